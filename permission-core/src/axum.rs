@@ -1,0 +1,185 @@
+//! Guards on axum handlers.
+//!
+//! ```
+//! use axum::response::IntoResponse;
+//! use axum::{Router, routing::post};
+//! use permission_core::axum::{CurrentUser, PermissionLayer};
+//! use permission_core::prelude::*;
+//! # #[derive(Clone, PermissionUser)] struct User { id: i64 }
+//! # #[derive(Permissioned)] #[permission(staff)] struct Article {}
+//!
+//! #[permission_required(Article::ADD)]
+//! async fn add(user: CurrentUser<User>) -> impl IntoResponse {
+//!     "added"
+//! }
+//!
+//! let app: Router = Router::new()
+//!     .route("/articles", post(add))
+//!     .layer(PermissionLayer::new().login_url("/login"));
+//! ```
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use axum::Extension;
+use axum::extract::{FromRef, FromRequestParts, OriginalUri, Path};
+use axum::http::request::Parts;
+use axum::http::{Request, StatusCode};
+use axum::response::{IntoResponse, Response};
+use tower_layer::Layer;
+use tower_service::Service;
+
+pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal};
+use crate::web::{Pending, RefusalPolicy, layers, outlives_body};
+use crate::{AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser};
+
+layers!(Response);
+
+fn page(status: u16, body: String) -> Response {
+    (StatusCode::from_u16(status).unwrap_or(StatusCode::FORBIDDEN), body).into_response()
+}
+
+fn default_response(refusal: &Refusal) -> Response {
+    let mut response = page(refusal.status(), refusal.body().to_owned());
+    if let Some((name, value)) = refusal.header()
+        && let Ok(value) = value.parse()
+    {
+        response.headers_mut().insert(name, value);
+    }
+    response
+}
+
+fn pending_response(pending: Pending) -> Response {
+    let mut response = default_response(&RefusalPolicy::default().refuse(pending.clone(), None));
+    response.extensions_mut().insert(pending);
+    response
+}
+
+impl IntoResponse for PermissionDenied {
+    fn into_response(self) -> Response {
+        pending_response(Pending::Denied(self))
+    }
+}
+
+impl From<PermissionDenied> for Response {
+    fn from(denied: PermissionDenied) -> Self {
+        denied.into_response()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl FromDenied for Response {
+    fn from_denied(denied: PermissionDenied) -> Self {
+        denied.into_response()
+    }
+}
+
+impl IntoResponse for ObjectError {
+    fn into_response(self) -> Response {
+        if let Self::NotFound = self {
+            return pending_response(Pending::Absent);
+        }
+        let (status, body) = self.page();
+        (Extension(self), page(status, body)).into_response()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: AsModel> AsModel for Extension<T> {
+    type Model = T::Model;
+
+    fn as_model(&self) -> &T::Model {
+        self.0.as_model()
+    }
+}
+
+impl<U: Clone + Send + Sync + 'static, S: Sync> FromRequestParts<S> for CurrentUser<U> {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        Ok(Self(parts.extensions.get().cloned()))
+    }
+}
+
+impl<L: LoadObject<State: FromRef<S>>, S: Send + Sync> FromRequestParts<S> for Object<L> {
+    type Rejection = ObjectError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
+        let key = Path::from_request_parts(parts, state).await;
+        let Path(key) = key.map_err(|rejection| ObjectError::BadKey(rejection.body_text()))?;
+        Self::load(key, &L::State::from_ref(state)).await
+    }
+}
+
+type Reply<E> = Pin<Box<dyn Future<Output = Result<Response, E>> + Send>>;
+
+impl<S> Layer<S> for PermissionLayer {
+    type Service = Layered<Arc<Self>, S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        Layered { layer: Arc::new(self.clone()), inner }
+    }
+}
+
+impl<S, B> Service<Request<B>> for Layered<Arc<PermissionLayer>, S>
+where
+    S: Service<Request<B>, Response = Response, Future: Send + 'static>,
+{
+    type Response = Response;
+    type Error = S::Error;
+    type Future = Reply<S::Error>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(context)
+    }
+
+    fn call(&mut self, request: Request<B>) -> Self::Future {
+        // A nested router sees its URI without the prefix.
+        let uri =
+            request.extensions().get::<OriginalUri>().map_or(request.uri(), |it| &it.0).clone();
+        let (layer, reply) = (self.layer.clone(), self.inner.call(request));
+        Box::pin(async move {
+            let mut response = reply.await?;
+            let Some(pending) = response.extensions_mut().remove() else { return Ok(response) };
+            let mut finished =
+                layer.response(pending, uri.path_and_query().map_or("/", |it| it.as_str()));
+            for (name, value) in
+                response.headers().iter().filter(|(name, _)| outlives_body(name.as_str()))
+            {
+                finished.headers_mut().append(name, value.clone());
+            }
+            Ok(finished)
+        })
+    }
+}
+
+impl<U, S> Layer<S> for RequirePermission<U> {
+    type Service = Layered<Self, S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        Layered { layer: self.clone(), inner }
+    }
+}
+
+impl<U, S, B> Service<Request<B>> for Layered<RequirePermission<U>, S>
+where
+    U: Send + Sync + 'static,
+    S: Service<Request<B>, Response = Response, Future: Send + 'static>,
+{
+    type Response = Response;
+    type Error = S::Error;
+    type Future = Reply<S::Error>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(context)
+    }
+
+    fn call(&mut self, request: Request<B>) -> Self::Future {
+        match (self.layer.0)(request.extensions().get()) {
+            Ok(()) => Box::pin(self.inner.call(request)),
+            Err(denied) => Box::pin(async { Ok(denied.into_response()) }),
+        }
+    }
+}

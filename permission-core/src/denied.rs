@@ -1,0 +1,152 @@
+//! Refusals.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::guard::RefusalOptions;
+
+/// A refusal: which permission, and why.
+///
+/// Its text is for developers and logs. It can name rules, so the web
+/// integrations never put it in a response.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PermissionDenied {
+    pub(crate) permission: Cow<'static, str>,
+    pub(crate) reason: Reason,
+    pub(crate) is_anonymous: bool,
+    pub(crate) options: &'static RefusalOptions,
+}
+
+impl PermissionDenied {
+    /// The permission that was asked for.
+    pub fn permission(&self) -> &str {
+        &self.permission
+    }
+
+    /// Why it was refused.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// Whether the user was anonymous or inactive, whatever the reason.
+    pub fn is_anonymous(&self) -> bool {
+        self.is_anonymous
+    }
+
+    /// The `login_url` of the guard that refused.
+    pub fn login_url(&self) -> Option<&'static str> {
+        self.options.login_url
+    }
+
+    /// Whether the guard that refused has the option `raise_exception`.
+    pub fn raise_exception(&self) -> bool {
+        self.options.raise_exception
+    }
+
+    /// Whether the guard that refused has the option `not_found`.
+    pub fn not_found(&self) -> bool {
+        self.options.not_found
+    }
+}
+
+impl fmt::Display for PermissionDenied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Quoted and escaped, since an unknown permission can be anyone's text.
+        write!(f, "permission {:?} denied: {}", self.permission, self.reason)
+    }
+}
+
+impl std::error::Error for PermissionDenied {}
+
+/// Why the answer is no.
+///
+/// In serde it is an object whose `kind` is the variant's name in snake case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// Nobody is signed in, and no `anyone` rule holds.
+    Anonymous,
+    /// The user is not active, and no `anyone` rule holds.
+    Inactive,
+    /// Nothing grants the permission.
+    NotGranted,
+    /// The answer depends on an object, and none was given.
+    NoObject,
+    /// No model has this permission.
+    UnknownPermission {
+        /// The known permission that is most like it.
+        nearest: Option<&'static str>,
+    },
+    /// Two models claim this string, so it names neither.
+    Ambiguous,
+    /// The permission belongs to another model than the object's.
+    WrongModel {
+        /// The permission's struct.
+        expected: &'static str,
+        /// The object's struct.
+        found: &'static str,
+    },
+    /// The permission's model has another user type.
+    WrongUserType,
+    /// A `deny` holds.
+    Denied {
+        /// The rule, as it was written.
+        rule: &'static str,
+    },
+    /// The answer depends on a relation that is not loaded.
+    NotLoaded {
+        /// The path that needs it.
+        path: &'static str,
+    },
+    /// `via` went more than 256 objects deep, or through more than 100,000.
+    TooDeep,
+    /// `via` came back to an object that it was already asking about.
+    Cycle,
+}
+
+impl Reason {
+    /// The variant's name in snake case, such as `"not_granted"`.
+    pub const fn kind(self) -> &'static str {
+        match self {
+            Self::Anonymous => "anonymous",
+            Self::Inactive => "inactive",
+            Self::NotGranted => "not_granted",
+            Self::NoObject => "no_object",
+            Self::UnknownPermission { .. } => "unknown_permission",
+            Self::Ambiguous => "ambiguous",
+            Self::WrongModel { .. } => "wrong_model",
+            Self::WrongUserType => "wrong_user_type",
+            Self::Denied { .. } => "denied",
+            Self::NotLoaded { .. } => "not_loaded",
+            Self::TooDeep => "too_deep",
+            Self::Cycle => "cycle",
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Anonymous => f.write_str("the user is anonymous"),
+            Self::Inactive => f.write_str("the user is inactive"),
+            Self::NotGranted => f.write_str("nothing grants it"),
+            Self::NoObject => f.write_str("it depends on an object, and was asked without one"),
+            Self::UnknownPermission { nearest: None } => f.write_str("no model has it"),
+            Self::UnknownPermission { nearest: Some(nearest) } => {
+                write!(f, "no model has it; did you mean {nearest:?}?")
+            }
+            Self::Ambiguous => f.write_str("two models claim this name"),
+            Self::WrongModel { expected, found } => {
+                write!(f, "it belongs to `{expected}`, but the object's type is `{found}`")
+            }
+            Self::WrongUserType => f.write_str("its model has another user type"),
+            Self::Denied { rule } => write!(f, "`{rule}` holds"),
+            Self::NotLoaded { path } => write!(f, "`{path}` is not loaded"),
+            Self::TooDeep => f.write_str("`via` goes too deep or through too many objects"),
+            Self::Cycle => f.write_str("`via` runs in a cycle"),
+        }
+    }
+}

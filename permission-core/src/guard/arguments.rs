@@ -1,0 +1,113 @@
+//! Taking the user and the object out of a guarded function's values.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::Verdict;
+use crate::perm_name::PermName;
+use crate::{AsModel, PermissionUser, Permissioned, Reason};
+
+/// Where the wanted value is. These keep the impls below apart.
+pub struct Here;
+pub struct Behind<I>(PhantomData<I>);
+pub struct Maybe<I>(PhantomData<I>);
+
+#[diagnostic::on_unimplemented(
+    message = "a guard's user must be a user, but this is `{Self}`",
+    note = "add `#[derive(PermissionUser)]` to the type, or say where the user is with `user = EXPR`"
+)]
+pub trait Acting<I> {
+    type User: PermissionUser;
+
+    fn user(&self) -> Option<&Self::User>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<U: PermissionUser> Acting<Here> for U {
+    type User = U;
+
+    #[inline(always)]
+    fn user(&self) -> Option<&U> {
+        Some(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: Deref<Target: Acting<I>>, I> Acting<Behind<I>> for P {
+    type User = <P::Target as Acting<I>>::User;
+
+    #[inline(always)]
+    fn user(&self) -> Option<&Self::User> {
+        (**self).user()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Acting<I>, I> Acting<Maybe<I>> for Option<T> {
+    type User = T::User;
+
+    #[inline(always)]
+    fn user(&self) -> Option<&T::User> {
+        self.as_ref()?.user()
+    }
+}
+
+#[inline(always)]
+pub fn acting_user<T: Acting<I> + ?Sized, I>(value: &T) -> Option<&T::User> {
+    value.user()
+}
+
+/// The value of `obj = EXPR`.
+#[diagnostic::on_unimplemented(
+    message = "`obj` must be a model, but this is `{Self}`",
+    note = "add `#[derive(Permissioned)]` to the type; take the model out of an `Option` or a `Result` with `?`"
+)]
+pub trait Reaches<I> {
+    type Model: Permissioned;
+
+    fn model(&self) -> &Self::Model;
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> Reaches<Here> for M {
+    type Model = M;
+
+    #[inline(always)]
+    fn model(&self) -> &M {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: Deref<Target: Reaches<I>>, I> Reaches<Behind<I>> for P {
+    type Model = <P::Target as Reaches<I>>::Model;
+
+    #[inline(always)]
+    fn model(&self) -> &Self::Model {
+        (**self).model()
+    }
+}
+
+#[inline(always)]
+pub fn reach<T: Reaches<I> + ?Sized, I>(value: &T) -> &T::Model {
+    value.model()
+}
+
+/// A parameter. `check` is the inherent method if it is a model, else [`NotAnObject`]'s.
+pub struct Argument<'a, T: ?Sized>(pub &'a T);
+
+impl<T: AsModel + ?Sized> Argument<'_, T> {
+    #[inline(always)]
+    pub fn check<U: PermissionUser>(self, user: Option<&U>, perm: &impl PermName) -> Verdict {
+        Verdict::on_argument(user, perm, self.0.as_model())
+    }
+}
+
+pub trait NotAnObject: Sized {
+    /// Runs only if a pattern takes a model's wrapper apart and binds something else.
+    fn check<U: PermissionUser>(self, user: Option<&U>, perm: &impl PermName) -> Verdict {
+        Verdict::refused(user, perm.text().to_owned().into(), Reason::NoObject)
+    }
+}
+
+impl<T: ?Sized> NotAnObject for Argument<'_, T> {}

@@ -1,0 +1,232 @@
+//! Choosing a guard's object at compile time.
+//!
+//! A macro sees no types, so it hands facts about each parameter's type to the
+//! `const` functions here, and panics in a constant with the message that they give.
+
+use std::marker::PhantomData;
+
+use super::Wanted;
+use crate::model::ModelInfo;
+use crate::{AsModel, Perm, PermissionUser, Permissioned, name};
+
+/// A probe. Where an inherent constant's bounds fail, [`Otherwise`]'s is used.
+pub struct TypeOf<T: ?Sized>(PhantomData<T>);
+
+impl<T: AsModel + ?Sized> TypeOf<T> {
+    pub const MODEL: Option<&'static ModelInfo> = Some(T::Model::__INFO);
+}
+
+impl<T: AsModel<Model: PermissionUser> + ?Sized> TypeOf<T> {
+    pub const IS_USER: bool = true;
+}
+
+impl<T> TypeOf<Option<T>> {
+    pub const IS_OPTION: bool = true;
+}
+
+pub trait Otherwise {
+    const MODEL: Option<&'static ModelInfo> = None;
+    const IS_USER: bool = false;
+    const IS_OPTION: bool = false;
+}
+
+impl<T: ?Sized> Otherwise for TypeOf<T> {}
+
+/// A permission as it was written: a string or a constant.
+pub struct Written<T>(pub T);
+
+impl Written<&'static str> {
+    pub const fn wanted(self) -> Wanted {
+        Wanted { text: self.0, is_typed: false }
+    }
+}
+
+impl<M: Permissioned> Written<Perm<M>> {
+    pub const fn wanted(self) -> Wanted {
+        Wanted { text: self.0.as_str(), is_typed: true }
+    }
+}
+
+/// How a type stands in a parameter.
+#[derive(Clone, Copy)]
+pub enum Place {
+    /// It is the type of the parameter at this index.
+    Whole(usize),
+    /// It is the parameter's type, but the pattern gives the value no name.
+    Destructured,
+    /// It is inside the parameter's type.
+    Inside,
+}
+
+pub struct Mention {
+    pub parameter: &'static str,
+    pub place: Place,
+    pub model: Option<&'static ModelInfo>,
+    pub is_acting_user: bool,
+}
+
+/// The index of the parameter that is the object, or a mistake.
+pub struct Plan {
+    object: usize,
+    mistake: [u8; 768],
+    len: usize,
+}
+
+impl Plan {
+    const MODEL_WIDE: Self = Self { object: usize::MAX, mistake: [0; 768], len: 0 };
+
+    /// `stated` is the model of `model = ...`.
+    pub const fn choose(wanted: Wanted, stated: Option<&ModelInfo>, mentions: &[Mention]) -> Self {
+        if let Some(model) = stated
+            && !has(model, wanted)
+        {
+            return Self::not_of(model, wanted, "");
+        }
+        let (mut whole, mut wrapped, mut resembling) = (None::<&Mention>, None, None);
+        let mut rest = mentions;
+        while let [mention, after @ ..] = rest {
+            rest = after;
+            let (Some(model), false) = (mention.model, mention.is_acting_user) else { continue };
+            match (has(model, wanted), mention.place, whole) {
+                (false, ..) if resembles(model, wanted) => resembling = Some(model),
+                (false, ..) => {}
+                (true, Place::Inside, _) => wrapped = Some((mention.parameter, model.ident)),
+                (true, _, None) => whole = Some(mention),
+                (true, _, Some(first)) => {
+                    let (first, second) = (first.parameter, mention.parameter);
+                    return Self::mistaken(&[
+                        "`",
+                        first,
+                        "` and `",
+                        second,
+                        "` could each be the object; ",
+                        "say which with `obj = ",
+                        first,
+                        "`",
+                    ]);
+                }
+            }
+        }
+        match (whole, wrapped, resembling) {
+            (Some(&Mention { place: Place::Whole(object), .. }), ..) => {
+                Self { object, ..Self::MODEL_WIDE }
+            }
+            (Some(Mention { parameter, .. }), ..) => Self::mistaken(&[
+                "the pattern `",
+                parameter,
+                "` takes the object apart before it is checked; ",
+                "bind it to a name",
+            ]),
+            (None, Some((parameter, model)), _) => Self::mistaken(&[
+                "`",
+                parameter,
+                "` has `",
+                model,
+                "` only inside another type, which may not be ",
+                "the stored object; name the object with `obj = EXPR`, ",
+                "or write `obj = None` for the model-wide check",
+            ]),
+            (None, None, Some(model)) if stated.is_none() => Self::not_of(
+                model,
+                wanted,
+                " For another model's permission, add `model = ThatModel`.",
+            ),
+            _ => Self::MODEL_WIDE,
+        }
+    }
+
+    /// For `obj = EXPR`, whose type is inferred.
+    pub const fn given<M: Permissioned>(wanted: Wanted) -> (Self, PhantomData<M>) {
+        (Self::choose(wanted, Some(M::__INFO), &[]), PhantomData)
+    }
+
+    pub const fn object(&self) -> usize {
+        self.object
+    }
+
+    pub const fn mistake(&self) -> Option<&str> {
+        match str::from_utf8(self.mistake.split_at(self.len).0) {
+            _ if self.len == 0 => None,
+            Ok(mistake) => Some(mistake),
+            Err(_) => Some("this guard's permission or object is wrong"),
+        }
+    }
+
+    const fn not_of(model: &ModelInfo, wanted: Wanted, advice: &str) -> Self {
+        Self::mistaken(&[
+            "`",
+            model.ident,
+            "` has no permission \"",
+            wanted.text,
+            "\"; did you mean \"",
+            nearest(model, wanted).1,
+            "\"?",
+            advice,
+        ])
+    }
+
+    /// A part that does not fit is left out.
+    const fn mistaken(mut parts: &[&str]) -> Self {
+        let mut plan = Self::MODEL_WIDE;
+        while let [part, rest @ ..] = parts {
+            let (_, free) = plan.mistake.split_at_mut(plan.len);
+            if let Some((place, _)) = free.split_at_mut_checked(part.len()) {
+                place.copy_from_slice(part.as_bytes());
+                plan.len += part.len();
+            }
+            parts = rest;
+        }
+        plan
+    }
+}
+
+pub const fn info_of<M: Permissioned>() -> &'static ModelInfo {
+    M::__INFO
+}
+
+/// Ties the model of [`Plan::given`] to the object's.
+#[inline(always)]
+pub fn of_type<M>(object: &M, _: PhantomData<M>) -> &M {
+    object
+}
+
+const fn has(model: &ModelInfo, wanted: Wanted) -> bool {
+    let mut rest = model.perms;
+    while let [perm, after @ ..] = rest {
+        if name::same(perm.name, wanted.text) {
+            return true;
+        }
+        rest = after;
+    }
+    false
+}
+
+const fn nearest(model: &ModelInfo, wanted: Wanted) -> (usize, &'static str) {
+    let (mut best, mut rest) = ((usize::MAX, model.perms[0].name), model.perms);
+    while let [perm, after @ ..] = rest {
+        let edits = name::distance(perm.name, wanted.text);
+        if edits < best.0 {
+            best = (edits, perm.name);
+        }
+        rest = after;
+    }
+    best
+}
+
+/// Whether a string looks meant for this model: it is a slip of the finger away
+/// from one of its permissions, or has the form `its_app.something_itsname`.
+const fn resembles(model: &ModelInfo, wanted: Wanted) -> bool {
+    let text = wanted.text;
+    let is_named_for_it = match (
+        text.split_at_checked(model.app.len()),
+        text.split_at_checked(text.len().saturating_sub(model.name.len())),
+    ) {
+        (Some((app, after)), Some((before, name))) => {
+            name::same(app, model.app)
+                && name::same(name, model.name)
+                && matches!((after.as_bytes(), before.as_bytes()), ([b'.', ..], [.., b'_']))
+        }
+        _ => false,
+    };
+    !wanted.is_typed && (is_named_for_it || nearest(model, wanted).0 <= 2)
+}

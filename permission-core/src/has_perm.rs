@@ -1,0 +1,166 @@
+//! The questions that can be asked about a user.
+
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::decide::{Naming, Scope, Wide, decide};
+use crate::guard::Verdict;
+use crate::perm_name::PermName;
+use crate::registry::registry;
+use crate::{
+    AsModel, Explanation, PermFor, PermOf, PermSet, Permission, PermissionDenied, PermissionUser,
+    Permissioned,
+};
+
+/// The checks, on a user and on an `Option` of one. `None` is the anonymous user.
+///
+/// A permission is a string or a constant such as `Article::CHANGE`. A string
+/// that names no permission is a plain no. No answer is cached.
+///
+/// For built-in rules, outside `django_compat`, [`has_perm`](Self::has_perm)
+/// implies [`has_perm_on`](Self::has_perm_on) for every object, which implies
+/// [`could_have_perm`](Self::could_have_perm).
+pub trait HasPerm<U: PermissionUser> {
+    /// The user who is asked about; `None` for the anonymous user.
+    fn as_user(&self) -> Option<&U>;
+
+    /// May the user do this to this object?
+    #[must_use]
+    #[inline]
+    fn has_perm_on<M, O>(&self, perm: impl PermOf<M>, object: &O) -> bool
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+    {
+        let scope = Scope::Object(object.as_model());
+        perm.of_model()
+            .is_some_and(|typed| decide(self.as_user(), typed, scope, naming(&perm)).is_ok())
+    }
+
+    /// May the user do this to every object of the model? Ask this for `add`.
+    #[must_use]
+    #[inline]
+    fn has_perm(&self, perm: impl PermFor<U>) -> bool {
+        matches!(perm.decide_wide(self.as_user(), Wide::EveryOrCompat), Some((_, Ok(_))))
+    }
+
+    /// Might there be an object that the user may do this to? For menus, never
+    /// for access.
+    #[must_use]
+    #[inline]
+    fn could_have_perm(&self, perm: impl PermFor<U>) -> bool {
+        matches!(perm.decide_wide(self.as_user(), Wide::Some), Some((_, Ok(_))))
+    }
+
+    /// Does [`has_perm`](Self::has_perm) hold for some permission of the app?
+    #[must_use]
+    fn has_module_perms(&self, app: &str) -> bool {
+        registry().permissions_of_app(app).any(|permission| self.has_perm(permission.as_str()))
+    }
+
+    /// [`has_perm_on`](Self::has_perm_on) for an object whose type is known only
+    /// at run time. The answer is no unless it is the permission's model itself,
+    /// with no pointer around it.
+    #[must_use]
+    fn has_perm_on_any(&self, permission: Permission, object: &dyn Any) -> bool {
+        let user = self.as_user().map(|user| user as &dyn Any);
+        let model = permission.model();
+        model.decide(user, permission.index(), Scope::Object(object), Naming::Typed).is_ok()
+    }
+
+    /// [`has_perm_on`](Self::has_perm_on) as a `Result`.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, with its reason.
+    #[inline]
+    fn require_perm_on<M, O>(
+        &self,
+        perm: impl PermOf<M>,
+        object: &O,
+    ) -> Result<(), PermissionDenied>
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+    {
+        Verdict::on(self.as_user(), &perm, object.as_model()).conclude(None)
+    }
+
+    /// [`has_perm`](Self::has_perm) as a `Result`. It never takes the shortcut
+    /// of `django_compat`.
+    ///
+    /// # Errors
+    ///
+    /// The refusal, with its reason.
+    #[inline]
+    fn require_perm(&self, perm: impl PermFor<U>) -> Result<(), PermissionDenied> {
+        Verdict::wide(self.as_user(), &perm).conclude(None)
+    }
+
+    /// Which permissions does the user have on this object?
+    #[must_use]
+    fn perms_on<M, O>(&self, object: &O) -> PermSet<M>
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+    {
+        PermSet::all().iter().filter(|perm| self.has_perm_on(*perm, object)).collect()
+    }
+
+    /// The answer of [`has_perm_on`](Self::has_perm_on), and why.
+    #[must_use]
+    fn explain_on<M, O>(&self, perm: impl PermOf<M>, object: &O) -> Explanation
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+    {
+        let scope = Scope::Object(object.as_model());
+        match perm.of_model() {
+            Some(typed) => Explanation::of(self.as_user(), typed, scope, naming(&perm)),
+            None => Explanation::unresolved(perm.text(), perm.why_not(Some(M::__INFO.ident))),
+        }
+    }
+
+    /// The answer of [`has_perm`](Self::has_perm), and why.
+    #[must_use]
+    fn explain(&self, perm: impl PermFor<U>) -> Explanation {
+        let user = self.as_user().map(|user| user as &dyn Any);
+        match perm.resolve() {
+            Some(found) => found.model().explain_wide(user, found.index(), naming(&perm)),
+            None => Explanation::unresolved(perm.text(), perm.why_not(None)),
+        }
+    }
+}
+
+#[inline(always)]
+fn naming<P: PermName>(_: &P) -> Naming {
+    P::NAMING
+}
+
+impl<U: PermissionUser> HasPerm<U> for U {
+    #[inline(always)]
+    fn as_user(&self) -> Option<&U> {
+        Some(self)
+    }
+}
+
+impl<U: PermissionUser> HasPerm<U> for Option<U> {
+    #[inline(always)]
+    fn as_user(&self) -> Option<&U> {
+        self.as_ref()
+    }
+}
+
+macro_rules! optional_pointers {
+    ($($pointer:ty),*) => {$(
+        impl<U: PermissionUser> HasPerm<U> for Option<$pointer> {
+            #[inline(always)]
+            fn as_user(&self) -> Option<&U> {
+                self.as_deref()
+            }
+        }
+    )*};
+}
+
+optional_pointers!(&U, &mut U, Box<U>, Rc<U>, Arc<U>);

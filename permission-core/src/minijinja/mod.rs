@@ -1,0 +1,78 @@
+//! Checks in MiniJinja templates.
+//!
+//! ```
+//! use minijinja::{Environment, context};
+//! use permission_core::minijinja::{add_template, install, model, user};
+//! use permission_core::prelude::*;
+//! # #[derive(PermissionUser, serde::Serialize)] struct User { id: i64 }
+//!
+//! #[derive(Permissioned, serde::Serialize)]
+//! #[permission(app = "blog", author)]
+//! struct Article { title: String, author: i64 }
+//!
+//! let mut env = Environment::new();
+//! install(&mut env);
+//! let source = "{% if user has 'blog.change_article' of it %}Edit {{ it.title }}{% endif %}";
+//! add_template(&mut env, "page", source)?;
+//!
+//! let article = Article { title: "Hello".into(), author: 1 };
+//! let context = context! { user => user(Some(User { id: 1 })), it => model(article) };
+//! assert_eq!(env.get_template("page")?.render(context)?, "Edit Hello");
+//! # Ok::<(), minijinja::Error>(())
+//! ```
+
+mod check;
+mod operators;
+mod rewrite;
+mod scan;
+mod values;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use minijinja::{Environment, Error, TemplateSource};
+
+pub use self::rewrite::Rewriter;
+pub use self::values::{TemplateModel, model, models, user};
+
+/// Adds `has_perm(user, perm)` and `has_perm(user, perm, object)`, and the
+/// function that rewritten templates call.
+pub fn install(env: &mut Environment<'_>) {
+    env.add_function("has_perm", check::has_perm);
+    env.add_function(operators::FUNCTION, check::has_operator);
+}
+
+/// Adds a template that may use `has`, `of` and `{% permission %}`.
+///
+/// # Errors
+///
+/// If its syntax is wrong.
+pub fn add_template<'source>(
+    env: &mut Environment<'source>,
+    name: impl Into<Cow<'source, str>>,
+    source: &str,
+) -> Result<(), Error> {
+    let source = Rewriter::new(env).rewrite(source).into_owned();
+    env.add_template_owned(name, source)
+}
+
+/// Sets a loader, such as `minijinja::path_loader`, whose templates may use
+/// `has`, `of` and `{% permission %}`. Set any custom syntax first.
+pub fn set_loader<S: Into<TemplateSource>>(
+    env: &mut Environment<'_>,
+    load: impl Fn(&str) -> Result<Option<S>, Error> + Send + Sync + 'static,
+) {
+    let (rewriter, load) = (Rewriter::new(env), Arc::new(load));
+    env.set_loader(move |name| {
+        let Some(original) = load(name)?.map(S::into) else { return Ok(None) };
+        let Cow::Owned(rewritten) = rewriter.rewrite(original.source()) else {
+            return Ok(Some(original));
+        };
+        // The loader's own check cannot be reached, so auto-reload compares the sources.
+        let (load, name) = (load.clone(), name.to_owned());
+        Ok(Some(TemplateSource::new(rewritten).with_uptodate_check(move || {
+            let current = load(&name).ok().flatten().map(S::into);
+            current.is_some_and(|current| current.source() == original.source())
+        })))
+    });
+}

@@ -1,0 +1,60 @@
+//! The rewrite of a template's source at load time.
+
+use std::borrow::Cow;
+
+use minijinja::Environment;
+use minijinja::syntax::SyntaxConfig;
+
+use super::operators;
+use super::scan::Statements;
+
+/// Turns `has`, `of` and `{% permission %}` into plain MiniJinja.
+///
+/// [`add_template`](super::add_template) and [`set_loader`](super::set_loader)
+/// use it. Use it yourself for source that reaches MiniJinja another way.
+#[derive(Clone, Debug)]
+pub struct Rewriter {
+    syntax: SyntaxConfig,
+    replaces_builtin_if: bool,
+}
+
+impl Rewriter {
+    /// A rewriter for the environment's syntax and the [settings](crate::settings) in force.
+    pub fn new(env: &Environment<'_>) -> Self {
+        Self {
+            syntax: env.syntax().clone(),
+            replaces_builtin_if: crate::settings().replace_builtin_if,
+        }
+    }
+
+    /// The source with the operators as calls.
+    ///
+    /// Line numbers stay. A template that has none comes back borrowed, and so
+    /// does each part that is malformed, for MiniJinja to report. It takes time
+    /// linear in the source.
+    pub fn rewrite<'a>(&self, source: &'a str) -> Cow<'a, str> {
+        let mut edits = Vec::new();
+        for statement in Statements::new(source, &self.syntax) {
+            let [tag, expression @ ..] = &statement[..] else { continue };
+            let builtin = match &source[tag.range.clone()] {
+                "permission" => Some("if"),
+                "elpermission" => Some("elif"),
+                "endpermission" => Some("endif"),
+                "if" | "elif" if self.replaces_builtin_if => None,
+                _ => continue,
+            };
+            edits.extend(builtin.map(|builtin| (tag.range.clone(), builtin.to_owned())));
+            operators::edits(source, expression, &mut edits);
+        }
+        if edits.is_empty() {
+            return Cow::Borrowed(source);
+        }
+        edits.sort_by_key(|(range, _)| (range.start, range.end));
+        let (mut rewritten, mut copied) = (String::new(), 0);
+        for (range, text) in edits {
+            rewritten.extend([&source[copied..range.start], &text]);
+            copied = range.end;
+        }
+        Cow::Owned(rewritten + &source[copied..])
+    }
+}

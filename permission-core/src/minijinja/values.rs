@@ -1,0 +1,153 @@
+//! Models and users as template values that keep their Rust type.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use minijinja::value::{Enumerator, Object, Serde, Value};
+use serde::{Serialize, Serializer};
+
+use crate::{AsModel, HasPerm, Permission, PermissionUser, Permissioned};
+
+/// What a check needs from a value.
+pub(super) trait Subject: Send + Sync {
+    /// The value as the object of a check.
+    fn object(&self) -> &dyn Any;
+
+    /// The answer for the value as the user; `None` if it is not a user.
+    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool>;
+}
+
+pub(super) fn ask<U: PermissionUser>(
+    user: Option<&U>,
+    permission: Permission,
+    object: Option<&dyn Any>,
+) -> bool {
+    match object {
+        Some(object) => user.has_perm_on_any(permission, object),
+        None => user.has_perm(permission),
+    }
+}
+
+struct ModelSubject<T>(T);
+
+impl<T: AsModel + Send + Sync> Subject for ModelSubject<T> {
+    fn object(&self) -> &dyn Any {
+        self.0.as_model()
+    }
+
+    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool> {
+        let user = self.object().downcast_ref::<<T::Model as Permissioned>::User>()?;
+        Some(ask(Some(user), permission, object))
+    }
+}
+
+struct UserSubject<T, U>(T, PhantomData<fn() -> U>);
+
+impl<T: HasPerm<U> + Send + Sync, U: PermissionUser> Subject for UserSubject<T, U> {
+    fn object(&self) -> &dyn Any {
+        self.0.as_user().map_or(&(), |user| user)
+    }
+
+    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool> {
+        Some(ask(self.0.as_user(), permission, object))
+    }
+}
+
+/// A model for a template's context. [`model`] makes one.
+///
+/// Templates read its serialized fields, and checks see the Rust value.
+#[derive(Clone)]
+pub struct TemplateModel {
+    pub(super) subject: Arc<dyn Subject>,
+    /// `false` for a user who was passed as [`user`] and may be no model.
+    pub(super) is_model: bool,
+    fields: Value,
+    added: BTreeMap<String, Value>,
+}
+
+/// A model, or a pointer to one, as a value that can follow `of`.
+pub fn model(object: impl AsModel<Model: Serialize> + Send + Sync + 'static) -> TemplateModel {
+    let fields = Value::from(Serde(object.as_model()));
+    let subject = Arc::new(ModelSubject(object));
+    TemplateModel { subject, is_model: true, fields, added: BTreeMap::new() }
+}
+
+/// A list of [`model`]s.
+pub fn models(
+    objects: impl IntoIterator<Item: AsModel<Model: Serialize> + Send + Sync + 'static>,
+) -> Value {
+    objects.into_iter().map(model).collect()
+}
+
+/// A user, or an `Option` of one, as a value that can stand before `has`.
+///
+/// The anonymous user is `none`. Templates can read every field that the user
+/// serializes, so skip secrets with `#[serde(skip)]`.
+pub fn user<U: PermissionUser + Serialize>(user: impl HasPerm<U> + Send + Sync + 'static) -> Value {
+    let Some(fields) = user.as_user().map(|user| Value::from(Serde(user))) else {
+        return Value::from(());
+    };
+    let subject = Arc::new(UserSubject(user, PhantomData));
+    TemplateModel { subject, is_model: false, fields, added: BTreeMap::new() }.into()
+}
+
+impl TemplateModel {
+    /// Adds or replaces a field.
+    ///
+    /// Serializing makes a related model a plain map. Give it again as a
+    /// [`model`] to write `of article.project`.
+    #[must_use]
+    pub fn with(mut self, field: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.added.insert(field.into(), value.into());
+        self
+    }
+}
+
+impl From<TemplateModel> for Value {
+    fn from(model: TemplateModel) -> Self {
+        Self::from_object(Held(model))
+    }
+}
+
+/// Inside MiniJinja's serializer it stays a model; elsewhere it is its fields.
+impl Serialize for TemplateModel {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Value::from(self.clone()).serialize(serializer)
+    }
+}
+
+impl fmt::Debug for TemplateModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.fields.fmt(f)
+    }
+}
+
+/// Keeps MiniJinja's trait out of the public type's API.
+pub(super) struct Held(pub TemplateModel);
+
+impl fmt::Debug for Held {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Object for Held {
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let added = key.as_str().and_then(|key| self.0.added.get(key)).cloned();
+        added.or_else(|| self.0.fields.as_object()?.get_value(key))
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        let TemplateModel { fields, added, .. } = &self.0;
+        let is_replaced = |key: &Value| key.as_str().is_some_and(|key| added.contains_key(key));
+        let own = fields.try_iter().into_iter().flatten().filter(|key| !is_replaced(key));
+        Enumerator::Values(own.chain(added.keys().map(Value::from)).collect())
+    }
+
+    fn is_true(self: &Arc<Self>) -> bool {
+        true
+    }
+}

@@ -1,0 +1,114 @@
+//! Models.
+
+use std::cell::{Ref, RefMut};
+use std::rc::Rc;
+use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
+
+use crate::PermissionUser;
+use crate::perm::PermInfo;
+use crate::record::Record;
+use crate::registry::slot::Slot;
+use crate::rule::{Rules, Site};
+
+/// A struct that has permissions. [Derive it](derive@crate::Permissioned); it
+/// cannot be implemented by hand.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model",
+    note = "add `#[derive(Permissioned)]` to it"
+)]
+pub trait Permissioned: Record {
+    /// The type of the users who are asked about.
+    type User: PermissionUser;
+
+    #[doc(hidden)]
+    const __INFO: &'static ModelInfo;
+
+    /// A struct with each action's index in a field of the action's name, so
+    /// that the compiler checks actions that are named away from the derive.
+    #[doc(hidden)]
+    type __Actions;
+
+    #[doc(hidden)]
+    const __ACTIONS: Self::__Actions;
+
+    #[doc(hidden)]
+    fn __rules() -> impl Rules<Self>;
+
+    #[doc(hidden)]
+    fn __slot() -> &'static Slot<Self>;
+}
+
+#[doc(hidden)]
+pub struct ModelInfo {
+    /// The struct's name.
+    pub ident: &'static str,
+    pub app: &'static str,
+    pub name: &'static str,
+    pub django_compat: bool,
+    /// The field that a bare `author` rule reads.
+    pub bare_author: &'static str,
+    pub perms: &'static [PermInfo],
+    pub site: Site,
+}
+
+#[doc(hidden)]
+pub struct DefaultActions {
+    pub add: u8,
+    pub change: u8,
+    pub delete: u8,
+    pub view: u8,
+}
+
+/// A model, plain or behind references and smart pointers.
+///
+/// Checks take their object as this, and guards look for it among a function's
+/// parameters. Implement it for a wrapper only if what it holds is the stored
+/// object, never what a client sent.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model",
+    note = "add `#[derive(Permissioned)]` to it, or take the model out of its wrapper"
+)]
+pub trait AsModel {
+    /// The model's type.
+    type Model: Permissioned;
+
+    /// The model.
+    fn as_model(&self) -> &Self::Model;
+}
+
+macro_rules! pointers {
+    ($($pointer:ty),* $(,)?) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<T: AsModel + ?Sized> AsModel for $pointer {
+            type Model = T::Model;
+
+            #[inline]
+            fn as_model(&self) -> &T::Model {
+                T::as_model(self)
+            }
+        }
+    )*};
+}
+
+pointers! {
+    &T, &mut T, Box<T>, Rc<T>, Arc<T>,
+    Ref<'_, T>, RefMut<'_, T>, MutexGuard<'_, T>, RwLockReadGuard<'_, T>, RwLockWriteGuard<'_, T>,
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: AsModel + Clone> AsModel for std::borrow::Cow<'_, T> {
+    type Model = T::Model;
+
+    fn as_model(&self) -> &T::Model {
+        T::as_model(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: AsModel + std::ops::Deref<Target: AsModel<Model = P::Model>>> AsModel for std::pin::Pin<P> {
+    type Model = P::Model;
+
+    fn as_model(&self) -> &P::Model {
+        (**self).as_model()
+    }
+}

@@ -1,0 +1,48 @@
+//! What generated code refers to. Not part of the public API.
+
+pub use core::convert::identity;
+pub use core::ops::FnMut;
+pub use core::option::Option::{self, None, Some};
+pub use core::primitive::{bool, str, u8, usize};
+pub use core::result::Result::{self, Err, Ok};
+
+pub use inventory;
+
+pub use crate::container::Unloaded;
+pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
+pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};
+pub use crate::guard::{GuardInfo, GuardRegistration, RefusalOptions, Verdict, run};
+pub use crate::lookup::LookupRoot;
+pub use crate::model::{DefaultActions, ModelInfo};
+pub use crate::perm::{PermInfo, perm};
+pub use crate::record::{Hop, NotPermissioned, Record, view};
+pub use crate::registry::Registration;
+pub use crate::registry::builtin::user_path;
+pub use crate::registry::discovery::{Block, add_block};
+pub use crate::registry::slot::Slot;
+pub use crate::rule::actor::{anyone, authenticated, group_in, names_user, oneself, staff};
+pub use crate::rule::condition::{
+    and, equal, greater, greater_or_equal, is_some, is_true, less, less_or_equal, not, or,
+};
+pub use crate::rule::custom::{LogicCell, logic};
+pub use crate::rule::literal::literal;
+pub use crate::rule::operand::operand;
+pub use crate::rule::path::{constant, hop, of_object, of_user};
+pub use crate::rule::truth::Truth;
+pub use crate::rule::via::via;
+pub use crate::rule::{RuleInfo, RuleKind, Rules, Site, rule};
+pub use crate::table::{Field, Storage, Table};
+pub use crate::user::{any_group, flag, has_grant};
+
+#[cfg(feature = "actix-web")]
+pub use actix_web::Error as ActixRefusal;
+#[cfg(feature = "axum")]
+pub use axum::response::ErrorResponse as AxumRefusal;
+
+// Without the feature, the error about the return type shows what is missing.
+#[cfg(not(feature = "actix-web"))]
+pub type ActixRefusal = EnableTheActixWebFeature;
+#[cfg(not(feature = "axum"))]
+pub type AxumRefusal = EnableTheAxumFeature;
+pub enum EnableTheActixWebFeature {}
+pub enum EnableTheAxumFeature {}

@@ -1,0 +1,116 @@
+//! Finding the values inside a field's containers.
+//!
+//! No trait bound can say "not a container", so generated code asks a probe,
+//! where the field's type is concrete. The probe dereferences to ever shallower
+//! depths, and method lookup stops at the first one whose bounds hold.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::truth::{Truth, any_item};
+use crate::Container;
+
+pub struct Zero;
+pub struct Next<D>(PhantomData<D>);
+
+type Four = Next<Next<Next<Next<Zero>>>>;
+type Eight = Next<Next<Next<Next<Four>>>>;
+
+/// A type with `D` containers around its values.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` nests more than 8 containers",
+    note = "implement `Container` for a type that stands for several of them"
+)]
+pub trait Peel<D> {
+    type Leaf: ?Sized;
+
+    const TO_MANY: bool;
+
+    fn any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Leaf) -> Truth) -> Truth
+    where
+        Self::Leaf: 'a;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ?Sized> Peel<Zero> for T {
+    type Leaf = T;
+
+    const TO_MANY: bool = false;
+
+    #[inline(always)]
+    fn any<'a>(&'a self, test: &mut impl FnMut(&'a T) -> Truth) -> Truth
+    where
+        T: 'a,
+    {
+        test(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<C: Container<Item: Peel<D>> + ?Sized, D> Peel<Next<D>> for C {
+    type Leaf = <C::Item as Peel<D>>::Leaf;
+
+    const TO_MANY: bool = C::MANY || <C::Item as Peel<D>>::TO_MANY;
+
+    #[inline]
+    fn any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Leaf) -> Truth) -> Truth
+    where
+        Self::Leaf: 'a,
+    {
+        any_item(self, |item| item.any(test))
+    }
+}
+
+/// The probe: `probe.depth()` has the type of the depth of `T`'s values.
+pub struct DepthProbe<T: ?Sized>(PhantomData<fn(&T)>);
+
+/// A depth that no type has, so that too deep a nest is a compile error.
+pub struct TooManyContainers;
+
+impl<T: Peel<Next<Eight>> + ?Sized> DepthProbe<T> {
+    pub fn depth(&self) -> PhantomData<TooManyContainers> {
+        PhantomData
+    }
+}
+
+/// A run of bytes is one value. Taken apart, two hashes with one byte in
+/// common would be equal.
+pub trait Bytes {}
+impl Bytes for [u8] {}
+impl Bytes for Vec<u8> {}
+impl<const N: usize> Bytes for [u8; N] {}
+
+pub struct BytesAt<T: ?Sized, D>(PhantomData<fn(&T, D)>);
+
+impl<T: Peel<D, Leaf: Bytes> + ?Sized, D> BytesAt<T, D> {
+    pub fn depth(&self) -> PhantomData<D> {
+        PhantomData
+    }
+}
+
+pub struct ValuesAt<T: ?Sized, D>(PhantomData<fn(&T, D)>);
+
+impl<T: Peel<D> + ?Sized, D> ValuesAt<T, D> {
+    pub fn depth(&self) -> PhantomData<D> {
+        PhantomData
+    }
+}
+
+macro_rules! falls_back {
+    ($([$($depth:ident)?] $from:ty => $to:ident<$next:ty>;)*) => {$(
+        impl<T: ?Sized + 'static, $($depth: 'static)?> Deref for $from {
+            type Target = $to<T, $next>;
+
+            fn deref(&self) -> &Self::Target {
+                &$to(PhantomData)
+            }
+        }
+    )*};
+}
+
+falls_back! {
+    [] DepthProbe<T> => BytesAt<Eight>;
+    [D] BytesAt<T, Next<D>> => BytesAt<D>;
+    [] BytesAt<T, Zero> => ValuesAt<Eight>;
+    [D] ValuesAt<T, Next<D>> => ValuesAt<D>;
+}

@@ -1,0 +1,100 @@
+//! Why the rules have no SQL form.
+
+use std::fmt;
+
+use crate::Reason;
+
+/// Why there is no filter. Each names what is in the way.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SqlError {
+    /// The permission is unknown, claimed by two models, or for another user type.
+    Permission {
+        /// The string.
+        name: String,
+        /// What is wrong with it.
+        reason: Reason,
+    },
+    /// A struct whose rows are needed has no `table`.
+    MissingTable {
+        /// The struct.
+        model: &'static str,
+    },
+    /// A struct whose key is needed has neither `id` nor `#[permission(key)]`.
+    MissingKey {
+        /// The struct.
+        model: &'static str,
+    },
+    /// A custom logic that could grant the permission gave no condition.
+    CustomLogic {
+        /// The struct that has it.
+        model: &'static str,
+        /// What the logic describes itself as.
+        logic: String,
+    },
+    /// A custom handler answers for the model.
+    CustomHandler {
+        /// The struct that has it.
+        model: &'static str,
+        /// The handler's type.
+        handler: &'static str,
+    },
+    /// An added backend could grant the permission.
+    CustomBackend {
+        /// The backend's type.
+        backend: &'static str,
+    },
+    /// `via` leads from a permission back to itself, which takes a recursive query.
+    SelfDelegation {
+        /// The struct.
+        model: &'static str,
+    },
+    /// A path or a constant cannot be written in SQL.
+    Unsupported {
+        /// The path or the constant, as it was written.
+        operand: &'static str,
+        /// Why, and what to do.
+        why: String,
+    },
+}
+
+impl SqlError {
+    pub(crate) fn permission(name: &str, reason: Reason) -> Self {
+        Self::Permission { name: name.to_owned(), reason }
+    }
+
+    pub(crate) fn unsupported(operand: &'static str, why: impl Into<String>) -> Self {
+        Self::Unsupported { operand, why: why.into() }
+    }
+}
+
+impl fmt::Display for SqlError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("no SQL filter: ")?;
+        match self {
+            Self::Permission { name, reason } => write!(f, "for permission {name:?}, {reason}"),
+            Self::MissingTable { model } => {
+                write!(f, "`{model}` has no table; add `#[permission(table = \"...\")]`")
+            }
+            Self::MissingKey { model } => {
+                write!(
+                    f,
+                    "`{model}` has no key; call a field `id`, or mark one `#[permission(key)]`"
+                )
+            }
+            Self::CustomLogic { model, logic } => write!(
+                f,
+                "`{logic}` of `{model}` gives no condition; \
+                 implement its `sql_condition`, or narrow its `perms`"
+            ),
+            Self::CustomHandler { model, handler } => {
+                write!(f, "the custom handler `{handler}` answers for `{model}`")
+            }
+            Self::CustomBackend { backend } => write!(f, "the backend `{backend}` could grant it"),
+            Self::SelfDelegation { model } => write!(f, "`{model}` delegates to itself with `via`"),
+            Self::Unsupported { operand, why } => write!(f, "`{operand}` {why}"),
+        }
+    }
+}
+
+impl std::error::Error for SqlError {}

@@ -1,0 +1,30 @@
+//! Where a struct's fields are in the database, as its attributes say.
+
+/// A struct's table. Every struct that paths can enter has one, named or not.
+#[derive(Debug)]
+pub struct Table {
+    /// The struct's name, for errors.
+    pub owner: &'static str,
+    pub name: Option<&'static str>,
+    pub schema: Option<&'static str>,
+    /// The name of the key's field.
+    pub key: Option<&'static str>,
+    /// The fields whose storage is not the default.
+    pub fields: &'static [Field],
+}
+
+#[derive(Debug)]
+pub struct Field {
+    pub name: &'static str,
+    pub storage: Storage,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Storage {
+    /// `column` or `fk`: a column of this table.
+    Column(&'static str),
+    /// `reverse`: a column of the related table, which holds this row's key.
+    Reverse(&'static str),
+    /// `through`: a join table, with this row's key in `from`.
+    Through { table: &'static str, from: &'static str, to: &'static str },
+}

@@ -1,0 +1,192 @@
+//! Users and their groups.
+
+use std::marker::PhantomData;
+
+use serde::{Deserialize, Serialize};
+
+use crate::rule::peel::{DepthProbe, Peel};
+use crate::table::Table;
+use crate::{Grants, Permission};
+
+/// Someone who can be given permissions.
+///
+/// Usually [derived](derive@crate::PermissionUser). By hand, only the id is
+/// required:
+///
+/// ```
+/// use permission_core::PermissionUser;
+///
+/// struct Claims { subject: String, roles: Vec<String> }
+///
+/// impl PermissionUser for Claims {
+///     type Id = String;
+///
+///     fn user_id(&self) -> &String {
+///         &self.subject
+///     }
+///
+///     fn in_group(&self, name: &str) -> bool {
+///         self.roles.iter().any(|role| role == name)
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a user type",
+    note = "add `#[derive(PermissionUser)]` to it, or name the user type with `#[permission(user = Account)]`"
+)]
+pub trait PermissionUser: Sized + 'static {
+    /// What tells one user from another. Never an `Option`: two users without
+    /// an id would be the same user.
+    type Id: PartialEq + 'static;
+
+    /// This user's id.
+    fn user_id(&self) -> &Self::Id;
+
+    /// An inactive user is treated as anonymous. The default is `true`.
+    fn is_active(&self) -> bool {
+        true
+    }
+
+    /// Whether `staff` rules hold. The default is `false`.
+    fn is_staff(&self) -> bool {
+        false
+    }
+
+    /// A superuser may do whatever no `deny` refuses. The default is `false`.
+    fn is_superuser(&self) -> bool {
+        false
+    }
+
+    /// Whether the user is in the group of this name. The default is `false`.
+    fn in_group(&self, name: &str) -> bool {
+        let _ = name;
+        false
+    }
+
+    /// Whether the user or one of their groups was given the permission by
+    /// name. The default is `false`.
+    fn has_grant(&self, permission: Permission) -> bool {
+        let _ = permission;
+        false
+    }
+
+    /// The user's table and the name of the id's field.
+    #[doc(hidden)]
+    fn __id_field() -> Option<(&'static Table, &'static str)> {
+        None
+    }
+}
+
+/// A named group whose members share its grants.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Group {
+    /// The name that `group_in` rules match.
+    pub name: String,
+    /// What every member is given.
+    #[serde(default)]
+    pub grants: Grants,
+}
+
+impl Group {
+    /// A group with these grants: a [`Grants`] or an array of permissions.
+    pub fn new(name: impl Into<String>, grants: impl Into<Grants>) -> Self {
+        Self { name: name.into(), grants: grants.into() }
+    }
+}
+
+/// An element of a user's `groups`: a [`Group`], or a bare name (`AsRef<str>`).
+///
+/// Implement it for a group type of your own that carries grants.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a user's group",
+    note = "use `Group` or a type that implements `AsRef<str>`, or implement `Membership`"
+)]
+pub trait Membership {
+    /// The group's name.
+    fn name(&self) -> &str;
+
+    /// What the group gives its members.
+    fn grants(&self) -> Option<&Grants>;
+}
+
+impl Membership for Group {
+    #[inline]
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    #[inline]
+    fn grants(&self) -> Option<&Grants> {
+        Some(&self.grants)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: AsRef<str> + ?Sized> Membership for T {
+    #[inline]
+    fn name(&self) -> &str {
+        self.as_ref()
+    }
+
+    #[inline]
+    fn grants(&self) -> Option<&Grants> {
+        None
+    }
+}
+
+/// The type of `is_active`, `is_staff`, `is_superuser` and a bare field in a condition.
+#[diagnostic::on_unimplemented(message = "this field must be a `bool`, but it is `{Self}`")]
+pub trait Flag {
+    fn get(&self) -> bool;
+}
+
+impl Flag for bool {
+    #[inline]
+    fn get(&self) -> bool {
+        *self
+    }
+}
+
+/// The value of a role that must be a `bool`.
+#[inline]
+pub fn flag(field: &impl Flag) -> bool {
+    field.get()
+}
+
+/// The type of `user_permissions`, inside any containers.
+#[diagnostic::on_unimplemented(
+    message = "a user's permissions must be `Grants`, but this field holds `{Self}`",
+    note = "`Grants` reads and writes as a list of strings"
+)]
+pub trait IsGrants {
+    fn get(&self) -> &Grants;
+}
+
+impl IsGrants for Grants {
+    #[inline]
+    fn get(&self) -> &Grants {
+        self
+    }
+}
+
+/// Whether the field holds `Grants` that include the permission.
+#[inline]
+pub fn has_grant<F: Peel<D, Leaf: IsGrants> + ?Sized, D>(
+    field: &F,
+    _depth: impl FnOnce(DepthProbe<F>) -> PhantomData<D>,
+    permission: Permission,
+) -> bool {
+    field.any(&mut |grants| grants.get().includes(permission).into()).is_yes()
+}
+
+/// Whether `test` holds for the name and the grants of one of the groups.
+#[inline]
+pub fn any_group<F: Peel<D, Leaf: Membership> + ?Sized, D>(
+    field: &F,
+    _depth: impl FnOnce(DepthProbe<F>) -> PhantomData<D>,
+    test: impl Fn(&str, Option<&Grants>) -> bool,
+) -> bool {
+    field.any(&mut |group| test(group.name(), group.grants()).into()).is_yes()
+}

@@ -1,0 +1,137 @@
+//! The user and the object of a request.
+
+use std::error::Error;
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+
+use crate::AsModel;
+
+/// The `U` in the request's extensions, which your authentication puts there.
+/// `None` is the anonymous user.
+#[derive(Clone, Debug)]
+pub struct CurrentUser<U>(pub Option<U>);
+
+impl<U> Deref for CurrentUser<U> {
+    type Target = Option<U>;
+
+    fn deref(&self) -> &Option<U> {
+        &self.0
+    }
+}
+
+/// How [`Object`] finds a stored object from a route's parameters.
+///
+/// Implement it on the model for its usual lookup, and on a marker type for
+/// each other one, such as by slug.
+pub trait LoadObject: 'static {
+    /// What is loaded: a model, or a pointer to one.
+    type Model: AsModel;
+
+    /// The route's parameters, as the framework's `Path` would read them: one
+    /// value, a tuple or a struct.
+    type Key: DeserializeOwned + Send;
+
+    /// What loading needs. In axum it comes from the router's state by
+    /// `FromRef`; in actix-web it is the app's `web::Data<State>`.
+    type State: Send + Sync;
+
+    /// Why loading can fail. The client gets a 500 that does not show it.
+    type Error: Into<Box<dyn Error + Send + Sync>>;
+
+    /// The object, or `None` if there is none with this key.
+    fn load(
+        key: Self::Key,
+        state: &Self::State,
+    ) -> impl Future<Output = Result<Option<Self::Model>, Self::Error>> + Send;
+}
+
+/// The stored object that the route names, loaded by `L`.
+///
+/// A guard checks the very value that the handler gets. If it cannot be loaded
+/// the handler does not run: see [`ObjectError`].
+pub struct Object<L: LoadObject>(pub L::Model);
+
+impl<L: LoadObject> Object<L> {
+    pub(crate) async fn load(key: L::Key, state: &L::State) -> Result<Self, ObjectError> {
+        match L::load(key, state).await {
+            Ok(object) => object.map(Self).ok_or(ObjectError::NotFound),
+            Err(error) => Err(ObjectError::failed(error.into())),
+        }
+    }
+}
+
+impl<L: LoadObject> Deref for Object<L> {
+    type Target = L::Model;
+
+    fn deref(&self) -> &L::Model {
+        &self.0
+    }
+}
+
+impl<L: LoadObject> DerefMut for Object<L> {
+    fn deref_mut(&mut self) -> &mut L::Model {
+        &mut self.0
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<L: LoadObject> AsModel for Object<L> {
+    type Model = <L::Model as AsModel>::Model;
+
+    fn as_model(&self) -> &Self::Model {
+        self.0.as_model()
+    }
+}
+
+impl<L: LoadObject<Model: fmt::Debug>> fmt::Debug for Object<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Object").field(&self.0).finish()
+    }
+}
+
+/// Why there is no [`Object`].
+///
+/// As a response, `BadKey` and `Failed` carry themselves in its extensions for
+/// your logging.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum ObjectError {
+    /// 404: there is no object with this key.
+    NotFound,
+    /// 400: the route's parameters do not fit the key's type.
+    BadKey(String),
+    /// 500: the loader failed.
+    Failed(Arc<dyn Error + Send + Sync>),
+}
+
+impl ObjectError {
+    pub(crate) fn failed(error: Box<dyn Error + Send + Sync>) -> Self {
+        #[cfg(feature = "tracing")]
+        tracing::error!(%error, "loading an object failed");
+        Self::Failed(error.into())
+    }
+
+    /// The status and the body. Neither shows the cause of a failure.
+    pub(crate) fn page(&self) -> (u16, String) {
+        match self {
+            Self::NotFound => (404, super::Refusal::NotFound.body().to_owned()),
+            Self::BadKey(_) => (400, self.to_string()),
+            Self::Failed(_) => (500, "Internal Server Error".to_owned()),
+        }
+    }
+}
+
+impl fmt::Display for ObjectError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotFound => f.write_str("there is no such object"),
+            Self::BadKey(cause) => write!(f, "the URL does not hold an object's key: {cause}"),
+            Self::Failed(cause) => write!(f, "loading the object failed: {cause}"),
+        }
+    }
+}
+
+impl Error for ObjectError {}

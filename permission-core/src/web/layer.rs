@@ -1,0 +1,111 @@
+//! The configuration of the two layers, which reads the same in both frameworks.
+
+/// Defines `PermissionLayer` and `RequirePermission` for a framework's response type.
+macro_rules! layers {
+    ($response:ty) => {
+        type Hook = dyn Fn(&Refusal) -> Option<$response> + Send + Sync;
+
+        /// Turns refusals from inside it into redirects, challenges or your own pages.
+        ///
+        /// Without it a refusal is still a 403, a 404, or a redirect to the guard's
+        /// `login_url` with no way back.
+        #[derive(Clone, Default)]
+        pub struct PermissionLayer {
+            policy: RefusalPolicy,
+            hook: Option<Arc<Hook>>,
+        }
+
+        impl PermissionLayer {
+            /// A layer with no login URL and no challenge.
+            pub fn new() -> Self {
+                Self::default()
+            }
+
+            /// Where anonymous users are sent, unless the guard has a `login_url` of its own.
+            #[must_use]
+            pub fn login_url(mut self, url: impl Into<String>) -> Self {
+                self.policy.login_url = Some(url.into());
+                self
+            }
+
+            /// The query parameter that tells the login page the way back. The default is `next`.
+            #[must_use]
+            pub fn next_parameter(mut self, name: impl Into<String>) -> Self {
+                self.policy.next_parameter = name.into();
+                self
+            }
+
+            /// The `WWW-Authenticate` value, such as `Bearer`. With it, anonymous users
+            /// who are not sent to log in get a 401.
+            #[must_use]
+            pub fn challenge(mut self, challenge: impl Into<String>) -> Self {
+                self.policy.challenge = Some(challenge.into());
+                self
+            }
+
+            /// Your own response to a refusal. Where `respond` gives `None`, the default stands.
+            #[must_use]
+            pub fn respond_with(
+                mut self,
+                respond: impl Fn(&Refusal) -> Option<$response> + Send + Sync + 'static,
+            ) -> Self {
+                self.hook = Some(Arc::new(respond));
+                self
+            }
+
+            fn response(&self, pending: Pending, target: &str) -> $response {
+                let refusal = self.policy.refuse(pending, Some(target));
+                let own = self.hook.as_ref().and_then(|respond| respond(&refusal));
+                own.unwrap_or_else(|| default_response(&refusal))
+            }
+        }
+
+        impl std::fmt::Debug for PermissionLayer {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple("PermissionLayer").field(&self.policy).finish()
+            }
+        }
+
+        type Check<U> = dyn Fn(Option<&U>) -> Result<(), PermissionDenied> + Send + Sync;
+
+        /// Guards every route inside it with a model-wide permission, before any body is read.
+        ///
+        /// It checks the `U` in the request's extensions. Put it inside your
+        /// authentication and inside [`PermissionLayer`].
+        pub struct RequirePermission<U>(Arc<Check<U>>);
+
+        impl<U: PermissionUser> RequirePermission<U> {
+            /// Requires a permission: a constant such as `Article::ADD`, or a string.
+            pub fn new(perm: impl PermFor<U> + Clone + Send + Sync + 'static) -> Self {
+                Self(Arc::new(move |user| user.require_perm(perm.clone())))
+            }
+        }
+
+        impl<U> Clone for RequirePermission<U> {
+            fn clone(&self) -> Self {
+                Self(self.0.clone())
+            }
+        }
+
+        impl<U> std::fmt::Debug for RequirePermission<U> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple("RequirePermission").finish_non_exhaustive()
+            }
+        }
+
+        /// The service that one of this module's layers makes.
+        #[derive(Clone, Debug)]
+        pub struct Layered<L, S> {
+            layer: L,
+            inner: S,
+        }
+    };
+}
+
+pub(crate) use layers;
+
+/// Whether a header that other middleware put on a refusal, such as a cookie,
+/// carries over to the response that replaces it.
+pub(crate) fn outlives_body(header: &str) -> bool {
+    !matches!(header, "content-type" | "content-length" | "content-encoding" | "location")
+}

@@ -1,0 +1,109 @@
+//! Where in a function the check goes, and how its refusal gets out.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::spanned::Spanned;
+use syn::{Block, Error, Expr, ReturnType, Signature, Stmt, Type, TypeParamBound};
+
+use crate::syntax::Core;
+
+pub enum Exit {
+    /// The return type holds the refusal.
+    Return(Span),
+    /// The body is one `async move` block, as `#[async_trait]` leaves it. Its
+    /// output holds the refusal.
+    Future(Span),
+    /// `impl IntoResponse` or `impl Responder`: the body's value is wrapped in a
+    /// `Result` with this error type of core's.
+    Wrap(TokenStream),
+}
+
+impl Exit {
+    pub fn of(signature: &Signature, body: &mut Block) -> syn::Result<Self> {
+        let advice = "return `Result<_, E>` where `E: From<PermissionDenied>`, \
+            a framework's response, `impl IntoResponse` or `impl Responder`";
+        let cannot_refuse = |culprit: &dyn ToTokens| {
+            let message = format!("a guarded function must be able to return a refusal; {advice}");
+            Err(Error::new_spanned(culprit, message))
+        };
+        if let Some(constness) = signature.constness {
+            return Err(Error::new_spanned(
+                constness,
+                "a check cannot run in a `const fn`; remove `const`",
+            ));
+        }
+        let ReturnType::Type(_, output) = &signature.output else {
+            return cannot_refuse(&signature.ident);
+        };
+        if signature.asyncness.is_none() && sole_future(body).is_some() {
+            return Ok(Self::Future(output.span()));
+        }
+        let mut output = &**output;
+        while let Type::Group(syn::TypeGroup { elem, .. })
+        | Type::Paren(syn::TypeParen { elem, .. }) = output
+        {
+            output = elem;
+        }
+        let Type::ImplTrait(opaque) = output else { return Ok(Self::Return(output.span())) };
+        let is_bound_by = |name: &str| {
+            opaque.bounds.iter().any(|bound| {
+                matches!(bound, TypeParamBound::Trait(it)
+                    if it.path.segments.last().is_some_and(|last| last.ident == name))
+            })
+        };
+        if is_bound_by("IntoResponse") {
+            Ok(Self::Wrap(quote!(AxumRefusal)))
+        } else if is_bound_by("Responder") {
+            Ok(Self::Wrap(quote!(ActixRefusal)))
+        } else {
+            cannot_refuse(opaque)
+        }
+    }
+
+    /// Where a return type that cannot hold a refusal is reported.
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Return(span) | Self::Future(span) => *span,
+            Self::Wrap(_) => Span::call_site(),
+        }
+    }
+
+    /// Makes `check` the first statement that runs.
+    pub fn insert(&self, check: TokenStream, is_async: bool, body: &mut Block, core: &Core) {
+        let verbatim = |tokens| Stmt::Expr(Expr::Verbatim(tokens), None);
+        if let Self::Wrap(refusal) = self {
+            // A closure or block of its own catches the body's `return`s, those in macros too.
+            let value = if is_async {
+                quote!(async #body.await)
+            } else {
+                quote!(#core::__private::run(|| #body))
+            };
+            let wrapped = quote!(#core::__private::Ok::<_, #core::__private::#refusal>(#value));
+            body.stmts = vec![verbatim(wrapped)];
+        }
+        let block = match (self, sole_future(body)) {
+            (Self::Future(_), Some(future)) => future,
+            _ => body,
+        };
+        block.stmts.insert(0, verbatim(check));
+    }
+}
+
+/// The block of a body that is only `async move { .. }` or `Box::pin(async move { .. })`.
+fn sole_future(body: &mut Block) -> Option<&mut Block> {
+    let [Stmt::Expr(expression, None)] = &mut body.stmts[..] else { return None };
+    let future = match expression {
+        Expr::Call(call) => call.args.first_mut().filter(|_| is_box_pin(&call.func))?,
+        other => other,
+    };
+    match future {
+        Expr::Async(future) if future.capture.is_some() => Some(&mut future.block),
+        _ => None,
+    }
+}
+
+fn is_box_pin(function: &Expr) -> bool {
+    let Expr::Path(function) = function else { return false };
+    let last_two = function.path.segments.iter().rev().take(2);
+    last_two.map(|segment| segment.ident.to_string()).eq(["pin", "Box"])
+}

@@ -1,0 +1,82 @@
+//! `#[permission_required]` and `#[permission_exempt]`.
+
+mod arguments;
+mod body;
+mod expand;
+mod mentions;
+mod parameters;
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+use syn::{Attribute, ImplItem, Item, ItemImpl, Visibility};
+
+use self::arguments::Arguments;
+use self::expand::Function;
+use crate::errors::Errors;
+use crate::syntax::check_depth;
+
+/// After an error the item is left as it was, so that nothing else fails for want of it.
+pub fn required(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let guarded = guard(arguments, item.clone(), &mut errors).filter(|_| errors.count() == 0);
+    errors.before(guarded.unwrap_or(item))
+}
+
+fn guard(arguments: TokenStream, item: TokenStream, errors: &mut Errors) -> Option<TokenStream> {
+    errors.keep(check_depth(&arguments))?;
+    let arguments = Arguments::parse(arguments, errors);
+    let mut item = errors.keep(syn::parse2(item))?;
+    match &mut item {
+        Item::Fn(function) => {
+            let function =
+                Function { signature: &mut function.sig, body: &mut function.block, owner: None };
+            expand::guard(function, &arguments, errors);
+        }
+        Item::Impl(block) => guard_methods(block, &arguments, errors),
+        _ => errors.at(
+            proc_macro2::Span::call_site(),
+            "put `#[permission_required]` on a function that has a body, or on an `impl` block",
+        ),
+    }
+    Some(item.into_token_stream())
+}
+
+fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Errors) {
+    let mut items = std::mem::take(&mut block.items);
+    for item in &mut items {
+        match item {
+            ImplItem::Fn(method) if method.attrs.iter().any(is_exemption) => {}
+            ImplItem::Fn(method)
+                if block.trait_.is_none() && matches!(method.vis, Visibility::Inherited) => {}
+            ImplItem::Fn(method) => {
+                let function = Function {
+                    signature: &mut method.sig,
+                    body: &mut method.block,
+                    owner: Some(block),
+                };
+                expand::guard(function, arguments, errors);
+            }
+            ImplItem::Macro(call) if call.attrs.iter().any(is_exemption) => {}
+            ImplItem::Macro(call) => errors.on(
+                &call.mac.path,
+                "a guard cannot see the methods that a macro writes; \
+                 mark the call `#[permission_exempt]`, or move it to another `impl` block",
+            ),
+            _ => {}
+        }
+    }
+    block.items = items;
+}
+
+fn is_exemption(attribute: &Attribute) -> bool {
+    attribute.path().segments.last().is_some_and(|last| last.ident == "permission_exempt")
+}
+
+/// The attribute is only a mark for [`required`] to find.
+pub fn exempt(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    if !arguments.is_empty() {
+        errors.on(arguments, "write `#[permission_exempt]` alone; it takes no arguments");
+    }
+    errors.before(item)
+}

@@ -1,0 +1,89 @@
+//! `permission_logics!`.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::Type;
+use syn::spanned::Spanned;
+
+use crate::errors::Errors;
+use crate::rules::expand::Expander;
+use crate::rules::{self, Actions, Kind, Rule};
+use crate::syntax::items::{self, Named};
+use crate::syntax::{Core, check_depth, flatten, site, submit};
+
+const SHAPE: &str = "write entries as `Model => rule, rule;`";
+
+pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
+    check_depth(&input)?;
+    let mut errors = Errors::default();
+    let (mut core, mut entries) = (None, Vec::new());
+    for entry in flatten(input).split(|token| is_punct(token, ';')) {
+        match entry {
+            [] => {}
+            [TokenTree::Ident(name), equals, path @ ..]
+                if name == "crate" && is_punct(equals, '=') =>
+            {
+                let path = errors.keep(syn::parse2(path.iter().cloned().collect()));
+                errors.set_once(&mut core, name, path);
+            }
+            _ => entries.extend(parse_entry(entry, &mut errors)),
+        }
+    }
+    let core = Core(core);
+    let blocks = entries.iter().map(|(model, rules)| {
+        let expander = Expander { core: &core, model: model.to_token_stream(), actions: None };
+        let (rules, site) = (expander.rules(rules), site(model.span()));
+        let registration =
+            submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, __apply)));
+        quote! {
+            const _: () = {
+                use #core::__private as __p;
+
+                fn __apply() {
+                    __p::add_block::<#model>(#rules);
+                }
+
+                #registration
+            };
+        }
+    });
+    Ok(errors.before(blocks.collect()))
+}
+
+fn is_punct(token: &TokenTree, wanted: char) -> bool {
+    matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
+}
+
+fn parse_entry(entry: &[TokenTree], errors: &mut Errors) -> Option<(Type, Vec<Rule>)> {
+    let stream = |tokens: &[TokenTree]| tokens.iter().cloned().collect::<TokenStream>();
+    let arrow = entry.windows(2).position(|it| is_punct(&it[0], '=') && is_punct(&it[1], '>'));
+    let halves = arrow.filter(|arrow| arrow + 2 < entry.len()).and_then(|arrow| {
+        let model = syn::parse2::<syn::Path>(stream(&entry[..arrow])).ok()?;
+        Some((syn::parse_quote!(#model), stream(&entry[arrow + 2..])))
+    });
+    let Some((model, rules)) = halves else {
+        errors.on(stream(entry), SHAPE);
+        return None;
+    };
+    let items = items::parse(rules, errors).into_iter();
+    Some((model, items.filter_map(|item| parse_rule(&item.named(errors)?, errors)).collect()))
+}
+
+fn parse_rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
+    let name = &item.name;
+    if name == "deny" {
+        let why = "the linker can drop a block, and that must never lift a deny";
+        errors.on(name, format!("put `deny` in `#[permission(...)]` on the struct: {why}"));
+        return None;
+    }
+    if !rules::NAMES.iter().any(|rule| name == rule) {
+        errors.on(name, rules::parse::unknown(name, &[]));
+        return None;
+    }
+    let rule = rules::parse::rule(item, errors)?;
+    if let (Kind::Via(_), Actions::Any(any)) = (&rule.kind, &rule.actions) {
+        errors.at(*any, "list the actions; `via(.., any)` can be checked only on the struct");
+        return None;
+    }
+    Some(rule)
+}

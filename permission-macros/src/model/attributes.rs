@@ -1,0 +1,76 @@
+//! Reading `#[permission(...)]` on a struct.
+
+use proc_macro2::Ident;
+use syn::{Attribute, LitStr, Type};
+
+use super::storage::{self, Relation};
+use crate::errors::Errors;
+use crate::rules::{self, Rule};
+use crate::syntax::items::{self, Item, Named};
+
+const OPTIONS: [&str; 9] =
+    ["app", "name", "user", "permissions", "django_compat", "crate", "table", "schema", "relation"];
+
+#[derive(Default)]
+pub struct Attributes {
+    pub app: Option<LitStr>,
+    pub name: Option<LitStr>,
+    pub user: Option<Type>,
+    pub permissions: Option<Vec<Item>>,
+    pub django_compat: Option<Ident>,
+    pub core: Option<syn::Path>,
+    pub table: Option<LitStr>,
+    pub schema: Option<LitStr>,
+    pub relations: Vec<Relation>,
+    pub rules: Vec<Rule>,
+}
+
+impl Attributes {
+    pub fn parse(attributes: &[Attribute], errors: &mut Errors) -> Self {
+        let mut parsed = Self::default();
+        for item in items::of_attributes(attributes, "permission", errors) {
+            if let Some(item) = item.named(errors) {
+                parsed.add(&item, errors);
+            }
+        }
+        parsed
+    }
+
+    fn add(&mut self, item: &Named, errors: &mut Errors) {
+        let name = &item.name;
+        macro_rules! set {
+            ($slot:ident, $value:expr) => {{
+                let value = $value;
+                errors.set_once(&mut self.$slot, name, value);
+            }};
+        }
+        match name.to_string().as_str() {
+            "app" => set!(app, label(item, "\"blog\"", errors)),
+            "name" => set!(name, label(item, "\"post\"", errors)),
+            "user" => set!(user, item.value("Account", errors)),
+            "permissions" => set!(permissions, Some(item.list("publish, \"export_all\"", errors))),
+            "django_compat" => set!(django_compat, item.flag(errors)),
+            "crate" => set!(core, item.value("path::to::permission_core", errors)),
+            "table" => set!(table, storage::sql_name(item, "\"articles\"", errors)),
+            "schema" => set!(schema, storage::sql_name(item, "\"public\"", errors)),
+            "relation" => self.relations.extend(Relation::parse(item, errors)),
+            rule if rules::NAMES.contains(&rule) => {
+                self.rules.extend(rules::parse::rule(item, errors));
+            }
+            option if storage::FIELD_OPTIONS.contains(&option) => {
+                errors.on(name, format!("`{name}` is about one field; put it on that field"));
+            }
+            _ => errors.on(name, rules::parse::unknown(name, &OPTIONS)),
+        }
+    }
+}
+
+/// A part of a permission's string.
+fn label(item: &Named, example: &str, errors: &mut Errors) -> Option<LitStr> {
+    let label: LitStr = item.value(example, errors)?;
+    let text = label.value();
+    if text.is_empty() || !text.chars().all(|c| unicode_ident::is_xid_continue(c) || c == '-') {
+        errors.on(&label, format!("write letters, digits, `_` and `-` only, as in {example}"));
+    }
+    Some(label)
+}

@@ -1,0 +1,121 @@
+//! The output of `#[derive(Permissioned)]`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+
+use super::record::impl_header;
+use super::validate::{DEFAULT_ACTIONS, Model, Permission};
+use crate::rules::expand::Expander;
+use crate::syntax::{site, submit, unraw};
+
+pub fn model(model: &Model<'_>) -> TokenStream {
+    let Model { core, record, .. } = model;
+    let ident = &record.input.ident;
+    let (header, target) = impl_header(record.input);
+    let user = match &model.user {
+        Some(user) => user.to_token_stream(),
+        None => quote_spanned!(ident.span()=> User),
+    };
+    let constants =
+        (0_u8..).zip(&model.permissions).map(|(index, Permission { constant, name, .. })| {
+            let doc = format!("The permission `{name}`.");
+            quote! {
+                #[doc = #doc]
+                pub const #constant: #core::Perm<Self> = __p::perm(#index);
+            }
+        });
+    let (actions_type, actions_item) = actions_type(model);
+    let actions = model.permissions.iter().map(|permission| &permission.action);
+    let (indexes, info) = (0_u8.., info(model));
+    let known = model.actions();
+    let rules = Expander { core, model: quote!(Self), actions: Some(&known) }.rules(&model.rules);
+    let (slot, registration) = if record.is_supported {
+        let slot = quote!(static __SLOT: __p::Slot<#ident> = __p::Slot::new(); &__SLOT);
+        (slot, submit(quote!(__p::Registration::of::<#ident>())))
+    } else {
+        (quote!(::core::unreachable!()), quote!())
+    };
+    let record = record.expand(&quote!(false));
+    quote! {
+        #[allow(deprecated)]
+        const _: () = {
+            use #core::__private as __p;
+
+            #record
+            #actions_item
+            #registration
+
+            #[allow(dead_code)]
+            #header #target {
+                #(#constants)*
+
+                #[doc(hidden)]
+                pub const __IS_PERMISSIONED: __p::bool = true;
+            }
+
+            #[automatically_derived]
+            #header #core::Permissioned for #target {
+                type User = #user;
+                type __Actions = #actions_type;
+
+                const __INFO: &'static __p::ModelInfo = &#info;
+                const __ACTIONS: #actions_type = #actions_type { #(#actions: #indexes),* };
+
+                #[inline(always)]
+                fn __rules() -> impl __p::Rules<Self> {
+                    #rules
+                }
+
+                #[inline(always)]
+                fn __slot() -> &'static __p::Slot<Self> {
+                    #slot
+                }
+            }
+
+            #[automatically_derived]
+            #header #core::AsModel for #target {
+                type Model = Self;
+
+                #[inline(always)]
+                fn as_model(&self) -> &Self {
+                    self
+                }
+            }
+        };
+    }
+}
+
+/// The type that has a field for each action, and its definition if core has none.
+fn actions_type(model: &Model<'_>) -> (TokenStream, TokenStream) {
+    if model.permissions.len() == DEFAULT_ACTIONS.len() {
+        return (quote!(__p::DefaultActions), quote!());
+    }
+    let name = format_ident!("ActionsOf{}", model.record.input.ident, span = Span::call_site());
+    let actions = model.permissions.iter().map(|permission| &permission.action);
+    let item = quote! {
+        #[allow(non_snake_case)]
+        pub struct #name { #(pub #actions: __p::u8),* }
+    };
+    (quote!(#name), item)
+}
+
+fn info(model: &Model<'_>) -> TokenStream {
+    let Model { app, name, django_compat, record, .. } = model;
+    let (ident, site) = (unraw(&record.input.ident), site(record.input.ident.span()));
+    let bare_author = record.bare_author().map(unraw).unwrap_or_default();
+    let perms = (0_u8..).zip(&model.permissions).map(|(index, Permission { action, name, .. })| {
+        let action = unraw(action);
+        quote!(__p::PermInfo::new::<Self>(#index, #action, #name))
+    });
+    quote! {
+        __p::ModelInfo {
+            ident: #ident,
+            app: #app,
+            name: #name,
+            django_compat: #django_compat,
+            bare_author: #bare_author,
+            perms: &[#(#perms),*],
+            site: #site,
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! `#[derive(Permissioned)]`.
+
+pub mod attributes;
+mod expand;
+pub mod record;
+pub mod storage;
+mod validate;
+
+use proc_macro2::TokenStream;
+use syn::DeriveInput;
+
+use self::attributes::Attributes;
+use self::record::Record;
+use crate::errors::Errors;
+use crate::syntax::check_depth;
+
+pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
+    check_depth(&input)?;
+    let input: DeriveInput = syn::parse2(input)?;
+    let mut errors = Errors::default();
+    let mut attributes = Attributes::parse(&input.attrs, &mut errors);
+    let fields = errors.keep(record::named_fields(&input, "Permissioned"));
+    let record = Record::new(&input, fields, &mut attributes, &mut errors);
+    let model = validate::model(attributes, record, &mut errors);
+    Ok(errors.before(expand::model(&model)))
+}

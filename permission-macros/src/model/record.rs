@@ -1,0 +1,250 @@
+//! What lets paths enter a struct. Both derives emit it.
+
+use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
+
+use super::attributes::Attributes;
+use super::storage::{FieldOptions, Relation, Storage};
+use crate::errors::Errors;
+use crate::rules::expand::BARE_AUTHOR;
+use crate::syntax::items::{self, Item};
+use crate::syntax::{identifier, optional, unraw};
+
+pub struct Record<'a> {
+    pub input: &'a DeriveInput,
+    /// `false` for an enum, a tuple struct or a generic struct, which gets only stubs.
+    pub is_supported: bool,
+    fields: Vec<Field<'a>>,
+    relations: Vec<Relation>,
+    table: Option<LitStr>,
+    schema: Option<LitStr>,
+    key: Option<&'a Ident>,
+}
+
+struct Field<'a> {
+    name: &'a Ident,
+    ty: &'a Type,
+    storage: Option<Storage>,
+}
+
+pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
+    let needs_fields =
+        format!("`{derive}` needs a struct with named fields, as in `{{ id: i64 }}`");
+    match &input.data {
+        _ if !input.generics.params.is_empty() => Err(Error::new_spanned(
+            &input.generics,
+            format!("`{derive}` cannot be derived for a generic struct; use concrete, owned types"),
+        )),
+        Data::Struct(data) => match &data.fields {
+            Fields::Named(fields) => Ok(fields),
+            Fields::Unnamed(fields) => Err(Error::new_spanned(fields, needs_fields)),
+            Fields::Unit => Err(Error::new_spanned(&input.ident, needs_fields)),
+        },
+        Data::Enum(data) => Err(Error::new_spanned(data.enum_token, needs_fields)),
+        Data::Union(data) => Err(Error::new_spanned(data.union_token, needs_fields)),
+    }
+}
+
+impl<'a> Record<'a> {
+    /// Takes the options about storage out of `attributes`.
+    pub fn new(
+        input: &'a DeriveInput,
+        fields: Option<&'a FieldsNamed>,
+        attributes: &mut Attributes,
+        errors: &mut Errors,
+    ) -> Self {
+        let mut record = Self {
+            input,
+            is_supported: fields.is_some(),
+            fields: Vec::new(),
+            relations: Vec::new(),
+            table: attributes.table.take(),
+            schema: attributes.schema.take(),
+            key: None,
+        };
+        let Some(fields) = fields else { return record };
+        let mut relations = std::mem::take(&mut attributes.relations);
+        let mut user_id = None;
+        for field in &fields.named {
+            let Some(name) = &field.ident else { continue };
+            let FieldOptions { key, references, storage } = FieldOptions::of_field(field, errors);
+            if let Some(key) = key {
+                errors.set_once(&mut record.key, &key, Some(name));
+            }
+            user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
+            let field = Field { name, ty: &field.ty, storage };
+            relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
+            record.fields.push(field);
+        }
+        record.key = record.key.or_else(|| record.field("id")).or(user_id);
+        for relation in relations {
+            let name = unraw(&relation.name);
+            if record.names().any(|taken| taken == name) {
+                let message = format!("there is already a field or relation `{name}`; remove one");
+                errors.on(&relation.name, message);
+            } else {
+                record.relations.push(relation);
+            }
+        }
+        if let (Some(schema), None) = (&record.schema, &record.table) {
+            errors.on(schema, "a schema needs a table; add `table = \"...\"`");
+        }
+        record
+    }
+
+    /// What a path can begin with.
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        let fields = self.fields.iter().map(|field| field.name);
+        fields.chain(self.relations.iter().map(|relation| &relation.name)).map(unraw)
+    }
+
+    /// The field that a bare `author` means.
+    pub fn bare_author(&self) -> Option<&Ident> {
+        let mut relations = self.relations.iter().map(|relation| &relation.name);
+        let field = self.field("author").or_else(|| self.field("author_id"));
+        field.or_else(|| relations.find(|name| unraw(name) == "author"))
+    }
+
+    fn field(&self, wanted: &str) -> Option<&'a Ident> {
+        self.fields.iter().map(|field| field.name).find(|name| unraw(name) == wanted)
+    }
+
+    /// The view and the impls of `Record<SHADOWED>` and `Hop<SHADOWED>`.
+    pub fn expand(&self, shadowed: &TokenStream) -> TokenStream {
+        let ident = &self.input.ident;
+        let view = format_ident!("FieldsOf{}", ident, span = Span::call_site());
+        let members = self.members();
+        let names: Vec<_> = members.iter().map(|member| &member.0).collect();
+        let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
+        let table = self.table();
+        let (header, target) = impl_header(self.input);
+        quote! {
+            #[allow(private_interfaces, non_snake_case)]
+            pub struct #view<'a> {
+                #(pub #names: &'a #types,)*
+                __lifetime: &'a (),
+            }
+
+            #[automatically_derived]
+            #header __p::Record<#shadowed> for #target {
+                type __Fields<'__a> = #view<'__a>;
+
+                const __TABLE: &'static __p::Table = &#table;
+
+                #[inline(always)]
+                fn __fields(&self) -> #view<'_> {
+                    #view { #(#names: #values,)* __lifetime: &() }
+                }
+            }
+
+            #[automatically_derived]
+            #header __p::Hop<#shadowed> for #target {
+                type Target = Self;
+
+                #[inline(always)]
+                fn __any<'__a>(
+                    &'__a self,
+                    __test: &mut impl __p::FnMut(&'__a Self) -> __p::Truth,
+                ) -> __p::Truth {
+                    __test(self)
+                }
+            }
+        }
+    }
+
+    /// The name, the type and the value of each field of the view.
+    fn members(&self) -> Vec<(Ident, TokenStream, TokenStream)> {
+        let outside = |ty: &Type| replace_self(ty.to_token_stream(), &self.input.ident);
+        let fields = self
+            .fields
+            .iter()
+            .map(|Field { name, ty, .. }| ((*name).clone(), outside(ty), quote!(&self.#name)));
+        let relations =
+            self.relations.iter().map(|Relation { name, target, optional_key, .. }| {
+                let target = outside(target);
+                let is_empty = match optional_key {
+                    Some(key) => quote!(self.#key.is_none()),
+                    None => quote!(false),
+                };
+                (
+                    name.clone(),
+                    quote!(__p::Unloaded<#target>),
+                    quote!(__p::Unloaded::new(#is_empty)),
+                )
+            });
+        let mut members: Vec<_> = fields.chain(relations).collect();
+        let author = members.iter().find(|member| Some(&member.0) == self.bare_author());
+        if let (Some((_, ty, value)), None) = (author, self.field(BARE_AUTHOR)) {
+            members.push((Ident::new(BARE_AUTHOR, Span::call_site()), ty.clone(), value.clone()));
+        }
+        members
+    }
+
+    fn table(&self) -> TokenStream {
+        let owner = unraw(&self.input.ident);
+        let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
+        let key = optional(self.key.map(unraw));
+        let fields = self.fields.iter().map(|field| (field.name, &field.storage));
+        let relations = self.relations.iter().map(|relation| (&relation.name, &relation.storage));
+        let stored = fields.chain(relations).filter_map(|(name, storage)| {
+            let (name, storage) = (unraw(name), storage.as_ref()?);
+            Some(quote!(__p::Field { name: #name, storage: #storage }))
+        });
+        quote! {
+            __p::Table { owner: #owner, name: #name, schema: #schema, key: #key, fields: &[#(#stored),*] }
+        }
+    }
+}
+
+impl Field<'_> {
+    /// The relation `project` that `references = Project` on `project_id` declares.
+    fn refers_to(&self, target: Type) -> syn::Result<Relation> {
+        let (field, span) = (unraw(self.name), self.name.span());
+        let name = field.strip_suffix("_id").and_then(|name| identifier(name, span));
+        let name = name.ok_or_else(|| {
+            let message = format!(
+                "`references` needs a field called `something_id`; for this one, \
+                 write `relation(name = Type, fk = \"{field}\")` on the struct"
+            );
+            Error::new(span, message)
+        })?;
+        let storage = self.storage.clone().unwrap_or(Storage::Column(LitStr::new(&field, span)));
+        let is_optional = matches!(self.ty, Type::Path(ty)
+            if ty.path.segments.last().is_some_and(|last| last.ident == "Option"));
+        let optional_key = is_optional.then(|| self.name.clone());
+        Ok(Relation { name, target, storage: Some(storage), optional_key })
+    }
+}
+
+fn is_marked_as_user_id(field: &syn::Field) -> bool {
+    // The other derive reports what is wrong with its attribute.
+    let roles = items::of_attributes(&field.attrs, "permission_user", &mut Errors::default());
+    roles.iter().any(|role| matches!(role, Item::Named(role) if role.name == "id"))
+}
+
+/// `impl<..>` and the type. They are generic only in the stubs that follow an error.
+pub fn impl_header(input: &DeriveInput) -> (TokenStream, TokenStream) {
+    let ident = &input.ident;
+    if input.generics.params.is_empty() {
+        return (quote!(impl), quote!(#ident));
+    }
+    let mut generics = input.generics.clone();
+    generics.make_where_clause().predicates.push(syn::parse_quote!(Self: 'static));
+    let (parameters, arguments, bounds) = generics.split_for_impl();
+    (quote!(impl #parameters), quote!(#ident #arguments #bounds))
+}
+
+/// The tokens with `with` for each `Self`, for use outside the type's own impls.
+pub fn replace_self(tokens: TokenStream, with: &impl ToTokens) -> TokenStream {
+    let replaced = tokens.into_iter().map(|token| match token {
+        TokenTree::Ident(word) if word == "Self" => with.to_token_stream(),
+        TokenTree::Group(group) => {
+            let mut replaced = Group::new(group.delimiter(), replace_self(group.stream(), with));
+            replaced.set_span(group.span());
+            replaced.into_token_stream()
+        }
+        other => other.into_token_stream(),
+    });
+    replaced.collect()
+}

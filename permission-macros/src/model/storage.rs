@@ -1,0 +1,161 @@
+//! Reading where fields and relations are in the database.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{LitStr, Type};
+
+use crate::errors::{Errors, suggest};
+use crate::rules;
+use crate::syntax::items::{self, Item, Named};
+use crate::syntax::{identifier, unraw};
+
+pub const FIELD_OPTIONS: [&str; 8] =
+    ["key", "column", "fk", "through", "from", "to", "reverse", "references"];
+
+const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
+
+#[derive(Clone)]
+pub enum Storage {
+    Column(LitStr),
+    Reverse(LitStr),
+    Through { table: LitStr, from: LitStr, to: LitStr },
+}
+
+impl ToTokens for Storage {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Column(column) => quote!(__p::Storage::Column(#column)),
+            Self::Reverse(column) => quote!(__p::Storage::Reverse(#column)),
+            Self::Through { table, from, to } => {
+                quote!(__p::Storage::Through { table: #table, from: #from, to: #to })
+            }
+        });
+    }
+}
+
+/// A field's `#[permission(...)]`, or the options of a `relation(...)`.
+#[derive(Default)]
+pub struct FieldOptions {
+    pub key: Option<Ident>,
+    pub references: Option<Type>,
+    pub storage: Option<Storage>,
+}
+
+impl FieldOptions {
+    pub fn of_field(field: &syn::Field, errors: &mut Errors) -> Self {
+        Self::parse(
+            items::of_attributes(&field.attrs, "permission", errors),
+            &FIELD_OPTIONS,
+            errors,
+        )
+    }
+
+    fn parse(items: Vec<Item>, allowed: &[&str], errors: &mut Errors) -> Self {
+        let errors_before = errors.count();
+        let mut options = Self::default();
+        let (mut place, mut from, mut to) = (None::<(Ident, LitStr)>, None, None);
+        for item in items {
+            let Some(item) = item.named(errors) else { continue };
+            let name = &item.name;
+            match name.to_string().as_str() {
+                rule if rules::NAMES.contains(&rule) => errors.on(
+                    name,
+                    format!("`{name}` is a rule; put it in `#[permission(...)]` on the struct"),
+                ),
+                other if !allowed.contains(&other) => {
+                    errors
+                        .on(name, format!("unknown option `{name}`; {}", suggest(other, allowed)));
+                }
+                "key" => {
+                    let key = item.flag(errors);
+                    errors.set_once(&mut options.key, name, key);
+                }
+                "references" => {
+                    let model = item.value("Project", errors);
+                    errors.set_once(&mut options.references, name, model);
+                }
+                end @ ("from" | "to") => {
+                    let column = sql_name(&item, "\"article_id\"", errors);
+                    errors.set_once(if end == "from" { &mut from } else { &mut to }, name, column);
+                }
+                _ => match (&place, sql_name(&item, "\"name\"", errors)) {
+                    (Some((earlier, _)), _) => errors.on(
+                        name,
+                        format!("`{earlier}` already says where this is stored; remove one"),
+                    ),
+                    (None, value) => place = value.map(|value| (name.clone(), value)),
+                },
+            }
+        }
+        let is_well_formed = errors.count() == errors_before;
+        options.storage = join(place, from, to).unwrap_or_else(|span| {
+            if is_well_formed {
+                let example = r#"`through = "join_table", from = "own_id", to = "other_id"`"#;
+                errors.at(span, format!("a join table takes all three of {example}"));
+            }
+            None
+        });
+        options
+    }
+}
+
+/// The error is the place of an incomplete join table.
+fn join(
+    place: Option<(Ident, LitStr)>,
+    from: Option<LitStr>,
+    to: Option<LitStr>,
+) -> Result<Option<Storage>, Span> {
+    match (place, from, to) {
+        (Some((kind, table)), Some(from), Some(to)) if kind == "through" => {
+            Ok(Some(Storage::Through { table, from, to }))
+        }
+        (Some((kind, _)), ..) if kind == "through" => Err(kind.span()),
+        (_, Some(end), _) | (_, _, Some(end)) => Err(end.span()),
+        (Some((kind, column)), ..) if kind == "reverse" => Ok(Some(Storage::Reverse(column))),
+        (place, ..) => Ok(place.map(|(_, column)| Storage::Column(column))),
+    }
+}
+
+/// A relation that has no field: paths can name it, and only SQL can follow it.
+pub struct Relation {
+    pub name: Ident,
+    pub target: Type,
+    pub storage: Option<Storage>,
+    /// The `Option` field whose `None` means that there is nothing to load.
+    pub optional_key: Option<Ident>,
+}
+
+impl Relation {
+    /// `relation(name = Type, options)`
+    pub fn parse(item: &Named, errors: &mut Errors) -> Option<Self> {
+        const EXAMPLE: &str =
+            r#"members = User, through = "members", from = "team_id", to = "user_id""#;
+
+        let mut items = item.list(EXAMPLE, errors).into_iter();
+        let first = items.next()?.named(errors)?;
+        let errors_before = errors.count();
+        let target = first.value("RelatedType", errors);
+        let storage = FieldOptions::parse(items.collect(), &RELATION_OPTIONS, errors).storage;
+        if storage.is_none() && errors.count() == errors_before {
+            errors.on(
+                &item.name,
+                "say where the relation is stored, with `fk`, `reverse` or `through`",
+            );
+        }
+        let Some(name) = identifier(&unraw(&first.name), first.name.span()) else {
+            errors.on(&first.name, "name the relation as you would a field");
+            return None;
+        };
+        Some(Self { name, target: target?, storage, optional_key: None })
+    }
+}
+
+/// The name of a table or a column.
+pub fn sql_name(item: &Named, example: &str, errors: &mut Errors) -> Option<LitStr> {
+    let name: LitStr = item.value(example, errors)?;
+    let text = name.value();
+    if text.is_empty() || text.contains(char::is_control) {
+        errors.on(&name, "write a name that is not empty and has no control characters");
+    }
+    Some(name)
+}

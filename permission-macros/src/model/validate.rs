@@ -1,0 +1,148 @@
+//! From a struct's attributes to a model whose names all exist.
+
+use proc_macro2::{Ident, Span};
+use syn::Type;
+
+use super::attributes::Attributes;
+use super::record::Record;
+use crate::errors::{Errors, suggest};
+use crate::rules::path::FieldPath;
+use crate::rules::{Action, Actions, Kind, Rule};
+use crate::syntax::items::Item;
+use crate::syntax::{Core, identifier, unraw};
+
+/// A set of permissions is one `u64`.
+const MAX_PERMISSIONS: usize = 64;
+
+pub const DEFAULT_ACTIONS: [&str; 4] = ["add", "change", "delete", "view"];
+
+pub struct Model<'a> {
+    pub record: Record<'a>,
+    pub core: Core,
+    pub app: String,
+    pub name: String,
+    pub user: Option<Type>,
+    pub django_compat: bool,
+    pub permissions: Vec<Permission>,
+    pub rules: Vec<Rule>,
+}
+
+pub struct Permission {
+    pub action: Ident,
+    pub constant: Ident,
+    /// Such as `blog.change_article`.
+    pub name: String,
+}
+
+pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors) -> Model<'a> {
+    let ident = &record.input.ident;
+    let app = attributes.app.map(|app| app.value());
+    let app = app.or_else(|| std::env::var("CARGO_CRATE_NAME").ok()).unwrap_or_else(|| {
+        errors.on(ident, "Cargo did not name this crate; add `#[permission(app = \"...\")]`");
+        String::new()
+    });
+    let mut model = Model {
+        core: Core(attributes.core),
+        app,
+        name: attributes.name.map_or_else(|| unraw(ident).to_lowercase(), |name| name.value()),
+        user: attributes.user,
+        django_compat: attributes.django_compat.is_some(),
+        permissions: Vec::new(),
+        rules: Vec::new(),
+        record,
+    };
+    for action in DEFAULT_ACTIONS {
+        let codename = format!("{action}_{}", model.name);
+        errors.keep(model.add_permission(action, &codename, Span::call_site()));
+    }
+    for item in attributes.permissions.unwrap_or_default() {
+        let span = item.span();
+        let (action, codename) = match item {
+            Item::Text(codename) => (codename.value(), codename.value()),
+            Item::Named(action) => {
+                action.flag(errors);
+                (unraw(&action.name), format!("{}_{}", unraw(&action.name), model.name))
+            }
+        };
+        errors.keep(model.add_permission(&action, &codename, span));
+    }
+    if model.record.is_supported {
+        let rules = attributes.rules.into_iter().filter_map(|rule| model.resolve(rule, errors));
+        model.rules = rules.collect();
+    }
+    model
+}
+
+impl Model<'_> {
+    pub fn actions(&self) -> Vec<String> {
+        self.permissions.iter().map(|permission| unraw(&permission.action)).collect()
+    }
+
+    fn add_permission(&mut self, action: &str, codename: &str, span: Span) -> syn::Result<()> {
+        let refuse = |message: String| Err(syn::Error::new(span, message));
+        let name = format!("{}.{codename}", self.app);
+        let idents = identifier(action, span).zip(identifier(&action.to_uppercase(), span));
+        let Some((action, constant)) = idents.filter(|_| action != "any") else {
+            return refuse(format!(
+                "{action:?} cannot name a permission; write an identifier such as `publish`, \
+                 or a codename such as \"export_all\""
+            ));
+        };
+        if let Some(same) =
+            self.permissions.iter().find(|it| it.constant == constant || it.name == name)
+        {
+            return refuse(format!("the model has this already, as {:?}; remove it", same.name));
+        }
+        if self.permissions.len() == MAX_PERMISSIONS {
+            return refuse(format!("a model has at most {MAX_PERMISSIONS} permissions; split it"));
+        }
+        self.permissions.push(Permission { action, constant, name });
+        Ok(())
+    }
+
+    /// The rule, if its fields exist, with only the actions that exist.
+    fn resolve(&self, mut rule: Rule, errors: &mut Errors) -> Option<Rule> {
+        let ident = &self.record.input.ident;
+        let known = self.actions();
+        match &mut rule.actions {
+            Actions::Listed(actions) => actions.retain(|Action { own, .. }| {
+                let action = unraw(own);
+                let is_known = known.contains(&action);
+                if !is_known {
+                    let advice = suggest(&action, &known);
+                    errors.on(own, format!("`{ident}` has no action `{action}`; {advice}"));
+                }
+                is_known
+            }),
+            Actions::Any(span) if matches!(rule.kind, Kind::Via(_)) => {
+                let all = known.iter().filter_map(|action| identifier(action, *span));
+                rule.actions = Actions::Listed(all.map(Action::same).collect());
+            }
+            Actions::Any(_) => {}
+        }
+
+        let errors_before = errors.count();
+        if let Kind::Author(path @ None) = &mut rule.kind {
+            let field = self.record.bare_author().and_then(|it| identifier(&unraw(it), rule.span));
+            *path = field.map(FieldPath::of_field);
+            if path.is_none() {
+                let advice = "name the field, as in `author = \"owner\"`";
+                errors.at(rule.span, format!("`{ident}` has no `author` or `author_id`; {advice}"));
+            }
+        }
+        for path in rule.object_paths() {
+            let first = unraw(&path.hops[0]);
+            if !self.record.names().any(|name| name == first) {
+                let advice = if self.record.names().any(|name| name == format!("{first}_id")) {
+                    format!(
+                        "write `{first}_id`, or give that field `#[permission(references = Type)]`"
+                    )
+                } else {
+                    suggest(&first, self.record.names())
+                };
+                errors.at(path.span, format!("`{ident}` has no field `{first}`; {advice}"));
+            }
+        }
+        (errors.count() == errors_before).then_some(rule)
+    }
+}

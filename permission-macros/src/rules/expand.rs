@@ -1,0 +1,230 @@
+//! From rules to the calls that build core's rule tree.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::condition::{Comparison, Condition, Operand};
+use super::path::FieldPath;
+use super::{Actions, Kind, Rule};
+use crate::syntax::{Core, generated_at, site, text, unraw};
+
+/// The field of a model's view that a bare `author` reads where the macro cannot see the struct.
+pub const BARE_AUTHOR: &str = "author_or_author_id";
+
+pub struct Expander<'a> {
+    pub core: &'a Core,
+    pub model: TokenStream,
+    /// The model's actions in order, where the macro sees the struct.
+    pub actions: Option<&'a [String]>,
+}
+
+impl Expander<'_> {
+    /// An expression of the type `impl Rules<Model>`.
+    pub fn rules(&self, rules: &[Rule]) -> TokenStream {
+        let nodes = rules.iter().enumerate().map(|(position, rule)| self.rule(position, rule));
+        balanced(&nodes.collect::<Vec<_>>(), &|left, right| quote!((#left, #right)))
+    }
+
+    fn rule(&self, position: usize, rule: &Rule) -> TokenStream {
+        let (kind, subject) = self.subject(rule);
+        let test = match (&rule.kind, rule.when.as_ref().map(|it| self.condition(it))) {
+            (_, None) => subject,
+            (Kind::Deny | Kind::Anyone, Some(condition)) => condition,
+            (_, Some(condition)) => quote!(__p::and(#subject, #condition)),
+        };
+        let (kind, text, site) = (Ident::new(kind, Span::call_site()), &rule.text, site(rule.span));
+        let actions = self.mask(&rule.actions);
+        let info = quote! {
+            &__p::RuleInfo {
+                kind: __p::RuleKind::#kind,
+                text: #text,
+                actions: #actions,
+                position: #position,
+                site: #site,
+            }
+        };
+        let info = if self.actions.is_some() { info } else { quote!(const { #info }) };
+        quote!(__p::rule(#info, #test))
+    }
+
+    /// The rule's `RuleKind`, and its test of who the user is.
+    fn subject(&self, rule: &Rule) -> (&'static str, TokenStream) {
+        let (model, span) = (&self.model, generated_at(rule.span));
+        match &rule.kind {
+            Kind::Author(Some(path)) => ("Author", self.names_user(path)),
+            Kind::Author(None) => {
+                let core = self.core;
+                let path = FieldPath::of_field(Ident::new(BARE_AUTHOR, rule.span));
+                let text = quote!(<#model as #core::Permissioned>::__INFO.bare_author);
+                let path = hops(quote!(__p::of_object::<#model>(#text)), &path);
+                ("Author", quote_spanned!(span=> __p::names_user(#path)))
+            }
+            Kind::Collaborators(path) => ("Collaborators", self.names_user(path)),
+            Kind::GroupIn(names) => ("GroupIn", quote!(__p::group_in::<#model>(|| &[#(#names),*]))),
+            Kind::Staff => ("Staff", quote!(__p::staff::<#model>())),
+            Kind::Oneself => {
+                let model = respan(model.clone(), span);
+                ("Oneself", quote_spanned!(span=> __p::oneself::<#model, _>()))
+            }
+            Kind::Authenticated => ("Authenticated", quote!(__p::authenticated::<#model>())),
+            Kind::Anyone => ("Anyone", quote!(__p::anyone::<#model>())),
+            Kind::Deny => ("Deny", quote!(__p::anyone::<#model>())),
+            Kind::Via(path) => ("Via", self.via(path, &rule.actions)),
+            Kind::Logic(expression) => ("Logic", self.logic(expression, span)),
+        }
+    }
+
+    pub fn names_user(&self, path: &FieldPath) -> TokenStream {
+        let built = self.object_path(path);
+        quote_spanned!(generated_at(path.span)=> __p::names_user(#built))
+    }
+
+    fn via(&self, path: &FieldPath, actions: &Actions) -> TokenStream {
+        let span = generated_at(path.span);
+        let listed = if let Actions::Listed(listed) = actions { &listed[..] } else { &[] };
+        let pairs = listed.iter().map(|action| {
+            let (own, related) = (self.index(&action.own), &action.related);
+            quote_spanned!(span=> (#own, __actions.#related))
+        });
+        let path = self.object_path(path);
+        quote_spanned!(span=> __p::via(#path, |__actions| [#(#pairs),*]))
+    }
+
+    fn logic(&self, expression: &TokenStream, span: Span) -> TokenStream {
+        let (core, model) = (self.core, &self.model);
+        let is_closure = match expression.clone().into_iter().next() {
+            Some(TokenTree::Punct(first)) => first.as_char() == '|',
+            Some(TokenTree::Ident(first)) => first == "move",
+            _ => false,
+        };
+        let value = if is_closure {
+            quote_spanned!(span=> #core::logic_fn::<#model>(#expression))
+        } else {
+            quote_spanned!(span=> __p::identity(#expression))
+        };
+        quote_spanned! {span=>
+            __p::logic::<#model, _>(
+                { static __CELL: __p::LogicCell = __p::LogicCell::new(); &__CELL },
+                || #value,
+            )
+        }
+    }
+
+    /// One bit for each action.
+    fn mask(&self, actions: &Actions) -> TokenStream {
+        let Actions::Listed(listed) = actions else { return u64::MAX.to_token_stream() };
+        if self.actions.is_some() {
+            let indexes = listed.iter().filter_map(|action| self.known_index(&action.own));
+            return indexes.fold(0_u64, |mask, index| mask | 1 << index).to_token_stream();
+        }
+        let indexes = listed.iter().map(|action| self.index(&action.own));
+        quote!(0 #(| 1 << #indexes)*)
+    }
+
+    fn index(&self, action: &Ident) -> TokenStream {
+        let (core, model) = (self.core, &self.model);
+        match self.known_index(action) {
+            Some(index) => index.to_token_stream(),
+            None => quote!(<#model as #core::Permissioned>::__ACTIONS.#action),
+        }
+    }
+
+    fn known_index(&self, action: &Ident) -> Option<u8> {
+        let name = unraw(action);
+        (0..).zip(self.actions?).find_map(|(index, known)| (*known == name).then_some(index))
+    }
+
+    fn condition(&self, condition: &Condition) -> TokenStream {
+        let each =
+            |parts: &[Condition]| parts.iter().map(|it| self.condition(it)).collect::<Vec<_>>();
+        let call = |function: &str, span: Span, operands: &[&Operand]| {
+            let span = generated_at(span);
+            let function = Ident::new(function, span);
+            let operands = operands.iter().map(|operand| self.operand(operand));
+            quote_spanned!(span=> __p::#function(#(#operands),*))
+        };
+        match condition {
+            Condition::All(parts) => balanced(&each(parts), &|a, b| quote!(__p::and(#a, #b))),
+            Condition::Any(parts) => balanced(&each(parts), &|a, b| quote!(__p::or(#a, #b))),
+            Condition::Not(inner) => {
+                let inner = self.condition(inner);
+                quote!(__p::not(#inner))
+            }
+            Condition::IsTrue(operand) => call("is_true", operand.span(), &[operand]),
+            Condition::IsSome(operand) => call("is_some", operand.span(), &[operand]),
+            Condition::Compare(left, comparison, right) => {
+                let (function, mirrored) = match comparison {
+                    Comparison::Equal => ("equal", "equal"),
+                    Comparison::Less => ("less", "greater"),
+                    Comparison::LessOrEqual => ("less_or_equal", "greater_or_equal"),
+                    Comparison::Greater => ("greater", "less"),
+                    Comparison::GreaterOrEqual => ("greater_or_equal", "less_or_equal"),
+                };
+                // A number's type is inferred from the operand before it.
+                match left {
+                    Operand::Number(..) => call(mirrored, left.span(), &[right, left]),
+                    _ => call(function, left.span(), &[left, right]),
+                }
+            }
+        }
+    }
+
+    fn operand(&self, operand: &Operand) -> TokenStream {
+        let (model, span) = (&self.model, generated_at(operand.span()));
+        let path = match operand {
+            Operand::Number(value, _) => {
+                return quote_spanned!(span=> __p::literal::<#model, _>(|| &#value));
+            }
+            Operand::Text(value, _) => {
+                return quote_spanned!(span=> __p::literal::<#model, _>(|| #value));
+            }
+            Operand::Object(path) => self.object_path(path),
+            Operand::User(path) => {
+                let text = format!("user.{}", path.text());
+                hops(quote_spanned!(span=> __p::of_user::<#model>(#text)), path)
+            }
+            Operand::Constant(value, _) => {
+                let text = text::of(value.clone());
+                quote_spanned!(span=> __p::constant::<#model, _>(#text, || const { &#value }))
+            }
+        };
+        quote_spanned!(span=> __p::operand(#path, |__it| __it.depth(), |__it| __it.binder()))
+    }
+
+    fn object_path(&self, path: &FieldPath) -> TokenStream {
+        let (model, text) = (&self.model, path.text());
+        hops(quote_spanned!(generated_at(path.span)=> __p::of_object::<#model>(#text)), path)
+    }
+}
+
+fn hops(root: TokenStream, path: &FieldPath) -> TokenStream {
+    let span = generated_at(path.span);
+    path.hops.iter().fold(
+        root,
+        |parent, field| quote_spanned!(span=> __p::hop(#parent, |__it| __p::view(__it).#field)),
+    )
+}
+
+fn respan(tokens: TokenStream, at: Span) -> TokenStream {
+    let located = tokens.into_iter().map(|mut token| {
+        token.set_span(token.span().located_at(at));
+        token
+    });
+    located.collect()
+}
+
+/// Joins the parts as a tree of the least depth, which keeps long lists within
+/// the compiler's recursion limit.
+fn balanced(
+    parts: &[TokenStream],
+    join: &impl Fn(TokenStream, TokenStream) -> TokenStream,
+) -> TokenStream {
+    match parts {
+        [] => quote!(()),
+        [only] => only.clone(),
+        _ => {
+            let (left, right) = parts.split_at(parts.len() / 2);
+            join(balanced(left, join), balanced(right, join))
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The rule grammar, shared by the derive and `permission_logics!`.
+
+pub mod condition;
+pub mod expand;
+pub mod parse;
+pub mod path;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use syn::LitStr;
+
+use self::condition::Condition;
+use self::path::FieldPath;
+
+pub const NAMES: [&str; 10] = [
+    "author",
+    "collaborators",
+    "group_in",
+    "staff",
+    "oneself",
+    "authenticated",
+    "anyone",
+    "via",
+    "logic",
+    "deny",
+];
+
+pub struct Rule {
+    pub kind: Kind,
+    pub actions: Actions,
+    pub when: Option<Condition>,
+    /// The rule as it was written.
+    pub text: String,
+    pub span: Span,
+}
+
+pub enum Kind {
+    /// No path: the field `author`, else `author_id`.
+    Author(Option<FieldPath>),
+    Collaborators(FieldPath),
+    GroupIn(Vec<LitStr>),
+    Staff,
+    Oneself,
+    Authenticated,
+    Anyone,
+    Via(FieldPath),
+    Logic(TokenStream),
+    Deny,
+}
+
+pub enum Actions {
+    Any(Span),
+    Listed(Vec<Action>),
+}
+
+pub struct Action {
+    pub own: Ident,
+    /// What `via` asks of the related object.
+    pub related: Ident,
+}
+
+impl Action {
+    pub fn same(action: Ident) -> Self {
+        Self { own: action.clone(), related: action }
+    }
+}
+
+impl Rule {
+    /// The paths that start at the object.
+    pub fn object_paths(&self) -> Vec<&FieldPath> {
+        let mut paths = match &self.kind {
+            Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(path) => vec![path],
+            _ => Vec::new(),
+        };
+        if let Some(condition) = &self.when {
+            condition.object_paths(&mut paths);
+        }
+        paths
+    }
+}

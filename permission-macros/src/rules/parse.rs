@@ -1,0 +1,217 @@
+//! From an item such as `author(delete, when(is_draft))` to a [`Rule`].
+
+use std::collections::HashSet;
+
+use proc_macro2::Ident;
+use syn::LitStr;
+
+use super::condition::Condition;
+use super::path::FieldPath;
+use super::{Action, Actions, Kind, Rule};
+use crate::errors::{Errors, suggest};
+use crate::syntax::items::{self, Form, Item, Named};
+use crate::syntax::{identifier, text, unraw};
+
+/// The message for a name that is neither a rule nor one of `options`.
+pub fn unknown(name: &Ident, options: &[&str]) -> String {
+    if name == "when" {
+        return "`when` narrows one rule; put it inside, as in `author(delete, when(...))`".into();
+    }
+    let what = if options.is_empty() { "rule" } else { "rule or option" };
+    let known = super::NAMES.iter().chain(options);
+    format!("unknown {what} `{name}`; {}", suggest(&name.to_string(), known))
+}
+
+/// The rule of an item whose name is one of [`NAMES`](super::NAMES).
+///
+/// A rule with a mistake comes back as far as it can be understood, so that
+/// its other mistakes are found too.
+pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
+    let (name, span) = (item.name.to_string(), item.name.span());
+    let text = text::of(item.tokens.clone());
+    if name == "logic" {
+        // The compiler parses the expression.
+        let kind = match &item.form {
+            Form::List(expression) if !expression.is_empty() => Kind::Logic(expression.clone()),
+            _ => {
+                errors.at(span, "write it as `logic(EXPR)`");
+                return None;
+            }
+        };
+        return Some(Rule { kind, actions: Actions::Any(span), when: None, text, span });
+    }
+
+    let errors_before = errors.count();
+    let mut arguments = Arguments::default();
+    match &item.form {
+        Form::Word => {}
+        Form::Value(_) if name == "author" || name == "collaborators" => {
+            arguments.path = Some(path_value(item, errors)?);
+        }
+        Form::Value(_) => {
+            errors.on(&item.tokens, format!("write it as `{}`", example(&name)));
+            return None;
+        }
+        Form::List(list) => {
+            for (position, argument) in items::parse(list.clone(), errors).into_iter().enumerate() {
+                arguments.add(&name, position, argument, errors);
+            }
+        }
+    }
+
+    // What is missing may be what was just reported as malformed.
+    let is_well_formed = errors.count() == errors_before;
+    let mut lacks = |what: &str| {
+        if is_well_formed {
+            errors.at(span, format!("`{name}` needs {what}, as in `{}`", example(&name)));
+        }
+    };
+    let field = |name| FieldPath::of_field(Ident::new(name, span));
+    let (kind, defaults): (_, &[&str]) = match (name.as_str(), arguments.path) {
+        ("author" | "collaborators", None) if arguments.has_bad_path => return None,
+        ("author", path) => (Kind::Author(path), &["change", "delete"]),
+        ("collaborators", path) => {
+            (Kind::Collaborators(path.unwrap_or_else(|| field("collaborators"))), &["change"])
+        }
+        ("group_in", _) if !arguments.groups.is_empty() => {
+            (Kind::GroupIn(arguments.groups), &["add", "change"])
+        }
+        ("group_in", _) => {
+            lacks("a group's name in quotes");
+            return None;
+        }
+        ("staff", _) => (Kind::Staff, &["add", "change"]),
+        ("oneself", _) => (Kind::Oneself, &["change", "delete"]),
+        ("authenticated", _) => (Kind::Authenticated, &[]),
+        ("anyone", _) => (Kind::Anyone, &[]),
+        ("via", Some(path)) => (Kind::Via(path), &[]),
+        ("via", None) => {
+            lacks("a path");
+            return None;
+        }
+        _ => (Kind::Deny, &[]),
+    };
+    let actions = match (arguments.any, arguments.actions) {
+        (Some(any), actions) => {
+            if !actions.is_empty() {
+                errors.on(&any, "`any` is every action; write it alone, or list the actions");
+            }
+            Actions::Any(any.span())
+        }
+        (None, actions) if actions.is_empty() => {
+            if defaults.is_empty() {
+                lacks("a list of actions");
+            }
+            Actions::Listed(defaults.iter().map(|it| Action::same(Ident::new(it, span))).collect())
+        }
+        (None, actions) => Actions::Listed(actions),
+    };
+    Some(Rule { kind, actions, when: arguments.when, text, span })
+}
+
+fn example(rule: &str) -> String {
+    match rule {
+        "group_in" => "group_in(\"editors\", change)".into(),
+        "via" => "via(project, view, add = change)".into(),
+        "deny" => "deny(change, when(locked))".into(),
+        rule => format!("{rule}(view)"),
+    }
+}
+
+fn path_value(item: &Named, errors: &mut Errors) -> Option<FieldPath> {
+    let text: LitStr = item.value("\"project__author\"", errors)?;
+    errors.keep(FieldPath::of_string(&text))
+}
+
+#[derive(Default)]
+struct Arguments {
+    path: Option<FieldPath>,
+    has_bad_path: bool,
+    groups: Vec<LitStr>,
+    any: Option<Ident>,
+    actions: Vec<Action>,
+    action_names: HashSet<String>,
+    when: Option<Condition>,
+}
+
+impl Arguments {
+    fn add(&mut self, rule: &str, position: usize, argument: Item, errors: &mut Errors) {
+        let takes_field = rule == "author" || rule == "collaborators";
+        let is_via_path = rule == "via" && position == 0;
+        let argument = match argument {
+            Item::Named(argument) => argument,
+            Item::Text(text) => return self.add_text(rule, is_via_path, text, errors),
+        };
+        let name = &argument.name;
+        match &argument.form {
+            Form::Word if is_via_path => self.path = errors.keep(FieldPath::of_word(name)),
+            Form::Word if name == "any" => errors.set_once(&mut self.any, name, Some(name.clone())),
+            Form::Word => self.add_action(name, name, errors),
+            Form::List(condition) if name == "when" => {
+                let condition = errors.keep(Condition::parse(condition.clone(), name.span()));
+                errors.set_once(&mut self.when, name, condition);
+            }
+            Form::Value(_) if name == "when" => errors.on(name, "write it as `when(CONDITION)`"),
+            Form::Value(_) if name == "field" && takes_field => {
+                let path = path_value(&argument, errors);
+                self.has_bad_path = path.is_none();
+                errors.set_once(&mut self.path, name, path);
+            }
+            Form::Value(_) if rule == "via" => {
+                if let Some(AnyWord(related)) = argument.value("change", errors) {
+                    self.add_action(name, &related, errors);
+                }
+            }
+            Form::Value(_) | Form::List(_) => {
+                self.has_bad_path |= takes_field && matches!(argument.form, Form::Value(_));
+                let field = if takes_field { ", `field = \"path\"`" } else { "" };
+                errors.on(name, format!("`{rule}` takes actions{field} and `when(...)`, not this"));
+            }
+        }
+    }
+
+    fn add_text(&mut self, rule: &str, is_via_path: bool, text: LitStr, errors: &mut Errors) {
+        match rule {
+            "group_in" if text.value().is_empty() => errors.on(text, "name a group"),
+            "group_in" => self.groups.push(text),
+            "via" if is_via_path => self.path = errors.keep(FieldPath::of_string(&text)),
+            "author" | "collaborators" => {
+                self.has_bad_path = true;
+                let path = text.token();
+                errors
+                    .on(text, format!("write `field = {path}` for a path; actions take no quotes"));
+            }
+            _ => errors.on(text, "write an action without quotes"),
+        }
+    }
+
+    fn add_action(&mut self, own: &Ident, related: &Ident, errors: &mut Errors) {
+        let mut field = |action: &Ident| {
+            let field = identifier(&unraw(action), action.span());
+            if field.is_none() {
+                errors.on(
+                    action,
+                    format!("`{action}` cannot be an action; write one such as `view`"),
+                );
+            }
+            field
+        };
+        let Some((own, related)) = field(own).and_then(|own| Some((own, field(related)?))) else {
+            return;
+        };
+        if self.action_names.insert(unraw(&own)) {
+            self.actions.push(Action { own, related });
+        } else {
+            errors.on(&own, format!("`{}` is listed twice; remove one", unraw(&own)));
+        }
+    }
+}
+
+/// An identifier or a keyword, since an action may be called `move`.
+struct AnyWord(Ident);
+
+impl syn::parse::Parse for AnyWord {
+    fn parse(input: syn::parse::ParseStream<'_>) -> syn::Result<Self> {
+        syn::ext::IdentExt::parse_any(input).map(Self)
+    }
+}

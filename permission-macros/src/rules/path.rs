@@ -1,0 +1,60 @@
+//! Paths: fields joined by `__`.
+
+use proc_macro2::{Ident, Span};
+use syn::{Error, LitStr};
+
+use crate::syntax::{identifier, unraw};
+
+const MAX_HOPS: usize = 16;
+
+pub struct FieldPath {
+    /// Never empty.
+    pub hops: Vec<Ident>,
+    pub span: Span,
+}
+
+impl FieldPath {
+    pub fn of_field(field: Ident) -> Self {
+        Self { span: field.span(), hops: vec![field] }
+    }
+
+    pub fn of_word(word: &Ident) -> syn::Result<Self> {
+        Self::parse(&unraw(word), word.span())
+    }
+
+    pub fn of_string(text: &LitStr) -> syn::Result<Self> {
+        Self::parse(&text.value(), text.span())
+    }
+
+    pub fn parse(text: &str, span: Span) -> syn::Result<Self> {
+        let refuse = |message: String| Error::new(span, message);
+        if text.is_empty() {
+            return Err(refuse(
+                "this path is empty; name a field, as in \"project__author\"".into(),
+            ));
+        }
+        let hop = |name: &str| {
+            identifier(name.strip_prefix("r#").unwrap_or(name), span).ok_or_else(|| {
+                refuse(if name.is_empty() {
+                    "this path has an empty hop; put one `__` between two fields".into()
+                } else if name.contains('.') {
+                    format!("fields are joined by `__`; write {:?}", text.replace('.', "__"))
+                } else {
+                    format!("{name:?} cannot be a field's name; write fields joined by `__`")
+                })
+            })
+        };
+        let hops: Vec<_> =
+            text.split("__").take(MAX_HOPS + 1).map(hop).collect::<Result<_, _>>()?;
+        if hops.len() > MAX_HOPS {
+            return Err(refuse(format!(
+                "this path has more than {MAX_HOPS} hops; shorten it, or delegate with `via`"
+            )));
+        }
+        Ok(Self { hops, span })
+    }
+
+    pub fn text(&self) -> String {
+        self.hops.iter().map(unraw).collect::<Vec<_>>().join("__")
+    }
+}

@@ -1,0 +1,153 @@
+//! Tokens, below the level of any one macro's grammar.
+
+pub mod items;
+pub mod text;
+
+use proc_macro2::{Delimiter, Group, Ident, Literal, Spacing, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+
+/// The path of `permission_core`.
+#[derive(Clone)]
+pub struct Core(pub Option<syn::Path>);
+
+impl Core {
+    /// The path with its tokens at `span`, so that an error in what it names points there.
+    pub fn at(&self, span: Span) -> TokenStream {
+        match &self.0 {
+            Some(path) => path.to_token_stream(),
+            None => quote_spanned!(span=> ::permission_core),
+        }
+    }
+}
+
+impl ToTokens for Core {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(self.at(Span::call_site()));
+    }
+}
+
+/// A span for generated code: errors point at `span`, and lints see a macro's output.
+pub fn generated_at(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}
+
+/// The `Site` of a token. Generated code has `__private` in scope as `__p`.
+pub fn site(span: Span) -> TokenStream {
+    let place = quote_spanned!(span=> file: ::core::file!(), line: ::core::line!());
+    quote!(__p::Site { #place })
+}
+
+/// An item that hands `value` to `inventory`.
+pub fn submit(value: TokenStream) -> TokenStream {
+    // `inventory` names target systems that some compilers do not know, and would warn of.
+    quote! {
+        #[allow(unexpected_cfgs)]
+        const _: () = { __p::inventory::submit!(#value); };
+    }
+}
+
+/// `Some(value)` or `None`, as an expression.
+pub fn optional(value: Option<impl ToTokens>) -> TokenStream {
+    value.map_or_else(|| quote!(__p::None), |value| quote!(__p::Some(#value)))
+}
+
+/// An identifier without its `r#`.
+pub fn unraw(ident: &Ident) -> String {
+    syn::ext::IdentExt::unraw(ident).to_string()
+}
+
+/// The identifier that names a field or a constant, if `name` can be one.
+pub fn identifier(name: &str, span: Span) -> Option<Ident> {
+    let mut chars = name.chars();
+    let starts_well = chars.next().is_some_and(|c| c == '_' || unicode_ident::is_xid_start(c));
+    let is_valid = starts_well
+        && chars.all(unicode_ident::is_xid_continue)
+        && !matches!(name, "_" | "self" | "Self" | "super" | "crate");
+    is_valid.then(|| Ident::new_raw(name, span))
+}
+
+/// Refuses input that would overflow the stack of a recursive parser.
+pub fn check_depth(tokens: &TokenStream) -> syn::Result<()> {
+    const MAX_BRACKETS: usize = 256;
+
+    let mut open = vec![tokens.clone().into_iter()];
+    while let Some(innermost) = open.last_mut() {
+        match innermost.next() {
+            Some(TokenTree::Group(group)) if open.len() > MAX_BRACKETS => {
+                let message = format!("brackets nest more than {MAX_BRACKETS} deep; flatten them");
+                return Err(syn::Error::new(group.span_open(), message));
+            }
+            Some(TokenTree::Group(group)) => open.push(group.stream().into_iter()),
+            Some(_) => {}
+            None => drop(open.pop()),
+        }
+    }
+    Ok(())
+}
+
+/// The tokens, without the invisible groups that `macro_rules!` puts around fragments.
+pub fn flatten(tokens: TokenStream) -> Vec<TokenTree> {
+    let mut flat = Vec::new();
+    for token in tokens {
+        match token {
+            TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
+                let inner = flatten(group.stream());
+                if inner.iter().any(|it| matches!(it, TokenTree::Punct(it) if it.as_char() == '|'))
+                {
+                    // An `a || b` must stay together beside `&&`.
+                    let mut kept = Group::new(Delimiter::Parenthesis, inner.into_iter().collect());
+                    kept.set_span(group.span());
+                    flat.push(kept.into());
+                } else {
+                    flat.extend(inner);
+                }
+            }
+            token => flat.push(token),
+        }
+    }
+    flat
+}
+
+/// A token whose operators are whole.
+#[derive(Clone)]
+pub enum Token {
+    Word(Ident),
+    Literal(Literal),
+    Operator(String, Span),
+    Group(Group),
+}
+
+impl Token {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Word(word) => word.span(),
+            Self::Literal(literal) => literal.span(),
+            Self::Operator(_, span) => *span,
+            Self::Group(group) => group.span(),
+        }
+    }
+}
+
+pub fn lex(tokens: TokenStream) -> Vec<Token> {
+    const PAIRS: [&str; 10] = ["::", "==", "!=", "<=", ">=", "&&", "||", "=>", "->", ".."];
+
+    let mut lexed = Vec::new();
+    let mut trees = flatten(tokens).into_iter().peekable();
+    while let Some(tree) = trees.next() {
+        lexed.push(match tree {
+            TokenTree::Ident(word) => Token::Word(word),
+            TokenTree::Literal(literal) => Token::Literal(literal),
+            TokenTree::Group(group) => Token::Group(group),
+            TokenTree::Punct(first) => {
+                let second = trees.next_if(|next| {
+                    first.spacing() == Spacing::Joint
+                        && matches!(next, TokenTree::Punct(_))
+                        && PAIRS.contains(&format!("{first}{next}").as_str())
+                });
+                let second = second.map(|it| it.to_string()).unwrap_or_default();
+                Token::Operator(format!("{first}{second}"), first.span())
+            }
+        });
+    }
+    lexed
+}
