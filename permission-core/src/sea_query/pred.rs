@@ -78,7 +78,6 @@ impl Pred {
         })
     }
 
-    #[expect(clippy::should_implement_trait, reason = "it pairs with `all` and `any`")]
     pub fn not(self) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(!value),

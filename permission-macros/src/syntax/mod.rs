@@ -39,11 +39,7 @@ pub fn site(span: Span) -> TokenStream {
 
 /// An item that hands `value` to `inventory`.
 pub fn submit(value: TokenStream) -> TokenStream {
-    // `inventory` names target systems that some compilers do not know, and would warn of.
-    quote! {
-        #[allow(unexpected_cfgs)]
-        const _: () = { __p::inventory::submit!(#value); };
-    }
+    quote!(__p::inventory::submit!(#value);)
 }
 
 /// `Some(value)` or `None`, as an expression.

@@ -1,0 +1,51 @@
+//! Checks allocate nothing. The counter is global, so this program has one test.
+
+use std::alloc::System;
+use std::hint::black_box;
+
+use permission_core::PermSet;
+use permission_core::prelude::*;
+use permission_tests::world::{Doc, User, World};
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+#[permission_required("world.change_doc")]
+fn edit(user: Option<&User>, doc: &Doc) -> Result<i64, PermissionDenied> {
+    Ok(doc.id)
+}
+
+/// The fewest of three runs, since the test harness's own thread may allocate during one.
+fn allocations(work: impl Fn()) -> usize {
+    let run = |_| {
+        let region = Region::new(ALLOCATOR);
+        work();
+        region.change().allocations
+    };
+    (0..3).map(run).min().unwrap()
+}
+
+#[test]
+fn checks_allocate_nothing() {
+    let world = World::new(1);
+    let every_check = || {
+        for (user, doc) in world.askers().flat_map(|it| world.docs.iter().map(move |doc| (it, doc))) {
+            for perm in PermSet::<Doc>::all() {
+                black_box(user.has_perm_on(perm, doc));
+                black_box(user.has_perm_on(black_box(perm.as_str()), doc));
+                black_box(user.has_perm(black_box(perm.as_str())));
+                black_box(user.could_have_perm(perm));
+                black_box(user.require_perm_on(perm, doc).is_ok());
+            }
+            black_box(user.has_perm_on("world.no_such_thing", doc));
+            black_box(user.perms_on(doc));
+            black_box(edit(user, doc).is_ok());
+        }
+    };
+    assert_eq!(allocations(|| drop(black_box(Box::new(1)))), 1);
+    assert_eq!(allocations(every_check), 0);
+
+    add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| doc.is_some_and(|it| it.id == user.id));
+    assert_eq!(allocations(every_check), 0);
+}
