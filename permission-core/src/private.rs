@@ -1,6 +1,5 @@
 //! What generated code refers to. Not part of the public API.
 
-pub use core::convert::identity;
 pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, usize};
@@ -18,13 +17,16 @@ pub use crate::perm::{PermInfo, perm};
 pub use crate::record::{Hop, NotPermissioned, Record, view};
 pub use crate::registry::Registration;
 pub use crate::registry::builtin::user_path;
-pub use crate::registry::discovery::{Block, add_block};
+pub use crate::registry::discovery::{Block, add_block_rule};
 pub use crate::registry::slot::Slot;
-pub use crate::rule::actor::{anyone, authenticated, group_in, names_user, oneself, staff};
-pub use crate::rule::condition::{
-    and, equal, greater, greater_or_equal, is_some, is_true, less, less_or_equal, not, or,
+pub use crate::rule::actor::{
+    anyone, as_user, authenticated, group_in, names, names_user, oneself, staff,
 };
-pub use crate::rule::custom::{LogicCell, logic};
+pub use crate::rule::condition::{
+    Comparison, and, compare, equal, greater, greater_or_equal, is_some, is_true, less,
+    less_or_equal, not, or,
+};
+pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::literal::literal;
 pub use crate::rule::operand::operand;
 pub use crate::rule::path::{constant, hop, of_object, of_user};

@@ -32,7 +32,11 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     let core = Core(core);
     let blocks = entries.iter().map(|(model, rules)| {
         let expander = Expander { core: &core, model: model.to_token_stream(), actions: None };
-        let (rules, site) = (expander.rules(rules), site(model.span()));
+        let additions = rules.iter().enumerate().map(|(position, rule)| {
+            let built = expander.rule(position, rule);
+            quote!(__p::add_block_rule::<#model>(#built);)
+        });
+        let site = site(model.span());
         let registration =
             submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, __apply)));
         quote! {
@@ -40,7 +44,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
                 use #core::__private as __p;
 
                 fn __apply() {
-                    __p::add_block::<#model>(#rules);
+                    #(#additions)*
                 }
 
                 #registration

@@ -30,7 +30,8 @@ fn allocations(work: impl Fn()) -> usize {
 fn checks_allocate_nothing() {
     let world = World::new(1);
     let every_check = || {
-        for (user, doc) in world.askers().flat_map(|it| world.docs.iter().map(move |doc| (it, doc))) {
+        for (user, doc) in world.askers().flat_map(|it| world.docs.iter().map(move |doc| (it, doc)))
+        {
             for perm in PermSet::<Doc>::all() {
                 black_box(user.has_perm_on(perm, doc));
                 black_box(user.has_perm_on(black_box(perm.as_str()), doc));
@@ -46,6 +47,8 @@ fn checks_allocate_nothing() {
     assert_eq!(allocations(|| drop(black_box(Box::new(1)))), 1);
     assert_eq!(allocations(every_check), 0);
 
-    add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| doc.is_some_and(|it| it.id == user.id));
+    add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| {
+        doc.is_some_and(|it| it.id == user.id)
+    });
     assert_eq!(allocations(every_check), 0);
 }

@@ -59,12 +59,16 @@ fn leaving_a_relation_unloaded_never_gives_a_wrong_yes() {
     let mut lost = 0;
     for seed in 0..SEEDS {
         let world = World::new(seed);
-        for (user, doc) in world.askers().flat_map(|it| world.docs.iter().map(move |doc| (it, doc))) {
+        for (user, doc) in world.askers().flat_map(|it| world.docs.iter().map(move |doc| (it, doc)))
+        {
             let flat = Doc { project: MaybeLoaded::NotLoaded, ..Doc::clone(doc) };
             let (known, whole) = (user.perms_on(&flat), user.perms_on(doc));
             assert!(known.iter().all(|perm| whole.contains(perm)), "{known:?} {whole:?} {doc:#?}");
             for perm in whole.iter().filter(|perm| !known.contains(*perm)) {
-                assert_eq!(user.require_perm_on(perm, &flat).unwrap_err().reason().kind(), "not_loaded");
+                assert_eq!(
+                    user.require_perm_on(perm, &flat).unwrap_err().reason().kind(),
+                    "not_loaded"
+                );
                 lost += 1;
             }
         }

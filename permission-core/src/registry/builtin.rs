@@ -7,7 +7,7 @@ use crate::decide::{Question, Scope, Wide};
 use crate::perm::perm;
 use crate::rule::actor::{oneself, staff, user_is};
 use crate::rule::truth::Truth;
-use crate::rule::{Rule, RuleKind, Site, Test, added};
+use crate::rule::{Rule, RuleKind, Test, unnamed};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
 use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissioned};
@@ -19,15 +19,8 @@ pub struct UserPath<M: Permissioned> {
 }
 
 /// What `user_path!` expands to.
-#[track_caller]
 pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> UserPath<M> {
     UserPath { text, rule: unnamed(RuleKind::Author, test) }
-}
-
-/// A test as a rule that is only ever seen through a [`BuiltinLogic`].
-#[track_caller]
-fn unnamed<M: Permissioned>(kind: RuleKind, test: impl Test<M>) -> Arc<dyn Rule<M>> {
-    added(kind, String::new(), Site::of_caller(), test)
 }
 
 /// A built-in rule whose actions and group names are chosen at run time.
@@ -94,7 +87,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
     where
         M: Permissioned<User = M> + PermissionUser,
     {
-        let rule = unnamed(RuleKind::Oneself, oneself::<M, M>());
+        let rule = unnamed(RuleKind::Oneself, oneself::<M>(|(user, _)| user));
         Self::new(RuleKind::Oneself, "oneself(".to_owned(), &[CHANGE, DELETE], rule)
     }
 

@@ -1,12 +1,12 @@
 //! Finding `permission_logics!` blocks, and the faults that only the linked program shows.
 
 use std::fmt;
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
 use super::erased::{AnyModel, erase};
 use super::registry;
 use crate::guard::GuardInfo;
-use crate::rule::{RuleKind, Rules, Site};
+use crate::rule::{Rule, RuleKind, Site};
 use crate::{LogicId, Permissioned, Reason};
 
 /// One model's entry in a `permission_logics!` block.
@@ -18,7 +18,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// `apply` calls [`add_block`].
+    /// `apply` calls [`add_block_rule`].
     pub const fn new<M: Permissioned>(module: &'static str, site: Site, apply: fn()) -> Self {
         Self { module, site, model: erase::<M>, apply }
     }
@@ -30,17 +30,12 @@ impl Block {
 
 inventory::collect!(Block);
 
-/// Adds the rules of one entry.
-pub fn add_block<M: Permissioned>(rules: impl Rules<M>) {
-    let mut added = Vec::new();
-    rules.into_each(&mut |rule| {
-        // Among added rules a deny would grant. The macro refuses one first.
-        if rule.info().kind != RuleKind::Deny {
-            added.push((LogicId::fresh(), rule.into()));
-        }
-    });
-    if !added.is_empty() {
-        M::__slot().change_during_discovery(|changes| changes.added.append(&mut added));
+/// Adds one rule of an entry.
+pub fn add_block_rule<M: Permissioned>(rule: impl Rule<M>) {
+    // Among added rules a deny would grant. The macro refuses one first.
+    if rule.info().kind != RuleKind::Deny {
+        let added = (LogicId::fresh(), Arc::new(rule) as _);
+        M::__slot().change_during_discovery(|changes| changes.added.push(added));
     }
 }
 

@@ -177,7 +177,7 @@ impl SelectsLogic for LogicKind {
 /// Adds a logic to the model `M`. The next check on any thread sees it.
 #[track_caller]
 pub fn add_permission_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> LogicId {
-    let rule = added(RuleKind::Logic, logic.describe(), Site::of_caller(), Logic::owned(logic));
+    let rule = added(RuleKind::Logic, logic.describe(), Site::of_caller(), Logic(logic));
     let id = LogicId::fresh();
     M::__slot().change(|changes| changes.added.push((id, rule)));
     id

@@ -79,14 +79,26 @@ impl<U> IsUser<U> for U {
     }
 }
 
-struct Oneself;
-
 #[inline(always)]
-pub fn oneself<M: Permissioned<User = U> + IsUser<U>, U: PermissionUser>() -> impl Test<M> {
-    Oneself
+pub fn as_user<M: IsUser<U>, U>((object, _): (&M, PhantomData<U>)) -> &U {
+    object.as_user()
 }
 
-impl<M: Permissioned + IsUser<M::User>> Test<M> for Oneself {
+struct Oneself<F>(F);
+
+/// `as_user` calls [`as_user`].
+#[inline(always)]
+pub fn oneself<M: Permissioned>(
+    as_user: impl Fn((&M, PhantomData<M::User>)) -> &M::User + Send + Sync + 'static,
+) -> impl Test<M> {
+    Oneself(as_user)
+}
+
+impl<M, F> Test<M> for Oneself<F>
+where
+    M: Permissioned,
+    F: Fn((&M, PhantomData<M::User>)) -> &M::User + Send + Sync + 'static,
+{
     const READS_OBJECT: bool = true;
 
     #[inline]
@@ -94,7 +106,9 @@ impl<M: Permissioned + IsUser<M::User>> Test<M> for Oneself {
         match (question.user, question.object()) {
             (None, _) => Truth::No,
             (_, None) => Truth::Unknown(Doubt::NoObject),
-            (Some(user), Some(object)) => (object.as_user().user_id() == user.user_id()).into(),
+            (Some(user), Some(object)) => {
+                ((self.0)((object, PhantomData)).user_id() == user.user_id()).into()
+            }
         }
     }
 
@@ -104,10 +118,28 @@ impl<M: Permissioned + IsUser<M::User>> Test<M> for Oneself {
     }
 }
 
-/// Where the user is in a field. These keep the impls of [`NamesUser`] apart.
+/// Where the user is in a field. Its types keep the impls of [`NamesUser`] apart.
+pub trait Position: 'static {
+    const HOLDS_ID: bool;
+    const TO_MANY: bool = false;
+}
+
 pub struct AsUser;
 pub struct AsId;
-pub struct Inside<I>(PhantomData<I>);
+pub struct Inside<C: ?Sized, I>(PhantomData<fn(&C, I)>);
+
+impl Position for AsUser {
+    const HOLDS_ID: bool = false;
+}
+
+impl Position for AsId {
+    const HOLDS_ID: bool = true;
+}
+
+impl<C: Container + ?Sized + 'static, I: Position> Position for Inside<C, I> {
+    const HOLDS_ID: bool = I::HOLDS_ID;
+    const TO_MANY: bool = C::MANY || I::TO_MANY;
+}
 
 /// The end of an `author` or `collaborators` path.
 #[diagnostic::on_unimplemented(
@@ -116,9 +148,6 @@ pub struct Inside<I>(PhantomData<I>);
     note = "continue the path with `__field`, or name the user type with `#[permission(user = Account)]`"
 )]
 pub trait NamesUser<U, I> {
-    const HOLDS_ID: bool;
-    const TO_MANY: bool = false;
-
     fn names(&self, user: &U) -> Truth;
 
     /// Whether an item of a container of `Self` names the user.
@@ -130,8 +159,6 @@ pub trait NamesUser<U, I> {
 
 #[diagnostic::do_not_recommend]
 impl<U: PermissionUser> NamesUser<U, AsUser> for U {
-    const HOLDS_ID: bool = false;
-
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
         (self.user_id() == user.user_id()).into()
@@ -140,8 +167,6 @@ impl<U: PermissionUser> NamesUser<U, AsUser> for U {
 
 #[diagnostic::do_not_recommend]
 impl<U: PermissionUser<Id = T>, T: PartialEq> NamesUser<U, AsId> for T {
-    const HOLDS_ID: bool = true;
-
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
         (self == user.user_id()).into()
@@ -158,49 +183,49 @@ impl<U: PermissionUser<Id = T>, T: PartialEq> NamesUser<U, AsId> for T {
 }
 
 #[diagnostic::do_not_recommend]
-impl<U, I, C: Container<Item: NamesUser<U, I>> + ?Sized> NamesUser<U, Inside<I>> for C {
-    const HOLDS_ID: bool = <C::Item>::HOLDS_ID;
-    const TO_MANY: bool = C::MANY || <C::Item>::TO_MANY;
-
+impl<U, I, C: Container<Item: NamesUser<U, I>> + ?Sized> NamesUser<U, Inside<C, I>> for C {
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
         <C::Item>::among(self, user)
     }
 }
 
-struct PathToUser<P, I>(P, PhantomData<fn() -> I>);
-
-/// `author` and `collaborators`, which differ only in their defaults.
 #[inline(always)]
-pub fn names_user<M, U, E, I>(path: impl Path<M, End = E>) -> impl Test<M>
-where
-    M: Permissioned<User = U>,
-    U: PermissionUser,
-    E: NamesUser<U, I> + ?Sized,
-    I: 'static,
-{
-    PathToUser(path, PhantomData)
+pub fn names<E: NamesUser<U, I> + ?Sized, U, I>((end, user): (&E, &U)) -> (Truth, PhantomData<I>) {
+    (end.names(user), PhantomData)
 }
 
-impl<M, P, I> Test<M> for PathToUser<P, I>
+struct PathToUser<P, F>(P, F);
+
+/// `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
+#[inline(always)]
+pub fn names_user<M: Permissioned, E: ?Sized, I: Position>(
+    path: impl Path<M, End = E>,
+    names: impl Fn((&E, &M::User)) -> (Truth, PhantomData<I>) + Send + Sync + 'static,
+) -> impl Test<M> {
+    PathToUser(path, names)
+}
+
+impl<M, P, F, I> Test<M> for PathToUser<P, F>
 where
     M: Permissioned,
-    P: Path<M, End: NamesUser<M::User, I>>,
-    I: 'static,
+    P: Path<M>,
+    F: Fn((&P::End, &M::User)) -> (Truth, PhantomData<I>) + Send + Sync + 'static,
+    I: Position,
 {
     const READS_OBJECT: bool = true;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
-            Some(user) => self.0.any(question, &mut |end| end.names(user)),
+            Some(user) => self.0.any(question, &mut |end| (self.1)((end, user)).0),
             None => Truth::No,
         }
     }
 
     #[cfg(feature = "sea-query")]
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        let route = self.0.route().ending_in_many(<P::End>::TO_MANY);
-        question.row.names_user(&route, <P::End>::HOLDS_ID, M::User::__id_field())
+        let route = self.0.route().ending_in_many(I::TO_MANY);
+        question.row.names_user(&route, I::HOLDS_ID, M::User::__id_field())
     }
 }

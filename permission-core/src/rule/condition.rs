@@ -6,8 +6,7 @@ use super::truth::Truth;
 use crate::Permissioned;
 use crate::decide::Question;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Comparison, Pred, SqlQuestion};
-use crate::user::Flag;
+use crate::sea_query::{Pred, SqlQuestion};
 
 macro_rules! connectives {
     ($($function:ident $node:ident $sql:ident;)*) => {$(
@@ -81,21 +80,28 @@ impl<M: Permissioned, A: Operand<M>> Test<M> for IsSome<A> {
     }
 }
 
-struct IsTrue<A>(A);
+struct IsTrue<A, F>(A, F);
 
+/// `read` calls [`flag`](crate::user::flag).
 #[inline(always)]
-pub fn is_true<M: Permissioned, V: Flag + ?Sized>(
+pub fn is_true<M: Permissioned, V: ?Sized>(
     operand: impl Operand<M, Value = V>,
+    read: impl Fn(&V) -> bool + Send + Sync + 'static,
 ) -> impl Test<M> {
-    IsTrue(operand)
+    IsTrue(operand, read)
 }
 
-impl<M: Permissioned, A: Operand<M, Value: Flag>> Test<M> for IsTrue<A> {
+impl<M, A, F> Test<M> for IsTrue<A, F>
+where
+    M: Permissioned,
+    A: Operand<M>,
+    F: Fn(&A::Value) -> bool + Send + Sync + 'static,
+{
     const READS_OBJECT: bool = A::READS_OBJECT;
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        self.0.any(question, &mut |value| value.get().into())
+        self.0.any(question, &mut |value| (self.1)(value).into())
     }
 
     #[cfg(feature = "sea-query")]
@@ -124,48 +130,72 @@ pub trait Orderable<R: ?Sized>: PartialOrd<R> {}
 #[diagnostic::do_not_recommend]
 impl<L: PartialOrd<R> + ?Sized, R: ?Sized> Orderable<R> for L {}
 
-macro_rules! comparisons {
-    ($($function:ident $node:ident $bound:ident $operator:tt;)*) => {$(
-        struct $node<A, B>(A, B);
+#[derive(Clone, Copy, PartialEq)]
+pub enum Comparison {
+    Equal,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
 
+macro_rules! operators {
+    ($($function:ident $bound:ident $operator:tt;)*) => {$(
         #[inline(always)]
-        pub fn $function<M: Permissioned, L: $bound<R> + ?Sized, R: ?Sized>(
-            left: impl Operand<M, Value = L>,
-            right: impl Operand<M, Value = R>,
-        ) -> impl Test<M> {
-            $node(left, right)
-        }
-
-        impl<M, A, B> Test<M> for $node<A, B>
-        where
-            M: Permissioned,
-            A: Operand<M, Value: $bound<B::Value>>,
-            B: Operand<M>,
-        {
-            const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
-
-            #[inline]
-            fn test(&self, question: Question<'_, M>) -> Truth {
-                self.0.any(question, &mut |left| {
-                    self.1.any(question, &mut |right| (*left $operator *right).into())
-                })
-            }
-
-            #[cfg(feature = "sea-query")]
-            fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-                question.settled(self).unwrap_or_else(|| {
-                    let (left, right) = (self.0.side(question), self.1.side(question));
-                    question.row.compare(left, Comparison::$node, right)
-                })
-            }
+        pub fn $function<L: $bound<R> + ?Sized, R: ?Sized>((left, right): (&L, &R)) -> bool {
+            *left $operator *right
         }
     )*};
 }
 
-comparisons! {
-    equal Equal Equatable ==;
-    less Less Orderable <;
-    less_or_equal LessOrEqual Orderable <=;
-    greater Greater Orderable >;
-    greater_or_equal GreaterOrEqual Orderable >=;
+operators! {
+    equal Equatable ==;
+    less Orderable <;
+    less_or_equal Orderable <=;
+    greater Orderable >;
+    greater_or_equal Orderable >=;
+}
+
+struct Compare<A, B, F> {
+    left: A,
+    right: B,
+    #[cfg_attr(not(feature = "sea-query"), expect(dead_code))]
+    comparison: Comparison,
+    holds: F,
+}
+
+/// `holds` calls the comparison's operator.
+#[inline(always)]
+pub fn compare<M: Permissioned, L: ?Sized, R: ?Sized>(
+    left: impl Operand<M, Value = L>,
+    right: impl Operand<M, Value = R>,
+    comparison: Comparison,
+    holds: impl Fn((&L, &R)) -> bool + Send + Sync + 'static,
+) -> impl Test<M> {
+    Compare { left, right, comparison, holds }
+}
+
+impl<M, A, B, F> Test<M> for Compare<A, B, F>
+where
+    M: Permissioned,
+    A: Operand<M>,
+    B: Operand<M>,
+    F: Fn((&A::Value, &B::Value)) -> bool + Send + Sync + 'static,
+{
+    const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
+
+    #[inline]
+    fn test(&self, question: Question<'_, M>) -> Truth {
+        self.left.any(question, &mut |left| {
+            self.right.any(question, &mut |right| (self.holds)((left, right)).into())
+        })
+    }
+
+    #[cfg(feature = "sea-query")]
+    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
+        question.settled(self).unwrap_or_else(|| {
+            let (left, right) = (self.left.side(question), self.right.side(question));
+            question.row.compare(left, self.comparison, right)
+        })
+    }
 }

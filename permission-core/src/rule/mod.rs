@@ -4,6 +4,11 @@
 //! small types. The optimizer folds the nest into the check that a person would
 //! write. The same nest, seen as [`Rule`] objects, gives the explanation, the
 //! manifest and the SQL.
+//!
+//! A bound that a user can get wrong is never on a builder, but on a function
+//! that generated code calls inside a closure. On a builder, the compiler would
+//! repeat the error for each call around it. Those functions take a tuple, so
+//! that the compiler does not infer one type from the other.
 
 pub(crate) mod actor;
 pub(crate) mod condition;
@@ -123,8 +128,6 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth;
 
     fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>));
-
-    fn into_each(self, keep: &mut dyn FnMut(Box<dyn Rule<M>>));
 }
 
 /// A test with what is known about it. `I` is [`&RuleInfo`](RuleInfo) or [`AddedInfo`].
@@ -161,6 +164,11 @@ impl About for AddedInfo {
     }
 }
 
+/// A test as an object, for use inside another rule, which has the text and the place.
+pub(crate) fn unnamed<M: Permissioned>(kind: RuleKind, test: impl Test<M>) -> Arc<dyn Rule<M>> {
+    added(kind, String::new(), Site::of_caller(), test)
+}
+
 /// A rule that is made at run time.
 pub(crate) fn added<M: Permissioned>(
     kind: RuleKind,
@@ -173,7 +181,10 @@ pub(crate) fn added<M: Permissioned>(
 }
 
 #[inline(always)]
-pub fn rule<M: Permissioned>(info: &'static RuleInfo, test: impl Test<M>) -> impl Rules<M> {
+pub fn rule<M: Permissioned>(
+    info: &'static RuleInfo,
+    test: impl Test<M>,
+) -> impl Rules<M> + Rule<M> {
     Node { about: info, test }
 }
 
@@ -258,10 +269,6 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Node<&'static RuleInfo, T> {
     fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>)) {
         visit(self);
     }
-
-    fn into_each(self, keep: &mut dyn FnMut(Box<dyn Rule<M>>)) {
-        keep(Box::new(self));
-    }
 }
 
 impl<M: Permissioned> Rules<M> for () {
@@ -276,8 +283,6 @@ impl<M: Permissioned> Rules<M> for () {
     }
 
     fn each(&self, _: &mut dyn FnMut(&dyn Rule<M>)) {}
-
-    fn into_each(self, _: &mut dyn FnMut(Box<dyn Rule<M>>)) {}
 }
 
 impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
@@ -303,10 +308,5 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>)) {
         self.0.each(visit);
         self.1.each(visit);
-    }
-
-    fn into_each(self, keep: &mut dyn FnMut(Box<dyn Rule<M>>)) {
-        self.0.into_each(keep);
-        self.1.into_each(keep);
     }
 }

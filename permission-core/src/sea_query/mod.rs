@@ -29,7 +29,7 @@ pub use self::error::SqlError;
 pub(crate) use self::pred::Pred;
 pub(crate) use self::question::{Filter, Request, SqlQuestion};
 pub(crate) use self::route::Route;
-pub(crate) use self::side::{Binder, Comparison, Side};
+pub(crate) use self::side::{Binder, Side};
 use crate::{HasPerm, PermFor, PermissionUser};
 
 /// The checks as SQL, on a user and on an `Option` of one.

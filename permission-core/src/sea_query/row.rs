@@ -8,7 +8,8 @@ use sea_query::{DynIden, Expr, ExprTrait, IntoTableRef, TableRef, Value};
 use super::pred::{Column, Selection};
 use super::route::{Place, Step};
 use super::side::{Holds, check_bindable};
-use super::{Comparison, Pred, Route, Side, SqlError};
+use super::{Pred, Route, Side, SqlError};
+use crate::rule::condition::Comparison;
 use crate::table::Table;
 
 /// The user's table and the name of the id's field, if a derive told them.

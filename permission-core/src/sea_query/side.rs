@@ -8,6 +8,7 @@ use super::pred::Column;
 use super::{Pred, Route, SqlError};
 use crate::PermissionUser;
 use crate::record::Record;
+use crate::rule::condition::Comparison;
 use crate::rule::operand::{BinderProbe, Level};
 use crate::rule::truth::{Doubt, Truth};
 use crate::table::Table;
@@ -160,15 +161,6 @@ impl<T: ?Sized> BinderProbe<T, Level<5>> {
     pub fn binder(&self) -> Binder<T> {
         Binder { holds: Holds::Other, bind: None }
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Comparison {
-    Equal,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
 }
 
 impl Comparison {

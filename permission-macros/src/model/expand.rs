@@ -6,7 +6,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use super::record::impl_header;
 use super::validate::{DEFAULT_ACTIONS, Model, Permission};
 use crate::rules::expand::Expander;
-use crate::syntax::{site, submit, unraw};
+use crate::syntax::{generated_at, site, submit, unraw};
 
 pub fn model(model: &Model<'_>) -> TokenStream {
     let Model { core, record, .. } = model;
@@ -14,7 +14,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let (header, target) = impl_header(record.input);
     let user = match &model.user {
         Some(user) => user.to_token_stream(),
-        None => quote_spanned!(ident.span()=> User),
+        None => quote_spanned!(generated_at(ident.span())=> User),
     };
     let constants =
         (0_u8..).zip(&model.permissions).map(|(index, Permission { constant, name, .. })| {
@@ -28,7 +28,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let actions = model.permissions.iter().map(|permission| &permission.action);
     let (indexes, info) = (0_u8.., info(model));
     let known = model.actions();
-    let rules = Expander { core, model: quote!(Self), actions: Some(&known) }.rules(&model.rules);
+    let rules = Expander { core, model: quote!(#ident), actions: Some(&known) }.rules(&model.rules);
     let (slot, registration) = if record.is_supported {
         let slot = quote!(static __SLOT: __p::Slot<#ident> = __p::Slot::new(); &__SLOT);
         (slot, submit(quote!(__p::Registration::of::<#ident>())))

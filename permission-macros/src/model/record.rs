@@ -139,6 +139,7 @@ impl<'a> Record<'a> {
             }
 
             #[automatically_derived]
+            #[diagnostic::do_not_recommend]
             #header __p::Hop<#shadowed> for #target {
                 type Target = Self;
 

@@ -25,7 +25,7 @@ impl Expander<'_> {
         balanced(&nodes.collect::<Vec<_>>(), &|left, right| quote!((#left, #right)))
     }
 
-    fn rule(&self, position: usize, rule: &Rule) -> TokenStream {
+    pub fn rule(&self, position: usize, rule: &Rule) -> TokenStream {
         let (kind, subject) = self.subject(rule);
         let test = match (&rule.kind, rule.when.as_ref().map(|it| self.condition(it))) {
             (_, None) => subject,
@@ -57,15 +57,15 @@ impl Expander<'_> {
                 let path = FieldPath::of_field(Ident::new(BARE_AUTHOR, rule.span));
                 let text = quote!(<#model as #core::Permissioned>::__INFO.bare_author);
                 let path = hops(quote!(__p::of_object::<#model>(#text)), &path);
-                ("Author", quote_spanned!(span=> __p::names_user(#path)))
+                ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __p::names(__it))))
             }
             Kind::Collaborators(path) => ("Collaborators", self.names_user(path)),
             Kind::GroupIn(names) => ("GroupIn", quote!(__p::group_in::<#model>(|| &[#(#names),*]))),
             Kind::Staff => ("Staff", quote!(__p::staff::<#model>())),
-            Kind::Oneself => {
-                let model = respan(model.clone(), span);
-                ("Oneself", quote_spanned!(span=> __p::oneself::<#model, _>()))
-            }
+            Kind::Oneself => (
+                "Oneself",
+                quote_spanned!(span=> __p::oneself::<#model>(|__it| __p::as_user(__it))),
+            ),
             Kind::Authenticated => ("Authenticated", quote!(__p::authenticated::<#model>())),
             Kind::Anyone => ("Anyone", quote!(__p::anyone::<#model>())),
             Kind::Deny => ("Deny", quote!(__p::anyone::<#model>())),
@@ -76,7 +76,7 @@ impl Expander<'_> {
 
     pub fn names_user(&self, path: &FieldPath) -> TokenStream {
         let built = self.object_path(path);
-        quote_spanned!(generated_at(path.span)=> __p::names_user(#built))
+        quote_spanned!(generated_at(path.span)=> __p::names_user(#built, |__it| __p::names(__it)))
     }
 
     fn via(&self, path: &FieldPath, actions: &Actions) -> TokenStream {
@@ -100,12 +100,12 @@ impl Expander<'_> {
         let value = if is_closure {
             quote_spanned!(span=> #core::logic_fn::<#model>(#expression))
         } else {
-            quote_spanned!(span=> __p::identity(#expression))
+            expression.clone()
         };
         quote_spanned! {span=>
-            __p::logic::<#model, _>(
-                { static __CELL: __p::LogicCell = __p::LogicCell::new(); &__CELL },
-                || #value,
+            __p::logic::<#model>(
+                { static __CELL: __p::LogicCell<#model> = __p::LogicCell::new(); &__CELL },
+                || __p::keep_logic::<#model>(#value),
             )
         }
     }
@@ -137,12 +137,6 @@ impl Expander<'_> {
     fn condition(&self, condition: &Condition) -> TokenStream {
         let each =
             |parts: &[Condition]| parts.iter().map(|it| self.condition(it)).collect::<Vec<_>>();
-        let call = |function: &str, span: Span, operands: &[&Operand]| {
-            let span = generated_at(span);
-            let function = Ident::new(function, span);
-            let operands = operands.iter().map(|operand| self.operand(operand));
-            quote_spanned!(span=> __p::#function(#(#operands),*))
-        };
         match condition {
             Condition::All(parts) => balanced(&each(parts), &|a, b| quote!(__p::and(#a, #b))),
             Condition::Any(parts) => balanced(&each(parts), &|a, b| quote!(__p::or(#a, #b))),
@@ -150,22 +144,36 @@ impl Expander<'_> {
                 let inner = self.condition(inner);
                 quote!(__p::not(#inner))
             }
-            Condition::IsTrue(operand) => call("is_true", operand.span(), &[operand]),
-            Condition::IsSome(operand) => call("is_some", operand.span(), &[operand]),
-            Condition::Compare(left, comparison, right) => {
-                let (function, mirrored) = match comparison {
-                    Comparison::Equal => ("equal", "equal"),
-                    Comparison::Less => ("less", "greater"),
-                    Comparison::LessOrEqual => ("less_or_equal", "greater_or_equal"),
-                    Comparison::Greater => ("greater", "less"),
-                    Comparison::GreaterOrEqual => ("greater_or_equal", "less_or_equal"),
-                };
-                // A number's type is inferred from the operand before it.
-                match left {
-                    Operand::Number(..) => call(mirrored, left.span(), &[right, left]),
-                    _ => call(function, left.span(), &[left, right]),
-                }
+            Condition::IsTrue(operand) => {
+                let value = self.operand(operand);
+                quote_spanned!(generated_at(operand.span())=> __p::is_true(#value, |__it| __p::flag(__it)))
             }
+            Condition::IsSome(operand) => {
+                let value = self.operand(operand);
+                quote!(__p::is_some(#value))
+            }
+            Condition::Compare(left, comparison, right) => self.compare(left, *comparison, right),
+        }
+    }
+
+    fn compare(&self, left: &Operand, comparison: Comparison, right: &Operand) -> TokenStream {
+        let span = generated_at(left.span());
+        // A number's type is inferred from the operand before it.
+        let (left, comparison, right) = match left {
+            Operand::Number(..) => (right, comparison.mirrored(), left),
+            _ => (left, comparison, right),
+        };
+        let (variant, operator) = match comparison {
+            Comparison::Equal => ("Equal", "equal"),
+            Comparison::Less => ("Less", "less"),
+            Comparison::LessOrEqual => ("LessOrEqual", "less_or_equal"),
+            Comparison::Greater => ("Greater", "greater"),
+            Comparison::GreaterOrEqual => ("GreaterOrEqual", "greater_or_equal"),
+        };
+        let (variant, operator) = (Ident::new(variant, span), Ident::new(operator, span));
+        let (left, right) = (self.operand(left), self.operand(right));
+        quote_spanned! {span=>
+            __p::compare(#left, #right, __p::Comparison::#variant, |__it| __p::#operator(__it))
         }
     }
 
@@ -203,14 +211,6 @@ fn hops(root: TokenStream, path: &FieldPath) -> TokenStream {
         root,
         |parent, field| quote_spanned!(span=> __p::hop(#parent, |__it| __p::view(__it).#field)),
     )
-}
-
-fn respan(tokens: TokenStream, at: Span) -> TokenStream {
-    let located = tokens.into_iter().map(|mut token| {
-        token.set_span(token.span().located_at(at));
-        token
-    });
-    located.collect()
 }
 
 /// Joins the parts as a tree of the least depth, which keeps long lists within

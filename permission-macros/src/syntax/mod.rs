@@ -83,14 +83,20 @@ pub fn check_depth(tokens: &TokenStream) -> syn::Result<()> {
 
 /// The tokens, without the invisible groups that `macro_rules!` puts around fragments.
 pub fn flatten(tokens: TokenStream) -> Vec<TokenTree> {
+    flatten_unless(tokens, |_| false)
+}
+
+/// A fragment that has one of the `binds_loosely` characters gets parentheses instead.
+fn flatten_unless(tokens: TokenStream, binds_loosely: fn(char) -> bool) -> Vec<TokenTree> {
     let mut flat = Vec::new();
     for token in tokens {
         match token {
             TokenTree::Group(group) if group.delimiter() == Delimiter::None => {
-                let inner = flatten(group.stream());
-                if inner.iter().any(|it| matches!(it, TokenTree::Punct(it) if it.as_char() == '|'))
+                let inner = flatten_unless(group.stream(), binds_loosely);
+                if inner
+                    .iter()
+                    .any(|it| matches!(it, TokenTree::Punct(it) if binds_loosely(it.as_char())))
                 {
-                    // An `a || b` must stay together beside `&&`.
                     let mut kept = Group::new(Delimiter::Parenthesis, inner.into_iter().collect());
                     kept.set_span(group.span());
                     flat.push(kept.into());
@@ -128,7 +134,7 @@ pub fn lex(tokens: TokenStream) -> Vec<Token> {
     const PAIRS: [&str; 10] = ["::", "==", "!=", "<=", ">=", "&&", "||", "=>", "->", ".."];
 
     let mut lexed = Vec::new();
-    let mut trees = flatten(tokens).into_iter().peekable();
+    let mut trees = flatten_unless(tokens, |c| "|&=<>".contains(c)).into_iter().peekable();
     while let Some(tree) = trees.next() {
         lexed.push(match tree {
             TokenTree::Ident(word) => Token::Word(word),

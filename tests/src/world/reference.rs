@@ -27,7 +27,8 @@ fn active(asker: Option<&User>) -> Option<&User> {
 
 fn in_order(user: Option<&User>, permission: &str, is_denied: bool, rule_holds: bool) -> bool {
     let is_outright = user.is_some_and(|user| {
-        let mut grants = user.groups.iter().map(|group| &group.grants).chain([&user.user_permissions]);
+        let mut grants =
+            user.groups.iter().map(|group| &group.grants).chain([&user.user_permissions]);
         user.is_superuser || grants.any(|grants| grants.iter().any(|name| name == permission))
     });
     !is_denied && (is_outright || rule_holds)
@@ -92,7 +93,8 @@ pub fn doc(asker: Option<&User>, perm: Perm<Doc>, it: &Doc) -> bool {
     let (title, labels) = (it.title.as_deref(), main.into_iter().flat_map(|main| &main.labels));
     let reviewers = it.reviewers.iter().map(|reviewer| reviewer.id);
     let members = |project| teams(project).flat_map(|team| team.members.iter().copied());
-    let is_archived = |project: Option<&Project>| project.is_some_and(|it| it.is_archived == Some(true));
+    let is_archived =
+        |project: Option<&Project>| project.is_some_and(|it| it.is_archived == Some(true));
     let has_open_team = teams(main).any(|team| team.is_open == Some(true));
     let may_on_main = |perm| main.is_some_and(|main| project(user, perm, main));
     let drafts_own = equal(id, it.author_id) && it.status == Some(Status::Draft);

@@ -1,0 +1,138 @@
+//! The ways to write a user type.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use permission_core::prelude::*;
+use permission_core::{Membership, Permission};
+
+use crate::actions;
+
+#[test]
+fn roles_can_be_marked() {
+    enum Role {
+        Editor,
+    }
+
+    impl AsRef<str> for Role {
+        fn as_ref(&self) -> &str {
+            "editors"
+        }
+    }
+
+    #[derive(Default, PermissionUser, Permissioned)]
+    #[permission(app = "users", user = Self, permissions(ban))]
+    #[permission(oneself(view), staff(add), group_in("editors", change))]
+    struct Account {
+        id: u8,
+        #[permission_user(id)]
+        email: String,
+        #[permission_user(is_active)]
+        enabled: bool,
+        #[permission_user(is_staff)]
+        works_here: bool,
+        #[permission_user(is_superuser)]
+        is_root: bool,
+        #[permission_user(groups)]
+        roles: Option<Vec<Role>>,
+        #[permission_user(user_permissions)]
+        given: Arc<Grants>,
+    }
+
+    let named = |email: &str| Account { email: email.into(), enabled: true, ..Account::default() };
+    let may = |account: Account| actions(account.perms_on(&named("a")));
+    assert_eq!(may(Account { id: 9, ..named("a") }), ["view"]);
+    assert_eq!(may(named("b")), [""; 0]);
+    assert_eq!(may(Account { enabled: false, ..named("a") }), [""; 0]);
+    assert_eq!(may(Account { works_here: true, ..named("b") }), ["add"]);
+    assert_eq!(may(Account { roles: Some(vec![Role::Editor]), ..named("b") }), ["change"]);
+    assert_eq!(may(Account { given: Arc::new([Account::BAN].into()), ..named("b") }), ["ban"]);
+    assert_eq!(may(Account { is_root: true, ..named("b") }).len(), 5);
+}
+
+#[test]
+fn only_the_id_is_required_and_it_may_be_a_newtype() {
+    #[derive(PartialEq)]
+    struct Id([u8; 2]);
+
+    #[derive(PermissionUser)]
+    struct User {
+        id: Id,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "users", author, staff(any), group_in("editors", any))]
+    struct Note {
+        author: Id,
+    }
+
+    let note = Note { author: Id([1, 2]) };
+    assert_eq!(actions(User { id: Id([1, 2]) }.perms_on(&note)), ["change", "delete"]);
+    assert!(User { id: Id([1, 3]) }.perms_on(&note).is_empty());
+}
+
+#[test]
+fn groups_may_be_strings_or_a_type_with_grants() {
+    struct Club(Grants);
+
+    impl Membership for Club {
+        fn name(&self) -> &str {
+            "chess"
+        }
+
+        fn grants(&self) -> Option<&Grants> {
+            Some(&self.0)
+        }
+    }
+
+    #[derive(PermissionUser)]
+    struct Named {
+        id: String,
+        groups: HashSet<String>,
+    }
+
+    #[derive(PermissionUser)]
+    struct User {
+        id: i64,
+        groups: Vec<Arc<Club>>,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "users", group_in("chess", add))]
+    struct Board {}
+
+    let named = Named { id: "a".into(), groups: ["chess".to_owned()].into() };
+    assert!(named.in_group("chess") && !named.in_group("c"));
+    let player = User { id: 1, groups: vec![Arc::new(Club([Board::VIEW].into()))] };
+    assert_eq!(actions(player.perms_on(&Board {})), ["add", "view"]);
+}
+
+#[test]
+fn the_trait_can_be_written_by_hand() {
+    struct Token(String, Grants);
+
+    impl PermissionUser for Token {
+        type Id = String;
+
+        fn user_id(&self) -> &String {
+            &self.0
+        }
+
+        fn has_grant(&self, permission: Permission) -> bool {
+            self.1.includes(permission)
+        }
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "users", user = Token, author, collaborators, staff, group_in("a"))]
+    struct Key {
+        author: Token,
+        collaborators: Vec<String>,
+    }
+
+    let token = |name: &str| Token(name.into(), [Key::VIEW].into());
+    let key = Key { author: token("a"), collaborators: vec!["b".into()] };
+    assert_eq!(actions(token("a").perms_on(&key)), ["change", "delete", "view"]);
+    assert_eq!(actions(token("b").perms_on(&key)), ["change", "view"]);
+    assert_eq!(actions(token("c").perms_on(&key)), ["view"]);
+}

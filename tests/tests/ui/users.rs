@@ -1,0 +1,43 @@
+use permission_core::prelude::*;
+
+#[derive(PermissionUser)]
+struct User {
+    id: i64,
+}
+
+#[derive(PermissionUser)]
+struct NoId {
+    name: String,
+}
+
+#[derive(PermissionUser)]
+struct Unmarked {
+    id: i64,
+    active: bool,
+    enabled: bool,
+}
+
+#[derive(PermissionUser)]
+#[permission_user(id)]
+struct Marks {
+    #[permission_user(id)]
+    first: i64,
+    #[permission_user(id, is_activ)]
+    second: i64,
+}
+
+#[derive(PermissionUser)]
+struct Types {
+    id: Option<i64>,
+    is_active: u8,
+    groups: Vec<u32>,
+    user_permissions: Vec<String>,
+}
+
+#[derive(PermissionUser)]
+#[permission(oneself)]
+struct NotAModel {
+    id: i64,
+}
+
+fn main() {}
