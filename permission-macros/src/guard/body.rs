@@ -68,25 +68,34 @@ impl Exit {
         }
     }
 
-    /// Makes `check` the first statement that runs.
+    /// Puts `check` before the body, and after the checks of the guards written above it.
     pub fn insert(&self, check: TokenStream, is_async: bool, body: &mut Block, core: &Core) {
         let verbatim = |tokens| Stmt::Expr(Expr::Verbatim(tokens), None);
-        if let Self::Wrap(refusal) = self {
-            // A closure or block of its own catches the body's `return`s, those in macros too.
-            let value = if is_async {
-                quote!(async #body.await)
-            } else {
-                quote!(#core::__private::run(|| #body))
-            };
-            let wrapped = quote!(#core::__private::Ok::<_, #core::__private::#refusal>(#value));
-            body.stmts = vec![verbatim(wrapped)];
-        }
         let block = match (self, sole_future(body)) {
             (Self::Future(_), Some(future)) => future,
             _ => body,
         };
-        block.stmts.insert(0, verbatim(check));
+        let earlier = block.stmts.iter().take_while(|statement| is_check(statement)).count();
+        if let (Self::Wrap(refusal), 0) = (self, earlier) {
+            // A closure or block of its own catches the body's `return`s, those in macros too.
+            let value = if is_async {
+                quote!(async #block.await)
+            } else {
+                quote!(#core::__private::run(|| #block))
+            };
+            let wrapped = quote!(#core::__private::Ok::<_, #core::__private::#refusal>(#value));
+            block.stmts = vec![verbatim(wrapped)];
+        }
+        block.stmts.insert(earlier, verbatim(check));
     }
+}
+
+/// Whether another guard wrote this statement.
+fn is_check(statement: &Stmt) -> bool {
+    let Stmt::Expr(Expr::Block(check), _) = statement else { return false };
+    let is_info =
+        |it: &Stmt| matches!(it, Stmt::Item(syn::Item::Static(info)) if info.ident == "__GUARD");
+    check.block.stmts.iter().any(is_info)
 }
 
 /// The block of a body that is only `async move { .. }` or `Box::pin(async move { .. })`.

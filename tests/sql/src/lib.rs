@@ -1,1 +1,176 @@
+//! One way to fill and query SQLite, PostgreSQL and MariaDB.
 
+pub mod conformance;
+
+use sea_query::{
+    Condition, Expr, MysqlQueryBuilder, Order, PostgresQueryBuilder, Query, SelectStatement,
+    SqliteQueryBuilder, Value,
+};
+use sea_query_sqlx::SqlxBinder;
+use sqlx::{AssertSqlSafe, Connection, MySqlConnection, PgConnection, SqliteConnection};
+
+/// Its tables are temporary: no other run sees them, and the server drops them with the connection.
+pub enum Database {
+    Sqlite(SqliteConnection),
+    Postgres(PgConnection),
+    MariaDb(MySqlConnection),
+}
+
+#[derive(Clone, Copy)]
+pub enum Type {
+    Integer,
+    Bool,
+    Text,
+    Uuid,
+}
+
+macro_rules! on_any {
+    ($database:expr, |$connection:ident, $builder:ident| $body:expr) => {
+        match $database {
+            Database::Sqlite($connection) => {
+                let $builder = SqliteQueryBuilder;
+                $body
+            }
+            Database::Postgres($connection) => {
+                let $builder = PostgresQueryBuilder;
+                $body
+            }
+            Database::MariaDb($connection) => {
+                let $builder = MysqlQueryBuilder;
+                $body
+            }
+        }
+    };
+}
+
+fn url(variable: &str) -> String {
+    std::env::var(variable).unwrap_or_else(|_| panic!("set {variable} to run this test"))
+}
+
+impl Database {
+    pub async fn sqlite() -> Self {
+        Self::Sqlite(SqliteConnection::connect("sqlite::memory:").await.unwrap())
+    }
+
+    pub async fn postgres() -> Self {
+        Self::Postgres(PgConnection::connect(&url("POSTGRES_URL")).await.unwrap())
+    }
+
+    pub async fn mariadb() -> Self {
+        Self::MariaDb(MySqlConnection::connect(&url("MARIADB_URL")).await.unwrap())
+    }
+
+    /// Makes a table, or empties it, and inserts the rows.
+    pub async fn fill(
+        &mut self,
+        table: &str,
+        columns: &[(&str, Type)],
+        rows: impl IntoIterator<Item = Vec<Value>>,
+    ) {
+        let definitions: Vec<_> = columns
+            .iter()
+            .map(|(name, ty)| format!("{} {}", self.quote(name), self.type_name(*ty)))
+            .collect();
+        let name = self.quote(table);
+        let create =
+            format!("CREATE TEMPORARY TABLE IF NOT EXISTS {name} ({})", definitions.join(", "));
+        for sql in [create, format!("DELETE FROM {name}")] {
+            on_any!(&mut *self, |connection, _builder| {
+                sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await.unwrap();
+            });
+        }
+        for row in rows {
+            let mut insert = Query::insert();
+            insert
+                .into_table(table.to_owned())
+                .columns(columns.iter().map(|(name, _)| (*name).to_owned()));
+            insert.values_panic(row.into_iter().map(Expr::from));
+            on_any!(&mut *self, |connection, builder| {
+                let (sql, values) = insert.build_sqlx(builder);
+                sqlx::query_with(AssertSqlSafe(sql), values).execute(connection).await.unwrap();
+            });
+        }
+    }
+
+    /// A join table with the columns `from_id` and `to_id`.
+    pub async fn link(&mut self, table: &str, pairs: impl IntoIterator<Item = (i64, Vec<i64>)>) {
+        let rows =
+            pairs.into_iter().flat_map(|(from, all)| all.into_iter().map(move |to| row![from, to]));
+        self.fill(table, &[("from_id", Type::Integer), ("to_id", Type::Integer)], rows).await;
+    }
+
+    /// The `id` of each row that passes, in order and with any repeats.
+    pub async fn ids(&mut self, table: &'static str, filter: Condition) -> Vec<i64> {
+        self.integers(
+            Query::select().column("id").from(table).cond_where(filter).order_by("id", Order::Asc),
+        )
+        .await
+    }
+
+    pub async fn integers(&mut self, query: &SelectStatement) -> Vec<i64> {
+        on_any!(self, |connection, builder| {
+            let (sql, values) = query.build_sqlx(builder);
+            let query =
+                sqlx::query_scalar_with(AssertSqlSafe(sql.clone()), values).persistent(false);
+            query.fetch_all(connection).await.unwrap_or_else(|error| panic!("{error}: {sql}"))
+        })
+    }
+
+    pub async fn is_allowed(&mut self, check: &SelectStatement) -> bool {
+        on_any!(self, |connection, builder| {
+            let (sql, values) = check.build_sqlx(builder);
+            sqlx::query_scalar_with(AssertSqlSafe(sql), values).fetch_one(connection).await.unwrap()
+        })
+    }
+
+    fn quote(&self, name: &str) -> String {
+        let mark = if let Self::MariaDb(_) = self { "`" } else { "\"" };
+        format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
+    }
+
+    /// Text has the collations that the manual advises.
+    fn type_name(&self, ty: Type) -> &'static str {
+        match (ty, self) {
+            (Type::Integer, _) => "BIGINT",
+            (Type::Bool, _) => "BOOLEAN",
+            (Type::Text, Self::Sqlite(_)) => "TEXT",
+            (Type::Text, Self::Postgres(_)) => "TEXT COLLATE \"C\"",
+            (Type::Text, Self::MariaDb(_)) => {
+                "VARCHAR(100) CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin"
+            }
+            (Type::Uuid, Self::Sqlite(_)) => "BLOB",
+            (Type::Uuid, Self::Postgres(_)) => "UUID",
+            (Type::Uuid, Self::MariaDb(_)) => "BINARY(16)",
+        }
+    }
+}
+
+#[macro_export]
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { vec![$(sea_query::Value::from($value)),*] };
+}
+
+/// Runs each `async fn(Database)` on all three. The two that need a server are ignored by default.
+#[macro_export]
+macro_rules! on_each_database {
+    ($($test:ident),* $(,)?) => {$(
+        mod $test {
+            #[tokio::test]
+            async fn sqlite() {
+                super::$test($crate::Database::sqlite().await).await;
+            }
+
+            #[tokio::test]
+            #[ignore = "needs POSTGRES_URL"]
+            async fn postgres() {
+                super::$test($crate::Database::postgres().await).await;
+            }
+
+            #[tokio::test]
+            #[ignore = "needs MARIADB_URL"]
+            async fn mariadb() {
+                super::$test($crate::Database::mariadb().await).await;
+            }
+        }
+    )*};
+}

@@ -121,6 +121,21 @@ fn several_permissions_are_all_required_and_any_of_needs_one() {
 }
 
 #[test]
+fn stacked_guards_run_from_the_top() {
+    #[permission_required(Article::VIEW)]
+    #[permission_required(Article::CHANGE)]
+    fn edit(user: &User, _: &Article) -> Guarded {
+        Ok(())
+    }
+
+    assert_eq!(edit(&user(2), &ARTICLE).unwrap_err().permission(), "guards.view_article");
+    assert_eq!(
+        edit(&granted(2, Article::VIEW), &ARTICLE).unwrap_err().permission(),
+        "guards.change_article"
+    );
+}
+
+#[test]
 fn the_acting_user_is_never_the_object() {
     #[derive(PermissionUser, Permissioned)]
     #[permission(app = "guards", user = Member, oneself)]

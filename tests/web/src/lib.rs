@@ -1,1 +1,1 @@
-
+//! This package has only tests.
