@@ -15,6 +15,7 @@
 //! ```
 
 mod error;
+mod keys;
 mod pred;
 mod question;
 mod route;
@@ -26,6 +27,7 @@ use std::any::Any;
 use sea_query::{Condition, DynIden, Expr, ExprTrait, IntoIden, Query, SelectStatement, Value};
 
 pub use self::error::SqlError;
+pub use self::keys::Keys;
 pub(crate) use self::pred::Pred;
 pub(crate) use self::question::{Filter, Request, SqlQuestion};
 pub(crate) use self::route::Route;
@@ -61,6 +63,17 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         Ok(filter(self.as_user(), &perm, Some(alias.into_iden()))?.condition)
     }
 
+    /// The rows of [`sql_filter`](Self::sql_filter), for a page in the order of
+    /// their keys or for a count. For a user with many rows these are far faster.
+    ///
+    /// # Errors
+    ///
+    /// As for `sql_filter`, and if the model has no key.
+    fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError> {
+        let Filter { table, key, alternatives, .. } = filter(self.as_user(), &perm, None)?;
+        Ok(Keys { table, key: key?, alternatives })
+    }
+
     /// A query whose one value is a bool: may the user do this to the row with
     /// this key? It is false if there is no such row.
     ///
@@ -72,7 +85,7 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         perm: impl PermFor<U>,
         key: impl Into<Value>,
     ) -> Result<SelectStatement, SqlError> {
-        let Filter { table, key: column, condition } = filter(self.as_user(), &perm, None)?;
+        let Filter { table, key: column, condition, .. } = filter(self.as_user(), &perm, None)?;
         let mut row = Query::select();
         row.expr(Expr::Constant(1.into())).from(table);
         row.cond_where(Expr::col(column?).eq(key.into())).cond_where(condition);

@@ -10,6 +10,7 @@ use sea_query::{
 use super::SqlError;
 
 /// The constructors fold constants, and lift an error to the top unless it cannot matter.
+#[derive(Clone)]
 pub enum Pred {
     Constant(bool),
     Unsupported(SqlError),
@@ -22,10 +23,10 @@ pub enum Pred {
     /// The column's value is among those that the selection gives.
     Related(Box<(Column, Selection)>),
     /// The column's value is among those that one of the selections gives.
-    Union(Box<(Column, Vec<Selection>, DynIden)>),
+    Union(Box<(Column, Vec<Selection>)>),
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Column {
     pub table: DynIden,
     pub name: DynIden,
@@ -38,6 +39,7 @@ impl From<Column> for ColumnRef {
 }
 
 /// `SELECT column FROM source WHERE filter`
+#[derive(Clone)]
 pub struct Selection {
     pub column: Column,
     pub source: TableRef,
@@ -93,8 +95,19 @@ impl Pred {
         }
     }
 
+    /// The parts of an `OR` in which each leads to the user. Otherwise the whole alone.
+    ///
+    /// An `OR` of subqueries scans the table. A union of these parts lets the
+    /// database start from the user instead.
+    pub fn split(self) -> Vec<Self> {
+        match self {
+            Self::Any(parts) if parts.iter().all(Self::starts_at_user) => parts,
+            whole => vec![whole],
+        }
+    }
+
     /// Whether it holds only on rows that lead to the user.
-    pub fn starts_at_user(&self) -> bool {
+    fn starts_at_user(&self) -> bool {
         match self {
             Self::NamesUser(_) | Self::Union(_) => true,
             Self::All(parts) => parts.iter().any(Self::starts_at_user),
@@ -134,9 +147,14 @@ impl Pred {
                 let link = Expr::col(related.1.column.clone()).equals(related.0);
                 Ok(Expr::not_exists(related.1.write()?.cond_where(link).take()))
             }
-            Self::Union(union) => {
-                let (column, selections, alias) = *union;
-                Ok(leaf(Expr::col(column).in_subquery(write_union(selections, alias)?)))
+            Self::Union(parts) => {
+                let (column, selections) = *parts;
+                let selections = selections.into_iter().map(Selection::write);
+                let all =
+                    union(selections.collect::<Result<Vec<_>, _>>()?.into_iter(), UnionType::All);
+                // MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
+                let keys = Query::select().column(KEY).from_subquery(all, "perm_keys").take();
+                Ok(leaf(Expr::col(column).in_subquery(keys)))
             }
         }
     }
@@ -151,22 +169,18 @@ impl From<Result<Self, SqlError>> for Pred {
 impl Selection {
     fn write(self) -> Result<SelectStatement, SqlError> {
         let mut select = Query::select();
-        select.expr_as(Expr::col(self.column), "k").from(self.source);
+        select.expr_as(Expr::col(self.column), KEY).from(self.source);
         select.cond_where(self.filter.write(true)?);
         Ok(select)
     }
 }
 
-/// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
-fn write_union(selections: Vec<Selection>, alias: DynIden) -> Result<SelectStatement, SqlError> {
-    let mut union: Option<SelectStatement> = None;
-    for selection in selections {
-        let select = selection.write()?;
-        match &mut union {
-            Some(union) => drop(union.union(UnionType::All, select)),
-            None => union = Some(select),
-        }
-    }
-    let union = union.unwrap_or_default();
-    Ok(Query::select().column((alias.clone(), "k")).from_subquery(union, alias).take())
+/// The name of the one column that a selection gives.
+pub const KEY: &str = "perm_key";
+
+pub fn union(
+    selections: impl Iterator<Item = SelectStatement>,
+    kind: UnionType,
+) -> SelectStatement {
+    selections.reduce(|mut all, next| all.union(kind, next).take()).unwrap_or_default()
 }

@@ -23,6 +23,8 @@ pub struct Filter {
     pub(super) table: TableRef,
     pub(super) key: Result<Column, SqlError>,
     pub(super) condition: Condition,
+    /// The condition holds where one of these does.
+    pub(super) alternatives: Vec<Condition>,
 }
 
 impl Request {
@@ -40,8 +42,27 @@ impl Request {
             open_permissions: Vec::new().into(),
         };
         let row = Row::new(&statement, table, statement.root.clone())?;
-        let condition = SqlQuestion { row: &row, user, perm }.decide().into_condition()?;
-        Ok(Filter { key: row.key(), table: row.source, condition })
+        let decision = SqlQuestion { row: &row, user, perm }.decide();
+        let condition = decision.clone().on(&row).into_condition()?;
+        let Decision { is_not_denied, is_granted } = decision;
+        let alternatives = is_granted
+            .split()
+            .into_iter()
+            .map(|part| Pred::all([is_not_denied.clone(), part]).into_condition());
+        let alternatives = alternatives.collect::<Result<_, _>>()?;
+        Ok(Filter { key: row.key(), table: row.source, condition, alternatives })
+    }
+}
+
+#[derive(Clone)]
+struct Decision {
+    is_not_denied: Pred,
+    is_granted: Pred,
+}
+
+impl Decision {
+    fn on(self, row: &Row<'_>) -> Pred {
+        Pred::all([self.is_not_denied, row.as_union(self.is_granted)])
     }
 }
 
@@ -53,11 +74,12 @@ pub struct SqlQuestion<'a, M: Permissioned> {
 }
 
 impl<'a, M: Permissioned> SqlQuestion<'a, M> {
-    fn decide(&self) -> Pred {
+    fn decide(&self) -> Decision {
         let (open, asked) =
             (&self.row.statement.open_permissions, (TypeId::of::<M>(), self.perm.index()));
         if open.borrow().contains(&asked) {
-            return Pred::Unsupported(SqlError::SelfDelegation { model: M::__INFO.ident });
+            let is_granted = Pred::Unsupported(SqlError::SelfDelegation { model: M::__INFO.ident });
+            return Decision { is_not_denied: Pred::Constant(true), is_granted };
         }
         open.borrow_mut().push(asked);
         let decision = M::__slot().read(|changes| {
@@ -70,7 +92,7 @@ impl<'a, M: Permissioned> SqlQuestion<'a, M> {
                 _ if is_granted => {}
                 _ => grants.push(rule.sql(self)),
             });
-            Pred::all([Pred::any(denies).not(), self.row.any(grants)])
+            Decision { is_not_denied: Pred::any(denies).not(), is_granted: Pred::any(grants) }
         });
         open.borrow_mut().pop();
         decision
@@ -90,8 +112,9 @@ impl<'a, M: Permissioned> SqlQuestion<'a, M> {
 
     /// The whole decision of the rows at the route's end.
     pub fn via<R: Permissioned<User = M::User>>(&self, route: &Route, perm: Perm<R>) -> Pred {
-        self.row
-            .reaches(route, R::__TABLE, &|row| SqlQuestion { row, user: self.user, perm }.decide())
+        self.row.reaches(route, R::__TABLE, &|row| {
+            SqlQuestion { row, user: self.user, perm }.decide().on(row)
+        })
     }
 
     pub fn logic(&self, logic: &impl PermissionLogic<M>) -> Pred {

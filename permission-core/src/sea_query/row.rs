@@ -76,25 +76,21 @@ impl<'a> Row<'a> {
         Ok(self.column(self.table.column_of(key)))
     }
 
-    /// Whether one of the alternatives holds.
-    ///
-    /// An `OR` of subqueries scans the table. Where each alternative leads to
-    /// the user, a union of keys lets the database start from the user instead.
-    pub(super) fn any(&self, alternatives: Vec<Pred>) -> Pred {
-        let is_subquery = |part: &Pred| !matches!(part, Pred::NamesUser(_));
-        match (Pred::any(alternatives), self.key()) {
-            (Pred::Any(parts), Ok(key))
-                if parts.iter().all(Pred::starts_at_user) && parts.iter().any(is_subquery) =>
-            {
+    /// The same condition, as a union of keys where that is faster.
+    pub(super) fn as_union(&self, condition: Pred) -> Pred {
+        let parts = condition.split();
+        let has_subquery = parts.iter().any(|part| !matches!(part, Pred::NamesUser(_)));
+        match self.key() {
+            Ok(key) if parts.len() > 1 && has_subquery => {
                 let selections = parts.into_iter().map(|part| match part {
                     Pred::Related(related) if related.0 == key => related.1,
                     // The table's own name inside the subquery hides the outer row.
                     filter => self.select(key.clone(), filter),
                 });
                 let selections = selections.collect();
-                Pred::Union(Box::new((key, selections, self.statement.fresh_alias())))
+                Pred::Union(Box::new((key, selections)))
             }
-            (any, _) => any,
+            _ => Pred::any(parts),
         }
     }
 

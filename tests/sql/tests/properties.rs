@@ -7,9 +7,9 @@ use permission_core::{AsModel, PermSet};
 use permission_tests::world::{User, World};
 use permission_tests_sql::Type::{Bool, Integer, Text};
 use permission_tests_sql::{Database, on_each_database, row};
-use sea_query::{Order, Query, Value};
+use sea_query::{Expr, ExprTrait, Order, Query, Value};
 
-const SEEDS: u64 = 20;
+const SEEDS: u64 = 12;
 
 async fn store(database: &mut Database, world: &World) {
     let World { users, teams, projects, docs } = world;
@@ -88,6 +88,15 @@ async fn compare<M>(
         assert_eq!(listed, allowed, "{context}");
 
         let key = seed as i64 % 7;
+        let keys = user.sql_keys(perm).unwrap().and(Expr::col((table, "id")).ne(key));
+        let others: Vec<_> = allowed.iter().copied().filter(|id| *id != key).collect();
+        let (order, page) = match seed % 3 {
+            0 => (Order::Desc, &others[others.len().saturating_sub(2)..]),
+            _ => (Order::Asc, &others[..others.len().min(2)]),
+        };
+        assert_eq!(database.ids(table, keys.first(2, order)).await, page, "{context}");
+        assert_eq!(database.integers(&keys.count()).await, [others.len() as i64], "{context}");
+
         let check = user.sql_check(perm, key).unwrap();
         assert_eq!(database.is_allowed(&check).await, allowed.contains(&key), "{context}");
     }

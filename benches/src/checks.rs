@@ -1,0 +1,140 @@
+//! Each way to check, beside the hand-written function.
+
+use std::collections::{BTreeSet, HashSet};
+use std::hint::black_box;
+use std::time::Instant;
+
+use permission_core::prelude::*;
+
+use crate::timing::{Contender, contender, header, median, race, row};
+use crate::workload::{Action, Article, Request, User, Workload, by_hand};
+
+const PASSES: usize = 1001;
+
+pub fn hand_written<'a, 'r>() -> Contender<'a, Request<'r>> {
+    contender(|it: &Request<'_>| by_hand(it.user, it.action, it.article))
+}
+
+pub fn typed<'a, 'r>() -> Contender<'a, Request<'r>> {
+    contender(|it: &Request<'_>| it.user.has_perm_on(it.perm, it.article))
+}
+
+macro_rules! guarded {
+    ($($name:ident $permission:literal),*) => {$(
+        #[permission_required($permission)]
+        fn $name(user: &User, _: &Article) -> Result<(), PermissionDenied> {
+            Ok(())
+        }
+    )*};
+}
+
+guarded!(add "blog.add_article", change "blog.change_article", delete "blog.delete_article", view "blog.view_article");
+
+fn by_guard(request: &Request<'_>) -> bool {
+    let Request { user, article, .. } = *request;
+    match request.action {
+        Action::Add => add(user, article).is_ok(),
+        Action::Change => change(user, article).is_ok(),
+        Action::Delete => delete(user, article).is_ok(),
+        Action::View => view(user, article).is_ok(),
+    }
+}
+
+pub fn run() {
+    let workload = Workload::new();
+    let mut requests = workload.requests();
+    header();
+
+    let by_string = contender(|it: &Request<'_>| it.user.has_perm_on(it.name, it.article));
+    let [hand, typed_check, guard, string] =
+        race(&mut requests, PASSES, [hand_written(), typed(), contender(by_guard), by_string]);
+    row("typed check", "ns", typed_check, hand, Some(1.1));
+    row("guard", "ns", guard, hand, Some(1.1));
+    row("string known at run time", "ns", string, hand, Some(1.5));
+
+    let id = add_permission_logic::<Article>(|user: &User, _, _: Option<&Article>| user.id < 0);
+    let [hand, changed] = race(&mut requests, PASSES, [hand_written(), typed()]);
+    row("one logic added at run time", "ns", changed, hand, Some(2.5));
+    remove_permission_logic::<Article>(id);
+
+    grants(&workload, &mut requests);
+    sets(&workload);
+    threads(&requests);
+}
+
+/// Every user has grants of their own, and one user in ten has `view` among them.
+fn grants(workload: &Workload, requests: &mut [Request<'_>]) {
+    let with = |count: i64| -> Vec<User> {
+        let holder = |user: &User| {
+            let mut grants: Grants =
+                (0..count).map(|n| format!("other.change_model{}", n + user.id)).collect();
+            grants.extend((user.id % 10 == 0).then_some(Article::VIEW));
+            User { user_permissions: grants, ..user.clone() }
+        };
+        workload.users.iter().map(holder).collect()
+    };
+    let (few, many) = (with(10), with(1000));
+    let among = |users: &[User], it: &Request<'_>| {
+        users[it.user.id as usize].has_perm_on(it.perm, it.article)
+    };
+    let [few, many] =
+        race(requests, PASSES, [contender(|it| among(&few, it)), contender(|it| among(&many, it))]);
+    row("1,000 grants, beside 10", "ns", many, few, Some(1.5));
+}
+
+fn sets(workload: &Workload) {
+    macro_rules! set {
+        ($model:ident, $set:ident) => {{
+            #[derive(Permissioned)]
+            #[permission(collaborators)]
+            struct $model {
+                collaborators: $set<i64>,
+            }
+
+            let it = $model { collaborators: (0..10_000).map(|n| n * 2).collect() };
+            let mut users: Vec<_> = workload.users.iter().cycle().take(4096).collect();
+            let own =
+                contender(|user: &&User| user.is_active && it.collaborators.contains(&user.id));
+            let [own, check] = race(
+                &mut users,
+                PASSES,
+                [own, contender(|user: &&User| user.has_perm_on($model::CHANGE, &it))],
+            );
+            row(
+                concat!(
+                    "10,000 collaborators in a `",
+                    stringify!($set),
+                    "`, beside its `contains`"
+                ),
+                "ns",
+                check,
+                own,
+                None,
+            );
+        }};
+    }
+    set!(Hashed, HashSet);
+    set!(Sorted, BTreeSet);
+}
+
+fn threads(requests: &[Request<'_>]) {
+    let work = || {
+        let (mut requests, mut rng) = (requests.to_vec(), fastrand::Rng::with_seed(2));
+        for _ in 0..300 {
+            rng.shuffle(&mut requests);
+            black_box(
+                requests.iter().filter(|it| it.user.has_perm_on(it.perm, it.article)).count(),
+            );
+        }
+    };
+    let seconds = |threads: usize| {
+        let start = Instant::now();
+        std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
+        start.elapsed().as_secs_f64()
+    };
+    let ratio = median((0..31).map(|_| 2.0 * seconds(1) / seconds(2)).collect());
+    let verdict = if ratio >= 1.8 { "met" } else { "MISSED" };
+    println!(
+        "| checks per second of 2 threads, beside 1 | | | {ratio:.2} | at least 1.8: {verdict} |"
+    );
+}

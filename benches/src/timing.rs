@@ -1,0 +1,70 @@
+//! Timing ways to answer the same requests against each other.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+pub fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
+}
+
+/// One way to answer. `pass` is compiled for its check, so the check can be inlined as in an application.
+pub struct Contender<'a, R> {
+    answer: Box<dyn Fn(&R) -> bool + 'a>,
+    pass: Box<dyn Fn(&[R]) -> usize + 'a>,
+}
+
+pub fn contender<'a, R>(check: impl Fn(&R) -> bool + Copy + 'a) -> Contender<'a, R> {
+    let pass = move |requests: &[R]| requests.iter().filter(|request| check(request)).count();
+    Contender { answer: Box::new(check), pass: Box::new(pass) }
+}
+
+/// The median nanoseconds per request of each contender, after asserting that all agree.
+///
+/// They take turns, and the requests are shuffled before each pass so that the
+/// processor cannot learn the branches.
+pub fn race<R, const N: usize>(
+    requests: &mut [R],
+    passes: usize,
+    contenders: [Contender<'_, R>; N],
+) -> [f64; N] {
+    for request in &*requests {
+        let answers = contenders.each_ref().map(|contender| (contender.answer)(request));
+        assert!(
+            answers.iter().all(|answer| *answer == answers[0]),
+            "the answers differ: {answers:?}"
+        );
+    }
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut samples = [const { Vec::new() }; N];
+    let mut order: [usize; N] = std::array::from_fn(|index| index);
+    for _ in 0..passes {
+        rng.shuffle(&mut order);
+        for index in order {
+            // The first pass refills the caches that another contender emptied.
+            for is_timed in [false, true] {
+                rng.shuffle(requests);
+                let start = Instant::now();
+                black_box((contenders[index].pass)(black_box(requests)));
+                samples[index].extend(
+                    is_timed.then(|| start.elapsed().as_secs_f64() * 1e9 / requests.len() as f64),
+                );
+            }
+        }
+    }
+    samples.map(median)
+}
+
+pub fn header() {
+    println!("| case | measured | beside | ratio | target |\n|---|---|---|---|---|");
+}
+
+pub fn row(case: &str, unit: &str, measured: f64, beside: f64, at_most: Option<f64>) {
+    let ratio = measured / beside;
+    let target = match at_most {
+        Some(limit) if ratio <= limit => format!("at most {limit}: met"),
+        Some(limit) => format!("at most {limit}: MISSED"),
+        None => String::new(),
+    };
+    println!("| {case} | {measured:.2} {unit} | {beside:.2} {unit} | {ratio:.2} | {target} |");
+}

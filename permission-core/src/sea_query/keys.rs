@@ -1,0 +1,65 @@
+//! Pages and counts, with the work pushed into each way to be allowed.
+
+use sea_query::{
+    Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement, TableRef,
+    UnionType,
+};
+
+use super::pred::{Column, KEY, union};
+
+/// The keys of the rows that a user may see. [`sql_keys`](super::SqlFilter::sql_keys) makes it.
+///
+/// A filter makes the database find all of a user's rows before it can page
+/// them. These queries stop each rule at the end of the page instead.
+#[derive(Clone, Debug)]
+pub struct Keys {
+    pub(super) table: TableRef,
+    pub(super) key: Column,
+    /// A row is allowed if one of these holds. There is at least one.
+    pub(super) alternatives: Vec<Condition>,
+}
+
+impl Keys {
+    /// Keeps only the rows that also pass a condition on the model's table, such
+    /// as `id > last_id` for the next page.
+    #[must_use]
+    pub fn and(self, condition: impl IntoCondition) -> Self {
+        let condition = condition.into_condition();
+        let narrowed = self.alternatives.into_iter().map(|it| it.add(condition.clone()));
+        Self { alternatives: narrowed.collect(), ..self }
+    }
+
+    /// The condition that holds on the first `limit` rows in the order of their
+    /// keys. The query that uses it still needs its own `ORDER BY`.
+    pub fn first(&self, limit: u64, order: Order) -> Condition {
+        // Databases differ on where a limit may stand, but all take one in a derived table.
+        let limited =
+            |mut keys: SelectStatement| from(keys.order_by(KEY, order.clone()).limit(limit).take());
+        let mut keys = union(self.selections().map(limited), UnionType::Distinct);
+        if self.alternatives.len() > 1 {
+            keys = limited(keys);
+        }
+        Condition::all().add(Expr::col(self.key.clone()).in_subquery(keys))
+    }
+
+    /// A query whose one value is the number of rows.
+    pub fn count(&self) -> SelectStatement {
+        let keys = union(self.selections(), UnionType::Distinct);
+        Query::select()
+            .expr_as(Expr::col(Asterisk).count(), "count")
+            .from_subquery(keys, "perm_keys")
+            .take()
+    }
+
+    fn selections(&self) -> impl Iterator<Item = SelectStatement> {
+        self.alternatives.iter().map(|alternative| {
+            let mut select = Query::select();
+            select.expr_as(Expr::col(self.key.clone()), KEY).from(self.table.clone());
+            select.cond_where(alternative.clone()).take()
+        })
+    }
+}
+
+fn from(keys: SelectStatement) -> SelectStatement {
+    Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
+}
