@@ -8,15 +8,12 @@ pub fn median(mut samples: Vec<f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
-/// One way to answer. `pass` is compiled for its check, so the check can be inlined as in an application.
-pub struct Contender<'a, R> {
-    answer: Box<dyn Fn(&R) -> bool + 'a>,
-    pass: Box<dyn Fn(&[R]) -> usize + 'a>,
-}
+/// One way to answer. It counts the requests that it allows.
+pub type Contender<'a, R> = Box<dyn Fn(&[R]) -> usize + 'a>;
 
-pub fn contender<'a, R>(check: impl Fn(&R) -> bool + Copy + 'a) -> Contender<'a, R> {
-    let pass = move |requests: &[R]| requests.iter().filter(|request| check(request)).count();
-    Contender { answer: Box::new(check), pass: Box::new(pass) }
+/// The loop is compiled for its check, so the check can be inlined as in an application.
+pub fn contender<'a, R>(check: impl Fn(&R) -> bool + 'a) -> Contender<'a, R> {
+    Box::new(move |requests| requests.iter().filter(|request| check(request)).count())
 }
 
 /// The median nanoseconds per request of each contender, after asserting that all agree.
@@ -29,7 +26,7 @@ pub fn race<R, const N: usize>(
     contenders: [Contender<'_, R>; N],
 ) -> [f64; N] {
     for request in &*requests {
-        let answers = contenders.each_ref().map(|contender| (contender.answer)(request));
+        let answers = contenders.each_ref().map(|contender| contender(std::slice::from_ref(request)));
         assert!(
             answers.iter().all(|answer| *answer == answers[0]),
             "the answers differ: {answers:?}"
@@ -45,7 +42,7 @@ pub fn race<R, const N: usize>(
             for is_timed in [false, true] {
                 rng.shuffle(requests);
                 let start = Instant::now();
-                black_box((contenders[index].pass)(black_box(requests)));
+                black_box(contenders[index](black_box(requests)));
                 samples[index].extend(
                     is_timed.then(|| start.elapsed().as_secs_f64() * 1e9 / requests.len() as f64),
                 );

@@ -1,12 +1,14 @@
 //! The order in which a question is decided. Every entry point ends here.
 
+use crate::perm::perm;
 use crate::registry::changes::Changes;
+use crate::registry::slot::State;
 use crate::rule::Rules;
-use crate::rule::truth::{Doubt, Truth};
+use crate::rule::truth::Truth;
 use crate::{Perm, PermissionUser, Permissioned, Reason, Step};
 
 /// The step that said yes, or the reason for no.
-pub type Outcome = Result<Step, Reason>;
+pub type Outcome = Result<Step, &'static Reason>;
 
 /// How the caller named the permission. A string that two models claim means neither.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,15 +28,30 @@ pub enum Wide {
     Some,
 }
 
-pub enum Scope<'a, M: ?Sized> {
-    Object(&'a M),
-    Wide(Wide),
+/// It is two registers wide, which an enum of the same meaning would not be.
+pub struct Scope<'a, M: ?Sized> {
+    pub object: Option<&'a M>,
+    /// What the question is about if there is no object.
+    pub wide: Wide,
+}
+
+impl<'a, M: ?Sized> Scope<'a, M> {
+    #[inline(always)]
+    pub fn of(object: &'a M) -> Self {
+        Self::of_optional(Some(object))
+    }
+
+    /// No object means every object.
+    #[inline(always)]
+    pub fn of_optional(object: Option<&'a M>) -> Self {
+        Self { object, wide: Wide::Every }
+    }
 }
 
 impl<M: ?Sized> From<Wide> for Scope<'_, M> {
     #[inline(always)]
     fn from(wide: Wide) -> Self {
-        Self::Wide(wide)
+        Self { object: None, wide }
     }
 }
 
@@ -61,15 +78,12 @@ impl<'a, M: Permissioned> Question<'a, M> {
 
     #[inline(always)]
     pub(crate) fn object(self) -> Option<&'a M> {
-        match self.scope {
-            Scope::Object(object) => Some(object),
-            Scope::Wide(_) => None,
-        }
+        self.scope.object
     }
 
     #[inline(always)]
     pub(crate) fn is_about(self, wide: Wide) -> bool {
-        matches!(self.scope, Scope::Wide(scope) if scope == wide)
+        self.scope.object.is_none() && self.scope.wide == wide
     }
 }
 
@@ -89,10 +103,12 @@ pub(crate) trait Policy<M: Permissioned> {
     fn backend_grants(&self, question: Question<'_, M>) -> bool;
 }
 
-/// The policy of a model that nothing has changed.
-struct AsDeclared;
+/// The policy of a model whose declaration stands, with at most some logics added.
+struct Inlined {
+    has_additions: bool,
+}
 
-impl<M: Permissioned> Policy<M> for AsDeclared {
+impl<M: Permissioned> Policy<M> for Inlined {
     #[inline(always)]
     fn is_contested(&self, _: Perm<M>) -> bool {
         false
@@ -100,7 +116,21 @@ impl<M: Permissioned> Policy<M> for AsDeclared {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn rules_grant(&self, question: Question<'_, M>) -> Truth {
-        M::__rules().grants(question, &|_| true)
+        // One jump on the action is mispredicted less often than a test for each rule.
+        macro_rules! with_constant_perm {
+            ($($index:literal)*) => {
+                match question.perm.index() {
+                    $($index => M::__rules().grants(Question { perm: perm($index), ..question }, &|_| true),)*
+                    _ if M::__INFO.perms.len() <= 4 => Truth::No,
+                    _ => M::__rules().grants(question, &|_| true),
+                }
+            };
+        }
+        let declared = with_constant_perm!(0 1 2 3);
+        if declared.is_yes() || !self.has_additions {
+            return declared;
+        }
+        declared.or_known(additions_grant(question.user, question.perm, question.scope))
     }
 
     #[inline(always)]
@@ -117,11 +147,22 @@ pub(crate) fn decide<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    if M::__slot().is_as_declared() {
-        in_order(user, perm, scope, naming, &AsDeclared)
-    } else {
-        decide_changed(user, perm, scope, naming)
+    match M::__slot().state() {
+        State::Changed => decide_changed(user, perm, scope, naming),
+        state => {
+            in_order(user, perm, scope, naming, &Inlined { has_additions: state == State::Added })
+        }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn additions_grant<M: Permissioned>(
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    scope: Scope<'_, M>,
+) -> Truth {
+    M::__slot().read(|changes| changes.additions_grant(Question { user, perm, scope }))
 }
 
 #[cold]
@@ -145,7 +186,7 @@ pub(crate) fn in_order<M: Permissioned>(
 ) -> Outcome {
     let is_contested = policy.is_contested(perm);
     if is_contested && naming == Naming::Text {
-        return Err(Reason::Ambiguous);
+        return Err(&Reason::Ambiguous);
     }
     let question = Question::new(asker, perm, scope);
     if let Some(reason) = M::__rules().refusal(question) {
@@ -164,11 +205,11 @@ pub(crate) fn in_order<M: Permissioned>(
         return Ok(Step::Backend);
     }
     Err(match (rules, question.user, asker) {
-        (Truth::Unknown(doubt), Some(_), _) => doubt.into(),
-        (Truth::Unknown(doubt), None, _) if doubt != Doubt::NoObject => doubt.into(),
-        (_, Some(_), _) => Reason::NotGranted,
-        (_, None, Some(_)) => Reason::Inactive,
-        (_, None, None) => Reason::Anonymous,
+        (Truth::Unknown(doubt), Some(_), _) => doubt,
+        (Truth::Unknown(doubt), None, _) if !matches!(doubt, Reason::NoObject) => doubt,
+        (_, Some(_), _) => &Reason::NotGranted,
+        (_, None, Some(_)) => &Reason::Inactive,
+        (_, None, None) => &Reason::Anonymous,
     })
 }
 

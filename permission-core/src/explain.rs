@@ -167,7 +167,7 @@ impl Explanation {
                 permission: perm.as_str().to_owned(),
                 allowed: outcome.is_ok(),
                 step,
-                reason: outcome.err(),
+                reason: outcome.err().copied(),
                 rules,
             }
         })

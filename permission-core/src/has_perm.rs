@@ -27,13 +27,13 @@ pub trait HasPerm<U: PermissionUser> {
 
     /// May the user do this to this object?
     #[must_use]
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn has_perm_on<M, O>(&self, perm: impl PermOf<M>, object: &O) -> bool
     where
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        let scope = Scope::Object(object.as_model());
+        let scope = Scope::of(object.as_model());
         perm.of_model()
             .is_some_and(|typed| decide(self.as_user(), typed, scope, naming(&perm)).is_ok())
     }
@@ -66,7 +66,7 @@ pub trait HasPerm<U: PermissionUser> {
     fn has_perm_on_any(&self, permission: Permission, object: &dyn Any) -> bool {
         let user = self.as_user().map(|user| user as &dyn Any);
         let model = permission.model();
-        model.decide(user, permission.index(), Scope::Object(object), Naming::Typed).is_ok()
+        model.decide(user, permission.index(), Scope::of(object), Naming::Typed).is_ok()
     }
 
     /// [`has_perm_on`](Self::has_perm_on) as a `Result`.
@@ -115,7 +115,7 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        let scope = Scope::Object(object.as_model());
+        let scope = Scope::of(object.as_model());
         match perm.of_model() {
             Some(typed) => Explanation::of(self.as_user(), typed, scope, naming(&perm)),
             None => Explanation::unresolved(perm.text(), perm.why_not(Some(M::__INFO.ident))),

@@ -61,7 +61,9 @@ impl<M: Permissioned> Perm<M> {
 
     #[inline(always)]
     const fn info(self) -> &'static PermInfo {
-        &M::__INFO.perms[self.index as usize]
+        // The index is always in range. With no panic to keep, an unused lookup is optimized away.
+        let (perms, index) = (M::__INFO.perms, self.index as usize);
+        &perms[if index < perms.len() { index } else { 0 }]
     }
 }
 

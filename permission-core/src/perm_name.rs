@@ -90,8 +90,8 @@ impl<M: Permissioned> PermName for Perm<M> {
 
 /// The user as a model's user type. It costs nothing where both types are known.
 #[inline(always)]
-pub(crate) fn cast_user<U: 'static>(user: Option<&dyn Any>) -> Result<Option<&U>, Reason> {
-    user.map(|user| user.downcast_ref().ok_or(Reason::WrongUserType)).transpose()
+pub(crate) fn cast_user<U: 'static>(user: Option<&dyn Any>) -> Result<Option<&U>, &'static Reason> {
+    user.map(|user| user.downcast_ref().ok_or(&Reason::WrongUserType)).transpose()
 }
 
 impl PermName for Permission {

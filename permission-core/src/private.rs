@@ -7,6 +7,7 @@ pub use core::result::Result::{self, Err, Ok};
 
 pub use inventory;
 
+pub use crate::Reason;
 pub use crate::container::Unloaded;
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};

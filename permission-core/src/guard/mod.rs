@@ -100,7 +100,7 @@ impl Verdict {
             return Self::unresolved(user, perm, Some(M::__INFO.ident));
         };
         let outcome = cast_user(user.map(|user| user as &dyn Any))
-            .and_then(|user| decide(user, typed, Scope::Object(object), P::NAMING));
+            .and_then(|user| decide(user, typed, Scope::of(object), P::NAMING));
         Self::new(user, typed.as_str(), outcome)
     }
 
@@ -138,7 +138,7 @@ impl Verdict {
     ) -> Self {
         match outcome {
             Ok(step) => Self(Ok((permission, step))),
-            Err(reason) => Self::refused(user, permission.into(), reason),
+            Err(reason) => Self::refused(user, permission.into(), *reason),
         }
     }
 

@@ -136,7 +136,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
 
 impl<M: Permissioned> PermissionLogic<M> for BuiltinLogic<M> {
     fn has_perm(&self, user: &M::User, perm: Perm<M>, obj: Option<&M>) -> bool {
-        let scope = obj.map_or(Wide::Every.into(), Scope::Object);
+        let scope = Scope::of_optional(obj);
         self.holds(Question::new(Some(user), perm, scope)).is_yes()
     }
 

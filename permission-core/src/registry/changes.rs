@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::handler::AddedHandler;
+use super::slot::State;
 use crate::decide::{Policy, Question};
 use crate::rule::truth::{Truth, any_of};
 use crate::rule::{Rule, RuleInfo, RuleKind, Rules};
@@ -27,12 +28,27 @@ impl<M: Permissioned> Changes<M> {
         backends: Vec::new(),
     };
 
-    pub fn is_none(&self) -> bool {
-        self.contested == 0
+    #[inline]
+    pub fn state(&self) -> State {
+        let declaration_stands = self.contested == 0
             && self.removed.is_empty()
-            && self.added.is_empty()
             && self.handler.is_none()
-            && self.backends.is_empty()
+            && self.backends.is_empty();
+        match (declaration_stands, self.added.is_empty()) {
+            (true, true) => State::AsDeclared,
+            (true, false) => State::Added,
+            (false, _) => State::Changed,
+        }
+    }
+
+    /// What is left to ask after the declared rules, for a check that saw [`State::Added`].
+    #[inline(always)]
+    pub fn additions_grant(&self, question: Question<'_, M>) -> Truth {
+        match self.state() {
+            // Another thread has changed more since.
+            State::Changed => self.rules_grant(question),
+            _ => any_holds(&self.added, question),
+        }
     }
 
     #[inline]
@@ -41,10 +57,11 @@ impl<M: Permissioned> Changes<M> {
     }
 
     /// What the logical handler answers.
-    #[inline]
     pub fn logics_grant(&self, question: Question<'_, M>) -> Truth {
-        let declared = M::__rules().grants(question, &|rule| self.keeps(rule));
-        declared.or(|| any_holds(&self.added, question))
+        match M::__rules().grants(question, &|rule| self.keeps(rule)) {
+            Truth::Yes => Truth::Yes,
+            declared => declared.or_known(any_holds(&self.added, question)),
+        }
     }
 
     /// Visits all that a decision on `perm` can consult: denies first, backends last.
@@ -75,13 +92,12 @@ impl<M: Permissioned> Changes<M> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn any_holds<M: Permissioned, Id>(
     rules: &[(Id, Arc<dyn Rule<M>>)],
     question: Question<'_, M>,
 ) -> Truth {
-    let listing = rules.iter().filter(|(_, rule)| rule.lists(question.perm));
-    any_of(listing, |(_, rule)| rule.holds(question))
+    any_of(rules.iter(), |(_, rule)| rule.holds(question))
 }
 
 impl<M: Permissioned> Policy<M> for Changes<M> {
@@ -90,7 +106,7 @@ impl<M: Permissioned> Policy<M> for Changes<M> {
         perm.is_in(self.contested)
     }
 
-    #[inline]
+    #[inline(never)]
     fn rules_grant(&self, question: Question<'_, M>) -> Truth {
         match &self.handler {
             Some(handler) if !handler.perms.contains(question.perm) => Truth::No,
@@ -99,7 +115,7 @@ impl<M: Permissioned> Policy<M> for Changes<M> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn backend_grants(&self, question: Question<'_, M>) -> bool {
         any_holds(&self.backends, question).is_yes()
     }

@@ -77,14 +77,10 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         scope: Scope<'_, dyn Any>,
         naming: Naming,
     ) -> Outcome {
-        let scope = match scope {
-            Scope::Wide(wide) => Scope::Wide(wide),
-            Scope::Object(object) => Scope::Object(
-                object
-                    .downcast_ref::<M>()
-                    .ok_or(Reason::WrongModel { expected: M::__INFO.ident, found: "dyn Any" })?,
-            ),
-        };
+        let wrong_model =
+            const { &Reason::WrongModel { expected: M::__INFO.ident, found: "dyn Any" } };
+        let object = scope.object.map(|object| object.downcast_ref::<M>().ok_or(wrong_model));
+        let scope = Scope { object: object.transpose()?, wide: scope.wide };
         decide(cast_user(user)?, perm(index), scope, naming)
     }
 
@@ -92,14 +88,15 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         let perm = perm::<M>(index);
         match cast_user(user) {
             Ok(user) => Explanation::of(user, perm, Wide::EveryOrCompat.into(), naming),
-            Err(reason) => Explanation::unresolved(perm.as_str(), reason),
+            Err(reason) => Explanation::unresolved(perm.as_str(), *reason),
         }
     }
 
     #[cfg(feature = "sea-query")]
     fn sql(&self, user: Option<&dyn Any>, index: u8, request: Request) -> Result<Filter, SqlError> {
         let perm = perm::<M>(index);
-        let user = cast_user(user).map_err(|reason| SqlError::permission(perm.as_str(), reason))?;
+        let user =
+            cast_user(user).map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
         request.filter(user, perm)
     }
 

@@ -73,7 +73,7 @@ impl<M: Permissioned> LogicalPermissionHandler<M> {
 
 impl<M: Permissioned> PermissionHandler<M> for LogicalPermissionHandler<M> {
     fn has_perm(&self, user: &M::User, perm: Perm<M>, obj: Option<&M>) -> bool {
-        self.grants(Question::new(Some(user), perm, obj.map_or(Wide::Every.into(), Scope::Object)))
+        self.grants(Question::new(Some(user), perm, Scope::of_optional(obj)))
     }
 
     fn includes(&self) -> PermSet<M> {

@@ -1,6 +1,6 @@
 //! Where a model's run-time changes are published to the threads that check.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use arc_swap::ArcSwapOption;
@@ -9,10 +9,20 @@ use super::changes::Changes;
 use super::registry;
 use crate::Permissioned;
 
+/// How much of a check can be inlined.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum State {
+    AsDeclared,
+    /// Logics were added, and nothing else changed.
+    Added,
+    /// Also the state until discovery has run.
+    Changed,
+}
+
 /// The derive gives each model one, in a static.
 pub struct Slot<M: Permissioned> {
-    /// `false` until discovery has run, and while there are changes.
-    is_as_declared: AtomicBool,
+    /// A [`State`].
+    state: AtomicU8,
     changes: ArcSwapOption<Changes<M>>,
     /// Only writers take it.
     writer: Mutex<()>,
@@ -23,23 +33,26 @@ impl<M: Permissioned> Slot<M> {
     #[expect(clippy::new_without_default, reason = "only statics hold one")]
     pub const fn new() -> Self {
         Self {
-            is_as_declared: AtomicBool::new(false),
+            state: AtomicU8::new(State::Changed as u8),
             changes: ArcSwapOption::const_empty(),
             writer: Mutex::new(()),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn is_as_declared(&self) -> bool {
-        self.is_as_declared.load(Ordering::Acquire)
+    pub(crate) fn state(&self) -> State {
+        match self.state.load(Ordering::Acquire) {
+            0 => State::AsDeclared,
+            1 => State::Added,
+            _ => State::Changed,
+        }
     }
 
     /// Lends one consistent state. `look` may check permissions and make changes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read<T>(&self, look: impl FnOnce(&Changes<M>) -> T) -> T {
         registry();
-        let (current, none) = (self.changes.load(), Changes::NONE);
-        look(current.as_deref().unwrap_or(&none))
+        look(self.changes.load().as_deref().unwrap_or(const { &Changes::NONE }))
     }
 
     /// Publishes an edited copy. `edit` holds a lock, so it must run none of the user's code.
@@ -53,9 +66,9 @@ impl<M: Permissioned> Slot<M> {
         let old = self.changes.load_full();
         let mut new = old.as_deref().map_or(Changes::NONE, Changes::clone);
         let result = edit(&mut new);
-        let is_as_declared = new.is_none();
-        self.changes.store((!is_as_declared).then(|| Arc::new(new)));
-        self.is_as_declared.store(is_as_declared, Ordering::Release);
+        let state = new.state();
+        self.changes.store((state != State::AsDeclared).then(|| Arc::new(new)));
+        self.state.store(state as u8, Ordering::Release);
         // A removed logic's `Drop` is the user's code.
         drop(lock);
         drop(old);

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::Test;
 use super::path::Path;
-use super::truth::{Doubt, Truth, any_item};
+use super::truth::{Truth, any_item};
 use crate::decide::Question;
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
@@ -105,7 +105,7 @@ where
     fn test(&self, question: Question<'_, M>) -> Truth {
         match (question.user, question.object()) {
             (None, _) => Truth::No,
-            (_, None) => Truth::Unknown(Doubt::NoObject),
+            (_, None) => Truth::NO_OBJECT,
             (Some(user), Some(object)) => {
                 ((self.0)((object, PhantomData)).user_id() == user.user_id()).into()
             }

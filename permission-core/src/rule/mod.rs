@@ -24,8 +24,8 @@ pub(crate) mod via;
 use std::any::TypeId;
 use std::sync::Arc;
 
-use self::truth::{Doubt, Truth};
-use crate::decide::{Question, Scope, Wide};
+use self::truth::Truth;
+use crate::decide::{Question, Wide};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
 use crate::{Perm, Permissioned, Reason};
@@ -66,6 +66,8 @@ pub struct RuleInfo {
     pub kind: RuleKind,
     /// The rule as it was written.
     pub text: &'static str,
+    /// What it refuses with, if it is a deny.
+    pub refusal: Option<&'static Reason>,
     /// One bit for each permission's index.
     pub actions: u64,
     /// Its place among the rules that were declared with it.
@@ -110,7 +112,7 @@ pub trait Rule<M: Permissioned>: Send + Sync + 'static {
 
     fn lists(&self, perm: Perm<M>) -> bool;
 
-    /// Whether it holds. Ask only about permissions that it lists.
+    /// Whether it lists the permission and holds.
     fn holds(&self, question: Question<'_, M>) -> Truth;
 
     fn logic_type(&self) -> Option<TypeId>;
@@ -122,7 +124,7 @@ pub trait Rule<M: Permissioned>: Send + Sync + 'static {
 /// A model's declared rules: `()`, one rule, or a pair of lists.
 pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     /// The first `deny` that holds or cannot be decided.
-    fn refusal(&self, question: Question<'_, M>) -> Option<Reason>;
+    fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason>;
 
     /// Whether a rule that was not removed grants the permission.
     fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth;
@@ -176,7 +178,7 @@ pub(crate) fn added<M: Permissioned>(
     site: Site,
     test: impl Test<M>,
 ) -> Arc<dyn Rule<M>> {
-    let info = RuleInfo { kind, text: "", actions: u64::MAX, position: 0, site };
+    let info = RuleInfo { kind, text: "", refusal: None, actions: u64::MAX, position: 0, site };
     Arc::new(Node { about: AddedInfo(info, text), test })
 }
 
@@ -186,29 +188,6 @@ pub fn rule<M: Permissioned>(
     test: impl Test<M>,
 ) -> impl Rules<M> + Rule<M> {
     Node { about: info, test }
-}
-
-/// What a rule's test means for the question's scope.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn holds_in_scope<M: Permissioned>(
-    kind: RuleKind,
-    reads_object: bool,
-    question: Question<'_, M>,
-    test: impl FnOnce() -> Truth,
-) -> Truth {
-    let takes_shortcut = M::__INFO.django_compat
-        && matches!(kind, RuleKind::Author | RuleKind::Collaborators | RuleKind::Oneself);
-    match question.scope {
-        Scope::Wide(Wide::EveryOrCompat) if takes_shortcut => question.user.is_some().into(),
-        Scope::Wide(Wide::Every | Wide::EveryOrCompat) if reads_object => {
-            Truth::Unknown(Doubt::NoObject)
-        }
-        _ => match test() {
-            // For some object a doubtful grant may hold, and a doubtful deny may not.
-            Truth::Unknown(_) if question.is_about(Wide::Some) => (kind != RuleKind::Deny).into(),
-            truth => truth,
-        },
-    }
 }
 
 impl<M: Permissioned, I: About, T: Test<M>> Rule<M> for Node<I, T> {
@@ -230,9 +209,23 @@ impl<M: Permissioned, I: About, T: Test<M>> Rule<M> for Node<I, T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn holds(&self, question: Question<'_, M>) -> Truth {
-        holds_in_scope(self.about.info().kind, T::READS_OBJECT, question, || {
-            self.test.test(question)
-        })
+        if !question.perm.is_in(self.about.info().actions) {
+            return Truth::No;
+        }
+        let kind = self.about.info().kind;
+        let takes_shortcut = M::__INFO.django_compat
+            && matches!(kind, RuleKind::Author | RuleKind::Collaborators | RuleKind::Oneself);
+        match (question.object(), question.scope.wide) {
+            (None, Wide::EveryOrCompat) if takes_shortcut => question.user.is_some().into(),
+            (None, Wide::Every | Wide::EveryOrCompat) if T::READS_OBJECT => Truth::NO_OBJECT,
+            _ => match self.test.test(question) {
+                // For some object a doubtful grant may hold, and a doubtful deny may not.
+                Truth::Unknown(_) if question.is_about(Wide::Some) => {
+                    (kind != RuleKind::Deny).into()
+                }
+                truth => truth,
+            },
+        }
     }
 
     fn logic_type(&self) -> Option<TypeId> {
@@ -247,22 +240,18 @@ impl<M: Permissioned, I: About, T: Test<M>> Rule<M> for Node<I, T> {
 
 impl<M: Permissioned, T: Test<M>> Rules<M> for Node<&'static RuleInfo, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn refusal(&self, question: Question<'_, M>) -> Option<Reason> {
-        if self.about.kind != RuleKind::Deny || !question.perm.is_in(self.about.actions) {
-            return None;
-        }
+    fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
+        let refusal = self.about.refusal?;
         match self.holds(question) {
             Truth::No => None,
-            Truth::Yes => Some(Reason::Denied { rule: self.about.text }),
-            Truth::Unknown(doubt) => Some(doubt.into()),
+            Truth::Yes => Some(refusal),
+            Truth::Unknown(doubt) => Some(doubt),
         }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth {
-        let applies = self.about.kind != RuleKind::Deny
-            && question.perm.is_in(self.about.actions)
-            && is_kept(self.about);
+        let applies = self.about.kind != RuleKind::Deny && is_kept(self.about);
         if applies { self.holds(question) } else { Truth::No }
     }
 
@@ -273,7 +262,7 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Node<&'static RuleInfo, T> {
 
 impl<M: Permissioned> Rules<M> for () {
     #[inline(always)]
-    fn refusal(&self, _: Question<'_, M>) -> Option<Reason> {
+    fn refusal(&self, _: Question<'_, M>) -> Option<&'static Reason> {
         None
     }
 
@@ -287,7 +276,7 @@ impl<M: Permissioned> Rules<M> for () {
 
 impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn refusal(&self, question: Question<'_, M>) -> Option<Reason> {
+    fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
         match self.0.refusal(question) {
             None => self.1.refusal(question),
             refusal => refusal,
@@ -298,10 +287,7 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth {
         match self.0.grants(question, is_kept) {
             Truth::Yes => Truth::Yes,
-            first => {
-                let second = self.1.grants(question, is_kept);
-                first.or(|| second)
-            }
+            first => first.or_known(self.1.grants(question, is_kept)),
         }
     }
 

@@ -2,22 +2,29 @@
 
 use std::marker::PhantomData;
 
-use super::truth::{Doubt, Truth};
-use crate::Permissioned;
+use super::truth::Truth;
 use crate::decide::Question;
 use crate::record::Hop;
 #[cfg(feature = "sea-query")]
 use crate::record::Record;
 #[cfg(feature = "sea-query")]
 use crate::sea_query::Route;
+use crate::{Permissioned, Reason};
 
 pub trait Path<M: Permissioned>: Send + Sync + 'static {
     type End: ?Sized + 'static;
 
     const READS_OBJECT: bool;
 
+    /// The `Reason::NotLoaded` that names this path.
+    #[cfg(feature = "sea-query")]
+    fn not_loaded(&self) -> &'static Reason;
+
     /// The path as it was written.
-    fn text(&self) -> &'static str;
+    #[cfg(feature = "sea-query")]
+    fn text(&self) -> &'static str {
+        if let Reason::NotLoaded { path } = self.not_loaded() { path } else { "" }
+    }
 
     /// Whether `test` holds for a value at the path's end.
     fn any<'a>(
@@ -33,11 +40,11 @@ pub trait Path<M: Permissioned>: Send + Sync + 'static {
     }
 }
 
-struct OfObject(&'static str);
+struct OfObject(&'static Reason);
 
 #[inline(always)]
-pub fn of_object<M: Permissioned>(text: &'static str) -> impl Path<M, End = M> {
-    OfObject(text)
+pub fn of_object<M: Permissioned>(not_loaded: &'static Reason) -> impl Path<M, End = M> {
+    OfObject(not_loaded)
 }
 
 impl<M: Permissioned> Path<M> for OfObject {
@@ -45,8 +52,8 @@ impl<M: Permissioned> Path<M> for OfObject {
 
     const READS_OBJECT: bool = true;
 
-    #[inline(always)]
-    fn text(&self) -> &'static str {
+    #[cfg(feature = "sea-query")]
+    fn not_loaded(&self) -> &'static Reason {
         self.0
     }
 
@@ -54,16 +61,16 @@ impl<M: Permissioned> Path<M> for OfObject {
     fn any<'a>(&self, question: Question<'a, M>, test: &mut impl FnMut(&'a M) -> Truth) -> Truth {
         match question.object() {
             Some(object) => test(object).on_path(self.0),
-            None => Truth::Unknown(Doubt::NoObject),
+            None => Truth::NO_OBJECT,
         }
     }
 }
 
-struct OfUser(&'static str);
+struct OfUser(&'static Reason);
 
 #[inline(always)]
-pub fn of_user<M: Permissioned>(text: &'static str) -> impl Path<M, End = M::User> {
-    OfUser(text)
+pub fn of_user<M: Permissioned>(not_loaded: &'static Reason) -> impl Path<M, End = M::User> {
+    OfUser(not_loaded)
 }
 
 impl<M: Permissioned> Path<M> for OfUser {
@@ -71,8 +78,8 @@ impl<M: Permissioned> Path<M> for OfUser {
 
     const READS_OBJECT: bool = false;
 
-    #[inline(always)]
-    fn text(&self) -> &'static str {
+    #[cfg(feature = "sea-query")]
+    fn not_loaded(&self) -> &'static Reason {
         self.0
     }
 
@@ -86,14 +93,14 @@ impl<M: Permissioned> Path<M> for OfUser {
     }
 }
 
-struct Constant<F>(&'static str, F);
+struct Constant<F>(&'static Reason, F);
 
 #[inline(always)]
 pub fn constant<M: Permissioned, T: ?Sized + 'static>(
-    text: &'static str,
+    not_loaded: &'static Reason,
     value: impl Fn() -> &'static T + Send + Sync + 'static,
 ) -> impl Path<M, End = T> {
-    Constant(text, value)
+    Constant(not_loaded, value)
 }
 
 impl<M, T, F> Path<M> for Constant<F>
@@ -106,8 +113,8 @@ where
 
     const READS_OBJECT: bool = false;
 
-    #[inline(always)]
-    fn text(&self) -> &'static str {
+    #[cfg(feature = "sea-query")]
+    fn not_loaded(&self) -> &'static Reason {
         self.0
     }
 
@@ -143,9 +150,9 @@ where
 
     const READS_OBJECT: bool = P::READS_OBJECT;
 
-    #[inline(always)]
-    fn text(&self) -> &'static str {
-        self.parent.text()
+    #[cfg(feature = "sea-query")]
+    fn not_loaded(&self) -> &'static Reason {
+        self.parent.not_loaded()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

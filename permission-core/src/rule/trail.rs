@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::truth::Doubt;
+use crate::Reason;
 
 const MAX_DEPTH: usize = 256;
 
@@ -52,17 +52,17 @@ impl Walk {
     }
 
     #[inline]
-    pub fn visit(&self, stop: Stop) -> Result<Visit, Doubt> {
+    pub fn visit(&self, stop: Stop) -> Result<Visit, &'static Reason> {
         TRAIL.with(|trail| {
             let depth = trail.depth.get();
             if trail.visits.get() == MAX_VISITS {
-                return Err(Doubt::TooDeep);
+                return Err(&Reason::TooDeep);
             }
             trail.visits.set(trail.visits.get() + 1);
             if trail.stops[..depth].iter().any(|earlier| earlier.get() == stop) {
-                return Err(Doubt::Cycle);
+                return Err(&Reason::Cycle);
             }
-            trail.stops.get(depth).ok_or(Doubt::TooDeep)?.set(stop);
+            trail.stops.get(depth).ok_or(&Reason::TooDeep)?.set(stop);
             trail.depth.set(depth + 1);
             Ok(Visit(()))
         })

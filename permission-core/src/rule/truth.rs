@@ -2,24 +2,19 @@
 
 use crate::{Container, Reason};
 
+/// It is two registers wide. A reason by value would pass it through memory.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Truth {
     No,
     Yes,
-    Unknown(Doubt),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Doubt {
-    NoObject,
-    /// The path is empty until [`Truth::on_path`] fills it in.
-    NotLoaded(&'static str),
-    TooDeep,
-    Cycle,
+    Unknown(&'static Reason),
 }
 
 impl Truth {
-    pub(crate) const NOT_LOADED: Self = Self::Unknown(Doubt::NotLoaded(""));
+    pub(crate) const NO_OBJECT: Self = Self::Unknown(&Reason::NoObject);
+
+    /// The path is empty until [`on_path`](Self::on_path) fills it in.
+    pub(crate) const NOT_LOADED: Self = Self::Unknown(&Reason::NotLoaded { path: "" });
 
     #[inline(always)]
     pub(crate) fn is_yes(self) -> bool {
@@ -36,12 +31,18 @@ impl Truth {
         }
     }
 
+    /// [`or`](Self::or) without a closure, which the optimizer might not inline.
+    #[inline(always)]
+    pub(crate) fn or_known(self, other: Self) -> Self {
+        self.or(|| other)
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn and(self, other: impl FnOnce() -> Self) -> Self {
         match self {
             Self::No => Self::No,
             Self::Yes => other(),
-            Self::Unknown(_) if other() == Self::No => Self::No,
+            Self::Unknown(_) if matches!(other(), Self::No) => Self::No,
             Self::Unknown(_) => self,
         }
     }
@@ -57,9 +58,9 @@ impl Truth {
 
     /// Names the path that met a relation which is not loaded.
     #[inline(always)]
-    pub(crate) fn on_path(self, path: &'static str) -> Self {
+    pub(crate) fn on_path(self, not_loaded: &'static Reason) -> Self {
         match self {
-            Self::Unknown(Doubt::NotLoaded("")) => Self::Unknown(Doubt::NotLoaded(path)),
+            Self::Unknown(Reason::NotLoaded { path: "" }) => Self::Unknown(not_loaded),
             _ => self,
         }
     }
@@ -69,18 +70,6 @@ impl From<bool> for Truth {
     #[inline(always)]
     fn from(holds: bool) -> Self {
         if holds { Self::Yes } else { Self::No }
-    }
-}
-
-impl From<Doubt> for Reason {
-    #[inline(always)]
-    fn from(doubt: Doubt) -> Self {
-        match doubt {
-            Doubt::NoObject => Self::NoObject,
-            Doubt::NotLoaded(path) => Self::NotLoaded { path },
-            Doubt::TooDeep => Self::TooDeep,
-            Doubt::Cycle => Self::Cycle,
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::Test;
 use super::path::Path;
 use super::trail::{Stop, Walk};
-use super::truth::{Doubt, Truth};
+use super::truth::Truth;
 use crate::decide::{Naming, Question, Scope, Wide, decide};
 use crate::perm::perm;
 use crate::record::Hop;
@@ -65,12 +65,12 @@ where
         if question.is_about(Wide::Some) {
             // A chain of models that leads back here grants only what its other rules do.
             return match ask(&walk, question.user, perm, Wide::Some.into()) {
-                Truth::Unknown(Doubt::Cycle) => Truth::No,
+                Truth::Unknown(Reason::Cycle) => Truth::No,
                 truth => truth,
             };
         }
         self.path.any(question, &mut |end| {
-            end.__any(&mut |related| ask(&walk, question.user, perm, Scope::Object(related)))
+            end.__any(&mut |related| ask(&walk, question.user, perm, Scope::of(related)))
         })
     }
 
@@ -90,10 +90,7 @@ fn ask<R: Permissioned>(
     scope: Scope<'_, R>,
 ) -> Truth {
     let stop = Stop {
-        object: match scope {
-            Scope::Object(object) => std::ptr::from_ref(object).addr(),
-            Scope::Wide(_) => 0,
-        },
+        object: scope.object.map_or(0, |object| std::ptr::from_ref(object).addr()),
         user: user.map_or(0, |user| std::ptr::from_ref(user).addr()),
         model: std::ptr::from_ref(R::__slot()).addr(),
         perm: perm.index(),
@@ -104,9 +101,9 @@ fn ask<R: Permissioned>(
     };
     match decide(user, perm, scope, Naming::Typed) {
         Ok(_) => Truth::Yes,
-        Err(Reason::NotLoaded { path }) => Truth::Unknown(Doubt::NotLoaded(path)),
-        Err(Reason::TooDeep) => Truth::Unknown(Doubt::TooDeep),
-        Err(Reason::Cycle) => Truth::Unknown(Doubt::Cycle),
+        Err(doubt @ (Reason::NotLoaded { .. } | Reason::TooDeep | Reason::Cycle)) => {
+            Truth::Unknown(doubt)
+        }
         Err(_) => Truth::No,
     }
 }

@@ -6,12 +6,12 @@ use sea_query::{ColumnType, Expr, ExprTrait, Value, ValueType};
 
 use super::pred::Column;
 use super::{Pred, Route, SqlError};
-use crate::PermissionUser;
 use crate::record::Record;
 use crate::rule::condition::Comparison;
 use crate::rule::operand::{BinderProbe, Level};
-use crate::rule::truth::{Doubt, Truth};
+use crate::rule::truth::Truth;
 use crate::table::Table;
+use crate::{PermissionUser, Reason};
 
 pub enum Side {
     Column {
@@ -110,8 +110,8 @@ impl<T: ?Sized + 'static> Binder<T> {
     }
 }
 
-pub(super) fn not_loaded(doubt: Doubt) -> SqlError {
-    let path = if let Doubt::NotLoaded(path) = doubt { path } else { "user" };
+pub(super) fn not_loaded(doubt: &Reason) -> SqlError {
+    let path = if let Reason::NotLoaded { path } = *doubt { path } else { "user" };
     SqlError::unsupported(path, "is not loaded")
 }
 

@@ -6,7 +6,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use super::condition::{Comparison, Condition, Operand};
 use super::path::FieldPath;
 use super::{Actions, Kind, Rule};
-use crate::syntax::{Core, generated_at, site, text, unraw};
+use crate::syntax::{Core, generated_at, optional, site, text, unraw};
 
 /// The field of a model's view that a bare `author` reads where the macro cannot see the struct.
 pub const BARE_AUTHOR: &str = "author_or_author_id";
@@ -33,11 +33,15 @@ impl Expander<'_> {
             (_, Some(condition)) => quote!(__p::and(#subject, #condition)),
         };
         let (kind, text, site) = (Ident::new(kind, Span::call_site()), &rule.text, site(rule.span));
+        let refusal = optional(
+            matches!(rule.kind, Kind::Deny).then(|| quote!(&__p::Reason::Denied { rule: #text })),
+        );
         let actions = self.mask(&rule.actions);
         let info = quote! {
             &__p::RuleInfo {
                 kind: __p::RuleKind::#kind,
                 text: #text,
+                refusal: #refusal,
                 actions: #actions,
                 position: #position,
                 site: #site,
@@ -56,7 +60,10 @@ impl Expander<'_> {
                 let core = self.core;
                 let path = FieldPath::of_field(Ident::new(BARE_AUTHOR, rule.span));
                 let text = quote!(<#model as #core::Permissioned>::__INFO.bare_author);
-                let path = hops(quote!(__p::of_object::<#model>(#text)), &path);
+                let path = hops(
+                    quote!(__p::of_object::<#model>(&__p::Reason::NotLoaded { path: #text })),
+                    &path,
+                );
                 ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __p::names(__it))))
             }
             Kind::Collaborators(path) => ("Collaborators", self.names_user(path)),
@@ -189,11 +196,14 @@ impl Expander<'_> {
             Operand::Object(path) => self.object_path(path),
             Operand::User(path) => {
                 let text = format!("user.{}", path.text());
-                hops(quote_spanned!(span=> __p::of_user::<#model>(#text)), path)
+                hops(
+                    quote_spanned!(span=> __p::of_user::<#model>(&__p::Reason::NotLoaded { path: #text })),
+                    path,
+                )
             }
             Operand::Constant(value, _) => {
                 let text = text::of(value.clone());
-                quote_spanned!(span=> __p::constant::<#model, _>(#text, || const { &#value }))
+                quote_spanned!(span=> __p::constant::<#model, _>(&__p::Reason::NotLoaded { path: #text }, || const { &#value }))
             }
         };
         quote_spanned!(span=> __p::operand(#path, |__it| __it.depth(), |__it| __it.binder()))
@@ -201,7 +211,10 @@ impl Expander<'_> {
 
     fn object_path(&self, path: &FieldPath) -> TokenStream {
         let (model, text) = (&self.model, path.text());
-        hops(quote_spanned!(generated_at(path.span)=> __p::of_object::<#model>(#text)), path)
+        hops(
+            quote_spanned!(generated_at(path.span)=> __p::of_object::<#model>(&__p::Reason::NotLoaded { path: #text })),
+            path,
+        )
     }
 }
 
