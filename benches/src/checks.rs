@@ -19,25 +19,31 @@ pub fn typed<'a, 'r>() -> Contender<'a, Request<'r>> {
     contender(|it: &Request<'_>| it.user.has_perm_on(it.perm, it.article))
 }
 
-macro_rules! guarded {
-    ($($name:ident $permission:literal),*) => {$(
-        #[permission_required($permission)]
-        fn $name(user: &User, _: &Article) -> Result<(), PermissionDenied> {
-            Ok(())
+/// Four functions with guards, four with checks by hand, and a way to call one of each.
+macro_rules! functions {
+    ($($action:ident $name:ident $permission:literal),*) => {
+        fn by_guards(&Request { user, article, action, .. }: &Request<'_>) -> bool {
+            $(#[permission_required($permission)]
+            fn $name(user: &User, _: &Article) -> Result<(), PermissionDenied> {
+                Ok(())
+            })*
+            match action { $(Action::$action => $name(user, article).is_ok()),* }
         }
-    )*};
+
+        fn by_checks_in_functions(&Request { user, article, action, .. }: &Request<'_>) -> bool {
+            $(fn $name(user: &User, article: &Article) -> Result<(), &'static str> {
+                if by_hand(user, Action::$action, article) { Ok(()) } else { Err($permission) }
+            })*
+            match action { $(Action::$action => $name(user, article).is_ok()),* }
+        }
+    };
 }
 
-guarded!(add "blog.add_article", change "blog.change_article", delete "blog.delete_article", view "blog.view_article");
-
-fn by_guard(request: &Request<'_>) -> bool {
-    let Request { user, article, .. } = *request;
-    match request.action {
-        Action::Add => add(user, article).is_ok(),
-        Action::Change => change(user, article).is_ok(),
-        Action::Delete => delete(user, article).is_ok(),
-        Action::View => view(user, article).is_ok(),
-    }
+functions! {
+    Add add "blog.add_article",
+    Change change "blog.change_article",
+    Delete delete "blog.delete_article",
+    View view "blog.view_article"
 }
 
 pub fn run() {
@@ -46,10 +52,10 @@ pub fn run() {
     header();
 
     let by_string = contender(|it: &Request<'_>| it.user.has_perm_on(it.name, it.article));
-    let [hand, typed_check, guard, string] =
-        race(&mut requests, PASSES, [hand_written(), typed(), contender(by_guard), by_string]);
+    let [hand, typed_check, string] = race(&mut requests, PASSES, [hand_written(), typed(), by_string]);
+    let [in_functions, guard] = race(&mut requests, PASSES, [contender(by_checks_in_functions), contender(by_guards)]);
     row("typed check", "ns", typed_check, hand, Some(1.1));
-    row("guard", "ns", guard, hand, Some(1.1));
+    row("guard, beside the hand-written check in the same four functions", "ns", guard, in_functions, Some(1.1));
     row("string known at run time", "ns", string, hand, Some(1.5));
 
     let id = add_permission_logic::<Article>(|user: &User, _, _: Option<&Article>| user.id < 0);

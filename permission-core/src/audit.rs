@@ -10,8 +10,10 @@ pub(crate) fn record(_: &Verdict, _: Option<&GuardInfo>) {}
 #[inline]
 pub(crate) fn record(verdict: &Verdict, guard: Option<&GuardInfo>) {
     let (permission, outcome, reason, detail) = match &verdict.0 {
-        Ok((permission, step)) => (*permission, "allowed", step.as_str(), None),
-        Err(denied) => (denied.permission(), "denied", denied.reason.kind(), Some(denied.reason)),
+        Ok((permission, step)) => (permission.as_str(), "allowed", step.as_str(), None),
+        Err(denied) => {
+            (denied.permission(), "denied", denied.reason().kind(), Some(denied.reason()))
+        }
     };
     tracing::info!(
         target: "permission_core::audit",

@@ -1,10 +1,10 @@
 //! Refusals.
 
-use std::borrow::Cow;
 use std::fmt;
 
 use serde::Serialize;
 
+use crate::Permission;
 use crate::guard::RefusalOptions;
 
 /// A refusal: which permission, and why.
@@ -13,21 +13,34 @@ use crate::guard::RefusalOptions;
 /// integrations never put it in a response.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PermissionDenied {
-    pub(crate) permission: Cow<'static, str>,
-    pub(crate) reason: Reason,
+    pub(crate) cause: Cause,
     pub(crate) is_anonymous: bool,
     pub(crate) options: &'static RefusalOptions,
+}
+
+/// An ordinary refusal is two pointers, so making one copies and allocates nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Decided(Permission, &'static Reason),
+    /// The name gave no permission that could be asked.
+    Unresolved(Box<(String, Reason)>),
 }
 
 impl PermissionDenied {
     /// The permission that was asked for.
     pub fn permission(&self) -> &str {
-        &self.permission
+        match &self.cause {
+            Cause::Decided(permission, _) => permission.as_str(),
+            Cause::Unresolved(unresolved) => &unresolved.0,
+        }
     }
 
     /// Why it was refused.
     pub fn reason(&self) -> Reason {
-        self.reason
+        match &self.cause {
+            Cause::Decided(_, reason) => **reason,
+            Cause::Unresolved(unresolved) => unresolved.1,
+        }
     }
 
     /// Whether the user was anonymous or inactive, whatever the reason.
@@ -54,7 +67,7 @@ impl PermissionDenied {
 impl fmt::Display for PermissionDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Quoted and escaped, since an unknown permission can be anyone's text.
-        write!(f, "permission {:?} denied: {}", self.permission, self.reason)
+        write!(f, "permission {:?} denied: {}", self.permission(), self.reason())
     }
 }
 

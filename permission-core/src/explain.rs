@@ -1,13 +1,15 @@
 //! Why an answer came out as it did.
 
+use std::any::Any;
 use std::fmt;
 
 use serde::Serialize;
 
-use crate::decide::{Naming, Question, Scope, in_order};
+use crate::decide::{Case, Dynamic, Naming, Scope, fitting_question, in_order};
+use crate::rule::erased::Rule;
 use crate::rule::truth::Truth;
-use crate::rule::{RuleKind, Rules, Site};
-use crate::{Perm, Permissioned, Reason};
+use crate::user::AnyUser;
+use crate::{Permission, Reason};
 
 /// An answer, the step that decided it, and each rule that lists the permission.
 ///
@@ -88,13 +90,14 @@ pub enum Held {
 }
 
 impl RuleReport {
-    pub(crate) fn new(rule: String, site: Site, denies: bool, truth: Truth) -> Self {
+    fn new(rule: Rule<'_>, truth: Truth) -> Self {
         let held = match truth {
             Truth::Yes => Held::Yes,
             Truth::No => Held::No,
             Truth::Unknown(_) => Held::Undecided,
         };
-        Self { rule, file: site.file, line: site.line, denies, held }
+        let (site, denies) = (rule.info.site, rule.is_deny());
+        Self { rule: rule.text.to_owned(), file: site.file, line: site.line, denies, held }
     }
 }
 
@@ -135,33 +138,28 @@ impl Explanation {
     }
 
     /// The answer is the real decision's. The rules are then asked one by one.
-    pub(crate) fn of<M: Permissioned>(
-        user: Option<&M::User>,
-        perm: Perm<M>,
-        scope: Scope<'_, M>,
+    pub(crate) fn of(
+        user: Option<&dyn AnyUser>,
+        perm: Permission,
+        scope: Scope<'_, dyn Any>,
         naming: Naming,
     ) -> Self {
-        M::__slot().read(|changes| {
-            let outcome = in_order(user, perm, scope, naming, changes);
-            let question = Question::new(user, perm, scope);
+        let question = match fitting_question(user, perm, scope) {
+            Ok(question) => question,
+            Err(reason) => return Self::unresolved(perm.as_str(), *reason),
+        };
+        perm.model().slot().read(|changes| {
+            let case = Dynamic { question, changes };
+            let outcome = in_order(&case, user.is_some(), naming);
             let step = match outcome {
                 Ok(step) => step,
-                Err(Reason::Ambiguous) => {
-                    return Self::unresolved(perm.as_str(), Reason::Ambiguous);
-                }
-                Err(_) if M::__rules().refusal(question).is_some() => Step::Deny,
+                Err(reason @ Reason::Ambiguous) => return Self::unresolved(perm.as_str(), *reason),
+                Err(_) if case.refusal().is_some() => Step::Deny,
                 Err(_) => Step::Default,
             };
             let mut rules = Vec::new();
             changes.each_rule_for(perm, &mut |rule| {
-                let info = rule.info();
-                let denies = info.kind == RuleKind::Deny;
-                rules.push(RuleReport::new(
-                    rule.text().into(),
-                    info.site,
-                    denies,
-                    rule.holds(question),
-                ));
+                rules.push(RuleReport::new(rule, rule.holds(&question)))
             });
             Self {
                 permission: perm.as_str().to_owned(),

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::decide::{Naming, Scope, Wide, decide};
+use crate::decide::{Naming, Scope, Wide, decide, decide_dynamic};
 use crate::guard::Verdict;
 use crate::perm_name::PermName;
 use crate::registry::registry;
@@ -64,9 +64,8 @@ pub trait HasPerm<U: PermissionUser> {
     /// with no pointer around it.
     #[must_use]
     fn has_perm_on_any(&self, permission: Permission, object: &dyn Any) -> bool {
-        let user = self.as_user().map(|user| user as &dyn Any);
-        let model = permission.model();
-        model.decide(user, permission.index(), Scope::of(object), Naming::Typed).is_ok()
+        let user = self.as_user().map(|user| user as _);
+        decide_dynamic(user, permission, Scope::of(object), Naming::Typed).is_ok()
     }
 
     /// [`has_perm_on`](Self::has_perm_on) as a `Result`.
@@ -115,9 +114,9 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        let scope = Scope::of(object.as_model());
-        match perm.of_model() {
-            Some(typed) => Explanation::of(self.as_user(), typed, scope, naming(&perm)),
+        let (user, scope) = (self.as_user().map(|user| user as _), Scope::of(object.as_model()));
+        match perm.of_model::<M>() {
+            Some(typed) => Explanation::of(user, typed.into(), scope.erased(), naming(&perm)),
             None => Explanation::unresolved(perm.text(), perm.why_not(Some(M::__INFO.ident))),
         }
     }
@@ -125,9 +124,9 @@ pub trait HasPerm<U: PermissionUser> {
     /// The answer of [`has_perm`](Self::has_perm), and why.
     #[must_use]
     fn explain(&self, perm: impl PermFor<U>) -> Explanation {
-        let user = self.as_user().map(|user| user as &dyn Any);
+        let user = self.as_user().map(|user| user as _);
         match perm.resolve() {
-            Some(found) => found.model().explain_wide(user, found.index(), naming(&perm)),
+            Some(found) => Explanation::of(user, found, Wide::EveryOrCompat.into(), naming(&perm)),
             None => Explanation::unresolved(perm.text(), perm.why_not(None)),
         }
     }

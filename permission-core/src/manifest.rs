@@ -5,9 +5,8 @@ use std::fmt::{self, Write};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::guard::GuardInfo;
+use crate::registry::erased::AnyModel;
 use crate::registry::registry;
-use crate::rule::RuleKind;
-use crate::{PermSet, Permissioned};
 
 const FORMAT: u32 = 1;
 
@@ -74,7 +73,7 @@ pub struct ManifestGuard {
 /// It has no paths or line numbers and a fixed order, so it changes only when
 /// the policy does.
 pub fn manifest() -> Manifest {
-    let mut models: Vec<_> = registry().models().map(|model| model.manifest()).collect();
+    let mut models: Vec<_> = registry().models().map(ManifestModel::of).collect();
     let mut guards: Vec<_> = GuardInfo::linked().into_iter().map(ManifestGuard::of).collect();
     models.sort();
     guards.sort();
@@ -93,21 +92,21 @@ fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Er
 }
 
 impl ManifestModel {
-    pub(crate) fn of<M: Permissioned>() -> Self {
-        let permissions = M::__slot().read(|changes| {
+    fn of(model: &'static dyn AnyModel) -> Self {
+        let permissions = model.slot().read(|changes| {
             let describe = |perm| {
                 let (mut granted_by, mut denied_by) = (Vec::new(), Vec::new());
-                changes.each_rule_for(perm, &mut |rule| match rule.info().kind {
-                    RuleKind::Deny => denied_by.push(rule.text().to_owned()),
-                    _ => granted_by.push(rule.text().to_owned()),
+                changes.each_rule_for(perm, &mut |rule| {
+                    if rule.is_deny() { &mut denied_by } else { &mut granted_by }
+                        .push(rule.text.to_owned());
                 });
                 granted_by.sort();
                 denied_by.sort();
                 ManifestPermission { name: perm.to_string(), granted_by, denied_by }
             };
-            PermSet::<M>::all().iter().map(describe).collect()
+            model.permissions().map(describe).collect()
         });
-        let info = M::__INFO;
+        let info = model.info();
         let (app, name) = (info.app.to_owned(), info.name.to_owned());
         Self { app, name, django_compat: info.django_compat, permissions }
     }

@@ -35,7 +35,7 @@ pub trait Permissioned: Record {
     fn __rules() -> impl Rules<Self>;
 
     #[doc(hidden)]
-    fn __slot() -> &'static Slot<Self>;
+    fn __slot() -> &'static Slot;
 }
 
 #[doc(hidden)]

@@ -16,13 +16,13 @@ pub struct PermInfo {
     action: &'static str,
     hash: u64,
     index: u8,
-    model: fn() -> &'static dyn AnyModel,
+    model: &'static dyn AnyModel,
 }
 
 impl PermInfo {
     /// `index` is its place among the model's permissions.
     pub const fn new<M: Permissioned>(index: u8, action: &'static str, name: &'static str) -> Self {
-        Self { name, action, hash: name::hash(name), index, model: erase::<M> }
+        Self { name, action, hash: name::hash(name), index, model: erase::<M>() }
     }
 }
 
@@ -149,12 +149,19 @@ impl Permission {
         self.0.hash
     }
 
+    #[inline]
     pub(crate) const fn index(self) -> u8 {
         self.0.index
     }
 
+    #[inline]
+    pub(crate) const fn is_in(self, actions: u64) -> bool {
+        perm::<()>(self.index()).is_in(actions)
+    }
+
+    #[inline]
     pub(crate) fn model(self) -> &'static dyn AnyModel {
-        (self.0.model)()
+        self.0.model
     }
 }
 

@@ -5,6 +5,7 @@ use std::any::{Any, TypeId};
 use crate::decide::{Naming, Outcome, Wide, decide};
 use crate::perm::perm;
 use crate::registry::registry;
+use crate::user::AnyUser;
 use crate::{Perm, Permission, PermissionUser, Permissioned, Reason};
 
 pub trait PermName {
@@ -26,9 +27,8 @@ pub trait PermName {
         scope: Wide,
     ) -> Option<(Permission, Outcome)> {
         let permission = self.resolve()?;
-        let user = user.map(|user| user as &dyn Any);
-        let model = permission.model();
-        Some((permission, model.decide(user, permission.index(), scope.into(), Self::NAMING)))
+        let (user, index) = (user.map(|user| user as _), permission.index());
+        Some((permission, permission.model().decide_wide(user, index, scope, Self::NAMING)))
     }
 
     /// Why the name gave no permission, or none of the object's model.
@@ -82,7 +82,7 @@ impl<M: Permissioned> PermName for Perm<M> {
         user: Option<&U>,
         scope: Wide,
     ) -> Option<(Permission, Outcome)> {
-        let user = cast_user(user.map(|user| user as &dyn Any));
+        let user = cast_user(user.map(|user| user as _));
         let outcome = user.and_then(|user| decide(user, *self, scope.into(), Naming::Typed));
         Some(((*self).into(), outcome))
     }
@@ -90,8 +90,10 @@ impl<M: Permissioned> PermName for Perm<M> {
 
 /// The user as a model's user type. It costs nothing where both types are known.
 #[inline(always)]
-pub(crate) fn cast_user<U: 'static>(user: Option<&dyn Any>) -> Result<Option<&U>, &'static Reason> {
-    user.map(|user| user.downcast_ref().ok_or(&Reason::WrongUserType)).transpose()
+pub(crate) fn cast_user<U: 'static>(
+    user: Option<&dyn AnyUser>,
+) -> Result<Option<&U>, &'static Reason> {
+    user.map(|user| (user as &dyn Any).downcast_ref().ok_or(&Reason::WrongUserType)).transpose()
 }
 
 impl PermName for Permission {

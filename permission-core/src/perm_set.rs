@@ -49,6 +49,10 @@ impl<M: Permissioned> PermSet<M> {
         Self { bits, model: PhantomData }
     }
 
+    pub(crate) const fn bits(self) -> u64 {
+        self.bits
+    }
+
     pub(crate) const fn without(self, other: Self) -> Self {
         Self::from_bits(self.bits & !other.bits)
     }

@@ -77,6 +77,31 @@ pub trait PermissionUser: Sized + 'static {
     }
 }
 
+/// A user of any type. The names differ from [`PermissionUser`]'s so that calls are not ambiguous.
+pub trait AnyUser: std::any::Any {
+    fn is_an_active_user(&self) -> bool;
+
+    fn is_a_superuser(&self) -> bool;
+
+    fn was_granted(&self, permission: Permission) -> bool;
+}
+
+impl<U: PermissionUser> AnyUser for U {
+    fn is_an_active_user(&self) -> bool {
+        self.is_active()
+    }
+
+    #[inline(always)]
+    fn is_a_superuser(&self) -> bool {
+        self.is_superuser()
+    }
+
+    #[inline(always)]
+    fn was_granted(&self, permission: Permission) -> bool {
+        self.has_grant(permission)
+    }
+}
+
 /// A named group whose members share its grants.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

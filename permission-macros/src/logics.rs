@@ -33,7 +33,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     let blocks = entries.iter().map(|(model, rules)| {
         let expander = Expander { core: &core, model: model.to_token_stream(), actions: None };
         let additions = rules.iter().enumerate().map(|(position, rule)| {
-            let built = expander.rule(position, rule);
+            let built = expander.info_and_test(position, rule);
             quote!(__p::add_block_rule::<#model>(#built);)
         });
         let site = site(model.span());

@@ -106,7 +106,7 @@ impl<T: AsModel + ?Sized> Argument<'_, T> {
 pub trait NotAnObject: Sized {
     /// Runs only if a pattern takes a model's wrapper apart and binds something else.
     fn check<U: PermissionUser>(self, user: Option<&U>, perm: &impl PermName) -> Verdict {
-        Verdict::refused(user, perm.text().to_owned().into(), Reason::NoObject)
+        Verdict::unresolved(user, perm.text(), Reason::NoObject)
     }
 }
 

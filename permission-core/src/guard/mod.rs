@@ -3,13 +3,14 @@
 pub(crate) mod arguments;
 pub(crate) mod plan;
 
-use std::any::Any;
-use std::borrow::Cow;
-
 use crate::decide::{Outcome, Scope, Wide, decide};
+use crate::denied::Cause;
 use crate::perm_name::{PermName, cast_user};
 use crate::rule::Site;
-use crate::{PermFor, PermOf, PermissionDenied, PermissionUser, Permissioned, Reason, Step, audit};
+use crate::{
+    PermFor, PermOf, Permission, PermissionDenied, PermissionUser, Permissioned, Reason, Step,
+    audit,
+};
 
 /// A return type that can hold a guard's refusal.
 ///
@@ -80,7 +81,7 @@ pub fn run<T>(body: impl FnOnce() -> T) -> T {
 }
 
 /// A decision, with all that an audit event or a refusal tells.
-pub struct Verdict(pub(crate) Result<(&'static str, Step), PermissionDenied>);
+pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);
 
 impl Verdict {
     #[inline(always)]
@@ -97,18 +98,18 @@ impl Verdict {
         object: &M,
     ) -> Self {
         let Some(typed) = perm.of_model::<M>() else {
-            return Self::unresolved(user, perm, Some(M::__INFO.ident));
+            return Self::unresolved(user, perm.text(), perm.why_not(Some(M::__INFO.ident)));
         };
-        let outcome = cast_user(user.map(|user| user as &dyn Any))
+        let outcome = cast_user(user.map(|user| user as _))
             .and_then(|user| decide(user, typed, Scope::of(object), P::NAMING));
-        Self::new(user, typed.as_str(), outcome)
+        Self::new(user, typed.into(), outcome)
     }
 
     #[inline]
     pub fn wide<U: PermissionUser>(user: Option<&U>, perm: &impl PermFor<U>) -> Self {
         match perm.decide_wide(user, Wide::Every) {
-            Some((permission, outcome)) => Self::new(user, permission.as_str(), outcome),
-            None => Self::unresolved(user, perm, None),
+            Some((permission, outcome)) => Self::new(user, permission, outcome),
+            None => Self::unresolved(user, perm.text(), perm.why_not(None)),
         }
     }
 
@@ -131,36 +132,22 @@ impl Verdict {
     }
 
     #[inline(always)]
-    fn new<U: PermissionUser>(
-        user: Option<&U>,
-        permission: &'static str,
-        outcome: Outcome,
-    ) -> Self {
+    fn new<U: PermissionUser>(user: Option<&U>, permission: Permission, outcome: Outcome) -> Self {
         match outcome {
             Ok(step) => Self(Ok((permission, step))),
-            Err(reason) => Self::refused(user, permission.into(), *reason),
+            Err(reason) => Self::refused(user, Cause::Decided(permission, reason)),
         }
     }
 
     #[cold]
-    fn unresolved<U: PermissionUser>(
-        user: Option<&U>,
-        perm: &impl PermName,
-        object: Option<&'static str>,
-    ) -> Self {
-        let text =
-            perm.resolve().map_or_else(|| perm.text().to_owned().into(), |it| it.as_str().into());
-        Self::refused(user, text, perm.why_not(object))
+    fn unresolved<U: PermissionUser>(user: Option<&U>, name: &str, reason: Reason) -> Self {
+        Self::refused(user, Cause::Unresolved(Box::new((name.to_owned(), reason))))
     }
 
     #[inline(always)]
-    fn refused<U: PermissionUser>(
-        user: Option<&U>,
-        permission: Cow<'static, str>,
-        reason: Reason,
-    ) -> Self {
+    fn refused<U: PermissionUser>(user: Option<&U>, cause: Cause) -> Self {
         let options = &RefusalOptions { login_url: None, raise_exception: false, not_found: false };
         let is_anonymous = !user.is_some_and(U::is_active);
-        Self(Err(PermissionDenied { permission, reason, is_anonymous, options }))
+        Self(Err(PermissionDenied { cause, is_anonymous, options }))
     }
 }

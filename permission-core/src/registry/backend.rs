@@ -1,16 +1,17 @@
 //! Backends: the last to be asked, for every model of a user type.
 
 use std::any::{Any, TypeId};
+use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::registry;
-use crate::decide::{Question, Wide};
+use crate::rule::erased::{AddedRule, AnyQuestion, AnyTest};
 use crate::rule::truth::Truth;
-use crate::rule::{Rule, RuleKind, Site, Test, added};
+use crate::rule::{RuleInfo, RuleKind, Site};
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlError, SqlQuestion};
-use crate::{Permission, PermissionUser, Permissioned};
+use crate::sea_query::{AnySqlQuestion, Pred, SqlError};
+use crate::{Permission, PermissionUser};
 
 /// A source of permissions for every model whose user type is `U`.
 ///
@@ -31,37 +32,20 @@ pub trait PermissionBackend<U: PermissionUser>: Send + Sync + 'static {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BackendId(u64);
 
-pub(super) struct AddedBackend<U> {
-    pub id: BackendId,
-    name: &'static str,
-    site: Site,
-    backend: Arc<dyn PermissionBackend<U>>,
-}
+struct BackendTest<B, U>(B, PhantomData<fn(&U)>);
 
-impl<U: PermissionUser> AddedBackend<U> {
-    pub fn as_rule<M: Permissioned<User = U>>(&self) -> Arc<dyn Rule<M>> {
-        let test = Self { backend: self.backend.clone(), ..*self };
-        added(RuleKind::Backend, format!("backend({})", self.name), self.site, test)
-    }
-}
-
-impl<M: Permissioned> Test<M> for AddedBackend<M::User> {
-    const READS_OBJECT: bool = false;
-
-    fn test(&self, question: Question<'_, M>) -> Truth {
-        let (perm, object) = (question.perm.into(), question.object().map(|it| it as &dyn Any));
-        match question.user {
+impl<B: PermissionBackend<U>, U: PermissionUser> AnyTest for BackendTest<B, U> {
+    fn test(&self, &AnyQuestion { user, perm, scope }: &AnyQuestion<'_>) -> Truth {
+        match user.and_then(|user| (user as &dyn Any).downcast_ref()) {
             None => Truth::No,
-            Some(user) if question.is_about(Wide::Some) => {
-                self.backend.could_have_perm(user, perm).into()
-            }
-            Some(user) => self.backend.has_perm(user, perm, object).into(),
+            Some(user) if scope.is_some_object() => self.0.could_have_perm(user, perm).into(),
+            Some(user) => self.0.has_perm(user, perm, scope.object).into(),
         }
     }
 
     #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.opaque(SqlError::CustomBackend { backend: self.name })
+    fn sql(&self, question: &AnySqlQuestion<'_>) -> Pred {
+        question.opaque(SqlError::CustomBackend { backend: std::any::type_name::<B>() })
     }
 }
 
@@ -82,15 +66,21 @@ pub fn add_backend<U: PermissionUser>(backend: impl PermissionBackend<U>) -> Bac
     static NEXT: AtomicU64 = AtomicU64::new(0);
     let id = BackendId(NEXT.fetch_add(1, Ordering::Relaxed));
     let name = std::any::type_name_of_val(&backend);
-    let backend = AddedBackend { id, name, site: Site::of_caller(), backend: Arc::new(backend) };
-    registry().models().for_each(|model| model.add_backend(&backend));
+    let info = RuleInfo::of_every_action(RuleKind::Backend, Site::of_caller());
+    let test = Arc::new(BackendTest(backend, PhantomData));
+    let rule = AddedRule::of_any(info, &format!("backend({name})"), test);
+    for model in registry().models().filter(|model| model.user_type() == TypeId::of::<U>()) {
+        model.slot().change(|changes| changes.backends.push((id, rule.clone())));
+    }
     listed().push(Listed { id, user_type: TypeId::of::<U>(), name });
     id
 }
 
 /// Removes an added backend, and says whether it was there.
 pub fn remove_backend(id: BackendId) -> bool {
-    registry().models().for_each(|model| model.remove_backend(id));
+    for model in registry().models() {
+        model.slot().change(|changes| changes.backends.retain(|(held, _)| *held != id));
+    }
     listed().extract_if(.., |backend| backend.id == id).count() > 0
 }
 

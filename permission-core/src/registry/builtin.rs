@@ -1,13 +1,14 @@
 //! The five logics of django-permission2, as values.
 
 use std::fmt;
-use std::sync::Arc;
+use std::marker::PhantomData;
 
 use crate::decide::{Question, Scope, Wide};
 use crate::perm::perm;
 use crate::rule::actor::{oneself, staff, user_is};
+use crate::rule::erased::AddedRule;
 use crate::rule::truth::Truth;
-use crate::rule::{Rule, RuleKind, Test, unnamed};
+use crate::rule::{RuleKind, Test};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
 use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissioned};
@@ -15,12 +16,13 @@ use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissio
 /// A checked path from the model `M` to users. [`user_path!`](crate::user_path) makes one.
 pub struct UserPath<M: Permissioned> {
     text: &'static str,
-    rule: Arc<dyn Rule<M>>,
+    rule: AddedRule,
+    model: PhantomData<fn() -> M>,
 }
 
 /// What `user_path!` expands to.
 pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> UserPath<M> {
-    UserPath { text, rule: unnamed(RuleKind::Author, test) }
+    UserPath { text, rule: AddedRule::unnamed::<M>(RuleKind::Author, test), model: PhantomData }
 }
 
 /// A built-in rule whose actions and group names are chosen at run time.
@@ -44,7 +46,7 @@ pub struct BuiltinLogic<M: Permissioned> {
     /// Its text up to the actions, such as `author(field = "owner", `.
     opening: String,
     perms: PermSet<M>,
-    rule: Arc<dyn Rule<M>>,
+    rule: AddedRule,
 }
 
 // Every model's first three permissions.
@@ -73,12 +75,17 @@ impl<M: Permissioned> BuiltinLogic<M> {
         let test = user_is::<M>(move |user| {
             user.is_some_and(|user| groups.iter().any(|name| user.in_group(name)))
         });
-        Self::new(RuleKind::GroupIn, opening, &[ADD, CHANGE], unnamed(RuleKind::GroupIn, test))
+        Self::new(
+            RuleKind::GroupIn,
+            opening,
+            &[ADD, CHANGE],
+            AddedRule::unnamed::<M>(RuleKind::GroupIn, test),
+        )
     }
 
     /// `staff`: the user is staff. It grants add and change.
     pub fn staff() -> Self {
-        let rule = unnamed(RuleKind::Staff, staff());
+        let rule = AddedRule::unnamed::<M>(RuleKind::Staff, staff());
         Self::new(RuleKind::Staff, "staff(".to_owned(), &[ADD, CHANGE], rule)
     }
 
@@ -87,7 +94,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
     where
         M: Permissioned<User = M> + PermissionUser,
     {
-        let rule = unnamed(RuleKind::Oneself, oneself::<M>(|(user, _)| user));
+        let rule = AddedRule::unnamed::<M>(RuleKind::Oneself, oneself::<M>(|(user, _)| user));
         Self::new(RuleKind::Oneself, "oneself(".to_owned(), &[CHANGE, DELETE], rule)
     }
 
@@ -116,7 +123,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
         Ok(self.with_perms(perms))
     }
 
-    fn new(kind: RuleKind, opening: String, actions: &[u8], rule: Arc<dyn Rule<M>>) -> Self {
+    fn new(kind: RuleKind, opening: String, actions: &[u8], rule: AddedRule) -> Self {
         Self { kind, opening, perms: actions.iter().copied().map(perm).collect(), rule }
     }
 
@@ -125,12 +132,16 @@ impl<M: Permissioned> BuiltinLogic<M> {
     }
 
     pub(crate) fn holds(&self, question: Question<'_, M>) -> Truth {
-        if self.perms.contains(question.perm) { self.rule.holds(question) } else { Truth::No }
+        if self.perms.contains(question.perm) {
+            self.rule.get().holds(&question.into())
+        } else {
+            Truth::No
+        }
     }
 
     #[cfg(feature = "sea-query")]
     pub(crate) fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.rule.sql(question)
+        self.rule.get().test.sql(&question.erased())
     }
 }
 

@@ -1,25 +1,23 @@
 //! How a model differs from its declaration.
 
-use std::sync::Arc;
-
 use super::handler::AddedHandler;
 use super::slot::State;
-use crate::decide::{Policy, Question};
+use crate::rule::erased::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
-use crate::rule::{Rule, RuleInfo, RuleKind, Rules};
-use crate::{BackendId, LogicId, Perm, Permissioned};
+use crate::{BackendId, LogicId, Permission};
 
-pub(crate) struct Changes<M: Permissioned> {
+#[derive(Clone)]
+pub(crate) struct Changes {
     /// One bit for each permission whose string another model claims too.
     pub contested: u64,
     /// The positions of the declared rules that were removed.
     pub removed: Vec<usize>,
-    pub added: Vec<(LogicId, Arc<dyn Rule<M>>)>,
-    pub handler: Option<AddedHandler<M>>,
-    pub backends: Vec<(BackendId, Arc<dyn Rule<M>>)>,
+    pub added: Vec<(LogicId, AddedRule)>,
+    pub handler: Option<AddedHandler>,
+    pub backends: Vec<(BackendId, AddedRule)>,
 }
 
-impl<M: Permissioned> Changes<M> {
+impl Changes {
     pub const NONE: Self = Self {
         contested: 0,
         removed: Vec::new(),
@@ -42,8 +40,8 @@ impl<M: Permissioned> Changes<M> {
     }
 
     /// What is left to ask after the declared rules, for a check that saw [`State::Added`].
-    #[inline(always)]
-    pub fn additions_grant(&self, question: Question<'_, M>) -> Truth {
+    #[inline]
+    pub fn additions_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         match self.state() {
             // Another thread has changed more since.
             State::Changed => self.rules_grant(question),
@@ -51,84 +49,58 @@ impl<M: Permissioned> Changes<M> {
         }
     }
 
-    #[inline]
-    pub fn keeps(&self, declared: &RuleInfo) -> bool {
-        !self.removed.contains(&declared.position)
-    }
-
-    /// What the logical handler answers.
-    pub fn logics_grant(&self, question: Question<'_, M>) -> Truth {
-        match M::__rules().grants(question, &|rule| self.keeps(rule)) {
-            Truth::Yes => Truth::Yes,
-            declared => declared.or_known(any_holds(&self.added, question)),
-        }
-    }
-
-    /// Visits all that a decision on `perm` can consult: denies first, backends last.
-    pub fn each_rule_for(&self, perm: Perm<M>, visit: &mut dyn FnMut(&dyn Rule<M>)) {
-        let mut visit = |rule: &dyn Rule<M>| {
-            if rule.lists(perm) {
-                visit(rule);
-            }
-        };
-        M::__rules().each(&mut |rule| {
-            if rule.info().kind == RuleKind::Deny {
-                visit(rule);
-            }
-        });
+    /// What the model's handler answers.
+    pub fn rules_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         match &self.handler {
-            Some(handler) if !handler.perms.contains(perm) => {}
-            Some(AddedHandler { custom: Some(custom), .. }) => visit(&**custom),
-            _ => {
-                M::__rules().each(&mut |rule| {
-                    if rule.info().kind != RuleKind::Deny && self.keeps(rule.info()) {
-                        visit(rule);
-                    }
-                });
-                self.added.iter().for_each(|(_, rule)| visit(&**rule));
-            }
-        }
-        self.backends.iter().for_each(|(_, backend)| visit(&**backend));
-    }
-}
-
-#[inline(always)]
-fn any_holds<M: Permissioned, Id>(
-    rules: &[(Id, Arc<dyn Rule<M>>)],
-    question: Question<'_, M>,
-) -> Truth {
-    any_of(rules.iter(), |(_, rule)| rule.holds(question))
-}
-
-impl<M: Permissioned> Policy<M> for Changes<M> {
-    #[inline]
-    fn is_contested(&self, perm: Perm<M>) -> bool {
-        perm.is_in(self.contested)
-    }
-
-    #[inline(never)]
-    fn rules_grant(&self, question: Question<'_, M>) -> Truth {
-        match &self.handler {
-            Some(handler) if !handler.perms.contains(question.perm) => Truth::No,
-            Some(AddedHandler { custom: Some(custom), .. }) => custom.holds(question),
+            Some(handler) if !question.perm.is_in(handler.actions) => Truth::No,
+            Some(AddedHandler { custom: Some(custom), .. }) => custom.get().holds(question),
             _ => self.logics_grant(question),
         }
     }
 
-    #[inline(always)]
-    fn backend_grants(&self, question: Question<'_, M>) -> bool {
+    /// What the logical handler answers.
+    pub fn logics_grant(&self, question: &AnyQuestion<'_>) -> Truth {
+        let mut truth = Truth::No;
+        self.each_logic(question.perm, &mut |rule| truth = truth.or(|| rule.holds(question)));
+        truth
+    }
+
+    pub fn backend_grants(&self, question: &AnyQuestion<'_>) -> bool {
         any_holds(&self.backends, question).is_yes()
+    }
+
+    /// Visits all that a decision on `perm` can consult: denies first, backends last.
+    pub fn each_rule_for(&self, perm: Permission, visit: &mut dyn FnMut(Rule<'_>)) {
+        let mut visit = |rule: Rule<'_>| {
+            if rule.lists(perm) {
+                visit(rule);
+            }
+        };
+        perm.model().each_declared(&mut |rule| {
+            if rule.is_deny() {
+                visit(rule);
+            }
+        });
+        match &self.handler {
+            Some(handler) if !perm.is_in(handler.actions) => {}
+            Some(AddedHandler { custom: Some(custom), .. }) => visit(custom.get()),
+            _ => self.each_logic(perm, &mut visit),
+        }
+        self.backends.iter().for_each(|(_, backend)| visit(backend.get()));
+    }
+
+    /// Visits the granting rules that were declared and not removed, then the added ones.
+    fn each_logic(&self, perm: Permission, visit: &mut dyn FnMut(Rule<'_>)) {
+        perm.model().each_declared(&mut |rule| {
+            if !rule.is_deny() && !self.removed.contains(&rule.info.position) {
+                visit(rule);
+            }
+        });
+        self.added.iter().for_each(|(_, rule)| visit(rule.get()));
     }
 }
 
-impl<M: Permissioned> Clone for Changes<M> {
-    fn clone(&self) -> Self {
-        Self {
-            contested: self.contested,
-            removed: self.removed.clone(),
-            added: self.added.clone(),
-            handler: self.handler.clone(),
-            backends: self.backends.clone(),
-        }
-    }
+#[inline]
+fn any_holds<Id>(rules: &[(Id, AddedRule)], question: &AnyQuestion<'_>) -> Truth {
+    any_of(rules.iter(), |(_, rule)| rule.get().holds(question))
 }

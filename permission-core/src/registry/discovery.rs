@@ -1,40 +1,41 @@
 //! Finding `permission_logics!` blocks, and the faults that only the linked program shows.
 
 use std::fmt;
-use std::sync::{Arc, Once};
+use std::sync::Once;
 
 use super::erased::{AnyModel, erase};
 use super::registry;
 use crate::guard::GuardInfo;
-use crate::rule::{Rule, RuleKind, Site};
+use crate::rule::erased::AddedRule;
+use crate::rule::{RuleInfo, RuleKind, Site, Test};
 use crate::{LogicId, Permissioned, Reason};
 
 /// One model's entry in a `permission_logics!` block.
 pub struct Block {
     module: &'static str,
     site: Site,
-    model: fn() -> &'static dyn AnyModel,
+    model: &'static dyn AnyModel,
     apply: fn(),
 }
 
 impl Block {
     /// `apply` calls [`add_block_rule`].
     pub const fn new<M: Permissioned>(module: &'static str, site: Site, apply: fn()) -> Self {
-        Self { module, site, model: erase::<M>, apply }
+        Self { module, site, model: erase::<M>(), apply }
     }
 
     fn belongs_to(&self, app: &str) -> bool {
-        (self.model)().info().app == app || self.module.split("::").next() == Some(app)
+        self.model.info().app == app || self.module.split("::").next() == Some(app)
     }
 }
 
 inventory::collect!(Block);
 
 /// Adds one rule of an entry.
-pub fn add_block_rule<M: Permissioned>(rule: impl Rule<M>) {
+pub fn add_block_rule<M: Permissioned>(info: &RuleInfo, test: impl Test<M>) {
     // Among added rules a deny would grant. The macro refuses one first.
-    if rule.info().kind != RuleKind::Deny {
-        let added = (LogicId::fresh(), Arc::new(rule) as _);
+    if info.kind != RuleKind::Deny {
+        let added = (LogicId::fresh(), AddedRule::new(*info, info.text, test));
         M::__slot().change_during_discovery(|changes| changes.added.push(added));
     }
 }

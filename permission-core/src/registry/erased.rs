@@ -1,52 +1,41 @@
 //! Models whose type is known only at run time.
 
-use std::any::{Any, TypeId};
+use std::any::TypeId;
 use std::marker::PhantomData;
 
-use super::backend::AddedBackend;
-use crate::decide::{Naming, Outcome, Scope, Wide, decide};
+use super::slot::Slot;
+use crate::decide::{Naming, Outcome, Wide, decide};
 use crate::model::ModelInfo;
 use crate::perm::perm;
 use crate::perm_name::cast_user;
-#[cfg(feature = "sea-query")]
-use crate::sea_query::{Filter, Request, SqlError};
-use crate::{
-    BackendId, Explanation, ManifestModel, Permission, Permissioned, Reason, RegisteredHandler,
-};
+use crate::rule::Rules;
+use crate::rule::erased::Rule;
+use crate::user::AnyUser;
+use crate::{Permission, Permissioned};
 
-/// A model. Its permissions are given by their indexes.
+/// Each method is compiled for every model in a program, so keep them few and small.
 pub trait AnyModel: Sync {
     fn info(&self) -> &'static ModelInfo;
 
     fn model_type(&self) -> TypeId;
 
-    fn decide(
-        &self,
-        user: Option<&dyn Any>,
-        index: u8,
-        scope: Scope<'_, dyn Any>,
-        naming: Naming,
-    ) -> Outcome;
+    fn user_type(&self) -> TypeId;
 
-    fn explain_wide(&self, user: Option<&dyn Any>, index: u8, naming: Naming) -> Explanation;
+    fn slot(&self) -> &'static Slot;
 
     #[cfg(feature = "sea-query")]
-    fn sql(&self, user: Option<&dyn Any>, index: u8, request: Request) -> Result<Filter, SqlError>;
+    fn table(&self) -> &'static crate::table::Table;
 
-    fn manifest(&self) -> ManifestModel;
+    fn each_declared(&self, visit: &mut dyn FnMut(Rule<'_>));
 
-    fn handler(&self) -> RegisteredHandler;
-
-    /// Takes an [`AddedBackend`], and ignores one for another user type.
-    fn add_backend(&self, backend: &dyn Any);
-
-    fn remove_backend(&self, id: BackendId);
-
-    /// Records that another model claims a permission's string too.
-    fn contest(&self, index: u8);
-
-    /// Ends discovery for this model.
-    fn open(&self);
+    /// The inlined check with no object, for the permission at `index`.
+    fn decide_wide(
+        &self,
+        user: Option<&dyn AnyUser>,
+        index: u8,
+        wide: Wide,
+        naming: Naming,
+    ) -> Outcome;
 }
 
 impl dyn AnyModel {
@@ -57,7 +46,7 @@ impl dyn AnyModel {
 
 struct Erased<M>(PhantomData<fn() -> M>);
 
-pub(crate) fn erase<M: Permissioned>() -> &'static dyn AnyModel {
+pub(crate) const fn erase<M: Permissioned>() -> &'static dyn AnyModel {
     &Erased::<M>(PhantomData)
 }
 
@@ -70,59 +59,30 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         TypeId::of::<M>()
     }
 
-    fn decide(
-        &self,
-        user: Option<&dyn Any>,
-        index: u8,
-        scope: Scope<'_, dyn Any>,
-        naming: Naming,
-    ) -> Outcome {
-        let wrong_model =
-            const { &Reason::WrongModel { expected: M::__INFO.ident, found: "dyn Any" } };
-        let object = scope.object.map(|object| object.downcast_ref::<M>().ok_or(wrong_model));
-        let scope = Scope { object: object.transpose()?, wide: scope.wide };
-        decide(cast_user(user)?, perm(index), scope, naming)
+    fn user_type(&self) -> TypeId {
+        TypeId::of::<M::User>()
     }
 
-    fn explain_wide(&self, user: Option<&dyn Any>, index: u8, naming: Naming) -> Explanation {
-        let perm = perm::<M>(index);
-        match cast_user(user) {
-            Ok(user) => Explanation::of(user, perm, Wide::EveryOrCompat.into(), naming),
-            Err(reason) => Explanation::unresolved(perm.as_str(), *reason),
-        }
+    fn slot(&self) -> &'static Slot {
+        M::__slot()
     }
 
     #[cfg(feature = "sea-query")]
-    fn sql(&self, user: Option<&dyn Any>, index: u8, request: Request) -> Result<Filter, SqlError> {
-        let perm = perm::<M>(index);
-        let user =
-            cast_user(user).map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
-        request.filter(user, perm)
+    fn table(&self) -> &'static crate::table::Table {
+        M::__TABLE
     }
 
-    fn manifest(&self) -> ManifestModel {
-        ManifestModel::of::<M>()
+    fn each_declared(&self, visit: &mut dyn FnMut(Rule<'_>)) {
+        M::__rules().each(visit);
     }
 
-    fn handler(&self) -> RegisteredHandler {
-        RegisteredHandler::of::<M>()
-    }
-
-    fn add_backend(&self, backend: &dyn Any) {
-        if let Some(backend) = backend.downcast_ref::<AddedBackend<M::User>>() {
-            M::__slot().change(|changes| changes.backends.push((backend.id, backend.as_rule())));
-        }
-    }
-
-    fn remove_backend(&self, id: BackendId) {
-        M::__slot().change(|changes| changes.backends.retain(|(held, _)| *held != id));
-    }
-
-    fn contest(&self, index: u8) {
-        M::__slot().change_during_discovery(|changes| changes.contested |= 1 << index);
-    }
-
-    fn open(&self) {
-        M::__slot().change_during_discovery(|_| ());
+    fn decide_wide(
+        &self,
+        user: Option<&dyn AnyUser>,
+        index: u8,
+        wide: Wide,
+        naming: Naming,
+    ) -> Outcome {
+        decide(cast_user(user)?, perm::<M>(index), wide.into(), naming)
     }
 }

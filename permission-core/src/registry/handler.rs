@@ -2,12 +2,13 @@
 
 use std::any::Any;
 use std::fmt;
-use std::sync::Arc;
 
+use super::erased::AnyModel;
 use super::registry;
 use crate::decide::{Question, Scope, Wide};
+use crate::rule::erased::AddedRule;
 use crate::rule::truth::Truth;
-use crate::rule::{Rule, RuleKind, Site, Test, added};
+use crate::rule::{RuleInfo, RuleKind, Site, Test};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlError, SqlQuestion};
 use crate::{Perm, PermSet, Permissioned};
@@ -67,7 +68,7 @@ impl<M: Permissioned> LogicalPermissionHandler<M> {
 
     fn grants(&self, question: Question<'_, M>) -> bool {
         self.includes.without(self.excludes).contains(question.perm)
-            && M::__slot().read(|changes| changes.logics_grant(question).is_yes())
+            && M::__slot().read(|changes| changes.logics_grant(&question.into()).is_yes())
     }
 }
 
@@ -103,17 +104,13 @@ impl<M: Permissioned> fmt::Debug for LogicalPermissionHandler<M> {
 
 const LOGICAL: &str = "LogicalPermissionHandler";
 
-pub(crate) struct AddedHandler<M: Permissioned> {
+#[derive(Clone)]
+pub(crate) struct AddedHandler {
     name: &'static str,
-    pub perms: PermSet<M>,
+    /// One bit for each permission that it handles.
+    pub actions: u64,
     /// `None` for a logical handler, which leaves the rules visible to SQL and explanations.
-    pub custom: Option<Arc<dyn Rule<M>>>,
-}
-
-impl<M: Permissioned> Clone for AddedHandler<M> {
-    fn clone(&self) -> Self {
-        Self { custom: self.custom.clone(), ..*self }
-    }
+    pub custom: Option<AddedRule>,
 }
 
 struct HandlerTest<H>(H);
@@ -124,16 +121,16 @@ impl<M: Permissioned, H: PermissionHandler<M>> Test<M> for HandlerTest<H> {
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
             None => Truth::No,
-            Some(user) if question.is_about(Wide::Some) => {
+            Some(user) if question.scope.is_some_object() => {
                 self.0.could_have_perm(user, question.perm).into()
             }
-            Some(user) => self.0.has_perm(user, question.perm, question.object()).into(),
+            Some(user) => self.0.has_perm(user, question.perm, question.scope.object).into(),
         }
     }
 
     #[cfg(feature = "sea-query")]
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.opaque(SqlError::CustomHandler {
+        question.erased().opaque(SqlError::CustomHandler {
             model: M::__INFO.ident,
             handler: std::any::type_name::<H>(),
         })
@@ -149,14 +146,14 @@ impl<M: Permissioned, H: PermissionHandler<M>> Test<M> for HandlerTest<H> {
 pub fn register_handler<M: Permissioned>(
     handler: impl PermissionHandler<M>,
 ) -> Result<(), HandlerError> {
-    let perms = handler.includes().without(handler.excludes());
+    let actions = handler.includes().without(handler.excludes()).bits();
     let handler = if (&handler as &dyn Any).is::<LogicalPermissionHandler<M>>() {
-        AddedHandler { name: LOGICAL, perms, custom: None }
+        AddedHandler { name: LOGICAL, actions, custom: None }
     } else {
         let name = std::any::type_name_of_val(&handler);
-        let text = format!("handler({name})");
-        let rule = added(RuleKind::Handler, text, Site::of_caller(), HandlerTest(handler));
-        AddedHandler { name, perms, custom: Some(rule) }
+        let info = RuleInfo::of_every_action(RuleKind::Handler, Site::of_caller());
+        let rule = AddedRule::new(info, &format!("handler({name})"), HandlerTest(handler));
+        AddedHandler { name, actions, custom: Some(rule) }
     };
     M::__slot().change(|changes| {
         if let Some(present) = &changes.handler {
@@ -182,7 +179,7 @@ pub fn unregister_handler<M: Permissioned>() -> Result<(), HandlerError> {
 
 /// Each model's handler, ordered by app label and model name.
 pub fn handlers() -> Vec<RegisteredHandler> {
-    registry().models().map(|model| model.handler()).collect()
+    registry().models().map(RegisteredHandler::of).collect()
 }
 
 /// An entry of [`handlers`].
@@ -202,15 +199,19 @@ pub struct RegisteredHandler {
 }
 
 impl RegisteredHandler {
-    pub(super) fn of<M: Permissioned>() -> Self {
-        let added = M::__slot().read(|changes| changes.handler.clone());
-        let perms = added.as_ref().map_or(PermSet::all(), |added| added.perms);
+    fn of(model: &'static dyn AnyModel) -> Self {
+        let added = model.slot().read(|changes| changes.handler.clone());
+        let actions = added.as_ref().map_or(u64::MAX, |added| added.actions);
         Self {
-            app: M::__INFO.app,
-            model: M::__INFO.name,
+            app: model.info().app,
+            model: model.info().name,
             handler: added.as_ref().map_or(LOGICAL, |added| added.name),
             is_default: added.is_none(),
-            perms: perms.iter().map(Perm::as_str).collect(),
+            perms: model
+                .permissions()
+                .filter(|it| it.is_in(actions))
+                .map(|it| it.as_str())
+                .collect(),
         }
     }
 }

@@ -3,8 +3,10 @@
 use std::any::{TypeId, type_name};
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::erased::{AnyModel, erase};
 use crate::rule::custom::Logic;
-use crate::rule::{Rule, RuleKind, Rules, Site, added};
+use crate::rule::erased::{AddedRule, Rule};
+use crate::rule::{RuleInfo, RuleKind, Site};
 use crate::{Perm, PermSet, Permissioned};
 
 /// A rule written in Rust. Closures of the shape of [`has_perm`](Self::has_perm)
@@ -147,17 +149,17 @@ impl LogicKind {
     note = "pass the `LogicId` that `add_permission_logic` gave, or a `LogicKind` such as `LogicKind::of::<{Self}>()`"
 )]
 pub trait SelectsLogic {
-    fn selects<M: Permissioned>(&self, id: Option<LogicId>, rule: &dyn Rule<M>) -> bool;
+    fn selects(&self, id: Option<LogicId>, rule: Rule<'_>) -> bool;
 }
 
 impl SelectsLogic for LogicId {
-    fn selects<M: Permissioned>(&self, id: Option<LogicId>, _: &dyn Rule<M>) -> bool {
+    fn selects(&self, id: Option<LogicId>, _: Rule<'_>) -> bool {
         id == Some(*self)
     }
 }
 
 impl SelectsLogic for LogicKind {
-    fn selects<M: Permissioned>(&self, _: Option<LogicId>, rule: &dyn Rule<M>) -> bool {
+    fn selects(&self, _: Option<LogicId>, rule: Rule<'_>) -> bool {
         let kind = match *self {
             Self::Author => RuleKind::Author,
             Self::Collaborators => RuleKind::Collaborators,
@@ -168,16 +170,17 @@ impl SelectsLogic for LogicKind {
             Self::Anyone => RuleKind::Anyone,
             Self::Via => RuleKind::Via,
             Self::Custom => RuleKind::Logic,
-            Self::OfType(logic) => return rule.logic_type() == Some(logic),
+            Self::OfType(logic) => return rule.test.logic().is_some_and(|it| it.ty == logic),
         };
-        rule.kind() == kind
+        rule.test.logic().map_or(rule.info.kind, |logic| logic.kind) == kind
     }
 }
 
 /// Adds a logic to the model `M`. The next check on any thread sees it.
 #[track_caller]
 pub fn add_permission_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> LogicId {
-    let rule = added(RuleKind::Logic, logic.describe(), Site::of_caller(), Logic(logic));
+    let info = RuleInfo::of_every_action(RuleKind::Logic, Site::of_caller());
+    let rule = AddedRule::new(info, &logic.describe(), Logic(logic));
     let id = LogicId::fresh();
     M::__slot().change(|changes| changes.added.push((id, rule)));
     id
@@ -189,18 +192,23 @@ pub fn add_permission_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> 
 /// A kind covers the rules on the struct, those that were added, and those of
 /// the `permission_logics!` blocks that have been discovered.
 pub fn remove_permission_logic<M: Permissioned>(which: impl SelectsLogic) -> bool {
+    remove(erase::<M>(), &which)
+}
+
+fn remove(model: &dyn AnyModel, which: &dyn SelectsLogic) -> bool {
     // Telling a kind can evaluate a `logic(EXPR)`, which must not happen under the lock.
     let mut declared = Vec::new();
-    M::__rules().each(&mut |rule| {
+    model.each_declared(&mut |rule| {
         if which.selects(None, rule) {
-            declared.push(rule.info().position);
+            declared.push(rule.info.position);
         }
     });
-    let ids: Vec<_> = M::__slot().read(|changes| {
-        let selected = changes.added.iter().filter(|(id, rule)| which.selects(Some(*id), &**rule));
+    let ids: Vec<_> = model.slot().read(|changes| {
+        let selected =
+            changes.added.iter().filter(|(id, rule)| which.selects(Some(*id), rule.get()));
         selected.map(|(id, _)| *id).collect()
     });
-    M::__slot().change(|changes| {
+    model.slot().change(|changes| {
         declared.retain(|position| !changes.removed.contains(position));
         changes.removed.extend(&declared);
         let before = changes.added.len();

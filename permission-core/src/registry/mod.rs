@@ -18,12 +18,12 @@ use self::erased::{AnyModel, erase};
 use crate::{Permission, Permissioned, Reason, name, settings};
 
 /// What the derive submits.
-pub struct Registration(fn() -> &'static dyn AnyModel);
+pub struct Registration(&'static dyn AnyModel);
 
 impl Registration {
     /// The registration of the model `M`.
     pub const fn of<M: Permissioned>() -> Self {
-        Self(erase::<M>)
+        Self(erase::<M>())
     }
 }
 
@@ -49,7 +49,7 @@ pub(crate) fn registry() -> &'static Registry {
 impl Registry {
     /// Runs none of the user's code, which could call back and wait for itself.
     fn discover() -> Self {
-        let mut models: Vec<_> = inventory::iter::<Registration>().map(|entry| entry.0()).collect();
+        let mut models: Vec<_> = inventory::iter::<Registration>().map(|entry| entry.0).collect();
         models.sort_by_key(|model| {
             let info = model.info();
             (info.app, info.name, info.ident, info.site)
@@ -69,13 +69,17 @@ impl Registry {
 
         let registry = Self { models, by_name, contested, blocks: Blocks::linked() };
         for permission in &registry.contested {
-            permission.model().contest(permission.index());
+            permission
+                .model()
+                .slot()
+                .change_during_discovery(|changes| changes.contested |= 1 << permission.index());
         }
         if settings::freeze_autodiscover() {
             registry.blocks.apply_all();
         }
         for model in &registry.models {
-            model.open();
+            // This publishes the state that lets checks skip discovery.
+            model.slot().change_during_discovery(|_| ());
         }
         registry
     }

@@ -7,7 +7,6 @@ use arc_swap::ArcSwapOption;
 
 use super::changes::Changes;
 use super::registry;
-use crate::Permissioned;
 
 /// How much of a check can be inlined.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,15 +19,15 @@ pub(crate) enum State {
 }
 
 /// The derive gives each model one, in a static.
-pub struct Slot<M: Permissioned> {
+pub struct Slot {
     /// A [`State`].
     state: AtomicU8,
-    changes: ArcSwapOption<Changes<M>>,
+    changes: ArcSwapOption<Changes>,
     /// Only writers take it.
     writer: Mutex<()>,
 }
 
-impl<M: Permissioned> Slot<M> {
+impl Slot {
     /// A slot that waits for discovery.
     #[expect(clippy::new_without_default, reason = "only statics hold one")]
     pub const fn new() -> Self {
@@ -50,18 +49,18 @@ impl<M: Permissioned> Slot<M> {
 
     /// Lends one consistent state. `look` may check permissions and make changes.
     #[inline(always)]
-    pub(crate) fn read<T>(&self, look: impl FnOnce(&Changes<M>) -> T) -> T {
+    pub(crate) fn read<T>(&self, look: impl FnOnce(&Changes) -> T) -> T {
         registry();
         look(self.changes.load().as_deref().unwrap_or(const { &Changes::NONE }))
     }
 
     /// Publishes an edited copy. `edit` holds a lock, so it must run none of the user's code.
-    pub(crate) fn change<T>(&self, edit: impl FnOnce(&mut Changes<M>) -> T) -> T {
+    pub(crate) fn change<T>(&self, edit: impl FnOnce(&mut Changes) -> T) -> T {
         registry();
         self.change_during_discovery(edit)
     }
 
-    pub(super) fn change_during_discovery<T>(&self, edit: impl FnOnce(&mut Changes<M>) -> T) -> T {
+    pub(super) fn change_during_discovery<T>(&self, edit: impl FnOnce(&mut Changes) -> T) -> T {
         let lock = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         let old = self.changes.load_full();
         let mut new = old.as_deref().map_or(Changes::NONE, Changes::clone);

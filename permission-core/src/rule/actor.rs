@@ -103,7 +103,7 @@ where
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        match (question.user, question.object()) {
+        match (question.user, question.scope.object) {
             (None, _) => Truth::No,
             (_, None) => Truth::NO_OBJECT,
             (Some(user), Some(object)) => {

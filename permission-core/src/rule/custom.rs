@@ -1,14 +1,15 @@
 //! A [`PermissionLogic`] as a node of the rule tree.
 
 use std::any::{Any, TypeId};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
+use super::erased::{AddedRule, LogicFacts};
 use super::truth::Truth;
-use super::{Rule, RuleKind, Test, unnamed};
-use crate::decide::{Question, Wide};
+use super::{RuleKind, Test};
+use crate::decide::Question;
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
-use crate::{BuiltinLogic, Perm, PermissionLogic, Permissioned};
+use crate::{BuiltinLogic, PermissionLogic, Permissioned};
 
 pub(crate) struct Logic<L>(pub L);
 
@@ -26,27 +27,19 @@ impl<M: Permissioned, L: PermissionLogic<M>> Test<M> for Logic<L> {
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let (logic, perm) = (&self.0, question.perm);
-        let Some(user) = question.user.filter(|_| self.lists(perm)) else {
+        let Some(user) = question.user.filter(|_| logic.perms().contains(perm)) else {
             return Truth::No;
         };
         match self.builtin() {
             Some(builtin) => builtin.holds(question),
-            None if question.is_about(Wide::Some) => logic.could_have_perm(user, perm).into(),
-            None => logic.has_perm(user, perm, question.object()).into(),
+            None if question.scope.is_some_object() => logic.could_have_perm(user, perm).into(),
+            None => logic.has_perm(user, perm, question.scope.object).into(),
         }
     }
 
-    #[inline]
-    fn lists(&self, perm: Perm<M>) -> bool {
-        self.0.perms().contains(perm)
-    }
-
-    fn stands_for(&self) -> Option<RuleKind> {
-        self.builtin::<M>().map(BuiltinLogic::kind)
-    }
-
-    fn logic_type(&self) -> Option<TypeId> {
-        Some(TypeId::of::<L>())
+    fn logic(&self) -> Option<LogicFacts> {
+        let kind = self.builtin::<M>().map_or(RuleKind::Logic, BuiltinLogic::kind);
+        Some(LogicFacts { actions: self.0.perms().bits(), kind, ty: TypeId::of::<L>() })
     }
 
     #[cfg(feature = "sea-query")]
@@ -59,56 +52,34 @@ impl<M: Permissioned, L: PermissionLogic<M>> Test<M> for Logic<L> {
 }
 
 /// The value of a `logic(EXPR)`, without its type, which a static cannot name.
-pub type LogicCell<M> = OnceLock<Arc<dyn Rule<M>>>;
+pub type LogicCell = OnceLock<AddedRule>;
 
-pub fn keep_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> Arc<dyn Rule<M>> {
-    unnamed(RuleKind::Logic, Logic(logic))
+pub fn keep_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> AddedRule {
+    AddedRule::unnamed(RuleKind::Logic, Logic(logic))
 }
 
-struct Declared<M: Permissioned, F>(&'static LogicCell<M>, F);
+struct Lazy(&'static LogicCell, fn() -> AddedRule);
 
 /// `logic(EXPR)`. `make` calls [`keep_logic`], once, when the logic is first needed.
 #[inline(always)]
-pub fn logic<M: Permissioned>(
-    cell: &'static LogicCell<M>,
-    make: impl Fn() -> Arc<dyn Rule<M>> + Send + Sync + 'static,
-) -> impl Test<M> {
-    Declared(cell, make)
+pub fn logic<M: Permissioned>(cell: &'static LogicCell, make: fn() -> AddedRule) -> impl Test<M> {
+    Lazy(cell, make)
 }
 
-impl<M: Permissioned, F: Fn() -> Arc<dyn Rule<M>>> Declared<M, F> {
-    #[inline]
-    fn get(&self) -> &dyn Rule<M> {
-        &**self.0.get_or_init(&self.1)
-    }
-}
-
-impl<M, F> Test<M> for Declared<M, F>
-where
-    M: Permissioned,
-    F: Fn() -> Arc<dyn Rule<M>> + Send + Sync + 'static,
-{
+impl<M: Permissioned> Test<M> for Lazy {
     const READS_OBJECT: bool = false;
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        self.get().holds(question)
+        self.0.get_or_init(self.1).get().test.test(&question.into())
     }
 
-    fn lists(&self, perm: Perm<M>) -> bool {
-        self.get().lists(perm)
-    }
-
-    fn stands_for(&self) -> Option<RuleKind> {
-        Some(self.get().kind())
-    }
-
-    fn logic_type(&self) -> Option<TypeId> {
-        self.get().logic_type()
+    fn logic(&self) -> Option<LogicFacts> {
+        self.0.get_or_init(self.1).get().test.logic()
     }
 
     #[cfg(feature = "sea-query")]
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.get().sql(question)
+        self.0.get_or_init(self.1).get().test.sql(&question.erased())
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Generated code builds it from the functions of this module, as a nest of
 //! small types. The optimizer folds the nest into the check that a person would
-//! write. The same nest, seen as [`Rule`] objects, gives the explanation, the
+//! write. The same nest, seen as [`Rule`] values, gives the explanation, the
 //! manifest and the SQL.
 //!
 //! A bound that a user can get wrong is never on a builder, but on a function
@@ -13,6 +13,7 @@
 pub(crate) mod actor;
 pub(crate) mod condition;
 pub(crate) mod custom;
+pub(crate) mod erased;
 pub(crate) mod literal;
 pub(crate) mod operand;
 pub(crate) mod path;
@@ -21,14 +22,12 @@ mod trail;
 pub(crate) mod truth;
 pub(crate) mod via;
 
-use std::any::TypeId;
-use std::sync::Arc;
-
+use self::erased::{Erased, LogicFacts, Rule};
 use self::truth::Truth;
 use crate::decide::{Question, Wide};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
-use crate::{Perm, Permissioned, Reason};
+use crate::{Permissioned, Reason};
 
 /// A place in the program's source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,47 +74,23 @@ pub struct RuleInfo {
     pub site: Site,
 }
 
+impl RuleInfo {
+    /// For a rule that is made at run time, and has its text elsewhere.
+    pub(crate) fn of_every_action(kind: RuleKind, site: Site) -> Self {
+        Self { kind, text: "", refusal: None, actions: u64::MAX, position: 0, site }
+    }
+}
+
 /// What must hold for a rule to apply: who the user is, a condition, or both.
 pub trait Test<M: Permissioned>: Send + Sync + 'static {
     const READS_OBJECT: bool;
 
     fn test(&self, question: Question<'_, M>) -> Truth;
 
-    /// Whether it is asked about this permission, among those that its rule lists.
     #[inline(always)]
-    fn lists(&self, _: Perm<M>) -> bool {
-        true
-    }
-
-    /// The kind of the built-in logic that this is.
-    fn stands_for(&self) -> Option<RuleKind> {
+    fn logic(&self) -> Option<LogicFacts> {
         None
     }
-
-    /// The type of the custom logic that this is.
-    fn logic_type(&self) -> Option<TypeId> {
-        None
-    }
-
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred;
-}
-
-/// One rule, whatever its type and wherever it came from.
-pub trait Rule<M: Permissioned>: Send + Sync + 'static {
-    fn info(&self) -> &RuleInfo;
-
-    fn text(&self) -> &str;
-
-    /// The kind that `remove_permission_logic` knows it by.
-    fn kind(&self) -> RuleKind;
-
-    fn lists(&self, perm: Perm<M>) -> bool;
-
-    /// Whether it lists the permission and holds.
-    fn holds(&self, question: Question<'_, M>) -> Truth;
-
-    fn logic_type(&self) -> Option<TypeId>;
 
     #[cfg(feature = "sea-query")]
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred;
@@ -126,137 +101,89 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     /// The first `deny` that holds or cannot be decided.
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason>;
 
-    /// Whether a rule that was not removed grants the permission.
-    fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth;
+    fn grants(&self, question: Question<'_, M>) -> Truth;
 
-    fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>));
+    fn each(&self, visit: &mut dyn FnMut(Rule<'_>));
 }
 
-/// A test with what is known about it. `I` is [`&RuleInfo`](RuleInfo) or [`AddedInfo`].
-struct Node<I, T> {
-    about: I,
-    test: T,
-}
-
-trait About: Send + Sync + 'static {
-    fn info(&self) -> &RuleInfo;
-
-    fn text(&self) -> &str {
-        self.info().text
-    }
-}
-
-impl About for &'static RuleInfo {
-    #[inline(always)]
-    fn info(&self) -> &RuleInfo {
-        self
-    }
-}
-
-struct AddedInfo(RuleInfo, String);
-
-impl About for AddedInfo {
-    #[inline(always)]
-    fn info(&self) -> &RuleInfo {
-        &self.0
-    }
-
-    fn text(&self) -> &str {
-        &self.1
-    }
-}
-
-/// A test as an object, for use inside another rule, which has the text and the place.
-pub(crate) fn unnamed<M: Permissioned>(kind: RuleKind, test: impl Test<M>) -> Arc<dyn Rule<M>> {
-    added(kind, String::new(), Site::of_caller(), test)
-}
-
-/// A rule that is made at run time.
-pub(crate) fn added<M: Permissioned>(
+/// What a rule's test means for the question's scope. `wide` is `None` if there is an object.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn in_scope(
     kind: RuleKind,
-    text: String,
-    site: Site,
-    test: impl Test<M>,
-) -> Arc<dyn Rule<M>> {
-    let info = RuleInfo { kind, text: "", refusal: None, actions: u64::MAX, position: 0, site };
-    Arc::new(Node { about: AddedInfo(info, text), test })
+    reads_object: bool,
+    has_user: bool,
+    wide: Option<Wide>,
+    is_compat: impl FnOnce() -> bool,
+    test: impl FnOnce() -> Truth,
+) -> Truth {
+    let has_shortcut =
+        matches!(kind, RuleKind::Author | RuleKind::Collaborators | RuleKind::Oneself);
+    if has_shortcut && matches!(wide, Some(Wide::EveryOrCompat)) && is_compat() {
+        return has_user.into();
+    }
+    if reads_object && matches!(wide, Some(Wide::Every | Wide::EveryOrCompat)) {
+        return Truth::NO_OBJECT;
+    }
+    match (test(), wide) {
+        // For some object a doubtful grant may hold, and a doubtful deny may not.
+        (Truth::Unknown(_), Some(Wide::Some)) => (kind != RuleKind::Deny).into(),
+        (truth, _) => truth,
+    }
+}
+
+/// A deny refuses if it holds, and if it cannot be decided.
+#[inline(always)]
+pub(crate) fn refusal(denied: &'static Reason, holds: Truth) -> Option<&'static Reason> {
+    match holds {
+        Truth::No => None,
+        Truth::Yes => Some(denied),
+        Truth::Unknown(doubt) => Some(doubt),
+    }
+}
+
+struct Declared<M, T> {
+    info: &'static RuleInfo,
+    test: Erased<M, T>,
 }
 
 #[inline(always)]
-pub fn rule<M: Permissioned>(
-    info: &'static RuleInfo,
-    test: impl Test<M>,
-) -> impl Rules<M> + Rule<M> {
-    Node { about: info, test }
+pub fn rule<M: Permissioned>(info: &'static RuleInfo, test: impl Test<M>) -> impl Rules<M> {
+    Declared { info, test: Erased::new(test) }
 }
 
-impl<M: Permissioned, I: About, T: Test<M>> Rule<M> for Node<I, T> {
-    fn info(&self) -> &RuleInfo {
-        self.about.info()
-    }
-
-    fn text(&self) -> &str {
-        self.about.text()
-    }
-
-    fn kind(&self) -> RuleKind {
-        self.test.stands_for().unwrap_or(self.about.info().kind)
-    }
-
-    fn lists(&self, perm: Perm<M>) -> bool {
-        perm.is_in(self.about.info().actions) && self.test.lists(perm)
-    }
-
+impl<M: Permissioned, T: Test<M>> Declared<M, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn holds(&self, question: Question<'_, M>) -> Truth {
-        if !question.perm.is_in(self.about.info().actions) {
+        if !question.perm.is_in(self.info.actions) {
             return Truth::No;
         }
-        let kind = self.about.info().kind;
-        let takes_shortcut = M::__INFO.django_compat
-            && matches!(kind, RuleKind::Author | RuleKind::Collaborators | RuleKind::Oneself);
-        match (question.object(), question.scope.wide) {
-            (None, Wide::EveryOrCompat) if takes_shortcut => question.user.is_some().into(),
-            (None, Wide::Every | Wide::EveryOrCompat) if T::READS_OBJECT => Truth::NO_OBJECT,
-            _ => match self.test.test(question) {
-                // For some object a doubtful grant may hold, and a doubtful deny may not.
-                Truth::Unknown(_) if question.is_about(Wide::Some) => {
-                    (kind != RuleKind::Deny).into()
-                }
-                truth => truth,
-            },
-        }
-    }
-
-    fn logic_type(&self) -> Option<TypeId> {
-        self.test.logic_type()
-    }
-
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.test.sql(question)
+        in_scope(
+            self.info.kind,
+            T::READS_OBJECT,
+            question.user.is_some(),
+            question.scope.without_object(),
+            || M::__INFO.django_compat,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            || self.test.0.test(question),
+        )
     }
 }
 
-impl<M: Permissioned, T: Test<M>> Rules<M> for Node<&'static RuleInfo, T> {
+impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
-        let refusal = self.about.refusal?;
-        match self.holds(question) {
-            Truth::No => None,
-            Truth::Yes => Some(refusal),
-            Truth::Unknown(doubt) => Some(doubt),
-        }
+        refusal(self.info.refusal?, self.holds(question))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth {
-        let applies = self.about.kind != RuleKind::Deny && is_kept(self.about);
-        if applies { self.holds(question) } else { Truth::No }
+    fn grants(&self, question: Question<'_, M>) -> Truth {
+        if self.info.refusal.is_some() { Truth::No } else { self.holds(question) }
     }
 
-    fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>)) {
-        visit(self);
+    #[inline(always)]
+    fn each(&self, visit: &mut dyn FnMut(Rule<'_>)) {
+        let Self { info, test } = self;
+        visit(Rule { info, text: info.text, reads_object: T::READS_OBJECT, test });
     }
 }
 
@@ -267,11 +194,11 @@ impl<M: Permissioned> Rules<M> for () {
     }
 
     #[inline(always)]
-    fn grants(&self, _: Question<'_, M>, _: &impl Fn(&RuleInfo) -> bool) -> Truth {
+    fn grants(&self, _: Question<'_, M>) -> Truth {
         Truth::No
     }
 
-    fn each(&self, _: &mut dyn FnMut(&dyn Rule<M>)) {}
+    fn each(&self, _: &mut dyn FnMut(Rule<'_>)) {}
 }
 
 impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
@@ -284,14 +211,15 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn grants(&self, question: Question<'_, M>, is_kept: &impl Fn(&RuleInfo) -> bool) -> Truth {
-        match self.0.grants(question, is_kept) {
+    fn grants(&self, question: Question<'_, M>) -> Truth {
+        match self.0.grants(question) {
             Truth::Yes => Truth::Yes,
-            first => first.or_known(self.1.grants(question, is_kept)),
+            first => first.or_known(self.1.grants(question)),
         }
     }
 
-    fn each(&self, visit: &mut dyn FnMut(&dyn Rule<M>)) {
+    #[inline(always)]
+    fn each(&self, visit: &mut dyn FnMut(Rule<'_>)) {
         self.0.each(visit);
         self.1.each(visit);
     }

@@ -59,7 +59,7 @@ impl<M: Permissioned> Path<M> for OfObject {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn any<'a>(&self, question: Question<'a, M>, test: &mut impl FnMut(&'a M) -> Truth) -> Truth {
-        match question.object() {
+        match question.scope.object {
             Some(object) => test(object).on_path(self.0),
             None => Truth::NO_OBJECT,
         }

@@ -62,7 +62,7 @@ where
             return Truth::No;
         };
         let walk = Walk::start();
-        if question.is_about(Wide::Some) {
+        if question.scope.is_some_object() {
             // A chain of models that leads back here grants only what its other rules do.
             return match ask(&walk, question.user, perm, Wide::Some.into()) {
                 Truth::Unknown(Reason::Cycle) => Truth::No,
@@ -78,7 +78,7 @@ where
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
         let route = self.path.route().ending_in_many(<P::End>::TO_MANY);
         self.related::<M, R>(question.perm)
-            .map_or(Pred::Constant(false), |perm| question.via(&route, perm))
+            .map_or(Pred::Constant(false), |perm| question.erased().via(&route, perm.into()))
     }
 }
 

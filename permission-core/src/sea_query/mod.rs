@@ -22,14 +22,13 @@ mod route;
 mod row;
 mod side;
 
-use std::any::Any;
-
 use sea_query::{Condition, DynIden, Expr, ExprTrait, IntoIden, Query, SelectStatement, Value};
 
 pub use self::error::SqlError;
 pub use self::keys::Keys;
 pub(crate) use self::pred::Pred;
-pub(crate) use self::question::{Filter, Request, SqlQuestion};
+use self::question::Filter;
+pub(crate) use self::question::{AnySqlQuestion, SqlQuestion};
 pub(crate) use self::route::Route;
 pub(crate) use self::side::{Binder, Side};
 use crate::{HasPerm, PermFor, PermissionUser};
@@ -102,7 +101,6 @@ fn filter<U: PermissionUser<Id: Clone + Into<Value>>>(
 ) -> Result<Filter, SqlError> {
     let permission =
         perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
-    let user = user.filter(|user| user.is_active());
-    let request = Request { user_id: user.map(|user| user.user_id().clone().into()), alias };
-    permission.model().sql(user.map(|user| user as &dyn Any), permission.index(), request)
+    let user_id = user.filter(|user| user.is_active()).map(|user| user.user_id().clone().into());
+    Filter::new(user.map(|user| user as _), user_id, permission, alias)
 }

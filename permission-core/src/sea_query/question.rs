@@ -1,48 +1,44 @@
 //! The order of a decision, written for every row at once. It mirrors `decide`.
 
-use std::any::TypeId;
-
 use sea_query::{Condition, DynIden, TableRef, Value};
 
 use super::pred::Column;
 use super::row::{Row, Statement, identifier};
 use super::side::not_loaded;
 use super::{Pred, Route, SqlError};
-use crate::decide::{Policy, Question, Wide, outright};
+use crate::decide::{Dynamic, Question, Wide, fitting_question};
+use crate::rule::Test;
+use crate::rule::erased::AnyQuestion;
 use crate::rule::truth::Truth;
-use crate::rule::{RuleKind, Test};
-use crate::{Perm, PermissionLogic, Permissioned};
+use crate::user::AnyUser;
+use crate::{Perm, Permission, PermissionLogic, Permissioned, Reason};
 
-pub struct Request {
-    /// `None` for anonymous and for inactive users.
-    pub(super) user_id: Option<Value>,
-    pub(super) alias: Option<DynIden>,
-}
-
-pub struct Filter {
-    pub(super) table: TableRef,
-    pub(super) key: Result<Column, SqlError>,
-    pub(super) condition: Condition,
+pub(super) struct Filter {
+    pub table: TableRef,
+    pub key: Result<Column, SqlError>,
+    pub condition: Condition,
     /// The condition holds where one of these does.
-    pub(super) alternatives: Vec<Condition>,
+    pub alternatives: Vec<Condition>,
 }
 
-impl Request {
-    pub fn filter<M: Permissioned>(
-        self,
-        user: Option<&M::User>,
-        perm: Perm<M>,
-    ) -> Result<Filter, SqlError> {
-        let table = M::__TABLE;
-        let alias = self.alias.map(|alias| identifier(&alias.inner()));
-        let statement = Statement {
-            user_id: self.user_id,
-            root: alias.unwrap_or_else(|| identifier(table.name.unwrap_or_default())),
-            aliases: 0.into(),
-            open_permissions: Vec::new().into(),
-        };
+impl Filter {
+    /// `user_id` is `None` for anonymous and for inactive users.
+    pub fn new(
+        user: Option<&dyn AnyUser>,
+        user_id: Option<Value>,
+        perm: Permission,
+        alias: Option<DynIden>,
+    ) -> Result<Self, SqlError> {
+        let asked = fitting_question(user, perm, Wide::Every.into());
+        let asked = asked.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
+        let table = perm.model().table();
+        let root =
+            identifier(&alias.map_or(table.name.unwrap_or_default().into(), |it| it.inner()));
+        let statement =
+            Statement { user_id, root, aliases: 0.into(), open_permissions: Vec::new().into() };
         let row = Row::new(&statement, table, statement.root.clone())?;
-        let decision = SqlQuestion { row: &row, user, perm }.decide();
+
+        let decision = AnySqlQuestion { row: &row, asked }.decide();
         let condition = decision.clone().on(&row).into_condition()?;
         let Decision { is_not_denied, is_granted } = decision;
         let alternatives = is_granted
@@ -50,7 +46,7 @@ impl Request {
             .into_iter()
             .map(|part| Pred::all([is_not_denied.clone(), part]).into_condition());
         let alternatives = alternatives.collect::<Result<_, _>>()?;
-        Ok(Filter { key: row.key(), table: row.source, condition, alternatives })
+        Ok(Self { key: row.key(), table: row.source, condition, alternatives })
     }
 }
 
@@ -66,6 +62,57 @@ impl Decision {
     }
 }
 
+pub struct AnySqlQuestion<'a> {
+    row: &'a Row<'a>,
+    /// It has no object.
+    asked: AnyQuestion<'a>,
+}
+
+impl<'a> AnySqlQuestion<'a> {
+    fn decide(&self) -> Decision {
+        let (open, perm) = (&self.row.statement.open_permissions, self.asked.perm);
+        if open.borrow().contains(&perm) {
+            let is_granted =
+                Pred::Unsupported(SqlError::SelfDelegation { model: perm.model().info().ident });
+            return Decision { is_not_denied: Pred::Constant(true), is_granted };
+        }
+        open.borrow_mut().push(perm);
+        let decision = perm.model().slot().read(|changes| {
+            let is_granted = Dynamic { question: self.asked, changes }.outright_if(true).is_some();
+            let (mut denies, mut grants) = (Vec::new(), vec![Pred::Constant(is_granted)]);
+            changes.each_rule_for(perm, &mut |rule| {
+                if rule.is_deny() {
+                    denies.push(rule.test.sql(self));
+                } else if !is_granted {
+                    grants.push(rule.test.sql(self));
+                }
+            });
+            Decision { is_not_denied: Pred::any(denies).not(), is_granted: Pred::any(grants) }
+        });
+        open.borrow_mut().pop();
+        decision
+    }
+
+    /// The whole decision of the rows at the route's end.
+    pub fn via(&self, route: &Route, perm: Permission) -> Pred {
+        let asked = AnyQuestion { perm, ..self.asked };
+        self.row.reaches(route, perm.model().table(), &|row| {
+            AnySqlQuestion { row, asked }.decide().on(row)
+        })
+    }
+
+    /// The user's own code, which is never asked about the anonymous user.
+    pub fn opaque(&self, error: SqlError) -> Pred {
+        if self.asked.user.is_some() { Pred::Unsupported(error) } else { Pred::Constant(false) }
+    }
+
+    pub fn typed<M: Permissioned>(&self) -> Result<SqlQuestion<'a, M>, SqlError> {
+        let unfit = || SqlError::permission(self.asked.perm.as_str(), Reason::WrongUserType);
+        let Question { user, perm, .. } = self.asked.typed().ok_or_else(unfit)?;
+        Ok(SqlQuestion { row: self.row, user, perm })
+    }
+}
+
 pub struct SqlQuestion<'a, M: Permissioned> {
     pub row: &'a Row<'a>,
     /// `None` for anonymous and for inactive users.
@@ -74,32 +121,12 @@ pub struct SqlQuestion<'a, M: Permissioned> {
 }
 
 impl<'a, M: Permissioned> SqlQuestion<'a, M> {
-    fn decide(&self) -> Decision {
-        let (open, asked) =
-            (&self.row.statement.open_permissions, (TypeId::of::<M>(), self.perm.index()));
-        if open.borrow().contains(&asked) {
-            let is_granted = Pred::Unsupported(SqlError::SelfDelegation { model: M::__INFO.ident });
-            return Decision { is_not_denied: Pred::Constant(true), is_granted };
-        }
-        open.borrow_mut().push(asked);
-        let decision = M::__slot().read(|changes| {
-            let is_contested = changes.is_contested(self.perm);
-            let is_granted =
-                self.user.and_then(|user| outright(user, self.perm, true, is_contested)).is_some();
-            let (mut denies, mut grants) = (Vec::new(), vec![Pred::Constant(is_granted)]);
-            changes.each_rule_for(self.perm, &mut |rule| match rule.info().kind {
-                RuleKind::Deny => denies.push(rule.sql(self)),
-                _ if is_granted => {}
-                _ => grants.push(rule.sql(self)),
-            });
-            Decision { is_not_denied: Pred::any(denies).not(), is_granted: Pred::any(grants) }
-        });
-        open.borrow_mut().pop();
-        decision
+    pub fn without_object(&self) -> Question<'a, M> {
+        Question { user: self.user, perm: self.perm, scope: Wide::Every.into() }
     }
 
-    pub fn without_object(&self) -> Question<'a, M> {
-        Question::new(self.user, self.perm, Wide::Every.into())
+    pub fn erased(&self) -> AnySqlQuestion<'a> {
+        AnySqlQuestion { row: self.row, asked: self.without_object().into() }
     }
 
     /// The answer of a test that reads no row.
@@ -110,23 +137,12 @@ impl<'a, M: Permissioned> SqlQuestion<'a, M> {
         })
     }
 
-    /// The whole decision of the rows at the route's end.
-    pub fn via<R: Permissioned<User = M::User>>(&self, route: &Route, perm: Perm<R>) -> Pred {
-        self.row.reaches(route, R::__TABLE, &|row| {
-            SqlQuestion { row, user: self.user, perm }.decide().on(row)
-        })
-    }
-
     pub fn logic(&self, logic: &impl PermissionLogic<M>) -> Pred {
         match self.user.and_then(|user| logic.sql_condition(user, self.perm, &self.row.alias)) {
             Some(condition) => Pred::test(condition),
             None => self
+                .erased()
                 .opaque(SqlError::CustomLogic { model: M::__INFO.ident, logic: logic.describe() }),
         }
-    }
-
-    /// The user's own code, which is never asked about the anonymous user.
-    pub fn opaque(&self, error: SqlError) -> Pred {
-        if self.user.is_some() { Pred::Unsupported(error) } else { Pred::Constant(false) }
     }
 }

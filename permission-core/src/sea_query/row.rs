@@ -1,6 +1,5 @@
 //! Following routes from one row of a table.
 
-use std::any::TypeId;
 use std::cell::{Cell, RefCell};
 
 use sea_query::{DynIden, Expr, ExprTrait, IntoTableRef, TableRef, Value};
@@ -9,6 +8,7 @@ use super::pred::{Column, Selection};
 use super::route::{Place, Step};
 use super::side::{Holds, check_bindable};
 use super::{Pred, Route, Side, SqlError};
+use crate::Permission;
 use crate::rule::condition::Comparison;
 use crate::table::Table;
 
@@ -23,7 +23,7 @@ pub(super) struct Statement {
     pub root: DynIden,
     pub aliases: Cell<u32>,
     /// The permissions that `via` is in the middle of writing.
-    pub open_permissions: RefCell<Vec<(TypeId, u8)>>,
+    pub open_permissions: RefCell<Vec<Permission>>,
 }
 
 impl Statement {

@@ -30,7 +30,10 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let known = model.actions();
     let rules = Expander { core, model: quote!(#ident), actions: Some(&known) }.rules(&model.rules);
     let (slot, registration) = if record.is_supported {
-        let slot = quote!(static __SLOT: __p::Slot<#ident> = __p::Slot::new(); &__SLOT);
+        let slot = quote! {
+            static __SLOT: __p::Slot = __p::Slot::new();
+            &__SLOT
+        };
         (slot, submit(quote!(__p::Registration::of::<#ident>())))
     } else {
         (quote!(::core::unreachable!()), quote!())
@@ -67,7 +70,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 }
 
                 #[inline(always)]
-                fn __slot() -> &'static __p::Slot<Self> {
+                fn __slot() -> &'static __p::Slot {
                     #slot
                 }
             }

@@ -21,11 +21,15 @@ pub struct Expander<'a> {
 impl Expander<'_> {
     /// An expression of the type `impl Rules<Model>`.
     pub fn rules(&self, rules: &[Rule]) -> TokenStream {
-        let nodes = rules.iter().enumerate().map(|(position, rule)| self.rule(position, rule));
+        let nodes = rules.iter().enumerate().map(|(position, rule)| {
+            let arguments = self.info_and_test(position, rule);
+            quote!(__p::rule(#arguments))
+        });
         balanced(&nodes.collect::<Vec<_>>(), &|left, right| quote!((#left, #right)))
     }
 
-    pub fn rule(&self, position: usize, rule: &Rule) -> TokenStream {
+    /// Two arguments: a `&RuleInfo` and a `Test`.
+    pub fn info_and_test(&self, position: usize, rule: &Rule) -> TokenStream {
         let (kind, subject) = self.subject(rule);
         let test = match (&rule.kind, rule.when.as_ref().map(|it| self.condition(it))) {
             (_, None) => subject,
@@ -48,7 +52,7 @@ impl Expander<'_> {
             }
         };
         let info = if self.actions.is_some() { info } else { quote!(const { #info }) };
-        quote!(__p::rule(#info, #test))
+        quote!(#info, #test)
     }
 
     /// The rule's `RuleKind`, and its test of who the user is.
@@ -111,7 +115,7 @@ impl Expander<'_> {
         };
         quote_spanned! {span=>
             __p::logic::<#model>(
-                { static __CELL: __p::LogicCell<#model> = __p::LogicCell::new(); &__CELL },
+                { static __CELL: __p::LogicCell = __p::LogicCell::new(); &__CELL },
                 || __p::keep_logic::<#model>(#value),
             )
         }

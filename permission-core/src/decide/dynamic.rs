@@ -1,0 +1,83 @@
+//! A decision for any model, with all that has changed at run time.
+
+use std::any::Any;
+
+use super::{Case, Naming, Outcome, Scope, in_order, outright};
+use crate::registry::changes::Changes;
+use crate::rule::erased::AnyQuestion;
+use crate::rule::refusal;
+use crate::rule::truth::Truth;
+use crate::user::AnyUser;
+use crate::{Permission, Reason, Step};
+
+pub(crate) fn decide_dynamic(
+    user: Option<&dyn AnyUser>,
+    perm: Permission,
+    scope: Scope<'_, dyn Any>,
+    naming: Naming,
+) -> Outcome {
+    let question = fitting_question(user, perm, scope)?;
+    perm.model()
+        .slot()
+        .read(|changes| in_order(&Dynamic { question, changes }, user.is_some(), naming))
+}
+
+/// The question, if the user and the object are of the types of the permission's model.
+pub(crate) fn fitting_question<'a>(
+    user: Option<&'a dyn AnyUser>,
+    perm: Permission,
+    scope: Scope<'a, dyn Any>,
+) -> Result<AnyQuestion<'a>, &'static Reason> {
+    if user.is_some_and(|user| (user as &dyn Any).type_id() != perm.model().user_type()) {
+        return Err(&Reason::WrongUserType);
+    }
+    if scope.object.is_some_and(|object| !perm.applies_to(object)) {
+        // Only `has_perm_on_any` gets here, and it shows no reason.
+        return Err(&Reason::NotGranted);
+    }
+    Ok(AnyQuestion { user: user.filter(|user| user.is_an_active_user()), perm, scope })
+}
+
+pub(crate) struct Dynamic<'a> {
+    pub question: AnyQuestion<'a>,
+    pub changes: &'a Changes,
+}
+
+impl Dynamic<'_> {
+    /// [`Case::outright`] for a question that has an object or not.
+    pub fn outright_if(&self, has_object: bool) -> Option<Step> {
+        let AnyQuestion { user, perm, .. } = self.question;
+        let is_set_aside = self.is_contested() || has_object && perm.model().info().django_compat;
+        outright(user?, perm, !is_set_aside)
+    }
+}
+
+impl Case for Dynamic<'_> {
+    fn has_user(&self) -> bool {
+        self.question.user.is_some()
+    }
+
+    fn is_contested(&self) -> bool {
+        self.question.perm.is_in(self.changes.contested)
+    }
+
+    fn refusal(&self) -> Option<&'static Reason> {
+        let mut first = None;
+        self.question.perm.model().each_declared(&mut |rule| {
+            first = first.or_else(|| refusal(rule.info.refusal?, rule.holds(&self.question)));
+        });
+        first
+    }
+
+    fn outright(&self) -> Option<Step> {
+        self.outright_if(self.question.scope.object.is_some())
+    }
+
+    fn rules_grant(&self) -> Truth {
+        self.changes.rules_grant(&self.question)
+    }
+
+    fn backend_grants(&self) -> bool {
+        self.changes.backend_grants(&self.question)
+    }
+}

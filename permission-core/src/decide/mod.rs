@@ -1,0 +1,77 @@
+//! The order in which a question is decided. Every entry point ends here.
+
+mod dynamic;
+mod inlined;
+mod question;
+
+pub(crate) use self::dynamic::{Dynamic, decide_dynamic, fitting_question};
+pub(crate) use self::inlined::decide;
+pub use self::question::{Question, Scope, Wide};
+use crate::rule::truth::Truth;
+use crate::user::AnyUser;
+use crate::{Permission, Reason, Step};
+
+/// The step that said yes, or the reason for no.
+pub type Outcome = Result<Step, &'static Reason>;
+
+/// How the caller named the permission. A string that two models claim means neither.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Naming {
+    Typed,
+    Text,
+}
+
+/// One question, and the steps that can answer it.
+pub(crate) trait Case {
+    /// Whether there is a user, and that user is active.
+    fn has_user(&self) -> bool;
+
+    /// Whether another model claims the permission's string too.
+    fn is_contested(&self) -> bool;
+
+    /// The first `deny` that holds or cannot be decided.
+    fn refusal(&self) -> Option<&'static Reason>;
+
+    /// The answer of [`outright`].
+    fn outright(&self) -> Option<Step>;
+
+    fn rules_grant(&self) -> Truth;
+
+    fn backend_grants(&self) -> bool;
+}
+
+// Debug builds do not force inlining: it would make each level of a deep `via` use far more stack.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> Outcome {
+    if case.is_contested() && naming == Naming::Text {
+        return Err(&Reason::Ambiguous);
+    }
+    if let Some(reason) = case.refusal() {
+        return Err(reason);
+    }
+    if let Some(step) = case.outright() {
+        return Ok(step);
+    }
+    let rules = case.rules_grant();
+    if rules.is_yes() {
+        return Ok(Step::Rule);
+    }
+    if case.backend_grants() {
+        return Ok(Step::Backend);
+    }
+    Err(match rules {
+        Truth::Unknown(doubt) if case.has_user() || !matches!(doubt, Reason::NoObject) => doubt,
+        _ if case.has_user() => &Reason::NotGranted,
+        _ if is_signed_in => &Reason::Inactive,
+        _ => &Reason::Anonymous,
+    })
+}
+
+/// The steps that say yes to an active user whatever the object holds.
+#[inline(always)]
+fn outright(user: &(impl AnyUser + ?Sized), perm: Permission, grants_count: bool) -> Option<Step> {
+    if user.is_a_superuser() {
+        return Some(Step::Superuser);
+    }
+    (grants_count && user.was_granted(perm)).then_some(Step::Grants)
+}

@@ -1,0 +1,91 @@
+//! What is asked.
+
+use std::any::Any;
+
+use crate::{Perm, PermissionUser, Permissioned};
+
+/// What a question without an object is about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wide {
+    /// Every object: `require_perm` and guards.
+    Every,
+    /// Every object, but with the shortcut of `django_compat`: `has_perm`.
+    EveryOrCompat,
+    /// Some object: `could_have_perm`.
+    Some,
+}
+
+/// It is two registers wide, which an enum of the same meaning would not be.
+pub struct Scope<'a, M: ?Sized> {
+    pub object: Option<&'a M>,
+    /// What the question is about if there is no object.
+    pub wide: Wide,
+}
+
+impl<'a, M: ?Sized> Scope<'a, M> {
+    #[inline(always)]
+    pub fn of(object: &'a M) -> Self {
+        Self::of_optional(Some(object))
+    }
+
+    /// No object means every object.
+    #[inline(always)]
+    pub fn of_optional(object: Option<&'a M>) -> Self {
+        Self { object, wide: Wide::Every }
+    }
+
+    /// `None` if there is an object.
+    #[inline(always)]
+    pub fn without_object(self) -> Option<Wide> {
+        if self.object.is_none() { Some(self.wide) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn is_some_object(self) -> bool {
+        matches!(self.without_object(), Some(Wide::Some))
+    }
+}
+
+impl<'a, M: Any> Scope<'a, M> {
+    #[inline(always)]
+    pub fn erased(self) -> Scope<'a, dyn Any> {
+        Scope { object: self.object.map(|object| object as _), wide: self.wide }
+    }
+}
+
+impl<M: ?Sized> From<Wide> for Scope<'_, M> {
+    #[inline(always)]
+    fn from(wide: Wide) -> Self {
+        Self { object: None, wide }
+    }
+}
+
+impl<M: ?Sized> Clone for Scope<'_, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M: ?Sized> Copy for Scope<'_, M> {}
+
+pub struct Question<'a, M: Permissioned> {
+    /// `None` for anonymous and for inactive users.
+    pub user: Option<&'a M::User>,
+    pub perm: Perm<M>,
+    pub scope: Scope<'a, M>,
+}
+
+impl<'a, M: Permissioned> Question<'a, M> {
+    #[inline(always)]
+    pub(crate) fn new(user: Option<&'a M::User>, perm: Perm<M>, scope: Scope<'a, M>) -> Self {
+        Self { user: user.filter(|user| user.is_active()), perm, scope }
+    }
+}
+
+impl<M: Permissioned> Clone for Question<'_, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M: Permissioned> Copy for Question<'_, M> {}
