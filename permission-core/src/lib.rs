@@ -3,7 +3,7 @@
 //! Say on a struct who may do what. That one declaration gives the check, the
 //! guard on a handler, the SQL filter and the explanation.
 //!
-//! ```
+//! ```standalone_crate
 //! use permission_core::prelude::*;
 //!
 //! #[derive(PermissionUser)]

@@ -2,7 +2,7 @@
 
 /// Gives a struct permissions, and says who has them.
 ///
-/// ```
+/// ```standalone_crate
 /// use permission_core::prelude::*;
 /// # #[derive(PermissionUser)] struct User { id: i64 }
 ///
@@ -92,7 +92,7 @@ pub use permission_macros::PermissionUser;
 /// On an `impl` block it guards each method that is not private, or each method
 /// that a trait impl defines, except those marked [`permission_exempt`].
 ///
-/// ```
+/// ```standalone_crate
 /// use permission_core::prelude::*;
 /// # #[derive(PermissionUser)] struct User { id: i64 }
 /// # #[derive(Permissioned)] #[permission(app = "blog", author)]

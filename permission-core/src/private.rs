@@ -33,7 +33,7 @@ pub use crate::rule::operand::operand;
 pub use crate::rule::path::{constant, hop, of_object, of_user};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::via;
-pub use crate::rule::{RuleInfo, RuleKind, Rules, Site, rule};
+pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Site, rule};
 pub use crate::table::{Field, Storage, Table};
 pub use crate::user::{any_group, flag, has_grant};
 

@@ -4,6 +4,8 @@
 #![forbid(unsafe_code)]
 
 mod errors;
+#[cfg(test)]
+mod exercise;
 mod guard;
 mod logics;
 mod lookup;

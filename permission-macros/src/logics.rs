@@ -9,7 +9,7 @@ use crate::errors::Errors;
 use crate::rules::expand::Expander;
 use crate::rules::{self, Actions, Kind, Rule};
 use crate::syntax::items::{self, Named};
-use crate::syntax::{Core, check_depth, flatten, site, submit};
+use crate::syntax::{Core, check_depth, flatten, parse_fragment, site, submit};
 
 const SHAPE: &str = "write entries as `Model => rule, rule;`";
 
@@ -23,7 +23,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
             [TokenTree::Ident(name), equals, path @ ..]
                 if name == "crate" && is_punct(equals, '=') =>
             {
-                let path = errors.keep(syn::parse2(path.iter().cloned().collect()));
+                let path = errors.keep(parse_fragment(path.iter().cloned().collect()));
                 errors.set_once(&mut core, name, path);
             }
             _ => entries.extend(parse_entry(entry, &mut errors)),
@@ -62,7 +62,7 @@ fn parse_entry(entry: &[TokenTree], errors: &mut Errors) -> Option<(Type, Vec<Ru
     let stream = |tokens: &[TokenTree]| tokens.iter().cloned().collect::<TokenStream>();
     let arrow = entry.windows(2).position(|it| is_punct(&it[0], '=') && is_punct(&it[1], '>'));
     let halves = arrow.filter(|arrow| arrow + 2 < entry.len()).and_then(|arrow| {
-        let model = syn::parse2::<syn::Path>(stream(&entry[..arrow])).ok()?;
+        let model = parse_fragment::<syn::Path>(stream(&entry[..arrow])).ok()?;
         Some((syn::parse_quote!(#model), stream(&entry[arrow + 2..])))
     });
     let Some((model, rules)) = halves else {

@@ -7,7 +7,7 @@ use syn::{Expr, Token, Type};
 
 use crate::rules::expand::Expander;
 use crate::rules::path::FieldPath;
-use crate::syntax::{Core, check_depth, generated_at};
+use crate::syntax::{Core, generated_at, parse_fragment};
 
 /// `ROOT, "path"`, and optionally `crate = path`.
 struct Input<Root> {
@@ -33,8 +33,7 @@ impl<Root: Parse> Parse for Input<Root> {
 }
 
 pub fn field_lookup(input: TokenStream) -> syn::Result<TokenStream> {
-    check_depth(&input)?;
-    let Input::<Expr> { root, path, core } = syn::parse2(input)?;
+    let Input::<Expr> { root, path, core } = parse_fragment(input)?;
     let (span, text, hops) = (generated_at(path.span), path.text(), &path.hops);
     let lookup = quote_spanned! {span=>
         (#root).__lookup()
@@ -48,8 +47,7 @@ pub fn field_lookup(input: TokenStream) -> syn::Result<TokenStream> {
 }
 
 pub fn user_path(input: TokenStream) -> syn::Result<TokenStream> {
-    check_depth(&input)?;
-    let Input::<Type> { root, path, core } = syn::parse2(input)?;
+    let Input::<Type> { root, path, core } = parse_fragment(input)?;
     let expander = Expander { core: &core, model: root.to_token_stream(), actions: None };
     let (text, test) = (path.text(), expander.names_user(&path));
     Ok(quote!({

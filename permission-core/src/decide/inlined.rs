@@ -2,9 +2,8 @@
 
 use super::{Case, Naming, Outcome, Question, Scope, decide_dynamic, in_order, outright};
 use crate::perm::perm;
-use crate::registry::slot::{Slot, State};
+use crate::registry::slot::State;
 use crate::rule::Rules;
-use crate::rule::erased::AnyQuestion;
 use crate::rule::truth::Truth;
 use crate::{Perm, Permissioned, Reason, Step};
 
@@ -74,7 +73,8 @@ impl<M: Permissioned, const HAS_ADDITIONS: bool> Case for Inlined<'_, M, HAS_ADD
             _ => M::__rules().grants(question),
         };
         if HAS_ADDITIONS && !declared.is_yes() {
-            return declared.or_known(additions_grant(M::__slot(), &question.into()));
+            return declared
+                .or_known(M::__slot().read(|changes| changes.additions_grant(question)));
         }
         declared
     }
@@ -83,8 +83,4 @@ impl<M: Permissioned, const HAS_ADDITIONS: bool> Case for Inlined<'_, M, HAS_ADD
     fn backend_grants(&self) -> bool {
         false
     }
-}
-
-fn additions_grant(slot: &Slot, question: &AnyQuestion<'_>) -> Truth {
-    slot.read(|changes| changes.additions_grant(question))
 }

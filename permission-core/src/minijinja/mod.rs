@@ -1,6 +1,6 @@
 //! Checks in MiniJinja templates.
 //!
-//! ```
+//! ```standalone_crate
 //! use minijinja::{Environment, context};
 //! use permission_core::minijinja::{add_template, install, model, user};
 //! use permission_core::prelude::*;

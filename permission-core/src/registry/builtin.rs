@@ -132,11 +132,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
     }
 
     pub(crate) fn holds(&self, question: Question<'_, M>) -> Truth {
-        if self.perms.contains(question.perm) {
-            self.rule.get().holds(&question.into())
-        } else {
-            Truth::No
-        }
+        if self.perms.contains(question.perm) { self.rule.holds(question) } else { Truth::No }
     }
 
     #[cfg(feature = "sea-query")]

@@ -2,9 +2,10 @@
 
 use super::handler::AddedHandler;
 use super::slot::State;
+use crate::decide::Question;
 use crate::rule::erased::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
-use crate::{BackendId, LogicId, Permission};
+use crate::{BackendId, LogicId, Permission, Permissioned};
 
 #[derive(Clone)]
 pub(crate) struct Changes {
@@ -40,12 +41,12 @@ impl Changes {
     }
 
     /// What is left to ask after the declared rules, for a check that saw [`State::Added`].
-    #[inline]
-    pub fn additions_grant(&self, question: &AnyQuestion<'_>) -> Truth {
+    #[inline(always)]
+    pub fn additions_grant<M: Permissioned>(&self, question: Question<'_, M>) -> Truth {
         match self.state() {
             // Another thread has changed more since.
-            State::Changed => self.rules_grant(question),
-            _ => any_holds(&self.added, question),
+            State::Changed => self.rules_grant(&question.into()),
+            _ => any_of(self.added.iter(), |(_, rule)| rule.holds(question)),
         }
     }
 
@@ -66,7 +67,7 @@ impl Changes {
     }
 
     pub fn backend_grants(&self, question: &AnyQuestion<'_>) -> bool {
-        any_holds(&self.backends, question).is_yes()
+        self.backends.iter().any(|(_, backend)| backend.get().holds(question).is_yes())
     }
 
     /// Visits all that a decision on `perm` can consult: denies first, backends last.
@@ -98,9 +99,4 @@ impl Changes {
         });
         self.added.iter().for_each(|(_, rule)| visit(rule.get()));
     }
-}
-
-#[inline]
-fn any_holds<Id>(rules: &[(Id, AddedRule)], question: &AnyQuestion<'_>) -> Truth {
-    any_of(rules.iter(), |(_, rule)| rule.get().holds(question))
 }

@@ -71,7 +71,7 @@ impl<M: Permissioned> Test<M> for Lazy {
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        self.0.get_or_init(self.1).get().test.test(&question.into())
+        self.0.get_or_init(self.1).holds(question)
     }
 
     fn logic(&self) -> Option<LogicFacts> {

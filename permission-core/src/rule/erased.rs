@@ -14,7 +14,7 @@ use crate::perm::perm;
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{AnySqlQuestion, Pred};
 use crate::user::AnyUser;
-use crate::{Permission, Permissioned, Reason};
+use crate::{Perm, Permission, Permissioned, Reason};
 
 /// A [`Question`] whose user and object have been found to fit the permission's model.
 #[derive(Clone, Copy)]
@@ -109,7 +109,6 @@ pub struct Rule<'a> {
 
 impl Rule<'_> {
     /// Whether it lists the permission and holds.
-    #[inline]
     pub(crate) fn holds(self, question: &AnyQuestion<'_>) -> Truth {
         if !question.perm.is_in(self.info.actions) {
             return Truth::No;
@@ -138,12 +137,28 @@ pub struct AddedRule {
     text: Arc<str>,
     reads_object: bool,
     test: Arc<dyn AnyTest>,
+    /// The same rule as an [`ObjectCheck`], if it was made for one model.
+    check: Option<Arc<dyn Any + Send + Sync>>,
 }
+
+/// A rule's answer about an object. It needs one downcast, where an [`AnyQuestion`] needs two
+/// and a trip through memory.
+type ObjectCheck<M> =
+    Box<dyn Fn(Option<&<M as Permissioned>::User>, Perm<M>, &M) -> Truth + Send + Sync>;
 
 impl AddedRule {
     pub(crate) fn new<M: Permissioned, T: Test<M>>(info: RuleInfo, text: &str, test: T) -> Self {
         let test = Arc::new(Erased::<M, T>::new(test));
-        Self { reads_object: T::READS_OBJECT, ..Self::of_any(info, text, test) }
+        let shared = test.clone();
+        let check: ObjectCheck<M> = Box::new(move |user, perm, object| {
+            let question = Question { user, perm, scope: Scope::of(object) };
+            if perm.is_in(info.actions) { shared.0.test(question) } else { Truth::No }
+        });
+        Self {
+            reads_object: T::READS_OBJECT,
+            check: Some(Arc::new(check)),
+            ..Self::of_any(info, text, test)
+        }
     }
 
     /// A test for use inside another rule, which has the text and the place.
@@ -152,7 +167,16 @@ impl AddedRule {
     }
 
     pub(crate) fn of_any(info: RuleInfo, text: &str, test: Arc<dyn AnyTest>) -> Self {
-        Self { info, text: text.into(), reads_object: false, test }
+        Self { info, text: text.into(), reads_object: false, test, check: None }
+    }
+
+    #[inline(always)]
+    pub(crate) fn holds<M: Permissioned>(&self, question: Question<'_, M>) -> Truth {
+        let check = self.check.as_deref().and_then(|check| check.downcast_ref::<ObjectCheck<M>>());
+        match (check, question.scope.object) {
+            (Some(check), Some(object)) => check(question.user, question.perm, object),
+            _ => self.get().holds(&question.into()),
+        }
     }
 
     #[inline]

@@ -96,7 +96,7 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
     fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred;
 }
 
-/// A model's declared rules: `()`, one rule, or a pair of lists.
+/// A model's declared rules: none, one rule, or a pair of lists.
 pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     /// The first `deny` that holds or cannot be decided.
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason>;
@@ -187,7 +187,9 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
     }
 }
 
-impl<M: Permissioned> Rules<M> for () {
+pub struct NoRules;
+
+impl<M: Permissioned> Rules<M> for NoRules {
     #[inline(always)]
     fn refusal(&self, _: Question<'_, M>) -> Option<&'static Reason> {
         None

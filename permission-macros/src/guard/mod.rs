@@ -13,7 +13,7 @@ use syn::{Attribute, ImplItem, Item, ItemImpl, Visibility};
 use self::arguments::Arguments;
 use self::expand::Function;
 use crate::errors::Errors;
-use crate::syntax::check_depth;
+use crate::syntax::check_fragment;
 
 /// After an error the item is left as it was, so that nothing else fails for want of it.
 pub fn required(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -23,7 +23,7 @@ pub fn required(arguments: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn guard(arguments: TokenStream, item: TokenStream, errors: &mut Errors) -> Option<TokenStream> {
-    errors.keep(check_depth(&arguments))?;
+    errors.keep(check_fragment(&arguments))?;
     let arguments = Arguments::parse(arguments, errors);
     let mut item = errors.keep(syn::parse2(item))?;
     match &mut item {

@@ -1,5 +1,7 @@
 //! What lets paths enter a struct. Both derives emit it.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
@@ -15,6 +17,8 @@ pub struct Record<'a> {
     pub input: &'a DeriveInput,
     /// `false` for an enum, a tuple struct or a generic struct, which gets only stubs.
     pub is_supported: bool,
+    /// What a path can begin with.
+    pub names: BTreeSet<String>,
     fields: Vec<Field<'a>>,
     relations: Vec<Relation>,
     table: Option<LitStr>,
@@ -57,6 +61,7 @@ impl<'a> Record<'a> {
         let mut record = Self {
             input,
             is_supported: fields.is_some(),
+            names: BTreeSet::new(),
             fields: Vec::new(),
             relations: Vec::new(),
             table: attributes.table.take(),
@@ -75,12 +80,13 @@ impl<'a> Record<'a> {
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
             let field = Field { name, ty: &field.ty, storage };
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
+            record.names.insert(unraw(name));
             record.fields.push(field);
         }
         record.key = record.key.or_else(|| record.field("id")).or(user_id);
         for relation in relations {
             let name = unraw(&relation.name);
-            if record.names().any(|taken| taken == name) {
+            if !record.names.insert(name.clone()) {
                 let message = format!("there is already a field or relation `{name}`; remove one");
                 errors.on(&relation.name, message);
             } else {
@@ -91,12 +97,6 @@ impl<'a> Record<'a> {
             errors.on(schema, "a schema needs a table; add `table = \"...\"`");
         }
         record
-    }
-
-    /// What a path can begin with.
-    pub fn names(&self) -> impl Iterator<Item = String> {
-        let fields = self.fields.iter().map(|field| field.name);
-        fields.chain(self.relations.iter().map(|relation| &relation.name)).map(unraw)
     }
 
     /// The field that a bare `author` means.
@@ -139,7 +139,6 @@ impl<'a> Record<'a> {
             }
 
             #[automatically_derived]
-            #[diagnostic::do_not_recommend]
             #header __p::Hop<#shadowed> for #target {
                 type Target = Self;
 
@@ -175,7 +174,8 @@ impl<'a> Record<'a> {
                 )
             });
         let mut members: Vec<_> = fields.chain(relations).collect();
-        let author = members.iter().find(|member| Some(&member.0) == self.bare_author());
+        let author =
+            self.bare_author().and_then(|author| members.iter().find(|member| member.0 == *author));
         if let (Some((_, ty, value)), None) = (author, self.field(BARE_AUTHOR)) {
             members.push((Ident::new(BARE_AUTHOR, Span::call_site()), ty.clone(), value.clone()));
         }

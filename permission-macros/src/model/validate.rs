@@ -132,13 +132,13 @@ impl Model<'_> {
         }
         for path in rule.object_paths() {
             let first = unraw(&path.hops[0]);
-            if !self.record.names().any(|name| name == first) {
-                let advice = if self.record.names().any(|name| name == format!("{first}_id")) {
+            if !self.record.names.contains(&first) {
+                let advice = if self.record.names.contains(&format!("{first}_id")) {
                     format!(
                         "write `{first}_id`, or give that field `#[permission(references = Type)]`"
                     )
                 } else {
-                    suggest(&first, self.record.names())
+                    suggest(&first, &self.record.names)
                 };
                 errors.at(path.span, format!("`{ident}` has no field `{first}`; {advice}"));
             }

@@ -51,7 +51,6 @@ impl Expander<'_> {
                 site: #site,
             }
         };
-        let info = if self.actions.is_some() { info } else { quote!(const { #info }) };
         quote!(#info, #test)
     }
 
@@ -65,7 +64,7 @@ impl Expander<'_> {
                 let path = FieldPath::of_field(Ident::new(BARE_AUTHOR, rule.span));
                 let text = quote!(<#model as #core::Permissioned>::__INFO.bare_author);
                 let path = hops(
-                    quote!(__p::of_object::<#model>(&__p::Reason::NotLoaded { path: #text })),
+                    quote!(__p::of_object::<#model>(const { &__p::Reason::NotLoaded { path: #text } })),
                     &path,
                 );
                 ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __p::names(__it))))
@@ -237,7 +236,7 @@ fn balanced(
     join: &impl Fn(TokenStream, TokenStream) -> TokenStream,
 ) -> TokenStream {
     match parts {
-        [] => quote!(()),
+        [] => quote!(__p::NoRules),
         [only] => only.clone(),
         _ => {
             let (left, right) = parts.split_at(parts.len() / 2);

@@ -5,7 +5,7 @@ use quote::ToTokens;
 use syn::parse::Parse;
 use syn::{Attribute, Lit, LitStr, Meta};
 
-use super::flatten;
+use super::{flatten, parse_fragment};
 use crate::errors::Errors;
 
 pub enum Item {
@@ -120,7 +120,7 @@ impl Named {
     /// The `value` of `name = value`. `example` shows one in the error.
     pub fn value<T: Parse>(&self, example: &str, errors: &mut Errors) -> Option<T> {
         let culprit = match &self.form {
-            Form::Value(value) => match syn::parse2(value.clone()) {
+            Form::Value(value) => match parse_fragment(value.clone()) {
                 Ok(value) => return Some(value),
                 Err(_) => value.clone(),
             },

@@ -62,23 +62,48 @@ pub fn identifier(name: &str, span: Span) -> Option<Ident> {
     is_valid.then(|| Ident::new_raw(name, span))
 }
 
-/// Refuses input that would overflow the stack of a recursive parser.
+/// Refuses input that would overflow the stack of our own recursive functions.
 pub fn check_depth(tokens: &TokenStream) -> syn::Result<()> {
-    const MAX_BRACKETS: usize = 256;
+    check_size(tokens, 256, usize::MAX)
+}
 
-    let mut open = vec![tokens.clone().into_iter()];
+/// Refuses a Rust expression or type that would overflow the stack of syn's
+/// parser, which also recurses on what has no brackets, such as `!!!x`.
+pub fn check_fragment(tokens: &TokenStream) -> syn::Result<()> {
+    check_size(tokens, 32, 512)
+}
+
+fn check_size(tokens: &TokenStream, max_depth: usize, max_tokens: usize) -> syn::Result<()> {
+    let (mut open, mut count) = (vec![tokens.clone().into_iter()], 0);
     while let Some(innermost) = open.last_mut() {
-        match innermost.next() {
-            Some(TokenTree::Group(group)) if open.len() > MAX_BRACKETS => {
-                let message = format!("brackets nest more than {MAX_BRACKETS} deep; flatten them");
-                return Err(syn::Error::new(group.span_open(), message));
+        let Some(token) = innermost.next() else {
+            open.pop();
+            continue;
+        };
+        count += 1;
+        let excess = match &token {
+            _ if count > max_tokens => format!("this is more than {max_tokens} tokens long"),
+            TokenTree::Group(_) if open.len() > max_depth => {
+                format!("brackets nest more than {max_depth} deep")
             }
-            Some(TokenTree::Group(group)) => open.push(group.stream().into_iter()),
-            Some(_) => {}
-            None => drop(open.pop()),
-        }
+            TokenTree::Group(group) => {
+                open.push(group.stream().into_iter());
+                continue;
+            }
+            _ => continue,
+        };
+        return Err(syn::Error::new(
+            token.span(),
+            excess + "; give a part of it a name of its own",
+        ));
     }
     Ok(())
+}
+
+/// `syn::parse2` for a type or a path in an attribute.
+pub fn parse_fragment<T: syn::parse::Parse>(tokens: TokenStream) -> syn::Result<T> {
+    check_fragment(&tokens)?;
+    syn::parse2(tokens)
 }
 
 /// The tokens, without the invisible groups that `macro_rules!` puts around fragments.

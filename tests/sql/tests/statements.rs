@@ -89,7 +89,7 @@ fn alternatives_that_start_at_the_user_are_a_union() {
         collaborators(change, view),
         anyone(view, when(is_open))
     )]
-    #[permission(author(delete), author(field = "editor", delete))]
+    #[permission(author(delete), collaborators(field = "editor", delete))]
     struct Shared {
         id: i64,
         author: i64,

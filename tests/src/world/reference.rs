@@ -1,4 +1,4 @@
-//! The models' answers, written by hand from the manual's definitions. It calls
+//! The models' answers, written out separately from the manual's definitions. It calls
 //! none of the library's checks.
 
 use permission_core::Perm;

@@ -348,6 +348,7 @@ fn a_traits_default_method_and_a_returned_future_are_guarded() {
     impl Service for () {}
 
     #[permission_required("guards.change_article")]
+    #[expect(clippy::manual_async_fn, reason = "this form is what is tested")]
     fn later(
         user: User,
         article: Article,

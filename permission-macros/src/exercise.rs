@@ -1,0 +1,59 @@
+//! Runs any text through the macros. The seeded tests and the fuzz targets share it.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+/// Puts the text wherever arguments can stand, and says whether it is a valid `#[permission(...)]`.
+pub fn attribute(text: &str) -> bool {
+    let Ok(tokens) = text.parse::<TokenStream>() else { return false };
+    let on_field = quote!(
+        #[permission(app = "app")]
+        struct S {
+            #[permission(#tokens)]
+            #[permission_user(#tokens)]
+            a_id: u8,
+        }
+    );
+    let function = quote!(
+        fn f(user: &U, a: Option<&S>) -> R {
+            a
+        }
+    );
+    check(crate::model::derive(on_field.clone()), text);
+    check(crate::user::derive(on_field), text);
+    check(crate::logics::expand(quote!(S => #tokens)), text);
+    check(Ok(crate::guard::required(tokens.clone(), function)), text);
+    check(crate::lookup::field_lookup(tokens.clone()).map(|it| quote!(fn f() { #it })), text);
+    check(crate::lookup::user_path(tokens.clone()).map(|it| quote!(fn f() { #it })), text);
+    check(crate::model::derive(model(tokens)), text)
+}
+
+/// Says whether the text is a valid condition.
+pub fn condition(text: &str) -> bool {
+    let Ok(tokens) = text.parse::<TokenStream>() else { return false };
+    check(crate::model::derive(model(quote!(deny(view, when(#tokens))))), text)
+}
+
+fn model(arguments: TokenStream) -> TokenStream {
+    quote!(
+        #[permission(app = "app")]
+        #[permission(#arguments)]
+        struct S {
+            a: u8,
+            b: S,
+            author: u8,
+            r#type: u8,
+        }
+    )
+}
+
+/// Output that has no error must be Rust, or the user would see the compiler's complaints about it.
+fn check(output: syn::Result<TokenStream>, text: &str) -> bool {
+    let Ok(output) = output else { return false };
+    let is_accepted = !output.to_string().contains("compile_error");
+    // The argument of `logic` is the compiler's to parse.
+    if is_accepted && !text.contains("logic") {
+        assert!(syn::parse2::<syn::File>(output).is_ok(), "{text}");
+    }
+    is_accepted
+}
