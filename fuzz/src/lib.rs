@@ -1,0 +1,20 @@
+//! The modules of `permission-macros` as an ordinary library.
+
+#[path = "../../permission-macros/src/errors.rs"]
+pub mod errors;
+#[path = "../../permission-macros/src/exercise.rs"]
+pub mod exercise;
+#[path = "../../permission-macros/src/guard/mod.rs"]
+pub mod guard;
+#[path = "../../permission-macros/src/logics.rs"]
+pub mod logics;
+#[path = "../../permission-macros/src/lookup.rs"]
+pub mod lookup;
+#[path = "../../permission-macros/src/model/mod.rs"]
+pub mod model;
+#[path = "../../permission-macros/src/rules/mod.rs"]
+pub mod rules;
+#[path = "../../permission-macros/src/syntax/mod.rs"]
+pub mod syntax;
+#[path = "../../permission-macros/src/user.rs"]
+pub mod user;

@@ -1,0 +1,106 @@
+//! Every macro, where a user's crate is at its strictest. Two packages build this file, one for
+//! each edition.
+
+#![forbid(unsafe_code)]
+#![deny(warnings, missing_docs, unreachable_pub, unused_qualifications, unused_results)]
+#![deny(missing_debug_implementations, rust_2018_idioms, trivial_casts)]
+#![deny(clippy::pedantic, clippy::nursery)]
+
+/// The standard prelude is gone here, and its names mean other things.
+#[no_implicit_prelude]
+pub mod shadowed {
+    #[allow(dead_code, non_camel_case_types)]
+    mod impostors {
+        macro_rules! impostors {
+            ($($name:ident)*) => { $(pub(super) struct $name;)* };
+        }
+
+        impostors!(Option Some None Result Ok Err Box Vec String FnMut Send Sync Sized bool str u8 usize);
+
+        pub(super) mod core {}
+        pub(super) mod std {}
+        pub(super) mod permission_core {}
+    }
+
+    #[allow(unused_imports, clippy::wildcard_imports)]
+    use self::impostors::*;
+
+    /// A user.
+    #[derive(::core::fmt::Debug, ::renamed::PermissionUser, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", oneself)]
+    pub struct User {
+        /// The id.
+        pub id: i64,
+        /// Whether they are staff.
+        pub is_staff: ::core::primitive::bool,
+        /// Their groups.
+        pub groups: [::renamed::Group; 0],
+        /// Their grants.
+        pub user_permissions: ::renamed::Grants,
+    }
+
+    /// A user who is no model.
+    #[derive(::core::fmt::Debug, ::renamed::PermissionUser)]
+    #[permission_user(crate = ::renamed)]
+    pub struct Robot {
+        /// The id.
+        pub id: i64,
+    }
+
+    /// A model.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", table = "articles", permissions(publish))]
+    #[permission(author, group_in("editors"), via(author, view = change))]
+    #[permission(deny(delete, when(score > 1 || !user.is_staff && author_id != i64::MAX)))]
+    #[permission(logic(|user, _, _| user.id == 9))]
+    pub struct Article {
+        /// The author's id.
+        #[permission(references = User)]
+        pub author_id: i64,
+        /// A number.
+        pub score: i64,
+    }
+
+    ::renamed::permission_logics! {
+        crate = ::renamed;
+        Article => staff(publish), author(add, when(score == 0));
+    }
+
+    type Guarded = ::core::result::Result<i64, ::renamed::PermissionDenied>;
+
+    /// A guarded function.
+    ///
+    /// # Errors
+    ///
+    /// If the user may not.
+    #[::renamed::permission_required(any_of("strict.change_article", Article::PUBLISH), crate = ::renamed)]
+    pub fn score(user: &User, article: &Article) -> Guarded {
+        Guarded::Ok(article.score)
+    }
+
+    #[::renamed::permission_required("strict.change_article", crate = ::renamed, obj = self)]
+    impl Article {
+        /// A guarded method.
+        ///
+        /// # Errors
+        ///
+        /// If the user may not.
+        pub fn author(&self, user: &User) -> Guarded {
+            let _path = ::renamed::user_path!(Self, "author_id", crate = ::renamed);
+            let found = ::renamed::field_lookup!(self, "author_id", crate = ::renamed);
+            Guarded::Ok(found.map_or(0, |ids| *ids[0]))
+        }
+    }
+}
+
+#[test]
+fn it_answers_as_anywhere_else() {
+    use shadowed::{Article, User};
+
+    let user =
+        |id, is_staff| User { id, is_staff, groups: [], user_permissions: renamed::Grants::new() };
+    let article = Article { author_id: 1, score: 5 };
+    assert_eq!(shadowed::score(&user(2, true), &article), Ok(5));
+    assert_eq!(article.author(&user(1, false)), Ok(1));
+    assert!(article.author(&user(2, true)).is_err());
+}
