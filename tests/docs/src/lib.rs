@@ -1,1 +1,31 @@
+//! Each page of the manual as documentation, so that its Rust examples run as tests.
 
+macro_rules! pages {
+    ($($name:ident $file:literal)*) => {
+        $(#[cfg(doctest)] #[doc = include_str!(concat!("../../../", $file))] mod $name {})*
+
+        #[test]
+        fn every_page_is_listed() {
+            let docs = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs")).unwrap();
+            for name in docs.map(|page| format!("docs/{}", page.unwrap().file_name().display())) {
+                assert!(!name.ends_with(".md") || [$($file),*].contains(&&*name), "{name}");
+            }
+        }
+    };
+}
+
+pages! {
+    readme "README.md"
+    answers "docs/answers.md"
+    architecture "docs/architecture.md"
+    attributes "docs/attributes.md"
+    auditing "docs/auditing.md"
+    extending "docs/extending.md"
+    from_django "docs/from-django.md"
+    guards "docs/guards.md"
+    performance "docs/performance.md"
+    recipes "docs/recipes.md"
+    sql "docs/sql.md"
+    templates "docs/templates.md"
+    web "docs/web.md"
+}
