@@ -1,10 +1,12 @@
 //! Models.
 
 use std::cell::{Ref, RefMut};
+use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 
 use crate::PermissionUser;
+use crate::name::same;
 use crate::perm::PermInfo;
 use crate::record::Record;
 use crate::registry::slot::Slot;
@@ -51,12 +53,32 @@ pub struct ModelInfo {
     pub site: Site,
 }
 
+impl ModelInfo {
+    /// Whether the text is `any`, or one of the model's actions or permissions.
+    pub const fn has_action(&self, text: &str) -> bool {
+        let mut rest = self.perms;
+        while let [perm, after @ ..] = rest {
+            if same(perm.name, text) || same(perm.action, text) {
+                return true;
+            }
+            rest = after;
+        }
+        same(text, "any")
+    }
+}
+
+/// The actions of a model that has no others. `M` names the model in errors.
 #[doc(hidden)]
-pub struct DefaultActions {
+pub struct ActionsOf<M> {
     pub add: u8,
     pub change: u8,
     pub delete: u8,
     pub view: u8,
+    model: PhantomData<M>,
+}
+
+impl<M> ActionsOf<M> {
+    pub const DEFAULT: Self = Self { add: 0, change: 1, delete: 2, view: 3, model: PhantomData };
 }
 
 /// A model, plain or behind references and smart pointers.

@@ -13,7 +13,7 @@ use crate::{Permissioned, name};
 /// One permission's row in its model's table.
 pub struct PermInfo {
     pub(crate) name: &'static str,
-    action: &'static str,
+    pub(crate) action: &'static str,
     hash: u64,
     index: u8,
     model: &'static dyn AnyModel,

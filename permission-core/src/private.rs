@@ -13,7 +13,7 @@ pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};
 pub use crate::guard::{GuardInfo, GuardRegistration, RefusalOptions, Verdict, run};
 pub use crate::lookup::LookupRoot;
-pub use crate::model::{DefaultActions, ModelInfo};
+pub use crate::model::{ActionsOf, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::record::{Hop, NotPermissioned, Record, view};
 pub use crate::registry::Registration;

@@ -112,3 +112,11 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
     // The compiler gives macros this much.
     std::thread::Builder::new().stack_size(8 << 20).spawn(check).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_keyword_is_no_part_of_a_constant() {
+    assert!(condition("X::LIMIT.is_none() || true"));
+    for text in ["X::type.is_none()", "::true", "true::X", "_::X"] {
+        assert!(!condition(text), "{text}");
+    }
+}

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Field, FieldsNamed, Type};
+use syn::{DeriveInput, Field, FieldsNamed};
 
 use crate::errors::{Errors, suggest};
 use crate::model::attributes::Attributes;
@@ -43,6 +43,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         });
         quote!(#record #mistake)
     });
+    let ignored = fields.map(|fields| ignored_flags(ident, fields, roles));
     let user = user(&input, roles, &core);
     Ok(errors.before(quote! {
         #[allow(deprecated)]
@@ -50,6 +51,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
             use #core::__private::{self as __p, NotPermissioned as _, Otherwise as _};
 
             #paths
+            #ignored
             #user
         };
     }))
@@ -97,29 +99,35 @@ fn roles<'a>(ident: &Ident, fields: &'a FieldsNamed, errors: &mut Errors) -> Rol
         *field = field.or_else(|| unmarked.iter().find(|(name, _)| name == role).map(|it| it.1));
     }
 
-    let [id, is_active, ..] = roles;
+    let [id, ..] = roles;
     if id.is_none() && errors.count() == errors_before {
         errors.on(
             ident,
             "a user needs an id; call a field `id`, or mark one `#[permission_user(id)]`",
         );
     }
-    for (name, field) in unmarked {
-        if is_active.is_none() && (name == "active" || name == "enabled") && is_bool(&field.ty) {
-            let message = format!(
-                "`{name}` would be ignored, and every user taken as active; \
-                 mark it `#[permission_user(is_active)]`, or rename it"
-            );
-            errors.on(&field.ident, message);
-        }
-    }
     roles
 }
 
-/// `bool`, or something like `Option<bool>`.
-fn is_bool(ty: &Type) -> bool {
-    let words = crate::syntax::flatten(ty.to_token_stream());
-    words.iter().any(|word| word.to_string() == "bool")
+/// Constants that refuse a bool which looks like `is_active` but would be ignored.
+fn ignored_flags(ident: &Ident, fields: &FieldsNamed, roles: Roles<'_>) -> TokenStream {
+    let [_, is_active, ..] = roles;
+    let has_role = |field: &Field| roles.iter().flatten().any(|it| it.ident == field.ident);
+    let assertions =
+        fields.named.iter().filter(|it| is_active.is_none() && !has_role(it)).filter_map(|field| {
+            let (name, ty) =
+                (field.ident.as_ref()?, replace_self(field.ty.to_token_stream(), ident));
+            let message = format!(
+                "`{name}` would be ignored, and every user taken as active; \
+             mark it `#[permission_user(is_active)]`, or rename it"
+            );
+            ["active", "enabled", "is_enabled"].contains(&unraw(name).as_str()).then(|| {
+                quote_spanned! {generated_at(name.span())=>
+                    const _: () = ::core::assert!(!__p::TypeOf::<#ty>::IS_BOOL, #message);
+                }
+            })
+        });
+    assertions.collect()
 }
 
 fn user(input: &DeriveInput, roles: Roles<'_>, core: &Core) -> TokenStream {

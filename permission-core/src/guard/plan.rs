@@ -24,7 +24,16 @@ impl<T> TypeOf<Option<T>> {
     pub const IS_OPTION: bool = true;
 }
 
+impl TypeOf<bool> {
+    pub const IS_BOOL: bool = true;
+}
+
+impl TypeOf<Option<bool>> {
+    pub const IS_BOOL: bool = true;
+}
+
 pub trait Otherwise {
+    const IS_BOOL: bool = false;
     const MODEL: Option<&'static ModelInfo> = None;
     const IS_USER: bool = false;
     const IS_OPTION: bool = false;

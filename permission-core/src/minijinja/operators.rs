@@ -22,6 +22,8 @@ struct Term {
     end: usize,
     has: Option<Range<usize>>,
     of: Option<Range<usize>>,
+    /// Whether `and` or `or` joins it to a check.
+    follows_check: bool,
 }
 
 pub(super) fn edits(source: &str, tokens: &[Token], edits: &mut Vec<Edit>) {
@@ -48,11 +50,19 @@ pub(super) fn edits(source: &str, tokens: &[Token], edits: &mut Vec<Edit>) {
                 false
             }
             (Kind::Symbol, "," | ":" | "=" | "!" | "<" | ">") => {
-                std::mem::take(&mut term).finish(source, edits);
+                Term { follows_check: false, ..std::mem::take(&mut term) }.finish(source, edits);
                 false
             }
-            _ if is_keyword(index) => {
-                std::mem::take(&mut term).finish(source, edits);
+            (_, keyword) if is_keyword(index) => {
+                let follows_check = (term.has.is_some() || term.follows_check)
+                    && matches!(keyword, "and" | "or" | "not");
+                let ended = std::mem::replace(&mut term, Term { follows_check, ..Term::default() });
+                // In `or 'a' in list` the string is an operand.
+                Term {
+                    follows_check: ended.follows_check && follows_check && keyword != "not",
+                    ..ended
+                }
+                .finish(source, edits);
                 false
             }
             (Kind::Open, _) => {
@@ -83,7 +93,15 @@ impl Term {
     }
 
     fn finish(self, source: &str, edits: &mut Vec<Edit>) {
-        let Self { start: Some(start), end, has: Some(has), of } = self else { return };
+        let Self { start: Some(start), end, has, of, follows_check } = self else { return };
+        let Some(has) = has else {
+            // The string in `user has 'a' or 'b'` would always be true. As a call it is an error.
+            let text = &source[start..end];
+            if follows_check && text.starts_with(['"', '\'']) && text.ends_with(['"', '\'']) {
+                edits.extend([(start..start, format!(" {FUNCTION}(")), (end..end, ")".to_owned())]);
+            }
+            return;
+        };
         let mut names = name(&source[start..has.start]);
         edits.extend([(start..start, format!(" {FUNCTION}(")), (has, ",".to_owned())]);
         if let Some(of) = of {

@@ -145,7 +145,7 @@ impl<C: Container + ?Sized + 'static, I: Position> Position for Inside<C, I> {
 #[diagnostic::on_unimplemented(
     message = "this path ends at `{Self}`, which is neither the user type `{U}` nor its id",
     label = "must lead to a user or a user's id",
-    note = "continue the path with `__field`, or name the user type with `#[permission(user = Account)]`"
+    note = "continue the path with `__field`, implement `Container` for a collection of your own, or name the user type with `#[permission(user = Account)]`"
 )]
 pub trait NamesUser<U, I> {
     fn names(&self, user: &U) -> Truth;

@@ -112,7 +112,7 @@ where
 
 #[diagnostic::on_unimplemented(
     message = "a condition cannot compare `{Self}` with `{R}`",
-    label = "these are not like types",
+    label = "these are unlike types, or lack `PartialEq`",
     note = "both sides must have one type that implements `PartialEq`, apart from `Option` and other containers"
 )]
 pub trait Equatable<R: ?Sized>: PartialEq<R> {}
@@ -122,7 +122,7 @@ impl<L: PartialEq<R> + ?Sized, R: ?Sized> Equatable<R> for L {}
 
 #[diagnostic::on_unimplemented(
     message = "a condition cannot order `{Self}` and `{R}`",
-    label = "these are not like types that have an order",
+    label = "these are unlike types, or lack `PartialOrd`",
     note = "both sides must have one type that implements `PartialOrd`, apart from `Option` and other containers"
 )]
 pub trait Orderable<R: ?Sized>: PartialOrd<R> {}

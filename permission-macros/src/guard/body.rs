@@ -55,6 +55,10 @@ impl Exit {
             Ok(Self::Wrap(quote!(AxumRefusal)))
         } else if is_bound_by("Responder") {
             Ok(Self::Wrap(quote!(ActixRefusal)))
+        } else if is_bound_by("Future") {
+            let message =
+                "a guard needs this body to be one `async move` block; write an `async fn`";
+            Err(Error::new_spanned(opaque, message))
         } else {
             cannot_refuse(opaque)
         }

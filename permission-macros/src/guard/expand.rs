@@ -9,6 +9,7 @@ use super::arguments::{Arguments, Permission};
 use super::body::Exit;
 use super::mentions::{Scope, has_word};
 use super::parameters::{self, Parameter};
+use super::user;
 use crate::errors::Errors;
 use crate::syntax::{Core, generated_at, optional, site, submit, text, unraw};
 
@@ -25,15 +26,12 @@ pub fn guard(function: Function<'_>, arguments: &Arguments, errors: &mut Errors)
     let parameters = parameters::of(signature, body);
     let scope = Scope::new(signature, owner);
 
-    let mut bindings = parameters.iter().flat_map(|parameter| &parameter.bindings);
-    let user = arguments.user.as_ref().map(ToTokens::to_token_stream);
-    let user = user.or_else(|| bindings.find(|it| *it == "user").map(ToTokens::to_token_stream));
-    if user.is_none() && !arguments.has_mistakes {
-        let exempt = if owner.is_some() { ", or mark it `#[permission_exempt]`" } else { "" };
-        let advice = format!("call a parameter `user`, or add `user = EXPR`{exempt}");
-        errors
-            .on(&signature.ident, format!("this function's guard has no user to check; {advice}"));
-    }
+    let user = match &arguments.user {
+        Some(user) => Some(user.to_token_stream()),
+        // The `user = ...` may be what could not be read.
+        None if arguments.has_mistakes => None,
+        None => errors.keep(default_user(&parameters, arguments, signature, owner.is_some())),
+    };
     for permission in arguments.requires.iter().flatten() {
         if has_word(scope.resolve_self(permission.tokens.clone()), &|word| word == "Self") {
             errors.on(
@@ -48,6 +46,23 @@ pub fn guard(function: Function<'_>, arguments: &Arguments, errors: &mut Errors)
     let guard = Guard { arguments, signature, parameters, scope, user };
     let check = guard.statement(owner, &core, exit.span());
     exit.insert(check, signature.asyncness.is_some(), body, &core);
+}
+
+fn default_user(
+    parameters: &[Parameter],
+    arguments: &Arguments,
+    signature: &Signature,
+    can_be_exempt: bool,
+) -> syn::Result<TokenStream> {
+    let user = user::by_name(parameters, arguments.object.as_ref().map(ToTokens::to_token_stream))?;
+    user.map(ToTokens::to_token_stream).ok_or_else(|| {
+        let exempt = if can_be_exempt { ", or mark it `#[permission_exempt]`" } else { "" };
+        let advice = format!("call a parameter `user`, or add `user = EXPR`{exempt}");
+        syn::Error::new_spanned(
+            &signature.ident,
+            format!("this function's guard has no user to check; {advice}"),
+        )
+    })
 }
 
 struct Guard<'a> {
@@ -204,7 +219,11 @@ impl Guard<'_> {
         let stated =
             self.arguments.model.as_ref().map(|it| self.scope.resolve_self(it.to_token_stream()));
         let mut types = mentions.iter().map(|mention| &mention.ty).chain(&stated);
-        let needs_outer_scope = types.any(|ty| self.scope.may_be_outer(ty));
+        // A function that returns `Self` is in an `impl` block, whose parameters the macro cannot see.
+        let needs_outer_scope =
+            has_word(self.scope.resolve_self(self.signature.output.to_token_stream()), &|word| {
+                word == "Self"
+            }) || types.any(|ty| self.scope.may_be_outer(ty));
         let stated = optional(
             stated.map(|it| quote_spanned!(generated_at(it.span())=> __p::info_of::<#it>())),
         );

@@ -5,6 +5,7 @@ mod body;
 mod expand;
 mod mentions;
 mod parameters;
+mod user;
 
 use proc_macro2::TokenStream;
 use quote::ToTokens;
@@ -43,6 +44,7 @@ fn guard(arguments: TokenStream, item: TokenStream, errors: &mut Errors) -> Opti
 
 fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Errors) {
     let mut items = std::mem::take(&mut block.items);
+    let mut guards_any = false;
     for item in &mut items {
         match item {
             ImplItem::Fn(method) if method.attrs.iter().any(is_exemption) => {}
@@ -55,6 +57,7 @@ fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Error
                     owner: Some(block),
                 };
                 expand::guard(function, arguments, errors);
+                guards_any = true;
             }
             ImplItem::Macro(call) if call.attrs.iter().any(is_exemption) => {}
             ImplItem::Macro(call) => errors.on(
@@ -64,6 +67,13 @@ fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Error
             ),
             _ => {}
         }
+    }
+    if !guards_any {
+        errors.on(
+            &block.self_ty,
+            "this guard covers no method, since it skips private and exempt ones; \
+             make them `pub(crate)`, or put the guard on each",
+        );
     }
     block.items = items;
 }

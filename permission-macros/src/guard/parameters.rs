@@ -12,6 +12,7 @@ pub struct Parameter {
     /// How an error names it.
     pub label: String,
     pub ty: Type,
+    pub pattern: TokenStream,
     pub cfgs: Vec<Attribute>,
     pub bindings: Vec<Ident>,
     /// The binding that holds the whole value, or all that its wrapper holds.
@@ -31,6 +32,7 @@ pub fn of(signature: &mut Signature, body: &Block) -> Vec<Parameter> {
             let name = Ident::new("self", receiver.self_token.span);
             Parameter {
                 label: name.to_string(),
+                pattern: name.to_token_stream(),
                 ty: match &receiver.kind {
                     syn::ReceiverKind::Typed(_, ty) => (**ty).clone(),
                     _ => syn::parse_quote!(Self),
@@ -54,6 +56,7 @@ pub fn of(signature: &mut Signature, body: &Block) -> Vec<Parameter> {
                 label: whole_value(pattern)
                     .map_or_else(|| text::of(pattern.to_token_stream()), |it| it.to_string()),
                 ty: (*typed.ty).clone(),
+                pattern: pattern.to_token_stream(),
                 cfgs: cfgs(&typed.attrs),
                 bindings: bindings(pattern),
                 rebinding: moved.map(|pattern| quote!(let #pattern = &#value;)),

@@ -24,9 +24,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 pub const #constant: #core::Perm<Self> = __p::perm(#index);
             }
         });
-    let (actions_type, actions_item) = actions_type(model);
-    let actions = model.permissions.iter().map(|permission| &permission.action);
-    let (indexes, info) = (0_u8.., info(model));
+    let (actions_type, actions_value, actions_item) = actions(model);
+    let info = info(model);
     let known = model.actions();
     let rules = Expander { core, model: quote!(#ident), actions: Some(&known) }.rules(&model.rules);
     let (slot, registration) = if record.is_supported {
@@ -62,7 +61,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 type __Actions = #actions_type;
 
                 const __INFO: &'static __p::ModelInfo = &#info;
-                const __ACTIONS: #actions_type = #actions_type { #(#actions: #indexes),* };
+                const __ACTIONS: #actions_type = #actions_value;
 
                 #[inline(always)]
                 fn __rules() -> impl __p::Rules<Self> {
@@ -88,18 +87,19 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     }
 }
 
-/// The type that has a field for each action, and its definition if core has none.
-fn actions_type(model: &Model<'_>) -> (TokenStream, TokenStream) {
+/// The type that has each action's index in a field, its value, and its definition if core has none.
+fn actions(model: &Model<'_>) -> (TokenStream, TokenStream, TokenStream) {
     if model.permissions.len() == DEFAULT_ACTIONS.len() {
-        return (quote!(__p::DefaultActions), quote!());
+        return (quote!(__p::ActionsOf<Self>), quote!(__p::ActionsOf::DEFAULT), quote!());
     }
     let name = format_ident!("ActionsOf{}", model.record.input.ident, span = Span::call_site());
     let actions = model.permissions.iter().map(|permission| &permission.action);
+    let (fields, indexes) = (actions.clone(), 0_u8..);
     let item = quote! {
         #[allow(non_snake_case)]
         pub struct #name { #(pub #actions: __p::u8),* }
     };
-    (quote!(#name), item)
+    (quote!(#name), quote!(#name { #(#fields: #indexes),* }), item)
 }
 
 fn info(model: &Model<'_>) -> TokenStream {

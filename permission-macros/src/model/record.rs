@@ -117,13 +117,15 @@ impl<'a> Record<'a> {
         let members = self.members();
         let names: Vec<_> = members.iter().map(|member| &member.0).collect();
         let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
+        let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
+        let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
         let table = self.table();
         let (header, target) = impl_header(self.input);
         quote! {
             #[allow(private_interfaces, non_snake_case)]
             pub struct #view<'a> {
                 #(pub #names: &'a #types,)*
-                __lifetime: &'a (),
+                #unused_lifetime
             }
 
             #[automatically_derived]
@@ -134,7 +136,7 @@ impl<'a> Record<'a> {
 
                 #[inline(always)]
                 fn __fields(&self) -> #view<'_> {
-                    #view { #(#names: #values,)* __lifetime: &() }
+                    #view { #(#names: #values,)* #unused_value }
                 }
             }
 

@@ -1,11 +1,11 @@
 //! Parsing the expression of `when(...)`.
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
-use quote::{ToTokens, quote_spanned};
+use quote::quote_spanned;
 use syn::{Error, Lit, Result};
 
 use super::path::FieldPath;
-use crate::syntax::{Token, lex, unraw};
+use crate::syntax::{Token, lex, parse_fragment, unraw};
 
 const MAX_DEPTH: usize = 64;
 
@@ -190,9 +190,12 @@ impl Parser {
             segments.push(self.word()?);
         }
         let (first, last) = (&segments[0], &segments[segments.len() - 1]);
-        if last == "None" || last == "Some" {
-            let message = "a missing value equals nothing; write `.is_none()` or `.is_some()`, \
-                or compare with the value itself";
+        if last == "None" {
+            let message = "a missing value equals nothing; write `.is_none()` or `.is_some()`";
+            return Err(Error::new(last.span(), message));
+        }
+        if last == "Some" {
+            let message = "an `Option` compares with its value directly; remove the `Some`";
             return Err(Error::new(last.span(), message));
         }
         if self.parentheses().is_some() {
@@ -221,7 +224,10 @@ impl Parser {
             None if is_constant => {
                 let root = is_global.then(|| quote_spanned!(first.span()=> ::));
                 let path = quote_spanned!(first.span()=> #root #(#segments)::*);
-                Operand::Constant(path.into_token_stream(), first.span())
+                if first != "true" && first != "false" || segments.len() > 1 || is_global {
+                    parse_fragment::<syn::Path>(path.clone())?;
+                }
+                Operand::Constant(path, first.span())
             }
             None => Operand::Object(FieldPath::of_word(first)?),
         };

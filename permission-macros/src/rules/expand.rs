@@ -3,6 +3,8 @@
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 
+use syn::LitStr;
+
 use super::condition::{Comparison, Condition, Operand};
 use super::path::FieldPath;
 use super::{Actions, Kind, Rule};
@@ -70,7 +72,9 @@ impl Expander<'_> {
                 ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __p::names(__it))))
             }
             Kind::Collaborators(path) => ("Collaborators", self.names_user(path)),
-            Kind::GroupIn(names) => ("GroupIn", quote!(__p::group_in::<#model>(|| &[#(#names),*]))),
+            Kind::GroupIn { groups, lists_actions } => {
+                ("GroupIn", self.group_in(groups, *lists_actions))
+            }
             Kind::Staff => ("Staff", quote!(__p::staff::<#model>())),
             Kind::Oneself => (
                 "Oneself",
@@ -87,6 +91,29 @@ impl Expander<'_> {
     pub fn names_user(&self, path: &FieldPath) -> TokenStream {
         let built = self.object_path(path);
         quote_spanned!(generated_at(path.span)=> __p::names_user(#built, |__it| __p::names(__it)))
+    }
+
+    /// `group_in("support", "view")` would name two groups, and grant both add and change.
+    fn group_in(&self, groups: &[LitStr], lists_actions: bool) -> TokenStream {
+        let (core, model) = (self.core, &self.model);
+        let may_be_action = |name: &str| {
+            name == "any"
+                || name.contains('.')
+                || self.actions.is_none_or(|all| all.iter().any(|it| it == name))
+        };
+        let doubtful =
+            groups.iter().filter(|group| !lists_actions && may_be_action(&group.value()));
+        let assertions = doubtful.map(|group| {
+            let message = "this is an action, but in quotes it names a group; \
+                remove the quotes, or list the group's actions after it";
+            quote_spanned! {generated_at(group.span())=>
+                const _: () = ::core::assert!(
+                    !<#model as #core::Permissioned>::__INFO.has_action(#group),
+                    #message,
+                );
+            }
+        });
+        quote!(__p::group_in::<#model>(|| { #(#assertions)* &[#(#groups),*] }))
     }
 
     fn via(&self, path: &FieldPath, actions: &Actions) -> TokenStream {

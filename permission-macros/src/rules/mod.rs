@@ -37,7 +37,10 @@ pub enum Kind {
     /// No path: the field `author`, else `author_id`.
     Author(Option<FieldPath>),
     Collaborators(FieldPath),
-    GroupIn(Vec<LitStr>),
+    GroupIn {
+        groups: Vec<LitStr>,
+        lists_actions: bool,
+    },
     Staff,
     Oneself,
     Authenticated,

@@ -48,14 +48,14 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         Form::Value(_) if name == "author" || name == "collaborators" => {
             arguments.path = Some(path_value(item, errors)?);
         }
-        Form::Value(_) => {
-            errors.on(&item.tokens, format!("write it as `{}`", example(&name)));
-            return None;
-        }
-        Form::List(list) => {
+        Form::List(list) if !list.is_empty() => {
             for (position, argument) in items::parse(list.clone(), errors).into_iter().enumerate() {
                 arguments.add(&name, position, argument, errors);
             }
+        }
+        Form::Value(_) | Form::List(_) => {
+            errors.on(&item.tokens, format!("write it as `{}`", example(&name)));
+            return None;
         }
     }
 
@@ -74,7 +74,8 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
             (Kind::Collaborators(path.unwrap_or_else(|| field("collaborators"))), &["change"])
         }
         ("group_in", _) if !arguments.groups.is_empty() => {
-            (Kind::GroupIn(arguments.groups), &["add", "change"])
+            let lists_actions = arguments.any.is_some() || !arguments.actions.is_empty();
+            (Kind::GroupIn { groups: arguments.groups, lists_actions }, &["add", "change"])
         }
         ("group_in", _) => {
             lacks("a group's name in quotes");

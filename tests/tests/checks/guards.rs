@@ -231,6 +231,11 @@ fn generic_functions_and_methods_are_guarded() {
 
     impl<Backend: Clone> Store<Backend> {
         #[permission_required("guards.change_article")]
+        fn open(user: &User, _: &Article, backend: Backend) -> Guarded<Self> {
+            Ok(Self(backend))
+        }
+
+        #[permission_required("guards.change_article")]
         fn save<E: From<PermissionDenied>>(
             &self,
             user: &User,
@@ -242,6 +247,7 @@ fn generic_functions_and_methods_are_guarded() {
     }
 
     lets_in_only_the_author(|user| tag(user, &ARTICLE, [1], |_| ()));
+    lets_in_only_the_author(|user| Store::open(user, &ARTICLE, 1));
     lets_in_only_the_author(|user| Store(1).save(user, &ARTICLE, 2));
 }
 

@@ -20,4 +20,14 @@ struct Article {
     is_locked: bool,
 }
 
+#[derive(Permissioned)]
+#[permission(app = "shop", permissions("export_all"), staff())]
+#[permission(group_in("support", "view"), group_in("analysts", "export_all"))]
+#[permission(group_in("view", view), group_in("a.b"))]
+struct Order {}
+
+permission_logics! {
+    Order => group_in("auditors", "shop.view_order");
+}
+
 fn main() {}

@@ -10,11 +10,13 @@ struct NoId {
     name: String,
 }
 
+type Flag = bool;
+
 #[derive(PermissionUser)]
 struct Unmarked {
     id: i64,
     active: bool,
-    enabled: bool,
+    enabled: Flag,
 }
 
 #[derive(PermissionUser)]

@@ -103,6 +103,8 @@ fn the_operators_combine_with_the_rest_of_an_expression() {
         ("none has 'blog.view_article' of object", true),
         ("has_perm(user, has, object) and not has_perm(user, has)", true),
         ("has is not eq has[0]", true),
+        ("user has has or 'a' in ['b'] or 'a' == 'b' or 'a' not in 'a'", false),
+        ("user has (none or 'blog.view_article')", true),
     ] {
         let page =
             render(AUTHOR, &format!("{{%- if {condition} -%}} yes {{%- else %}}no{{% endif %}}"));
@@ -137,6 +139,8 @@ fn a_bad_operand_is_a_render_error_that_names_it_on_its_line() {
             "has_perm(user, 'blog.change_article', none)",
             "third argument of has_perm is not a model",
         ),
+        ("user has 'blog.delete_article' or 'blog.add_article'", "a string alone is always true"),
+        ("(user has 'blog.view_article' and 'x' and 1)", "a string alone is always true"),
         ("has_perm(user)", "write has_perm(user, perm)"),
         ("user has 'blog.change_article' of", "syntax error"),
     ] {
