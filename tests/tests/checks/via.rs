@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use permission_core::Reason;
 use permission_core::prelude::*;
+use permission_core::{LogicalPermissionHandler, Reason, register_handler};
 
 use crate::{ANONYMOUS, User, actions, granted, reason, superuser, user};
 
@@ -67,6 +67,27 @@ fn a_model_may_delegate_to_itself_256_deep() {
     // Half of what Rust and tokio give a thread.
     std::thread::Builder::new().stack_size(1 << 20).spawn(check).unwrap().join().unwrap();
     assert!(user(1).could_have_perm(Folder::CHANGE) && !user(1).could_have_perm(Folder::VIEW));
+}
+
+#[test]
+fn the_depth_holds_for_a_model_that_was_changed_at_run_time() {
+    #[derive(Permissioned)]
+    #[permission(app = "via", author(field = "owner", view), via(parent, view))]
+    struct Shelf {
+        owner: i64,
+        parent: Option<&'static Shelf>,
+    }
+
+    register_handler(LogicalPermissionHandler::new().excluding([Shelf::ADD])).unwrap();
+    let top = Shelf { owner: 1, parent: None };
+    let deep =
+        (0..256).fold(top, |parent, _| Shelf { owner: 0, parent: Some(Box::leak(parent.into())) });
+    let check = move || {
+        assert!(user(1).has_perm_on(Shelf::VIEW, &deep));
+        let deeper = Shelf { owner: 0, parent: Some(Box::leak(deep.into())) };
+        assert_eq!(reason(user(1).require_perm_on(Shelf::VIEW, &deeper)), Reason::TooDeep);
+    };
+    std::thread::Builder::new().stack_size(1 << 20).spawn(check).unwrap().join().unwrap();
 }
 
 #[test]
