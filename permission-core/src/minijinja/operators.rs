@@ -80,8 +80,11 @@ pub(super) fn edits(source: &str, tokens: &[Token], edits: &mut Vec<Edit>) {
                 *kind != Kind::Symbol && !expects_test
             }
         };
-        expects_test =
-            is_keyword(index) && (text(index) == "is" || expects_test && text(index) == "not");
+        // A test's name may have dots in it.
+        let continues_test = text(index) == "."
+            || text(index + 1) == "."
+            || is_keyword(index) && text(index) == "not";
+        expects_test = is_keyword(index) && text(index) == "is" || expects_test && continues_test;
     }
     term.finish(source, edits);
 }

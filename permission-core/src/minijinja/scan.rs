@@ -156,15 +156,30 @@ impl<'a> Statements<'a> {
             '(' | '[' | '{' => (Some(Kind::Open), 1),
             ')' | ']' | '}' => (Some(Kind::Close), 1),
             _ if first.is_ascii_whitespace() => (None, 1),
+            _ if first.is_ascii_digit() => (Some(Kind::Literal), number_length(rest)),
             _ if is_in_word(first) => {
-                let kind = if first.is_ascii_digit() { Kind::Literal } else { Kind::Word };
-                (Some(kind), rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()))
+                (Some(Kind::Word), rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()))
             }
             _ => (Some(Kind::Symbol), 1),
         };
         self.at += length;
         Some(kind)
     }
+}
+
+/// A word may follow a number with no space, as in `7is odd`.
+fn number_length(rest: &str) -> usize {
+    let (prefix, is_hex) = match rest.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (2, true),
+        [b'0', b'b' | b'B' | b'o' | b'O', ..] => (2, false),
+        _ => (0, false),
+    };
+    let is_digit =
+        |c: &u8| matches!(c, b'0'..=b'9' | b'_' | b'e' | b'E') || is_hex && c.is_ascii_hexdigit();
+    let length = prefix + rest.bytes().skip(prefix).take_while(is_digit).count();
+    // The dot of `4.` begins no attribute.
+    let ends_in_dot = matches!(rest.as_bytes()[length..], [b'.', next, ..] if !next.is_ascii_alphanumeric() && next != b'_');
+    length + usize::from(ends_in_dot)
 }
 
 fn string_length(rest: &str, quote: char) -> Option<usize> {

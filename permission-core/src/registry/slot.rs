@@ -74,3 +74,20 @@ impl Slot {
         result
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Slot, State};
+
+    #[test]
+    fn a_model_is_inlined_after_discovery_and_again_once_its_changes_are_undone() {
+        let slot = Slot::new();
+        assert!(slot.state() == State::Changed);
+        for (contested, state) in
+            [(0, State::AsDeclared), (1, State::Changed), (0, State::AsDeclared)]
+        {
+            slot.change(|changes| changes.contested = contested);
+            assert!(slot.state() == state);
+        }
+    }
+}

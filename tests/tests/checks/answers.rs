@@ -169,6 +169,7 @@ fn a_user_of_another_type_gets_nothing() {
 fn an_erased_object_must_be_the_model_itself() {
     let change = Permission::from(BlogPost::CHANGE);
     assert!(user(1).has_perm_on_any(change, &POST) && user(1).has_perm_on(change, &POST));
+    assert!(staff(2).has_perm(change) && !user(1).has_perm(change));
     assert!(!superuser().has_perm_on_any(change, &GuestBook {}));
     assert!(!superuser().has_perm_on(change, &GuestBook {}));
     assert!(!superuser().has_perm_on_any(change, &Box::new(POST)));

@@ -36,6 +36,18 @@ fn a_condition_on_the_user_alone_needs_no_object() {
 }
 
 #[test]
+fn a_comparison_with_the_object_grants_nothing_without_one() {
+    #[derive(Permissioned)]
+    #[permission(app = "conditions", anyone(view, when(user.org_id != org_id)))]
+    struct Foreign {
+        org_id: i64,
+    }
+
+    assert!(user(1).has_perm_on(Foreign::VIEW, &Foreign { org_id: 1 }));
+    assert!(!user(1).has_perm(Foreign::VIEW));
+}
+
+#[test]
 fn literals_and_constants_take_the_fields_type() {
     const ALLOWED: [&str; 2] = ["red", "green"];
     const HASH: [u8; 2] = [1, 2];

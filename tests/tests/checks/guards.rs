@@ -121,6 +121,18 @@ fn several_permissions_are_all_required_and_any_of_needs_one() {
 }
 
 #[test]
+fn a_refusal_carries_its_guards_options() {
+    #[permission_required(Article::VIEW, login_url = "/in", raise_exception, not_found)]
+    fn read(user: &User) -> Guarded {
+        Ok(())
+    }
+
+    let options = |it: PermissionDenied| (it.login_url(), it.raise_exception(), it.not_found());
+    assert_eq!(options(read(&user(1)).unwrap_err()), (Some("/in"), true, true));
+    assert_eq!(options(user(1).require_perm(Article::VIEW).unwrap_err()), (None, false, false));
+}
+
+#[test]
 fn stacked_guards_run_from_the_top() {
     #[permission_required(Article::VIEW)]
     #[permission_required(Article::CHANGE)]

@@ -103,3 +103,15 @@ fn a_custom_handler_can_ask_the_rules() {
     assert_eq!(actions(crate::staff(1).perms_on(&memo)), ["change", "delete"]);
     assert!(user(1).perms_on(&memo).is_empty() && crate::staff(2).perms_on(&memo).is_empty());
 }
+
+#[test]
+fn a_handler_that_arrives_during_a_check_binds_the_added_logics() {
+    #[derive(Permissioned)]
+    #[permission(app = "handlers", logic(|_, _, _| {
+        register_handler(LogicalPermissionHandler::<Raced>::new().including([])).is_err()
+    }))]
+    struct Raced {}
+
+    add_permission_logic::<Raced>(|_: &User, _, _: Option<&Raced>| true);
+    assert!(!user(1).has_perm_on(Raced::VIEW, &Raced {}));
+}

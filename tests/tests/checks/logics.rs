@@ -104,6 +104,7 @@ fn logics_are_removed_by_id_or_by_kind() {
 
     let it = Changing { author: 1, is_locked: true };
     let may = |user: User| actions(user.perms_on(&it));
+    assert_eq!(PermissionLogic::<Changing>::describe(&Only(6)), "logic(checks::logics::Only)");
     let six = add_permission_logic::<Changing>(Only(6));
     add_permission_logic::<Changing>(Only(7));
     add_permission_logic::<Changing>(logic_fn(|user: &User, _, _| user.id == 8));
@@ -129,6 +130,16 @@ fn logics_are_removed_by_id_or_by_kind() {
     assert!(remove_permission_logic::<Changing>(LogicKind::Author));
     assert!(may(user(1)).is_empty());
     assert!(!superuser().has_perm_on(Changing::DELETE, &it));
+}
+
+#[test]
+fn an_added_logic_is_not_asked_once_a_declared_rule_grants() {
+    #[derive(Permissioned)]
+    #[permission(app = "logics", anyone(view))]
+    struct Settled {}
+
+    add_permission_logic::<Settled>(|_: &User, _, _: Option<&Settled>| -> bool { panic!("asked") });
+    assert!(user(1).has_perm_on(Settled::VIEW, &Settled {}));
 }
 
 #[test]

@@ -69,6 +69,19 @@ fn not_loaded_is_not_empty() {
 }
 
 #[test]
+fn another_rule_may_grant_what_an_unloaded_one_cannot() {
+    #[derive(Permissioned)]
+    #[permission(app = "flat", collaborators, author, anyone(view, when(collaborators == 1 || author == 2)))]
+    struct Half {
+        collaborators: MaybeLoaded<Vec<i64>>,
+        author: i64,
+    }
+
+    let half = Half { collaborators: MaybeLoaded::NotLoaded, author: 2 };
+    assert_eq!(crate::actions(user(2).perms_on(&half)), ["change", "delete", "view"]);
+}
+
+#[test]
 fn serde_keeps_not_loaded_apart_from_empty() {
     for banned in [MaybeLoaded::NotLoaded, vec![].into(), vec![1].into()] {
         let room = Room { banned, is_strict: true };

@@ -136,3 +136,22 @@ fn the_trait_can_be_written_by_hand() {
     assert_eq!(actions(token("b").perms_on(&key)), ["change", "view"]);
     assert_eq!(actions(token("c").perms_on(&key)), ["view"]);
 }
+
+#[test]
+fn the_traits_defaults_grant_nothing() {
+    struct Bare;
+
+    impl PermissionUser for Bare {
+        type Id = ();
+
+        fn user_id(&self) -> &() {
+            &()
+        }
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "users", user = Bare, authenticated(view), staff(any), group_in("a", any))]
+    struct Door {}
+
+    assert_eq!(actions(Bare.perms_on(&Door {})), ["view"]);
+}

@@ -181,7 +181,11 @@ fn a_loaders_templates_are_rewritten_and_reloaded() {
 
 #[test]
 fn a_template_without_the_operators_is_left_byte_for_byte() {
-    const OPERANDS: [&str; 12] = [
+    const OPERANDS: [&str; 16] = [
+        "(4. is a has[0])",
+        "(a is not b.c has[0])",
+        "(7is has a)",
+        "(0xafis has a)",
         "has",
         "of",
         "a.has",
