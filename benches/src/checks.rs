@@ -52,10 +52,18 @@ pub fn run() {
     header();
 
     let by_string = contender(|it: &Request<'_>| it.user.has_perm_on(it.name, it.article));
-    let [hand, typed_check, string] = race(&mut requests, PASSES, [hand_written(), typed(), by_string]);
-    let [in_functions, guard] = race(&mut requests, PASSES, [contender(by_checks_in_functions), contender(by_guards)]);
+    let [hand, typed_check, string] =
+        race(&mut requests, PASSES, [hand_written(), typed(), by_string]);
+    let [in_functions, guard] =
+        race(&mut requests, PASSES, [contender(by_checks_in_functions), contender(by_guards)]);
     row("typed check", "ns", typed_check, hand, Some(1.1));
-    row("guard, beside the hand-written check in the same four functions", "ns", guard, in_functions, Some(1.1));
+    row(
+        "guard, beside the hand-written check in the same four functions",
+        "ns",
+        guard,
+        in_functions,
+        Some(1.1),
+    );
     row("string known at run time", "ns", string, hand, Some(1.5));
 
     let id = add_permission_logic::<Article>(|user: &User, _, _: Option<&Article>| user.id < 0);

@@ -26,7 +26,8 @@ pub fn race<R, const N: usize>(
     contenders: [Contender<'_, R>; N],
 ) -> [f64; N] {
     for request in &*requests {
-        let answers = contenders.each_ref().map(|contender| contender(std::slice::from_ref(request)));
+        let answers =
+            contenders.each_ref().map(|contender| contender(std::slice::from_ref(request)));
         assert!(
             answers.iter().all(|answer| *answer == answers[0]),
             "the answers differ: {answers:?}"
