@@ -137,15 +137,15 @@ fn cedar(workload: &Workload, requests: &[Request<'_>]) -> impl Fn(&Request<'_>)
             attributes.into(),
             it.groups.iter().map(|name| uid("Group", name)).collect(),
         )
+        .unwrap()
     });
     let articles = workload.articles.iter().map(|it| {
         let helpers = RestrictedExpression::new_set(it.collaborators.iter().map(user));
         let attributes =
             [("author".to_owned(), user(&it.project.author)), ("helpers".to_owned(), helpers)];
-        Entity::new(uid("Article", &it.id), attributes.into(), HashSet::new())
+        Entity::new(uid("Article", &it.id), attributes.into(), HashSet::new()).unwrap()
     });
-    let entities =
-        Entities::from_entities(users.chain(articles).map(Result::unwrap), None).unwrap();
+    let entities = Entities::from_entities(users.chain(articles), None).unwrap();
 
     let mut prepared: Vec<Vec<_>> = vec![Vec::new(); workload.articles.len()];
     for it in requests {
