@@ -5,7 +5,7 @@ use sea_query::{
     UnionType,
 };
 
-use super::pred::{Column, KEY, union};
+use super::pred::{Column, KEY, derived, union};
 
 /// The keys of the rows that a user may see. [`sql_keys`](super::SqlFilter::sql_keys) makes it.
 ///
@@ -33,8 +33,9 @@ impl Keys {
     /// keys. The query that uses it still needs its own `ORDER BY`.
     pub fn first(&self, limit: u64, order: Order) -> Condition {
         // Databases differ on where a limit may stand, but all take one in a derived table.
-        let limited =
-            |mut keys: SelectStatement| from(keys.order_by(KEY, order.clone()).limit(limit).take());
+        let limited = |mut keys: SelectStatement| {
+            derived(keys.order_by(KEY, order.clone()).limit(limit).take())
+        };
         let mut keys = union(self.selections().map(limited), UnionType::Distinct);
         if self.alternatives.len() > 1 {
             keys = limited(keys);
@@ -58,8 +59,4 @@ impl Keys {
             select.cond_where(alternative.clone()).take()
         })
     }
-}
-
-fn from(keys: SelectStatement) -> SelectStatement {
-    Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
 }

@@ -46,7 +46,7 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// If something that could change the answer has no SQL form. The list is
     /// never made shorter or longer instead.
     fn sql_filter(&self, perm: impl PermFor<U>) -> Result<Condition, SqlError> {
-        Ok(filter(self.as_user(), &perm, None)?.condition)
+        filter(self.as_user(), &perm, None)?.whole.into_condition()
     }
 
     /// [`sql_filter`](Self::sql_filter) for a query in which the model's table has an alias.
@@ -59,7 +59,7 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         perm: impl PermFor<U>,
         alias: impl IntoIden,
     ) -> Result<Condition, SqlError> {
-        Ok(filter(self.as_user(), &perm, Some(alias.into_iden()))?.condition)
+        filter(self.as_user(), &perm, Some(alias.into_iden()))?.whole.into_condition()
     }
 
     /// The rows of [`sql_filter`](Self::sql_filter), for a page in the order of
@@ -69,7 +69,8 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     ///
     /// As for `sql_filter`, and if the model has no key.
     fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError> {
-        let Filter { table, key, alternatives, .. } = filter(self.as_user(), &perm, None)?;
+        let Filter { table, key, decision, .. } = filter(self.as_user(), &perm, None)?;
+        let alternatives = decision.alternatives()?;
         Ok(Keys { table, key: key?, alternatives })
     }
 
@@ -84,7 +85,8 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         perm: impl PermFor<U>,
         key: impl Into<Value>,
     ) -> Result<SelectStatement, SqlError> {
-        let Filter { table, key: column, condition, .. } = filter(self.as_user(), &perm, None)?;
+        let Filter { table, key: column, whole, .. } = filter(self.as_user(), &perm, None)?;
+        let condition = whole.into_condition()?;
         let mut row = Query::select();
         row.expr(Expr::Constant(1.into())).from(table);
         row.cond_where(Expr::col(column?).eq(key.into())).cond_where(condition);

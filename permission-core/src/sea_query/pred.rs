@@ -153,8 +153,7 @@ impl Pred {
                 let all =
                     union(selections.collect::<Result<Vec<_>, _>>()?.into_iter(), UnionType::All);
                 // MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
-                let keys = Query::select().column(KEY).from_subquery(all, "perm_keys").take();
-                Ok(leaf(Expr::col(column).in_subquery(keys)))
+                Ok(leaf(Expr::col(column).in_subquery(derived(all))))
             }
         }
     }
@@ -183,4 +182,9 @@ pub fn union(
     kind: UnionType,
 ) -> SelectStatement {
     selections.reduce(|mut all, next| all.union(kind, next).take()).unwrap_or_default()
+}
+
+/// The same keys, read from a derived table.
+pub fn derived(keys: SelectStatement) -> SelectStatement {
+    Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
 }

@@ -16,9 +16,8 @@ use crate::{Perm, Permission, PermissionLogic, Permissioned, Reason};
 pub(super) struct Filter {
     pub table: TableRef,
     pub key: Result<Column, SqlError>,
-    pub condition: Condition,
-    /// The condition holds where one of these does.
-    pub alternatives: Vec<Condition>,
+    pub whole: Pred,
+    pub decision: Decision,
 }
 
 impl Filter {
@@ -39,24 +38,24 @@ impl Filter {
         let row = Row::new(&statement, table, statement.root.clone())?;
 
         let decision = AnySqlQuestion { row: &row, asked }.decide();
-        let condition = decision.clone().on(&row).into_condition()?;
-        let Decision { is_not_denied, is_granted } = decision;
-        let alternatives = is_granted
-            .split()
-            .into_iter()
-            .map(|part| Pred::all([is_not_denied.clone(), part]).into_condition());
-        let alternatives = alternatives.collect::<Result<_, _>>()?;
-        Ok(Self { key: row.key(), table: row.source, condition, alternatives })
+        let whole = decision.clone().on(&row);
+        Ok(Self { key: row.key(), table: row.source, whole, decision })
     }
 }
 
 #[derive(Clone)]
-struct Decision {
+pub(super) struct Decision {
     is_not_denied: Pred,
     is_granted: Pred,
 }
 
 impl Decision {
+    /// The decision is yes where one of these holds.
+    pub fn alternatives(self) -> Result<Vec<Condition>, SqlError> {
+        let parts = self.is_granted.split().into_iter();
+        parts.map(|part| Pred::all([self.is_not_denied.clone(), part]).into_condition()).collect()
+    }
+
     fn on(self, row: &Row<'_>) -> Pred {
         Pred::all([self.is_not_denied, row.as_union(self.is_granted)])
     }
