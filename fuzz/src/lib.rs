@@ -16,5 +16,7 @@ pub mod model;
 pub mod rules;
 #[path = "../../permission-macros/src/syntax/mod.rs"]
 pub mod syntax;
-#[path = "../../permission-macros/src/user.rs"]
+#[path = "../../permission-macros/src/user/mod.rs"]
 pub mod user;
+#[path = "../../permission-macros/src/warning.rs"]
+pub mod warning;

@@ -43,6 +43,8 @@ mod audit;
 mod container;
 mod decide;
 mod denied;
+#[allow(missing_docs, reason = "public only through `__private`")]
+mod doubt;
 mod explain;
 mod grants;
 #[allow(missing_docs, reason = "public only through `__private`")]
@@ -64,6 +66,7 @@ mod rule;
 mod settings;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod table;
+#[allow(missing_docs, reason = "public only through `__private`")]
 mod user;
 mod utils;
 

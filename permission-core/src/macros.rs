@@ -61,13 +61,14 @@ pub use permission_macros::Permissioned;
 
 /// Makes a struct the user of checks.
 ///
-/// Six roles are found by their field's name, or marked as in
+/// The roles are found by their field's name, or marked as in
 /// `#[permission_user(is_active)]`. Only `id` is required.
 ///
 /// | role | type | without it |
 /// |---|---|---|
 /// | `id` | any `PartialEq` type but an `Option` | |
-/// | `is_active`, `is_staff`, `is_superuser` | `bool` | active, not staff, not a superuser |
+/// | `is_active`, `is_staff`, `is_superuser` | `bool` or an integer | active, not staff, not a superuser |
+/// | `is_inactive`, only if marked | the same | active |
 /// | `groups` | a container of names or of [`Group`](crate::Group)s | in no group |
 /// | `user_permissions` | [`Grants`](crate::Grants) | no grants |
 ///
@@ -84,6 +85,7 @@ pub use permission_macros::Permissioned;
 /// }
 /// ```
 ///
+/// `#[permission_user(ignore)]` says that a field which looks like a role is none.
 /// `#[permission_user(crate = path)]` on the struct says where this crate is.
 pub use permission_macros::PermissionUser;
 
@@ -117,6 +119,7 @@ pub use permission_macros::PermissionUser;
 /// | `obj = EXPR` | the object; may use `?` and `.await` | the one parameter of the permission's model |
 /// | `obj = None` | the model-wide check | where there is no such parameter |
 /// | `model = Article` | the model to check strings against at compile time | the object's |
+/// | `overridable` | on a trait's default method: an impl may drop the guard | a warning |
 /// | `login_url = "/login"`, `raise_exception`, `not_found` | how the web integrations refuse | the layer's way |
 /// | `crate = path` | where this crate is | `::permission_core` |
 ///

@@ -40,6 +40,9 @@ pub trait Permissioned: Record {
     fn __slot() -> &'static Slot;
 }
 
+/// A model has the permission whose string has this fingerprint. It ties a guard's string to a type.
+pub trait Claims<const FINGERPRINT: u64> {}
+
 #[doc(hidden)]
 pub struct ModelInfo {
     /// The struct's name.

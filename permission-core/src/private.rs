@@ -2,18 +2,22 @@
 
 pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
-pub use core::primitive::{bool, str, u8, usize};
+pub use core::primitive::{bool, str, u8, u64, usize};
 pub use core::result::Result::{self, Err, Ok};
 
 pub use inventory;
 
 pub use crate::Reason;
 pub use crate::container::Unloaded;
+pub use crate::doubt::Answer;
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};
+pub use crate::guard::probes::{
+    AnyChosenByClient, AnyRouteParameters, ModelWith, Probe, methods as probes,
+};
 pub use crate::guard::{GuardInfo, GuardRegistration, RefusalOptions, Verdict, run};
 pub use crate::lookup::LookupRoot;
-pub use crate::model::{ActionsOf, ModelInfo};
+pub use crate::model::{ActionsOf, Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::record::{Hop, NotPermissioned, Record, view};
 pub use crate::registry::Registration;
@@ -21,7 +25,7 @@ pub use crate::registry::builtin::user_path;
 pub use crate::registry::discovery::{Block, add_block_rule};
 pub use crate::registry::slot::Slot;
 pub use crate::rule::actor::{
-    anyone, as_user, authenticated, group_in, names, names_user, oneself, staff,
+    anyone, as_user, authenticated, group_in, is_foreign_id, names, names_user, oneself, staff,
 };
 pub use crate::rule::condition::{
     Comparison, and, compare, equal, greater, greater_or_equal, is_some, is_true, less,
@@ -34,8 +38,8 @@ pub use crate::rule::path::{constant, hop, of_object, of_user};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::via;
 pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Site, rule};
-pub use crate::table::{Field, Storage, Table};
-pub use crate::user::{any_group, flag, has_grant};
+pub use crate::table::{Field, Id, Storage, Table};
+pub use crate::user::{any_group, flag, has_grant, is_set};
 
 #[cfg(feature = "actix-web")]
 pub use actix_web::Error as ActixRefusal;

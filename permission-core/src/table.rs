@@ -11,6 +11,16 @@ pub struct Table {
     pub key: Option<&'static str>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
+    /// The key, and the fields that have `references`.
+    pub ids: &'static [Id],
+}
+
+/// A field that holds a struct's key.
+#[derive(Debug)]
+pub struct Id {
+    pub field: &'static str,
+    /// The identity of that struct, if it is a user type.
+    pub user: Option<&'static str>,
 }
 
 #[derive(Debug)]

@@ -70,6 +70,10 @@ pub trait PermissionUser: Sized + 'static {
         false
     }
 
+    /// Tells one derived user type from another in a constant.
+    #[doc(hidden)]
+    const __IDENTITY: &'static str = "";
+
     /// The user's table and the name of the id's field.
     #[doc(hidden)]
     fn __id_field() -> Option<(&'static Table, &'static str)> {
@@ -161,7 +165,25 @@ impl<T: AsRef<str> + ?Sized> Membership for T {
     }
 }
 
-/// The type of `is_active`, `is_staff`, `is_superuser` and a bare field in a condition.
+/// The type of `is_active`, `is_inactive`, `is_staff` and `is_superuser`.
+#[diagnostic::on_unimplemented(
+    message = "this field must be a `bool` or an integer, but it is `{Self}`"
+)]
+pub trait Switch: Copy + Default + PartialEq {}
+
+macro_rules! switches {
+    ($($switch:ty)*) => { $(#[diagnostic::do_not_recommend] impl Switch for $switch {})* };
+}
+
+switches!(bool i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
+
+/// Whether it is `true`, or a number other than zero.
+#[inline]
+pub fn is_set<S: Switch>(field: &S) -> bool {
+    *field != S::default()
+}
+
+/// The type of a bare field in a condition.
 #[diagnostic::on_unimplemented(message = "this field must be a `bool`, but it is `{Self}`")]
 pub trait Flag {
     fn get(&self) -> bool;
@@ -174,7 +196,6 @@ impl Flag for bool {
     }
 }
 
-/// The value of a role that must be a `bool`.
 #[inline]
 pub fn flag(field: &impl Flag) -> bool {
     field.get()

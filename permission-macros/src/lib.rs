@@ -15,6 +15,7 @@ mod rules;
 mod seeded;
 mod syntax;
 mod user;
+mod warning;
 
 use proc_macro::TokenStream;
 

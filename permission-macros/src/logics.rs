@@ -39,7 +39,10 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
         let site = site(model.span());
         let registration =
             submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, __apply)));
+        let doubts = expander.doubts(rules, None);
         quote! {
+            #doubts
+
             const _: () = {
                 use #core::__private as __p;
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod arguments;
 pub(crate) mod plan;
+pub(crate) mod probes;
 
 use crate::decide::{Outcome, Scope, Wide, decide};
 use crate::denied::Cause;
@@ -65,6 +66,18 @@ impl GuardInfo {
 pub struct Wanted {
     pub(crate) text: &'static str,
     pub(crate) is_typed: bool,
+}
+
+impl Wanted {
+    /// The FNV-1a hash by which a model [claims](crate::model::Claims) it. The derive has the same.
+    pub const fn fingerprint(self) -> u64 {
+        let (mut hash, mut rest) = (0xCBF2_9CE4_8422_2325_u64, self.text.as_bytes());
+        while let [byte, after @ ..] = rest {
+            hash = (hash ^ *byte as u64).wrapping_mul(0x100_0000_01B3);
+            rest = after;
+        }
+        hash
+    }
 }
 
 #[derive(Debug, PartialEq, Eq)]

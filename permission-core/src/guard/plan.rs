@@ -7,6 +7,7 @@ use std::marker::PhantomData;
 
 use super::Wanted;
 use crate::model::ModelInfo;
+use crate::user::Switch;
 use crate::{AsModel, Perm, PermissionUser, Permissioned, name};
 
 /// A probe. Where an inherent constant's bounds fail, [`Otherwise`]'s is used.
@@ -32,7 +33,21 @@ impl TypeOf<Option<bool>> {
     pub const IS_BOOL: bool = true;
 }
 
+impl<T: Switch> TypeOf<T> {
+    pub const IS_SWITCH: bool = true;
+}
+
+impl<T: Switch> TypeOf<Option<T>> {
+    pub const IS_SWITCH: bool = true;
+}
+
+impl<T: PermissionUser> TypeOf<T> {
+    pub const USER: Option<&'static str> = Some(T::__IDENTITY);
+}
+
 pub trait Otherwise {
+    const IS_SWITCH: bool = false;
+    const USER: Option<&'static str> = None;
     const IS_BOOL: bool = false;
     const MODEL: Option<&'static ModelInfo> = None;
     const IS_USER: bool = false;

@@ -6,6 +6,8 @@ use super::Test;
 use super::path::Path;
 use super::truth::{Truth, any_item};
 use crate::decide::Question;
+use crate::name::same;
+use crate::record::{Hop, Record};
 #[cfg(feature = "sea-query")]
 use crate::sea_query::{Pred, SqlQuestion};
 use crate::{Container, PermissionUser, Permissioned};
@@ -193,6 +195,21 @@ impl<U, I, C: Container<Item: NamesUser<U, I>> + ?Sized> NamesUser<U, Inside<C, 
 #[inline(always)]
 pub fn names<E: NamesUser<U, I> + ?Sized, U, I>((end, user): (&E, &U)) -> (Truth, PhantomData<I>) {
     (end.names(user), PhantomData)
+}
+
+/// Whether this field of the struct at the path's end holds the key of another struct than the user.
+pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop + ?Sized>(
+    _: fn() -> P,
+    field: &str,
+) -> bool {
+    let mut rest = <E::Target as Record>::__TABLE.ids;
+    while let [id, after @ ..] = rest {
+        if same(id.field, field) {
+            return !matches!(id.user, Some(user) if same(user, M::User::__IDENTITY));
+        }
+        rest = after;
+    }
+    false
 }
 
 struct PathToUser<P, F>(P, F);

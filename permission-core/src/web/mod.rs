@@ -2,6 +2,7 @@
 
 mod extractors;
 mod layer;
+mod origins;
 mod refusal;
 
 pub use self::extractors::{CurrentUser, LoadObject, Object, ObjectError};

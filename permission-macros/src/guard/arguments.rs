@@ -10,8 +10,17 @@ use syn::{Error, Expr, LitStr, Token, Type};
 use crate::errors::{Errors, suggest};
 use crate::syntax::text;
 
-const OPTIONS: [&str; 8] =
-    ["user", "obj", "model", "any_of", "login_url", "raise_exception", "not_found", "crate"];
+const OPTIONS: [&str; 9] = [
+    "user",
+    "obj",
+    "model",
+    "any_of",
+    "login_url",
+    "raise_exception",
+    "not_found",
+    "overridable",
+    "crate",
+];
 
 #[derive(Default)]
 pub struct Arguments {
@@ -23,6 +32,7 @@ pub struct Arguments {
     pub login_url: Option<LitStr>,
     pub raise_exception: Option<()>,
     pub not_found: Option<()>,
+    pub overridable: Option<()>,
     pub core: Option<syn::Path>,
     /// The options as they were written, for the manifest.
     pub written: Vec<String>,
@@ -114,7 +124,7 @@ impl Arguments {
                 }
                 errors.set_once(&mut self.login_url, &name, url);
             }
-            flag @ ("raise_exception" | "not_found") => {
+            flag @ ("raise_exception" | "not_found" | "overridable") => {
                 if input.peek(Token![=]) {
                     return Err(Error::new(
                         name.span(),
@@ -122,10 +132,10 @@ impl Arguments {
                     ));
                 }
                 written.push(flag.to_owned());
-                let slot = if flag == "not_found" {
-                    &mut self.not_found
-                } else {
-                    &mut self.raise_exception
+                let slot = match flag {
+                    "not_found" => &mut self.not_found,
+                    "overridable" => &mut self.overridable,
+                    _ => &mut self.raise_exception,
                 };
                 errors.set_once(slot, &name, Some(()));
             }

@@ -7,6 +7,7 @@ use syn::{Block, ItemImpl, Signature};
 
 use super::arguments::{Arguments, Permission};
 use super::body::Exit;
+use super::doubts::Doubts;
 use super::mentions::{Scope, has_word};
 use super::parameters::{self, Parameter};
 use super::user;
@@ -44,7 +45,7 @@ pub fn guard(function: Function<'_>, arguments: &Arguments, errors: &mut Errors)
 
     let core = Core(arguments.core.clone());
     let guard = Guard { arguments, signature, parameters, scope, user };
-    let check = guard.statement(owner, &core, exit.span());
+    let check = guard.statement(owner, &core, &exit);
     exit.insert(check, signature.asyncness.is_some(), body, &core);
 }
 
@@ -74,8 +75,13 @@ struct Guard<'a> {
 }
 
 impl Guard<'_> {
-    fn statement(&self, owner: Option<&ItemImpl>, core: &Core, output: Span) -> TokenStream {
-        let Self { arguments, user, .. } = self;
+    fn statement(&self, owner: Option<&ItemImpl>, core: &Core, exit: &Exit) -> TokenStream {
+        let Self { arguments, signature, parameters, scope, user } = self;
+        let wanted = arguments.requires.iter().flatten().map(|it| self.wanted(it)).collect();
+        let may_name_bindings = !matches!(exit, Exit::Future(_));
+        let doubts =
+            Doubts { arguments, signature, parameters, scope, user, wanted, may_name_bindings };
+        let (doubts, output) = (doubts.statement(), exit.span());
         let info = self.info(owner);
         let registration = submit(quote!(__p::GuardRegistration(&__GUARD)));
         let rebindings = self
@@ -113,7 +119,7 @@ impl Guard<'_> {
 
             #(#[allow(unused_variables)] #rebindings)*
             match (#object, #user) {
-                (__object, __user) => { #(#requirements)* }
+                (__object, __user) => { #doubts #(#requirements)* }
             };
         }}
     }

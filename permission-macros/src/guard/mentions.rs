@@ -25,6 +25,10 @@ impl<'a> Scope<'a> {
         Self { owner, generics: generics.collect() }
     }
 
+    pub fn has_owner(&self) -> bool {
+        self.owner.is_some()
+    }
+
     /// The tokens with the `impl` block's type for `Self`, if that is known.
     pub fn resolve_self(&self, tokens: TokenStream) -> TokenStream {
         match self.owner {
@@ -57,6 +61,13 @@ impl<'a> Scope<'a> {
         self.all_nameable(&nested.0)
     }
 
+    /// Those of them that a value of `ty` may hold, and does not only name.
+    pub fn held_inside(&self, ty: &Type) -> Vec<TokenStream> {
+        let only_names =
+            |word: &Ident| ["Perm", "PermSet", "PhantomData", "dyn"].iter().any(|it| word == it);
+        if has_word(ty.to_token_stream(), &only_names) { Vec::new() } else { self.inside(ty) }
+    }
+
     /// The nameable types in bounds such as `T: Borrow<Article>`.
     pub fn in_bounds(&self, generics: &Generics) -> Vec<TokenStream> {
         let mut nested = Nested(Vec::new());
@@ -79,6 +90,15 @@ impl<'a> Scope<'a> {
             let looks_generic = name.len() <= 2 && name.starts_with(char::is_uppercase);
             name == "Self" || (self.owner.is_none() && looks_generic)
         })
+    }
+}
+
+/// The `Path<i64>` of `web::Path<i64>`.
+pub fn type_name(ty: &Type) -> Option<&syn::PathSegment> {
+    match ty {
+        Type::Path(ty) => ty.path.segments.last(),
+        Type::Group(group) => type_name(&group.elem),
+        _ => None,
     }
 }
 

@@ -2,9 +2,11 @@
 
 mod arguments;
 mod body;
+mod doubts;
 mod expand;
 mod mentions;
 mod parameters;
+mod private_methods;
 mod user;
 
 use proc_macro2::TokenStream;
@@ -14,7 +16,7 @@ use syn::{Attribute, ImplItem, Item, ItemImpl, Visibility};
 use self::arguments::Arguments;
 use self::expand::Function;
 use crate::errors::Errors;
-use crate::syntax::check_fragment;
+use crate::syntax::{Core, check_fragment};
 
 /// After an error the item is left as it was, so that nothing else fails for want of it.
 pub fn required(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -43,13 +45,21 @@ fn guard(arguments: TokenStream, item: TokenStream, errors: &mut Errors) -> Opti
 }
 
 fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Errors) {
+    let is_rewritten = private_methods::may_be_exported(block);
     let mut items = std::mem::take(&mut block.items);
     let mut guards_any = false;
     for item in &mut items {
         match item {
             ImplItem::Fn(method) if method.attrs.iter().any(is_exemption) => {}
             ImplItem::Fn(method)
-                if block.trait_.is_none() && matches!(method.vis, Visibility::Inherited) => {}
+                if block.trait_.is_none() && matches!(method.vis, Visibility::Inherited) =>
+            {
+                if (is_rewritten || private_methods::is_resolver(method))
+                    && !method.attrs.iter().any(|it| is_named(it, "permission_required"))
+                {
+                    private_methods::warn(method, &Core(arguments.core.clone()));
+                }
+            }
             ImplItem::Fn(method) => {
                 let function = Function {
                     signature: &mut method.sig,
@@ -79,7 +89,11 @@ fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Error
 }
 
 fn is_exemption(attribute: &Attribute) -> bool {
-    attribute.path().segments.last().is_some_and(|last| last.ident == "permission_exempt")
+    is_named(attribute, "permission_exempt")
+}
+
+fn is_named(attribute: &Attribute, name: &str) -> bool {
+    attribute.path().segments.last().is_some_and(|last| last.ident == name)
 }
 
 /// The attribute is only a mark for [`required`] to find.

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
+use syn::spanned::Spanned;
 use syn::visit::Visit;
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, FnArg, Local, Pat, PatIdent, Signature, Stmt, Type};
@@ -12,7 +13,9 @@ pub struct Parameter {
     /// How an error names it.
     pub label: String,
     pub ty: Type,
-    pub pattern: TokenStream,
+    pub pattern: Pat,
+    /// Where a warning about it points.
+    pub span: Span,
     pub cfgs: Vec<Attribute>,
     pub bindings: Vec<Ident>,
     /// The binding that holds the whole value, or all that its wrapper holds.
@@ -32,7 +35,8 @@ pub fn of(signature: &mut Signature, body: &Block) -> Vec<Parameter> {
             let name = Ident::new("self", receiver.self_token.span);
             Parameter {
                 label: name.to_string(),
-                pattern: name.to_token_stream(),
+                pattern: syn::parse_quote!(#name),
+                span: name.span(),
                 ty: match &receiver.kind {
                     syn::ReceiverKind::Typed(_, ty) => (**ty).clone(),
                     _ => syn::parse_quote!(Self),
@@ -56,7 +60,8 @@ pub fn of(signature: &mut Signature, body: &Block) -> Vec<Parameter> {
                 label: whole_value(pattern)
                     .map_or_else(|| text::of(pattern.to_token_stream()), |it| it.to_string()),
                 ty: (*typed.ty).clone(),
-                pattern: pattern.to_token_stream(),
+                pattern: pattern.clone(),
+                span: whole_value(pattern).map_or_else(|| pattern.span(), |it| it.span()),
                 cfgs: cfgs(&typed.attrs),
                 bindings: bindings(pattern),
                 rebinding: moved.map(|pattern| quote!(let #pattern = &#value;)),
@@ -99,7 +104,7 @@ fn whole_value(pattern: &Pat) -> Option<Ident> {
     }
 }
 
-fn bindings(pattern: &Pat) -> Vec<Ident> {
+pub fn bindings(pattern: &Pat) -> Vec<Ident> {
     struct Bindings(Vec<Ident>);
 
     impl Visit<'_> for Bindings {

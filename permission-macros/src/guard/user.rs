@@ -52,7 +52,7 @@ fn is_only_the_user(object: TokenStream) -> bool {
 impl Parameter {
     /// Whether its type or its pattern has this name in it.
     fn mentions(&self, name: &str) -> bool {
-        [self.ty.to_token_stream(), self.pattern.clone()]
+        [self.ty.to_token_stream(), self.pattern.to_token_stream()]
             .into_iter()
             .any(|it| has_word(it, &|word| word == name))
     }

@@ -27,7 +27,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let (actions_type, actions_value, actions_item) = actions(model);
     let info = info(model);
     let known = model.actions();
-    let rules = Expander { core, model: quote!(#ident), actions: Some(&known) }.rules(&model.rules);
+    let expander = Expander { core, model: quote!(#ident), actions: Some(&known) };
+    let rules = expander.rules(&model.rules);
     let (slot, registration) = if record.is_supported {
         let slot = quote! {
             static __SLOT: __p::Slot = __p::Slot::new();
@@ -37,12 +38,20 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     } else {
         (quote!(::core::unreachable!()), quote!())
     };
+    let claims = model.permissions.iter().map(|permission| {
+        let fingerprint = fingerprint(&permission.name);
+        quote!(#header __p::Claims<#fingerprint> for #target {})
+    });
+    let doubts = expander.doubts(&model.rules, Some(record));
     let record = record.expand(&quote!(false));
     quote! {
+        #doubts
+
         #[allow(deprecated)]
         const _: () = {
-            use #core::__private as __p;
+            use #core::__private::{self as __p, Otherwise as _};
 
+            #(#claims)*
             #record
             #actions_item
             #registration
@@ -121,4 +130,10 @@ fn info(model: &Model<'_>) -> TokenStream {
             site: #site,
         }
     }
+}
+
+/// As core's `Wanted::fingerprint`.
+fn fingerprint(permission: &str) -> u64 {
+    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
+    permission.bytes().fold(0xCBF2_9CE4_8422_2325, step)
 }

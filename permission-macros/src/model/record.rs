@@ -30,6 +30,7 @@ struct Field<'a> {
     name: &'a Ident,
     ty: &'a Type,
     storage: Option<Storage>,
+    references: Option<Type>,
 }
 
 pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
@@ -74,11 +75,16 @@ impl<'a> Record<'a> {
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
             let FieldOptions { key, references, storage } = FieldOptions::of_field(field, errors);
-            if let Some(key) = key {
-                errors.set_once(&mut record.key, &key, Some(name));
+            match (key, record.key) {
+                (Some(key), Some(first)) => errors.on(key, format!(
+                    "`{first}` is the key already, and a key of several columns has no SQL form; \
+                     mark one column that is unique by itself"
+                )),
+                (Some(_), None) => record.key = Some(name),
+                (None, _) => {}
             }
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
-            let field = Field { name, ty: &field.ty, storage };
+            let field = Field { name, ty: &field.ty, storage, references: references.clone() };
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
             record.names.insert(unraw(name));
             record.fields.push(field);
@@ -104,6 +110,21 @@ impl<'a> Record<'a> {
         let mut relations = self.relations.iter().map(|relation| &relation.name);
         let field = self.field("author").or_else(|| self.field("author_id"));
         field.or_else(|| relations.find(|name| unraw(name) == "author"))
+    }
+
+    /// The fields that hold a struct's key, each with that struct.
+    pub fn ids(&self) -> impl Iterator<Item = (String, TokenStream)> {
+        self.fields.iter().filter_map(|Field { name, references, .. }| {
+            // A table that extends the user's has the user's id for its key.
+            let says_user =
+                |name: &str| ["user", "author", "owner"].iter().any(|it| name.contains(it));
+            let owner = match references {
+                Some(target) => target.to_token_stream(),
+                None if self.key == Some(name) && !says_user(&unraw(name)) => quote!(Self),
+                None => return None,
+            };
+            Some((unraw(name), owner))
+        })
     }
 
     fn field(&self, wanted: &str) -> Option<&'a Ident> {
@@ -194,8 +215,18 @@ impl<'a> Record<'a> {
             let (name, storage) = (unraw(name), storage.as_ref()?);
             Some(quote!(__p::Field { name: #name, storage: #storage }))
         });
+        let ids = self.ids().map(
+            |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
+        );
         quote! {
-            __p::Table { owner: #owner, name: #name, schema: #schema, key: #key, fields: &[#(#stored),*] }
+            __p::Table {
+                owner: #owner,
+                name: #name,
+                schema: #schema,
+                key: #key,
+                fields: &[#(#stored),*],
+                ids: &[#(#ids),*],
+            }
         }
     }
 }

@@ -239,6 +239,12 @@ impl Expander<'_> {
         quote_spanned!(span=> __p::operand(#path, |__it| __it.depth(), |__it| __it.binder()))
     }
 
+    /// The path without its last field.
+    pub fn path_to_last_owner(&self, path: &FieldPath) -> TokenStream {
+        let hops = path.hops[..path.hops.len() - 1].to_vec();
+        self.object_path(&FieldPath { hops, span: path.span })
+    }
+
     fn object_path(&self, path: &FieldPath) -> TokenStream {
         let (model, text) = (&self.model, path.text());
         hops(

@@ -1,6 +1,7 @@
 //! The rule grammar, shared by the derive and `permission_logics!`.
 
 pub mod condition;
+mod doubts;
 pub mod expand;
 pub mod parse;
 pub mod path;

@@ -161,7 +161,7 @@ fn the_acting_user_is_never_the_object() {
             Ok(())
         }
 
-        #[permission_required("guards.change_member")]
+        #[permission_required("guards.change_member", user = user)]
         fn rename(&self, user: &Member) -> Guarded {
             Ok(())
         }
@@ -357,7 +357,7 @@ fn instrument_may_stand_on_either_side() {
 #[test]
 fn a_traits_default_method_and_a_returned_future_are_guarded() {
     trait Service {
-        #[permission_required("guards.change_article")]
+        #[permission_required("guards.change_article", overridable)]
         fn edit(&self, user: &User, _article: &Article) -> Guarded {
             Ok(())
         }

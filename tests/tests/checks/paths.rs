@@ -111,14 +111,14 @@ fn raw_conditional_and_serde_fields_work() {
 #[test]
 fn a_path_may_have_16_hops() {
     #[derive(Permissioned)]
-    #[permission(app = "paths", author = "n__n__n__n__n__n__n__n__n__n__n__n__n__n__n__id")]
+    #[permission(app = "paths", author = "n__n__n__n__n__n__n__n__n__n__n__n__n__n__n__by")]
     struct Link {
-        id: i64,
+        by: i64,
         n: Option<Box<Link>>,
     }
 
     let chain =
-        (1..=15).fold(Link { id: 0, n: None }, |next, id| Link { id, n: Some(Box::new(next)) });
+        (1..=15).fold(Link { by: 0, n: None }, |next, by| Link { by, n: Some(Box::new(next)) });
     assert!(user(0).has_perm_on(Link::CHANGE, &chain));
     assert!(!user(1).has_perm_on(Link::CHANGE, &chain));
 }

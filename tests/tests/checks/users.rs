@@ -155,3 +155,22 @@ fn the_traits_defaults_grant_nothing() {
 
     assert_eq!(actions(Bare.perms_on(&Door {})), ["view"]);
 }
+
+#[test]
+fn an_inverse_flag_and_integers_can_be_roles() {
+    #[derive(PermissionUser)]
+    struct Row {
+        id: i64,
+        #[permission_user(is_active)]
+        active: i8,
+        #[permission_user(is_inactive)]
+        is_disabled: bool,
+        is_staff: u8,
+    }
+    for (active, is_disabled, is_active) in
+        [(1, false, true), (-1, false, true), (0, false, false), (1, true, false)]
+    {
+        let row = Row { id: 1, active, is_disabled, is_staff: 2 };
+        assert_eq!((row.is_active(), row.is_staff()), (is_active, true), "{active} {is_disabled}");
+    }
+}

@@ -31,7 +31,7 @@ struct Marks {
 #[derive(PermissionUser)]
 struct Types {
     id: Option<i64>,
-    is_active: u8,
+    is_active: String,
     groups: Vec<u32>,
     user_permissions: Vec<String>,
 }

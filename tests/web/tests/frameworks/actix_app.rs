@@ -80,7 +80,7 @@ async fn extension(user: Option<ReqData<User>>, _: ReqData<Article>, store: Data
     Ok(store.write())
 }
 
-#[permission_required("blog.change_article")]
+#[permission_required("blog.change_article", obj = None)]
 async fn unloaded(user: Current, _pk: Path<i64>, store: Data<Store>) -> Done {
     Ok(store.write())
 }

@@ -91,7 +91,7 @@ async fn extension(
     Ok(store.write())
 }
 
-#[permission_required("blog.change_article")]
+#[permission_required("blog.change_article", obj = None)]
 async fn unloaded(user: Current, Path(_pk): Path<i64>, store: State<Store>) -> Done {
     Ok(store.write())
 }

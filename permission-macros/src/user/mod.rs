@@ -1,27 +1,26 @@
 //! `#[derive(PermissionUser)]`.
 
+mod doubts;
+mod roles;
+
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Field, FieldsNamed};
+use syn::{DeriveInput, Field};
 
-use crate::errors::{Errors, suggest};
+use self::roles::Roles;
+use crate::errors::Errors;
 use crate::model::attributes::Attributes;
 use crate::model::record::{self, Record, impl_header, replace_self};
 use crate::syntax::{Core, check_depth, generated_at, items, unraw};
-
-const ROLES: [&str; 6] =
-    ["id", "is_active", "is_staff", "is_superuser", "groups", "user_permissions"];
-
-/// The field of each of [`ROLES`].
-type Roles<'a> = [Option<&'a Field>; 6];
 
 pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
     let input: DeriveInput = syn::parse2(input)?;
     let mut errors = Errors::default();
     let fields = errors.keep(record::named_fields(&input, "PermissionUser"));
-    let roles = fields.map(|fields| roles(&input.ident, fields, &mut errors)).unwrap_or_default();
+    let roles =
+        fields.map(|fields| Roles::find(&input.ident, fields, &mut errors)).unwrap_or_default();
 
     // `Permissioned` reports these, if it is derived too.
     let mut model_errors = Errors::default();
@@ -43,15 +42,20 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         });
         quote!(#record #mistake)
     });
-    let ignored = fields.map(|fields| ignored_flags(ident, fields, roles));
-    let user = user(&input, roles, &core);
+    let doubts = doubts::of(ident, &roles);
+    let user = user(&input, &roles, &core);
     Ok(errors.before(quote! {
+        const _: () = {
+            use #core::__private::{self as __p, Otherwise as _};
+
+            #doubts
+        };
+
         #[allow(deprecated)]
         const _: () = {
             use #core::__private::{self as __p, NotPermissioned as _, Otherwise as _};
 
             #paths
-            #ignored
             #user
         };
     }))
@@ -73,65 +77,8 @@ fn core_path(input: &DeriveInput, errors: &mut Errors) -> Option<syn::Path> {
     core
 }
 
-fn roles<'a>(ident: &Ident, fields: &'a FieldsNamed, errors: &mut Errors) -> Roles<'a> {
-    let errors_before = errors.count();
-    let mut roles = Roles::default();
-    let mut unmarked = Vec::new();
-    for field in &fields.named {
-        let marks = items::of_attributes(&field.attrs, "permission_user", errors);
-        if marks.is_empty() {
-            unmarked.extend(field.ident.as_ref().map(|name| (unraw(name), field)));
-        }
-        for mark in marks {
-            let Some(mark) = mark.named(errors).and_then(|mark| mark.flag(errors)) else {
-                continue;
-            };
-            match ROLES.iter().position(|role| mark == role) {
-                Some(role) => errors.set_once(&mut roles[role], &mark, Some(field)),
-                None => {
-                    let advice = suggest(&mark.to_string(), ROLES);
-                    errors.on(&mark, format!("unknown role `{mark}`; {advice}"));
-                }
-            }
-        }
-    }
-    for (role, field) in ROLES.iter().zip(&mut roles) {
-        *field = field.or_else(|| unmarked.iter().find(|(name, _)| name == role).map(|it| it.1));
-    }
-
-    let [id, ..] = roles;
-    if id.is_none() && errors.count() == errors_before {
-        errors.on(
-            ident,
-            "a user needs an id; call a field `id`, or mark one `#[permission_user(id)]`",
-        );
-    }
-    roles
-}
-
-/// Constants that refuse a bool which looks like `is_active` but would be ignored.
-fn ignored_flags(ident: &Ident, fields: &FieldsNamed, roles: Roles<'_>) -> TokenStream {
-    let [_, is_active, ..] = roles;
-    let has_role = |field: &Field| roles.iter().flatten().any(|it| it.ident == field.ident);
-    let assertions =
-        fields.named.iter().filter(|it| is_active.is_none() && !has_role(it)).filter_map(|field| {
-            let (name, ty) =
-                (field.ident.as_ref()?, replace_self(field.ty.to_token_stream(), ident));
-            let message = format!(
-                "`{name}` would be ignored, and every user taken as active; \
-             mark it `#[permission_user(is_active)]`, or rename it"
-            );
-            ["active", "enabled", "is_enabled"].contains(&unraw(name).as_str()).then(|| {
-                quote_spanned! {generated_at(name.span())=>
-                    const _: () = ::core::assert!(!__p::TypeOf::<#ty>::IS_BOOL, #message);
-                }
-            })
-        });
-    assertions.collect()
-}
-
-fn user(input: &DeriveInput, roles: Roles<'_>, core: &Core) -> TokenStream {
-    let [id, is_active, is_staff, is_superuser, groups, permissions] = roles;
+fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
+    let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions] = roles.fields;
     let (header, target) = impl_header(input);
     let Some(id) = id else {
         return quote! {
@@ -146,14 +93,23 @@ fn user(input: &DeriveInput, roles: Roles<'_>, core: &Core) -> TokenStream {
     };
     let at = |field: &Field| generated_at(field.ty.span());
 
-    let flags = [("is_active", is_active), ("is_staff", is_staff), ("is_superuser", is_superuser)];
-    let flags = flags.into_iter().filter_map(|(role, field)| {
-        let (span, name) = (at(field?), &field?.ident);
-        let role = Ident::new(role, span);
-        Some(quote_spanned! {span=>
+    let is_set = |field: &Field| {
+        let name = &field.ident;
+        quote_spanned!(at(field)=> __p::is_set(&self.#name))
+    };
+    let is_not_inactive = is_inactive.map(is_set).map(|is_set| quote!(!#is_set));
+    let is_active = is_active.map(is_set).into_iter().chain(is_not_inactive);
+    let flags = [
+        ("is_active", is_active.reduce(|first, second| quote!(#first && #second))),
+        ("is_staff", is_staff.map(is_set)),
+        ("is_superuser", is_superuser.map(is_set)),
+    ];
+    let flags = flags.into_iter().filter_map(|(role, value)| {
+        let (role, value) = (Ident::new(role, proc_macro2::Span::call_site()), value?);
+        Some(quote! {
             #[inline]
             fn #role(&self) -> __p::bool {
-                __p::flag(&self.#name)
+                #value
             }
         })
     });
@@ -172,6 +128,7 @@ fn user(input: &DeriveInput, roles: Roles<'_>, core: &Core) -> TokenStream {
 
     let (id_field, id_name) = (&id.ident, id.ident.as_ref().map(unraw));
     let id_type = replace_self(id.ty.to_token_stream(), &input.ident);
+    let type_name = unraw(&input.ident);
     let id_is_present = quote_spanned! {at(id)=>
         const _: () = ::core::assert!(
             !__p::TypeOf::<#id_type>::IS_OPTION,
@@ -184,6 +141,9 @@ fn user(input: &DeriveInput, roles: Roles<'_>, core: &Core) -> TokenStream {
         #[automatically_derived]
         #header #core::PermissionUser for #target {
             type Id = #id_type;
+
+            const __IDENTITY: &'static __p::str =
+                ::core::concat!(::core::module_path!(), ::core::line!(), #type_name);
 
             #[inline]
             fn user_id(&self) -> &Self::Id {

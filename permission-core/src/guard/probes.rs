@@ -1,0 +1,142 @@
+//! Questions about the type of a guarded function's parameter.
+//!
+//! Each is a method of two traits. Method lookup takes the one on [`Probe`] where its bounds hold,
+//! and else [`Unproven`]'s. Unlike a constant, that works where `Self` may be generic.
+
+use std::borrow::Cow;
+use std::cell::{Ref, RefCell, RefMut};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use super::arguments::{Behind, Here, Maybe};
+use crate::doubt::Answer;
+use crate::model::Claims;
+use crate::{AsModel, PermissionUser};
+
+/// The type `T`, and what is looked for in it.
+pub struct Probe<T: ?Sized, S = ()>(PhantomData<fn(&T, S)>);
+
+impl<T: ?Sized, S> Probe<T, S> {
+    pub fn seeking(_: S) -> Self {
+        Self(PhantomData)
+    }
+
+    pub fn of_value(_: &T, _: S) -> Self {
+        Self(PhantomData)
+    }
+}
+
+pub trait Seeks<T: ?Sized> {}
+
+/// The guard's user stands for its type.
+impl<U> Seeks<U> for Option<&U> {}
+
+/// The model that has the permission of this fingerprint.
+pub struct ModelWith<const PERMISSION: u64>;
+
+impl<M: Claims<PERMISSION> + ?Sized, const PERMISSION: u64> Seeks<M> for ModelWith<PERMISSION> {}
+
+/// What is sought is somewhere in the type. No type may fit two impls, or `I` is ambiguous.
+pub trait Holds<S, I> {}
+
+impl<T: ?Sized, S: Seeks<T>> Holds<S, Here> for T {}
+impl<P: Deref<Target: Holds<S, I>>, S, I> Holds<S, Behind<I>> for P {}
+impl<T: Holds<S, I>, S, I, const N: usize> Holds<S, Maybe<I>> for [T; N] {}
+
+macro_rules! holders {
+    ($([$($other:ident),*] $holder:ty;)*) => {$(
+        impl<T: Holds<S, I>, S, I, $($other),*> Holds<S, Maybe<I>> for $holder {}
+    )*};
+}
+
+holders! {
+    [] Option<T>; [E] Result<T, E>; [] [T]; [] VecDeque<T>; [] BTreeSet<T>; [H] HashSet<T, H>;
+    [K] BTreeMap<K, T>; [K, H] HashMap<K, T, H>; [] Mutex<T>; [] RwLock<T>; [] RefCell<T>;
+}
+
+/// A user that the program made: bare, behind plain pointers, or out of the request's extensions.
+pub trait Trusted<I> {}
+
+impl<U: PermissionUser> Trusted<Here> for U {}
+
+macro_rules! pointers {
+    ($($pointer:ty),*) => {$(
+        impl<T: Trusted<I>, I> Trusted<Behind<I>> for $pointer {}
+    )*};
+}
+
+pointers! {
+    &T, &mut T, Box<T>, Rc<T>, Arc<T>, Option<T>, Pin<T>,
+    Ref<'_, T>, RefMut<'_, T>, MutexGuard<'_, T>, RwLockReadGuard<'_, T>, RwLockWriteGuard<'_, T>
+}
+
+impl<T: Trusted<I> + Clone, I> Trusted<Behind<I>> for Cow<'_, T> {}
+
+/// The `I` of [`Trusted`] for an extractor whose value only the server can set.
+pub struct SetByServer;
+
+/// An extractor whose value the client chooses.
+pub trait ChosenByClient {}
+
+/// An extractor of the route's parameters.
+pub trait RouteParameters {}
+
+pub struct AnyChosenByClient;
+pub struct AnyRouteParameters;
+
+impl<T: ChosenByClient + ?Sized> Seeks<T> for AnyChosenByClient {}
+impl<T: RouteParameters + ?Sized> Seeks<T> for AnyRouteParameters {}
+
+#[diagnostic::on_unimplemented(
+    message = "`user` comes from `{Self}`, so the client chooses it",
+    label = "this is not the signed-in user",
+    note = "name the signed-in user with `user = EXPR`"
+)]
+pub trait SignedIn {}
+
+impl Answer<true> {
+    pub fn refuse_as_user<T: SignedIn + ?Sized>(self) {}
+}
+
+impl Answer<false> {
+    pub fn refuse_as_user<T: ?Sized>(self) {}
+}
+
+macro_rules! probes {
+    ($($name:ident<$($inferred:ident)?> $method:ident where [$($bounds:tt)*];)*) => {
+        $(
+            pub trait $name<$($inferred)?> {
+                fn $method(&self) -> Answer<true> {
+                    Answer
+                }
+            }
+
+            impl<T: ?Sized, S, $($inferred)?> $name<$($inferred)?> for Probe<T, S> where $($bounds)* {}
+        )*
+
+        pub trait Unproven {
+            $(fn $method(&self) -> Answer<false> {
+                Answer
+            })*
+        }
+
+        impl<T: ?Sized, S> Unproven for &Probe<T, S> {}
+
+        /// The traits, without their names.
+        pub mod methods {
+            pub use super::{Unproven as _, $($name as _),*};
+        }
+    };
+}
+
+probes! {
+    ProvenToHold<I> holds where [T: Holds<S, I>];
+    ProvenTrusted<I> is_trusted where [T: Trusted<I>];
+    ProvenObject<> is_object where [T: AsModel, S: Seeks<T::Model>];
+    ProvenSized<> is_sized where [T: Sized];
+    ProvenUnpin<> is_unpin where [T: Unpin];
+}

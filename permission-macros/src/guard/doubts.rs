@@ -1,0 +1,189 @@
+//! Warnings about a guard that may check another user or object than the one that is meant.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Pat, Signature, Type};
+
+use super::arguments::Arguments;
+use super::mentions::{Scope, has_word, type_name};
+use super::parameters::{Parameter, bindings};
+use crate::syntax::generated_at;
+use crate::warning;
+
+pub struct Doubts<'a> {
+    pub arguments: &'a Arguments,
+    pub signature: &'a Signature,
+    pub parameters: &'a [Parameter],
+    pub scope: &'a Scope<'a>,
+    pub user: &'a TokenStream,
+    /// Each permission as a `Wanted`.
+    pub wanted: Vec<TokenStream>,
+    /// Naming a binding inside a returned future would make the future capture it.
+    pub may_name_bindings: bool,
+}
+
+impl Doubts<'_> {
+    /// A statement that is compiled but never runs. It reads the guard's `__user`.
+    pub fn statement(&self) -> TokenStream {
+        let user = self.arguments.user.is_none().then(|| self.about_the_user());
+        let object = self.arguments.object.is_none().then(|| self.about_the_object());
+        let overriding = self.about_overriding();
+        quote! {
+            if false {
+                use __p::probes::*;
+                #user #object #overriding
+            }
+        }
+    }
+
+    fn about_the_user(&self) -> TokenStream {
+        let each = self.parameters.iter().map(|parameter| {
+            let cfgs = &parameter.cfgs;
+            let doubt = match parameter.bindings.iter().find(|name| *name == "user") {
+                Some(user) => about_the_wrapper(parameter, user),
+                None => self.about_a_second_user(parameter),
+            };
+            quote!(#(#cfgs)* { #doubt })
+        });
+        each.collect()
+    }
+
+    fn about_a_second_user(&self, parameter: &Parameter) -> TokenStream {
+        let (label, sought) = (&parameter.label, quote!(__user));
+        let is_taken_apart = !matches!(parameter.pattern, Pat::Ident(_));
+        let bindings =
+            parameter.bindings.iter().filter(|_| is_taken_apart && self.may_name_bindings);
+        let bound = bindings.map(|it| quote!((&__p::Probe::of_value(&#it, __user)).holds()));
+        let message = format!(
+            "`{label}` also holds the user type, and the guard takes `user` for the one who acts; \
+             say who does with `user = {label}` or `user = user`"
+        );
+        warning::when(any(bound.chain([self.holds(parameter, &sought)])), parameter.span, &message)
+    }
+
+    fn about_the_object(&self) -> TokenStream {
+        let is_object = |parameter: &Parameter| {
+            let is_model = probe(&parameter.ty, &quote!(__p::ModelWith::<__WANTED>), "is_object");
+            if !parameter.is_used_by(self.user) {
+                return is_model;
+            }
+            let is_user = probe(&parameter.ty, &quote!(__user), "is_object");
+            quote!(#is_model.and(#is_user.negated()))
+        };
+        let each_permission = self.wanted.iter().map(|wanted| {
+            let found = self.parameters.iter().map(|parameter| {
+                let (cfgs, is_object) = (&parameter.cfgs, is_object(parameter));
+                quote!(#(#cfgs)* let __found = __found.or(#is_object);)
+            });
+            let others = self.parameters.iter().filter(|it| !it.is_used_by(self.user));
+            let passed_over = others.map(|parameter| {
+                let (Parameter { cfgs, label, span, .. }, is_object) =
+                    (parameter, is_object(parameter));
+                let holds = self.holds(parameter, &quote!(__p::ModelWith::<__WANTED>));
+                let message = format!(
+                    "`{label}` also holds the permission's model, and the guard does not check it; \
+                     name the one object to check with `obj = EXPR`"
+                );
+                let answer = quote!(__found.and(#is_object.negated()).and(#holds));
+                let warning = warning::when(answer, *span, &message);
+                quote!(#(#cfgs)* #warning)
+            });
+            quote! {{
+                const __WANTED: __p::u64 = #wanted.fingerprint();
+                let __found = __p::Answer::<false>;
+                #(#found)*
+                #(#passed_over)*
+                __found
+            }}
+        });
+        let has_object = any(each_permission);
+        let keys = self.parameters.iter().map(|Parameter { cfgs, ty, span, .. }| {
+            let is_path = match type_name(ty) {
+                Some(last) if last.ident == "Path" && !last.arguments.is_none() => yes(),
+                _ => probe(ty, &quote!(__p::AnyRouteParameters), "holds"),
+            };
+            let message = "the route names something, but no parameter is the permission's model, \
+                so the guard checks no object; take an `Object<..>`, load it with `obj = EXPR`, \
+                or write `obj = None` for the model-wide check";
+            let warning =
+                warning::when(quote!(__has_object.negated().and(#is_path)), *span, message);
+            quote!(#(#cfgs)* #warning)
+        });
+        quote!(let __has_object = #has_object; #(#keys)*)
+    }
+
+    /// A macro cannot see whether it stands in a trait. But only there is nothing known of `Self`.
+    fn about_overriding(&self) -> Option<TokenStream> {
+        let Signature { ident, .. } = self.signature;
+        let has_self =
+            has_word(self.signature.to_token_stream(), &|it| it == "self" || it == "Self");
+        (has_self && !self.scope.has_owner() && self.arguments.overridable.is_none()).then(|| {
+            let this = syn::parse_quote!(Self);
+            let is_concrete = any(["is_sized", "is_unpin"].map(|it| probe(&this, &quote!(()), it)));
+            let message = format!(
+                "an impl that overrides `{ident}` drops this guard; \
+                 put the guard on each impl, or add `overridable` to it"
+            );
+            warning::when(quote!(#is_concrete.negated()), ident.span(), &message)
+        })
+    }
+
+    /// By the parameter's type, and by each type that is written inside it.
+    fn holds(&self, parameter: &Parameter, sought: &TokenStream) -> TokenStream {
+        let inside = self.scope.held_inside(&parameter.ty).into_iter();
+        let inside = inside.map(|ty| quote!((&__p::Probe::<#ty, _>::seeking(#sought)).holds()));
+        any(inside.chain([probe(&parameter.ty, sought, "holds")]))
+    }
+}
+
+fn about_the_wrapper(parameter: &Parameter, user: &Ident) -> TokenStream {
+    let ty = type_of_binding(&parameter.pattern, &parameter.ty, user);
+    if is_opaque(ty) {
+        return quote!();
+    }
+    let is_the_clients = probe(ty, &quote!(__p::AnyChosenByClient), "holds");
+    let error =
+        quote_spanned!(generated_at(user.span())=> #is_the_clients.refuse_as_user::<#ty>(););
+    // Without a framework's feature its types are not known.
+    let is_named_trusted =
+        has_word(ty.to_token_stream(), &|it| it == "Extension" || it == "ReqData");
+    let is_trusted = if is_named_trusted { yes() } else { probe(ty, &quote!(()), "is_trusted") };
+    let message = "`user` is taken out of a wrapper that may hold what the client sent; \
+        if it is the signed-in user, say so with `user = user`";
+    let is_unknown = quote!(#is_trusted.or(#is_the_clients).negated());
+    let warning = warning::when(is_unknown, user.span(), message);
+    quote!(#error #warning)
+}
+
+/// The element of a tuple that binds `name`, since a tuple is no wrapper.
+fn type_of_binding<'a>(pattern: &Pat, ty: &'a Type, name: &Ident) -> &'a Type {
+    match (pattern, ty) {
+        (Pat::Tuple(patterns), Type::Tuple(types)) if patterns.elems.len() == types.elems.len() => {
+            let mut elements = patterns.elems.iter().zip(&types.elems);
+            let found = elements.find(|(pattern, _)| bindings(pattern).contains(name));
+            found.map_or(ty, |(pattern, ty)| type_of_binding(pattern, ty, name))
+        }
+        _ => ty,
+    }
+}
+
+fn is_opaque(ty: &Type) -> bool {
+    has_word(ty.to_token_stream(), &|word| word == "impl")
+}
+
+fn probe(ty: &Type, sought: &TokenStream, question: &str) -> TokenStream {
+    if is_opaque(ty) {
+        return any([]);
+    }
+    let question = quote::format_ident!("{question}");
+    quote!((&__p::Probe::<#ty, _>::seeking(#sought)).#question())
+}
+
+fn yes() -> TokenStream {
+    quote!(__p::Answer::<true>)
+}
+
+fn any(answers: impl IntoIterator<Item = TokenStream>) -> TokenStream {
+    let answers = answers.into_iter();
+    quote!(__p::Answer::<false> #(.or(#answers))*)
+}

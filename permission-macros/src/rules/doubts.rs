@@ -1,0 +1,57 @@
+//! Warnings about rules that compile but usually grant to the wrong user.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::expand::Expander;
+use super::path::FieldPath;
+use super::{Kind, Rule};
+use crate::model::record::Record;
+use crate::syntax::unraw;
+use crate::warning;
+
+impl Expander<'_> {
+    /// An item, which must stand outside any `allow(deprecated)`. `record` is the model's struct,
+    /// where the macro sees it.
+    pub fn doubts(&self, rules: &[Rule], record: Option<&Record<'_>>) -> Option<TokenStream> {
+        let core = self.core;
+        let warnings = rules.iter().filter_map(|rule| match &rule.kind {
+            Kind::Author(Some(path)) | Kind::Collaborators(path) => self.foreign_id(path, record),
+            Kind::Author(None) => self.bare_author(rule),
+            _ => None,
+        });
+        let warnings: Vec<_> = warnings.collect();
+        (!warnings.is_empty())
+            .then(|| quote!(const _: () = { use #core::__private as __p; #(#warnings)* };))
+    }
+
+    fn foreign_id(&self, path: &FieldPath, record: Option<&Record<'_>>) -> Option<TokenStream> {
+        let (last, parents) = path.hops.split_last()?;
+        let field = unraw(last);
+        let may_be_an_id = match record {
+            Some(record) if parents.is_empty() => record.ids().any(|(name, _)| name == field),
+            // Asking the compiler takes time, and these never hold another struct's key.
+            _ => !["author", "owner", "user"].contains(&field.as_str()),
+        };
+        may_be_an_id.then(|| self.warn_of_foreign_id(path, &quote!(#field), &path.text()))
+    }
+
+    /// Only in a block, where the field's name is not known.
+    fn bare_author(&self, rule: &Rule) -> Option<TokenStream> {
+        let (core, model) = (self.core, &self.model);
+        let path = FieldPath::parse("author_id", rule.span).ok()?;
+        let field = quote!(<#model as #core::Permissioned>::__INFO.bare_author);
+        Some(self.warn_of_foreign_id(&path, &field, "author_id"))
+    }
+
+    fn warn_of_foreign_id(&self, path: &FieldPath, field: &TokenStream, text: &str) -> TokenStream {
+        let message = format!(
+            "`{text}` is the key of another struct than the user, so a user whose id happens to be \
+             equal gets in; lead the path to a user's id, or if it is one, write \
+             `authenticated(ACTIONS, when({text} == user.id))`"
+        );
+        let (model, owner) = (&self.model, self.path_to_last_owner(path));
+        let condition = quote!(__p::is_foreign_id::<#model, _, _>(|| #owner, #field));
+        warning::when_constant(condition, path.span, &message)
+    }
+}

@@ -1,0 +1,59 @@
+//! Fields of a user that look like a role but would be ignored.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::roles::Roles;
+use crate::model::record::replace_self;
+use crate::syntax::generated_at;
+use crate::warning;
+
+const ACTIVE: [&str; 3] = ["active", "enabled", "activated"];
+
+const INACTIVE: [&str; 8] =
+    ["inactive", "disabled", "deactivated", "suspended", "banned", "blocked", "locked", "deleted"];
+
+/// As a `bool`, these are errors.
+const REFUSED: [&str; 3] = ["active", "enabled", "is_enabled"];
+
+/// Items that warn or fail.
+pub fn of(user: &Ident, roles: &Roles<'_>) -> TokenStream {
+    let (id, flags) = (about_the_id(roles), about_flags(user, roles));
+    quote!(#id #flags)
+}
+
+fn about_the_id(roles: &Roles<'_>) -> Option<TokenStream> {
+    let [id, ..] = roles.fields;
+    roles.unmarked("user_id")?;
+    let name = roles
+        .unmarked("id")?
+        .ident
+        .as_ref()
+        .filter(|it| id.is_some_and(|id| id.ident.as_ref() == Some(it)))?;
+    let message = "`id` is taken for the user's id, although there is a `user_id`; \
+        mark the one that rules should compare `#[permission_user(id)]`";
+    Some(warning::when_constant(true, name.span(), message))
+}
+
+fn about_flags(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
+    let [_, None, None, ..] = roles.fields else { return None };
+    let each = roles.unmarked.iter().filter_map(|(name, field)| {
+        let role = match name.strip_prefix("is_").unwrap_or(name) {
+            word if ACTIVE.contains(&word) => "is_active",
+            word if INACTIVE.contains(&word) => "is_inactive",
+            _ => return None,
+        };
+        let (span, ty) = (field.ident.as_ref()?.span(), replace_self(field.ty.to_token_stream(), user));
+        let message = format!(
+            "`{name}` would be ignored, and every user taken as active; \
+             mark it `#[permission_user({role})]`, or `#[permission_user(ignore)]`"
+        );
+        let may_be_refused = REFUSED.contains(&name.as_str());
+        let is_refused = quote!((#may_be_refused && __p::TypeOf::<#ty>::IS_BOOL));
+        let error = quote_spanned!(generated_at(span)=> const _: () = ::core::assert!(!#is_refused, #message););
+        let is_doubtful = quote!(__p::TypeOf::<#ty>::IS_SWITCH && !#is_refused);
+        let warning = warning::when_constant(is_doubtful, span, &message);
+        Some(quote!(#error #warning))
+    });
+    Some(each.collect())
+}

@@ -1,0 +1,28 @@
+//! Warnings on the user's own tokens.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote};
+
+/// A statement that warns at `span` if `answer`, an expression of core's `Answer`, is yes.
+///
+/// `span` must be the user's own: the compiler reports no deprecation in a derive's output.
+pub fn when(answer: impl ToTokens, span: Span, message: &str) -> TokenStream {
+    let (picked, field) = (Ident::new("picked", span), Ident::new("doubt", span));
+    quote! {{
+        struct Permission {
+            #[deprecated = #message]
+            doubt: (),
+        }
+
+        let _ = |__doubt: Permission| {
+            let #picked = #answer.pick(__doubt);
+            #picked.#field
+        };
+    }}
+}
+
+/// An item that warns at `span` if `condition`, a constant expression, is true.
+pub fn when_constant(condition: impl ToTokens, span: Span, message: &str) -> TokenStream {
+    let warning = when(quote!(__p::Answer::<{ #condition }>), span, message);
+    quote!(const _: () = #warning;)
+}

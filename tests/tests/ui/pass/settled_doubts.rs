@@ -1,0 +1,83 @@
+//! Each spelling that a warning names ends it, and ordinary code has none.
+
+#![deny(warnings)]
+#![allow(dead_code, unused_variables)]
+
+use std::sync::{Arc, Mutex};
+
+use permission_core::prelude::*;
+
+#[derive(PermissionUser, Permissioned)]
+#[permission(oneself)]
+struct User {
+    #[permission_user(id)]
+    id: i64,
+    user_id: String,
+    #[permission_user(ignore)]
+    is_locked: bool,
+    disabled: Vec<String>,
+}
+
+#[derive(Permissioned)]
+struct Member {
+    id: i64,
+    user_id: i64,
+}
+
+#[derive(Permissioned)]
+#[permission(author, collaborators = "members__user_id", collaborators = "readers__id")]
+#[permission(authenticated(view, when(members__id == user.id)))]
+struct Article {
+    #[permission(references = User)]
+    author_id: i64,
+    members: Vec<Member>,
+    readers: Vec<User>,
+}
+
+type Done = Result<(), PermissionDenied>;
+struct Session<T>(T);
+struct Path<T>(T);
+
+#[permission_required(Article::CHANGE)]
+fn ordinary(user: Option<Arc<User>>, article: &Article, id: Path<i64>, also: Perm<Article>) -> Done {
+    Ok(())
+}
+
+#[permission_required(User::ADD, user = user)]
+fn own_wrapper(Session(user): Session<User>) -> Done {
+    Ok(())
+}
+
+#[permission_required(User::DELETE, user = admin)]
+fn second_user(admin: &User, user: &User) -> Done {
+    Ok(())
+}
+
+#[permission_required(Article::CHANGE, obj = stored.lock().unwrap())]
+fn replace(user: &User, new: Article, stored: &Mutex<Article>) -> Done {
+    Ok(())
+}
+
+#[permission_required(Article::ADD, obj = None)]
+fn model_wide(user: &User, Path(project): Path<i64>) -> Done {
+    Ok(())
+}
+
+trait Store {
+    #[permission_required(Article::DELETE, overridable)]
+    fn remove(&self, user: &User, article: &Article) -> Done {
+        Ok(())
+    }
+}
+
+#[permission_required(Article::VIEW)]
+#[allow(clippy::unused_self)]
+impl Article {
+    pub fn title(&self, user: &User) -> Done {
+        Ok(())
+    }
+
+    fn helper(&self) {}
+}
+
+fn main() {}
