@@ -28,9 +28,7 @@ pub(super) fn has_operator(arguments: Rest<Value>) -> Result<bool, Error> {
         [user, perm, object, user_text, object_text] => {
             check((user, &quoted(user_text)), perm, Some((object, &quoted(object_text))))
         }
-        _ => Err(invalid(
-            "a string alone is always true; write `user has` before each permission".into(),
-        )),
+        _ => Err(invalid("write `user has perm` or `user has perm of object`".into())),
     }
 }
 

@@ -22,24 +22,30 @@
 //! ```
 
 mod check;
+mod doubts;
+mod loader;
+mod mistakes;
 mod operators;
+mod parse;
 mod rewrite;
 mod scan;
+mod tree;
 mod values;
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
-use minijinja::{Environment, Error, TemplateSource};
+use minijinja::{Environment, Error};
 
+pub use self::loader::set_loader;
 pub use self::rewrite::Rewriter;
 pub use self::values::{TemplateModel, model, models, user};
 
 /// Adds `has_perm(user, perm)` and `has_perm(user, perm, object)`, and the
-/// function that rewritten templates call.
+/// functions that rewritten templates call.
 pub fn install(env: &mut Environment<'_>) {
     env.add_function("has_perm", check::has_perm);
     env.add_function(operators::FUNCTION, check::has_operator);
+    env.add_function(mistakes::FUNCTION, mistakes::vet_operand);
 }
 
 /// Adds a template that may use `has`, `of` and `{% permission %}`.
@@ -54,25 +60,4 @@ pub fn add_template<'source>(
 ) -> Result<(), Error> {
     let source = Rewriter::new(env).rewrite(source).into_owned();
     env.add_template_owned(name, source)
-}
-
-/// Sets a loader, such as `minijinja::path_loader`, whose templates may use
-/// `has`, `of` and `{% permission %}`. Set any custom syntax first.
-pub fn set_loader<S: Into<TemplateSource>>(
-    env: &mut Environment<'_>,
-    load: impl Fn(&str) -> Result<Option<S>, Error> + Send + Sync + 'static,
-) {
-    let (rewriter, load) = (Rewriter::new(env), Arc::new(load));
-    env.set_loader(move |name| {
-        let Some(original) = load(name)?.map(S::into) else { return Ok(None) };
-        let Cow::Owned(rewritten) = rewriter.rewrite(original.source()) else {
-            return Ok(Some(original));
-        };
-        // The loader's own check cannot be reached, so auto-reload compares the sources.
-        let (load, name) = (load.clone(), name.to_owned());
-        Ok(Some(TemplateSource::new(rewritten).with_uptodate_check(move || {
-            let current = load(&name).ok().flatten().map(S::into);
-            current.is_some_and(|current| current.source() == original.source())
-        })))
-    });
 }

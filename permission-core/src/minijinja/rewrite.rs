@@ -6,7 +6,7 @@ use minijinja::Environment;
 use minijinja::syntax::SyntaxConfig;
 
 use super::operators;
-use super::scan::Statements;
+use super::scan::{Statements, Tokens};
 
 /// Turns `has`, `of` and `{% permission %}` into plain MiniJinja.
 ///
@@ -44,7 +44,7 @@ impl Rewriter {
                 _ => continue,
             };
             edits.extend(builtin.map(|builtin| (tag.range.clone(), builtin.to_owned())));
-            operators::edits(source, expression, &mut edits);
+            operators::edits(Tokens::new(source, expression), &mut edits);
         }
         if edits.is_empty() {
             return Cow::Borrowed(source);

@@ -19,6 +19,42 @@ pub(super) struct Token {
     pub range: Range<usize>,
 }
 
+/// An expression's tokens, by index.
+#[derive(Clone, Copy)]
+pub(super) struct Tokens<'a> {
+    source: &'a str,
+    tokens: &'a [Token],
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(source: &'a str, tokens: &'a [Token]) -> Self {
+        Self { source, tokens }
+    }
+
+    pub fn kind(self, index: usize) -> Option<Kind> {
+        self.tokens.get(index).map(|token| token.kind)
+    }
+
+    /// Empty where there is no token.
+    pub fn text(self, index: usize) -> &'a str {
+        self.tokens.get(index).map_or("", |token| &self.source[token.range.clone()])
+    }
+
+    /// Whether it names an attribute or a filter, and so is no keyword or variable.
+    pub fn is_member(self, index: usize) -> bool {
+        matches!(self.text(index.wrapping_sub(1)), "." | "|")
+    }
+
+    /// Where one or more tokens lie in the source.
+    pub fn span(self, indexes: &Range<usize>) -> Range<usize> {
+        self.tokens[indexes.start].range.start..self.tokens[indexes.end - 1].range.end
+    }
+
+    pub fn source(self, indexes: &Range<usize>) -> &'a str {
+        &self.source[self.span(indexes)]
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Marker {
     Block,

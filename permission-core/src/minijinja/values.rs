@@ -6,8 +6,8 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use minijinja::value::{Enumerator, Object, Serde, Value};
-use serde::{Serialize, Serializer};
+use minijinja::value::{Enumerator, Object, Serde, Value, ValueKind};
+use serde::{Serialize, Serializer, ser};
 
 use crate::{AsModel, HasPerm, Permission, PermissionUser, Permissioned};
 
@@ -104,17 +104,26 @@ impl TemplateModel {
         self.added.insert(field.into(), value.into());
         self
     }
+
+    /// MiniJinja gives a failed serialization as an invalid value, which is an
+    /// error only when a template meets it.
+    fn failed_to_serialize(&self) -> bool {
+        self.fields.kind() == ValueKind::Invalid
+    }
 }
 
 impl From<TemplateModel> for Value {
     fn from(model: TemplateModel) -> Self {
-        Self::from_object(Held(model))
+        if model.failed_to_serialize() { model.fields } else { Self::from_object(Held(model)) }
     }
 }
 
 /// Inside MiniJinja's serializer it stays a model; elsewhere it is its fields.
 impl Serialize for TemplateModel {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.failed_to_serialize() {
+            return Err(ser::Error::custom(&self.fields));
+        }
         Value::from(self.clone()).serialize(serializer)
     }
 }

@@ -1,11 +1,12 @@
 //! `has`, `of` and `{% permission %}`.
 
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
-use minijinja::{Environment, Error, Value, context};
+use minijinja::{Environment, Error, TemplateSource, Value, context};
 use permission_core::minijinja::{
     Rewriter, add_template, install, model, models, set_loader, user,
 };
@@ -152,6 +153,163 @@ fn a_bad_operand_is_a_render_error_that_names_it_on_its_line() {
         assert!(error.to_string().contains(says), "{condition}: {error}");
         assert_eq!(error.line(), Some(3), "{condition}");
     }
+}
+
+/// `YES` and `NO` stand for permissions that the stranger has and lacks, `p` holds `NO`.
+fn ask_as_stranger(condition: &str) -> Result<bool, Error> {
+    let source = format!(
+        "{{% set p = NO %}}{{% set flag = 'on' %}}\n{{% if {condition} %}}yes{{% endif %}}"
+    );
+    let source =
+        source.replace("YES", "'blog.view_article'").replace("NO", "'blog.change_article'");
+    Ok(render_in(environment(), STRANGER, &source)?.ends_with("yes"))
+}
+
+#[test]
+fn a_condition_that_would_answer_another_question_says_how_to_write_it() {
+    const TESTED: &str = "`a is not none and user has 'perm' of a`";
+    const COMPARED: &str = "`a != b and user has 'perm' of a`";
+    const EACH_PERMISSION: &str = "write `user has` before each permission";
+    for (condition, says) in [
+        ("user has NO of object is not none", TESTED),
+        ("user has NO of object is defined", TESTED),
+        ("(user has NO of object) is not none", TESTED),
+        ("user has NO of object in articles", TESTED),
+        ("user has NO of object not in articles", TESTED),
+        ("user has NO of object < 1", TESTED),
+        ("user has NO of object != none", COMPARED),
+        ("user has NO of object != object.parent", COMPARED),
+        ("'x' != user has NO", COMPARED),
+        ("(user has NO) or NO", EACH_PERMISSION),
+        ("user has NO or (NO)", EACH_PERMISSION),
+        ("((user has NO)) or ((NO))", EACH_PERMISSION),
+        ("NO or user has NO", EACH_PERMISSION),
+        ("NO and user has YES", EACH_PERMISSION),
+        ("user has YES and not NO", EACH_PERMISSION),
+        ("user has NO or (false or NO)", EACH_PERMISSION),
+        ("(user has NO if false else NO)", EACH_PERMISSION),
+        ("user has NO or p", EACH_PERMISSION),
+        ("p or user has NO", EACH_PERMISSION),
+        ("p and user has YES", EACH_PERMISSION),
+        ("(user has NO if false else p)", EACH_PERMISSION),
+        ("user has NO or 'blog.' ~ 'add_article'", EACH_PERMISSION),
+        ("user has NO or [NO]", EACH_PERMISSION),
+        ("(user has NO, NO)", EACH_PERMISSION),
+        ("user has (NO and YES)", EACH_PERMISSION),
+        ("user has (YES or NO)", EACH_PERMISSION),
+        ("user has (p and YES)", EACH_PERMISSION),
+        ("user has NO of (object and articles[1])", "`of` takes one object"),
+        ("user has NO of object or object.parent", "before each object"),
+        ("user has YES of object and articles[0]", "before each object"),
+        ("(people[0] and user) has YES", "`has` takes one user"),
+    ] {
+        let error = ask_as_stranger(condition).expect_err(condition);
+        assert!(error.to_string().contains(says), "{condition}: {error}");
+        assert_eq!(error.line(), Some(2), "{condition}");
+    }
+}
+
+#[test]
+fn an_operand_may_be_guarded_or_chosen() {
+    for (condition, holds) in [
+        ("p and user has p", false),
+        ("p and user has p of object.parent", true),
+        ("not p or user has p", false),
+        ("not nothing or user has nothing", true),
+        ("user has YES == true", true),
+        ("user has NO == true", false),
+        ("user has NO is false", true),
+        ("user has NO != user has YES", true),
+        ("user has (none or YES)", true),
+        ("user has (p or YES)", false),
+        ("user has (flag and YES or NO)", true),
+        ("user has (false and YES or NO)", false),
+        ("user has (YES if flag else NO)", true),
+        ("user has NO of (object and object.parent)", true),
+        ("user has NO of (none or object)", false),
+        ("object and user has NO of object", false),
+        ("object is not none and user has NO of object", false),
+        ("user has YES of object and object.parent", true),
+        ("user has NO or flag", true),
+        ("user has NO or flag == 'off'", false),
+    ] {
+        assert_eq!(ask_as_stranger(condition).expect(condition), holds, "{condition}");
+    }
+}
+
+#[test]
+fn long_and_deep_conditions_are_rewritten_in_linear_time() {
+    let rewriter = Rewriter::new(&Environment::new());
+    for (before, after) in
+        [("p and ", ""), ("not ", ""), ("(p and ", ")"), ("(", ") or 'a'"), ("a if b else ", "")]
+    {
+        let [before, after] = [before, after].map(|text| text.repeat(30_000));
+        let source = format!("{{% if {before}u has q of o{after} %}}");
+        let started = std::time::Instant::now();
+        assert!(rewriter.rewrite(&source).len() <= 40 * source.len());
+        assert!(started.elapsed().as_secs() < 30, "{}", &source[..30]);
+    }
+}
+
+#[test]
+fn a_failed_serialization_is_a_render_error() {
+    #[derive(Serialize, PermissionUser, Permissioned)]
+    #[permission(app = "broken", user = Broken)]
+    struct Broken {
+        id: i64,
+        /// Only a struct or a map can be flattened.
+        #[serde(flatten)]
+        extra: i64,
+    }
+
+    let broken = || Broken { id: 1, extra: 2 };
+    let plain = "{% if not it.is_hidden %}shown{% endif %}";
+    let looped = "{% for one in it %}{% if not one.is_hidden %}shown{% endif %}{% endfor %}";
+    let parent = model(Article { title: "", author: 1 }).with("child", model(broken()));
+    for (source, it) in [
+        (plain, Value::from(model(broken()))),
+        (plain, model(broken()).with("more", 1).into()),
+        (plain, Serde(model(broken())).into()),
+        (plain, user(broken())),
+        (looped, models([broken()])),
+        (looped, Serde([model(broken())]).into()),
+        ("{% if not it[0].is_hidden %}shown{% endif %}", models([broken()])),
+        ("{% if not (it|first).is_hidden %}shown{% endif %}", models([broken()])),
+        ("{{ it|rejectattr('is_hidden')|list|length }}", models([broken()])),
+        ("{% if not it.child.is_hidden %}shown{% endif %}", parent.into()),
+    ] {
+        let error = environment().render_str(source, context! { it }).expect_err(source);
+        assert!(format!("{error:#}").contains("can only flatten"), "{source}: {error:#}");
+    }
+}
+
+#[test]
+fn a_rewritten_template_is_loaded_again_only_when_it_is_out_of_date() {
+    static LOADS: AtomicUsize = AtomicUsize::new(0);
+    static VERSION: AtomicUsize = AtomicUsize::new(0);
+    fn load() -> (usize, String) {
+        LOADS.fetch_add(1, SeqCst);
+        let version = VERSION.load(SeqCst);
+        (version, format!("{{% if none has 'blog.view_article' %}}\0{version}{{% endif %}}"))
+    }
+    let loads_for_100 = |env: &Environment<'_>, page: &str| {
+        for _ in 0..100 {
+            assert_eq!(env.get_template("page").unwrap().render(()).unwrap(), page);
+        }
+        LOADS.swap(0, SeqCst)
+    };
+
+    let (mut unchecked, mut checked) = (environment(), environment());
+    set_loader(&mut unchecked, |_| Ok(Some(load().1)));
+    set_loader(&mut checked, |_| {
+        let (version, source) = load();
+        let is_current = move || VERSION.load(SeqCst) == version;
+        Ok(Some(TemplateSource::new(source).with_uptodate_check(is_current)))
+    });
+    assert_eq!(loads_for_100(&unchecked, "\x000"), 1);
+    assert_eq!(loads_for_100(&checked, "\x000"), 1);
+    VERSION.store(1, SeqCst);
+    assert_eq!(loads_for_100(&checked, "\x001"), 1);
 }
 
 #[test]
