@@ -19,6 +19,7 @@
 
 use std::any::type_name;
 use std::future::{Ready, ready};
+use std::mem::take;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -26,12 +27,15 @@ use actix_web::body::EitherBody;
 use actix_web::dev::{Payload, Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
 use actix_web::error::InternalError;
 use actix_web::http::StatusCode;
-use actix_web::http::header::{ContentType, HeaderName};
+use actix_web::http::header::{CACHE_CONTROL, ContentType, HeaderMap, HeaderName, HeaderValue};
 use actix_web::web::{Data, ReqData};
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
+use serde::de::DeserializeOwned;
 
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal};
-use crate::web::{Pending, RefusalPolicy, layers, outlives_body};
+use crate::web::{
+    NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
+};
 use crate::{AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser};
 
 layers!(HttpResponse);
@@ -46,6 +50,7 @@ fn page(code: u16, body: String) -> HttpResponse {
 
 fn default_response(refusal: &Refusal) -> HttpResponse {
     let mut response = page(refusal.status(), refusal.body().to_owned());
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static(NO_STORE));
     if let Some((name, value)) = refusal.header()
         && let Ok(value) = value.parse()
     {
@@ -118,16 +123,22 @@ impl<L: LoadObject> FromRequest for Object<L> {
     type Future = Reply<Self, ObjectError>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let key = request.match_info().load();
+        let key = route_key(request);
         let state = request.app_data::<Data<L::State>>().cloned();
         Box::pin(async move {
             let state = state.ok_or_else(|| {
                 let missing = format!("the app has no `web::Data<{}>`", type_name::<L::State>());
                 ObjectError::failed(missing.into())
             })?;
-            Self::load(key.map_err(|error| ObjectError::BadKey(error.to_string()))?, &state).await
+            Self::load(key?, &state).await
         })
     }
+}
+
+/// The key that the route's parameters hold.
+fn route_key<K: DeserializeOwned>(request: &HttpRequest) -> Result<K, ObjectError> {
+    let parameters = request.match_info();
+    fitted_key(parameters.load().map_err(|error| error.to_string()), parameters.segment_count())
 }
 
 macro_rules! transforms {
@@ -155,16 +166,39 @@ transforms! {
 }
 
 impl PermissionLayer {
-    /// The response in the place of one that is marked as a refusal.
-    fn finish<B>(&self, response: &mut HttpResponse<B>, target: &str) -> Option<HttpResponse> {
-        let pending = response.extensions_mut().remove()?;
-        let mut finished = self.response(pending, target);
-        for (name, value) in
-            response.headers().iter().filter(|(name, _)| outlives_body(name.as_str()))
-        {
-            finished.headers_mut().append(name.clone(), value.clone());
+    /// The response in the place of one that is marked as a refusal. Any other is on the left.
+    fn finish<B>(
+        &self,
+        mut response: HttpResponse<B>,
+        target: &str,
+    ) -> HttpResponse<EitherBody<B>> {
+        let pending = response.extensions_mut().remove();
+        let Some(pending) = pending else { return response.map_into_left_body() };
+        let mut finished = self.response(pending, target, response.headers());
+        let mut extensions = take(&mut *response.extensions_mut());
+        extensions.extend(take(&mut *finished.extensions_mut()));
+        // `error()` cannot be moved, so the response that has it takes the other's content.
+        if response.error().is_some() {
+            *response.head_mut() = finished.head().clone();
+            finished = response.set_body(finished.into_body());
         }
-        Some(finished)
+        *finished.extensions_mut() = extensions;
+        finished.map_into_right_body()
+    }
+
+    /// Other middleware can return a refusal as an error, alone or inside the app's own.
+    fn finish_error(self: Arc<Self>, mut error: Error, target: String) -> Error {
+        let finish = move |response| self.finish(response, &target).map_into_boxed_body();
+        if error.as_error::<PermissionDenied>().is_some()
+            || matches!(error.as_error(), Some(ObjectError::NotFound))
+        {
+            let finished = finish(error.error_response());
+            return InternalError::from_response(error, finished).into();
+        }
+        // Only its response tells whether another error is a refusal. Some errors give
+        // theirs only once, so it is finished when it is asked for.
+        error.add_response_mapper(finish);
+        error
     }
 }
 
@@ -184,18 +218,11 @@ where
         Box::pin(async move {
             let target = uri.path_and_query().map_or("/", |it| it.as_str());
             match reply.await {
-                Ok(mut response) => Ok(match layer.finish(response.response_mut(), target) {
-                    Some(finished) => response.into_response(finished).map_into_right_body(),
-                    None => response.map_into_left_body(),
-                }),
-                // Other middleware can return a refusal as an error.
-                Err(error) if error.as_error::<PermissionDenied>().is_some() => {
-                    match layer.finish(&mut error.error_response(), target) {
-                        Some(finished) => Err(InternalError::from_response(error, finished).into()),
-                        None => Err(error),
-                    }
+                Ok(response) => {
+                    let (request, response) = response.into_parts();
+                    Ok(ServiceResponse::new(request, layer.finish(response, target)))
                 }
-                Err(error) => Err(error),
+                Err(error) => Err(layer.finish_error(error, target.to_owned())),
             }
         })
     }

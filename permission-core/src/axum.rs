@@ -19,20 +19,25 @@
 //! ```
 
 use std::convert::Infallible;
+use std::mem::{replace, take};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use axum::Extension;
-use axum::extract::{FromRef, FromRequestParts, OriginalUri, Path};
+use axum::extract::{FromRef, FromRequestParts, OriginalUri, Path, RawPathParams};
+use axum::http::header::{CACHE_CONTROL, HeaderMap, HeaderName, HeaderValue};
 use axum::http::request::Parts;
 use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
+use serde::de::DeserializeOwned;
 use tower_layer::Layer;
 use tower_service::Service;
 
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal};
-use crate::web::{Pending, RefusalPolicy, layers, outlives_body};
+use crate::web::{
+    NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
+};
 use crate::{AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser};
 
 layers!(Response);
@@ -43,6 +48,7 @@ fn page(status: u16, body: String) -> Response {
 
 fn default_response(refusal: &Refusal) -> Response {
     let mut response = page(refusal.status(), refusal.body().to_owned());
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static(NO_STORE));
     if let Some((name, value)) = refusal.header()
         && let Ok(value) = value.parse()
     {
@@ -107,9 +113,25 @@ impl<L: LoadObject<State: FromRef<S>>, S: Send + Sync> FromRequestParts<S> for O
     type Rejection = ObjectError;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
-        let key = Path::from_request_parts(parts, state).await;
-        let Path(key) = key.map_err(|rejection| ObjectError::BadKey(rejection.body_text()))?;
+        let key = route_key(parts).await?;
         Self::load(key, &L::State::from_ref(state)).await
+    }
+}
+
+/// The key that the route's parameters hold.
+async fn route_key<K: DeserializeOwned + Send>(parts: &mut Parts) -> Result<K, ObjectError> {
+    let parameters = RawPathParams::from_request_parts(parts, &()).await;
+    let read = match Path::from_request_parts(parts, &()).await {
+        Ok(Path(key)) => Ok(key),
+        Err(fault) if fault.status().is_server_error() => {
+            return Err(ObjectError::failed(fault.body_text().into()));
+        }
+        Err(rejection) => Err(rejection.body_text()),
+    };
+    match parameters {
+        Ok(parameters) => fitted_key(read, parameters.iter().count()),
+        // One of them is not UTF-8.
+        Err(_) => read.map_err(ObjectError::BadKey),
     }
 }
 
@@ -143,13 +165,11 @@ where
         Box::pin(async move {
             let mut response = reply.await?;
             let Some(pending) = response.extensions_mut().remove() else { return Ok(response) };
-            let mut finished =
-                layer.response(pending, uri.path_and_query().map_or("/", |it| it.as_str()));
-            for (name, value) in
-                response.headers().iter().filter(|(name, _)| outlives_body(name.as_str()))
-            {
-                finished.headers_mut().append(name, value.clone());
-            }
+            let target = uri.path_and_query().map_or("/", |it| it.as_str());
+            let mut finished = layer.response(pending, target, response.headers());
+            // Where both have an extension of one type, the new response's stays.
+            let own = replace(finished.extensions_mut(), take(response.extensions_mut()));
+            finished.extensions_mut().extend(own);
             Ok(finished)
         })
     }

@@ -101,9 +101,9 @@ impl<L: LoadObject<Model: fmt::Debug>> fmt::Debug for Object<L> {
 pub enum ObjectError {
     /// 404: there is no object with this key.
     NotFound,
-    /// 400: the route's parameters do not fit the key's type.
+    /// 400: the values of the route's parameters do not fit the key's type.
     BadKey(String),
-    /// 500: the loader failed.
+    /// 500: the loader failed, or the route has too many or too few parameters for the key.
     Failed(Arc<dyn Error + Send + Sync>),
 }
 

@@ -44,6 +44,8 @@ macro_rules! layers {
             }
 
             /// Your own response to a refusal. Where `respond` gives `None`, the default stands.
+            ///
+            /// It gets `Cache-Control: no-store`, unless its own says `private` or `no-store`.
             #[must_use]
             pub fn respond_with(
                 mut self,
@@ -53,10 +55,26 @@ macro_rules! layers {
                 self
             }
 
-            fn response(&self, pending: Pending, target: &str) -> $response {
+            /// The response to a refusal, with the headers that carry over from the one it replaces.
+            fn response(&self, pending: Pending, target: &str, replaced: &HeaderMap) -> $response {
                 let refusal = self.policy.refuse(pending, Some(target));
                 let own = self.hook.as_ref().and_then(|respond| respond(&refusal));
-                own.unwrap_or_else(|| default_response(&refusal))
+                let mut response = own.unwrap_or_else(|| default_response(&refusal));
+                let caching = response.headers().get_all(CACHE_CONTROL);
+                if !bars_shared_caches(caching.into_iter().map(HeaderValue::as_bytes)) {
+                    response
+                        .headers_mut()
+                        .insert(CACHE_CONTROL, HeaderValue::from_static(NO_STORE));
+                }
+                let is_own = |name: &HeaderName| response.headers().contains_key(name);
+                let carried: Vec<_> = replaced
+                    .iter()
+                    .filter(|(name, _)| carries_over(name.as_str(), is_own(name)))
+                    .collect();
+                for (name, value) in carried {
+                    response.headers_mut().append(name.clone(), value.clone());
+                }
+                response
             }
         }
 
@@ -103,9 +121,3 @@ macro_rules! layers {
 }
 
 pub(crate) use layers;
-
-/// Whether a header that other middleware put on a refusal, such as a cookie,
-/// carries over to the response that replaces it.
-pub(crate) fn outlives_body(header: &str) -> bool {
-    !matches!(header, "content-type" | "content-length" | "content-encoding" | "location")
-}

@@ -1,11 +1,15 @@
 //! What the axum and actix-web integrations share.
 
 mod extractors;
+mod headers;
+mod key;
 mod layer;
 mod origins;
 mod refusal;
 
 pub use self::extractors::{CurrentUser, LoadObject, Object, ObjectError};
-pub(crate) use self::layer::{layers, outlives_body};
+pub(crate) use self::headers::{NO_STORE, bars_shared_caches, carries_over};
+pub(crate) use self::key::fitted_key;
+pub(crate) use self::layer::layers;
 pub use self::refusal::Refusal;
 pub(crate) use self::refusal::{Pending, RefusalPolicy};

@@ -3,9 +3,9 @@ use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::http::StatusCode;
 use actix_web::middleware::{Condition, DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data, Json, Path, ReqData};
-use actix_web::{App, HttpMessage, HttpResponse, Responder, post, test};
+use actix_web::{App, HttpMessage, HttpResponse, Responder, ResponseError, post, test};
 use permission_core::actix_web::{
-    CurrentUser, Object, PermissionLayer, Refusal, RequirePermission,
+    CurrentUser, Object, ObjectError, PermissionLayer, Refusal, RequirePermission,
 };
 use permission_core::prelude::*;
 
@@ -105,6 +105,12 @@ fn routes(routes: &mut web::ServiceConfig) {
         .route("/extension", web::post().to(extension))
         .route("/unloaded/{pk}", web::post().to(unloaded))
         .route("/misnamed/{pk}", web::post().to(edit))
+        .route("/slug-of-none", web::post().to(by_slug))
+        .route("/slug-of-two/{slug}/{extra}", web::post().to(by_slug))
+        .route("/date-of-two/{year}/{month}", web::post().to(by_date))
+        .route("/date-of-four/{year}/{month}/{slug}/{extra}", web::post().to(by_date))
+        .route("/id-of-none", web::post().to(edit))
+        .route("/id-of-two/{org}/{id}", web::post().to(edit))
         .service(
             web::scope("/admin")
                 .wrap(RequirePermission::<User>::new("blog.add_article"))
@@ -177,6 +183,60 @@ async fn a_refusal_that_middleware_returns_as_an_error_is_finished_too() {
         panic!("the request was let through");
     };
     assert_eq!(error.error_response().headers().get("location").unwrap(), "/login?next=/a");
+}
+
+/// An application's own error type, around one of ours.
+#[derive(Debug)]
+struct AppError(actix_web::Error);
+
+impl std::fmt::Display for AppError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl ResponseError for AppError {
+    fn error_response(&self) -> HttpResponse {
+        self.0.error_response()
+    }
+}
+
+#[actix_web::test]
+async fn middleware_errors_are_finished_alone_and_inside_the_apps_own_type() {
+    #[permission_required(Article::CHANGE, not_found)]
+    fn hide(user: Option<User>, _: &Article) -> Result<(), PermissionDenied> {
+        Ok(())
+    }
+
+    async fn fail<B>(request: ServiceRequest, _: Next<B>) -> actix_web::Result<ServiceResponse> {
+        let error = match request.path() {
+            "/refused" => None::<User>.require_perm(Article::ADD).unwrap_err().into(),
+            "/hidden" => hide(None, &Article::stored()).unwrap_err().into(),
+            "/absent" => ObjectError::NotFound.into(),
+            _ => actix_web::error::ErrorConflict("other"),
+        };
+        Err(if request.query_string() == "wrapped" { AppError(error).into() } else { error })
+    }
+
+    let app = test::init_service(App::new().wrap(from_fn(fail)).wrap(layer(Setup::OwnPages))).await;
+    for query in ["alone", "wrapped"] {
+        for (path, status, body) in [
+            ("/refused", 302, "Found"),
+            ("/hidden", 404, "own 404"),
+            ("/absent", 404, "own 404"),
+            ("/other", 409, "other"),
+        ] {
+            let request = test::TestRequest::with_uri(&format!("{path}?{query}")).to_request();
+            let response =
+                test::try_call_service(&app, request).await.err().unwrap().error_response();
+            let header = |name| response.headers().get(name).map(|it| it.to_str().unwrap());
+            let location = format!("/login?next=/refused%3F{query}");
+            assert_eq!(response.status(), status, "{path}?{query}");
+            assert_eq!(header("location"), (status == 302).then_some(&*location));
+            assert_eq!(header("cache-control"), (status != 409).then_some("no-store"));
+            assert_eq!(response.into_body().try_into_bytes().unwrap(), body);
+        }
+    }
 }
 
 #[actix_web::test]

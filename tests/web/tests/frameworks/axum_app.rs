@@ -141,6 +141,12 @@ fn app(setup: Setup) -> Router<Store> {
         .route("/extension", post(extension).layer(Extension(Article::stored())))
         .route("/unloaded/{pk}", post(unloaded))
         .route("/misnamed/{pk}", post(edit))
+        .route("/slug-of-none", post(by_slug))
+        .route("/slug-of-two/{slug}/{extra}", post(by_slug))
+        .route("/date-of-two/{year}/{month}", post(by_date))
+        .route("/date-of-four/{year}/{month}/{slug}/{extra}", post(by_date))
+        .route("/id-of-none", post(edit))
+        .route("/id-of-two/{org}/{id}", post(edit))
         .fallback(add);
     // The second layer stands inside the nested router, which sees a shortened path.
     with_layer(articles).nest("/admin", with_layer(admin))

@@ -2,6 +2,7 @@
 
 mod actix_app;
 mod axum_app;
+mod replaced;
 mod store;
 
 use store::Store;
@@ -55,6 +56,15 @@ const TABLE: &[(&str, [u16; 6])] = &[
     ("POST /articles/one/edit",           [400; 6]),
     ("POST /misnamed/1",                  [400; 6]),
     ("POST /articles/500/edit",           [500; 6]),
+    // The route has too many or too few parameters for the key.
+    ("POST /slug-of-none",                [500; 6]),
+    ("POST /slug-of-two/hello world/1",   [500; 6]),
+    ("POST /date-of-two/2024/5",          [500; 6]),
+    ("POST /date-of-four/2024/5/hello world/1", [500; 6]),
+    ("POST /id-of-none",                  [500; 6]),
+    // A struct takes the parameters that it names.
+    ("POST /id-of-two/7/1",               [302, 302, 403, 200, 200, 200]),
+    ("POST /by-date/2024/May/hello world", [400; 6]),
 ];
 
 fn the_table_holds_and_a_refused_request_changes_no_row(send: Send) {
@@ -130,6 +140,24 @@ fn the_app_can_supply_its_own_response(send: Send) {
     assert_eq!(send(&store, Setup::OwnPages, "anonymous", "POST /articles/1/edit").status, 302);
 }
 
+fn no_cache_may_store_a_refusal_or_an_absent_object(send: Send) {
+    let store = Store::default();
+    for setup in [Setup::Login, Setup::Challenge, Setup::OwnPages, Setup::NoLayer] {
+        for request in
+            ["articles/1/edit", "articles/1/hidden", "articles/2/edit", "admin/nested/import"]
+        {
+            for user in ["anonymous", "stranger"] {
+                let reply = send(&store, setup, user, &format!("POST /{request}"));
+                assert_eq!(reply.header("cache-control"), Some("no-store"), "{request} as {user}");
+            }
+        }
+        assert_eq!(
+            send(&store, setup, "author", "POST /articles/1/edit").header("cache-control"),
+            None
+        );
+    }
+}
+
 macro_rules! in_both_frameworks {
     ($($test:ident,)*) => {
         mod axum {
@@ -148,4 +176,5 @@ in_both_frameworks! {
     without_a_login_the_anonymous_get_a_challenge_or_a_403,
     a_hidden_object_cannot_be_told_from_an_absent_one,
     the_app_can_supply_its_own_response,
+    no_cache_may_store_a_refusal_or_an_absent_object,
 }
