@@ -4,18 +4,21 @@
 //! those who may not see it.
 
 use axum::Form;
+use axum::extract::rejection::{FormRejection, QueryRejection};
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::response::Redirect;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
 use permission_core::axum::Object;
-use permission_core::get_model_perms;
 use permission_core::minijinja::{model, models};
 use permission_core::prelude::*;
+use permission_core::{Perm, get_model_perms};
+use sea_query::{Condition, Expr, ExprTrait};
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
+use crate::auth::reloaded;
+use crate::error::{Error, NO_LONGER, Result};
 use crate::models::{Article, Project, Status};
 use crate::pages::{Visitor, render};
 use crate::store::{ByDate, BySlug, Paging, Store};
@@ -96,7 +99,9 @@ pub async fn add(
     Object(project): Object<Project>,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    let id = store.add_article(&edit.apply_to(Article::blank(project))?).await?;
+    let article = edit.apply_to(Article::blank(project))?;
+    let filter = reloaded(user, &store).await?.sql_filter(Article::ADD)?;
+    let id = store.add_article_if(&article, filter).await?.ok_or(NO_LONGER)?;
     Ok(Redirect::to(&format!("/articles/{id}")))
 }
 
@@ -118,26 +123,43 @@ pub async fn edit_form(
 
 /// A body that does not parse is reported only after the guards, or its error
 /// would show that a hidden draft exists.
-type Body<T> = std::result::Result<Form<T>, axum::extract::rejection::FormRejection>;
+type Body<T> = std::result::Result<Form<T>, FormRejection>;
 
 const BAD_FORM: Error =
     Error::Rejected(StatusCode::UNPROCESSABLE_ENTITY, "The form is incomplete.");
+
+/// What a handler's two guards ask, for its write to ask again.
+fn guards_as_sql(user: &Visitor, perm: Perm<Article>) -> Result<Condition> {
+    Ok(Condition::all().add(user.sql_filter(Article::VIEW)?).add(user.sql_filter(perm)?))
+}
 
 #[permission_required("blog.view_article", not_found)]
 #[permission_required("blog.change_article")]
 pub async fn edit(
     user: Visitor,
     State(store): State<Store>,
-    Object(mut article): Object<Article>,
+    Object(article): Object<Article>,
     body: Body<Edit>,
 ) -> Result<Redirect> {
     let Form(edit) = body.map_err(|_| BAD_FORM)?;
-    if let Some(id) = edit.project_id.filter(|id| *id != article.project.id) {
-        article = moved(&user, &article, store.project(id).await?.ok_or(Error::NotFound)?)?;
-    }
-    let article = edit.apply_to(article)?;
-    store.save_article(&article).await?;
-    Ok(Redirect::to(&format!("/articles/{}", article.id)))
+    let (user, id) = (reloaded(user, &store).await?, article.id);
+    let filter = guards_as_sql(&user, Article::CHANGE)?;
+    let is_saved = match edit.project_id.filter(|to| *to != article.project.id) {
+        None => store.edit_article_if(&edit.apply_to(article)?, filter).await?,
+        Some(to) => {
+            let moved = moved(&user, &article, store.project(to).await?.ok_or(Error::NotFound)?)?;
+            let before = filter.add(may_take_from_its_project(&user)?);
+            let after = user.sql_filter(Article::ADD)?;
+            store.move_article_if(&edit.apply_to(moved)?, before, after).await?
+        }
+    };
+    is_saved.then(|| Redirect::to(&format!("/articles/{id}"))).ok_or(NO_LONGER)
+}
+
+fn may_take_from_its_project(user: &Visitor) -> Result<Expr> {
+    let mut projects = sea_query::Query::select();
+    projects.column("id").from("projects").cond_where(user.sql_filter(Project::CHANGE)?);
+    Ok(Expr::col(("articles", "project_id")).in_subquery(projects))
 }
 
 /// A move takes the article from one project's author and gives it to another's,
@@ -160,8 +182,9 @@ pub async fn delete(
     State(store): State<Store>,
     article: Object<Article>,
 ) -> Result<Redirect> {
-    store.delete_article(article.id).await?;
-    Ok(Redirect::to(&format!("/projects/{}", article.project.id)))
+    let filter = guards_as_sql(&user, Article::DELETE)?;
+    let is_deleted = store.delete_article_if(article.id, filter).await?;
+    is_deleted.then(|| Redirect::to(&format!("/projects/{}", article.project.id))).ok_or(NO_LONGER)
 }
 
 #[derive(Deserialize)]
@@ -177,8 +200,10 @@ pub async fn lock(
     article: Object<Article>,
     body: Body<Lock>,
 ) -> Result<Redirect> {
-    store.set_lock(article.id, body.map_err(|_| BAD_FORM)?.is_locked).await?;
-    Ok(Redirect::to(&format!("/articles/{}", article.id)))
+    let Form(lock) = body.map_err(|_| BAD_FORM)?;
+    let filter = guards_as_sql(&reloaded(user, &store).await?, Article::LOCK)?;
+    let is_set = store.set_lock_if(article.id, lock.is_locked, filter).await?;
+    is_set.then(|| Redirect::to(&format!("/articles/{}", article.id))).ok_or(NO_LONGER)
 }
 
 #[derive(Deserialize)]
@@ -193,8 +218,11 @@ pub async fn why(
     user: Visitor,
     State(store): State<Store>,
     Object(article): Object<Article>,
-    Query(about): Query<About>,
+    about: std::result::Result<Query<About>, QueryRejection>,
 ) -> Result {
+    // Like a body, a query that does not parse is reported only after the guards.
+    let Query(about) =
+        about.map_err(|_| Error::Rejected(StatusCode::BAD_REQUEST, "That is not a user's id."))?;
     let subject = match about.user {
         Some(id) => Some(store.user(id).await?.ok_or(Error::NotFound)?.0),
         None => None,

@@ -1,6 +1,7 @@
 //! Signing in and out, and handing the user to the guards.
 
 use std::fmt;
+use std::sync::LazyLock;
 
 use axum::Form;
 use axum::extract::{Query, Request};
@@ -10,7 +11,9 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum_login::{AuthSession, AuthUser, AuthnBackend};
 use minijinja::context;
 use minijinja::value::Serde;
+use permission_core::axum::CurrentUser;
 use serde::Deserialize;
+use tower_sessions::Session;
 
 use crate::error::Result;
 use crate::models::User;
@@ -48,18 +51,22 @@ pub struct Credentials {
     password: String,
 }
 
+/// Verified where there is no account, so that a wrong name takes as long as a wrong password.
+static DECOY_HASH: LazyLock<String> = LazyLock::new(|| password_auth::generate_hash("decoy"));
+
 impl AuthnBackend for Store {
     type User = Account;
     type Credentials = Credentials;
     type Error = sqlx::Error;
 
     async fn authenticate(&self, given: Credentials) -> sqlx::Result<Option<Account>> {
-        let Some(id) = self.user_id(&given.name).await? else { return Ok(None) };
-        let account = self.get_user(&id).await?.filter(|account| account.user.is_active);
+        let account = match self.user_id(&given.name).await? {
+            Some(id) => self.get_user(&id).await?.filter(|account| account.user.is_active),
+            None => None,
+        };
         let verify = move || {
-            account.filter(|it| {
-                password_auth::verify_password(given.password, &it.password_hash).is_ok()
-            })
+            let hash = account.as_ref().map_or(&*DECOY_HASH, |account| &account.password_hash);
+            password_auth::verify_password(given.password, hash).ok().and(account)
         };
         Ok(tokio::task::spawn_blocking(verify).await.map_err(std::io::Error::from)?)
     }
@@ -81,6 +88,12 @@ pub async fn provide_user(
     next.run(request).await
 }
 
+/// The visitor as they are now. They may have lost rights while the body was on its way.
+pub async fn reloaded(visitor: Visitor, store: &Store) -> Result<Visitor> {
+    let Some(user) = visitor.0 else { return Ok(visitor) };
+    Ok(CurrentUser(store.user(user.id).await?.map(|(user, _)| user)))
+}
+
 #[derive(Deserialize)]
 pub struct WayBack {
     #[serde(default)]
@@ -93,7 +106,21 @@ impl WayBack {
     fn own_page(&self) -> &str {
         let is_plain = self.next.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
         let is_local = self.next.starts_with('/') && !self.next.starts_with("//");
-        if is_plain && is_local { &self.next } else { "/" }
+        if is_plain && is_local { page_for(&self.next) } else { "/" }
+    }
+}
+
+/// The way back is a GET, so a route that takes only POST gives way to the page with its button.
+fn page_for(target: &str) -> &str {
+    let path = target.split(['?', '#']).next().unwrap_or(target);
+    match path.rsplit_once('/') {
+        Some(("", "logout")) => "/",
+        Some((page, "delete" | "lock"))
+            if page.starts_with("/articles/") || page.starts_with("/projects/") =>
+        {
+            page
+        }
+        _ => target,
     }
 }
 
@@ -112,6 +139,7 @@ fn page(user: &Visitor, has_failed: bool) -> Result {
 
 pub async fn sign_in(
     session: AuthSession<Store>,
+    cookie: Session,
     user: Visitor,
     Query(way_back): Query<WayBack>,
     Form(credentials): Form<Credentials>,
@@ -119,6 +147,8 @@ pub async fn sign_in(
     let Some(account) = session.authenticate(credentials).await? else {
         return Ok((StatusCode::UNPROCESSABLE_ENTITY, page(&user, true)?).into_response());
     };
+    // `login` keeps the id of a session that is signed in, and someone else may know that id.
+    cookie.cycle_id().await?;
     session.login(&account).await?;
     Ok(Redirect::to(way_back.own_page()).into_response())
 }

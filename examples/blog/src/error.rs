@@ -2,7 +2,7 @@
 
 use axum::Extension;
 use axum::extract::Request;
-use axum::http::StatusCode;
+use axum::http::{StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use minijinja::context;
@@ -22,6 +22,9 @@ pub enum Error {
     Internal(String),
 }
 
+/// The guards passed, and then the write's own filter refused.
+pub const NO_LONGER: Error = Error::Rejected(StatusCode::FORBIDDEN, "You may no longer do that.");
+
 impl From<PermissionDenied> for Error {
     fn from(denied: PermissionDenied) -> Self {
         Self::Denied(denied)
@@ -38,7 +41,13 @@ macro_rules! internal {
     )*};
 }
 
-internal!(sqlx::Error, SqlError, minijinja::Error, axum_login::Error<crate::store::Store>);
+internal!(
+    sqlx::Error,
+    SqlError,
+    minijinja::Error,
+    axum_login::Error<crate::store::Store>,
+    tower_sessions::session::Error
+);
 
 /// The text of an error page. [`dress`] renders it, since only it knows the visitor.
 #[derive(Clone)]
@@ -81,6 +90,8 @@ pub async fn dress(user: Visitor, request: Request, next: Next) -> Response {
     let status = response.status();
     (
         status,
+        // The page names the visitor, and may be a refusal.
+        [(header::CACHE_CONTROL, "no-store")],
         pages::render(
             "error.html",
             &user,

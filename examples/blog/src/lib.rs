@@ -4,10 +4,12 @@ mod articles;
 mod auth;
 mod error;
 pub mod models;
+mod origin;
 mod pages;
 mod projects;
 pub mod store;
 
+use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Router, middleware};
 use axum_login::AuthManagerLayerBuilder;
@@ -18,8 +20,7 @@ use tower_sessions::{MemoryStore, SessionManagerLayer};
 use self::store::Store;
 
 pub fn app(store: Store) -> Router {
-    // A strict cookie keeps other sites from posting as the user. It is not
-    // marked secure because the example serves plain HTTP on the loopback.
+    // The cookie is not marked secure because the example serves plain HTTP on the loopback.
     let sessions = SessionManagerLayer::new(MemoryStore::default())
         .with_same_site(SameSite::Strict)
         .with_secure(false);
@@ -42,7 +43,14 @@ pub fn app(store: Store) -> Router {
         .route("/logout", post(auth::sign_out))
         .route("/style.css", get(pages::style))
         .fallback(async || error::Error::NotFound)
+        .method_not_allowed_fallback(async || {
+            error::Error::Rejected(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "That is not how this address is used.",
+            )
+        })
         .layer(PermissionLayer::new().login_url("/login").respond_with(error::refusal_page))
+        .layer(middleware::from_fn(origin::refuse_others))
         .layer(middleware::from_fn(error::dress))
         .layer(middleware::from_fn(auth::provide_user))
         .layer(AuthManagerLayerBuilder::new(store.clone(), sessions).build())

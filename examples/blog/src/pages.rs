@@ -33,6 +33,8 @@ static TEMPLATES: LazyLock<Environment<'static>> = LazyLock::new(|| {
         "why.html"
     ];
     let mut env = Environment::new();
+    // The sources are part of the program, so they never change.
+    env.set_auto_reload(false);
     install(&mut env);
     set_loader(&mut env, move |name| Ok(sources.iter().find(|it| it.0 == name).map(|it| it.1)));
     env

@@ -12,7 +12,8 @@ use permission_core::prelude::*;
 use sea_query::{Expr, ExprTrait};
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
+use crate::auth::reloaded;
+use crate::error::{Error, NO_LONGER, Result};
 use crate::models::{Article, Project};
 use crate::pages::{Visitor, render};
 use crate::store::{Paging, Store};
@@ -67,8 +68,9 @@ pub async fn add(
     State(store): State<Store>,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    let author = user.0.ok_or(Error::NotFound)?;
-    let id = store.add_project(edit.name()?, author.id).await?;
+    let author = reloaded(user, &store).await?.0.ok_or(NO_LONGER)?;
+    let filter = author.sql_filter(Project::ADD)?;
+    let id = store.add_project_if(edit.name()?, author.id, filter).await?.ok_or(NO_LONGER)?;
     Ok(Redirect::to(&format!("/projects/{id}")))
 }
 
@@ -84,8 +86,9 @@ pub async fn edit(
     project: Object<Project>,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    store.rename_project(project.id, edit.name()?).await?;
-    Ok(Redirect::to(&format!("/projects/{}", project.id)))
+    let filter = reloaded(user, &store).await?.sql_filter(Project::CHANGE)?;
+    let is_renamed = store.rename_project_if(project.id, edit.name()?, filter).await?;
+    is_renamed.then(|| Redirect::to(&format!("/projects/{}", project.id))).ok_or(NO_LONGER)
 }
 
 /// Deleting its articles with it would get around their locks.
@@ -95,7 +98,7 @@ pub async fn delete(
     State(store): State<Store>,
     project: Object<Project>,
 ) -> Result<Redirect> {
-    if !store.delete_empty_project(project.id).await? {
+    if !store.delete_empty_project_if(project.id, user.sql_filter(Project::DELETE)?).await? {
         return Err(Error::Rejected(
             StatusCode::CONFLICT,
             "Move or delete the project's articles first.",

@@ -3,10 +3,12 @@
 use permission_core::axum::LoadObject;
 use sea_query::{
     Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement,
+    UpdateStatement,
 };
 use sqlx::sqlite::SqliteRow;
 use sqlx::{FromRow, Row};
 
+use super::writes::{commit_if, row, write};
 use super::{Page, Paging, Store, json};
 use crate::models::{Article, Project};
 
@@ -24,6 +26,17 @@ fn select(filter: impl IntoCondition) -> SelectStatement {
         .cond_where(filter)
         .order_by(("articles", "id"), Order::Desc)
         .take()
+}
+
+/// It leaves the project alone, or it would undo a move made since the article was loaded.
+fn update(article: &Article, filter: Condition) -> UpdateStatement {
+    Query::update()
+        .table("articles")
+        .value("title", &article.title)
+        .value("body", &article.body)
+        .value("status", article.status)
+        .cond_where(row("articles", article.id, filter))
+        .to_owned()
 }
 
 impl FromRow<'_, SqliteRow> for Article {
@@ -60,13 +73,21 @@ impl Store {
         self.page(select(filter), paging).await
     }
 
-    /// The slug ends in the new id, so it is unique and tells of no other article.
     pub async fn add_article(&self, article: &Article) -> sqlx::Result<i64> {
+        self.add_article_if(article, Condition::all()).await?.ok_or(sqlx::Error::RowNotFound)
+    }
+
+    /// The slug ends in the new id, so it is unique and tells of no other article.
+    pub(crate) async fn add_article_if(
+        &self,
+        article: &Article,
+        filter: Condition,
+    ) -> sqlx::Result<Option<i64>> {
         let title = article.title.to_lowercase();
         let words =
             title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let stem: String = words.take(8).flat_map(|word| [word, "-"]).collect();
-        let mut transaction = self.0.begin().await?;
+        let mut transaction = self.pool.begin().await?;
         let id: i64 = sqlx::query_scalar(
             "INSERT INTO articles (slug, title, body, status, project_id) VALUES ('', ?, ?, ?, ?) RETURNING id",
         )
@@ -79,34 +100,59 @@ impl Store {
         let name =
             sqlx::query("UPDATE articles SET slug = ? WHERE id = ?").bind(format!("{stem}{id}"));
         name.bind(id).execute(&mut *transaction).await?;
-        transaction.commit().await.map(|()| id)
+        Ok(commit_if(transaction, "articles", id, filter).await?.then_some(id))
     }
 
     pub async fn save_article(&self, article: &Article) -> sqlx::Result<()> {
-        sqlx::query(
-            "UPDATE articles SET title = ?, body = ?, status = ?, project_id = ? WHERE id = ?",
-        )
-        .bind(&article.title)
-        .bind(&article.body)
-        .bind(article.status)
-        .bind(article.project.id)
-        .bind(article.id)
-        .execute(&self.0)
-        .await
-        .map(drop)
+        self.move_article_if(article, Condition::all(), Condition::all()).await.map(drop)
+    }
+
+    /// Saves all but its project.
+    pub(crate) async fn edit_article_if(
+        &self,
+        article: &Article,
+        filter: Condition,
+    ) -> sqlx::Result<bool> {
+        write(&self.pool, &update(article, filter)).await
+    }
+
+    /// Saves it with its project. The stored row must pass `before`, and the moved one `after`.
+    pub(crate) async fn move_article_if(
+        &self,
+        article: &Article,
+        before: Condition,
+        after: Condition,
+    ) -> sqlx::Result<bool> {
+        let mut update = update(article, before);
+        update.value("project_id", article.project.id);
+        let mut transaction = self.pool.begin().await?;
+        Ok(write(&mut *transaction, &update).await?
+            && commit_if(transaction, "articles", article.id, after).await?)
     }
 
     pub async fn set_lock(&self, id: i64, is_locked: bool) -> sqlx::Result<()> {
-        sqlx::query("UPDATE articles SET is_locked = ? WHERE id = ?")
-            .bind(is_locked)
-            .bind(id)
-            .execute(&self.0)
-            .await
-            .map(drop)
+        self.set_lock_if(id, is_locked, Condition::all()).await.map(drop)
+    }
+
+    pub(crate) async fn set_lock_if(
+        &self,
+        id: i64,
+        is_locked: bool,
+        filter: Condition,
+    ) -> sqlx::Result<bool> {
+        let mut update = Query::update();
+        update.table("articles").value("is_locked", is_locked);
+        write(&self.pool, update.cond_where(row("articles", id, filter))).await
     }
 
     pub async fn delete_article(&self, id: i64) -> sqlx::Result<()> {
-        sqlx::query("DELETE FROM articles WHERE id = ?").bind(id).execute(&self.0).await.map(drop)
+        self.delete_article_if(id, Condition::all()).await.map(drop)
+    }
+
+    pub(crate) async fn delete_article_if(&self, id: i64, filter: Condition) -> sqlx::Result<bool> {
+        let mut delete = Query::delete();
+        delete.from_table("articles").cond_where(row("articles", id, filter));
+        write(&self.pool, &delete).await
     }
 }
 

@@ -3,16 +3,18 @@
 mod articles;
 mod projects;
 mod users;
+mod writes;
 
 use std::error::Error;
 use std::num::NonZeroU32;
 use std::path::Path;
+use std::sync::Arc;
 
 use sea_query::{Asterisk, Expr, ExprTrait, Query, SelectStatement, SqliteQueryBuilder};
 use sea_query_sqlx::SqlxBinder;
 use serde::{Deserialize, Serialize};
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteRow};
-use sqlx::{AssertSqlSafe, FromRow, SqlitePool};
+use sqlx::{AssertSqlSafe, ConnectOptions, FromRow, SqliteConnection, SqlitePool};
 
 pub use self::articles::{ByDate, BySlug};
 
@@ -33,7 +35,12 @@ const SCHEMA_VERSION: i64 = 1;
 const PAGE_SIZE: u64 = 5;
 
 #[derive(Clone, Debug)]
-pub struct Store(SqlitePool);
+pub struct Store {
+    pool: SqlitePool,
+    /// A database in memory lives as long as some connection to it, and the pool
+    /// drops its own when a request is abandoned at the wrong moment.
+    _keeper: Arc<SqliteConnection>,
+}
 
 #[derive(Clone, Copy, Deserialize)]
 pub struct Paging {
@@ -49,13 +56,15 @@ pub struct Page {
 impl Store {
     /// Opens the file, or a database in memory. A new database is seeded.
     pub async fn open(file: Option<&Path>) -> Result<Self, Box<dyn Error>> {
-        let options = SqliteConnectOptions::new().create_if_missing(true);
-        let options = file.map_or(options.clone().in_memory(true), |file| options.filename(file));
-        // A database in memory lives as long as its one connection.
-        let pool =
-            SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
-        let store = Self(pool.connect_with(options).await?);
-        match sqlx::query_scalar("PRAGMA user_version").fetch_one(&store.0).await? {
+        let options = match file {
+            Some(file) => SqliteConnectOptions::new().create_if_missing(true).filename(file),
+            // sqlx gives it a name of its own, under which connections share it.
+            None => "sqlite::memory:".parse()?,
+        };
+        let keeper = Arc::new(options.connect().await?);
+        let pool = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
+        let store = Self { pool, _keeper: keeper };
+        match sqlx::query_scalar("PRAGMA user_version").fetch_one(&store.pool).await? {
             0 => store.seed().await?,
             SCHEMA_VERSION => {}
             other => {
@@ -69,7 +78,7 @@ impl Store {
     }
 
     async fn seed(&self) -> sqlx::Result<()> {
-        let mut transaction = self.0.begin().await?;
+        let mut transaction = self.pool.begin().await?;
         sqlx::raw_sql(include_str!("schema.sql")).execute(&mut *transaction).await?;
         for (name, _) in ACCOUNTS {
             sqlx::query("INSERT INTO users (name, password_hash) VALUES (?, ?)")
@@ -84,12 +93,12 @@ impl Store {
 
     /// The connection, for tests that look behind the pages.
     pub fn pool(&self) -> &SqlitePool {
-        &self.0
+        &self.pool
     }
 
     async fn rows<T: Row>(&self, query: &SelectStatement) -> sqlx::Result<Vec<T>> {
         let (sql, values) = query.build_sqlx(SqliteQueryBuilder);
-        sqlx::query_as_with(AssertSqlSafe(sql), values).fetch_all(&self.0).await
+        sqlx::query_as_with(AssertSqlSafe(sql), values).fetch_all(&self.pool).await
     }
 
     async fn page<T: Row>(

@@ -5,6 +5,7 @@ use sea_query::{
     Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement,
 };
 
+use super::writes::{commit_if, row, write};
 use super::{Page, Paging, Store};
 use crate::models::Project;
 
@@ -37,26 +38,53 @@ impl Store {
     }
 
     pub async fn add_project(&self, name: &str, author_id: i64) -> sqlx::Result<i64> {
+        self.add_project_if(name, author_id, Condition::all())
+            .await?
+            .ok_or(sqlx::Error::RowNotFound)
+    }
+
+    pub(crate) async fn add_project_if(
+        &self,
+        name: &str,
+        author_id: i64,
+        filter: Condition,
+    ) -> sqlx::Result<Option<i64>> {
+        let mut transaction = self.pool.begin().await?;
         let insert =
             sqlx::query_scalar("INSERT INTO projects (name, author_id) VALUES (?, ?) RETURNING id");
-        insert.bind(name).bind(author_id).fetch_one(&self.0).await
+        let id = insert.bind(name).bind(author_id).fetch_one(&mut *transaction).await?;
+        Ok(commit_if(transaction, "projects", id, filter).await?.then_some(id))
     }
 
     pub async fn rename_project(&self, id: i64, name: &str) -> sqlx::Result<()> {
-        sqlx::query("UPDATE projects SET name = ? WHERE id = ?")
-            .bind(name)
-            .bind(id)
-            .execute(&self.0)
-            .await
-            .map(drop)
+        self.rename_project_if(id, name, Condition::all()).await.map(drop)
+    }
+
+    pub(crate) async fn rename_project_if(
+        &self,
+        id: i64,
+        name: &str,
+        filter: Condition,
+    ) -> sqlx::Result<bool> {
+        let mut update = Query::update();
+        update.table("projects").value("name", name).cond_where(row("projects", id, filter));
+        write(&self.pool, &update).await
     }
 
     /// Says whether it was deleted.
     pub async fn delete_empty_project(&self, id: i64) -> sqlx::Result<bool> {
-        let delete = sqlx::query(
-            "DELETE FROM projects WHERE id = ? AND id NOT IN (SELECT project_id FROM articles)",
-        );
-        Ok(delete.bind(id).execute(&self.0).await?.rows_affected() > 0)
+        self.delete_empty_project_if(id, Condition::all()).await
+    }
+
+    pub(crate) async fn delete_empty_project_if(
+        &self,
+        id: i64,
+        filter: Condition,
+    ) -> sqlx::Result<bool> {
+        let in_use = Query::select().column("project_id").from("articles").take();
+        let mut delete = Query::delete();
+        delete.from_table("projects").cond_where(row("projects", id, filter));
+        write(&self.pool, delete.and_where(Expr::col("id").not_in_subquery(in_use))).await
     }
 }
 

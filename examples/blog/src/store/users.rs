@@ -9,12 +9,12 @@ impl Store {
     pub async fn user_id(&self, name: &str) -> sqlx::Result<Option<i64>> {
         sqlx::query_scalar("SELECT id FROM users WHERE name = ?")
             .bind(name)
-            .fetch_optional(&self.0)
+            .fetch_optional(&self.pool)
             .await
     }
 
     pub async fn user_names(&self) -> sqlx::Result<Vec<(i64, String)>> {
-        sqlx::query_as("SELECT id, name FROM users ORDER BY id").fetch_all(&self.0).await
+        sqlx::query_as("SELECT id, name FROM users ORDER BY id").fetch_all(&self.pool).await
     }
 
     /// The user and the hash of their password.
@@ -23,14 +23,14 @@ impl Store {
             "SELECT name, password_hash, is_active, is_staff, grants FROM users WHERE id = ?",
         )
         .bind(id)
-        .fetch_optional(&self.0)
+        .fetch_optional(&self.pool)
         .await?;
         let Some((name, password_hash, is_active, is_staff, grants)) = row else { return Ok(None) };
         let groups: Vec<(String, String)> = sqlx::query_as(
             "SELECT name, grants FROM groups JOIN memberships ON group_id = id WHERE user_id = ?",
         )
         .bind(id)
-        .fetch_all(&self.0)
+        .fetch_all(&self.pool)
         .await?;
         let groups = groups
             .iter()
