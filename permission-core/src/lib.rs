@@ -25,7 +25,8 @@
 //!
 //! # Features
 //!
-//! All are off by default.
+//! Only `hold-inventory` is on by default. It keeps `inventory` below 0.3.26, whose expansion
+//! makes the compiler warn in your crate.
 //!
 //! | feature | adds |
 //! |---|---|

@@ -15,11 +15,15 @@ pub(crate) fn decide<M: Permissioned>(
     naming: Naming,
 ) -> Outcome {
     if M::__slot().state() != State::AsDeclared {
-        std::hint::cold_path();
+        unlikely();
         return decide_changed(user, perm, scope, naming);
     }
     in_order(&Inlined::<M, false>(Question::new(user, perm, scope)), user.is_some(), naming)
 }
+
+#[cold]
+#[inline(always)]
+fn unlikely() {}
 
 /// Not cold, since every model that a `permission_logics!` block names comes here.
 #[inline(never)]

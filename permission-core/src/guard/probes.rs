@@ -77,6 +77,7 @@ pointers! {
 impl<T: Trusted<I> + Clone, I> Trusted<Behind<I>> for Cow<'_, T> {}
 
 /// The `I` of [`Trusted`] for an extractor whose value only the server can set.
+#[cfg(any(feature = "actix-web", feature = "axum"))]
 pub struct SetByServer;
 
 /// An extractor whose value the client chooses.

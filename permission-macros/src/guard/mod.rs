@@ -54,11 +54,8 @@ fn guard_methods(block: &mut ItemImpl, arguments: &Arguments, errors: &mut Error
             ImplItem::Fn(method)
                 if block.trait_.is_none() && matches!(method.vis, Visibility::Inherited) =>
             {
-                if (is_rewritten || private_methods::is_resolver(method))
-                    && !method.attrs.iter().any(|it| is_named(it, "permission_required"))
-                {
-                    private_methods::warn(method, &Core(arguments.core.clone()));
-                }
+                let core = Core(arguments.core.clone());
+                private_methods::warn_if_served(method, is_rewritten, &core);
             }
             ImplItem::Fn(method) => {
                 let function = Function {

@@ -42,7 +42,7 @@ fn was_rewritten(block: &ItemImpl) -> bool {
 }
 
 /// `#[Object]` above the guard may leave no trace but its resolvers' `&Context<'_>`.
-pub fn is_resolver(method: &ImplItemFn) -> bool {
+fn is_resolver(method: &ImplItemFn) -> bool {
     let takes_context = |input: &FnArg| {
         matches!(input, FnArg::Typed(typed) if matches!(&*typed.ty, Type::Reference(to)
             if type_name(&to.elem).is_some_and(|it| it.ident == "Context" && !it.arguments.is_none())))
@@ -50,7 +50,11 @@ pub fn is_resolver(method: &ImplItemFn) -> bool {
     method.sig.asyncness.is_some() && method.sig.inputs.iter().any(takes_context)
 }
 
-pub fn warn(method: &mut ImplItemFn, core: &Core) {
+pub fn warn_if_served(method: &mut ImplItemFn, may_be_exported: bool, core: &Core) {
+    let is_guarded = method.attrs.iter().any(|it| is_named(it, "permission_required"));
+    if is_guarded || !(may_be_exported || is_resolver(method)) {
+        return;
+    }
     let name = &method.sig.ident;
     let message = format!(
         "the block's guard skips `{name}` because it is private, but another attribute may export \
