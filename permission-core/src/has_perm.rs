@@ -4,9 +4,10 @@ use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use crate::audit::events::logged;
+use crate::decide::Verdict;
 use crate::decide::{Naming, Scope, Wide, decide, decide_dynamic};
-use crate::guard::Verdict;
-use crate::perm_name::PermName;
+use crate::perm::argument::PermName;
 use crate::registry::registry;
 use crate::{
     AsModel, Explanation, PermFor, PermOf, PermSet, Permission, PermissionDenied, PermissionUser,
@@ -83,7 +84,7 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        Verdict::on(self.as_user(), &perm, object.as_model()).conclude(None)
+        logged(Verdict::on(self.as_user(), &perm, object.as_model()), None)
     }
 
     /// [`has_perm`](Self::has_perm) as a `Result`. It never takes the shortcut
@@ -94,7 +95,7 @@ pub trait HasPerm<U: PermissionUser> {
     /// The refusal, with its reason.
     #[inline]
     fn require_perm(&self, perm: impl PermFor<U>) -> Result<(), PermissionDenied> {
-        Verdict::wide(self.as_user(), &perm).conclude(None)
+        logged(Verdict::wide(self.as_user(), &perm), None)
     }
 
     /// Which permissions does the user have on this object?

@@ -41,80 +41,69 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod audit;
-mod container;
 mod decide;
-mod denied;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod doubt;
-mod explain;
-mod grants;
+mod extend;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod guard;
 mod has_perm;
-mod lookup;
 mod macros;
-mod manifest;
 mod model;
-mod name;
 mod perm;
-mod perm_name;
-mod perm_set;
-#[allow(missing_docs, reason = "public only through `__private`")]
-mod record;
 mod registry;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod rule;
-mod settings;
-#[allow(missing_docs, reason = "public only through `__private`")]
-mod table;
-#[allow(missing_docs, reason = "public only through `__private`")]
-mod user;
-mod utils;
-
-#[cfg(feature = "actix-web")]
-pub mod actix_web;
-#[cfg(feature = "axum")]
-pub mod axum;
-#[cfg(feature = "minijinja")]
-pub mod minijinja;
 #[cfg(feature = "sea-query")]
-pub mod sea_query;
+mod sql;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 mod web;
+
+#[cfg(feature = "minijinja")]
+#[path = "template/mod.rs"]
+pub mod minijinja;
 
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
 
-pub use container::{Container, MaybeLoaded};
-pub use denied::{PermissionDenied, Reason};
-pub use explain::{Explanation, Held, RuleReport, Step};
-pub use grants::Grants;
-pub use guard::FromDenied;
-pub use has_perm::HasPerm;
-pub use lookup::NotLoaded;
-pub use macros::*;
-pub use manifest::{Manifest, ManifestGuard, ManifestModel, ManifestPermission, manifest};
-pub use model::{AsModel, Permissioned};
-pub use perm::{Perm, Permission};
-pub use perm_name::{PermFor, PermOf};
-pub use perm_set::{PermSet, PermSetIter};
-pub use registry::backend::{BackendId, PermissionBackend, add_backend, backends, remove_backend};
-pub use registry::builtin::{BuiltinLogic, UserPath};
-pub use registry::discovery::{NotLinked, SetupErrors, SetupFault, autodiscover, discover};
-pub use registry::handler::{
+pub use audit::explanation::{Explanation, Held, RuleReport};
+pub use audit::manifest::{Manifest, ManifestGuard, ManifestModel, ManifestPermission, manifest};
+pub use audit::setup::{SetupErrors, SetupFault, autodiscover};
+pub use decide::Step;
+pub use decide::refusal::{PermissionDenied, Reason};
+pub use extend::backend::{BackendId, PermissionBackend, add_backend, backends, remove_backend};
+pub use extend::builtin::{BuiltinLogic, UserPath};
+pub use extend::handler::{
     HandlerError, LogicalPermissionHandler, PermissionHandler, RegisteredHandler, handlers,
     register_handler, unregister_handler,
 };
-pub use registry::logic::{
+pub use extend::logic::{
     LogicId, LogicKind, PermissionLogic, add_permission_logic, logic_fn, remove_permission_logic,
 };
-pub use settings::{AlreadyDiscovered, Settings, configure, settings};
-pub use user::{Group, Membership, PermissionUser};
-pub use utils::{
+pub use guard::FromDenied;
+pub use has_perm::HasPerm;
+pub use macros::*;
+pub use model::container::{Container, MaybeLoaded};
+pub use model::field_lookup::NotLoaded;
+pub use model::user::{Group, Membership, PermissionUser};
+pub use model::{AsModel, Permissioned};
+pub use perm::argument::{PermFor, PermOf};
+pub use perm::grants::Grants;
+pub use perm::lookup::{
     PermError, get_app_perms, get_full_permission_string, get_model_perms, get_perm_codename,
     perm_to_permission, permission_to_perm,
 };
+pub use perm::set::{PermSet, PermSetIter};
+pub use perm::{Perm, Permission};
+pub use registry::discovery::{NotLinked, discover};
+pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
+#[cfg(feature = "sea-query")]
+pub use sql::sea_query;
+#[cfg(feature = "actix-web")]
+pub use web::actix_web;
+#[cfg(feature = "axum")]
+pub use web::axum;
 
 /// What declaring, checking and guarding need: `use permission_core::prelude::*;`.
 pub mod prelude {

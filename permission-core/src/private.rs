@@ -8,20 +8,25 @@ pub use core::result::Result::{self, Err, Ok};
 pub use inventory;
 
 pub use crate::Reason;
-pub use crate::container::Unloaded;
+pub use crate::decide::Verdict;
+pub use crate::decide::refusal::RefusalOptions;
 pub use crate::doubt::Answer;
+pub use crate::extend::builtin::user_path;
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};
 pub use crate::guard::probes::{
     AnyChosenByClient, AnyRouteParameters, ModelWith, Probe, methods as probes,
 };
-pub use crate::guard::{GuardInfo, GuardRegistration, RefusalOptions, Verdict, run};
-pub use crate::lookup::LookupRoot;
+pub use crate::guard::{GuardInfo, GuardRegistration, run};
+pub use crate::model::Site;
+pub use crate::model::container::Unloaded;
+pub use crate::model::field_lookup::LookupRoot;
+pub use crate::model::record::{Hop, NotPermissioned, Record, view};
+pub use crate::model::table::{Field, Id, Storage, Table};
+pub use crate::model::user::{any_group, flag, has_grant, is_set};
 pub use crate::model::{ActionsOf, Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
-pub use crate::record::{Hop, NotPermissioned, Record, view};
 pub use crate::registry::Registration;
-pub use crate::registry::builtin::user_path;
 pub use crate::registry::discovery::{Block, add_block_rule};
 pub use crate::registry::slot::Slot;
 pub use crate::rule::actor::{
@@ -37,9 +42,7 @@ pub use crate::rule::operand::operand;
 pub use crate::rule::path::{constant, hop, of_object, of_user};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::via;
-pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Site, rule};
-pub use crate::table::{Field, Id, Storage, Table};
-pub use crate::user::{any_group, flag, has_grant, is_set};
+pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, rule};
 
 #[cfg(feature = "actix-web")]
 pub use actix_web::Error as ActixRefusal;

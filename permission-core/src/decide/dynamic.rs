@@ -3,11 +3,11 @@
 use std::any::Any;
 
 use super::{Case, Naming, Outcome, Scope, in_order, outright};
+use crate::model::user::AnyUser;
 use crate::registry::changes::Changes;
-use crate::rule::erased::AnyQuestion;
+use crate::rule::any_rule::AnyQuestion;
 use crate::rule::refusal;
 use crate::rule::truth::Truth;
-use crate::user::AnyUser;
 use crate::{Permission, Reason, Step};
 
 pub(crate) fn decide_dynamic(

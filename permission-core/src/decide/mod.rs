@@ -3,13 +3,19 @@
 mod dynamic;
 mod inlined;
 mod question;
+pub(crate) mod refusal;
+mod step;
+#[allow(missing_docs, reason = "public only through `__private`")]
+mod verdict;
 
 pub(crate) use self::dynamic::{Dynamic, decide_dynamic, fitting_question};
 pub(crate) use self::inlined::decide;
 pub use self::question::{Question, Scope, Wide};
+pub use self::step::Step;
+pub use self::verdict::Verdict;
+use crate::model::user::AnyUser;
 use crate::rule::truth::Truth;
-use crate::user::AnyUser;
-use crate::{Permission, Reason, Step};
+use crate::{Permission, Reason};
 
 /// The step that said yes, or the reason for no.
 pub type Outcome = Result<Step, &'static Reason>;

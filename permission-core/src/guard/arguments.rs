@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::Verdict;
-use crate::perm_name::PermName;
+use crate::decide::Verdict;
+use crate::perm::argument::PermName;
 use crate::{AsModel, PermissionUser, Permissioned, Reason};
 
 /// Where the wanted value is. These keep the impls below apart.

@@ -7,8 +7,9 @@ use std::marker::PhantomData;
 
 use super::Wanted;
 use crate::model::ModelInfo;
-use crate::user::Switch;
-use crate::{AsModel, Perm, PermissionUser, Permissioned, name};
+use crate::model::user::Switch;
+use crate::perm::spelling;
+use crate::{AsModel, Perm, PermissionUser, Permissioned};
 
 /// A probe. Where an inherent constant's bounds fail, [`Otherwise`]'s is used.
 pub struct TypeOf<T: ?Sized>(PhantomData<T>);
@@ -217,7 +218,7 @@ pub fn of_type<M>(object: &M, _: PhantomData<M>) -> &M {
 const fn has(model: &ModelInfo, wanted: Wanted) -> bool {
     let mut rest = model.perms;
     while let [perm, after @ ..] = rest {
-        if name::same(perm.name, wanted.text) {
+        if spelling::same(perm.name, wanted.text) {
             return true;
         }
         rest = after;
@@ -228,7 +229,7 @@ const fn has(model: &ModelInfo, wanted: Wanted) -> bool {
 const fn nearest(model: &ModelInfo, wanted: Wanted) -> (usize, &'static str) {
     let (mut best, mut rest) = ((usize::MAX, model.perms[0].name), model.perms);
     while let [perm, after @ ..] = rest {
-        let edits = name::distance(perm.name, wanted.text);
+        let edits = spelling::distance(perm.name, wanted.text);
         if edits < best.0 {
             best = (edits, perm.name);
         }
@@ -246,8 +247,8 @@ const fn resembles(model: &ModelInfo, wanted: Wanted) -> bool {
         text.split_at_checked(text.len().saturating_sub(model.name.len())),
     ) {
         (Some((app, after)), Some((before, name))) => {
-            name::same(app, model.app)
-                && name::same(name, model.name)
+            spelling::same(app, model.app)
+                && spelling::same(name, model.name)
                 && matches!((after.as_bytes(), before.as_bytes()), ([b'.', ..], [.., b'_']))
         }
         _ => false,

@@ -1,9 +1,9 @@
 //! How a model differs from its declaration.
 
-use super::handler::AddedHandler;
 use super::slot::State;
 use crate::decide::Question;
-use crate::rule::erased::{AddedRule, AnyQuestion, Rule};
+use crate::extend::handler::AddedHandler;
+use crate::rule::any_rule::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
 use crate::{BackendId, LogicId, Permission, Permissioned};
 

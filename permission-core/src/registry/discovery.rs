@@ -1,14 +1,14 @@
-//! Finding `permission_logics!` blocks, and the faults that only the linked program shows.
+//! Finding `permission_logics!` blocks.
 
 use std::fmt;
 use std::sync::Once;
 
-use super::erased::{AnyModel, erase};
 use super::registry;
-use crate::guard::GuardInfo;
-use crate::rule::erased::AddedRule;
-use crate::rule::{RuleInfo, RuleKind, Site, Test};
-use crate::{LogicId, Permissioned, Reason};
+use crate::model::Site;
+use crate::model::any_model::{AnyModel, erase};
+use crate::rule::any_rule::AddedRule;
+use crate::rule::{RuleInfo, RuleKind, Test};
+use crate::{LogicId, Permissioned};
 
 /// One model's entry in a `permission_logics!` block.
 pub struct Block {
@@ -41,7 +41,7 @@ pub fn add_block_rule<M: Permissioned>(info: &RuleInfo, test: impl Test<M>) {
 }
 
 /// The linked blocks. Each is applied once, so that a removed rule stays removed.
-pub(super) struct Blocks(Vec<(&'static Block, Once)>);
+pub(crate) struct Blocks(Vec<(&'static Block, Once)>);
 
 impl Blocks {
     pub fn linked() -> Self {
@@ -61,45 +61,6 @@ impl Blocks {
     }
 }
 
-/// Applies every `permission_logics!` block, and checks the program's set-up.
-///
-/// Discovery runs by itself at the first check. Call this at start-up to learn
-/// of faults before a request meets one.
-///
-/// # Errors
-///
-/// Every fault, each with its file and line. The blocks are applied all the same.
-pub fn autodiscover() -> Result<(), SetupErrors> {
-    let registry = registry();
-    registry.blocks.apply_all();
-
-    let mut faults = Vec::new();
-    for claims in registry.contested.chunk_by(|a, b| a.as_str() == b.as_str()) {
-        let first = claims[0].model().info();
-        faults.extend(claims[1..].iter().map(|claim| {
-            let model = claim.model().info();
-            let Site { file, line } = first.site;
-            let message = format!(
-                "`{}` claims {claim:?}, as `{}` does at {file}:{line}; \
-                 give one of them another `app` or `name`",
-                model.ident, first.ident,
-            );
-            SetupFault::new(model.site, claim.as_str(), Reason::Ambiguous, message)
-        }));
-    }
-    for guard in GuardInfo::linked() {
-        let named = guard.requires.iter().copied().flatten().filter(|perm| !perm.is_typed);
-        faults.extend(named.filter(|perm| registry.find(perm.text).is_none()).map(|perm| {
-            let reason = registry.why_unresolved(perm.text);
-            let message =
-                format!("the guard of `{}` requires {:?}, but {reason}", guard.function, perm.text);
-            SetupFault::new(guard.site, perm.text, reason, message)
-        }));
-    }
-    faults.sort_by_key(|fault| (fault.file, fault.line));
-    if faults.is_empty() { Ok(()) } else { Err(SetupErrors(faults)) }
-}
-
 /// Applies one app's `permission_logics!` blocks, and asserts that it has some.
 ///
 /// `app` is an app label, which means the blocks about its models, or a crate's
@@ -112,60 +73,6 @@ pub fn autodiscover() -> Result<(), SetupErrors> {
 pub fn discover(app: &str) -> Result<(), NotLinked> {
     let found = registry().blocks.apply(|block| block.belongs_to(app));
     if found { Ok(()) } else { Err(NotLinked { app: app.to_owned() }) }
-}
-
-/// The error of [`autodiscover`]: one or more faults.
-#[derive(Clone, PartialEq, Eq)]
-pub struct SetupErrors(Vec<SetupFault>);
-
-impl SetupErrors {
-    /// The faults, ordered by file and line.
-    pub fn faults(&self) -> &[SetupFault] {
-        &self.0
-    }
-}
-
-impl fmt::Display for SetupErrors {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("permissions are not set up correctly:")?;
-        self.0.iter().try_for_each(|fault| write!(f, "\n  {fault}"))
-    }
-}
-
-/// As `Display`, since this is what `?` in `main` and `unwrap` print.
-impl fmt::Debug for SetupErrors {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl std::error::Error for SetupErrors {}
-
-/// A guard whose string names no permission, or a string that two models claim.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SetupFault {
-    /// The file of the guard or the model.
-    pub file: &'static str,
-    /// The line in that file.
-    pub line: u32,
-    /// The permission string.
-    pub permission: &'static str,
-    /// What a check by that string is refused with.
-    pub reason: Reason,
-    message: String,
-}
-
-impl SetupFault {
-    fn new(site: Site, permission: &'static str, reason: Reason, message: String) -> Self {
-        Self { file: site.file, line: site.line, permission, reason, message }
-    }
-}
-
-impl fmt::Display for SetupFault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}: {}", self.file, self.line, self.message)
-    }
 }
 
 /// The error of [`discover`].

@@ -1,12 +1,8 @@
 //! Every model in the program, and what has changed about each at run time.
 
-pub(crate) mod backend;
-pub(crate) mod builtin;
 pub(crate) mod changes;
 pub(crate) mod discovery;
-pub(crate) mod erased;
-pub(crate) mod handler;
-pub(crate) mod logic;
+pub(crate) mod settings;
 pub(crate) mod slot;
 
 use std::sync::OnceLock;
@@ -14,8 +10,9 @@ use std::sync::OnceLock;
 use hashbrown::HashTable;
 
 use self::discovery::Blocks;
-use self::erased::{AnyModel, erase};
-use crate::{Permission, Permissioned, Reason, name, settings};
+use crate::model::any_model::{AnyModel, erase};
+use crate::perm::spelling;
+use crate::{Permission, Permissioned, Reason};
 
 /// What the derive submits.
 pub struct Registration(&'static dyn AnyModel);
@@ -36,8 +33,8 @@ pub(crate) struct Registry {
     /// The permissions whose string no other model claims.
     by_name: HashTable<Permission>,
     /// The others, ordered by string.
-    contested: Vec<Permission>,
-    blocks: Blocks,
+    pub contested: Vec<Permission>,
+    pub blocks: Blocks,
 }
 
 #[inline]
@@ -91,7 +88,7 @@ impl Registry {
     /// The permission of this string, unless two models claim it.
     #[inline]
     pub fn find(&self, name: &str) -> Option<Permission> {
-        self.by_name.find(name::hash(name), |held| held.as_str() == name).copied()
+        self.by_name.find(spelling::hash(name), |held| held.as_str() == name).copied()
     }
 
     /// Why [`find`](Self::find) gives nothing.
@@ -100,7 +97,7 @@ impl Registry {
             return Reason::Ambiguous;
         }
         let known = self.by_name.iter().map(|permission| permission.as_str());
-        Reason::UnknownPermission { nearest: name::nearest(name, known) }
+        Reason::UnknownPermission { nearest: spelling::nearest(name, known) }
     }
 
     pub fn permissions_of_app(&self, app: &str) -> impl Iterator<Item = Permission> {

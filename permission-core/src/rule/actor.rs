@@ -6,10 +6,10 @@ use super::Test;
 use super::path::Path;
 use super::truth::{Truth, any_item};
 use crate::decide::Question;
-use crate::name::same;
-use crate::record::{Hop, Record};
+use crate::model::record::{Hop, Record};
+use crate::perm::spelling::same;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 use crate::{Container, PermissionUser, Permissioned};
 
 /// A test of the user alone.

@@ -6,7 +6,7 @@ use super::truth::Truth;
 use crate::Permissioned;
 use crate::decide::Question;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 
 macro_rules! connectives {
     ($($function:ident $node:ident $sql:ident;)*) => {$(
@@ -82,7 +82,7 @@ impl<M: Permissioned, A: Operand<M>> Test<M> for IsSome<A> {
 
 struct IsTrue<A, F>(A, F);
 
-/// `read` calls [`flag`](crate::user::flag).
+/// `read` calls [`flag`](crate::model::user::flag).
 #[inline(always)]
 pub fn is_true<M: Permissioned, V: ?Sized>(
     operand: impl Operand<M, Value = V>,

@@ -3,12 +3,12 @@
 use std::any::{Any, TypeId};
 use std::sync::OnceLock;
 
-use super::erased::{AddedRule, LogicFacts};
+use super::any_rule::{AddedRule, LogicFacts};
 use super::truth::Truth;
 use super::{RuleKind, Test};
 use crate::decide::Question;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 use crate::{BuiltinLogic, PermissionLogic, Permissioned};
 
 pub(crate) struct Logic<L>(pub L);

@@ -8,7 +8,7 @@ use super::truth::Truth;
 use crate::Permissioned;
 use crate::decide::Question;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Side, SqlQuestion};
+use crate::sql::{Side, SqlQuestion};
 
 pub trait Literal: Sync + 'static {
     /// `None` if no database has a type that holds it.

@@ -11,38 +11,23 @@
 //! that the compiler does not infer one type from the other.
 
 pub(crate) mod actor;
+pub(crate) mod any_rule;
 pub(crate) mod condition;
 pub(crate) mod custom;
-pub(crate) mod erased;
 pub(crate) mod literal;
 pub(crate) mod operand;
 pub(crate) mod path;
-pub(crate) mod peel;
 mod trail;
 pub(crate) mod truth;
 pub(crate) mod via;
 
-use self::erased::{Erased, LogicFacts, Rule};
+use self::any_rule::{Erased, LogicFacts, Rule};
 use self::truth::Truth;
 use crate::decide::{Question, Wide};
+use crate::model::Site;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 use crate::{Permissioned, Reason};
-
-/// A place in the program's source.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Site {
-    pub file: &'static str,
-    pub line: u32,
-}
-
-impl Site {
-    #[track_caller]
-    pub(crate) fn of_caller() -> Self {
-        let caller = std::panic::Location::caller();
-        Self { file: caller.file(), line: caller.line() }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleKind {

@@ -4,12 +4,12 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::path::Path;
-use super::peel::{DepthProbe, Peel};
 use super::truth::Truth;
 use crate::Permissioned;
 use crate::decide::Question;
+use crate::model::nesting::{DepthProbe, Peel};
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Binder, Side, SqlQuestion};
+use crate::sql::{Binder, Side, SqlQuestion};
 
 pub trait Operand<M: Permissioned>: Send + Sync + 'static {
     type Value: ?Sized + 'static;

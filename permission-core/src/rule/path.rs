@@ -4,11 +4,11 @@ use std::marker::PhantomData;
 
 use super::truth::Truth;
 use crate::decide::Question;
-use crate::record::Hop;
+use crate::model::record::Hop;
 #[cfg(feature = "sea-query")]
-use crate::record::Record;
+use crate::model::record::Record;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::Route;
+use crate::sql::Route;
 use crate::{Permissioned, Reason};
 
 pub trait Path<M: Permissioned>: Send + Sync + 'static {

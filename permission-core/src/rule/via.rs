@@ -5,10 +5,10 @@ use super::path::Path;
 use super::trail::{Stop, Walk};
 use super::truth::Truth;
 use crate::decide::{Naming, Question, Scope, Wide, decide};
+use crate::model::record::Hop;
 use crate::perm::perm;
-use crate::record::Hop;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 use crate::{Perm, Permissioned, Reason};
 
 #[diagnostic::on_unimplemented(

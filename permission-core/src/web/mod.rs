@@ -1,5 +1,9 @@
-//! What the axum and actix-web integrations share.
+//! The axum and actix-web integrations, and what they share.
 
+#[cfg(feature = "actix-web")]
+pub mod actix_web;
+#[cfg(feature = "axum")]
+pub mod axum;
 mod extractors;
 mod headers;
 mod key;

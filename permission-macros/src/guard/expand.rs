@@ -104,7 +104,7 @@ impl Guard<'_> {
             let verdicts = alternatives.iter().map(|permission| self.verdict(permission));
             let verdict = verdicts.reduce(|first, second| quote!(#first.or(|| #second)))?;
             Some(quote! {
-                if let __p::Err(__denied) = __p::Verdict::conclude(#verdict, __p::Some(&__GUARD)) {
+                if let __p::Err(__denied) = __GUARD.conclude(#verdict) {
                     return #refusal;
                 }
             })

@@ -5,7 +5,6 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::Permission;
-use crate::guard::RefusalOptions;
 
 /// A refusal: which permission, and why.
 ///
@@ -24,6 +23,15 @@ pub(crate) enum Cause {
     Decided(Permission, &'static Reason),
     /// The name gave no permission that could be asked.
     Unresolved(Box<(String, Reason)>),
+}
+
+/// How a guard asks the web integrations to refuse.
+#[doc(hidden)]
+#[derive(Debug, PartialEq, Eq)]
+pub struct RefusalOptions {
+    pub login_url: Option<&'static str>,
+    pub raise_exception: bool,
+    pub not_found: bool,
 }
 
 impl PermissionDenied {

@@ -5,12 +5,13 @@ use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::registry;
-use crate::rule::erased::{AddedRule, AnyQuestion, AnyTest};
+use crate::model::Site;
+use crate::registry::registry;
+use crate::rule::any_rule::{AddedRule, AnyQuestion, AnyTest};
 use crate::rule::truth::Truth;
-use crate::rule::{RuleInfo, RuleKind, Site};
+use crate::rule::{RuleInfo, RuleKind};
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{AnySqlQuestion, Pred, SqlError};
+use crate::sql::{AnySqlQuestion, Pred, SqlError};
 use crate::{Permission, PermissionUser};
 
 /// A source of permissions for every model whose user type is `U`.

@@ -3,14 +3,15 @@
 use std::any::Any;
 use std::fmt;
 
-use super::erased::AnyModel;
-use super::registry;
 use crate::decide::{Question, Scope, Wide};
-use crate::rule::erased::AddedRule;
+use crate::model::Site;
+use crate::model::any_model::AnyModel;
+use crate::registry::registry;
+use crate::rule::any_rule::AddedRule;
 use crate::rule::truth::Truth;
-use crate::rule::{RuleInfo, RuleKind, Site, Test};
+use crate::rule::{RuleInfo, RuleKind, Test};
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlError, SqlQuestion};
+use crate::sql::{Pred, SqlError, SqlQuestion};
 use crate::{Perm, PermSet, Permissioned};
 
 /// Answers for a model in the place of its granting rules and logics.

@@ -14,23 +14,11 @@
 //! # Ok::<(), permission_core::sea_query::SqlError>(())
 //! ```
 
-mod error;
-mod keys;
-mod pred;
-mod question;
-mod route;
-mod row;
-mod side;
-
 use sea_query::{Condition, DynIden, Expr, ExprTrait, IntoIden, Query, SelectStatement, Value};
 
-pub use self::error::SqlError;
-pub use self::keys::Keys;
-pub(crate) use self::pred::Pred;
-use self::question::Filter;
-pub(crate) use self::question::{AnySqlQuestion, SqlQuestion};
-pub(crate) use self::route::Route;
-pub(crate) use self::side::{Binder, Side};
+pub use super::error::SqlError;
+pub use super::keys::Keys;
+use super::question::Filter;
 use crate::{HasPerm, PermFor, PermissionUser};
 
 /// The checks as SQL, on a user and on an `Option` of one.

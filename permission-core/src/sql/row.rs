@@ -9,8 +9,8 @@ use super::route::{Place, Step};
 use super::side::{Holds, check_bindable};
 use super::{Pred, Route, Side, SqlError};
 use crate::Permission;
+use crate::model::table::Table;
 use crate::rule::condition::Comparison;
-use crate::table::Table;
 
 /// The user's table and the name of the id's field, if a derive told them.
 type IdField = Option<(&'static Table, &'static str)>;

@@ -6,11 +6,11 @@ use sea_query::{ColumnType, Expr, ExprTrait, Value, ValueType};
 
 use super::pred::Column;
 use super::{Pred, Route, SqlError};
-use crate::record::Record;
+use crate::model::record::Record;
+use crate::model::table::Table;
 use crate::rule::condition::Comparison;
 use crate::rule::operand::{BinderProbe, Level};
 use crate::rule::truth::Truth;
-use crate::table::Table;
 use crate::{PermissionUser, Reason};
 
 pub enum Side {

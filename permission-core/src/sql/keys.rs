@@ -7,7 +7,7 @@ use sea_query::{
 
 use super::pred::{Column, KEY, derived, union};
 
-/// The keys of the rows that a user may see. [`sql_keys`](super::SqlFilter::sql_keys) makes it.
+/// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
 /// A filter makes the database find all of a user's rows before it can page
 /// them. These queries stop each rule at the end of the page instead.

@@ -7,7 +7,7 @@ use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::Permission;
-use crate::name::hash;
+use crate::perm::spelling::hash;
 
 /// The permission strings that a user or a group was given.
 ///

@@ -3,10 +3,11 @@
 use std::any::{TypeId, type_name};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::erased::{AnyModel, erase};
+use crate::model::Site;
+use crate::model::any_model::{AnyModel, erase};
+use crate::rule::any_rule::{AddedRule, Rule};
 use crate::rule::custom::Logic;
-use crate::rule::erased::{AddedRule, Rule};
-use crate::rule::{RuleInfo, RuleKind, Site};
+use crate::rule::{RuleInfo, RuleKind};
 use crate::{Perm, PermSet, Permissioned};
 
 /// A rule written in Rust. Closures of the shape of [`has_perm`](Self::has_perm)
@@ -102,7 +103,7 @@ pub const fn logic_fn<M: Permissioned>(
 pub struct LogicId(u64);
 
 impl LogicId {
-    pub(super) fn fresh() -> Self {
+    pub(crate) fn fresh() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }

@@ -7,8 +7,8 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::truth::{Truth, any_item};
 use crate::Container;
+use crate::rule::truth::{Truth, any_item};
 
 pub struct Zero;
 pub struct Next<D>(PhantomData<D>);

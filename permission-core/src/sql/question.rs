@@ -7,10 +7,10 @@ use super::row::{Row, Statement, identifier};
 use super::side::not_loaded;
 use super::{Pred, Route, SqlError};
 use crate::decide::{Dynamic, Question, Wide, fitting_question};
+use crate::model::user::AnyUser;
 use crate::rule::Test;
-use crate::rule::erased::AnyQuestion;
+use crate::rule::any_rule::AnyQuestion;
 use crate::rule::truth::Truth;
-use crate::user::AnyUser;
 use crate::{Perm, Permission, PermissionLogic, Permissioned, Reason};
 
 pub(super) struct Filter {

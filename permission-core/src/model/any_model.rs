@@ -3,14 +3,14 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use super::slot::Slot;
 use crate::decide::{Naming, Outcome, Wide, decide};
 use crate::model::ModelInfo;
+use crate::model::user::AnyUser;
+use crate::perm::argument::cast_user;
 use crate::perm::perm;
-use crate::perm_name::cast_user;
+use crate::registry::slot::Slot;
 use crate::rule::Rules;
-use crate::rule::erased::Rule;
-use crate::user::AnyUser;
+use crate::rule::any_rule::Rule;
 use crate::{Permission, Permissioned};
 
 /// Each method is compiled for every model in a program, so keep them few and small.
@@ -24,7 +24,7 @@ pub trait AnyModel: Sync {
     fn slot(&self) -> &'static Slot;
 
     #[cfg(feature = "sea-query")]
-    fn table(&self) -> &'static crate::table::Table;
+    fn table(&self) -> &'static crate::model::table::Table;
 
     fn each_declared(&self, visit: &mut dyn FnMut(Rule<'_>));
 
@@ -68,7 +68,7 @@ impl<M: Permissioned> AnyModel for Erased<M> {
     }
 
     #[cfg(feature = "sea-query")]
-    fn table(&self) -> &'static crate::table::Table {
+    fn table(&self) -> &'static crate::model::table::Table {
         M::__TABLE
     }
 

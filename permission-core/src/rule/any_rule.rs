@@ -8,12 +8,13 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::truth::Truth;
-use super::{RuleInfo, RuleKind, Site, Test, in_scope};
+use super::{RuleInfo, RuleKind, Test, in_scope};
 use crate::decide::{Question, Scope};
+use crate::model::Site;
+use crate::model::user::AnyUser;
 use crate::perm::perm;
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{AnySqlQuestion, Pred};
-use crate::user::AnyUser;
+use crate::sql::{AnySqlQuestion, Pred};
 use crate::{Perm, Permission, Permissioned, Reason};
 
 /// A [`Question`] whose user and object have been found to fit the permission's model.

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::record::{Hop, Record};
-use crate::rule::peel::{DepthProbe, Peel};
+use crate::model::nesting::{DepthProbe, Peel};
+use crate::model::record::{Hop, Record};
 use crate::rule::truth::Truth;
 
 /// The error of [`field_lookup!`](crate::field_lookup): the path crosses a

@@ -1,16 +1,29 @@
-//! Models.
+//! Models and users, and the structs that paths pass through.
+
+pub(crate) mod any_model;
+pub(crate) mod container;
+pub(crate) mod field_lookup;
+pub(crate) mod nesting;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod record;
+mod site;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod table;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod user;
 
 use std::cell::{Ref, RefMut};
 use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 
+pub use self::site::Site;
 use crate::PermissionUser;
-use crate::name::same;
+use crate::model::record::Record;
 use crate::perm::PermInfo;
-use crate::record::Record;
+use crate::perm::spelling::same;
 use crate::registry::slot::Slot;
-use crate::rule::{Rules, Site};
+use crate::rule::Rules;
 
 /// A struct that has permissions. [Derive it](derive@crate::Permissioned); it
 /// cannot be implemented by hand.

@@ -1,8 +1,8 @@
 //! The structs that paths can enter.
 
 use crate::Container;
+use crate::model::table::Table;
 use crate::rule::truth::{Truth, any_item};
-use crate::table::Table;
 
 /// A struct whose fields a path can name.
 ///

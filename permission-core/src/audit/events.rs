@@ -1,14 +1,20 @@
 //! The `tracing` event of each guard and `require_*` decision.
 
-use crate::guard::{GuardInfo, Verdict};
+use crate::PermissionDenied;
+use crate::decide::Verdict;
 
-#[cfg(not(feature = "tracing"))]
+/// `guard` is the guarded function.
 #[inline(always)]
-pub(crate) fn record(_: &Verdict, _: Option<&GuardInfo>) {}
+#[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+pub(crate) fn logged(verdict: Verdict, guard: Option<&str>) -> Result<(), PermissionDenied> {
+    #[cfg(feature = "tracing")]
+    record(&verdict, guard);
+    verdict.0.map(drop)
+}
 
 #[cfg(feature = "tracing")]
 #[inline]
-pub(crate) fn record(verdict: &Verdict, guard: Option<&GuardInfo>) {
+fn record(verdict: &Verdict, guard: Option<&str>) {
     let (permission, outcome, reason, detail) = match &verdict.0 {
         Ok((permission, step)) => (permission.as_str(), "allowed", step.as_str(), None),
         Err(denied) => {
@@ -21,6 +27,6 @@ pub(crate) fn record(verdict: &Verdict, guard: Option<&GuardInfo>) {
         outcome,
         reason,
         detail = detail.map(tracing::field::display),
-        guard = guard.map(|guard| guard.function),
+        guard,
     );
 }

@@ -1,7 +1,7 @@
 //! A path as SQL sees it: which field of which table, hop by hop.
 
 use super::SqlError;
-use crate::table::{Storage, Table};
+use crate::model::table::{Storage, Table};
 
 pub struct Route {
     /// The path as it was written. It holds the fields' names.

@@ -6,11 +6,11 @@ use std::marker::PhantomData;
 use crate::decide::{Question, Scope, Wide};
 use crate::perm::perm;
 use crate::rule::actor::{oneself, staff, user_is};
-use crate::rule::erased::AddedRule;
+use crate::rule::any_rule::AddedRule;
 use crate::rule::truth::Truth;
 use crate::rule::{RuleKind, Test};
 #[cfg(feature = "sea-query")]
-use crate::sea_query::{Pred, SqlQuestion};
+use crate::sql::{Pred, SqlQuestion};
 use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissioned};
 
 /// A checked path from the model `M` to users. [`user_path!`](crate::user_path) makes one.
@@ -117,7 +117,7 @@ impl<M: Permissioned> BuiltinLogic<M> {
         for action in actions {
             match action.as_ref() {
                 "any" => perms.extend(PermSet::all()),
-                action => perms.push(crate::utils::perm_of_action(action)?),
+                action => perms.push(crate::perm::lookup::perm_of_action(action)?),
             }
         }
         Ok(self.with_perms(perms))

@@ -3,9 +3,9 @@
 use std::any::{Any, TypeId};
 
 use crate::decide::{Naming, Outcome, Wide, decide};
+use crate::model::user::AnyUser;
 use crate::perm::perm;
 use crate::registry::registry;
-use crate::user::AnyUser;
 use crate::{Perm, Permission, PermissionUser, Permissioned, Reason};
 
 pub trait PermName {

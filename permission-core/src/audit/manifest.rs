@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::guard::GuardInfo;
-use crate::registry::erased::AnyModel;
+use crate::model::any_model::AnyModel;
 use crate::registry::registry;
 
 const FORMAT: u32 = 1;

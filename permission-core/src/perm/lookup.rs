@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::perm::spelling;
 use crate::registry::registry;
-use crate::{Perm, PermSet, Permission, Permissioned, Reason, name};
+use crate::{Perm, PermSet, Permission, Permissioned, Reason};
 
 /// Why a string gave no permission.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +31,7 @@ pub enum PermError {
 
 impl PermError {
     fn unknown(name: &str, known: impl IntoIterator<Item = &'static str>) -> Self {
-        Self::Unknown { name: name.to_owned(), nearest: name::nearest(name, known) }
+        Self::Unknown { name: name.to_owned(), nearest: spelling::nearest(name, known) }
     }
 }
 

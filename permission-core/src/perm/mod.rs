@@ -1,5 +1,11 @@
 //! Permissions as values.
 
+pub(crate) mod argument;
+pub(crate) mod grants;
+pub(crate) mod lookup;
+pub(crate) mod set;
+pub(crate) mod spelling;
+
 use std::any::{Any, TypeId};
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -7,8 +13,8 @@ use std::marker::PhantomData;
 
 use serde::{Serialize, Serializer};
 
-use crate::registry::erased::{AnyModel, erase};
-use crate::{Permissioned, name};
+use crate::Permissioned;
+use crate::model::any_model::{AnyModel, erase};
 
 /// One permission's row in its model's table.
 pub struct PermInfo {
@@ -22,7 +28,7 @@ pub struct PermInfo {
 impl PermInfo {
     /// `index` is its place among the model's permissions.
     pub const fn new<M: Permissioned>(index: u8, action: &'static str, name: &'static str) -> Self {
-        Self { name, action, hash: name::hash(name), index, model: erase::<M>() }
+        Self { name, action, hash: spelling::hash(name), index, model: erase::<M>() }
     }
 }
 

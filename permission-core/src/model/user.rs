@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
-use crate::rule::peel::{DepthProbe, Peel};
-use crate::table::Table;
+use crate::model::nesting::{DepthProbe, Peel};
+use crate::model::table::Table;
 use crate::{Grants, Permission};
 
 /// Someone who can be given permissions.

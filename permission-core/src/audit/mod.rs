@@ -1,0 +1,6 @@
+//! What tells people about the policy: events, explanations, the manifest and set-up faults.
+
+pub(crate) mod events;
+pub(crate) mod explanation;
+pub(crate) mod manifest;
+pub(crate) mod setup;

@@ -1,0 +1,6 @@
+//! What a program can add at run time: logics, handlers and backends.
+
+pub(crate) mod backend;
+pub(crate) mod builtin;
+pub(crate) mod handler;
+pub(crate) mod logic;
