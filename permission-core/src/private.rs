@@ -21,28 +21,32 @@ pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::model::Site;
 pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
+pub use crate::model::names::{Names, is_action, names_at, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{Field, Id, Storage, Table};
 pub use crate::model::user::{any_group, flag, has_grant, is_set};
-pub use crate::model::{ActionsOf, Claims, ModelInfo};
+pub use crate::model::{Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::registry::Registration;
-pub use crate::registry::discovery::{Block, add_block_rule};
-pub use crate::registry::slot::Slot;
+pub use crate::registry::blocks::{BlockRules, Statics, block_grants};
+pub use crate::registry::discovery::Block;
 pub use crate::rule::actor::{
     anyone, as_user, authenticated, group_in, is_foreign_id, names, names_user, oneself, staff,
 };
 pub use crate::rule::condition::{
-    Comparison, and, compare, equal, greater, greater_or_equal, is_some, is_true, less,
-    less_or_equal, not, or,
+    and, compare, equal, greater, greater_or_equal, is_some, is_true, less, less_or_equal, not, or,
 };
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
-pub use crate::rule::literal::literal;
-pub use crate::rule::operand::operand;
-pub use crate::rule::path::{constant, hop, of_object, of_user};
+pub use crate::rule::description::Comparison;
+pub use crate::rule::element::{is_plain, of_element, some_element};
+pub use crate::rule::operand::{number, operand};
+pub use crate::rule::path::{
+    PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
+};
+pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::truth::Truth;
-pub use crate::rule::via::via;
-pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, rule};
+pub use crate::rule::via::{via, via_itself};
+pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Test, rule};
 
 #[cfg(feature = "actix-web")]
 pub use actix_web::Error as ActixRefusal;
@@ -56,3 +60,14 @@ pub type ActixRefusal = EnableTheActixWebFeature;
 pub type AxumRefusal = EnableTheAxumFeature;
 pub enum EnableTheActixWebFeature {}
 pub enum EnableTheAxumFeature {}
+
+pub use crate::__permission_binder as binder;
+
+/// Asks a `BinderProbe` all that the enabled features need.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_binder {
+    ($probe:ident) => {
+        $probe.binder()
+    };
+}

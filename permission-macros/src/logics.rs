@@ -31,14 +31,11 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     }
     let core = Core(core);
     let blocks = entries.iter().map(|(model, rules)| {
-        let expander = Expander { core: &core, model: model.to_token_stream(), actions: None };
-        let additions = rules.iter().enumerate().map(|(position, rule)| {
-            let built = expander.info_and_test(position, rule);
-            quote!(__p::add_block_rule::<#model>(#built);)
-        });
+        let expander = Expander { core: &core, model: model.to_token_stream(), declared: None };
+        let built = expander.rules(rules);
         let site = site(model.span());
         let registration =
-            submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, __apply)));
+            submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, || __BLOCK.apply(__rules()))));
         let doubts = expander.doubts(rules, None);
         quote! {
             #doubts
@@ -46,9 +43,14 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
             const _: () = {
                 use #core::__private as __p;
 
-                fn __apply() {
-                    #(#additions)*
+                #[inline(always)]
+                fn __rules() -> impl __p::Rules<#model> {
+                    #built
                 }
+
+                static __BLOCK: __p::BlockRules<#model> = __p::BlockRules::new(|__user, __perm, __object| {
+                    __p::block_grants(__rules, __user, __perm, __object)
+                });
 
                 #registration
             };
@@ -83,12 +85,17 @@ fn parse_rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         errors.on(name, format!("put `deny` in `#[permission(...)]` on the struct: {why}"));
         return None;
     }
+    if name == "role" {
+        let why = "a deny may ask it, so the linker must not be able to drop it";
+        errors.on(name, format!("put `role` in `#[permission(...)]` on the struct: {why}"));
+        return None;
+    }
     if !rules::NAMES.iter().any(|rule| name == rule) {
         errors.on(name, rules::parse::unknown(name, &[]));
         return None;
     }
     let rule = rules::parse::rule(item, errors)?;
-    if let (Kind::Via(_), Actions::Any(any)) = (&rule.kind, &rule.actions) {
+    if let (Kind::Via(Some(_)), Actions::Any(any)) = (&rule.kind, &rule.actions) {
         errors.at(*any, "list the actions; `via(.., any)` can be checked only on the struct");
         return None;
     }

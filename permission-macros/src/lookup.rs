@@ -48,7 +48,7 @@ pub fn field_lookup(input: TokenStream) -> syn::Result<TokenStream> {
 
 pub fn user_path(input: TokenStream) -> syn::Result<TokenStream> {
     let Input::<Type> { root, path, core } = parse_fragment(input)?;
-    let expander = Expander { core: &core, model: root.to_token_stream(), actions: None };
+    let expander = Expander { core: &core, model: root.to_token_stream(), declared: None };
     let (text, test) = (path.text(), expander.names_user(&path));
     Ok(quote!({
         use #core::__private as __p;

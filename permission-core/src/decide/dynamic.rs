@@ -64,7 +64,8 @@ impl Case for Dynamic<'_> {
     fn refusal(&self) -> Option<&'static Reason> {
         let mut first = None;
         self.question.perm.model().each_declared(&mut |rule| {
-            first = first.or_else(|| refusal(rule.info.refusal?, rule.holds(&self.question)));
+            first =
+                first.or_else(|| refusal(rule.info.kind.refusal()?, rule.holds(&self.question)));
         });
         first
     }

@@ -1,6 +1,7 @@
 //! A decision that is compiled for its model, where the declaration still stands.
 
 use super::{Case, Naming, Outcome, Question, Scope, decide_dynamic, in_order, outright};
+#[cfg(not(debug_assertions))]
 use crate::perm::perm;
 use crate::registry::slot::State;
 use crate::rule::Rules;
@@ -14,18 +15,36 @@ pub(crate) fn decide<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    if M::__slot().state() != State::AsDeclared {
-        unlikely();
-        return decide_changed(user, perm, scope, naming);
+    match M::__slot().state() {
+        State::AsDeclared if scope.answers.is_none() => {
+            as_state::<M, DECLARED>(user, perm, scope, naming)
+        }
+        state => {
+            unlikely();
+            match scope.object {
+                Some(object) if state == State::Blocks && scope.answers.is_none() => {
+                    decide_with_blocks(user, perm, object, naming)
+                }
+                _ => decide_changed(user, perm, scope, naming),
+            }
+        }
     }
-    in_order(&Inlined::<M, false>(Question::new(user, perm, scope)), user.is_some(), naming)
 }
 
 #[cold]
 #[inline(always)]
 fn unlikely() {}
 
-/// Not cold, since every model that a `permission_logics!` block names comes here.
+#[inline(never)]
+fn decide_with_blocks<M: Permissioned>(
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    object: &M,
+    naming: Naming,
+) -> Outcome {
+    as_state::<M, BLOCKS>(user, perm, Scope::of(object), naming)
+}
+
 #[inline(never)]
 fn decide_changed<M: Permissioned>(
     user: Option<&M::User>,
@@ -33,15 +52,62 @@ fn decide_changed<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    if M::__slot().state() == State::Changed {
+    if M::__slot().state() == State::Changed || scope.answers.is_some() {
         return decide_dynamic(user.map(|user| user as _), perm.into(), scope.erased(), naming);
     }
-    in_order(&Inlined::<M, true>(Question::new(user, perm, scope)), user.is_some(), naming)
+    as_state::<M, ADDED>(user, perm, scope, naming)
 }
 
-struct Inlined<'a, M: Permissioned, const HAS_ADDITIONS: bool>(Question<'a, M>);
+const DECLARED: u8 = State::AsDeclared as u8;
+const BLOCKS: u8 = State::Blocks as u8;
+const ADDED: u8 = State::Added as u8;
 
-impl<M: Permissioned, const HAS_ADDITIONS: bool> Case for Inlined<'_, M, HAS_ADDITIONS> {
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn as_state<M: Permissioned, const STATE: u8>(
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    scope: Scope<'_, M>,
+    naming: Naming,
+) -> Outcome {
+    in_order(&Inlined::<M, STATE>(Question::new(user, perm, scope)), user.is_some(), naming)
+}
+
+/// One jump on the action is mispredicted less often than a test for each rule. Unoptimized,
+/// it would only cost stack.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn grants_by_action<M: Permissioned, R: Rules<M>>(
+    rules: impl Fn() -> R,
+    question: Question<'_, M>,
+) -> Truth {
+    #[cfg(debug_assertions)]
+    return rules().grants(question);
+    #[cfg(not(debug_assertions))]
+    match question.perm.index() {
+        0 => rules().grants(Question { perm: perm(0), ..question }),
+        1 => rules().grants(Question { perm: perm(1), ..question }),
+        2 => rules().grants(Question { perm: perm(2), ..question }),
+        _ if const { M::__INFO.perms.len() == 4 } => {
+            rules().grants(Question { perm: perm(3), ..question })
+        }
+        _ => rules().grants(question),
+    }
+}
+
+struct Inlined<'a, M: Permissioned, const STATE: u8>(Question<'a, M>);
+
+impl<M: Permissioned, const STATE: u8> Inlined<'_, M, STATE> {
+    /// The rules that are not on the struct.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn others_grant(&self) -> Truth {
+        let Question { user, perm, scope, .. } = self.0;
+        match (STATE, scope.object) {
+            (BLOCKS, Some(object)) => M::__statics().blocks_grant(user, perm, object),
+            _ => M::__slot().read(|changes| changes.additions_grant(&self.0.into())),
+        }
+    }
+}
+
+impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
     #[inline(always)]
     fn has_user(&self) -> bool {
         self.0.user.is_some()
@@ -59,28 +125,16 @@ impl<M: Permissioned, const HAS_ADDITIONS: bool> Case for Inlined<'_, M, HAS_ADD
 
     #[inline(always)]
     fn outright(&self) -> Option<Step> {
-        let Question { user, perm, scope } = self.0;
+        let Question { user, perm, scope, .. } = self.0;
         outright(user?, perm.into(), !(M::__INFO.django_compat && scope.object.is_some()))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn rules_grant(&self) -> Truth {
-        let question = self.0;
-        // One jump on the action is mispredicted less often than a test for each rule.
-        let declared = match question.perm.index() {
-            0 => M::__rules().grants(Question { perm: perm(0), ..question }),
-            1 => M::__rules().grants(Question { perm: perm(1), ..question }),
-            2 => M::__rules().grants(Question { perm: perm(2), ..question }),
-            _ if const { M::__INFO.perms.len() == 4 } => {
-                M::__rules().grants(Question { perm: perm(3), ..question })
-            }
-            _ => M::__rules().grants(question),
-        };
-        if HAS_ADDITIONS && !declared.is_yes() {
-            return declared
-                .or_known(M::__slot().read(|changes| changes.additions_grant(question)));
+        match grants_by_action(M::__rules, self.0) {
+            declared if STATE == DECLARED || declared.is_yes() => declared,
+            declared => declared.or_known(self.others_grant()),
         }
-        declared
     }
 
     #[inline(always)]

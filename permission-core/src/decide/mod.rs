@@ -1,5 +1,6 @@
 //! The order in which a question is decided. Every entry point ends here.
 
+pub(crate) mod answers;
 mod dynamic;
 mod inlined;
 mod question;
@@ -8,9 +9,10 @@ mod step;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod verdict;
 
+pub use self::answers::Answers;
 pub(crate) use self::dynamic::{Dynamic, decide_dynamic, fitting_question};
-pub(crate) use self::inlined::decide;
-pub use self::question::{Question, Scope, Wide};
+pub(crate) use self::inlined::{decide, grants_by_action};
+pub use self::question::{Element, Question, Scope, Wide};
 pub use self::step::Step;
 pub use self::verdict::Verdict;
 use crate::model::user::AnyUser;
@@ -25,6 +27,8 @@ pub type Outcome = Result<Step, &'static Reason>;
 pub enum Naming {
     Typed,
     Text,
+    /// Not the caller, but a `via` on the way.
+    Delegated,
 }
 
 /// One question, and the steps that can answer it.

@@ -2,7 +2,8 @@
 
 use std::any::Any;
 
-use crate::{Perm, PermissionUser, Permissioned};
+use super::Answers;
+use crate::{AsModel, Perm, PermissionUser, Permissioned};
 
 /// What a question without an object is about.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,11 +16,12 @@ pub enum Wide {
     Some,
 }
 
-/// It is two registers wide, which an enum of the same meaning would not be.
 pub struct Scope<'a, M: ?Sized> {
     pub object: Option<&'a M>,
     /// What the question is about if there is no object.
     pub wide: Wide,
+    /// What the database has said about the object.
+    pub answers: Option<&'a Answers>,
 }
 
 impl<'a, M: ?Sized> Scope<'a, M> {
@@ -31,7 +33,7 @@ impl<'a, M: ?Sized> Scope<'a, M> {
     /// No object means every object.
     #[inline(always)]
     pub fn of_optional(object: Option<&'a M>) -> Self {
-        Self { object, wide: Wide::Every }
+        Self { object, wide: Wide::Every, answers: None }
     }
 
     /// `None` if there is an object.
@@ -46,17 +48,28 @@ impl<'a, M: ?Sized> Scope<'a, M> {
     }
 }
 
+impl<'a, M: Permissioned> Scope<'a, M> {
+    #[inline(always)]
+    pub fn of_held<O: AsModel<Model = M> + ?Sized>(holder: &'a O) -> Self {
+        Self { answers: holder.__answers(), ..Self::of(holder.as_model()) }
+    }
+}
+
 impl<'a, M: Any> Scope<'a, M> {
     #[inline(always)]
     pub fn erased(self) -> Scope<'a, dyn Any> {
-        Scope { object: self.object.map(|object| object as _), wide: self.wide }
+        Scope {
+            object: self.object.map(|object| object as _),
+            wide: self.wide,
+            answers: self.answers,
+        }
     }
 }
 
 impl<M: ?Sized> From<Wide> for Scope<'_, M> {
     #[inline(always)]
     fn from(wide: Wide) -> Self {
-        Self { object: None, wide }
+        Self { object: None, wide, answers: None }
     }
 }
 
@@ -73,12 +86,19 @@ pub struct Question<'a, M: Permissioned> {
     pub user: Option<&'a M::User>,
     pub perm: Perm<M>,
     pub scope: Scope<'a, M>,
+    /// The variable of the innermost `any`.
+    pub element: Option<&'a Element<'a>>,
+}
+
+pub struct Element<'a> {
+    pub value: &'a dyn Any,
+    pub outer: Option<&'a Element<'a>>,
 }
 
 impl<'a, M: Permissioned> Question<'a, M> {
     #[inline(always)]
     pub(crate) fn new(user: Option<&'a M::User>, perm: Perm<M>, scope: Scope<'a, M>) -> Self {
-        Self { user: user.filter(|user| user.is_active()), perm, scope }
+        Self { user: user.filter(|user| user.is_active()), perm, scope, element: None }
     }
 }
 

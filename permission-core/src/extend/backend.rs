@@ -8,10 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::model::Site;
 use crate::registry::registry;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, AnyTest};
+use crate::rule::description::{Clause, Custom};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleInfo, RuleKind};
-#[cfg(feature = "sea-query")]
-use crate::sql::{AnySqlQuestion, Pred, SqlError};
 use crate::{Permission, PermissionUser};
 
 /// A source of permissions for every model whose user type is `U`.
@@ -44,9 +43,8 @@ impl<B: PermissionBackend<U>, U: PermissionUser> AnyTest for BackendTest<B, U> {
         }
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &AnySqlQuestion<'_>) -> Pred {
-        question.opaque(SqlError::CustomBackend { backend: std::any::type_name::<B>() })
+    fn describe(&self) -> Clause {
+        Clause::Custom(Custom::Backend(std::any::type_name::<B>()))
     }
 }
 

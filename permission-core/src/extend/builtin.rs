@@ -7,10 +7,9 @@ use crate::decide::{Question, Scope, Wide};
 use crate::perm::perm;
 use crate::rule::actor::{oneself, staff, user_is};
 use crate::rule::any_rule::AddedRule;
+use crate::rule::description::{Clause, Who};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleKind, Test};
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
 use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissioned};
 
 /// A checked path from the model `M` to users. [`user_path!`](crate::user_path) makes one.
@@ -72,9 +71,11 @@ impl<M: Permissioned> BuiltinLogic<M> {
         let groups: Vec<String> = groups.into_iter().map(Into::into).collect();
         let opening =
             groups.iter().fold("group_in(".to_owned(), |text, name| text + &format!("{name:?}, "));
-        let test = user_is::<M>(move |user| {
-            user.is_some_and(|user| groups.iter().any(|name| user.in_group(name)))
-        });
+        let names = groups.clone();
+        let test = user_is::<M>(
+            move |user| user.is_some_and(|user| groups.iter().any(|name| user.in_group(name))),
+            move || Who::InGroup(names.clone()),
+        );
         Self::new(
             RuleKind::GroupIn,
             opening,
@@ -132,12 +133,15 @@ impl<M: Permissioned> BuiltinLogic<M> {
     }
 
     pub(crate) fn holds(&self, question: Question<'_, M>) -> Truth {
-        if self.perms.contains(question.perm) { self.rule.holds(question) } else { Truth::No }
+        if self.perms.contains(question.perm) {
+            self.rule.get().holds(&question.into())
+        } else {
+            Truth::No
+        }
     }
 
-    #[cfg(feature = "sea-query")]
-    pub(crate) fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.rule.get().test.sql(&question.erased())
+    pub(crate) fn clause(&self) -> Clause {
+        self.rule.get().test.describe()
     }
 }
 

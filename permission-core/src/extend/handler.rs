@@ -8,10 +8,9 @@ use crate::model::Site;
 use crate::model::any_model::AnyModel;
 use crate::registry::registry;
 use crate::rule::any_rule::AddedRule;
+use crate::rule::description::{Clause, Custom};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleInfo, RuleKind, Test};
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlError, SqlQuestion};
 use crate::{Perm, PermSet, Permissioned};
 
 /// Answers for a model in the place of its granting rules and logics.
@@ -129,12 +128,8 @@ impl<M: Permissioned, H: PermissionHandler<M>> Test<M> for HandlerTest<H> {
         }
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.erased().opaque(SqlError::CustomHandler {
-            model: M::__INFO.ident,
-            handler: std::any::type_name::<H>(),
-        })
+    fn describe(&self) -> Clause {
+        Clause::Custom(Custom::Handler(std::any::type_name::<H>()))
     }
 }
 

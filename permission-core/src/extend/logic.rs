@@ -1,6 +1,9 @@
 //! Custom logics, and adding and removing logics at run time.
 
 use std::any::{TypeId, type_name};
+use std::marker::PhantomData;
+use std::rc::Rc;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::model::Site;
@@ -91,6 +94,40 @@ where
     }
 }
 
+/// A custom logic whose model is known only at run time.
+pub trait AnyLogic {
+    fn text(&self) -> String;
+
+    #[cfg(feature = "sea-query")]
+    fn condition(
+        &self,
+        question: &crate::rule::any_rule::AnyQuestion<'_>,
+        table: &sea_query::DynIden,
+    ) -> Option<sea_query::Condition>;
+}
+
+pub(crate) fn erase_logic<M: Permissioned>(
+    logic: Arc<impl PermissionLogic<M>>,
+) -> Rc<dyn AnyLogic> {
+    Rc::new((logic, PhantomData::<M>))
+}
+
+impl<M: Permissioned, L: PermissionLogic<M>> AnyLogic for (Arc<L>, PhantomData<M>) {
+    fn text(&self) -> String {
+        self.0.describe()
+    }
+
+    #[cfg(feature = "sea-query")]
+    fn condition(
+        &self,
+        question: &crate::rule::any_rule::AnyQuestion<'_>,
+        table: &sea_query::DynIden,
+    ) -> Option<sea_query::Condition> {
+        let question = question.typed::<M>()?;
+        self.0.sql_condition(question.user?, question.perm, table)
+    }
+}
+
 /// A closure as a logic, without having to write its parameters' types.
 pub const fn logic_fn<M: Permissioned>(
     has_perm: impl Fn(&M::User, Perm<M>, Option<&M>) -> bool + Send + Sync + 'static,
@@ -150,17 +187,17 @@ impl LogicKind {
     note = "pass the `LogicId` that `add_permission_logic` gave, or a `LogicKind` such as `LogicKind::of::<{Self}>()`"
 )]
 pub trait SelectsLogic {
-    fn selects(&self, id: Option<LogicId>, rule: Rule<'_>) -> bool;
+    fn selects(&self, id: Option<LogicId>, rule: &Rule<'_>) -> bool;
 }
 
 impl SelectsLogic for LogicId {
-    fn selects(&self, id: Option<LogicId>, _: Rule<'_>) -> bool {
+    fn selects(&self, id: Option<LogicId>, _: &Rule<'_>) -> bool {
         id == Some(*self)
     }
 }
 
 impl SelectsLogic for LogicKind {
-    fn selects(&self, _: Option<LogicId>, rule: Rule<'_>) -> bool {
+    fn selects(&self, _: Option<LogicId>, rule: &Rule<'_>) -> bool {
         let kind = match *self {
             Self::Author => RuleKind::Author,
             Self::Collaborators => RuleKind::Collaborators,
@@ -181,7 +218,7 @@ impl SelectsLogic for LogicKind {
 #[track_caller]
 pub fn add_permission_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> LogicId {
     let info = RuleInfo::of_every_action(RuleKind::Logic, Site::of_caller());
-    let rule = AddedRule::new(info, &logic.describe(), Logic(logic));
+    let rule = AddedRule::new(info, &logic.describe(), Logic(Arc::new(logic)));
     let id = LogicId::fresh();
     M::__slot().change(|changes| changes.added.push((id, rule)));
     id
@@ -206,7 +243,7 @@ fn remove(model: &dyn AnyModel, which: &dyn SelectsLogic) -> bool {
     });
     let ids: Vec<_> = model.slot().read(|changes| {
         let selected =
-            changes.added.iter().filter(|(id, rule)| which.selects(Some(*id), rule.get()));
+            changes.added.iter().filter(|(id, rule)| which.selects(Some(*id), &rule.get()));
         selected.map(|(id, _)| *id).collect()
     });
     model.slot().change(|changes| {

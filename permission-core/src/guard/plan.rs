@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 
 use super::Wanted;
+use crate::doubt::Message;
 use crate::model::ModelInfo;
 use crate::model::user::Switch;
 use crate::perm::spelling;
@@ -93,17 +94,16 @@ pub struct Mention {
 /// The index of the parameter that is the object, or a mistake.
 pub struct Plan {
     object: usize,
-    mistake: [u8; 768],
-    len: usize,
+    mistake: Option<Message>,
 }
 
 impl Plan {
-    const MODEL_WIDE: Self = Self { object: usize::MAX, mistake: [0; 768], len: 0 };
+    const MODEL_WIDE: Self = Self { object: usize::MAX, mistake: None };
 
     /// `stated` is the model of `model = ...`.
     pub const fn choose(wanted: Wanted, stated: Option<&ModelInfo>, mentions: &[Mention]) -> Self {
         if let Some(model) = stated
-            && !has(model, wanted)
+            && !model.has_permission(wanted.text)
         {
             return Self::not_of(model, wanted, "");
         }
@@ -112,7 +112,7 @@ impl Plan {
         while let [mention, after @ ..] = rest {
             rest = after;
             let (Some(model), false) = (mention.model, mention.is_acting_user) else { continue };
-            match (has(model, wanted), mention.place, whole) {
+            match (model.has_permission(wanted.text), mention.place, whole) {
                 (false, ..) if resembles(model, wanted) => resembling = Some(model),
                 (false, ..) => {}
                 (true, Place::Inside, _) => wrapped = Some((mention.parameter, model.ident)),
@@ -170,10 +170,9 @@ impl Plan {
     }
 
     pub const fn mistake(&self) -> Option<&str> {
-        match str::from_utf8(self.mistake.split_at(self.len).0) {
-            _ if self.len == 0 => None,
-            Ok(mistake) => Some(mistake),
-            Err(_) => Some("this guard's permission or object is wrong"),
+        match &self.mistake {
+            Some(mistake) => Some(mistake.as_str()),
+            None => None,
         }
     }
 
@@ -190,18 +189,8 @@ impl Plan {
         ])
     }
 
-    /// A part that does not fit is left out.
-    const fn mistaken(mut parts: &[&str]) -> Self {
-        let mut plan = Self::MODEL_WIDE;
-        while let [part, rest @ ..] = parts {
-            let (_, free) = plan.mistake.split_at_mut(plan.len);
-            if let Some((place, _)) = free.split_at_mut_checked(part.len()) {
-                place.copy_from_slice(part.as_bytes());
-                plan.len += part.len();
-            }
-            parts = rest;
-        }
-        plan
+    const fn mistaken(parts: &[&str]) -> Self {
+        Self { mistake: Some(Message::of(parts)), ..Self::MODEL_WIDE }
     }
 }
 
@@ -213,17 +202,6 @@ pub const fn info_of<M: Permissioned>() -> &'static ModelInfo {
 #[inline(always)]
 pub fn of_type<M>(object: &M, _: PhantomData<M>) -> &M {
     object
-}
-
-const fn has(model: &ModelInfo, wanted: Wanted) -> bool {
-    let mut rest = model.perms;
-    while let [perm, after @ ..] = rest {
-        if spelling::same(perm.name, wanted.text) {
-            return true;
-        }
-        rest = after;
-    }
-    false
 }
 
 const fn nearest(model: &ModelInfo, wanted: Wanted) -> (usize, &'static str) {

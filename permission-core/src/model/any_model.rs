@@ -23,10 +23,9 @@ pub trait AnyModel: Sync {
 
     fn slot(&self) -> &'static Slot;
 
-    #[cfg(feature = "sea-query")]
     fn table(&self) -> &'static crate::model::table::Table;
 
-    fn each_declared(&self, visit: &mut dyn FnMut(Rule<'_>));
+    fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>));
 
     /// The inlined check with no object, for the permission at `index`.
     fn decide_wide(
@@ -67,12 +66,11 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         M::__slot()
     }
 
-    #[cfg(feature = "sea-query")]
     fn table(&self) -> &'static crate::model::table::Table {
         M::__TABLE
     }
 
-    fn each_declared(&self, visit: &mut dyn FnMut(Rule<'_>)) {
+    fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>)) {
         M::__rules().each(visit);
     }
 

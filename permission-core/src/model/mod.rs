@@ -1,8 +1,12 @@
 //! Models and users, and the structs that paths pass through.
 
 pub(crate) mod any_model;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod binding;
 pub(crate) mod container;
 pub(crate) mod field_lookup;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod names;
 pub(crate) mod nesting;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod record;
@@ -13,15 +17,16 @@ pub(crate) mod table;
 pub(crate) mod user;
 
 use std::cell::{Ref, RefMut};
-use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 
 pub use self::site::Site;
 use crate::PermissionUser;
+use crate::decide::Answers;
 use crate::model::record::Record;
 use crate::perm::PermInfo;
 use crate::perm::spelling::same;
+use crate::registry::blocks::Statics;
 use crate::registry::slot::Slot;
 use crate::rule::Rules;
 
@@ -38,19 +43,17 @@ pub trait Permissioned: Record {
     #[doc(hidden)]
     const __INFO: &'static ModelInfo;
 
-    /// A struct with each action's index in a field of the action's name, so
-    /// that the compiler checks actions that are named away from the derive.
-    #[doc(hidden)]
-    type __Actions;
-
-    #[doc(hidden)]
-    const __ACTIONS: Self::__Actions;
-
     #[doc(hidden)]
     fn __rules() -> impl Rules<Self>;
 
     #[doc(hidden)]
-    fn __slot() -> &'static Slot;
+    fn __statics() -> &'static Statics<Self>;
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __slot() -> &'static Slot {
+        &Self::__statics().slot
+    }
 }
 
 /// A model has the permission whose string has this fingerprint. It ties a guard's string to a type.
@@ -70,31 +73,16 @@ pub struct ModelInfo {
 }
 
 impl ModelInfo {
-    /// Whether the text is `any`, or one of the model's actions or permissions.
-    pub const fn has_action(&self, text: &str) -> bool {
+    pub(crate) const fn has_permission(&self, name: &str) -> bool {
         let mut rest = self.perms;
         while let [perm, after @ ..] = rest {
-            if same(perm.name, text) || same(perm.action, text) {
+            if same(perm.name, name) {
                 return true;
             }
             rest = after;
         }
-        same(text, "any")
+        false
     }
-}
-
-/// The actions of a model that has no others. `M` names the model in errors.
-#[doc(hidden)]
-pub struct ActionsOf<M> {
-    pub add: u8,
-    pub change: u8,
-    pub delete: u8,
-    pub view: u8,
-    model: PhantomData<M>,
-}
-
-impl<M> ActionsOf<M> {
-    pub const DEFAULT: Self = Self { add: 0, change: 1, delete: 2, view: 3, model: PhantomData };
 }
 
 /// A model, plain or behind references and smart pointers.
@@ -112,6 +100,12 @@ pub trait AsModel {
 
     /// The model.
     fn as_model(&self) -> &Self::Model;
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __answers(&self) -> Option<&Answers> {
+        None
+    }
 }
 
 macro_rules! pointers {

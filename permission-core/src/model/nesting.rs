@@ -13,7 +13,7 @@ use crate::rule::truth::{Truth, any_item};
 pub struct Zero;
 pub struct Next<D>(PhantomData<D>);
 
-type Four = Next<Next<Next<Next<Zero>>>>;
+pub type Four = Next<Next<Next<Next<Zero>>>>;
 type Eight = Next<Next<Next<Next<Four>>>>;
 
 /// A type with `D` containers around its values.
@@ -24,6 +24,7 @@ type Eight = Next<Next<Next<Next<Four>>>>;
 pub trait Peel<D> {
     type Leaf: ?Sized;
 
+    const IS_PLAIN: bool = false;
     const TO_MANY: bool;
 
     fn any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Leaf) -> Truth) -> Truth
@@ -35,6 +36,7 @@ pub trait Peel<D> {
 impl<T: ?Sized> Peel<Zero> for T {
     type Leaf = T;
 
+    const IS_PLAIN: bool = true;
     const TO_MANY: bool = false;
 
     #[inline(always)]
@@ -71,6 +73,10 @@ impl<T: Peel<Next<Eight>> + ?Sized> DepthProbe<T> {
     pub fn depth(&self) -> PhantomData<TooManyContainers> {
         PhantomData
     }
+
+    pub fn element_depth(&self) -> PhantomData<TooManyContainers> {
+        PhantomData
+    }
 }
 
 /// A run of bytes is one value. Taken apart, two hashes with one byte in
@@ -79,11 +85,29 @@ pub trait Bytes {}
 impl Bytes for [u8] {}
 impl Bytes for Vec<u8> {}
 impl<const N: usize> Bytes for [u8; N] {}
+impl Bytes for &[u8] {}
+impl Bytes for Box<[u8]> {}
+impl Bytes for std::rc::Rc<[u8]> {}
+impl Bytes for std::sync::Arc<[u8]> {}
+impl Bytes for std::borrow::Cow<'_, [u8]> {}
 
 pub struct BytesAt<T: ?Sized, D>(PhantomData<fn(&T, D)>);
 
 impl<T: Peel<D, Leaf: Bytes> + ?Sized, D> BytesAt<T, D> {
     pub fn depth(&self) -> PhantomData<D> {
+        PhantomData
+    }
+}
+
+// An element of `any` is the innermost value that has a size: a `String`, not its `str`.
+impl<T: Peel<D, Leaf: Bytes + Sized> + ?Sized, D> BytesAt<T, D> {
+    pub fn element_depth(&self) -> PhantomData<D> {
+        PhantomData
+    }
+}
+
+impl<T: Peel<D, Leaf: Sized> + ?Sized, D> ValuesAt<T, D> {
+    pub fn element_depth(&self) -> PhantomData<D> {
         PhantomData
     }
 }

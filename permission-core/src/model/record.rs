@@ -1,5 +1,6 @@
 //! The structs that paths can enter.
 
+use super::names::Names;
 use crate::Container;
 use crate::model::table::Table;
 use crate::rule::truth::{Truth, any_item};
@@ -14,6 +15,7 @@ pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
     type __Fields<'a>;
 
     const __TABLE: &'static Table;
+    const __NAMES: Names;
 
     fn __fields(&self) -> Self::__Fields<'_>;
 }
@@ -39,6 +41,7 @@ impl<T> NotPermissioned for T {}
 pub trait Hop<const SHADOWED: bool = false> {
     type Target: Record<SHADOWED>;
 
+    const IS_CONTAINER: bool = false;
     const TO_MANY: bool = false;
 
     fn __any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Target) -> Truth) -> Truth;
@@ -48,6 +51,7 @@ pub trait Hop<const SHADOWED: bool = false> {
 impl<C: Container<Item: Hop> + ?Sized> Hop for C {
     type Target = <C::Item as Hop>::Target;
 
+    const IS_CONTAINER: bool = true;
     const TO_MANY: bool = C::MANY || <C::Item as Hop>::TO_MANY;
 
     #[inline]

@@ -1,5 +1,9 @@
 //! Where a struct's fields are in the database, as its attributes say.
 
+use std::any::Any;
+
+use super::binding::Leaves;
+
 /// A struct's table. Every struct that paths can enter has one, named or not.
 #[derive(Debug)]
 pub struct Table {
@@ -13,6 +17,15 @@ pub struct Table {
     pub fields: &'static [Field],
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
+    /// The fields by which related rows are found for a value in memory.
+    pub links: &'static [Link],
+}
+
+#[derive(Debug)]
+pub struct Link {
+    pub field: &'static str,
+    pub read: fn(&dyn Any) -> Option<&dyn Any>,
+    pub leaves: fn() -> Leaves,
 }
 
 /// A field that holds a struct's key.

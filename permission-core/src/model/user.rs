@@ -88,6 +88,11 @@ pub trait AnyUser: std::any::Any {
     fn is_a_superuser(&self) -> bool;
 
     fn was_granted(&self, permission: Permission) -> bool;
+    fn is_a_staff_member(&self) -> bool;
+    fn has_id(&self, id: &dyn std::any::Any) -> bool;
+    fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool;
+    fn id_field(&self) -> Option<(&'static Table, &'static str)>;
+    fn is_in_the_group(&self, name: &str) -> bool;
 }
 
 impl<U: PermissionUser> AnyUser for U {
@@ -103,6 +108,26 @@ impl<U: PermissionUser> AnyUser for U {
     #[inline(always)]
     fn was_granted(&self, permission: Permission) -> bool {
         self.has_grant(permission)
+    }
+
+    fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool {
+        other.downcast_ref::<U>().is_some_and(|other| other.user_id() == self.user_id())
+    }
+
+    fn id_field(&self) -> Option<(&'static Table, &'static str)> {
+        U::__id_field()
+    }
+
+    fn has_id(&self, id: &dyn std::any::Any) -> bool {
+        id.downcast_ref() == Some(self.user_id())
+    }
+
+    fn is_a_staff_member(&self) -> bool {
+        self.is_staff()
+    }
+
+    fn is_in_the_group(&self, name: &str) -> bool {
+        self.in_group(name)
     }
 }
 

@@ -79,6 +79,19 @@ pub(crate) const fn distance(a: &str, b: &str) -> usize {
     row[b.len()]
 }
 
+/// [`nearest`] for a constant.
+pub(crate) const fn nearest_of(name: &str, mut known: &[&'static str]) -> Option<&'static str> {
+    let (mut best, mut fewest) = (None, name.len() / 2 + 1);
+    while let [first, rest @ ..] = known {
+        let edits = distance(first, name);
+        if edits < fewest {
+            (best, fewest) = (Some(*first), edits);
+        }
+        known = rest;
+    }
+    best
+}
+
 /// The known name nearest to `name`, if any resembles it.
 pub(crate) fn nearest(
     name: &str,

@@ -1,11 +1,10 @@
 //! How a model differs from its declaration.
 
 use super::slot::State;
-use crate::decide::Question;
 use crate::extend::handler::AddedHandler;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
-use crate::{BackendId, LogicId, Permission, Permissioned};
+use crate::{BackendId, LogicId, Permission};
 
 #[derive(Clone)]
 pub(crate) struct Changes {
@@ -14,6 +13,8 @@ pub(crate) struct Changes {
     /// The positions of the declared rules that were removed.
     pub removed: Vec<usize>,
     pub added: Vec<(LogicId, AddedRule)>,
+    /// The added rules that are also in the chain of blocks, whether or not they were removed since.
+    pub chained: Vec<LogicId>,
     pub handler: Option<AddedHandler>,
     pub backends: Vec<(BackendId, AddedRule)>,
 }
@@ -23,31 +24,36 @@ impl Changes {
         contested: 0,
         removed: Vec::new(),
         added: Vec::new(),
+        chained: Vec::new(),
         handler: None,
         backends: Vec::new(),
     };
 
     #[inline]
-    pub fn state(&self) -> State {
-        let declaration_stands = self.contested == 0
+    fn declaration_stands(&self) -> bool {
+        self.contested == 0
             && self.removed.is_empty()
             && self.handler.is_none()
-            && self.backends.is_empty();
-        match (declaration_stands, self.added.is_empty()) {
+            && self.backends.is_empty()
+    }
+
+    pub fn state(&self) -> State {
+        match (self.declaration_stands(), self.added.is_empty()) {
             (true, true) => State::AsDeclared,
+            (true, false) if self.added.iter().map(|(id, _)| id).eq(&self.chained) => State::Blocks,
             (true, false) => State::Added,
             (false, _) => State::Changed,
         }
     }
 
     /// What is left to ask after the declared rules, for a check that saw [`State::Added`].
-    #[inline(always)]
-    pub fn additions_grant<M: Permissioned>(&self, question: Question<'_, M>) -> Truth {
-        match self.state() {
+    #[inline]
+    pub fn additions_grant(&self, question: &AnyQuestion<'_>) -> Truth {
+        if !self.declaration_stands() {
             // Another thread has changed more since.
-            State::Changed => self.rules_grant(&question.into()),
-            _ => any_of(self.added.iter(), |(_, rule)| rule.holds(question)),
+            return self.rules_grant(question);
         }
+        any_of(self.added.iter(), |(_, rule)| rule.get().holds(question))
     }
 
     /// What the model's handler answers.
@@ -62,7 +68,11 @@ impl Changes {
     /// What the logical handler answers.
     pub fn logics_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         let mut truth = Truth::No;
-        self.each_logic(question.perm, &mut |rule| truth = truth.or(|| rule.holds(question)));
+        self.each_logic(question.perm, &mut |rule| {
+            if !truth.is_yes() {
+                truth = truth.or_known(rule.holds(question));
+            }
+        });
         truth
     }
 
@@ -71,8 +81,8 @@ impl Changes {
     }
 
     /// Visits all that a decision on `perm` can consult: denies first, backends last.
-    pub fn each_rule_for(&self, perm: Permission, visit: &mut dyn FnMut(Rule<'_>)) {
-        let mut visit = |rule: Rule<'_>| {
+    pub fn each_rule_for(&self, perm: Permission, visit: &mut dyn FnMut(&Rule<'_>)) {
+        let mut visit = |rule: &Rule<'_>| {
             if rule.lists(perm) {
                 visit(rule);
             }
@@ -84,19 +94,19 @@ impl Changes {
         });
         match &self.handler {
             Some(handler) if !perm.is_in(handler.actions) => {}
-            Some(AddedHandler { custom: Some(custom), .. }) => visit(custom.get()),
+            Some(AddedHandler { custom: Some(custom), .. }) => visit(&custom.get()),
             _ => self.each_logic(perm, &mut visit),
         }
-        self.backends.iter().for_each(|(_, backend)| visit(backend.get()));
+        self.backends.iter().for_each(|(_, backend)| visit(&backend.get()));
     }
 
     /// Visits the granting rules that were declared and not removed, then the added ones.
-    fn each_logic(&self, perm: Permission, visit: &mut dyn FnMut(Rule<'_>)) {
+    fn each_logic(&self, perm: Permission, visit: &mut dyn FnMut(&Rule<'_>)) {
         perm.model().each_declared(&mut |rule| {
             if !rule.is_deny() && !self.removed.contains(&rule.info.position) {
                 visit(rule);
             }
         });
-        self.added.iter().for_each(|(_, rule)| visit(rule.get()));
+        self.added.iter().for_each(|(_, rule)| visit(&rule.get()));
     }
 }

@@ -4,11 +4,9 @@ use std::fmt;
 use std::sync::Once;
 
 use super::registry;
+use crate::Permissioned;
 use crate::model::Site;
 use crate::model::any_model::{AnyModel, erase};
-use crate::rule::any_rule::AddedRule;
-use crate::rule::{RuleInfo, RuleKind, Test};
-use crate::{LogicId, Permissioned};
 
 /// One model's entry in a `permission_logics!` block.
 pub struct Block {
@@ -19,7 +17,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// `apply` calls [`add_block_rule`].
+    /// `apply` calls [`BlockRules::apply`](super::blocks::BlockRules::apply).
     pub const fn new<M: Permissioned>(module: &'static str, site: Site, apply: fn()) -> Self {
         Self { module, site, model: erase::<M>(), apply }
     }
@@ -30,15 +28,6 @@ impl Block {
 }
 
 inventory::collect!(Block);
-
-/// Adds one rule of an entry.
-pub fn add_block_rule<M: Permissioned>(info: &RuleInfo, test: impl Test<M>) {
-    // Among added rules a deny would grant. The macro refuses one first.
-    if info.kind != RuleKind::Deny {
-        let added = (LogicId::fresh(), AddedRule::new(*info, info.text, test));
-        M::__slot().change_during_discovery(|changes| changes.added.push(added));
-    }
-}
 
 /// The linked blocks. Each is applied once, so that a removed rule stays removed.
 pub(crate) struct Blocks(Vec<(&'static Block, Once)>);

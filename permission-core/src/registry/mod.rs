@@ -1,5 +1,7 @@
 //! Every model in the program, and what has changed about each at run time.
 
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod blocks;
 pub(crate) mod changes;
 pub(crate) mod discovery;
 pub(crate) mod settings;

@@ -12,13 +12,15 @@ use super::registry;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum State {
     AsDeclared,
+    /// `permission_logics!` blocks were applied, and nothing else changed.
+    Blocks,
     /// Logics were added, and nothing else changed.
     Added,
     /// Also the state until discovery has run.
     Changed,
 }
 
-/// The derive gives each model one, in a static.
+/// A model's state, and its changes.
 pub struct Slot {
     /// A [`State`].
     state: AtomicU8,
@@ -29,8 +31,7 @@ pub struct Slot {
 
 impl Slot {
     /// A slot that waits for discovery.
-    #[expect(clippy::new_without_default, reason = "only statics hold one")]
-    pub const fn new() -> Self {
+    pub(super) const fn new() -> Self {
         Self {
             state: AtomicU8::new(State::Changed as u8),
             changes: ArcSwapOption::const_empty(),
@@ -42,7 +43,8 @@ impl Slot {
     pub(crate) fn state(&self) -> State {
         match self.state.load(Ordering::Acquire) {
             0 => State::AsDeclared,
-            1 => State::Added,
+            1 => State::Blocks,
+            2 => State::Added,
             _ => State::Changed,
         }
     }
@@ -66,7 +68,8 @@ impl Slot {
         let mut new = old.as_deref().map_or(Changes::NONE, Changes::clone);
         let result = edit(&mut new);
         let state = new.state();
-        self.changes.store((state != State::AsDeclared).then(|| Arc::new(new)));
+        self.changes
+            .store((state != State::AsDeclared || !new.chained.is_empty()).then(|| Arc::new(new)));
         self.state.store(state as u8, Ordering::Release);
         // A removed logic's `Drop` is the user's code.
         drop(lock);

@@ -1,24 +1,25 @@
 //! The tests of who the user is: author, collaborator, staff and so on.
 
 use std::marker::PhantomData;
+use std::rc::Rc;
 
 use super::Test;
+use super::description::{Clause, Who};
 use super::path::Path;
 use super::truth::{Truth, any_item};
 use crate::decide::Question;
 use crate::model::record::{Hop, Record};
 use crate::perm::spelling::same;
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
 use crate::{Container, PermissionUser, Permissioned};
 
-/// A test of the user alone.
-struct UserIs<F>(F);
+/// A test of the user alone, and who passes it.
+struct UserIs<F, W>(F, W);
 
-impl<M, F> Test<M> for UserIs<F>
+impl<M, F, W> Test<M> for UserIs<F, W>
 where
     M: Permissioned,
     F: Fn(Option<&M::User>) -> bool + Send + Sync + 'static,
+    W: Fn() -> Who + Send + Sync + 'static,
 {
     const READS_OBJECT: bool = false;
 
@@ -27,42 +28,43 @@ where
         (self.0)(question.user).into()
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        Pred::Constant((self.0)(question.user))
+    fn describe(&self) -> Clause {
+        Clause::Who((self.1)())
     }
 }
 
 #[inline(always)]
 pub(crate) fn user_is<M: Permissioned>(
     test: impl Fn(Option<&M::User>) -> bool + Send + Sync + 'static,
+    who: impl Fn() -> Who + Send + Sync + 'static,
 ) -> impl Test<M> {
-    UserIs(test)
+    UserIs(test, who)
 }
 
 #[inline(always)]
 pub fn anyone<M: Permissioned>() -> impl Test<M> {
-    user_is(|_| true)
+    user_is(|_| true, || Who::Anyone)
 }
 
 #[inline(always)]
 pub fn authenticated<M: Permissioned>() -> impl Test<M> {
-    user_is(|user| user.is_some())
+    user_is(|user| user.is_some(), || Who::Authenticated)
 }
 
 #[inline(always)]
 pub fn staff<M: Permissioned>() -> impl Test<M> {
-    user_is(|user| user.is_some_and(M::User::is_staff))
+    user_is(|user| user.is_some_and(M::User::is_staff), || Who::Staff)
 }
 
 /// `names` is a function so that the optimizer sees the names themselves.
 #[inline(always)]
 pub fn group_in<M: Permissioned>(
-    names: impl Fn() -> &'static [&'static str] + Send + Sync + 'static,
+    names: impl Fn() -> &'static [&'static str] + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
-    user_is::<M>(move |user| {
-        user.is_some_and(|user| names().iter().any(|name| user.in_group(name)))
-    })
+    user_is::<M>(
+        move |user| user.is_some_and(|user| names().iter().any(|name| user.in_group(name))),
+        move || Who::InGroup(names().iter().map(|&name| name.to_owned()).collect()),
+    )
 }
 
 #[diagnostic::on_unimplemented(
@@ -114,9 +116,8 @@ where
         }
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.row.is_user(M::User::__id_field())
+    fn describe(&self) -> Clause {
+        Clause::Oneself
     }
 }
 
@@ -198,7 +199,7 @@ pub fn names<E: NamesUser<U, I> + ?Sized, U, I>((end, user): (&E, &U)) -> (Truth
 }
 
 /// Whether this field of the struct at the path's end holds the key of another struct than the user.
-pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop + ?Sized>(
+pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     _: fn() -> P,
     field: &str,
 ) -> bool {
@@ -216,9 +217,9 @@ struct PathToUser<P, F>(P, F);
 
 /// `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
 #[inline(always)]
-pub fn names_user<M: Permissioned, E: ?Sized, I: Position>(
+pub fn names_user<M: Permissioned, E, I: Position>(
     path: impl Path<M, End = E>,
-    names: impl Fn((&E, &M::User)) -> (Truth, PhantomData<I>) + Send + Sync + 'static,
+    names: impl Fn((&E, &M::User)) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
     PathToUser(path, names)
 }
@@ -227,7 +228,7 @@ impl<M, P, F, I> Test<M> for PathToUser<P, F>
 where
     M: Permissioned,
     P: Path<M>,
-    F: Fn((&P::End, &M::User)) -> (Truth, PhantomData<I>) + Send + Sync + 'static,
+    F: Fn((&P::End, &M::User)) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
     I: Position,
 {
     const READS_OBJECT: bool = true;
@@ -240,9 +241,16 @@ where
         }
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        let route = self.0.route().ending_in_many(I::TO_MANY);
-        question.row.names_user(&route, I::HOLDS_ID, M::User::__id_field())
+    fn describe(&self) -> Clause {
+        let names = self.1;
+        Clause::NamesUser {
+            path: self.0.describe().ending_in_many(I::TO_MANY),
+            holds_id: I::HOLDS_ID,
+            names: Rc::new(move |end, user| {
+                end.downcast_ref()
+                    .zip(user.downcast_ref())
+                    .map_or(Truth::NOT_LOADED, |pair| names(pair).0)
+            }),
+        }
     }
 }

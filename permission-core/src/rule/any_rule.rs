@@ -6,16 +6,16 @@
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::description::Clause;
 use super::truth::Truth;
 use super::{RuleInfo, RuleKind, Test, in_scope};
 use crate::decide::{Question, Scope};
 use crate::model::Site;
 use crate::model::user::AnyUser;
 use crate::perm::perm;
-#[cfg(feature = "sea-query")]
-use crate::sql::{AnySqlQuestion, Pred};
-use crate::{Perm, Permission, Permissioned, Reason};
+use crate::{Permission, Permissioned, Reason};
 
 /// A [`Question`] whose user and object have been found to fit the permission's model.
 #[derive(Clone, Copy)]
@@ -40,14 +40,15 @@ impl<'a> AnyQuestion<'a> {
         Some(Question {
             user,
             perm: perm(self.perm.index()),
-            scope: Scope { object, wide: self.scope.wide },
+            scope: Scope { object, wide: self.scope.wide, answers: self.scope.answers },
+            element: None,
         })
     }
 }
 
 impl<'a, M: Permissioned> From<Question<'a, M>> for AnyQuestion<'a> {
     #[inline(always)]
-    fn from(Question { user, perm, scope }: Question<'a, M>) -> Self {
+    fn from(Question { user, perm, scope, .. }: Question<'a, M>) -> Self {
         Self { user: user.map(|user| user as _), perm: perm.into(), scope: scope.erased() }
     }
 }
@@ -68,8 +69,7 @@ pub trait AnyTest: Send + Sync {
         None
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &AnySqlQuestion<'_>) -> Pred;
+    fn describe(&self) -> Clause;
 }
 
 pub(super) struct Erased<M, T>(pub T, PhantomData<fn() -> M>);
@@ -93,15 +93,22 @@ impl<M: Permissioned, T: Test<M>> AnyTest for Erased<M, T> {
         self.0.logic()
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &AnySqlQuestion<'_>) -> Pred {
-        question.typed().map(|question| self.0.sql(&question)).into()
+    fn describe(&self) -> Clause {
+        self.0.describe()
     }
 }
 
+/// Tells a rule from the others of its model.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RuleId {
+    /// By its position.
+    Declared(usize),
+    Added(usize),
+}
+
 /// One rule, handler or backend, wherever it came from.
-#[derive(Clone, Copy)]
 pub struct Rule<'a> {
+    pub id: RuleId,
     pub info: &'a RuleInfo,
     pub text: &'a str,
     pub reads_object: bool,
@@ -110,10 +117,19 @@ pub struct Rule<'a> {
 
 impl Rule<'_> {
     /// Whether it lists the permission and holds.
-    pub(crate) fn holds(self, question: &AnyQuestion<'_>) -> Truth {
+    #[inline]
+    pub(crate) fn holds(&self, question: &AnyQuestion<'_>) -> Truth {
         if !question.perm.is_in(self.info.actions) {
             return Truth::No;
         }
+        match self.answered(question) {
+            Some(holds) => holds.into(),
+            None if question.scope.object.is_some() => self.test.test(question),
+            None => self.holds_without_object(question),
+        }
+    }
+
+    fn holds_without_object(&self, question: &AnyQuestion<'_>) -> Truth {
         let is_compat = || question.perm.model().info().django_compat;
         let (has_user, wide) = (question.user.is_some(), question.scope.without_object());
         in_scope(self.info.kind, self.reads_object, has_user, wide, is_compat, || {
@@ -121,45 +137,35 @@ impl Rule<'_> {
         })
     }
 
-    pub(crate) fn lists(self, perm: Permission) -> bool {
+    #[inline]
+    fn answered(&self, question: &AnyQuestion<'_>) -> Option<bool> {
+        question.scope.answers?.get(question.user, self.id, question.perm)
+    }
+
+    pub(crate) fn lists(&self, perm: Permission) -> bool {
         perm.is_in(self.info.actions)
             && self.test.logic().is_none_or(|logic| perm.is_in(logic.actions))
     }
 
-    pub(crate) fn is_deny(self) -> bool {
-        self.info.kind == RuleKind::Deny
+    pub(crate) fn is_deny(&self) -> bool {
+        self.info.kind.refusal().is_some()
     }
 }
 
 /// A rule that is made at run time.
 #[derive(Clone)]
 pub struct AddedRule {
+    id: RuleId,
     info: RuleInfo,
     text: Arc<str>,
     reads_object: bool,
     test: Arc<dyn AnyTest>,
-    /// The same rule as an [`ObjectCheck`], if it was made for one model.
-    check: Option<Arc<dyn Any + Send + Sync>>,
 }
-
-/// A rule's answer about an object. It needs one downcast, where an [`AnyQuestion`] needs two
-/// and a trip through memory.
-type ObjectCheck<M> =
-    Box<dyn Fn(Option<&<M as Permissioned>::User>, Perm<M>, &M) -> Truth + Send + Sync>;
 
 impl AddedRule {
     pub(crate) fn new<M: Permissioned, T: Test<M>>(info: RuleInfo, text: &str, test: T) -> Self {
         let test = Arc::new(Erased::<M, T>::new(test));
-        let shared = test.clone();
-        let check: ObjectCheck<M> = Box::new(move |user, perm, object| {
-            let question = Question { user, perm, scope: Scope::of(object) };
-            if perm.is_in(info.actions) { shared.0.test(question) } else { Truth::No }
-        });
-        Self {
-            reads_object: T::READS_OBJECT,
-            check: Some(Arc::new(check)),
-            ..Self::of_any(info, text, test)
-        }
+        Self { reads_object: T::READS_OBJECT, ..Self::of_any(info, text, test) }
     }
 
     /// A test for use inside another rule, which has the text and the place.
@@ -168,21 +174,15 @@ impl AddedRule {
     }
 
     pub(crate) fn of_any(info: RuleInfo, text: &str, test: Arc<dyn AnyTest>) -> Self {
-        Self { info, text: text.into(), reads_object: false, test, check: None }
-    }
-
-    #[inline(always)]
-    pub(crate) fn holds<M: Permissioned>(&self, question: Question<'_, M>) -> Truth {
-        let check = self.check.as_deref().and_then(|check| check.downcast_ref::<ObjectCheck<M>>());
-        match (check, question.scope.object) {
-            (Some(check), Some(object)) => check(question.user, question.perm, object),
-            _ => self.get().holds(&question.into()),
-        }
+        static NEXT: AtomicUsize = AtomicUsize::new(0);
+        let id = RuleId::Added(NEXT.fetch_add(1, Ordering::Relaxed));
+        Self { id, info, text: text.into(), reads_object: false, test }
     }
 
     #[inline]
     pub(crate) fn get(&self) -> Rule<'_> {
         Rule {
+            id: self.id,
             info: &self.info,
             text: &self.text,
             reads_object: self.reads_object,

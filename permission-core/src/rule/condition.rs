@@ -1,15 +1,17 @@
 //! The conditions of `when(...)`.
 
+use std::rc::Rc;
+
 use super::Test;
+use super::description::{Clause, Comparison};
 use super::operand::Operand;
+use super::trail::Fuel;
 use super::truth::Truth;
 use crate::Permissioned;
 use crate::decide::Question;
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
 
 macro_rules! connectives {
-    ($($function:ident $node:ident $sql:ident;)*) => {$(
+    ($($function:ident $node:ident $clause:ident;)*) => {$(
         struct $node<A, B>(A, B);
 
         #[inline(always)]
@@ -25,17 +27,21 @@ macro_rules! connectives {
                 self.0.test(question).$function(|| self.1.test(question))
             }
 
-            #[cfg(feature = "sea-query")]
-            fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-                Pred::$sql([self.0.sql(question), self.1.sql(question)])
+            #[inline]
+            fn ends_within<F: Fuel>(&self) -> bool {
+                self.0.ends_within::<F>() && self.1.ends_within::<F>()
+            }
+
+            fn describe(&self) -> Clause {
+                Clause::$clause(vec![self.0.describe(), self.1.describe()])
             }
         }
     )*};
 }
 
 connectives! {
-    and And all;
-    or Or any;
+    and And All;
+    or Or Any;
 }
 
 struct Not<A>(A);
@@ -48,14 +54,18 @@ pub fn not<M: Permissioned>(inner: impl Test<M>) -> impl Test<M> {
 impl<M: Permissioned, A: Test<M>> Test<M> for Not<A> {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.test(question).not()
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.0.sql(question).not()
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        self.0.ends_within::<F>()
+    }
+
+    fn describe(&self) -> Clause {
+        Clause::Not(Box::new(self.0.describe()))
     }
 }
 
@@ -69,14 +79,13 @@ pub fn is_some<M: Permissioned>(operand: impl Operand<M>) -> impl Test<M> {
 impl<M: Permissioned, A: Operand<M>> Test<M> for IsSome<A> {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.any(question, &mut |_| Truth::Yes)
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.settled(self).unwrap_or_else(|| question.row.is_some(self.0.side(question)))
+    fn describe(&self) -> Clause {
+        Clause::IsSome(self.0.describe(), Rc::new(|end| A::any_in(end, &mut |_| Truth::Yes)))
     }
 }
 
@@ -86,7 +95,7 @@ struct IsTrue<A, F>(A, F);
 #[inline(always)]
 pub fn is_true<M: Permissioned, V: ?Sized>(
     operand: impl Operand<M, Value = V>,
-    read: impl Fn(&V) -> bool + Send + Sync + 'static,
+    read: impl Fn(&V) -> bool + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
     IsTrue(operand, read)
 }
@@ -95,18 +104,21 @@ impl<M, A, F> Test<M> for IsTrue<A, F>
 where
     M: Permissioned,
     A: Operand<M>,
-    F: Fn(&A::Value) -> bool + Send + Sync + 'static,
+    F: Fn(&A::Value) -> bool + Copy + Send + Sync + 'static,
 {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.any(question, &mut |value| (self.1)(value).into())
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.settled(self).unwrap_or_else(|| question.row.is_true(self.0.side(question)))
+    fn describe(&self) -> Clause {
+        let read = self.1;
+        Clause::IsTrue(
+            self.0.describe(),
+            Rc::new(move |end| A::any_in(end, &mut |value| read(value).into())),
+        )
     }
 }
 
@@ -130,15 +142,6 @@ pub trait Orderable<R: ?Sized>: PartialOrd<R> {}
 #[diagnostic::do_not_recommend]
 impl<L: PartialOrd<R> + ?Sized, R: ?Sized> Orderable<R> for L {}
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Comparison {
-    Equal,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
 macro_rules! operators {
     ($($function:ident $bound:ident $operator:tt;)*) => {$(
         #[inline(always)]
@@ -159,7 +162,6 @@ operators! {
 struct Compare<A, B, F> {
     left: A,
     right: B,
-    #[cfg_attr(not(feature = "sea-query"), expect(dead_code))]
     comparison: Comparison,
     holds: F,
 }
@@ -170,7 +172,7 @@ pub fn compare<M: Permissioned, L: ?Sized, R: ?Sized>(
     left: impl Operand<M, Value = L>,
     right: impl Operand<M, Value = R>,
     comparison: Comparison,
-    holds: impl Fn((&L, &R)) -> bool + Send + Sync + 'static,
+    holds: impl Fn((&L, &R)) -> bool + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
     Compare { left, right, comparison, holds }
 }
@@ -180,22 +182,28 @@ where
     M: Permissioned,
     A: Operand<M>,
     B: Operand<M>,
-    F: Fn((&A::Value, &B::Value)) -> bool + Send + Sync + 'static,
+    F: Fn((&A::Value, &B::Value)) -> bool + Copy + Send + Sync + 'static,
 {
     const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.left.any(question, &mut |left| {
             self.right.any(question, &mut |right| (self.holds)((left, right)).into())
         })
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        question.settled(self).unwrap_or_else(|| {
-            let (left, right) = (self.left.side(question), self.right.side(question));
-            question.row.compare(left, self.comparison, right)
-        })
+    fn describe(&self) -> Clause {
+        let holds = self.holds;
+        Clause::Compare {
+            left: self.left.describe(),
+            comparison: self.comparison,
+            right: self.right.describe(),
+            holds: Rc::new(move |left, right| {
+                A::any_in(left, &mut |left| {
+                    B::any_in(right, &mut |right| holds((left, right)).into())
+                })
+            }),
+        }
     }
 }

@@ -1,23 +1,24 @@
 //! A [`PermissionLogic`] as a node of the rule tree.
 
 use std::any::{Any, TypeId};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::any_rule::{AddedRule, LogicFacts};
+use super::description::{Clause, Custom};
+use super::trail::Fuel;
 use super::truth::Truth;
 use super::{RuleKind, Test};
 use crate::decide::Question;
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
+use crate::extend::logic::erase_logic;
 use crate::{BuiltinLogic, PermissionLogic, Permissioned};
 
-pub(crate) struct Logic<L>(pub L);
+pub(crate) struct Logic<L>(pub Arc<L>);
 
 impl<L: 'static> Logic<L> {
     /// A built-in logic knows more than the public trait can say.
     #[inline(always)]
     fn builtin<M: Permissioned>(&self) -> Option<&BuiltinLogic<M>> {
-        (&self.0 as &dyn Any).downcast_ref()
+        (&*self.0 as &dyn Any).downcast_ref()
     }
 }
 
@@ -42,11 +43,15 @@ impl<M: Permissioned, L: PermissionLogic<M>> Test<M> for Logic<L> {
         Some(LogicFacts { actions: self.0.perms().bits(), kind, ty: TypeId::of::<L>() })
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        match self.builtin() {
-            Some(builtin) => builtin.sql(question),
-            None => question.logic(&self.0),
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        false
+    }
+
+    fn describe(&self) -> Clause {
+        match self.builtin::<M>() {
+            Some(builtin) => builtin.clause(),
+            None => Clause::Custom(Custom::Logic(erase_logic(self.0.clone()))),
         }
     }
 }
@@ -55,7 +60,7 @@ impl<M: Permissioned, L: PermissionLogic<M>> Test<M> for Logic<L> {
 pub type LogicCell = OnceLock<AddedRule>;
 
 pub fn keep_logic<M: Permissioned>(logic: impl PermissionLogic<M>) -> AddedRule {
-    AddedRule::unnamed(RuleKind::Logic, Logic(logic))
+    AddedRule::unnamed(RuleKind::Logic, Logic(Arc::new(logic)))
 }
 
 struct Lazy(&'static LogicCell, fn() -> AddedRule);
@@ -71,15 +76,19 @@ impl<M: Permissioned> Test<M> for Lazy {
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        self.0.get_or_init(self.1).holds(question)
+        self.0.get_or_init(self.1).get().holds(&question.into())
     }
 
     fn logic(&self) -> Option<LogicFacts> {
         self.0.get_or_init(self.1).get().test.logic()
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        self.0.get_or_init(self.1).get().test.sql(&question.erased())
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        false
+    }
+
+    fn describe(&self) -> Clause {
+        self.0.get_or_init(self.1).get().test.describe()
     }
 }

@@ -2,8 +2,7 @@
 //!
 //! Generated code builds it from the functions of this module, as a nest of
 //! small types. The optimizer folds the nest into the check that a person would
-//! write. The same nest, seen as [`Rule`] values, gives the explanation, the
-//! manifest and the SQL.
+//! write. Each node also describes itself as plain data, for every other reader.
 //!
 //! A bound that a user can get wrong is never on a builder, but on a function
 //! that generated code calls inside a closure. On a builder, the compiler would
@@ -14,19 +13,21 @@ pub(crate) mod actor;
 pub(crate) mod any_rule;
 pub(crate) mod condition;
 pub(crate) mod custom;
-pub(crate) mod literal;
+pub(crate) mod description;
+pub(crate) mod element;
 pub(crate) mod operand;
 pub(crate) mod path;
+pub(crate) mod role;
 mod trail;
 pub(crate) mod truth;
 pub(crate) mod via;
 
-use self::any_rule::{Erased, LogicFacts, Rule};
+use self::any_rule::{AddedRule, Erased, LogicFacts, Rule, RuleId};
+use self::description::Clause;
+use self::trail::Fuel;
 use self::truth::Truth;
 use crate::decide::{Question, Wide};
 use crate::model::Site;
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
 use crate::{Permissioned, Reason};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,9 +41,18 @@ pub enum RuleKind {
     Anyone,
     Via,
     Logic,
-    Deny,
+    Role,
+    /// With what it refuses.
+    Deny(&'static Reason),
     Handler,
     Backend,
+}
+
+impl RuleKind {
+    #[inline(always)]
+    pub(crate) fn refusal(self) -> Option<&'static Reason> {
+        if let Self::Deny(reason) = self { Some(reason) } else { None }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -50,8 +60,6 @@ pub struct RuleInfo {
     pub kind: RuleKind,
     /// The rule as it was written.
     pub text: &'static str,
-    /// What it refuses with, if it is a deny.
-    pub refusal: Option<&'static Reason>,
     /// One bit for each permission's index.
     pub actions: u64,
     /// Its place among the rules that were declared with it.
@@ -62,7 +70,7 @@ pub struct RuleInfo {
 impl RuleInfo {
     /// For a rule that is made at run time, and has its text elsewhere.
     pub(crate) fn of_every_action(kind: RuleKind, site: Site) -> Self {
-        Self { kind, text: "", refusal: None, actions: u64::MAX, position: 0, site }
+        Self { kind, text: "", actions: u64::MAX, position: 0, site }
     }
 }
 
@@ -77,8 +85,13 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
         None
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred;
+    /// Whether it is sure to lead to other rules at most `F` times over.
+    #[inline(always)]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        true
+    }
+
+    fn describe(&self) -> Clause;
 }
 
 /// A model's declared rules: none, one rule, or a pair of lists.
@@ -88,7 +101,11 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
 
     fn grants(&self, question: Question<'_, M>) -> Truth;
 
-    fn each(&self, visit: &mut dyn FnMut(Rule<'_>));
+    fn each(&self, visit: &mut dyn FnMut(&Rule<'_>));
+
+    fn ends_within<F: Fuel>(&self) -> bool;
+
+    fn add_to(self, added: &mut Vec<AddedRule>);
 }
 
 /// What a rule's test means for the question's scope. `wide` is `None` if there is an object.
@@ -111,7 +128,7 @@ fn in_scope(
     }
     match (test(), wide) {
         // For some object a doubtful grant may hold, and a doubtful deny may not.
-        (Truth::Unknown(_), Some(Wide::Some)) => (kind != RuleKind::Deny).into(),
+        (Truth::Unknown(_), Some(Wide::Some)) => kind.refusal().is_none().into(),
         (truth, _) => truth,
     }
 }
@@ -157,18 +174,33 @@ impl<M: Permissioned, T: Test<M>> Declared<M, T> {
 impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
-        refusal(self.info.refusal?, self.holds(question))
+        refusal(self.info.kind.refusal()?, self.holds(question))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn grants(&self, question: Question<'_, M>) -> Truth {
-        if self.info.refusal.is_some() { Truth::No } else { self.holds(question) }
+        if self.info.kind.refusal().is_some() { Truth::No } else { self.holds(question) }
     }
 
-    #[inline(always)]
-    fn each(&self, visit: &mut dyn FnMut(Rule<'_>)) {
+    #[inline]
+    fn each(&self, visit: &mut dyn FnMut(&Rule<'_>)) {
         let Self { info, test } = self;
-        visit(Rule { info, text: info.text, reads_object: T::READS_OBJECT, test });
+        visit(&Rule {
+            id: RuleId::Declared(info.position),
+            info,
+            text: info.text,
+            reads_object: T::READS_OBJECT,
+            test,
+        });
+    }
+
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        self.test.0.ends_within::<F>()
+    }
+
+    fn add_to(self, added: &mut Vec<AddedRule>) {
+        added.push(AddedRule::new(*self.info, self.info.text, self.test.0));
     }
 }
 
@@ -185,7 +217,14 @@ impl<M: Permissioned> Rules<M> for NoRules {
         Truth::No
     }
 
-    fn each(&self, _: &mut dyn FnMut(Rule<'_>)) {}
+    fn each(&self, _: &mut dyn FnMut(&Rule<'_>)) {}
+
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        true
+    }
+
+    fn add_to(self, _: &mut Vec<AddedRule>) {}
 }
 
 impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
@@ -205,9 +244,19 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
         }
     }
 
-    #[inline(always)]
-    fn each(&self, visit: &mut dyn FnMut(Rule<'_>)) {
+    #[inline]
+    fn each(&self, visit: &mut dyn FnMut(&Rule<'_>)) {
         self.0.each(visit);
         self.1.each(visit);
+    }
+
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        self.0.ends_within::<F>() && self.1.ends_within::<F>()
+    }
+
+    fn add_to(self, added: &mut Vec<AddedRule>) {
+        self.0.add_to(added);
+        self.1.add_to(added);
     }
 }

@@ -1,82 +1,61 @@
 //! The operands of conditions: paths, followed through containers to values.
 
+use std::any::Any;
 use std::marker::PhantomData;
-use std::ops::Deref;
 
-use super::path::Path;
+use super::description;
+use super::path::{Path, PathText, given};
 use super::truth::Truth;
-use crate::Permissioned;
 use crate::decide::Question;
-use crate::model::nesting::{DepthProbe, Peel};
-#[cfg(feature = "sea-query")]
-use crate::sql::{Binder, Side, SqlQuestion};
+use crate::model::binding::{Binder, BinderProbe, Number};
+use crate::model::nesting::{DepthProbe, Peel, Zero};
+use crate::{Permissioned, Reason};
 
 pub trait Operand<M: Permissioned>: Send + Sync + 'static {
     type Value: ?Sized + 'static;
 
     const READS_OBJECT: bool;
+    const IS_PLAIN: bool;
 
     /// Whether `test` holds for one of the values. A missing value passes no test.
-    fn any<'a>(
-        &self,
-        question: Question<'a, M>,
-        test: &mut impl FnMut(&'a Self::Value) -> Truth,
-    ) -> Truth;
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::Value) -> Truth)
+    -> Truth;
 
-    #[cfg(feature = "sea-query")]
-    fn side(&self, question: &SqlQuestion<'_, M>) -> Side;
-}
+    /// The same for the values in one end of the path.
+    fn any_in(end: &dyn Any, test: &mut dyn FnMut(&Self::Value) -> Truth) -> Truth;
 
-/// What SQL knows about values of type `T`: nothing, without the feature.
-#[cfg(not(feature = "sea-query"))]
-pub struct Binder<T: ?Sized>(PhantomData<fn(&T)>);
-
-/// A probe like [`DepthProbe`]: `probe.binder()` says how `T` is stored.
-pub struct BinderProbe<T: ?Sized, Level>(PhantomData<fn(&T, Level)>);
-
-pub struct Level<const N: u8>;
-
-macro_rules! falls_back {
-    ($($from:literal => $to:literal),*) => {$(
-        impl<T: ?Sized + 'static> Deref for BinderProbe<T, Level<$from>> {
-            type Target = BinderProbe<T, Level<$to>>;
-
-            fn deref(&self) -> &Self::Target {
-                &BinderProbe(PhantomData)
-            }
-        }
-    )*};
-}
-
-falls_back!(0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
-
-#[cfg(not(feature = "sea-query"))]
-impl<T: ?Sized> BinderProbe<T, Level<0>> {
-    pub fn binder(&self) -> Binder<T> {
-        Binder(PhantomData)
-    }
+    fn describe(&self) -> description::Operand;
 }
 
 struct Values<P, D, B> {
     path: P,
-    #[cfg_attr(not(feature = "sea-query"), expect(dead_code))]
     binder: B,
     depth: PhantomData<fn() -> D>,
 }
 
+/// `depth` and `binder` ask their probes, where the types are concrete.
 #[inline(always)]
 pub fn operand<M, E, D, V>(
     path: impl Path<M, End = E>,
     _depth: impl FnOnce(DepthProbe<E>) -> PhantomData<D>,
-    binder: impl Fn(BinderProbe<V, Level<0>>) -> Binder<V> + Send + Sync + 'static,
+    binder: impl Fn(BinderProbe<V>) -> Binder<V> + Send + Sync + 'static,
 ) -> impl Operand<M, Value = V>
 where
     M: Permissioned,
-    E: Peel<D, Leaf = V> + ?Sized + 'static,
+    E: Peel<D, Leaf = V> + 'static,
     D: 'static,
     V: ?Sized + 'static,
 {
     Values { path, binder, depth: PhantomData }
+}
+
+/// A literal's type is still unknown here, so it cannot be probed.
+#[inline(always)]
+pub fn number<M: Permissioned, V: Number>(
+    value: impl Fn() -> V + Copy + Send + Sync + 'static,
+) -> impl Operand<M, Value = V> {
+    let path = given(&PathText(Reason::NotLoaded { path: "a literal" }), value);
+    operand(path, |_| PhantomData::<Zero>, |_| V::binder())
 }
 
 impl<M, P, D, B, V> Operand<M> for Values<P, D, B>
@@ -84,30 +63,28 @@ where
     M: Permissioned,
     P: Path<M, End: Peel<D, Leaf = V>>,
     D: 'static,
-    B: Fn(BinderProbe<V, Level<0>>) -> Binder<V> + Send + Sync + 'static,
+    B: Fn(BinderProbe<V>) -> Binder<V> + Send + Sync + 'static,
     V: ?Sized + 'static,
 {
     type Value = V;
 
     const READS_OBJECT: bool = P::READS_OBJECT;
+    const IS_PLAIN: bool = P::IS_PLAIN && <P::End as Peel<D>>::IS_PLAIN;
 
-    #[inline]
-    fn any<'a>(&self, question: Question<'a, M>, test: &mut impl FnMut(&'a V) -> Truth) -> Truth {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         self.path.any(question, &mut |end| Peel::<D>::any(end, test))
     }
 
-    #[cfg(feature = "sea-query")]
-    fn side(&self, question: &SqlQuestion<'_, M>) -> Side {
-        let binder = (self.binder)(BinderProbe(PhantomData));
-        if P::READS_OBJECT {
-            let route = self.path.route();
-            return binder.column(route.ending_in_many(<P::End as Peel<D>>::TO_MANY));
+    fn any_in(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth {
+        let end = end.downcast_ref::<P::End>();
+        end.map_or(Truth::NOT_LOADED, |end| Peel::<D>::any(end, &mut |value| test(value)))
+    }
+
+    fn describe(&self) -> description::Operand {
+        description::Operand {
+            path: self.path.describe().ending_in_many(<P::End as Peel<D>>::TO_MANY),
+            leaves: (self.binder)(BinderProbe::NEW).leaves(<Self as Operand<M>>::any_in),
         }
-        let mut values = Vec::new();
-        let truth = Operand::any(self, question.without_object(), &mut |value| {
-            values.push(value);
-            Truth::No
-        });
-        binder.values(self.path.text(), values, truth)
     }
 }

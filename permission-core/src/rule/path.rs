@@ -1,50 +1,52 @@
-//! Paths: from the object, the user or a constant, through fields, to values.
+//! Paths: from the object, the user or a given value, through fields, to values.
 
-use std::marker::PhantomData;
+use std::any::Any;
+use std::rc::Rc;
 
+use super::description::{self, Reach, Root, Step, Visitor};
 use super::truth::Truth;
 use crate::decide::Question;
-use crate::model::record::Hop;
-#[cfg(feature = "sea-query")]
-use crate::model::record::Record;
-#[cfg(feature = "sea-query")]
-use crate::sql::Route;
+use crate::model::any_model::erase;
+use crate::model::record::{Hop, Record};
 use crate::{Permissioned, Reason};
 
 pub trait Path<M: Permissioned>: Send + Sync + 'static {
-    type End: ?Sized + 'static;
+    type End: 'static;
 
     const READS_OBJECT: bool;
 
-    /// The `Reason::NotLoaded` that names this path.
-    #[cfg(feature = "sea-query")]
-    fn not_loaded(&self) -> &'static Reason;
-
-    /// The path as it was written.
-    #[cfg(feature = "sea-query")]
-    fn text(&self) -> &'static str {
-        if let Reason::NotLoaded { path } = self.not_loaded() { path } else { "" }
-    }
+    /// Whether there is no container on the way, so that the path has exactly one end.
+    const IS_PLAIN: bool = true;
 
     /// Whether `test` holds for a value at the path's end.
-    fn any<'a>(
-        &self,
-        question: Question<'a, M>,
-        test: &mut impl FnMut(&'a Self::End) -> Truth,
-    ) -> Truth;
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth;
 
-    /// The fields on the way.
-    #[cfg(feature = "sea-query")]
-    fn route(&self) -> Route {
-        Route::new(self.text())
+    fn describe(&self) -> description::Path;
+}
+
+/// A path as it was written, in the form of the reason that names it.
+pub struct PathText(pub Reason);
+
+impl PathText {
+    /// Names this path in a doubt about a relation that is not loaded.
+    #[inline(always)]
+    pub(super) fn blame(&'static self, truth: Truth) -> Truth {
+        truth.on_path(&self.0)
+    }
+
+    pub(super) fn starting_at(&self, root: Root) -> description::Path {
+        description::Path::new(
+            if let Reason::NotLoaded { path } = self.0 { path } else { "" },
+            root,
+        )
     }
 }
 
-struct OfObject(&'static Reason);
+struct OfObject(&'static PathText);
 
 #[inline(always)]
-pub fn of_object<M: Permissioned>(not_loaded: &'static Reason) -> impl Path<M, End = M> {
-    OfObject(not_loaded)
+pub fn of_object<M: Permissioned>(text: &'static PathText) -> impl Path<M, End = M> {
+    OfObject(text)
 }
 
 impl<M: Permissioned> Path<M> for OfObject {
@@ -52,25 +54,24 @@ impl<M: Permissioned> Path<M> for OfObject {
 
     const READS_OBJECT: bool = true;
 
-    #[cfg(feature = "sea-query")]
-    fn not_loaded(&self) -> &'static Reason {
-        self.0
-    }
-
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn any<'a>(&self, question: Question<'a, M>, test: &mut impl FnMut(&'a M) -> Truth) -> Truth {
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&M) -> Truth) -> Truth {
         match question.scope.object {
-            Some(object) => test(object).on_path(self.0),
+            Some(object) => self.0.blame(test(object)),
             None => Truth::NO_OBJECT,
         }
     }
+
+    fn describe(&self) -> description::Path {
+        self.0.starting_at(Root::Object)
+    }
 }
 
-struct OfUser(&'static Reason);
+struct OfUser(&'static PathText);
 
 #[inline(always)]
-pub fn of_user<M: Permissioned>(not_loaded: &'static Reason) -> impl Path<M, End = M::User> {
-    OfUser(not_loaded)
+pub fn of_user<M: Permissioned>(text: &'static PathText) -> impl Path<M, End = M::User> {
+    OfUser(text)
 }
 
 impl<M: Permissioned> Path<M> for OfUser {
@@ -78,91 +79,181 @@ impl<M: Permissioned> Path<M> for OfUser {
 
     const READS_OBJECT: bool = false;
 
-    #[cfg(feature = "sea-query")]
-    fn not_loaded(&self) -> &'static Reason {
-        self.0
+    #[inline]
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&M::User) -> Truth) -> Truth {
+        self.0.blame(question.user.map_or(Truth::No, test))
     }
+
+    fn describe(&self) -> description::Path {
+        self.0.starting_at(Root::User)
+    }
+}
+
+struct Asked<const IS_ACTION: bool>;
+
+/// `action()`, or else `perm()`.
+#[inline(always)]
+pub fn asked<M: Permissioned, const IS_ACTION: bool>() -> impl Path<M, End = &'static str> {
+    Asked::<IS_ACTION>
+}
+
+impl<M: Permissioned, const IS_ACTION: bool> Path<M> for Asked<IS_ACTION> {
+    type End = &'static str;
+
+    const READS_OBJECT: bool = false;
 
     #[inline]
-    fn any<'a>(
-        &self,
-        question: Question<'a, M>,
-        test: &mut impl FnMut(&'a M::User) -> Truth,
-    ) -> Truth {
-        question.user.map_or(Truth::No, test).on_path(self.0)
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth {
+        test(&if IS_ACTION { question.perm.action() } else { question.perm.as_str() })
+    }
+
+    fn describe(&self) -> description::Path {
+        match IS_ACTION {
+            true => description::Path::new("action()", Root::Action),
+            false => description::Path::new("perm()", Root::Permission),
+        }
     }
 }
 
-struct Constant<F>(&'static Reason, F);
+struct Given<F>(&'static PathText, F);
 
+/// A call or a literal.
 #[inline(always)]
-pub fn constant<M: Permissioned, T: ?Sized + 'static>(
-    not_loaded: &'static Reason,
-    value: impl Fn() -> &'static T + Send + Sync + 'static,
+pub fn given<M: Permissioned, T: 'static>(
+    text: &'static PathText,
+    value: impl Fn() -> T + Copy + Send + Sync + 'static,
 ) -> impl Path<M, End = T> {
-    Constant(not_loaded, value)
+    Given(text, value)
 }
 
-impl<M, T, F> Path<M> for Constant<F>
+impl<M, T, F> Path<M> for Given<F>
 where
     M: Permissioned,
-    T: ?Sized + 'static,
-    F: Fn() -> &'static T + Send + Sync + 'static,
+    T: 'static,
+    F: Fn() -> T + Copy + Send + Sync + 'static,
 {
     type End = T;
 
     const READS_OBJECT: bool = false;
 
-    #[cfg(feature = "sea-query")]
-    fn not_loaded(&self) -> &'static Reason {
-        self.0
+    #[inline]
+    fn any(&self, _: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
+        self.0.blame(test(&(self.1)()))
     }
 
-    #[inline]
-    fn any<'a>(&self, _: Question<'a, M>, test: &mut impl FnMut(&'a T) -> Truth) -> Truth {
-        test((self.1)()).on_path(self.0)
+    fn describe(&self) -> description::Path {
+        let value = self.1;
+        self.0.starting_at(Root::Given(Rc::new(move |visit| visit(&value()))))
     }
 }
 
-struct Field<P, F, T: ?Sized> {
+struct Constant<F>(&'static PathText, F);
+
+/// Unlike a given value, it is borrowed: it may be a static.
+#[inline(always)]
+pub fn constant<M: Permissioned, T: 'static>(
+    text: &'static PathText,
+    value: impl Fn() -> &'static T + Copy + Send + Sync + 'static,
+) -> impl Path<M, End = T> {
+    Constant(text, value)
+}
+
+impl<M, T, F> Path<M> for Constant<F>
+where
+    M: Permissioned,
+    T: 'static,
+    F: Fn() -> &'static T + Copy + Send + Sync + 'static,
+{
+    type End = T;
+
+    const READS_OBJECT: bool = false;
+
+    #[inline]
+    fn any(&self, _: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
+        self.0.blame(test((self.1)()))
+    }
+
+    fn describe(&self) -> description::Path {
+        let value = self.1;
+        self.0.starting_at(Root::Given(Rc::new(move |visit| visit(value()))))
+    }
+}
+
+struct Field<P, F> {
     parent: P,
+    name: &'static str,
     get: F,
-    end: PhantomData<fn(&T)>,
 }
 
 /// Continues a path to one field of the struct at its end.
 #[inline(always)]
-pub fn hop<M: Permissioned, P: Path<M, End = E>, E: Hop + ?Sized + 'static, T: ?Sized + 'static>(
+pub fn hop<M: Permissioned, P: Path<M, End = E>, E: Hop + 'static, T: 'static>(
     parent: P,
-    get: impl Fn(&E::Target) -> &T + Send + Sync + 'static,
+    name: &'static str,
+    get: impl Fn(&E::Target) -> &T + Copy + Send + Sync + 'static,
 ) -> impl Path<M, End = T> {
-    Field { parent, get, end: PhantomData }
+    Field { parent, name, get }
 }
 
-impl<M, P, F, T> Path<M> for Field<P, F, T>
+impl<M, P, F, T> Path<M> for Field<P, F>
 where
     M: Permissioned,
     P: Path<M, End: Hop>,
-    F: Fn(&<P::End as Hop>::Target) -> &T + Send + Sync + 'static,
-    T: ?Sized + 'static,
+    F: Fn(&<P::End as Hop>::Target) -> &T + Copy + Send + Sync + 'static,
+    T: 'static,
 {
     type End = T;
 
     const READS_OBJECT: bool = P::READS_OBJECT;
-
-    #[cfg(feature = "sea-query")]
-    fn not_loaded(&self) -> &'static Reason {
-        self.parent.not_loaded()
-    }
+    const IS_PLAIN: bool = P::IS_PLAIN && !<P::End>::IS_CONTAINER;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn any<'a>(&self, question: Question<'a, M>, test: &mut impl FnMut(&'a T) -> Truth) -> Truth {
+    fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
         self.parent.any(question, &mut |end| end.__any(&mut |record| test((self.get)(record))))
     }
 
-    #[cfg(feature = "sea-query")]
-    fn route(&self) -> Route {
-        let route = self.parent.route().ending_in_many(<P::End as Hop>::TO_MANY);
-        route.then_field_of(<<P::End as Hop>::Target as Record>::__TABLE)
+    fn describe(&self) -> description::Path {
+        let get = self.get;
+        let mut path = self.parent.describe().ending_in_many(<P::End>::TO_MANY);
+        path.steps.push(Step {
+            table: <P::End as Hop>::Target::__TABLE,
+            field: self.name,
+            is_many: false,
+            open: open::<P::End>,
+            read: Rc::new(move |record| Some(get(record.downcast_ref()?) as _)),
+        });
+        path
     }
+}
+
+fn open<E: Hop + 'static>(value: &dyn Any, visit: Visitor<'_>) -> bool {
+    let mut each = |record: &E::Target| {
+        visit(record);
+        Truth::No
+    };
+    value.downcast_ref::<E>().is_some_and(|value| value.__any(&mut each) == Truth::No)
+}
+
+/// Describes a path that ends at objects.
+pub(super) fn reach<M, P>(path: &P) -> Reach
+where
+    M: Permissioned,
+    P: Path<M, End: Hop<Target: Permissioned>>,
+{
+    let path = path.describe().ending_in_many(<P::End>::TO_MANY);
+    Reach { path, model: erase::<<P::End as Hop>::Target>(), open: open::<P::End> }
+}
+
+/// The way from the object to itself.
+pub(super) fn reach_itself<M: Permissioned>() -> Reach {
+    let open = |object: &dyn Any, visit: Visitor<'_>| {
+        visit(object);
+        true
+    };
+    Reach { path: description::Path::new("self", Root::Object), model: erase::<M>(), open }
+}
+
+/// Whether the path's last field holds more than one struct.
+pub const fn leads_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(_: fn() -> P) -> bool {
+    E::TO_MANY
 }

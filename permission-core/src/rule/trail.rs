@@ -1,28 +1,74 @@
-//! The objects that `via` is in the middle of asking about.
+//! The objects that `via` and `is` are in the middle of asking about.
 //!
 //! The trail is per thread, not an argument, because it must survive a custom
 //! handler that calls back into the rules.
 
 use std::cell::Cell;
 
-use crate::Reason;
+use crate::model::nesting::{Four, Next, Zero};
+use crate::{Permissioned, Reason};
 
 const MAX_DEPTH: usize = 256;
 
 /// Shared parents can make the number of ways exponential in the depth.
 const MAX_VISITS: u32 = 100_000;
 
+/// How many more times a rule may lead to another, as a type. The trail is kept only for rules
+/// that do not end within [`Ahead`], which the optimizer works out.
+pub trait Fuel {
+    type Less: Fuel;
+
+    const IS_LEFT: bool;
+}
+
+pub(super) type Ahead = Four;
+
+impl Fuel for Zero {
+    type Less = Self;
+
+    const IS_LEFT: bool = false;
+}
+
+impl<F: Fuel> Fuel for Next<F> {
+    type Less = F;
+
+    const IS_LEFT: bool = true;
+}
+
+pub(super) const FIRST_ROLE: u8 = 64;
+
 /// One question, by the addresses of what it is about.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Stop {
-    pub object: usize,
-    pub user: usize,
-    pub model: usize,
-    pub perm: u8,
+    object: usize,
+    user: usize,
+    model: usize,
+    /// A permission's index, or a role's after [`FIRST_ROLE`].
+    asked: u8,
+}
+
+impl Stop {
+    #[inline]
+    pub fn of<M: Permissioned>(user: Option<&M::User>, object: Option<&M>, asked: u8) -> Self {
+        Self {
+            object: object.map_or(0, |object| std::ptr::from_ref(object).addr()),
+            user: user.map_or(0, |user| std::ptr::from_ref(user).addr()),
+            model: std::ptr::from_ref(M::__slot()).addr(),
+            asked,
+        }
+    }
+}
+
+/// Why a stop is not visited.
+pub(super) struct Cut {
+    pub reason: &'static Reason,
+    /// It is a cycle with no negation in it.
+    pub adds_nobody: bool,
 }
 
 struct Trail {
-    stops: [Cell<Stop>; MAX_DEPTH],
+    /// Each with whether it was asked under a negation.
+    stops: [Cell<(Stop, bool)>; MAX_DEPTH],
     depth: Cell<usize>,
     visits: Cell<u32>,
 }
@@ -30,14 +76,14 @@ struct Trail {
 thread_local! {
     static TRAIL: Trail = const {
         Trail {
-            stops: [const { Cell::new(Stop { object: 0, user: 0, model: 0, perm: 0 }) }; MAX_DEPTH],
+            stops: [const { Cell::new((Stop { object: 0, user: 0, model: 0, asked: 0 }, false)) }; MAX_DEPTH],
             depth: Cell::new(0),
             visits: Cell::new(0),
         }
     };
 }
 
-/// The evaluation of one `via` rule. The outermost has the budget of visits.
+/// The evaluation of one `via` or `is`. The outermost has the budget of visits.
 pub(super) struct Walk(());
 
 impl Walk {
@@ -52,17 +98,20 @@ impl Walk {
     }
 
     #[inline]
-    pub fn visit(&self, stop: Stop) -> Result<Visit, &'static Reason> {
+    pub fn visit(&self, stop: Stop, is_negated: bool) -> Result<Visit, Cut> {
+        const TOO_DEEP: Cut = Cut { reason: &Reason::TooDeep, adds_nobody: false };
         TRAIL.with(|trail| {
             let depth = trail.depth.get();
             if trail.visits.get() == MAX_VISITS {
-                return Err(&Reason::TooDeep);
+                return Err(TOO_DEEP);
             }
             trail.visits.set(trail.visits.get() + 1);
-            if trail.stops[..depth].iter().any(|earlier| earlier.get() == stop) {
-                return Err(&Reason::Cycle);
+            let stops = &trail.stops[..depth];
+            if let Some(first) = stops.iter().position(|earlier| earlier.get().0 == stop) {
+                let is_negated = is_negated || stops[first + 1..].iter().any(|it| it.get().1);
+                return Err(Cut { reason: &Reason::Cycle, adds_nobody: !is_negated });
             }
-            trail.stops.get(depth).ok_or(&Reason::TooDeep)?.set(stop);
+            trail.stops.get(depth).ok_or(TOO_DEEP)?.set((stop, is_negated));
             trail.depth.set(depth + 1);
             Ok(Visit(()))
         })

@@ -34,7 +34,7 @@ impl Truth {
     /// [`or`](Self::or) without a closure, which the optimizer might not inline.
     #[inline(always)]
     pub(crate) fn or_known(self, other: Self) -> Self {
-        self.or(|| other)
+        if matches!(self, Self::No) || other.is_yes() { other } else { self }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

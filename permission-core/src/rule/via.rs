@@ -1,15 +1,16 @@
 //! `via`: the same question, asked of a related object.
 
 use super::Test;
-use super::path::Path;
-use super::trail::{Stop, Walk};
+use super::description::Clause;
+use super::path::{Path, reach, reach_itself};
+use super::trail::{Ahead, Fuel, Stop, Walk};
 use super::truth::Truth;
-use crate::decide::{Naming, Question, Scope, Wide, decide};
+use crate::decide::{Naming, Outcome, Question, Scope, Wide, decide};
 use crate::model::record::Hop;
 use crate::perm::perm;
-#[cfg(feature = "sea-query")]
-use crate::sql::{Pred, SqlQuestion};
-use crate::{Perm, Permissioned, Reason};
+use crate::registry::slot::State;
+use crate::rule::Rules;
+use crate::{Perm, Permission, Permissioned, Reason};
 
 #[diagnostic::on_unimplemented(
     message = "`via` cannot ask `{Self}` about users of type `{U}`",
@@ -21,32 +22,35 @@ pub trait ModelFor<U>: Permissioned<User = U> {}
 #[diagnostic::do_not_recommend]
 impl<M: Permissioned<User = U>, U> ModelFor<U> for M {}
 
-struct Via<P, const N: usize> {
-    path: P,
-    /// The indexes of an action of this model and of the related one's.
-    actions: [(u8, u8); N],
+/// The indexes of an action of this model and of the related one's.
+struct Actions<const N: usize>([(u8, u8); N]);
+
+impl<const N: usize> Actions<N> {
+    /// The related model's permission that stands for `own`.
+    #[inline(always)]
+    fn related<M, R>(&self, own: Perm<M>) -> Option<Perm<R>> {
+        let (_, related) = self.0.iter().find(|(index, _)| *index == own.index())?;
+        Some(perm(*related))
+    }
+
+    fn describe<R: Permissioned>(&self) -> Vec<(u8, Permission)> {
+        self.0.iter().map(|&(own, related)| (own, perm::<R>(related).into())).collect()
+    }
 }
+
+struct Via<P, const N: usize>(P, Actions<N>);
 
 #[inline(always)]
 pub fn via<M, E, R, const N: usize>(
     path: impl Path<M, End = E>,
-    actions: impl FnOnce(R::__Actions) -> [(u8, u8); N],
+    actions: [(u8, u8); N],
 ) -> impl Test<M>
 where
     M: Permissioned,
-    E: Hop<Target = R> + ?Sized,
+    E: Hop<Target = R>,
     R: ModelFor<M::User>,
 {
-    Via { path, actions: actions(R::__ACTIONS) }
-}
-
-impl<P, const N: usize> Via<P, N> {
-    /// The related model's permission that stands for `own`.
-    #[inline]
-    fn related<M, R>(&self, own: Perm<M>) -> Option<Perm<R>> {
-        let (_, related) = self.actions.iter().find(|(index, _)| *index == own.index())?;
-        Some(perm(*related))
-    }
+    Via(path, Actions(actions))
 }
 
 impl<M, P, R, const N: usize> Test<M> for Via<P, N>
@@ -57,53 +61,99 @@ where
 {
     const READS_OBJECT: bool = true;
 
+    #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        let Some(perm) = self.related::<M, R>(question.perm) else {
+        let Some(perm) = self.1.related::<M, R>(question.perm) else {
             return Truth::No;
         };
-        let walk = Walk::start();
         if question.scope.is_some_object() {
-            // A chain of models that leads back here grants only what its other rules do.
-            return match ask(&walk, question.user, perm, Wide::Some.into()) {
-                Truth::Unknown(Reason::Cycle) => Truth::No,
-                truth => truth,
-            };
+            return could_grant(question.user, perm);
         }
-        self.path.any(question, &mut |end| {
-            end.__any(&mut |related| ask(&walk, question.user, perm, Scope::of(related)))
+        let walk = (!self.ends_within::<Ahead>()).then(Walk::start);
+        self.0.any(question, &mut |end| {
+            end.__any(&mut |related| match &walk {
+                Some(walk) => ask_on_trail(walk, question.user, perm, Scope::of(related)),
+                None => ask(question.user, perm, related),
+            })
         })
     }
 
-    #[cfg(feature = "sea-query")]
-    fn sql(&self, question: &SqlQuestion<'_, M>) -> Pred {
-        let route = self.path.route().ending_in_many(<P::End>::TO_MANY);
-        self.related::<M, R>(question.perm)
-            .map_or(Pred::Constant(false), |perm| question.erased().via(&route, perm.into()))
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        F::IS_LEFT
+            && R::__rules().ends_within::<F::Less>()
+            && R::__slot().state() == State::AsDeclared
+    }
+
+    fn describe(&self) -> Clause {
+        Clause::Via(reach(&self.0), self.1.describe::<R>())
     }
 }
 
-#[inline]
-fn ask<R: Permissioned>(
+/// `via(self, ..)`. With no object it asks about the same objects as the question does.
+#[inline(always)]
+pub fn via_itself<M: Permissioned, const N: usize>(actions: [(u8, u8); N]) -> impl Test<M> {
+    Actions(actions)
+}
+
+impl<M: Permissioned, const N: usize> Test<M> for Actions<N> {
+    const READS_OBJECT: bool = false;
+
+    #[inline]
+    fn test(&self, question: Question<'_, M>) -> Truth {
+        let Some(perm) = self.related::<M, M>(question.perm) else {
+            return Truth::No;
+        };
+        match ask_on_trail(&Walk::start(), question.user, perm, question.scope) {
+            // Two permissions may imply each other.
+            Truth::Unknown(Reason::Cycle) => Truth::No,
+            truth => truth,
+        }
+    }
+
+    #[inline]
+    fn ends_within<F: Fuel>(&self) -> bool {
+        false
+    }
+
+    fn describe(&self) -> Clause {
+        Clause::Via(reach_itself::<M>(), Actions::describe::<M>(self))
+    }
+}
+
+/// A chain of models that leads back here grants only what its other rules do.
+fn could_grant<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>) -> Truth {
+    match ask_on_trail(&Walk::start(), user, perm, Wide::Some.into()) {
+        Truth::Unknown(Reason::Cycle | Reason::NoObject) => Truth::No,
+        truth => truth,
+    }
+}
+
+#[inline(never)]
+fn ask_on_trail<R: Permissioned>(
     walk: &Walk,
     user: Option<&R::User>,
     perm: Perm<R>,
     scope: Scope<'_, R>,
 ) -> Truth {
-    let stop = Stop {
-        object: scope.object.map_or(0, |object| std::ptr::from_ref(object).addr()),
-        user: user.map_or(0, |user| std::ptr::from_ref(user).addr()),
-        model: std::ptr::from_ref(R::__slot()).addr(),
-        perm: perm.index(),
-    };
-    let _visit = match walk.visit(stop) {
-        Ok(visit) => visit,
-        Err(doubt) => return Truth::Unknown(doubt),
-    };
-    match decide(user, perm, scope, Naming::Typed) {
+    match walk.visit(Stop::of(user, scope.object, perm.index()), false) {
+        Ok(_visit) => truth_of(decide(user, perm, scope, Naming::Delegated)),
+        Err(cut) => Truth::Unknown(cut.reason),
+    }
+}
+
+#[inline]
+fn ask<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>, object: &R) -> Truth {
+    truth_of(decide(user, perm, Scope::of(object), Naming::Delegated))
+}
+
+#[inline]
+pub(crate) fn truth_of(outcome: Outcome) -> Truth {
+    match outcome {
         Ok(_) => Truth::Yes,
-        Err(doubt @ (Reason::NotLoaded { .. } | Reason::TooDeep | Reason::Cycle)) => {
-            Truth::Unknown(doubt)
-        }
+        Err(
+            doubt @ (Reason::NotLoaded { .. } | Reason::NoObject | Reason::TooDeep | Reason::Cycle),
+        ) => Truth::Unknown(doubt),
         Err(_) => Truth::No,
     }
 }

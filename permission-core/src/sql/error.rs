@@ -44,7 +44,15 @@ pub enum SqlError {
         /// The backend's type.
         backend: &'static str,
     },
-    /// `via` leads from a permission back to itself, which takes a recursive query.
+    /// The statement would pass a limit.
+    TooLarge {
+        /// What it would have too many of.
+        what: &'static str,
+        /// How many it may have.
+        limit: usize,
+    },
+    /// `via` or `is` leads back to itself through another model, by two steps that `&&` joins, or
+    /// with no other rule to start from.
     SelfDelegation {
         /// The struct.
         model: &'static str,
@@ -59,6 +67,14 @@ pub enum SqlError {
 }
 
 impl SqlError {
+    pub(crate) fn too_many_tests() -> Self {
+        Self::TooLarge { what: "tests", limit: super::formula::MAX_TESTS }
+    }
+
+    pub(crate) fn too_many_values() -> Self {
+        Self::TooLarge { what: "bound values", limit: super::write::MAX_VALUES }
+    }
+
     pub(crate) fn permission(name: &str, reason: Reason) -> Self {
         Self::Permission { name: name.to_owned(), reason }
     }
@@ -91,7 +107,12 @@ impl fmt::Display for SqlError {
                 write!(f, "the custom handler `{handler}` answers for `{model}`")
             }
             Self::CustomBackend { backend } => write!(f, "the backend `{backend}` could grant it"),
-            Self::SelfDelegation { model } => write!(f, "`{model}` delegates to itself with `via`"),
+            Self::SelfDelegation { model } => write!(
+                f,
+                "`{model}` delegates to itself through another model, by two steps that `&&` joins, \
+                 or with no other rule to start from"
+            ),
+            Self::TooLarge { what, limit } => write!(f, "it would have more than {limit} {what}"),
             Self::Unsupported { operand, why } => write!(f, "`{operand}` {why}"),
         }
     }

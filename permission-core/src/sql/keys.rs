@@ -5,7 +5,7 @@ use sea_query::{
     UnionType,
 };
 
-use super::pred::{Column, KEY, derived, union};
+use super::write::{KEY, derived, union};
 
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
@@ -14,7 +14,9 @@ use super::pred::{Column, KEY, derived, union};
 #[derive(Clone, Debug)]
 pub struct Keys {
     pub(super) table: TableRef,
-    pub(super) key: Column,
+    pub(super) key: Expr,
+    /// It holds on exactly the allowed rows.
+    pub(super) exact: Condition,
     /// A row is allowed if one of these holds. There is at least one.
     pub(super) alternatives: Vec<Condition>,
 }
@@ -26,7 +28,8 @@ impl Keys {
     pub fn and(self, condition: impl IntoCondition) -> Self {
         let condition = condition.into_condition();
         let narrowed = self.alternatives.into_iter().map(|it| it.add(condition.clone()));
-        Self { alternatives: narrowed.collect(), ..self }
+        let alternatives = narrowed.collect();
+        Self { alternatives, exact: self.exact.add(condition), ..self }
     }
 
     /// The condition that holds on the first `limit` rows in the order of their
@@ -34,13 +37,18 @@ impl Keys {
     pub fn first(&self, limit: u64, order: Order) -> Condition {
         // Databases differ on where a limit may stand, but all take one in a derived table.
         let limited = |mut keys: SelectStatement| {
-            derived(keys.order_by(KEY, order.clone()).limit(limit).take())
+            derived(
+                keys.order_by(KEY, order.clone())
+                    .limit(Ord::min(limit, i64::MAX.unsigned_abs()))
+                    .take(),
+            )
         };
         let mut keys = union(self.selections().map(limited), UnionType::Distinct);
         if self.alternatives.len() > 1 {
             keys = limited(keys);
         }
-        Condition::all().add(Expr::col(self.key.clone()).in_subquery(keys))
+        // Where the key is not unique, a refused row may share it with an allowed one.
+        self.exact.clone().add(self.key.clone().in_subquery(keys))
     }
 
     /// A query whose one value is the number of rows.
@@ -55,7 +63,7 @@ impl Keys {
     fn selections(&self) -> impl Iterator<Item = SelectStatement> {
         self.alternatives.iter().map(|alternative| {
             let mut select = Query::select();
-            select.expr_as(Expr::col(self.key.clone()), KEY).from(self.table.clone());
+            select.expr_as(self.key.clone(), KEY).from(self.table.clone());
             select.cond_where(alternative.clone()).take()
         })
     }

@@ -1,16 +1,14 @@
-//! The rules as SQL.
+//! The rules as SQL, in two stages: `translate` makes a [`Formula`](formula::Formula) of their
+//! descriptions for one user, and `write` gives that a shape and makes it a sea-query expression.
 
 mod error;
+mod formula;
 mod keys;
-mod pred;
-mod question;
-mod route;
-mod row;
+mod recursion;
 pub mod sea_query;
-mod side;
+mod storage;
+mod translate;
+mod values;
+mod write;
 
 pub(crate) use self::error::SqlError;
-pub(crate) use self::pred::Pred;
-pub(crate) use self::question::{AnySqlQuestion, SqlQuestion};
-pub(crate) use self::route::Route;
-pub(crate) use self::side::{Binder, Side};

@@ -14,11 +14,16 @@
 //! # Ok::<(), permission_core::sea_query::SqlError>(())
 //! ```
 
-use sea_query::{Condition, DynIden, Expr, ExprTrait, IntoIden, Query, SelectStatement, Value};
+use sea_query::{Condition, DynIden, Expr, IntoIden, Query, SelectStatement, Value};
 
 pub use super::error::SqlError;
+use super::formula::{Formula, ROOT};
 pub use super::keys::Keys;
-use super::question::Filter;
+use super::translate::{Asker, Decision, Translator};
+use super::values::widened;
+use super::write::{Shape, Writer, identifier};
+use crate::model::binding::{Bound, Class};
+use crate::model::table::Table;
 use crate::{HasPerm, PermFor, PermissionUser};
 
 /// The checks as SQL, on a user and on an `Option` of one.
@@ -34,7 +39,8 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// If something that could change the answer has no SQL form. The list is
     /// never made shorter or longer instead.
     fn sql_filter(&self, perm: impl PermFor<U>) -> Result<Condition, SqlError> {
-        filter(self.as_user(), &perm, None)?.whole.into_condition()
+        let (mut writer, decision, table) = translate(self.as_user(), &perm, None)?;
+        writer.filter(&decision, table)
     }
 
     /// [`sql_filter`](Self::sql_filter) for a query in which the model's table has an alias.
@@ -47,7 +53,9 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         perm: impl PermFor<U>,
         alias: impl IntoIden,
     ) -> Result<Condition, SqlError> {
-        filter(self.as_user(), &perm, Some(alias.into_iden()))?.whole.into_condition()
+        let (mut writer, decision, table) =
+            translate(self.as_user(), &perm, Some(alias.into_iden()))?;
+        writer.filter(&decision, table)
     }
 
     /// The rows of [`sql_filter`](Self::sql_filter), for a page in the order of
@@ -57,9 +65,15 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     ///
     /// As for `sql_filter`, and if the model has no key.
     fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError> {
-        let Filter { table, key, decision, .. } = filter(self.as_user(), &perm, None)?;
-        let alternatives = decision.alternatives()?;
-        Ok(Keys { table, key: key?, alternatives })
+        let (mut writer, decision, table) = translate(self.as_user(), &perm, None)?;
+        let exact = Condition::all().add(writer.holds(&decision.whole(), Shape::Probes)?);
+        let alternatives = decision.is_granted.union_parts().into_iter().map(|part| {
+            let allowed = Formula::all([decision.is_not_denied.clone(), part]);
+            Ok(Condition::all().add(writer.holds(&allowed, Shape::Keys)?))
+        });
+        let alternatives = alternatives.collect::<Result<_, _>>()?;
+        let key = writer.column(&table.root_key()?);
+        Ok(Keys { table: writer.table(table.source()?, ROOT), key, exact, alternatives })
     }
 
     /// A query whose one value is a bool: may the user do this to the row with
@@ -73,24 +87,32 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         perm: impl PermFor<U>,
         key: impl Into<Value>,
     ) -> Result<SelectStatement, SqlError> {
-        let Filter { table, key: column, whole, .. } = filter(self.as_user(), &perm, None)?;
-        let condition = whole.into_condition()?;
+        let (mut writer, decision, table) = translate(self.as_user(), &perm, None)?;
         let mut row = Query::select();
-        row.expr(Expr::Constant(1.into())).from(table);
-        row.cond_where(Expr::col(column?).eq(key.into())).cond_where(condition);
+        row.expr(Expr::Constant(1.into())).from(writer.table(table.source()?, ROOT));
+        row.cond_where(writer.one_row(table, Bound::Plain(widened(key.into())), Class::Other)?);
+        row.cond_where(writer.holds(&decision.whole(), Shape::Probes)?);
         Ok(Query::select().expr_as(Expr::exists(row), "allowed").take())
     }
 }
 
 impl<U: PermissionUser<Id: Clone + Into<Value>>, T: HasPerm<U> + ?Sized> SqlFilter<U> for T {}
 
-fn filter<U: PermissionUser<Id: Clone + Into<Value>>>(
+fn translate<U: PermissionUser<Id: Clone + Into<Value>>>(
     user: Option<&U>,
     perm: &impl PermFor<U>,
     alias: Option<DynIden>,
-) -> Result<Filter, SqlError> {
+) -> Result<(Writer, Decision, &'static Table), SqlError> {
     let permission =
         perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
-    let user_id = user.filter(|user| user.is_active()).map(|user| user.user_id().clone().into());
-    Filter::new(user.map(|user| user as _), user_id, permission, alias)
+    let table = permission.model().table();
+    let root = identifier(&alias.map_or(table.name.unwrap_or_default().into(), |it| it.inner()));
+    let asker = user.map(|user| Asker {
+        user,
+        id: Bound::Plain(user.user_id().clone().into()),
+        class: Class::Other,
+    });
+    let translator = Translator::new(asker, permission, root.clone(), None)?;
+    table.source()?;
+    Ok((Writer::new(root, None), translator.decide_root(permission), table))
 }

@@ -1,10 +1,11 @@
 //! The output of `#[derive(Permissioned)]`.
 
-use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote, quote_spanned};
 
 use super::record::impl_header;
-use super::validate::{DEFAULT_ACTIONS, Model, Permission};
+use super::roles::Roles;
+use super::validate::{Model, Permission};
 use crate::rules::expand::Expander;
 use crate::syntax::{generated_at, site, submit, unraw};
 
@@ -24,15 +25,14 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 pub const #constant: #core::Perm<Self> = __p::perm(#index);
             }
         });
-    let (actions_type, actions_value, actions_item) = actions(model);
     let info = info(model);
-    let known = model.actions();
-    let expander = Expander { core, model: quote!(#ident), actions: Some(&known) };
+    let expander = Expander { core, model: quote!(#ident), declared: Some(&model.declared) };
+    let roles = Roles::new(&expander, &model.rules).expand();
     let rules = expander.rules(&model.rules);
     let (slot, registration) = if record.is_supported {
         let slot = quote! {
-            static __SLOT: __p::Slot = __p::Slot::new();
-            &__SLOT
+            static __STATICS: __p::Statics<#ident> = __p::Statics::new();
+            &__STATICS
         };
         (slot, submit(quote!(__p::Registration::of::<#ident>())))
     } else {
@@ -43,7 +43,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         quote!(#header __p::Claims<#fingerprint> for #target {})
     });
     let doubts = expander.doubts(&model.rules, Some(record));
-    let record = record.expand(&quote!(false));
+    let record = record.expand(&quote!(false), Some(&model.declared));
     quote! {
         #doubts
 
@@ -53,7 +53,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
 
             #(#claims)*
             #record
-            #actions_item
+            #roles
             #registration
 
             #[allow(dead_code)]
@@ -67,10 +67,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
             #[automatically_derived]
             #header #core::Permissioned for #target {
                 type User = #user;
-                type __Actions = #actions_type;
 
                 const __INFO: &'static __p::ModelInfo = &#info;
-                const __ACTIONS: #actions_type = #actions_value;
 
                 #[inline(always)]
                 fn __rules() -> impl __p::Rules<Self> {
@@ -78,7 +76,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 }
 
                 #[inline(always)]
-                fn __slot() -> &'static __p::Slot {
+                fn __statics() -> &'static __p::Statics<Self> {
                     #slot
                 }
             }
@@ -94,21 +92,6 @@ pub fn model(model: &Model<'_>) -> TokenStream {
             }
         };
     }
-}
-
-/// The type that has each action's index in a field, its value, and its definition if core has none.
-fn actions(model: &Model<'_>) -> (TokenStream, TokenStream, TokenStream) {
-    if model.permissions.len() == DEFAULT_ACTIONS.len() {
-        return (quote!(__p::ActionsOf<Self>), quote!(__p::ActionsOf::DEFAULT), quote!());
-    }
-    let name = format_ident!("ActionsOf{}", model.record.input.ident, span = Span::call_site());
-    let actions = model.permissions.iter().map(|permission| &permission.action);
-    let (fields, indexes) = (actions.clone(), 0_u8..);
-    let item = quote! {
-        #[allow(non_snake_case)]
-        pub struct #name { #(pub #actions: __p::u8),* }
-    };
-    (quote!(#name), quote!(#name { #(#fields: #indexes),* }), item)
 }
 
 fn info(model: &Model<'_>) -> TokenStream {

@@ -3,6 +3,7 @@
 pub mod attributes;
 mod expand;
 pub mod record;
+mod roles;
 pub mod storage;
 mod validate;
 

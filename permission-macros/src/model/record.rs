@@ -9,7 +9,7 @@ use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 use super::attributes::Attributes;
 use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
-use crate::rules::expand::BARE_AUTHOR;
+use crate::rules::expand::{BARE_AUTHOR, Declared};
 use crate::syntax::items::{self, Item};
 use crate::syntax::{identifier, optional, unraw};
 
@@ -132,7 +132,9 @@ impl<'a> Record<'a> {
     }
 
     /// The view and the impls of `Record<SHADOWED>` and `Hop<SHADOWED>`.
-    pub fn expand(&self, shadowed: &TokenStream) -> TokenStream {
+    pub fn expand(&self, shadowed: &TokenStream, declared: Option<&Declared>) -> TokenStream {
+        let (actions, roles) = declared.map_or((&[][..], &[][..]), |it| (&it.actions, &it.roles));
+        let owner = unraw(&self.input.ident);
         let ident = &self.input.ident;
         let view = format_ident!("FieldsOf{}", ident, span = Span::call_site());
         let members = self.members();
@@ -154,6 +156,12 @@ impl<'a> Record<'a> {
                 type __Fields<'__a> = #view<'__a>;
 
                 const __TABLE: &'static __p::Table = &#table;
+                const __NAMES: __p::Names = __p::Names {
+                    owner: #owner,
+                    identity: ::core::concat!(::core::module_path!(), ::core::line!(), #owner),
+                    actions: &[#(#actions),*],
+                    roles: &[#(#roles),*],
+                };
 
                 #[inline(always)]
                 fn __fields(&self) -> #view<'_> {
@@ -226,6 +234,7 @@ impl<'a> Record<'a> {
                 key: #key,
                 fields: &[#(#stored),*],
                 ids: &[#(#ids),*],
+                links: &[],
             }
         }
     }

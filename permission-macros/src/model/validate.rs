@@ -5,7 +5,9 @@ use syn::Type;
 
 use super::attributes::Attributes;
 use super::record::Record;
+use super::roles;
 use crate::errors::{Errors, suggest};
+use crate::rules::expand::Declared;
 use crate::rules::path::FieldPath;
 use crate::rules::{Action, Actions, Kind, Rule};
 use crate::syntax::items::Item;
@@ -14,7 +16,7 @@ use crate::syntax::{Core, identifier, unraw};
 /// A set of permissions is one `u64`.
 const MAX_PERMISSIONS: usize = 64;
 
-pub const DEFAULT_ACTIONS: [&str; 4] = ["add", "change", "delete", "view"];
+const DEFAULT_ACTIONS: [&str; 4] = ["add", "change", "delete", "view"];
 
 pub struct Model<'a> {
     pub record: Record<'a>,
@@ -24,6 +26,7 @@ pub struct Model<'a> {
     pub user: Option<Type>,
     pub django_compat: bool,
     pub permissions: Vec<Permission>,
+    pub declared: Declared,
     pub rules: Vec<Rule>,
 }
 
@@ -48,6 +51,7 @@ pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors
         user: attributes.user,
         django_compat: attributes.django_compat.is_some(),
         permissions: Vec::new(),
+        declared: Declared { actions: Vec::new(), roles: Vec::new() },
         rules: Vec::new(),
         record,
     };
@@ -66,18 +70,16 @@ pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors
         };
         errors.keep(model.add_permission(&action, &codename, span));
     }
+    model.declared.actions = model.permissions.iter().map(|it| unraw(&it.action)).collect();
     if model.record.is_supported {
-        let rules = attributes.rules.into_iter().filter_map(|rule| model.resolve(rule, errors));
-        model.rules = rules.collect();
+        let mut rules = attributes.rules;
+        model.declared.roles = roles::declare(&mut rules, &model.declared.actions, errors);
+        model.rules = rules.into_iter().filter_map(|rule| model.resolve(rule, errors)).collect();
     }
     model
 }
 
 impl Model<'_> {
-    pub fn actions(&self) -> Vec<String> {
-        self.permissions.iter().map(|permission| unraw(&permission.action)).collect()
-    }
-
     fn add_permission(&mut self, action: &str, codename: &str, span: Span) -> syn::Result<()> {
         let refuse = |message: String| Err(syn::Error::new(span, message));
         let name = format!("{}.{codename}", self.app);
@@ -103,13 +105,13 @@ impl Model<'_> {
     /// The rule, if its fields exist, with only the actions that exist.
     fn resolve(&self, mut rule: Rule, errors: &mut Errors) -> Option<Rule> {
         let ident = &self.record.input.ident;
-        let known = self.actions();
+        let known = &self.declared.actions;
         match &mut rule.actions {
             Actions::Listed(actions) => actions.retain(|Action { own, .. }| {
                 let action = unraw(own);
                 let is_known = known.contains(&action);
                 if !is_known {
-                    let advice = suggest(&action, &known);
+                    let advice = suggest(&action, known);
                     errors.on(own, format!("`{ident}` has no action `{action}`; {advice}"));
                 }
                 is_known
@@ -143,6 +145,12 @@ impl Model<'_> {
                 errors.at(path.span, format!("`{ident}` has no field `{first}`; {advice}"));
             }
         }
-        (errors.count() == errors_before).then_some(rule)
+        roles::check_uses(&rule, ident, &self.declared, errors);
+        match rule.kind {
+            _ if errors.count() == errors_before => Some(rule),
+            // Other rules may ask it, and should not fail for want of it.
+            Kind::Role(_) => Some(Rule { when: None, ..rule }),
+            _ => None,
+        }
     }
 }

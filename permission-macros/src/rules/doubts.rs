@@ -20,7 +20,8 @@ impl Expander<'_> {
             Kind::Author(None) => self.bare_author(rule),
             _ => None,
         });
-        let warnings: Vec<_> = warnings.collect();
+        let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule));
+        let warnings: Vec<_> = warnings.chain(twice).collect();
         (!warnings.is_empty())
             .then(|| quote!(const _: () = { use #core::__private as __p; #(#warnings)* };))
     }
@@ -50,7 +51,7 @@ impl Expander<'_> {
              equal gets in; lead the path to a user's id, or if it is one, write \
              `authenticated(ACTIONS, when({text} == user.id))`"
         );
-        let (model, owner) = (&self.model, self.path_to_last_owner(path));
+        let (model, owner) = (&self.model, self.object_path(&path.prefix(path.hops.len() - 1)));
         let condition = quote!(__p::is_foreign_id::<#model, _, _>(|| #owner, #field));
         warning::when_constant(condition, path.span, &message)
     }

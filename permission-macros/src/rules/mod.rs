@@ -1,18 +1,20 @@
 //! The rule grammar, shared by the derive and `permission_logics!`.
 
 pub mod condition;
+mod crossings;
 mod doubts;
 pub mod expand;
+mod expand_condition;
 pub mod parse;
 pub mod path;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::LitStr;
 
-use self::condition::Condition;
+use self::condition::{Condition, Operand, Root};
 use self::path::FieldPath;
 
-pub const NAMES: [&str; 10] = [
+pub const NAMES: [&str; 11] = [
     "author",
     "collaborators",
     "group_in",
@@ -23,6 +25,7 @@ pub const NAMES: [&str; 10] = [
     "via",
     "logic",
     "deny",
+    "role",
 ];
 
 pub struct Rule {
@@ -46,7 +49,9 @@ pub enum Kind {
     Oneself,
     Authenticated,
     Anyone,
-    Via(FieldPath),
+    /// No path: `self`.
+    Via(Option<FieldPath>),
+    Role(Ident),
     Logic(TokenStream),
     Deny,
 }
@@ -72,12 +77,16 @@ impl Rule {
     /// The paths that start at the object.
     pub fn object_paths(&self) -> Vec<&FieldPath> {
         let mut paths = match &self.kind {
-            Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(path) => vec![path],
+            Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(Some(path)) => {
+                vec![path]
+            }
             _ => Vec::new(),
         };
-        if let Some(condition) = &self.when {
-            condition.object_paths(&mut paths);
-        }
+        let operands = self.when.iter().flat_map(Condition::operands);
+        paths.extend(operands.filter_map(|operand| match operand {
+            Operand::Path(Root::Object, path) => Some(path),
+            _ => None,
+        }));
         paths
     }
 }

@@ -28,8 +28,8 @@ pub fn unknown(name: &Ident, options: &[&str]) -> String {
 /// its other mistakes are found too.
 pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
     let (name, span) = (item.name.to_string(), item.name.span());
-    let text = text::of(item.tokens.clone());
     if name == "logic" {
+        let text = text::of(item.tokens.clone());
         // The compiler parses the expression.
         let kind = match &item.form {
             Form::List(expression) if !expression.is_empty() => Kind::Logic(expression.clone()),
@@ -41,6 +41,7 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         return Some(Rule { kind, actions: Actions::Any(span), when: None, text, span });
     }
 
+    let text = text::of_rule(item.tokens.clone());
     let errors_before = errors.count();
     let mut arguments = Arguments::default();
     match &item.form {
@@ -85,8 +86,14 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         ("oneself", _) => (Kind::Oneself, &["change", "delete"]),
         ("authenticated", _) => (Kind::Authenticated, &[]),
         ("anyone", _) => (Kind::Anyone, &[]),
-        ("via", Some(path)) => (Kind::Via(path), &[]),
-        ("via", None) => {
+        ("via", path) if path.is_some() || arguments.is_self => (Kind::Via(path), &[]),
+        ("role", _) => {
+            if arguments.role.is_none() || arguments.when.is_none() {
+                lacks("a name and a `when`");
+            }
+            (Kind::Role(arguments.role?), &[])
+        }
+        ("via", _) => {
             lacks("a path");
             return None;
         }
@@ -100,20 +107,38 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
             Actions::Any(any.span())
         }
         (None, actions) if actions.is_empty() => {
-            if defaults.is_empty() {
+            if defaults.is_empty() && name != "role" {
                 lacks("a list of actions");
             }
             Actions::Listed(defaults.iter().map(|it| Action::same(Ident::new(it, span))).collect())
         }
         (None, actions) => Actions::Listed(actions),
     };
+    if arguments.is_self {
+        check_implications(&actions, errors);
+    }
     Some(Rule { kind, actions, when: arguments.when, text, span })
+}
+
+fn check_implications(actions: &Actions, errors: &mut Errors) {
+    let message =
+        "on `self`, say which other action gives this one, as in `via(self, view = change)`";
+    match actions {
+        Actions::Any(span) => errors.at(*span, message),
+        Actions::Listed(listed) => {
+            listed
+                .iter()
+                .filter(|it| it.own == it.related)
+                .for_each(|it| errors.on(&it.own, message));
+        }
+    }
 }
 
 fn example(rule: &str) -> String {
     match rule {
         "group_in" => "group_in(\"editors\", change)".into(),
         "via" => "via(project, view, add = change)".into(),
+        "role" => "role(admin, change, when(admins == user.id))".into(),
         "deny" => "deny(change, when(locked))".into(),
         rule => format!("{rule}(view)"),
     }
@@ -128,6 +153,8 @@ fn path_value(item: &Named, errors: &mut Errors) -> Option<FieldPath> {
 struct Arguments {
     path: Option<FieldPath>,
     has_bad_path: bool,
+    is_self: bool,
+    role: Option<Ident>,
     groups: Vec<LitStr>,
     any: Option<Ident>,
     actions: Vec<Action>,
@@ -145,6 +172,8 @@ impl Arguments {
         };
         let name = &argument.name;
         match &argument.form {
+            Form::Word if rule == "role" && position == 0 => self.role = Some(name.clone()),
+            Form::Word if is_via_path && name == "self" => self.is_self = true,
             Form::Word if is_via_path => self.path = errors.keep(FieldPath::of_word(name)),
             Form::Word if name == "any" => errors.set_once(&mut self.any, name, Some(name.clone())),
             Form::Word => self.add_action(name, name, errors),
@@ -182,6 +211,7 @@ impl Arguments {
                 errors
                     .on(text, format!("write `field = {path}` for a path; actions take no quotes"));
             }
+            "role" => errors.on(text, "write a role and its actions without quotes"),
             _ => errors.on(text, "write an action without quotes"),
         }
     }

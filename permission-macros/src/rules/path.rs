@@ -7,8 +7,9 @@ use crate::syntax::{identifier, unraw};
 
 const MAX_HOPS: usize = 16;
 
+#[derive(Clone)]
 pub struct FieldPath {
-    /// Never empty.
+    /// Empty only for a closure's variable.
     pub hops: Vec<Ident>,
     pub span: Span,
 }
@@ -52,6 +53,11 @@ impl FieldPath {
             )));
         }
         Ok(Self { hops, span })
+    }
+
+    /// Its first hops.
+    pub fn prefix(&self, len: usize) -> Self {
+        Self { hops: self.hops[..len].to_vec(), span: self.span }
     }
 
     pub fn text(&self) -> String {

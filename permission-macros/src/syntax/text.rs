@@ -8,11 +8,18 @@ use super::{Token, lex};
 
 pub fn of(tokens: TokenStream) -> String {
     let mut text = String::new();
-    write(tokens, &mut text);
+    write(tokens, false, &mut text);
     text
 }
 
-fn write(tokens: TokenStream, text: &mut String) {
+/// For our own grammar, in which `in` is an operator.
+pub fn of_rule(tokens: TokenStream) -> String {
+    let mut text = String::new();
+    write(tokens, true, &mut text);
+    text
+}
+
+fn write(tokens: TokenStream, is_rule: bool, text: &mut String) {
     let mut tokens = lex(tokens);
     if matches!(tokens.last(), Some(Token::Operator(comma, _)) if comma == ",") {
         tokens.pop();
@@ -26,11 +33,12 @@ fn write(tokens: TokenStream, text: &mut String) {
                 let (open, close) = match group.delimiter() {
                     Delimiter::Brace if after_value => (" { ", " }"),
                     Delimiter::Brace => ("{ ", " }"),
+                    Delimiter::Bracket if is_rule && after_value => (" [", "]"),
                     Delimiter::Bracket => ("[", "]"),
                     Delimiter::Parenthesis | Delimiter::None => ("(", ")"),
                 };
                 text.push_str(open);
-                write(group.stream(), text);
+                write(group.stream(), is_rule, text);
                 text.push_str(close);
                 true
             }

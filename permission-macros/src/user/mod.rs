@@ -33,7 +33,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let core = Core(core_path(&input, &mut errors).or(attributes.core));
     let ident = &input.ident;
     let paths = record.is_supported.then(|| {
-        let record = record.expand(&quote!({ #ident::__IS_PERMISSIONED }));
+        let record = record.expand(&quote!({ #ident::__IS_PERMISSIONED }), None);
         let mistake = model_errors.first().map(|error| {
             let message = error.to_string();
             quote_spanned! {generated_at(error.span())=>
@@ -128,7 +128,6 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
 
     let (id_field, id_name) = (&id.ident, id.ident.as_ref().map(unraw));
     let id_type = replace_self(id.ty.to_token_stream(), &input.ident);
-    let type_name = unraw(&input.ident);
     let id_is_present = quote_spanned! {at(id)=>
         const _: () = ::core::assert!(
             !__p::TypeOf::<#id_type>::IS_OPTION,
@@ -143,7 +142,7 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
             type Id = #id_type;
 
             const __IDENTITY: &'static __p::str =
-                ::core::concat!(::core::module_path!(), ::core::line!(), #type_name);
+                <Self as __p::Record>::__NAMES.identity;
 
             #[inline]
             fn user_id(&self) -> &Self::Id {

@@ -90,6 +90,17 @@ impl Database {
                 sqlx::query_with(AssertSqlSafe(sql), values).execute(connection).await.unwrap();
             });
         }
+        // Taking an unseen table for a large one, PostgreSQL would compile each query.
+        if let Self::Postgres(_) = self {
+            self.execute(&format!("ANALYZE {name}")).await;
+        }
+    }
+
+    pub async fn execute(&mut self, sql: &str) {
+        on_any!(self, |connection, _builder| {
+            let done = sqlx::raw_sql(AssertSqlSafe(sql.to_owned())).execute(connection).await;
+            done.unwrap_or_else(|error| panic!("{error}: {sql}"));
+        });
     }
 
     /// A join table with the columns `from_id` and `to_id`.

@@ -1,0 +1,228 @@
+//! What a database needs to know of a type: how to bind its values, and how it compares them.
+
+use std::any::{Any, TypeId, type_name};
+use std::ops::Deref;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sea_query::{ColumnType, Value, ValueType};
+
+use super::{AnyIn, BinderProbe, PhantomData, Truth};
+use crate::PermissionUser;
+use crate::model::record::Record;
+use crate::model::table::Table;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dialect {
+    Sqlite,
+    Postgres,
+    MySql,
+}
+
+/// What decides how a database compares a value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Class {
+    Number,
+    Text,
+    Instant,
+    Uuid,
+    Other,
+}
+
+#[derive(Clone, Copy)]
+pub enum Holds {
+    /// Structs, with their table if a derive told it.
+    Relation(Option<&'static Table>),
+    /// Values that the database orders as Rust does.
+    Ordered,
+    /// Values that are, or may be, stored as names, such as an enum's.
+    Other,
+}
+
+/// A value for a statement.
+#[derive(Clone, Debug)]
+pub enum Bound {
+    Plain(Value),
+    /// One that only the database's driver can write.
+    Encoded(Arc<dyn Any + Send + Sync>),
+}
+
+/// A driver's own way to bind a `T`.
+pub struct Encoder<T: ?Sized> {
+    pub(crate) dialect: Dialect,
+    pub(crate) class: Class,
+    pub(crate) encode: fn(&T) -> Bound,
+}
+
+pub struct Binder<T: ?Sized> {
+    holds: Holds,
+    class: Class,
+    /// It gives `None` for a number that no database holds.
+    convert: Option<fn(&T) -> Option<Value>>,
+    encoders: Vec<Encoder<T>>,
+}
+
+/// A [`Binder`] without its type, for the values at the end of a path.
+pub struct Leaves {
+    pub(crate) ty: TypeId,
+    pub(crate) holds: Holds,
+    binder: Rc<dyn AnyBinder>,
+}
+
+pub enum BindFault {
+    NotLoaded,
+    TooLarge,
+    NoConversion(&'static str),
+}
+
+trait AnyBinder {
+    fn is_loaded(&self, end: &dyn Any) -> bool;
+    fn class(&self, dialect: Option<Dialect>) -> Class;
+    fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault>;
+}
+
+impl Leaves {
+    pub(crate) fn is_loaded(&self, end: &dyn Any) -> bool {
+        self.binder.is_loaded(end)
+    }
+
+    pub(crate) fn class(&self, dialect: Option<Dialect>) -> Class {
+        self.binder.class(dialect)
+    }
+
+    pub(crate) fn bind(
+        &self,
+        end: &dyn Any,
+        dialect: Option<Dialect>,
+    ) -> Result<Vec<Bound>, BindFault> {
+        self.binder.bind(end, dialect)
+    }
+}
+
+impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
+    fn is_loaded(&self, end: &dyn Any) -> bool {
+        (self.1)(end, &mut |_| Truth::No) == Truth::No
+    }
+
+    fn class(&self, dialect: Option<Dialect>) -> Class {
+        self.0.encoder(dialect).map_or(self.0.class, |encoder| encoder.class)
+    }
+
+    fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault> {
+        let mut bound = Vec::new();
+        let truth = (self.1)(end, &mut |value| {
+            bound.push(self.0.bind(value, dialect));
+            Truth::No
+        });
+        if truth == Truth::No { bound.into_iter().collect() } else { Err(BindFault::NotLoaded) }
+    }
+}
+
+impl<T: ?Sized + 'static> Binder<T> {
+    fn new(holds: Holds, class: Class, convert: Option<fn(&T) -> Option<Value>>) -> Self {
+        let is_text = TypeId::of::<T>() == TypeId::of::<str>();
+        let (holds, class) = if is_text { (Holds::Ordered, Class::Text) } else { (holds, class) };
+        Self { holds, class, convert, encoders: Vec::new() }
+    }
+
+    pub(super) fn of_number(convert: fn(&T) -> Option<Value>) -> Self {
+        Self::new(Holds::Other, Class::Other, Some(convert))
+    }
+
+    pub fn with(mut self, encoder: Option<Encoder<T>>) -> Self {
+        self.encoders.extend(encoder);
+        self
+    }
+
+    pub(crate) fn leaves(self, any_in: AnyIn<T>) -> Leaves {
+        Leaves { ty: TypeId::of::<T>(), holds: self.holds, binder: Rc::new((self, any_in)) }
+    }
+
+    /// The driver reads the column, so it knows best what is stored. But its small integers
+    /// are not numbers everywhere.
+    fn encoder(&self, dialect: Option<Dialect>) -> Option<&Encoder<T>> {
+        let encoder = self.encoders.iter().find(|it| Some(it.dialect) == dialect);
+        encoder.filter(|_| self.class != Class::Number)
+    }
+
+    fn bind(&self, value: &T, dialect: Option<Dialect>) -> Result<Bound, BindFault> {
+        match (self.encoder(dialect), self.convert) {
+            (Some(encoder), _) => Ok((encoder.encode)(value)),
+            (_, Some(convert)) => convert(value).map(Bound::Plain).ok_or(BindFault::TooLarge),
+            _ => Err(BindFault::NoConversion(type_name::<T>())),
+        }
+    }
+}
+
+macro_rules! falls_back {
+        ($($from:literal => $to:literal),*) => {$(
+            impl<T: ?Sized + 'static> Deref for BinderProbe<T, $from> {
+                type Target = BinderProbe<T, $to>;
+
+                fn deref(&self) -> &Self::Target {
+                    &BinderProbe(PhantomData)
+                }
+            }
+        )*};
+    }
+
+falls_back!(0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
+
+impl<T: Record> BinderProbe<T, 0> {
+    pub fn binder(&self) -> Binder<T> {
+        Binder::new(Holds::Relation(Some(T::__TABLE)), Class::Other, None)
+    }
+}
+
+impl<T: PermissionUser> BinderProbe<T, 1> {
+    pub fn binder(&self) -> Binder<T> {
+        Binder::new(Holds::Relation(None), Class::Other, None)
+    }
+}
+
+impl<T: ValueType + Clone + Into<Value> + 'static> BinderProbe<T, 2> {
+    pub fn binder(&self) -> Binder<T> {
+        use ColumnType as C;
+        let (holds, class) = match T::column_type() {
+            C::Char(_) | C::String(_) | C::Text => (Holds::Other, Class::Text),
+            C::Enum { .. } | C::Custom(_) => (Holds::Other, Class::Other),
+            C::TinyInteger
+            | C::SmallInteger
+            | C::Integer
+            | C::BigInteger
+            | C::Float
+            | C::Double
+            | C::TinyUnsigned
+            | C::SmallUnsigned
+            | C::Unsigned
+            | C::BigUnsigned => (Holds::Ordered, Class::Number),
+            C::DateTime | C::Timestamp | C::TimestampWithTimeZone => {
+                (Holds::Ordered, Class::Instant)
+            }
+            C::Uuid => (Holds::Ordered, Class::Uuid),
+            _ => (Holds::Ordered, Class::Other),
+        };
+        Binder::new(holds, class, Some(|value| Some(value.clone().into())))
+    }
+}
+
+impl<T: Clone + Into<Value> + 'static> BinderProbe<T, 3> {
+    pub fn binder(&self) -> Binder<T> {
+        Binder::new(Holds::Other, Class::Other, Some(|value| Some(value.clone().into())))
+    }
+}
+
+impl<T: ?Sized + 'static> BinderProbe<T, 4>
+where
+    for<'a> &'a T: Into<Value>,
+{
+    pub fn binder(&self) -> Binder<T> {
+        Binder::new(Holds::Other, Class::Other, Some(|value| Some(value.into())))
+    }
+}
+
+impl<T: ?Sized + 'static> BinderProbe<T, 5> {
+    pub fn binder(&self) -> Binder<T> {
+        Binder::new(Holds::Other, Class::Other, None)
+    }
+}

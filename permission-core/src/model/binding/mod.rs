@@ -1,0 +1,67 @@
+//! How the values of a Rust type reach a database.
+//!
+//! No trait bound can say "if it converts", so generated code asks a probe where the type is
+//! concrete. The probe dereferences to ever weaker levels, and the first whose bounds hold answers.
+
+#[cfg(feature = "sea-query")]
+mod database;
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+pub use self::database::*;
+use crate::rule::truth::Truth;
+
+pub struct BinderProbe<T: ?Sized, const LEVEL: u8 = 0>(PhantomData<fn(&T)>);
+
+impl<T: ?Sized, const LEVEL: u8> BinderProbe<T, LEVEL> {
+    pub(crate) const NEW: Self = Self(PhantomData);
+}
+
+/// Tests the values that are inside the end of a path.
+type AnyIn<T> = fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth;
+
+/// The type of a literal number or character.
+pub trait Number: Sized + 'static {
+    fn binder() -> Binder<Self>;
+}
+
+macro_rules! numbers {
+    ($($($number:ty),* => $bind:expr;)*) => {$($(
+        impl Number for $number {
+            fn binder() -> Binder<Self> {
+                Binder::of_number(#[cfg(feature = "sea-query")] $bind)
+            }
+        }
+    )*)*};
+}
+
+numbers! {
+    i8, i16, i32, i64, u8, u16, u32, u64, f32, f64, char => |value| Some((*value).into());
+    i128, u128, isize, usize => |value| i64::try_from(*value).ok().map(Into::into);
+}
+
+#[cfg(not(feature = "sea-query"))]
+mod database {
+    use super::{AnyIn, BinderProbe, PhantomData};
+
+    pub struct Binder<T: ?Sized>(PhantomData<fn(&T)>);
+
+    pub struct Leaves;
+
+    impl<T: ?Sized> BinderProbe<T> {
+        pub fn binder(&self) -> Binder<T> {
+            Binder(PhantomData)
+        }
+    }
+
+    impl<T: ?Sized> Binder<T> {
+        pub(super) fn of_number() -> Self {
+            Self(PhantomData)
+        }
+
+        pub(crate) fn leaves(self, _: AnyIn<T>) -> Leaves {
+            Leaves
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Finding another model's action or role by its name, at compile time.
+
+use super::record::{Hop, Record};
+use crate::Permissioned;
+use crate::doubt::Message;
+use crate::perm::spelling::{nearest_of, same};
+use crate::rule::path::Path;
+
+/// What rules can ask of a struct.
+#[derive(Clone, Copy)]
+pub struct Names {
+    /// The struct's name.
+    pub owner: &'static str,
+    /// Tells it from any other struct.
+    pub identity: &'static str,
+    /// Empty if it is no model.
+    pub actions: &'static [&'static str],
+    pub roles: &'static [&'static str],
+}
+
+/// The names of the struct at the path's end.
+pub const fn names_at<M: Permissioned, P: Path<M, End = E>, E: Hop>(_: fn() -> P) -> Names {
+    <E::Target as Record>::__NAMES
+}
+
+pub const fn names_of<M: Permissioned>() -> Names {
+    M::__NAMES
+}
+
+/// Whether a text in `group_in` is `any`, or one of the model's actions or permissions.
+pub const fn is_action<M: Permissioned>(text: &str) -> bool {
+    same(text, "any")
+        || position(M::__NAMES.actions, text).is_some()
+        || M::__INFO.has_permission(text)
+}
+
+impl Names {
+    pub const fn action(self, name: &str) -> Result<u8, Message> {
+        match position(self.actions, name) {
+            Some(index) => Ok(index),
+            // The error is that it is no model.
+            None if self.actions.is_empty() => Ok(0),
+            None => Err(self.lacks("action", name, self.actions)),
+        }
+    }
+
+    pub const fn role(self, name: &str) -> Result<u8, Message> {
+        match position(self.roles, name) {
+            Some(index) => Ok(index),
+            None if position(self.actions, name).is_some() => Err(Message::of(&[
+                "`",
+                name,
+                "` is an action of `",
+                self.owner,
+                "`, not a role; ",
+                "delegate with `via`, or declare a `role(..)`",
+            ])),
+            None => Err(self.lacks("role", name, self.roles)),
+        }
+    }
+
+    pub const fn is(self, other: Self) -> bool {
+        same(self.identity, other.identity)
+    }
+
+    const fn lacks(self, kind: &str, name: &str, known: &[&'static str]) -> Message {
+        let start = Message::of(&["`", self.owner, "` has no ", kind, " `", name, "`; "]);
+        match (nearest_of(name, known), known) {
+            (Some(nearest), _) => start.and(&["did you mean `", nearest, "`?"]),
+            (None, []) => start.and(&["declare it there as `role(", name, ", when(..))`"]),
+            (None, [first, rest @ ..]) => {
+                let (mut message, mut rest) = (start.and(&["write one of `", first, "`"]), rest);
+                while let [next, after @ ..] = rest {
+                    (message, rest) = (message.and(&[", `", next, "`"]), after);
+                }
+                message
+            }
+        }
+    }
+}
+
+const fn position(names: &[&str], wanted: &str) -> Option<u8> {
+    let mut index = 0;
+    while index < names.len() {
+        if same(names[index], wanted) {
+            return Some(index as u8);
+        }
+        index += 1;
+    }
+    None
+}
+
+/// Whether role `start` leads to role `goal`. Each step is from a role, to a role, and whether that
+/// is one of the same model.
+pub const fn role_leads_to(start: u8, goal: u8, steps: &[(u8, u8, bool)]) -> bool {
+    let (mut reached, mut before) = (1_u64 << start, 0);
+    while reached != before {
+        before = reached;
+        let mut rest = steps;
+        while let [(from, to, is_own), after @ ..] = rest {
+            if *is_own && reached >> *from & 1 == 1 {
+                reached |= 1 << *to;
+            }
+            rest = after;
+        }
+    }
+    reached >> goal & 1 == 1
+}

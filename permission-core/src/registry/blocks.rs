@@ -1,0 +1,75 @@
+//! The rules of `permission_logics!` blocks, in a form that a check can call directly.
+
+use std::sync::OnceLock;
+
+use super::slot::Slot;
+use crate::decide::{Question, Scope, grants_by_action};
+use crate::rule::Rules;
+use crate::rule::truth::Truth;
+use crate::{LogicId, Perm, Permissioned};
+
+/// The derive gives each model one, in a static.
+pub struct Statics<M: Permissioned> {
+    pub(crate) slot: Slot,
+    first_block: OnceLock<&'static BlockRules<M>>,
+}
+
+/// One block's rules for one model, and a link to the next's. The chain only grows.
+pub struct BlockRules<M: Permissioned> {
+    on_object: fn(Option<&M::User>, Perm<M>, &M) -> Truth,
+    next: OnceLock<&'static Self>,
+}
+
+impl<M: Permissioned> Statics<M> {
+    #[expect(clippy::new_without_default, reason = "only statics hold one")]
+    pub const fn new() -> Self {
+        Self { slot: Slot::new(), first_block: OnceLock::new() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn blocks_grant(&self, user: Option<&M::User>, perm: Perm<M>, object: &M) -> Truth {
+        let (mut truth, mut link) = (Truth::No, &self.first_block);
+        while let Some(block) = link.get() {
+            match (block.on_object)(user, perm, object) {
+                Truth::Yes => return Truth::Yes,
+                other => truth = truth.or_known(other),
+            }
+            link = &block.next;
+        }
+        truth
+    }
+}
+
+impl<M: Permissioned> BlockRules<M> {
+    /// `on_object` calls [`block_grants`].
+    pub const fn new(on_object: fn(Option<&M::User>, Perm<M>, &M) -> Truth) -> Self {
+        Self { on_object, next: OnceLock::new() }
+    }
+
+    /// Puts the block in force. `rules` are those that `on_object` asks.
+    pub fn apply(&'static self, rules: impl Rules<M>) {
+        let mut added = Vec::new();
+        rules.add_to(&mut added);
+        // Among added rules a deny would grant. The macro refuses one first.
+        added.retain(|rule| !rule.get().is_deny());
+        M::__slot().change_during_discovery(|changes| {
+            let mut link = &M::__statics().first_block;
+            while let Some(block) = link.get() {
+                link = &block.next;
+            }
+            link.get_or_init(|| self);
+            let added = added.into_iter().map(|rule| (LogicId::fresh(), rule));
+            changes.added.extend(added.inspect(|(id, _)| changes.chained.push(*id)));
+        });
+    }
+}
+
+#[inline(always)]
+pub fn block_grants<M: Permissioned, R: Rules<M>>(
+    rules: impl Fn() -> R,
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    object: &M,
+) -> Truth {
+    grants_by_action(rules, Question { user, perm, scope: Scope::of(object), element: None })
+}

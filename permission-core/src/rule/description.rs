@@ -1,0 +1,143 @@
+//! A rule as plain data. It is the same for every user and object, and knows no SQL library.
+//!
+//! Where a reader meets a value that is in memory, such as the user, the description lends it
+//! functions to look inside. Each takes the value as `dyn Any`.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use super::RuleInfo;
+use super::any_rule::AnyQuestion;
+use super::truth::Truth;
+use crate::Permission;
+use crate::extend::logic::AnyLogic;
+use crate::model::any_model::AnyModel;
+use crate::model::binding::Leaves;
+use crate::model::table::Table;
+
+pub enum Clause {
+    Who(Who),
+    /// The object is the user.
+    Oneself,
+    All(Vec<Clause>),
+    Any(Vec<Clause>),
+    Not(Box<Clause>),
+    /// `author` and `collaborators`. The path ends at users, or at their ids.
+    NamesUser {
+        path: Path,
+        holds_id: bool,
+        names: PairTest,
+    },
+    IsTrue(Operand, ValueTest),
+    IsSome(Operand, ValueTest),
+    Compare {
+        left: Operand,
+        comparison: Comparison,
+        right: Operand,
+        holds: PairTest,
+    },
+    /// One element passes the clause, in which [`Root::Element`] stands for it.
+    SomeElement {
+        of: Operand,
+        open: Opener,
+        clause: Box<Clause>,
+    },
+    HasRole(Reach, Role),
+    /// Each pair is the index of a permission of this model, and the related one that gives it.
+    Via(Reach, Vec<(u8, Permission)>),
+    Custom(Custom),
+}
+
+pub enum Who {
+    Anyone,
+    Authenticated,
+    Staff,
+    InGroup(Vec<String>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Comparison {
+    Equal,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// The user's own code.
+pub enum Custom {
+    Logic(Rc<dyn AnyLogic>),
+    Handler(&'static str),
+    Backend(&'static str),
+}
+
+pub struct Path {
+    /// The path as it was written.
+    pub text: &'static str,
+    pub root: Root,
+    pub steps: Vec<Step>,
+}
+
+pub enum Root {
+    Object,
+    User,
+    /// The element of the `any` that is this many closures further out.
+    Element(usize),
+    Action,
+    Permission,
+    /// A literal, a constant, or the result of a call.
+    Given(Rc<dyn Fn(Visitor<'_>)>),
+}
+
+/// One field of the structs that the path has reached.
+pub struct Step {
+    pub table: &'static Table,
+    pub field: &'static str,
+    pub is_many: bool,
+    /// Finds those structs in the value before.
+    pub open: Opener,
+    pub read: Rc<dyn Fn(&dyn Any) -> Option<&dyn Any>>,
+}
+
+/// A path to plain values.
+pub struct Operand {
+    pub path: Path,
+    pub leaves: Leaves,
+}
+
+/// A path to objects of one model.
+pub struct Reach {
+    pub path: Path,
+    pub model: &'static dyn AnyModel,
+    pub open: Opener,
+}
+
+#[derive(Clone, Copy)]
+pub struct Role {
+    pub model: &'static dyn AnyModel,
+    pub name: &'static str,
+    pub info: &'static RuleInfo,
+    /// A function, since it may lead back to this role.
+    pub clause: fn() -> Clause,
+    pub holds: fn(&AnyQuestion<'_>) -> Truth,
+}
+
+pub type Visitor<'a> = &'a mut dyn FnMut(&dyn Any);
+/// Visits what is inside a value's containers, and says whether all of that is loaded.
+pub type Opener = fn(&dyn Any, Visitor<'_>) -> bool;
+pub type ValueTest = Rc<dyn Fn(&dyn Any) -> Truth>;
+pub type PairTest = Rc<dyn Fn(&dyn Any, &dyn Any) -> Truth>;
+
+impl Path {
+    pub(super) fn new(text: &'static str, root: Root) -> Self {
+        Self { text, root, steps: Vec::new() }
+    }
+
+    /// Records whether the last field holds more than one value.
+    pub(super) fn ending_in_many(mut self, is_many: bool) -> Self {
+        if let Some(last) = self.steps.last_mut() {
+            last.is_many = is_many;
+        }
+        self
+    }
+}

@@ -1,0 +1,65 @@
+//! Where a struct's rows and fields are, with the defaults filled in.
+
+use super::SqlError;
+use crate::model::table::{Storage, Table};
+use crate::rule::description::Step;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Source {
+    pub schema: Option<&'static str>,
+    pub name: &'static str,
+}
+
+pub enum Place {
+    Column(String),
+    Reverse(&'static str),
+    Through { table: Source, from: &'static str, to: &'static str },
+}
+
+impl Step {
+    /// `is_relation`: the field holds structs, not plain values.
+    pub(super) fn place(&self, path: &'static str, is_relation: bool) -> Result<Place, SqlError> {
+        match self.table.storage(self.field) {
+            Some(Storage::Through { table, from, to }) => Ok(Place::Through {
+                table: Source { schema: self.table.schema, name: table },
+                from,
+                to,
+            }),
+            Some(Storage::Reverse(column)) => Ok(Place::Reverse(column)),
+            _ if self.is_many => {
+                Err(self.error(path, "holds many values; give it `through` or `reverse`"))
+            }
+            Some(Storage::Column(column)) => Ok(Place::Column(column.to_owned())),
+            None if is_relation => Ok(Place::Column(format!("{}_id", self.field))),
+            None => Ok(Place::Column(self.field.to_owned())),
+        }
+    }
+
+    pub(super) fn error(&self, path: &'static str, fault: &str) -> SqlError {
+        let (owner, field) = (self.table.owner, self.field);
+        SqlError::unsupported(path, format!("needs `{owner}::{field}`, which {fault}"))
+    }
+}
+
+impl Table {
+    pub(super) fn source(&self) -> Result<Source, SqlError> {
+        let name = self.name.ok_or(SqlError::MissingTable { model: self.owner })?;
+        Ok(Source { schema: self.schema, name })
+    }
+
+    pub(super) fn key_column(&self) -> Result<&'static str, SqlError> {
+        Ok(self.column_of(self.key.ok_or(SqlError::MissingKey { model: self.owner })?))
+    }
+
+    /// The column of a plain field.
+    pub(super) fn column_of(&self, field: &'static str) -> &'static str {
+        match self.storage(field) {
+            Some(Storage::Column(column)) => column,
+            _ => field,
+        }
+    }
+
+    fn storage(&self, field: &str) -> Option<Storage> {
+        self.fields.iter().find(|it| it.name == field).map(|it| it.storage)
+    }
+}

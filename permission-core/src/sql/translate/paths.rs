@@ -1,0 +1,228 @@
+//! Following a path, through values in memory and through rows.
+
+use std::any::Any;
+
+use super::clauses::Scene;
+use super::goals::Goal;
+use super::{Subject, column};
+use crate::model::table::Table;
+use crate::rule::description::{Opener, Path, Root, Step};
+use crate::sql::formula::{Formula, RowId, Selection, Term};
+use crate::sql::storage::Place;
+use crate::sql::{SqlError, values};
+
+/// What a path, or the first part of one, has led to.
+#[derive(Clone, Copy)]
+pub enum End<'a> {
+    /// A value in memory. If it is not loaded, the database has it as `field`.
+    Value {
+        value: &'a dyn Any,
+        is_stored: bool,
+        field: Option<Field<'a>>,
+    },
+    Row(RowId),
+    Field(Field<'a>),
+    /// One of a field's values, in the database.
+    Term(&'a Term),
+}
+
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub of: Subject<'a>,
+    pub step: &'a Step,
+    /// The path as it was written.
+    pub path: &'static str,
+}
+
+/// What is asked of each struct at a path's end.
+#[derive(Clone, Copy)]
+pub enum Ask<'a> {
+    Each(&'a dyn Fn(Subject<'_>) -> Formula),
+    Goal(Goal),
+}
+
+impl<'a> From<Subject<'a>> for End<'a> {
+    fn from(subject: Subject<'a>) -> Self {
+        match subject {
+            Subject::Row(row, _) => Self::Row(row),
+            Subject::Value { value, is_stored, .. } => {
+                Self::Value { value, is_stored, field: None }
+            }
+        }
+    }
+}
+
+impl<'a> End<'a> {
+    fn given(value: &'a dyn Any) -> Self {
+        Self::Value { value, is_stored: false, field: None }
+    }
+
+    /// Where the database has what is not, or not wholly, in memory.
+    pub fn field(self, path: &Path) -> Result<Field<'a>, SqlError> {
+        match self {
+            Self::Field(field) | Self::Value { field: Some(field), .. } => Ok(field),
+            Self::Value { .. } => Err(values::not_loaded(path.text)),
+            Self::Row(_) | Self::Term(_) => Err(is_a_struct(path.text)),
+        }
+    }
+}
+
+pub fn is_a_struct(path: &'static str) -> SqlError {
+    SqlError::unsupported(path, "is a struct; compare one of its fields")
+}
+
+impl Scene<'_> {
+    /// Whether `test` holds at some end of the path.
+    pub fn follow(&self, path: &Path, test: &dyn Fn(End<'_>) -> Formula) -> Formula {
+        let from = |start: End<'_>| self.walk(start, path, &path.steps, test);
+        match &path.root {
+            Root::Object => from(self.subject.into()),
+            Root::User => self.question.user.map_or(Formula::FALSE, |user| from(End::given(user))),
+            Root::Element(outward) => self.variable(*outward).map_or(Formula::FALSE, from),
+            Root::Action => from(End::given(&self.question.perm.action())),
+            Root::Permission => from(End::given(&self.question.perm.as_str())),
+            Root::Given(read) => {
+                let mut formula = Formula::FALSE;
+                read(&mut |value| formula = from(End::given(value)));
+                formula
+            }
+        }
+    }
+
+    fn walk(
+        &self,
+        end: End<'_>,
+        path: &Path,
+        steps: &[Step],
+        test: &dyn Fn(End<'_>) -> Formula,
+    ) -> Formula {
+        let [step, rest @ ..] = steps else { return test(end) };
+        let into_field = |of: Subject<'_>| {
+            let field = Field { of, step, path: path.text };
+            let end = match of {
+                Subject::Row(..) => End::Field(field),
+                Subject::Value { value, is_stored, .. } => match (step.read)(value) {
+                    Some(value) => {
+                        End::Value { value, is_stored, field: is_stored.then_some(field) }
+                    }
+                    None => return Formula::Unsupported(values::not_loaded(path.text)),
+                },
+            };
+            self.walk(end, path, rest, test)
+        };
+        self.structs(end, path, step.table, step.open, Ask::Each(&into_field))
+    }
+
+    /// Whether the answer is yes for some struct of `table` that the end holds.
+    pub fn structs(
+        &self,
+        end: End<'_>,
+        path: &Path,
+        table: &'static Table,
+        open: Opener,
+        ask: Ask<'_>,
+    ) -> Formula {
+        let at_hand = |subject: Subject<'_>| match ask {
+            Ask::Each(test) => test(subject),
+            Ask::Goal(goal) => self.translator.inline(goal, subject),
+        };
+        let mut parts = Vec::new();
+        let is_complete = match end {
+            End::Row(row) => return at_hand(Subject::Row(row, table)),
+            End::Value { value, is_stored, .. } => open(value, &mut |value| {
+                parts.push(at_hand(Subject::Value { value, table, is_stored }))
+            }),
+            End::Field(_) | End::Term(_) => false,
+        };
+        if !is_complete {
+            parts.push(end.field(path).and_then(|field| self.enter(field, table, ask)).into());
+        }
+        Formula::any(parts)
+    }
+
+    /// Whether the answer is yes for some row of `target` that the field refers to.
+    pub fn enter(
+        &self,
+        field: Field<'_>,
+        target: &'static Table,
+        ask: Ask<'_>,
+    ) -> Result<Formula, SqlError> {
+        let source = target.source()?;
+        let (row, filter) = match ask {
+            Ask::Goal(goal) => self.translator.unit(goal),
+            Ask::Each(test) => {
+                let row = self.translator.fresh_row();
+                (row, test(Subject::Row(row, target)))
+            }
+        };
+        let among = |name: &str, term| {
+            Formula::related(
+                term,
+                Selection { column: column(row, name), source, filter: filter.clone() },
+            )
+        };
+        match field.step.place(field.path, true)? {
+            Place::Reverse(back) => {
+                self.stored(field.of, field.of.table().key_column()?, &|key| among(back, key))
+            }
+            _ => {
+                let key = target.key_column()?;
+                self.values(field, true, &|term| among(key, term))
+            }
+        }
+    }
+
+    /// Whether `test` holds for some value that is stored for the field.
+    pub fn values(
+        &self,
+        field: Field<'_>,
+        is_relation: bool,
+        test: &dyn Fn(Term) -> Formula,
+    ) -> Result<Formula, SqlError> {
+        match field.step.place(field.path, is_relation)? {
+            Place::Column(name) => self.stored(field.of, &name, test),
+            Place::Reverse(_) => Err(field.step.error(
+                field.path,
+                "has `reverse` but holds no struct with a table; use `through`",
+            )),
+            Place::Through { table: source, from, to } => {
+                let row = self.translator.fresh_row();
+                let filter = test(Term::Column(column(row, to)));
+                let selection = Selection { column: column(row, from), source, filter };
+                self.stored(field.of, field.of.table().key_column()?, &|key| {
+                    Formula::related(key, selection.clone())
+                })
+            }
+        }
+    }
+
+    /// Tests one column of the subject. A value in memory gives its own field where it has one.
+    pub fn stored(
+        &self,
+        subject: Subject<'_>,
+        name: &str,
+        test: &dyn Fn(Term) -> Formula,
+    ) -> Result<Formula, SqlError> {
+        let (value, table) = match subject {
+            Subject::Row(row, _) => return Ok(test(Term::Column(column(row, name)))),
+            Subject::Value { value, table, .. } => (value, table),
+        };
+        if let Some(link) = table.links.iter().find(|link| table.column_of(link.field) == name) {
+            let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
+            let bound =
+                values::checked(link.field, (link.leaves)().bind(field, self.translator.dialect))?;
+            return Ok(Formula::any(bound.into_iter().map(|it| test(Term::Value(it)))));
+        }
+        let (key, source) = (table.key_column()?, table.source()?);
+        if key == name {
+            return Err(SqlError::MissingKey { model: table.owner });
+        }
+        let row = self.translator.fresh_row();
+        let selection = Selection {
+            column: column(row, key),
+            source,
+            filter: test(Term::Column(column(row, name))),
+        };
+        self.stored(subject, key, &|key| Formula::related(key, selection.clone()))
+    }
+}

@@ -1,0 +1,65 @@
+//! Making a value one that each database compares as Rust does.
+
+use sea_query::Value;
+
+use super::SqlError;
+use crate::model::binding::{BindFault, Bound, Class};
+
+/// `text` names where the values come from. NaN is left out: it equals nothing and has no order,
+/// but PostgreSQL gives it both.
+pub fn checked(
+    text: &'static str,
+    values: Result<Vec<Bound>, BindFault>,
+) -> Result<Vec<Bound>, SqlError> {
+    let refuse = |why: &str| SqlError::unsupported(text, why);
+    let values = values.map_err(|fault| match fault {
+        BindFault::NotLoaded => not_loaded(text),
+        BindFault::TooLarge => refuse("is too large for a database"),
+        BindFault::NoConversion(ty) => {
+            refuse(&format!("is a `{ty}`; implement `Clone` and `Into<sea_query::Value>` for it"))
+        }
+    })?;
+    let each = values.into_iter().filter_map(|value| match value {
+        // In memory such a value equals itself, and NULL does not.
+        Bound::Plain(value) if value == value.as_null() => {
+            Some(Err(refuse("converts to NULL; use an `Option` for a missing value")))
+        }
+        Bound::Plain(value) => match widened(value) {
+            Value::Double(Some(number)) if number.is_nan() => None,
+            value => Some(Ok(Bound::Plain(value))),
+        },
+        encoded => Some(Ok(encoded)),
+    });
+    each.collect()
+}
+
+pub fn not_loaded(path: &'static str) -> SqlError {
+    SqlError::unsupported(path, "is not loaded")
+}
+
+/// Numbers in one width. PostgreSQL takes an `i8` for a character, and a prepared statement keeps
+/// the width that it first saw.
+pub fn widened(value: Value) -> Value {
+    match value {
+        Value::TinyInt(it) => it.map(i64::from).into(),
+        Value::SmallInt(it) => it.map(i64::from).into(),
+        Value::Int(it) => it.map(i64::from).into(),
+        Value::TinyUnsigned(it) => it.map(i64::from).into(),
+        Value::SmallUnsigned(it) => it.map(i64::from).into(),
+        Value::Unsigned(it) => it.map(i64::from).into(),
+        Value::BigUnsigned(Some(it)) => i64::try_from(it).map_or(value, Value::from),
+        Value::Float(it) => it.map(f64::from).into(),
+        other => other,
+    }
+}
+
+/// The class of a value whose type does not tell.
+pub fn class_of(value: &Bound) -> Class {
+    match value {
+        Bound::Plain(Value::String(_) | Value::Char(_)) => Class::Text,
+        Bound::Plain(Value::BigInt(_) | Value::BigUnsigned(_) | Value::Double(_)) => Class::Number,
+        #[cfg(feature = "uuid")]
+        Bound::Plain(Value::Uuid(_)) => Class::Uuid,
+        _ => Class::Other,
+    }
+}

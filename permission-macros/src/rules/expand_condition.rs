@@ -1,0 +1,171 @@
+//! From conditions and paths to the calls that build them.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::condition::{Comparison, Condition, Operand, Root};
+use super::expand::{Expander, balanced, lookup, path_text};
+use super::path::FieldPath;
+use crate::model::record::replace_self;
+use crate::syntax::{generated_at, text, unraw};
+
+/// The elements of each closure around, the outermost first, as operands.
+pub type Variables<'a> = &'a [TokenStream];
+
+impl Expander<'_> {
+    pub fn condition(&self, condition: &Condition) -> TokenStream {
+        self.test(condition, &[], false)
+    }
+
+    fn test(
+        &self,
+        condition: &Condition,
+        variables: Variables<'_>,
+        is_negated: bool,
+    ) -> TokenStream {
+        let each = |parts: &[Condition]| {
+            parts.iter().map(|it| self.test(it, variables, is_negated)).collect::<Vec<_>>()
+        };
+        match condition {
+            Condition::All(parts) => balanced(&each(parts), &|a, b| quote!(__p::and(#a, #b))),
+            Condition::Any(parts) => balanced(&each(parts), &|a, b| quote!(__p::or(#a, #b))),
+            Condition::Not(inner) => {
+                let inner = self.test(inner, variables, true);
+                quote!(__p::not(#inner))
+            }
+            Condition::IsTrue(operand) => {
+                let value = self.operand(operand, variables);
+                quote_spanned!(generated_at(operand.span())=> __p::is_true(#value, |__it| __p::flag(__it)))
+            }
+            Condition::IsSome(operand) => {
+                let value = self.operand(operand, variables);
+                quote!(__p::is_some(#value))
+            }
+            Condition::Compare(left, comparison, right, span) => {
+                self.compare([left, right], *comparison, generated_at(*span), variables)
+            }
+            Condition::SomeElement(of, inner, span) => {
+                let elements = self.elements(of, variables);
+                let inner = self.test(
+                    inner,
+                    &[variables, std::slice::from_ref(&elements)].concat(),
+                    is_negated,
+                );
+                let message = "`any` and `all` need a list or an `Option`, but this is always one \
+                               value; compare it, or its fields, directly";
+                quote_spanned! {generated_at(*span)=>
+                    __p::some_element(
+                        { const _: () = ::core::assert!(!__p::is_plain(|| #elements), #message); #elements },
+                        #inner,
+                    )
+                }
+            }
+            Condition::HasRole(None, role) => self.own_role(role, is_negated),
+            Condition::HasRole(Some(of), role) => {
+                let path = self.path(of, variables);
+                let index = lookup(&quote!(__p::names_at(|| #path)), "role", role);
+                quote_spanned!(generated_at(of.span())=> __p::has_role(#path, __p::Asks::<{ #index }, #is_negated>))
+            }
+        }
+    }
+
+    pub fn own_role(&self, role: &Ident, is_negated: bool) -> TokenStream {
+        let model = &self.model;
+        let index = match self.role_index(role) {
+            Some(index) => index.to_token_stream(),
+            None => lookup(&quote!(__p::names_of::<#model>()), "role", role),
+        };
+        quote!(__p::has_own_role::<#model, { #index }, #is_negated>())
+    }
+
+    pub fn role_index(&self, role: &Ident) -> Option<u8> {
+        let name = unraw(role);
+        (0..)
+            .zip(&self.declared?.roles)
+            .find_map(|(index, known)| (*known == name).then_some(index))
+    }
+
+    fn compare(
+        &self,
+        sides: [&Operand; 2],
+        comparison: Comparison,
+        span: Span,
+        variables: Variables<'_>,
+    ) -> TokenStream {
+        // A number's type is inferred from the operand before it.
+        let (left, comparison, right) = match sides {
+            [left @ Operand::Number(..), right] => (right, comparison.mirrored(), left),
+            [left, right] => (left, comparison, right),
+        };
+        let (variant, operator) = match comparison {
+            Comparison::Equal => ("Equal", "equal"),
+            Comparison::Less => ("Less", "less"),
+            Comparison::LessOrEqual => ("LessOrEqual", "less_or_equal"),
+            Comparison::Greater => ("Greater", "greater"),
+            Comparison::GreaterOrEqual => ("GreaterOrEqual", "greater_or_equal"),
+        };
+        let (variant, operator) = (Ident::new(variant, span), Ident::new(operator, span));
+        let (left, right) = (self.operand(left, variables), self.operand(right, variables));
+        quote_spanned! {span=>
+            __p::compare(#left, #right, __p::Comparison::#variant, |__it| __p::#operator(__it))
+        }
+    }
+
+    fn operand(&self, operand: &Operand, variables: Variables<'_>) -> TokenStream {
+        let (model, span) = (&self.model, generated_at(operand.span()));
+        if let Operand::Number(value, _) = operand {
+            return quote_spanned!(span=> __p::number::<#model, _>(|| #value));
+        }
+        let path = self.path(operand, variables);
+        quote_spanned!(span=> __p::operand(#path, |__it| __it.depth(), |__it| __p::binder!(__it)))
+    }
+
+    /// The operand of `any`.
+    pub fn elements(&self, of: &Operand, variables: Variables<'_>) -> TokenStream {
+        let path = self.path(of, variables);
+        quote_spanned!(generated_at(of.span())=> __p::operand(#path, |__it| __it.element_depth(), |__it| __it.binder()))
+    }
+
+    pub fn path(&self, operand: &Operand, variables: Variables<'_>) -> TokenStream {
+        let (model, span) = (&self.model, generated_at(operand.span()));
+        let written = |value: &TokenStream| {
+            (path_text(&text::of(value.clone())), replace_self(value.clone(), model))
+        };
+        match operand {
+            Operand::Path(root, path) => self.hops(root, path, variables),
+            Operand::Constant(value, _) => {
+                let (text, value) = written(value);
+                quote_spanned!(span=> __p::constant::<#model, _>(#text, || const { &#value }))
+            }
+            Operand::Number(value, _) | Operand::Text(value, _) | Operand::Call(value, _) => {
+                let (text, value) = written(value);
+                quote_spanned!(span=> __p::given::<#model, _>(#text, || #value))
+            }
+            Operand::Asked(name) => {
+                let is_action = name == "action";
+                quote!(__p::asked::<#model, #is_action>())
+            }
+        }
+    }
+
+    pub fn object_path(&self, path: &FieldPath) -> TokenStream {
+        self.hops(&Root::Object, path, &[])
+    }
+
+    pub fn hops(&self, root: &Root, path: &FieldPath, variables: Variables<'_>) -> TokenStream {
+        let (model, span, text) =
+            (&self.model, generated_at(path.span), path_text(&root.text(path)));
+        let start = match root {
+            Root::Object => quote_spanned!(span=> __p::of_object::<#model>(#text)),
+            Root::User => quote_spanned!(span=> __p::of_user::<#model>(#text)),
+            Root::Element(_, level) => {
+                let (elements, outward) = (&variables[*level], variables.len() - 1 - level);
+                quote_spanned!(span=> __p::of_element::<#model, _, _, #outward>(#text, || #elements))
+            }
+        };
+        path.hops.iter().fold(start, |parent, field| {
+            let name = unraw(field);
+            quote_spanned!(span=> __p::hop(#parent, #name, |__it| __p::view(__it).#field))
+        })
+    }
+}
