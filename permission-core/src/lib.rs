@@ -67,7 +67,7 @@ pub mod minijinja;
 #[path = "private.rs"]
 pub mod __private;
 
-pub use audit::explanation::{Explanation, Held, RuleReport};
+pub use audit::explanation::{AskedReport, Explanation, Held, RuleReport};
 pub use audit::manifest::{Manifest, ManifestGuard, ManifestModel, ManifestPermission, manifest};
 pub use audit::setup::{SetupErrors, SetupFault, autodiscover};
 pub use decide::Step;

@@ -5,9 +5,9 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::descent::Descent;
 use crate::decide::{Case, Dynamic, Naming, Scope, fitting_question, in_order};
 use crate::model::user::AnyUser;
-use crate::rule::any_rule::Rule;
 use crate::rule::truth::Truth;
 use crate::{Permission, Reason, Step};
 
@@ -39,6 +39,26 @@ pub struct RuleReport {
     pub denies: bool,
     /// Whether it held.
     pub held: Held,
+    /// What its `via` and `is` asked. In serde the key is left out if there is nothing.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub asked: Vec<AskedReport>,
+}
+
+/// What a `via` or an `is` asked of one object.
+///
+/// Reports nest 8 deep, and an explanation has at most 100. Each path shows at most 5 objects,
+/// those that said yes first.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct AskedReport {
+    /// The way to the object, such as `self`, `parent` or `seats[2].team`.
+    pub object: String,
+    /// The permission's string, or the role's name.
+    pub question: &'static str,
+    /// The answer.
+    pub held: Held,
+    /// The permission's rules, or the role's own.
+    pub rules: Vec<RuleReport>,
 }
 
 /// Whether a rule held. In serde it is `"yes"`, `"no"` or `"undecided"`.
@@ -53,15 +73,21 @@ pub enum Held {
     Undecided,
 }
 
-impl RuleReport {
-    fn new(rule: Rule<'_>, truth: Truth) -> Self {
-        let held = match truth {
-            Truth::Yes => Held::Yes,
-            Truth::No => Held::No,
-            Truth::Unknown(_) => Held::Undecided,
-        };
-        let (site, denies) = (rule.info.site, rule.is_deny());
-        Self { rule: rule.text.to_owned(), file: site.file, line: site.line, denies, held }
+impl Held {
+    pub(super) fn of(truth: Truth) -> Self {
+        match truth {
+            Truth::Yes => Self::Yes,
+            Truth::No => Self::No,
+            Truth::Unknown(_) => Self::Undecided,
+        }
+    }
+
+    fn as_str(self) -> &'static str {
+        match self {
+            Self::Yes => "yes",
+            Self::No => "no",
+            Self::Undecided => "undecided",
+        }
     }
 }
 
@@ -121,10 +147,7 @@ impl Explanation {
                 Err(_) if case.refusal().is_some() => Step::Deny,
                 Err(_) => Step::Default,
             };
-            let mut rules = Vec::new();
-            changes.each_rule_for(perm, &mut |rule| {
-                rules.push(RuleReport::new(rule, rule.holds(&question)))
-            });
+            let rules = Descent::default().rules(&question, 0);
             Self {
                 permission: perm.as_str().to_owned(),
                 allowed: outcome.is_ok(),
@@ -150,14 +173,17 @@ impl fmt::Display for Explanation {
             (None, Step::Backend) => f.write_str("allowed: a backend grants it")?,
             (None, _) => f.write_str("allowed: a rule grants it")?,
         }
-        for RuleReport { rule, file, line, held, .. } in &self.rules {
-            let held = match held {
-                Held::Yes => "yes",
-                Held::No => "no",
-                Held::Undecided => "undecided",
-            };
-            write!(f, "\n  {held:<9}  {rule}  ({file}:{line})")?;
-        }
-        Ok(())
+        write_rules(f, &self.rules, 2)
     }
+}
+
+fn write_rules(f: &mut fmt::Formatter<'_>, rules: &[RuleReport], indent: usize) -> fmt::Result {
+    for RuleReport { rule, file, line, held, asked, .. } in rules {
+        write!(f, "\n{:indent$}{:<9}  {rule}  ({file}:{line})", "", held.as_str())?;
+        for AskedReport { object, question, held, rules } in asked {
+            write!(f, "\n{:indent$}  {:<9}  {question} of {object}", "", held.as_str())?;
+            write_rules(f, rules, indent + 4)?;
+        }
+    }
+    Ok(())
 }

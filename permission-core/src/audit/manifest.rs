@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::guard::GuardInfo;
 use crate::model::any_model::AnyModel;
 use crate::registry::registry;
+use crate::rule::RuleKind;
 
 const FORMAT: u32 = 1;
 
@@ -40,6 +41,9 @@ pub struct ManifestModel {
     pub django_compat: bool,
     /// Its permissions, in the order of their declaration.
     pub permissions: Vec<ManifestPermission>,
+    /// Its roles as they were written, sorted. In serde the key is left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub roles: Vec<String>,
 }
 
 /// A permission in a [`Manifest`].
@@ -106,9 +110,14 @@ impl ManifestModel {
             };
             model.permissions().map(describe).collect()
         });
+        let mut roles = Vec::new();
+        model.each_declared(&mut |rule| {
+            roles.extend((rule.info.kind == RuleKind::Role).then(|| rule.text.to_owned()))
+        });
+        roles.sort();
         let info = model.info();
         let (app, name) = (info.app.to_owned(), info.name.to_owned());
-        Self { app, name, django_compat: info.django_compat, permissions }
+        Self { app, name, django_compat: info.django_compat, permissions, roles }
     }
 }
 
@@ -145,6 +154,10 @@ impl fmt::Display for Markdown<'_> {
                 let (granted, denied) = (list(granted_by, "<br>"), list(denied_by, "<br>"));
                 writeln!(f, "| {} | {granted} | {denied} |", Code(name))?;
             }
+            if !model.roles.is_empty() {
+                f.write_str("\nRoles:\n\n")?;
+            }
+            model.roles.iter().try_for_each(|role| writeln!(f, "- {}", Code(role)))?;
         }
         if !guards.is_empty() {
             f.write_str("\n## Guards\n\n| function | requires | options |\n|---|---|---|\n")?;

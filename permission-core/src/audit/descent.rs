@@ -1,0 +1,238 @@
+//! The reports of an explanation, down through the objects that `via` and `is` ask.
+
+use std::any::Any;
+use std::cell::Cell;
+
+use super::explanation::{AskedReport, Held, RuleReport};
+use crate::Permission;
+use crate::decide::{Naming, Scope, decide_dynamic};
+use crate::rule::RuleInfo;
+use crate::rule::any_rule::AnyQuestion;
+use crate::rule::description::{Clause, Opener, Path, Reach, Root, Step};
+use crate::rule::truth::Truth;
+use crate::rule::via::truth_of;
+
+const MAX_DEPTH: usize = 8;
+const MAX_REPORTS: usize = 100;
+const SHOWN_OF_A_PATH: usize = 5;
+
+/// Each costs a whole check.
+const MAX_ASKED: usize = 10_000;
+
+#[derive(Default)]
+pub(super) struct Descent {
+    reports: Cell<usize>,
+    asked: Cell<usize>,
+}
+
+/// A value, and the way to it.
+type Found<'a> = (&'a dyn Any, &'a str);
+
+#[derive(Clone, Copy)]
+struct Scene<'a> {
+    question: &'a AnyQuestion<'a>,
+    /// The element of the innermost `any`, and the scene outside it.
+    element: Option<(Found<'a>, &'a Scene<'a>)>,
+}
+
+/// Is given a `via` or an `is`, and one object that it asks.
+type Visit<'a> = &'a mut dyn FnMut(&Clause, Found<'_>);
+
+impl Descent {
+    pub fn rules(&self, question: &AnyQuestion<'_>, depth: usize) -> Vec<RuleReport> {
+        let mut reports = Vec::new();
+        question.perm.model().slot().read(|changes| {
+            changes.each_rule_for(question.perm, &mut |rule| {
+                let clause = match rule.test.describe() {
+                    // A role's own grant is one line with its condition.
+                    Clause::HasRole(_, role)
+                        if role.info.position == rule.info.position
+                            && role.info.text == rule.text =>
+                    {
+                        (role.clause)()
+                    }
+                    clause => clause,
+                };
+                reports.push(report(
+                    rule.info,
+                    rule.text,
+                    rule.holds(question),
+                    self.asked(&clause, question, depth),
+                ));
+            });
+        });
+        reports
+    }
+
+    fn asked(&self, clause: &Clause, question: &AnyQuestion<'_>, depth: usize) -> Vec<AskedReport> {
+        if depth == MAX_DEPTH {
+            return Vec::new();
+        }
+        let scene = Scene { question, element: None };
+        // The objects live only during a visit, so one pass chooses them and another descends.
+        let mut found = Vec::new();
+        scene.each_asked(clause, &mut |asker, (object, way)| {
+            let is_affordable = self.asked.replace(self.asked.get() + 1) < MAX_ASKED;
+            let held =
+                is_affordable.then(|| Held::of(answer(asker, &scene.about(asker, object, way))));
+            found.push((std::ptr::from_ref(asker), held));
+        });
+        let mut order: Vec<_> =
+            (0..found.len()).filter(|index| found[*index].1.is_some()).collect();
+        order.sort_by_key(|index| found[*index].1 != Some(Held::Yes));
+        let mut chosen: Vec<usize> = Vec::new();
+        for index in order {
+            let shown = chosen.iter().filter(|it| found[**it].0 == found[index].0).count();
+            if shown < SHOWN_OF_A_PATH && self.reports.get() < MAX_REPORTS {
+                self.reports.set(self.reports.get() + 1);
+                chosen.push(index);
+            }
+        }
+        let each = chosen.into_iter().filter_map(|wanted| {
+            let (mut report, mut index) = (None, 0);
+            scene.each_asked(clause, &mut |asker, (object, way)| {
+                if let (true, Some(held)) = (index == wanted, found[wanted].1) {
+                    report = Some(self.descend(
+                        asker,
+                        &scene.about(asker, object, way),
+                        way,
+                        held,
+                        depth + 1,
+                    ));
+                }
+                index += 1;
+            });
+            report
+        });
+        each.collect()
+    }
+
+    fn descend(
+        &self,
+        asker: &Clause,
+        question: &AnyQuestion<'_>,
+        way: &str,
+        held: Held,
+        depth: usize,
+    ) -> AskedReport {
+        let (name, rules) = match asker {
+            Clause::HasRole(_, role) => {
+                let asked = self.asked(&(role.clause)(), question, depth);
+                (role.name, vec![report(role.info, role.info.text, (role.holds)(question), asked)])
+            }
+            _ => (question.perm.as_str(), self.rules(question, depth)),
+        };
+        AskedReport {
+            object: if way.is_empty() { "self" } else { way }.to_owned(),
+            question: name,
+            held,
+            rules,
+        }
+    }
+}
+
+fn report(info: &RuleInfo, text: &str, truth: Truth, asked: Vec<AskedReport>) -> RuleReport {
+    let (site, denies) = (info.site, info.kind.refusal().is_some());
+    RuleReport {
+        rule: text.to_owned(),
+        file: site.file,
+        line: site.line,
+        denies,
+        held: Held::of(truth),
+        asked,
+    }
+}
+
+fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
+    match asker {
+        Clause::HasRole(_, role) => (role.holds)(question),
+        _ => truth_of(decide_dynamic(
+            question.user,
+            question.perm,
+            question.scope,
+            Naming::Delegated,
+        )),
+    }
+}
+
+impl<'a> Scene<'a> {
+    /// The permission that a `via` asks for this question.
+    fn related(&self, pairs: &[(u8, Permission)]) -> Option<Permission> {
+        pairs
+            .iter()
+            .find(|(own, _)| *own == self.question.perm.index())
+            .map(|(_, related)| *related)
+    }
+
+    /// What `asker` asks of an object.
+    fn about<'o>(&self, asker: &Clause, object: &'o dyn Any, way: &str) -> AnyQuestion<'o>
+    where
+        'a: 'o,
+    {
+        let perm = match asker {
+            Clause::HasRole(_, role) => role.model.permissions().next(),
+            Clause::Via(_, pairs) => self.related(pairs),
+            _ => None,
+        };
+        let scope = if way.is_empty() { self.question.scope } else { Scope::of(object) };
+        AnyQuestion { user: self.question.user, perm: perm.unwrap_or(self.question.perm), scope }
+    }
+
+    fn each_asked(&self, clause: &Clause, visit: Visit<'_>) {
+        match clause {
+            Clause::All(parts) | Clause::Any(parts) => {
+                parts.iter().for_each(|part| self.each_asked(part, visit))
+            }
+            Clause::Not(inner) => self.each_asked(inner, visit),
+            Clause::SomeElement { of, open, clause } => {
+                self.each_at(&of.path, *open, &mut |element| {
+                    Scene { element: Some((element, self)), ..*self }.each_asked(clause, visit);
+                })
+            }
+            Clause::Via(_, pairs) if self.related(pairs).is_none() => {}
+            Clause::Via(Reach { path, open, .. }, _)
+            | Clause::HasRole(Reach { path, open, .. }, _) => {
+                self.each_at(path, *open, &mut |object| visit(clause, object));
+            }
+            _ => {}
+        }
+    }
+
+    /// Visits what `open` finds at each end of the path.
+    fn each_at(&self, path: &Path, open: Opener, visit: &mut dyn FnMut(Found<'_>)) {
+        let mut from =
+            |value: &dyn Any, way: &str| walk((value, way), false, &path.steps, open, visit);
+        match &path.root {
+            Root::Object => {
+                self.question.scope.object.into_iter().for_each(|object| from(object, ""))
+            }
+            Root::User => self.question.user.into_iter().for_each(|user| from(user, "user")),
+            Root::Element(outward) => {
+                let element = (0..*outward).fold(self.element, |element, _| element?.1.element);
+                element.into_iter().for_each(|((value, way), _)| from(value, way));
+            }
+            Root::Given(read) => read(&mut |value| from(value, path.text)),
+            Root::Action | Root::Permission => {}
+        }
+    }
+}
+
+fn walk(
+    (value, way): Found<'_>,
+    is_many: bool,
+    steps: &[Step],
+    last: Opener,
+    visit: &mut dyn FnMut(Found<'_>),
+) {
+    let mut index = 0;
+    steps.first().map_or(last, |step| step.open)(value, &mut |inner| {
+        let way = if is_many { format!("{way}[{index}]") } else { way.to_owned() };
+        index += 1;
+        let [step, rest @ ..] = steps else { return visit((inner, &way)) };
+        let way =
+            if way.is_empty() { step.field.to_owned() } else { format!("{way}.{}", step.field) };
+        (step.read)(inner)
+            .into_iter()
+            .for_each(|field| walk((field, &way), step.is_many, rest, last, visit));
+    });
+}
