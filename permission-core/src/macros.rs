@@ -120,11 +120,12 @@ pub use permission_macros::PermissionUser;
 /// | `obj = None` | the model-wide check | where there is no such parameter |
 /// | `model = Article` | the model to check strings against at compile time | the object's |
 /// | `overridable` | on a trait's default method: an impl may drop the guard | a warning |
+/// | `map_err = path` | a function from the refusal to the `Result`'s error | `From` |
 /// | `login_url = "/login"`, `raise_exception`, `not_found` | how the web integrations refuse | the layer's way |
 /// | `crate = path` | where this crate is | `::permission_core` |
 ///
 /// The return type must implement [`FromDenied`](crate::FromDenied), or be
-/// `impl IntoResponse` or `impl Responder`.
+/// `impl IntoResponse` or `impl Responder`. With `map_err` it may be any `Result`.
 pub use permission_macros::permission_required;
 
 /// Leaves one method of a guarded `impl` block out of its [`permission_required`].

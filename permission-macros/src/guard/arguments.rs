@@ -5,12 +5,12 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
-use syn::{Error, Expr, LitStr, Token, Type};
+use syn::{Error, Expr, ExprPath, LitStr, Token, Type};
 
 use crate::errors::{Errors, suggest};
 use crate::syntax::text;
 
-const OPTIONS: [&str; 9] = [
+const OPTIONS: [&str; 10] = [
     "user",
     "obj",
     "model",
@@ -19,6 +19,7 @@ const OPTIONS: [&str; 9] = [
     "raise_exception",
     "not_found",
     "overridable",
+    "map_err",
     "crate",
 ];
 
@@ -33,6 +34,7 @@ pub struct Arguments {
     pub raise_exception: Option<()>,
     pub not_found: Option<()>,
     pub overridable: Option<()>,
+    pub map_err: Option<ExprPath>,
     pub core: Option<syn::Path>,
     /// The options as they were written, for the manifest.
     pub written: Vec<String>,
@@ -112,6 +114,16 @@ impl Arguments {
             "user" => errors.set_once(&mut self.user, &name, value(&name, input, written)?),
             "obj" => errors.set_once(&mut self.object, &name, value(&name, input, written)?),
             "model" => errors.set_once(&mut self.model, &name, value(&name, input, written)?),
+            "map_err" => {
+                let advice = "write it as `map_err = path`, with the name of a function \
+                    that takes the `PermissionDenied` and returns your error";
+                match value(&name, input, written) {
+                    Ok(Some(Expr::Path(path))) => {
+                        errors.set_once(&mut self.map_err, &name, Some(path));
+                    }
+                    _ => return Err(Error::new(name.span(), advice)),
+                }
+            }
             "crate" => {
                 errors.set_once(&mut self.core, &name, value(&name, input, &mut Vec::new())?)
             }

@@ -1,11 +1,11 @@
 //! Where in a function the check goes, and how its refusal gets out.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Block, Error, Expr, ReturnType, Signature, Stmt, Type, TypeParamBound};
+use syn::{Block, Error, Expr, ExprPath, ReturnType, Signature, Stmt, Type, TypeParamBound};
 
-use crate::syntax::Core;
+use crate::syntax::{Core, generated_at};
 
 pub enum Exit {
     /// The return type holds the refusal.
@@ -64,8 +64,23 @@ impl Exit {
         }
     }
 
+    /// The value that the function returns for `__denied`.
+    pub fn refusal(&self, map_err: Option<&ExprPath>, core: &Core) -> TokenStream {
+        let span = generated_at(map_err.map_or(self.span(), Spanned::span));
+        match (map_err, self) {
+            (Some(map), Self::Wrap(_)) => {
+                quote_spanned!(span=> __p::Err(::core::convert::From::from(#map(__denied))))
+            }
+            (Some(map), _) => quote_spanned!(span=> __p::Err(#map(__denied))),
+            (None, _) => {
+                let core = core.at(span);
+                quote_spanned!(span=> #core::FromDenied::from_denied(__denied))
+            }
+        }
+    }
+
     /// Where a return type that cannot hold a refusal is reported.
-    pub fn span(&self) -> Span {
+    fn span(&self) -> Span {
         match self {
             Self::Return(span) | Self::Future(span) => *span,
             Self::Wrap(_) => Span::call_site(),

@@ -81,7 +81,7 @@ impl Guard<'_> {
         let may_name_bindings = !matches!(exit, Exit::Future(_));
         let doubts =
             Doubts { arguments, signature, parameters, scope, user, wanted, may_name_bindings };
-        let (doubts, output) = (doubts.statement(), exit.span());
+        let doubts = doubts.statement();
         let info = self.info(owner);
         let registration = submit(quote!(__p::GuardRegistration(&__GUARD)));
         let rebindings = self
@@ -96,10 +96,7 @@ impl Guard<'_> {
             _ => quote!(()),
         };
         let user = quote_spanned!(generated_at(user.span())=> __p::acting_user(&(#user)));
-        let refusal = {
-            let (span, core) = (generated_at(output), core.at(generated_at(output)));
-            quote_spanned!(span=> #core::FromDenied::from_denied(__denied))
-        };
+        let refusal = exit.refusal(arguments.map_err.as_ref(), core);
         let requirements = arguments.requires.iter().filter_map(|alternatives| {
             let verdicts = alternatives.iter().map(|permission| self.verdict(permission));
             let verdict = verdicts.reduce(|first, second| quote!(#first.or(|| #second)))?;

@@ -397,3 +397,54 @@ fn a_wrapper_whose_pattern_binds_no_model_refuses() {
 
     assert_eq!(reason(edit(&crate::superuser(), Keyed(1))), Reason::NoObject);
 }
+
+#[test]
+fn map_err_makes_an_error_that_has_no_from() {
+    #[derive(Debug, PartialEq)]
+    struct Status(u16);
+
+    impl Status {
+        fn of(denied: PermissionDenied) -> Self {
+            Self(if denied.not_found() { 404 } else { 403 })
+        }
+    }
+
+    #[permission_required(Article::CHANGE, not_found, map_err = Status::of)]
+    #[permission_required(Article::ADD, obj = None, map_err = Status::of)]
+    fn stacked(user: &User, article: &Article) -> Result<i64, Status> {
+        Ok(article.author)
+    }
+
+    #[async_trait]
+    trait Service {
+        async fn edit(&self, user: &User, article: &Article) -> Result<i64, Status>;
+    }
+
+    #[permission_required(Article::CHANGE, map_err = Self::of)]
+    #[async_trait]
+    impl Service for Status {
+        async fn edit(&self, user: &User, article: &Article) -> Result<i64, Status> {
+            Ok(article.author)
+        }
+    }
+
+    assert_eq!(stacked(&user(2), &ARTICLE), Err(Status(404)));
+    assert_eq!(stacked(&user(1), &ARTICLE), Err(Status(403)));
+    assert_eq!(stacked(&staff(1), &ARTICLE), Ok(1));
+    assert_eq!(block_on(Status(0).edit(&user(2), &ARTICLE)), Err(Status(403)));
+    assert_eq!(block_on(Status(0).edit(&user(1), &ARTICLE)), Ok(1));
+}
+
+#[test]
+fn map_err_comes_before_a_from_that_shows_the_reason() {
+    fn terse(_: PermissionDenied) -> Box<dyn std::error::Error> {
+        "forbidden".into()
+    }
+
+    #[permission_required(Article::ADD, map_err = terse)]
+    fn add(user: &User) -> Result<(), Box<dyn std::error::Error>> {
+        Ok(())
+    }
+
+    assert_eq!(add(&user(1)).unwrap_err().to_string(), "forbidden");
+}
