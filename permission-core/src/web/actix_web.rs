@@ -32,7 +32,7 @@ use actix_web::web::{Data, ReqData};
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
 use serde::de::DeserializeOwned;
 
-pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal};
+pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
 };
@@ -131,6 +131,19 @@ impl<L: LoadObject> FromRequest for Object<L> {
                 ObjectError::failed(missing.into())
             })?;
             Self::load(key?, &state).await
+        })
+    }
+}
+
+impl<E: AsModel + FromRequest<Error = ObjectError> + 'static> FromRequest for Visible<E> {
+    type Error = ObjectError;
+    type Future = Reply<Self, ObjectError>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let (extracting, request) = (E::from_request(request, payload), request.clone());
+        Box::pin(async move {
+            let extracted = extracting.await?;
+            Self::to(request.extensions().get(), extracted)
         })
     }
 }

@@ -34,11 +34,13 @@ use serde::de::DeserializeOwned;
 use tower_layer::Layer;
 use tower_service::Service;
 
-pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal};
+pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
 };
-use crate::{AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser};
+use crate::{
+    AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser, Permissioned,
+};
 
 layers!(Response);
 
@@ -115,6 +117,19 @@ impl<L: LoadObject<State: FromRef<S>>, S: Send + Sync> FromRequestParts<S> for O
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
         let key = route_key(parts).await?;
         Self::load(key, &L::State::from_ref(state)).await
+    }
+}
+
+impl<E, S: Sync> FromRequestParts<S> for Visible<E>
+where
+    E: AsModel + FromRequestParts<S, Rejection = ObjectError>,
+    <E::Model as Permissioned>::User: Send + Sync,
+{
+    type Rejection = ObjectError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
+        let extracted = E::from_request_parts(parts, state).await?;
+        Self::to(parts.extensions.get(), extracted)
     }
 }
 

@@ -10,6 +10,7 @@ mod key;
 mod layer;
 mod origins;
 mod refusal;
+mod visible;
 
 pub use self::extractors::{CurrentUser, LoadObject, Object, ObjectError};
 pub(crate) use self::headers::{NO_STORE, bars_shared_caches, carries_over};
@@ -17,3 +18,4 @@ pub(crate) use self::key::fitted_key;
 pub(crate) use self::layer::layers;
 pub use self::refusal::Refusal;
 pub(crate) use self::refusal::{Pending, RefusalPolicy};
+pub use self::visible::Visible;

@@ -1,10 +1,11 @@
 //! Who sets the value of each extractor, for the guards' choice of a user.
 
-use super::{CurrentUser, LoadObject, Object};
+use super::{CurrentUser, LoadObject, Object, Visible};
 use crate::guard::probes::{ChosenByClient, RouteParameters, SetByServer, Trusted};
 
 impl<U> Trusted<SetByServer> for CurrentUser<U> {}
 impl<L: LoadObject> ChosenByClient for Object<L> {}
+impl<E> ChosenByClient for Visible<E> {}
 
 #[cfg(feature = "axum")]
 const _: () = {

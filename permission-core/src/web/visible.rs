@@ -1,0 +1,62 @@
+//! Hiding an object from those who may not view it.
+
+use std::ops::{Deref, DerefMut};
+
+use super::ObjectError;
+use crate::{AsModel, HasPerm, PermSet, Permissioned};
+
+/// An object that the user may view, as in `Visible<Object<Article>>`.
+///
+/// Anyone else gets the 404 of an absent object, and no later extractor can
+/// answer otherwise because the object exists. `E` is an extractor of a model
+/// whose rejection is [`ObjectError`].
+///
+/// The user is the value of the model's user type in the request's extensions;
+/// none is anonymous. A guard checks the object inside it, and never takes that
+/// for the one who acts:
+///
+/// ```compile_fail,E0277
+/// # #[cfg(feature = "axum")] use permission_core::axum::Visible;
+/// # #[cfg(not(feature = "axum"))] use permission_core::actix_web::Visible;
+/// # use permission_core::prelude::*;
+/// # #[derive(PermissionUser, Permissioned)] struct User { id: i64 }
+/// #[permission_required(User::ADD)] // error: the client chooses `user`
+/// fn add(user: Visible<Box<User>>) -> Result<(), PermissionDenied> { Ok(()) }
+/// ```
+#[derive(Debug)]
+pub struct Visible<E>(pub E);
+
+impl<E: AsModel> Visible<E> {
+    pub(crate) fn to(
+        user: Option<&<E::Model as Permissioned>::User>,
+        extracted: E,
+    ) -> Result<Self, ObjectError> {
+        let view = PermSet::<E::Model>::all().iter().find(|perm| perm.action() == "view");
+        // The extractor is asked, since it may know more than the model that it holds.
+        let may_view = view.is_some_and(|view| user.has_perm_on(view, &extracted));
+        if may_view { Ok(Self(extracted)) } else { Err(ObjectError::NotFound) }
+    }
+}
+
+impl<E> Deref for Visible<E> {
+    type Target = E;
+
+    fn deref(&self) -> &E {
+        &self.0
+    }
+}
+
+impl<E> DerefMut for Visible<E> {
+    fn deref_mut(&mut self) -> &mut E {
+        &mut self.0
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: AsModel> AsModel for Visible<E> {
+    type Model = E::Model;
+
+    fn as_model(&self) -> &E::Model {
+        self.0.as_model()
+    }
+}
