@@ -1,5 +1,6 @@
 //! What generated code refers to. Not part of the public API.
 
+pub use core::any::type_name;
 pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, u64, usize};

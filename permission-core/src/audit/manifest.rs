@@ -174,12 +174,12 @@ impl fmt::Display for Markdown<'_> {
     }
 }
 
-fn list(items: &[String], separator: &str) -> String {
+pub(crate) fn list(items: &[String], separator: &str) -> String {
     items.iter().map(|item| Code(item).to_string()).collect::<Vec<_>>().join(separator)
 }
 
 /// Text as a code span that stays inside its table cell.
-struct Code<'a>(&'a str);
+pub(crate) struct Code<'a>(pub &'a str);
 
 impl fmt::Display for Code<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

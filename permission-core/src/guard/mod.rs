@@ -35,6 +35,9 @@ impl<T, E: From<PermissionDenied>> FromDenied for Result<T, E> {
 pub struct GuardInfo {
     /// The function's path.
     pub function: &'static str,
+    pub module: &'static str,
+    /// The type name of an item inside the function, by which the closed router knows a handler.
+    pub marker: fn() -> &'static str,
     pub site: Site,
     /// One permission of each list is required.
     pub requires: &'static [&'static [Wanted]],

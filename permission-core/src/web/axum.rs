@@ -34,7 +34,7 @@ use serde::de::DeserializeOwned;
 use tower_layer::Layer;
 use tower_service::Service;
 
-pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible};
+pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible, closed};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
 };

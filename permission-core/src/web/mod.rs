@@ -4,6 +4,8 @@
 pub mod actix_web;
 #[cfg(feature = "axum")]
 pub mod axum;
+#[cfg(feature = "axum")]
+pub mod closed;
 mod extractors;
 mod headers;
 mod key;

@@ -137,6 +137,11 @@ impl Guard<'_> {
         quote! {
             __p::GuardInfo {
                 function: ::core::concat!(::core::module_path!(), #name),
+                module: ::core::module_path!(),
+                marker: {
+                    enum __Marker {}
+                    __p::type_name::<__Marker>
+                },
                 site: #site,
                 requires: &[#(#requires),*],
                 options: __p::RefusalOptions {
