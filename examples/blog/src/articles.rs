@@ -1,7 +1,7 @@
 //! The pages of articles.
 //!
-//! Each first requires `view` with `not_found`, so that a draft looks absent to
-//! those who may not see it.
+//! `Visible` makes a draft look absent to those who may not see it. The guards
+//! name `view` too, so that the manifest and the table of routes show it.
 
 use axum::Form;
 use axum::extract::rejection::{FormRejection, QueryRejection};
@@ -10,7 +10,7 @@ use axum::http::StatusCode;
 use axum::response::Redirect;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
-use permission_core::axum::Object;
+use permission_core::axum::{Object, Visible};
 use permission_core::minijinja::{model, models};
 use permission_core::prelude::*;
 use permission_core::{Perm, get_model_perms};
@@ -48,17 +48,23 @@ pub async fn list(
 }
 
 #[permission_required("blog.view_article", not_found)]
-pub async fn read(user: Visitor, Object(article): Object<Article>) -> Result {
+pub async fn read(user: Visitor, Visible(Object(article)): Visible<Object<Article>>) -> Result {
     show(&user, article)
 }
 
 #[permission_required("blog.view_article", not_found)]
-pub async fn read_by_slug(user: Visitor, Object(article): Object<BySlug>) -> Result {
+pub async fn read_by_slug(
+    user: Visitor,
+    Visible(Object(article)): Visible<Object<BySlug>>,
+) -> Result {
     show(&user, article)
 }
 
 #[permission_required("blog.view_article", not_found)]
-pub async fn read_by_date(user: Visitor, Object(article): Object<ByDate>) -> Result {
+pub async fn read_by_date(
+    user: Visitor,
+    Visible(Object(article)): Visible<Object<ByDate>>,
+) -> Result {
     show(&user, article)
 }
 
@@ -110,7 +116,7 @@ pub async fn add(
 pub async fn edit_form(
     user: Visitor,
     State(store): State<Store>,
-    Object(article): Object<Article>,
+    Visible(Object(article)): Visible<Object<Article>>,
 ) -> Result {
     let mut destinations = store.all_projects(user.sql_filter(Project::VIEW)?).await?;
     destinations.retain(|project| moved(&user, &article, project.clone()).is_ok());
@@ -121,8 +127,7 @@ pub async fn edit_form(
     )
 }
 
-/// A body that does not parse is reported only after the guards, or its error
-/// would show that a hidden draft exists.
+/// A body that does not parse is reported after the guards, on the blog's own page.
 type Body<T> = std::result::Result<Form<T>, FormRejection>;
 
 const BAD_FORM: Error =
@@ -138,7 +143,7 @@ fn guards_as_sql(user: &Visitor, perm: Perm<Article>) -> Result<Condition> {
 pub async fn edit(
     user: Visitor,
     State(store): State<Store>,
-    Object(article): Object<Article>,
+    Visible(Object(article)): Visible<Object<Article>>,
     body: Body<Edit>,
 ) -> Result<Redirect> {
     let Form(edit) = body.map_err(|_| BAD_FORM)?;
@@ -180,7 +185,7 @@ fn moved(
 pub async fn delete(
     user: Visitor,
     State(store): State<Store>,
-    article: Object<Article>,
+    article: Visible<Object<Article>>,
 ) -> Result<Redirect> {
     let filter = guards_as_sql(&user, Article::DELETE)?;
     let is_deleted = store.delete_article_if(article.id, filter).await?;
@@ -197,7 +202,7 @@ pub struct Lock {
 pub async fn lock(
     user: Visitor,
     State(store): State<Store>,
-    article: Object<Article>,
+    article: Visible<Object<Article>>,
     body: Body<Lock>,
 ) -> Result<Redirect> {
     let Form(lock) = body.map_err(|_| BAD_FORM)?;
@@ -217,7 +222,7 @@ pub struct About {
 pub async fn why(
     user: Visitor,
     State(store): State<Store>,
-    Object(article): Object<Article>,
+    Visible(Object(article)): Visible<Object<Article>>,
     about: std::result::Result<Query<About>, QueryRejection>,
 ) -> Result {
     // Like a body, a query that does not parse is reported only after the guards.
