@@ -24,9 +24,4 @@ fn twice_and_bare(user: &User) -> Result<(), u16> {
     Ok(())
 }
 
-#[permission_required(Article::ADD, map_err = code)]
-fn another_error(user: &User) -> Result<(), String> {
-    Ok(())
-}
-
 fn main() {}
