@@ -156,8 +156,8 @@ fn trait_methods_and_generic_impls_do_not_count() {
 }
 
 #[permission_required(Report::VIEW)]
-fn makes_a_closure<T>(user: Current) -> Result<impl Handler<((),), ()>, PermissionDenied> {
-    Ok(async || ())
+fn makes_a_closure<T: Default>(user: Current) -> Result<impl Handler<((),), ()>, PermissionDenied> {
+    Ok(async || drop(T::default()))
 }
 
 #[test]
