@@ -34,7 +34,7 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        let scope = Scope::of(object.as_model());
+        let scope = Scope::of_held(object);
         perm.of_model()
             .is_some_and(|typed| decide(self.as_user(), typed, scope, naming(&perm)).is_ok())
     }
@@ -84,7 +84,7 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        logged(Verdict::on(self.as_user(), &perm, object.as_model()), None)
+        logged(Verdict::on(self.as_user(), &perm, object), None)
     }
 
     /// [`has_perm`](Self::has_perm) as a `Result`. It never takes the shortcut
@@ -115,7 +115,7 @@ pub trait HasPerm<U: PermissionUser> {
         M: Permissioned<User = U>,
         O: AsModel<Model = M> + ?Sized,
     {
-        let (user, scope) = (self.as_user().map(|user| user as _), Scope::of(object.as_model()));
+        let (user, scope) = (self.as_user().map(|user| user as _), Scope::of_held(object));
         match perm.of_model::<M>() {
             Some(typed) => Explanation::of(user, typed.into(), scope.erased(), naming(&perm)),
             None => Explanation::unresolved(perm.text(), perm.why_not(Some(M::__INFO.ident))),

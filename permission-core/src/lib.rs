@@ -33,7 +33,8 @@
 //! | `axum`, `actix-web` | extractors, layers and refusals as responses |
 //! | `minijinja` | `user has 'perm' of object` in templates |
 //! | `sea-query` | the rules as a SQL condition |
-//! | `uuid` | `Uuid` keys and user ids in that condition |
+//! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | flat rows, loaded with the database's answers |
+//! | `uuid`, `chrono`, `time` | those crates' types as values of sea-query |
 //! | `tracing` | an event for each decision of a guard or `require_*` |
 
 #![forbid(unsafe_code)]
@@ -100,6 +101,8 @@ pub use registry::discovery::{NotLinked, discover};
 pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
 #[cfg(feature = "sea-query")]
 pub use sql::sea_query;
+#[cfg(feature = "_sqlx")]
+pub use sql::sqlx;
 #[cfg(feature = "actix-web")]
 pub use web::actix_web;
 #[cfg(feature = "axum")]

@@ -71,6 +71,7 @@ pub use permission_macros::Permissioned;
 /// | `is_inactive`, only if marked | the same | active |
 /// | `groups` | a container of names or of [`Group`](crate::Group)s | in no group |
 /// | `user_permissions` | [`Grants`](crate::Grants) | no grants |
+/// | `scopes`, only if marked | `Option<Grants>`; `Some` refuses all outside it | no limit |
 ///
 /// ```
 /// use permission_core::prelude::*;

@@ -24,8 +24,8 @@ pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::names::{Names, is_action, names_at, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
-pub use crate::model::table::{Field, Id, Storage, Table};
-pub use crate::model::user::{any_group, flag, has_grant, is_set};
+pub use crate::model::table::{Field, ForKey, HasKey, Id, KeyedBy, Link, Storage, Table};
+pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::registry::Registration;
@@ -40,7 +40,7 @@ pub use crate::rule::condition::{
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
-pub use crate::rule::operand::{number, operand};
+pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
     PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
 };
@@ -65,6 +65,20 @@ pub enum EnableTheAxumFeature {}
 pub use crate::__permission_binder as binder;
 
 /// Asks a `BinderProbe` all that the enabled features need.
+#[cfg(feature = "_sqlx")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_binder {
+    ($probe:ident) => {
+        $probe
+            .binder()
+            .with($probe.on::<0>().encoder())
+            .with($probe.on::<1>().encoder())
+            .with($probe.on::<2>().encoder())
+    };
+}
+
+#[cfg(not(feature = "_sqlx"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __permission_binder {

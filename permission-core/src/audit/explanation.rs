@@ -144,6 +144,7 @@ impl Explanation {
             let step = match outcome {
                 Ok(step) => step,
                 Err(reason @ Reason::Ambiguous) => return Self::unresolved(perm.as_str(), *reason),
+                Err(Reason::OutOfScope) => Step::Deny,
                 Err(_) if case.refusal().is_some() => Step::Deny,
                 Err(_) => Step::Default,
             };
@@ -163,7 +164,9 @@ impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} is ", self.permission.escape_debug())?;
         match (self.reason, self.step) {
-            (Some(reason @ Reason::Denied { .. }), _) => write!(f, "denied: {reason}")?,
+            (Some(reason @ (Reason::Denied { .. } | Reason::OutOfScope)), _) => {
+                write!(f, "denied: {reason}")?
+            }
             (Some(reason), Step::Deny) => write!(f, "denied: a deny cannot be decided: {reason}")?,
             (Some(reason), _) => write!(f, "denied: {reason}")?,
             (None, Step::Superuser) => f.write_str("allowed: the user is a superuser")?,

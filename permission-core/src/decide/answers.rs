@@ -3,9 +3,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::Permission;
 use crate::model::user::AnyUser;
 use crate::rule::any_rule::RuleId;
+use crate::rule::truth::Truth;
+use crate::{Permission, Reason};
 
 #[doc(hidden)]
 #[derive(Clone)]
@@ -36,9 +37,11 @@ pub(crate) struct AskedRule {
     pub answer: Answer,
     /// A way to grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
+    /// The struct has a field for the relation, which a flat query leaves empty.
+    pub has_hollow_field: bool,
 }
 
-#[cfg_attr(not(feature = "sqlx"), expect(dead_code))]
+#[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Answer {
     Settled(bool),
@@ -46,13 +49,13 @@ pub(crate) enum Answer {
 }
 
 impl Answers {
-    /// `None` if the database was not asked this, or not about this user.
+    /// `None` if the rule is to be asked in memory.
     pub(crate) fn get(
         &self,
         user: Option<&dyn AnyUser>,
         rule: RuleId,
         perm: Permission,
-    ) -> Option<bool> {
+    ) -> Option<Truth> {
         let asked = self.asked.rules.iter().find(|it| it.rule == rule && perm.is_in(it.actions))?;
         let is_same_user = match (user, &self.asked.user) {
             (Some(user), Some(Identity { id, is_staff, is_superuser })) => {
@@ -66,6 +69,11 @@ impl Answers {
             Answer::Settled(holds) => holds,
             Answer::Column(index) => *self.columns.get(index)?,
         };
-        (is_same_user && (holds || !asked.is_partial)).then_some(holds)
+        if is_same_user && (holds || !asked.is_partial) {
+            return Some(holds.into());
+        }
+        asked
+            .has_hollow_field
+            .then_some(Truth::Unknown(&Reason::NotLoaded { path: "a related row" }))
     }
 }

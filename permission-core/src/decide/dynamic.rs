@@ -61,6 +61,10 @@ impl Case for Dynamic<'_> {
         self.question.perm.is_in(self.changes.contested)
     }
 
+    fn is_out_of_scope(&self) -> bool {
+        self.question.user.is_some_and(|user| !user.has_scope_for(self.question.perm))
+    }
+
     fn refusal(&self) -> Option<&'static Reason> {
         let mut first = None;
         self.question.perm.model().each_declared(&mut |rule| {

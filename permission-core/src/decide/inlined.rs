@@ -6,7 +6,7 @@ use crate::perm::perm;
 use crate::registry::slot::State;
 use crate::rule::Rules;
 use crate::rule::truth::Truth;
-use crate::{Perm, Permissioned, Reason, Step};
+use crate::{Perm, PermissionUser, Permissioned, Reason, Step};
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn decide<M: Permissioned>(
@@ -116,6 +116,11 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
     #[inline(always)]
     fn is_contested(&self) -> bool {
         false
+    }
+
+    #[inline(always)]
+    fn is_out_of_scope(&self) -> bool {
+        self.0.user.is_some_and(|user| !user.scopes_allow(self.0.perm.into()))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

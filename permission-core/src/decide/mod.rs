@@ -39,6 +39,9 @@ pub(crate) trait Case {
     /// Whether another model claims the permission's string too.
     fn is_contested(&self) -> bool;
 
+    /// Whether the user has scopes, and the permission is not among them.
+    fn is_out_of_scope(&self) -> bool;
+
     /// The first `deny` that holds or cannot be decided.
     fn refusal(&self) -> Option<&'static Reason>;
 
@@ -55,6 +58,9 @@ pub(crate) trait Case {
 pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> Outcome {
     if case.is_contested() && naming == Naming::Text {
         return Err(&Reason::Ambiguous);
+    }
+    if naming != Naming::Delegated && case.is_out_of_scope() {
+        return Err(&Reason::OutOfScope);
     }
     if let Some(reason) = case.refusal() {
         return Err(reason);

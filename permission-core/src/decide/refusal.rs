@@ -75,7 +75,14 @@ impl PermissionDenied {
 impl fmt::Display for PermissionDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Quoted and escaped, since an unknown permission can be anyone's text.
-        write!(f, "permission {:?} denied: {}", self.permission(), self.reason())
+        write!(f, "permission {:?} denied: ", self.permission())?;
+        match self.reason() {
+            // Programs that have none of those calls may compare this text.
+            Reason::NotLoaded { path } if !cfg!(feature = "_sqlx") => {
+                write!(f, "`{path}` is not loaded")
+            }
+            reason => reason.fmt(f),
+        }
     }
 }
 
@@ -126,6 +133,8 @@ pub enum Reason {
     TooDeep,
     /// `via` came back to an object that it was already asking about.
     Cycle,
+    /// The user has scopes, and the permission is not among them.
+    OutOfScope,
 }
 
 impl Reason {
@@ -144,6 +153,7 @@ impl Reason {
             Self::NotLoaded { .. } => "not_loaded",
             Self::TooDeep => "too_deep",
             Self::Cycle => "cycle",
+            Self::OutOfScope => "out_of_scope",
         }
     }
 }
@@ -165,9 +175,13 @@ impl fmt::Display for Reason {
             }
             Self::WrongUserType => f.write_str("its model has another user type"),
             Self::Denied { rule } => write!(f, "`{rule}` holds"),
-            Self::NotLoaded { path } => write!(f, "`{path}` is not loaded"),
+            Self::NotLoaded { path } => write!(
+                f,
+                "`{path}` is not loaded; load it, or get the object from `fetch`, `list` or `fetch_related`"
+            ),
             Self::TooDeep => f.write_str("`via` goes too deep or through too many objects"),
             Self::Cycle => f.write_str("`via` runs in a cycle"),
+            Self::OutOfScope => f.write_str("it is outside the user's scopes"),
         }
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 pub enum Step {
     /// No: the permission is unknown, or not one for this object or user type.
     Permission,
-    /// No: a `deny` holds or cannot be decided.
+    /// No: a `deny` holds or cannot be decided, or the user's scopes leave it out.
     Deny,
     /// Yes: the user is a superuser.
     Superuser,

@@ -4,7 +4,8 @@ use super::refusal::{Cause, RefusalOptions};
 use super::{Outcome, Scope, Wide, decide};
 use crate::perm::argument::{PermName, cast_user};
 use crate::{
-    PermFor, PermOf, Permission, PermissionDenied, PermissionUser, Permissioned, Reason, Step,
+    AsModel, PermFor, PermOf, Permission, PermissionDenied, PermissionUser, Permissioned, Reason,
+    Step,
 };
 
 /// A decision, with all that an audit event or a refusal tells.
@@ -12,7 +13,11 @@ pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);
 
 impl Verdict {
     #[inline(always)]
-    pub fn on<M: Permissioned>(user: Option<&M::User>, perm: &impl PermOf<M>, object: &M) -> Self {
+    pub fn on<M: Permissioned>(
+        user: Option<&M::User>,
+        perm: &impl PermOf<M>,
+        object: &(impl AsModel<Model = M> + ?Sized),
+    ) -> Self {
         Self::on_argument(user, perm, object)
     }
 
@@ -22,13 +27,13 @@ impl Verdict {
     pub(crate) fn on_argument<U: PermissionUser, P: PermName, M: Permissioned>(
         user: Option<&U>,
         perm: &P,
-        object: &M,
+        object: &(impl AsModel<Model = M> + ?Sized),
     ) -> Self {
         let Some(typed) = perm.of_model::<M>() else {
             return Self::unresolved(user, perm.text(), perm.why_not(Some(M::__INFO.ident)));
         };
         let outcome = cast_user(user.map(|user| user as _))
-            .and_then(|user| decide(user, typed, Scope::of(object), P::NAMING));
+            .and_then(|user| decide(user, typed, Scope::of_held(object), P::NAMING));
         Self::new(user, typed.into(), outcome)
     }
 

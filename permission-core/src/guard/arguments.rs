@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::decide::Verdict;
+use crate::decide::{Answers, Verdict};
 use crate::perm::argument::PermName;
 use crate::{AsModel, PermissionUser, Permissioned, Reason};
 
@@ -89,17 +89,42 @@ impl<P: Deref<Target: Reaches<I>>, I> Reaches<Behind<I>> for P {
 }
 
 #[inline(always)]
-pub fn reach<T: Reaches<I> + ?Sized, I>(value: &T) -> &T::Model {
-    value.model()
+pub fn reach<'a, T: Reaches<I> + ?Sized, I>(
+    value: &'a T,
+    answers: Option<&'a Answers>,
+) -> Reached<'a, T::Model> {
+    Reached(value.model(), answers)
+}
+
+pub struct Reached<'a, M>(&'a M, Option<&'a Answers>);
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> AsModel for Reached<'_, M> {
+    type Model = M;
+
+    #[inline(always)]
+    fn as_model(&self) -> &M {
+        self.0
+    }
+
+    #[inline(always)]
+    fn __answers(&self) -> Option<&Answers> {
+        self.1
+    }
 }
 
 /// A parameter. `check` is the inherent method if it is a model, else [`NotAnObject`]'s.
 pub struct Argument<'a, T: ?Sized>(pub &'a T);
 
-impl<T: AsModel + ?Sized> Argument<'_, T> {
+impl<'a, T: AsModel + ?Sized> Argument<'a, T> {
     #[inline(always)]
     pub fn check<U: PermissionUser>(self, user: Option<&U>, perm: &impl PermName) -> Verdict {
-        Verdict::on_argument(user, perm, self.0.as_model())
+        Verdict::on_argument(user, perm, self.0)
+    }
+
+    #[inline(always)]
+    pub fn answers(self) -> Option<&'a Answers> {
+        self.0.__answers()
     }
 }
 
@@ -107,6 +132,11 @@ pub trait NotAnObject: Sized {
     /// Runs only if a pattern takes a model's wrapper apart and binds something else.
     fn check<U: PermissionUser>(self, user: Option<&U>, perm: &impl PermName) -> Verdict {
         Verdict::unresolved(user, perm.text(), Reason::NoObject)
+    }
+
+    #[inline(always)]
+    fn answers(self) -> Option<&'static Answers> {
+        None
     }
 }
 

@@ -6,9 +6,10 @@
 use std::marker::PhantomData;
 
 use super::Wanted;
+use super::arguments::Reached;
 use crate::doubt::Message;
 use crate::model::ModelInfo;
-use crate::model::user::Switch;
+use crate::model::user::{Scopes, Switch};
 use crate::perm::spelling;
 use crate::{AsModel, Perm, PermissionUser, Permissioned};
 
@@ -47,7 +48,12 @@ impl<T: PermissionUser> TypeOf<T> {
     pub const USER: Option<&'static str> = Some(T::__IDENTITY);
 }
 
+impl<T: Scopes> TypeOf<T> {
+    pub const IS_SCOPES: bool = true;
+}
+
 pub trait Otherwise {
+    const IS_SCOPES: bool = false;
     const IS_SWITCH: bool = false;
     const USER: Option<&'static str> = None;
     const IS_BOOL: bool = false;
@@ -200,7 +206,7 @@ pub const fn info_of<M: Permissioned>() -> &'static ModelInfo {
 
 /// Ties the model of [`Plan::given`] to the object's.
 #[inline(always)]
-pub fn of_type<M>(object: &M, _: PhantomData<M>) -> &M {
+pub fn of_type<'a, 'r, M>(object: &'a Reached<'r, M>, _: PhantomData<M>) -> &'a Reached<'r, M> {
     object
 }
 

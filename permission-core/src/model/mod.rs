@@ -118,6 +118,11 @@ macro_rules! pointers {
             fn as_model(&self) -> &T::Model {
                 T::as_model(self)
             }
+
+            #[inline]
+            fn __answers(&self) -> Option<&Answers> {
+                T::__answers(self)
+            }
         }
     )*};
 }
@@ -134,6 +139,11 @@ impl<T: AsModel + Clone> AsModel for std::borrow::Cow<'_, T> {
     fn as_model(&self) -> &T::Model {
         T::as_model(self)
     }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        T::__answers(self)
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -142,5 +152,10 @@ impl<P: AsModel + std::ops::Deref<Target: AsModel<Model = P::Model>>> AsModel fo
 
     fn as_model(&self) -> &P::Model {
         (**self).as_model()
+    }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        (**self).__answers()
     }
 }

@@ -40,6 +40,8 @@ pub struct Id {
 pub struct Field {
     pub name: &'static str,
     pub storage: Storage,
+    /// It is a relation that the struct has no field for.
+    pub is_lacking: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,4 +52,47 @@ pub enum Storage {
     Reverse(&'static str),
     /// `through`: a join table, with this row's key in `from`.
     Through { table: &'static str, from: &'static str, to: &'static str },
+}
+
+impl Table {
+    /// The column of a plain field.
+    pub(crate) fn column_of(&self, field: &'static str) -> &'static str {
+        match self.storage(field) {
+            Some(Storage::Column(column)) => column,
+            _ => field,
+        }
+    }
+
+    pub(crate) fn storage(&self, field: &str) -> Option<Storage> {
+        self.fields.iter().find(|it| it.name == field).map(|it| it.storage)
+    }
+
+    /// The field that is stored in this column.
+    pub(crate) fn link(&self, column: &str) -> Option<&Link> {
+        self.links.iter().find(|link| self.column_of(link.field) == column)
+    }
+
+    /// The field that holds the key of a relation which the struct lacks.
+    pub(crate) fn foreign_key(&self, relation: &str) -> Option<&Link> {
+        match self.fields.iter().find(|it| it.name == relation)? {
+            Field { storage: Storage::Column(column), is_lacking: true, .. } => self.link(column),
+            _ => None,
+        }
+    }
+}
+
+/// The model's key has the type `K`.
+pub trait HasKey<K> {}
+
+/// Makes an `R` for the type of the model's key, which may be too private for an associated type.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no `table`, or no key that a route can hold",
+    note = "add `#[permission(table = \"...\")]`, and give the key `Deserialize`"
+)]
+pub trait KeyedBy<R> {
+    fn for_key() -> R;
+}
+
+pub trait ForKey<K> {
+    fn new() -> Self;
 }

@@ -70,6 +70,14 @@ pub trait PermissionUser: Sized + 'static {
         false
     }
 
+    /// Whether the user's scopes, such as an API token's, allow asking for the permission at
+    /// all. A no refuses as a `deny` does, and a yes grants nothing. The default is `true`.
+    #[inline]
+    fn scopes_allow(&self, permission: Permission) -> bool {
+        let _ = permission;
+        true
+    }
+
     /// Tells one derived user type from another in a constant.
     #[doc(hidden)]
     const __IDENTITY: &'static str = "";
@@ -88,6 +96,7 @@ pub trait AnyUser: std::any::Any {
     fn is_a_superuser(&self) -> bool;
 
     fn was_granted(&self, permission: Permission) -> bool;
+    fn has_scope_for(&self, permission: Permission) -> bool;
     fn is_a_staff_member(&self) -> bool;
     fn has_id(&self, id: &dyn std::any::Any) -> bool;
     fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool;
@@ -120,6 +129,10 @@ impl<U: PermissionUser> AnyUser for U {
 
     fn has_id(&self, id: &dyn std::any::Any) -> bool {
         id.downcast_ref() == Some(self.user_id())
+    }
+
+    fn has_scope_for(&self, permission: Permission) -> bool {
+        self.scopes_allow(permission)
     }
 
     fn is_a_staff_member(&self) -> bool {
@@ -239,6 +252,22 @@ impl IsGrants for Grants {
     #[inline]
     fn get(&self) -> &Grants {
         self
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "a user's scopes must be an `Option<Grants>`, but this field is `{Self}`",
+    note = "`None` limits nothing, and an empty set refuses everything"
+)]
+pub trait Scopes {
+    fn allow(&self, permission: Permission) -> bool;
+}
+
+#[diagnostic::do_not_recommend]
+impl<G: std::borrow::Borrow<Grants>> Scopes for Option<G> {
+    #[inline]
+    fn allow(&self, permission: Permission) -> bool {
+        self.as_ref().is_none_or(|scopes| scopes.borrow().includes(permission))
     }
 }
 

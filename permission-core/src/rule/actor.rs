@@ -1,5 +1,6 @@
 //! The tests of who the user is: author, collaborator, staff and so on.
 
+use std::any::Any;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
@@ -7,10 +8,11 @@ use super::Test;
 use super::description::{Clause, Who};
 use super::path::Path;
 use super::truth::{Truth, any_item};
-use crate::decide::Question;
+use crate::decide::{Question, Scope};
 use crate::model::record::{Hop, Record};
+use crate::perm::perm;
 use crate::perm::spelling::same;
-use crate::{Container, PermissionUser, Permissioned};
+use crate::{Container, PermissionUser, Permissioned, Reason};
 
 /// A test of the user alone, and who passes it.
 struct UserIs<F, W>(F, W);
@@ -213,6 +215,30 @@ pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     false
 }
 
+/// A flat row lacks the user, but its foreign key is the answer if the user's key is their id.
+#[inline(never)]
+fn by_foreign_key<M: Permissioned>(
+    path: &impl Path<M>,
+    user: &M::User,
+    object: Option<&M>,
+) -> Option<Truth> {
+    if M::User::__id_field().is_some_and(|(users, id)| users.key != Some(id)) {
+        return None;
+    }
+    let is_the_users = |key: &dyn Any| match (key.downcast_ref(), key.downcast_ref::<Option<_>>()) {
+        (Some(key), _) | (_, Some(Some(key))) => (user.user_id() == key).into(),
+        (_, Some(None)) => Truth::No,
+        _ => Truth::NOT_LOADED,
+    };
+    let question = Question {
+        user: Some(user),
+        perm: perm(0),
+        scope: Scope::of_optional(object),
+        element: None,
+    };
+    Some(path.any_key(question, &is_the_users)).filter(|truth| !matches!(truth, Truth::Unknown(_)))
+}
+
 struct PathToUser<P, F>(P, F);
 
 /// `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
@@ -236,7 +262,12 @@ where
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
-            Some(user) => self.0.any(question, &mut |end| (self.1)((end, user)).0),
+            Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {
+                doubt @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
+                    by_foreign_key(&self.0, user, question.scope.object).unwrap_or(doubt)
+                }
+                truth => truth,
+            },
             None => Truth::No,
         }
     }

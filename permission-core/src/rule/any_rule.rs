@@ -123,7 +123,7 @@ impl Rule<'_> {
             return Truth::No;
         }
         match self.answered(question) {
-            Some(holds) => holds.into(),
+            Some(truth) => truth,
             None if question.scope.object.is_some() => self.test.test(question),
             None => self.holds_without_object(question),
         }
@@ -138,7 +138,7 @@ impl Rule<'_> {
     }
 
     #[inline]
-    fn answered(&self, question: &AnyQuestion<'_>) -> Option<bool> {
+    fn answered(&self, question: &AnyQuestion<'_>) -> Option<Truth> {
         question.scope.answers?.get(question.user, self.id, question.perm)
     }
 

@@ -7,7 +7,7 @@ use super::description;
 use super::path::{Path, PathText, given};
 use super::truth::Truth;
 use crate::decide::Question;
-use crate::model::binding::{Binder, BinderProbe, Number};
+use crate::model::binding::{Binder, BinderProbe, Leaves, Number};
 use crate::model::nesting::{DepthProbe, Peel, Zero};
 use crate::{Permissioned, Reason};
 
@@ -49,6 +49,26 @@ where
     Values { path, binder, depth: PhantomData }
 }
 
+/// What SQL knows of a field's values.
+pub fn leaves<E, D, V>(
+    _depth: impl FnOnce(DepthProbe<E>) -> PhantomData<D>,
+    binder: impl FnOnce(BinderProbe<V>) -> Binder<V>,
+) -> Leaves
+where
+    E: Peel<D, Leaf = V> + 'static,
+    V: ?Sized + 'static,
+{
+    binder(BinderProbe::NEW).leaves(any_in::<E, D, V>)
+}
+
+fn any_in<E, D, V>(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth
+where
+    E: Peel<D, Leaf = V> + 'static,
+    V: ?Sized + 'static,
+{
+    end.downcast_ref::<E>().map_or(Truth::NOT_LOADED, |end| end.any(&mut |value| test(value)))
+}
+
 /// A literal's type is still unknown here, so it cannot be probed.
 #[inline(always)]
 pub fn number<M: Permissioned, V: Number>(
@@ -77,8 +97,7 @@ where
     }
 
     fn any_in(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth {
-        let end = end.downcast_ref::<P::End>();
-        end.map_or(Truth::NOT_LOADED, |end| Peel::<D>::any(end, &mut |value| test(value)))
+        any_in::<P::End, D, V>(end, test)
     }
 
     fn describe(&self) -> description::Operand {

@@ -21,6 +21,11 @@ pub trait Path<M: Permissioned>: Send + Sync + 'static {
     /// Whether `test` holds for a value at the path's end.
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth;
 
+    /// The same for the foreign key, where the path ends at a relation that a flat row lacks.
+    fn any_key(&self, _: Question<'_, M>, _: &dyn Fn(&dyn Any) -> Truth) -> Truth {
+        Truth::NOT_LOADED
+    }
+
     fn describe(&self) -> description::Path;
 }
 
@@ -210,6 +215,15 @@ where
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
         self.parent.any(question, &mut |end| end.__any(&mut |record| test((self.get)(record))))
+    }
+
+    fn any_key(&self, question: Question<'_, M>, test: &dyn Fn(&dyn Any) -> Truth) -> Truth {
+        let Some(link) = <P::End as Hop>::Target::__TABLE.foreign_key(self.name) else {
+            return Truth::NOT_LOADED;
+        };
+        self.parent.any(question, &mut |end| {
+            end.__any(&mut |record| (link.read)(record).map_or(Truth::NOT_LOADED, test))
+        })
     }
 
     fn describe(&self) -> description::Path {

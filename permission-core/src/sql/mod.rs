@@ -5,10 +5,14 @@ mod error;
 mod formula;
 mod keys;
 mod recursion;
+#[cfg(feature = "_dialects")]
+mod render;
 pub mod sea_query;
+#[cfg(feature = "_sqlx")]
+pub mod sqlx;
 mod storage;
 mod translate;
 mod values;
 mod write;
 
-pub(crate) use self::error::SqlError;
+pub use self::error::SqlError;

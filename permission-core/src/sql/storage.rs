@@ -50,16 +50,4 @@ impl Table {
     pub(super) fn key_column(&self) -> Result<&'static str, SqlError> {
         Ok(self.column_of(self.key.ok_or(SqlError::MissingKey { model: self.owner })?))
     }
-
-    /// The column of a plain field.
-    pub(super) fn column_of(&self, field: &'static str) -> &'static str {
-        match self.storage(field) {
-            Some(Storage::Column(column)) => column,
-            _ => field,
-        }
-    }
-
-    fn storage(&self, field: &str) -> Option<Storage> {
-        self.fields.iter().find(|it| it.name == field).map(|it| it.storage)
-    }
 }

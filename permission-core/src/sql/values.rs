@@ -15,9 +15,10 @@ pub fn checked(
     let values = values.map_err(|fault| match fault {
         BindFault::NotLoaded => not_loaded(text),
         BindFault::TooLarge => refuse("is too large for a database"),
-        BindFault::NoConversion(ty) => {
-            refuse(&format!("is a `{ty}`; implement `Clone` and `Into<sea_query::Value>` for it"))
-        }
+        BindFault::NoConversion(ty) => refuse(&format!(
+            "is a `{ty}`; implement `Clone` and `Into<sea_query::Value>` for it, \
+             or `Clone` and `sqlx::Type` if only the sqlx calls need it"
+        )),
     })?;
     let each = values.into_iter().filter_map(|value| match value {
         // In memory such a value equals itself, and NULL does not.
@@ -60,6 +61,16 @@ pub fn class_of(value: &Bound) -> Class {
         Bound::Plain(Value::BigInt(_) | Value::BigUnsigned(_) | Value::Double(_)) => Class::Number,
         #[cfg(feature = "uuid")]
         Bound::Plain(Value::Uuid(_)) => Class::Uuid,
+        #[cfg(feature = "chrono")]
+        Bound::Plain(
+            Value::ChronoDateTime(_)
+            | Value::ChronoDateTimeUtc(_)
+            | Value::ChronoDateTimeLocal(_)
+            | Value::ChronoDateTimeWithTimeZone(_),
+        ) => Class::Instant,
+        #[cfg(feature = "time")]
+        Bound::Plain(Value::TimeDateTime(_) | Value::TimeDateTimeWithTimeZone(_)) => Class::Instant,
+        Bound::Encoded(_, class) => *class,
         _ => Class::Other,
     }
 }

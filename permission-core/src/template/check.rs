@@ -1,11 +1,9 @@
 //! The functions that templates call.
 
-use std::any::Any;
-
 use minijinja::value::{Rest, Value};
 use minijinja::{Error, ErrorKind};
 
-use super::values::{Held, ask};
+use super::values::{AnyObject, Held, ask};
 use crate::{Permission, PermissionUser, perm_to_permission};
 
 /// `has_perm(user, perm)` and `has_perm(user, perm, object)`.
@@ -56,9 +54,9 @@ fn check((user, name): Named<'_>, perm: &Value, object: Option<Named<'_>>) -> Re
     })
 }
 
-fn as_object<'a>(object: Named<'a>, permission: Permission) -> Result<&'a dyn Any, Error> {
+fn as_object<'a>(object: Named<'a>, permission: Permission) -> Result<AnyObject<'a>, Error> {
     match object.0.downcast_object_ref::<Held>() {
-        Some(Held(held)) if held.is_model || permission.applies_to(held.subject.object()) => {
+        Some(Held(held)) if held.is_model || permission.applies_to(held.subject.object().0) => {
             Ok(held.subject.object())
         }
         _ => Err(wrong_value(

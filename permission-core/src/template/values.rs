@@ -9,24 +9,32 @@ use std::sync::Arc;
 use minijinja::value::{Enumerator, Object, Serde, Value, ValueKind};
 use serde::{Serialize, Serializer, ser};
 
+use crate::decide::{Answers, Naming, Scope, decide_dynamic};
 use crate::{AsModel, HasPerm, Permission, PermissionUser, Permissioned};
 
 /// What a check needs from a value.
+/// The object of a check, and what the database has said about it.
+#[derive(Clone, Copy)]
+pub(super) struct AnyObject<'a>(pub &'a dyn Any, Option<&'a Answers>);
+
 pub(super) trait Subject: Send + Sync {
     /// The value as the object of a check.
-    fn object(&self) -> &dyn Any;
+    fn object(&self) -> AnyObject<'_>;
 
     /// The answer for the value as the user; `None` if it is not a user.
-    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool>;
+    fn has_perm(&self, permission: Permission, object: Option<AnyObject<'_>>) -> Option<bool>;
 }
 
 pub(super) fn ask<U: PermissionUser>(
     user: Option<&U>,
     permission: Permission,
-    object: Option<&dyn Any>,
+    object: Option<AnyObject<'_>>,
 ) -> bool {
     match object {
-        Some(object) => user.has_perm_on_any(permission, object),
+        Some(AnyObject(object, answers)) => {
+            let scope = Scope { answers, ..Scope::of(object) };
+            decide_dynamic(user.map(|user| user as _), permission, scope, Naming::Typed).is_ok()
+        }
         None => user.has_perm(permission),
     }
 }
@@ -34,12 +42,12 @@ pub(super) fn ask<U: PermissionUser>(
 struct ModelSubject<T>(T);
 
 impl<T: AsModel + Send + Sync> Subject for ModelSubject<T> {
-    fn object(&self) -> &dyn Any {
-        self.0.as_model()
+    fn object(&self) -> AnyObject<'_> {
+        AnyObject(self.0.as_model(), self.0.__answers())
     }
 
-    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool> {
-        let user = self.object().downcast_ref::<<T::Model as Permissioned>::User>()?;
+    fn has_perm(&self, permission: Permission, object: Option<AnyObject<'_>>) -> Option<bool> {
+        let user = self.object().0.downcast_ref::<<T::Model as Permissioned>::User>()?;
         Some(ask(Some(user), permission, object))
     }
 }
@@ -47,11 +55,11 @@ impl<T: AsModel + Send + Sync> Subject for ModelSubject<T> {
 struct UserSubject<T, U>(T, PhantomData<fn() -> U>);
 
 impl<T: HasPerm<U> + Send + Sync, U: PermissionUser> Subject for UserSubject<T, U> {
-    fn object(&self) -> &dyn Any {
-        self.0.as_user().map_or(&(), |user| user)
+    fn object(&self) -> AnyObject<'_> {
+        AnyObject(self.0.as_user().map_or(&(), |user| user), None)
     }
 
-    fn has_perm(&self, permission: Permission, object: Option<&dyn Any>) -> Option<bool> {
+    fn has_perm(&self, permission: Permission, object: Option<AnyObject<'_>>) -> Option<bool> {
         Some(ask(self.0.as_user(), permission, object))
     }
 }

@@ -32,6 +32,9 @@ use actix_web::web::{Data, ReqData};
 use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
 use serde::de::DeserializeOwned;
 
+use crate::decide::Answers;
+#[cfg(feature = "_sqlx")]
+pub use crate::web::stored::Stored;
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
@@ -105,6 +108,11 @@ impl<T: AsModel + Clone> AsModel for ReqData<T> {
     fn as_model(&self) -> &T::Model {
         T::as_model(self)
     }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        T::__answers(self)
+    }
 }
 
 impl<U: Clone + 'static> FromRequest for CurrentUser<U> {
@@ -149,7 +157,7 @@ impl<E: AsModel + FromRequest<Error = ObjectError> + 'static> FromRequest for Vi
 }
 
 /// The key that the route's parameters hold.
-fn route_key<K: DeserializeOwned>(request: &HttpRequest) -> Result<K, ObjectError> {
+pub(super) fn route_key<K: DeserializeOwned>(request: &HttpRequest) -> Result<K, ObjectError> {
     let parameters = request.match_info();
     fitted_key(parameters.load().map_err(|error| error.to_string()), parameters.segment_count())
 }

@@ -34,6 +34,9 @@ use serde::de::DeserializeOwned;
 use tower_layer::Layer;
 use tower_service::Service;
 
+use crate::decide::Answers;
+#[cfg(feature = "_sqlx")]
+pub use crate::web::stored::Stored;
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible, closed};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
@@ -101,6 +104,11 @@ impl<T: AsModel> AsModel for Extension<T> {
     fn as_model(&self) -> &T::Model {
         self.0.as_model()
     }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        self.0.__answers()
+    }
 }
 
 impl<U: Clone + Send + Sync + 'static, S: Sync> FromRequestParts<S> for CurrentUser<U> {
@@ -134,7 +142,9 @@ where
 }
 
 /// The key that the route's parameters hold.
-async fn route_key<K: DeserializeOwned + Send>(parts: &mut Parts) -> Result<K, ObjectError> {
+pub(super) async fn route_key<K: DeserializeOwned + Send>(
+    parts: &mut Parts,
+) -> Result<K, ObjectError> {
     let parameters = RawPathParams::from_request_parts(parts, &()).await;
     let read = match Path::from_request_parts(parts, &()).await {
         Ok(Path(key)) => Ok(key),

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-use crate::AsModel;
+use crate::decide::Answers;
+use crate::{AsModel, HasPerm, PermissionUser};
 
 /// The `U` in the request's extensions, which your authentication puts there.
 /// `None` is the anonymous user.
@@ -19,6 +20,12 @@ impl<U> Deref for CurrentUser<U> {
 
     fn deref(&self) -> &Option<U> {
         &self.0
+    }
+}
+
+impl<U: PermissionUser> HasPerm<U> for CurrentUser<U> {
+    fn as_user(&self) -> Option<&U> {
+        self.0.as_ref()
     }
 }
 
@@ -84,6 +91,11 @@ impl<L: LoadObject> AsModel for Object<L> {
     fn as_model(&self) -> &Self::Model {
         self.0.as_model()
     }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        self.0.__answers()
+    }
 }
 
 impl<L: LoadObject<Model: fmt::Debug>> fmt::Debug for Object<L> {
@@ -94,7 +106,7 @@ impl<L: LoadObject<Model: fmt::Debug>> fmt::Debug for Object<L> {
 
 /// Why there is no [`Object`].
 ///
-/// As a response, `BadKey` and `Failed` carry themselves in its extensions for
+/// As a response, all but `NotFound` carry themselves in its extensions for
 /// your logging.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -105,6 +117,8 @@ pub enum ObjectError {
     BadKey(String),
     /// 500: the loader failed, or the route has too many or too few parameters for the key.
     Failed(Arc<dyn Error + Send + Sync>),
+    /// 503: the pool of a `Stored` is closed, or gave no connection in time.
+    Unavailable(Arc<dyn Error + Send + Sync>),
 }
 
 impl ObjectError {
@@ -120,6 +134,7 @@ impl ObjectError {
             Self::NotFound => (404, super::Refusal::NotFound.body().to_owned()),
             Self::BadKey(_) => (400, self.to_string()),
             Self::Failed(_) => (500, "Internal Server Error".to_owned()),
+            Self::Unavailable(_) => (503, "Service Unavailable".to_owned()),
         }
     }
 }
@@ -129,7 +144,9 @@ impl fmt::Display for ObjectError {
         match self {
             Self::NotFound => f.write_str("there is no such object"),
             Self::BadKey(cause) => write!(f, "the URL does not hold an object's key: {cause}"),
-            Self::Failed(cause) => write!(f, "loading the object failed: {cause}"),
+            Self::Failed(cause) | Self::Unavailable(cause) => {
+                write!(f, "loading the object failed: {cause}")
+            }
         }
     }
 }

@@ -12,6 +12,8 @@ mod key;
 mod layer;
 mod origins;
 mod refusal;
+#[cfg(feature = "_sqlx")]
+mod stored;
 mod visible;
 
 pub use self::extractors::{CurrentUser, LoadObject, Object, ObjectError};

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::ObjectError;
+use crate::decide::Answers;
 use crate::{AsModel, HasPerm, PermSet, Permissioned};
 
 /// An object that the user may view, as in `Visible<Object<Article>>`.
@@ -58,5 +59,10 @@ impl<E: AsModel> AsModel for Visible<E> {
 
     fn as_model(&self) -> &E::Model {
         self.0.as_model()
+    }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        self.0.__answers()
     }
 }

@@ -91,7 +91,9 @@ impl Guard<'_> {
         let rebindings = rebindings.filter_map(|parameter| parameter.rebinding.as_ref());
         let object = match &arguments.object {
             Some(object) if !arguments.is_model_wide() => {
-                quote_spanned!(generated_at(object.span())=> __p::reach(&(#object)))
+                quote_spanned!(generated_at(object.span())=> match &(#object) {
+                    __it => __p::reach(__it, __p::Argument(__it).answers()),
+                })
             }
             _ => quote!(()),
         };
@@ -174,7 +176,7 @@ impl Guard<'_> {
                 // After a stated model's check, this one would repeat its error.
                 let report = stated.is_none().then_some(report);
                 quote_spanned! {span=>
-                    __p::Verdict::on(__user, &#name, __p::of_type(__object, (|| const {
+                    __p::Verdict::on(__user, &#name, __p::of_type(&__object, (|| const {
                         let (__plan, __model) = __p::Plan::given(#wanted);
                         #report
                         __model

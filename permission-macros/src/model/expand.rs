@@ -43,6 +43,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         quote!(#header __p::Claims<#fingerprint> for #target {})
     });
     let doubts = expander.doubts(&model.rules, Some(record));
+    let key = record.key_impls();
     let record = record.expand(&quote!(false), Some(&model.declared));
     quote! {
         #doubts
@@ -54,6 +55,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
             #(#claims)*
             #record
             #roles
+            #key
             #registration
 
             #[allow(dead_code)]

@@ -5,6 +5,7 @@ mod expand;
 pub mod record;
 mod roles;
 pub mod storage;
+mod table;
 mod validate;
 
 use proc_macro2::TokenStream;

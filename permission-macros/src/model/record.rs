@@ -11,7 +11,7 @@ use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
 use crate::syntax::items::{self, Item};
-use crate::syntax::{identifier, optional, unraw};
+use crate::syntax::{identifier, unraw};
 
 pub struct Record<'a> {
     pub input: &'a DeriveInput,
@@ -19,17 +19,17 @@ pub struct Record<'a> {
     pub is_supported: bool,
     /// What a path can begin with.
     pub names: BTreeSet<String>,
-    fields: Vec<Field<'a>>,
-    relations: Vec<Relation>,
-    table: Option<LitStr>,
-    schema: Option<LitStr>,
-    key: Option<&'a Ident>,
+    pub(super) fields: Vec<Field<'a>>,
+    pub(super) relations: Vec<Relation>,
+    pub(super) table: Option<LitStr>,
+    pub(super) schema: Option<LitStr>,
+    pub(super) key: Option<&'a Ident>,
 }
 
-struct Field<'a> {
-    name: &'a Ident,
-    ty: &'a Type,
-    storage: Option<Storage>,
+pub(super) struct Field<'a> {
+    pub name: &'a Ident,
+    pub ty: &'a Type,
+    pub storage: Option<Storage>,
     references: Option<Type>,
 }
 
@@ -211,32 +211,6 @@ impl<'a> Record<'a> {
             members.push((Ident::new(BARE_AUTHOR, Span::call_site()), ty.clone(), value.clone()));
         }
         members
-    }
-
-    fn table(&self) -> TokenStream {
-        let owner = unraw(&self.input.ident);
-        let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
-        let key = optional(self.key.map(unraw));
-        let fields = self.fields.iter().map(|field| (field.name, &field.storage));
-        let relations = self.relations.iter().map(|relation| (&relation.name, &relation.storage));
-        let stored = fields.chain(relations).filter_map(|(name, storage)| {
-            let (name, storage) = (unraw(name), storage.as_ref()?);
-            Some(quote!(__p::Field { name: #name, storage: #storage }))
-        });
-        let ids = self.ids().map(
-            |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
-        );
-        quote! {
-            __p::Table {
-                owner: #owner,
-                name: #name,
-                schema: #schema,
-                key: #key,
-                fields: &[#(#stored),*],
-                ids: &[#(#ids),*],
-                links: &[],
-            }
-        }
     }
 }
 

@@ -19,7 +19,21 @@ const REFUSED: [&str; 3] = ["active", "enabled", "is_enabled"];
 /// Items that warn or fail.
 pub fn of(user: &Ident, roles: &Roles<'_>) -> TokenStream {
     let (id, flags) = (about_the_id(roles), about_flags(user, roles));
-    quote!(#id #flags)
+    let scopes = about_scopes(user, roles);
+    quote!(#id #flags #scopes)
+}
+
+fn about_scopes(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
+    let [.., None] = roles.fields else { return None };
+    let field = roles.unmarked("scopes")?;
+    let ty = replace_self(field.ty.to_token_stream(), user);
+    let message = "`scopes` would limit nothing; \
+                   mark it `#[permission_user(scopes)]`, or `#[permission_user(ignore)]`";
+    Some(warning::when_constant(
+        quote!(__p::TypeOf::<#ty>::IS_SCOPES),
+        field.ident.as_ref()?.span(),
+        message,
+    ))
 }
 
 fn about_the_id(roles: &Roles<'_>) -> Option<TokenStream> {

@@ -78,7 +78,8 @@ fn core_path(input: &DeriveInput, errors: &mut Errors) -> Option<syn::Path> {
 }
 
 fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
-    let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions] = roles.fields;
+    let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions, scopes] =
+        roles.fields;
     let (header, target) = impl_header(input);
     let Some(id) = id else {
         return quote! {
@@ -126,6 +127,17 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
         any_group(quote!(|_, __grants| __grants.is_some_and(|__it| __it.includes(__wanted))));
     let grants = own_grant.into_iter().chain(group_grant);
 
+    let scopes = scopes.map(|field| {
+        let name = &field.ident;
+        let allow = quote_spanned!(at(field)=> __p::Scopes::allow(&self.#name, __wanted));
+        quote! {
+            #[inline]
+            fn scopes_allow(&self, __wanted: #core::Permission) -> __p::bool {
+                #allow
+            }
+        }
+    });
+
     let (id_field, id_name) = (&id.ident, id.ident.as_ref().map(unraw));
     let id_type = replace_self(id.ty.to_token_stream(), &input.ident);
     let id_is_present = quote_spanned! {at(id)=>
@@ -150,6 +162,7 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
             }
 
             #(#flags)*
+            #scopes
 
             #[inline]
             fn in_group(&self, __wanted: &__p::str) -> __p::bool {

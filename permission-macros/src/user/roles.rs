@@ -6,11 +6,19 @@ use syn::{Field, FieldsNamed};
 use crate::errors::{Errors, suggest};
 use crate::syntax::{items, unraw};
 
-const ROLES: [&str; 7] =
-    ["id", "is_active", "is_inactive", "is_staff", "is_superuser", "groups", "user_permissions"];
+const ROLES: [&str; 8] = [
+    "id",
+    "is_active",
+    "is_inactive",
+    "is_staff",
+    "is_superuser",
+    "groups",
+    "user_permissions",
+    "scopes",
+];
 
 /// A field of such a name gets no role unless it is marked.
-const ONLY_MARKED: [&str; 1] = ["is_inactive"];
+const ONLY_MARKED: [&str; 2] = ["is_inactive", "scopes"];
 
 #[derive(Default)]
 pub struct Roles<'a> {

@@ -2,10 +2,7 @@
 
 pub mod conformance;
 
-use sea_query::{
-    Condition, Expr, MysqlQueryBuilder, Order, PostgresQueryBuilder, Query, SelectStatement,
-    SqliteQueryBuilder, Value,
-};
+use sea_query::{Condition, Expr, Order, Query, SelectStatement, Value};
 use sea_query_sqlx::SqlxBinder;
 use sqlx::{AssertSqlSafe, Connection, MySqlConnection, PgConnection, SqliteConnection};
 
@@ -24,19 +21,21 @@ pub enum Type {
     Uuid,
 }
 
+/// Runs the body with the connection, and the sea-query builder, of whichever database it is.
+#[macro_export]
 macro_rules! on_any {
     ($database:expr, |$connection:ident, $builder:ident| $body:expr) => {
         match $database {
-            Database::Sqlite($connection) => {
-                let $builder = SqliteQueryBuilder;
+            $crate::Database::Sqlite($connection) => {
+                let $builder = sea_query::SqliteQueryBuilder;
                 $body
             }
-            Database::Postgres($connection) => {
-                let $builder = PostgresQueryBuilder;
+            $crate::Database::Postgres($connection) => {
+                let $builder = sea_query::PostgresQueryBuilder;
                 $body
             }
-            Database::MariaDb($connection) => {
-                let $builder = MysqlQueryBuilder;
+            $crate::Database::MariaDb($connection) => {
+                let $builder = sea_query::MysqlQueryBuilder;
                 $body
             }
         }

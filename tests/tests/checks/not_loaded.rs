@@ -38,9 +38,13 @@ fn a_rule_that_needs_an_unloaded_relation_grants_nothing() {
 fn a_deny_that_needs_one_refuses() {
     let denied =
         superuser().require_perm_on(Row::DELETE, &Row { author_id: 1, project_id: Some(1) });
+    let (denied, cause) = (denied.unwrap_err(), "`project__is_archived` is not loaded");
+    assert!(
+        denied.to_string().starts_with(&format!("permission \"flat.delete_row\" denied: {cause}"))
+    );
     assert_eq!(
-        denied.unwrap_err().to_string(),
-        "permission \"flat.delete_row\" denied: `project__is_archived` is not loaded",
+        denied.reason().to_string(),
+        format!("{cause}; load it, or get the object from `fetch`, `list` or `fetch_related`"),
     );
     assert!(superuser().has_perm_on(Row::DELETE, &Row { author_id: 1, project_id: None }));
 }

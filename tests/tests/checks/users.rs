@@ -174,3 +174,38 @@ fn an_inverse_flag_and_integers_can_be_roles() {
         assert_eq!((row.is_active(), row.is_staff()), (is_active, true), "{active} {is_disabled}");
     }
 }
+
+#[test]
+fn scopes_refuse_what_they_leave_out_and_grant_nothing() {
+    #[derive(PermissionUser)]
+    struct Token {
+        id: i64,
+        is_superuser: bool,
+        #[permission_user(scopes)]
+        scopes: Option<Grants>,
+    }
+    #[derive(Permissioned)]
+    #[permission(app = "scopes", user = Token, author, via(self, view = change))]
+    struct Memo {
+        author: i64,
+    }
+    let memo = Memo { author: 1 };
+    let scoped = |id, is_superuser| Token { id, is_superuser, scopes: Some([Memo::VIEW].into()) };
+    let on_memo = |token: Token| crate::actions(token.perms_on(&memo));
+    assert_eq!(on_memo(Token { scopes: None, ..scoped(1, false) }), ["change", "delete", "view"]);
+    assert_eq!(on_memo(scoped(1, false)), ["view"], "a `via` asks past the scopes");
+    assert_eq!(on_memo(scoped(2, true)), ["view"]);
+    assert!(on_memo(scoped(2, false)).is_empty());
+
+    let root = scoped(2, true);
+    assert!(!root.has_perm("scopes.add_memo") && !root.could_have_perm(Memo::ADD));
+    let why = root.explain_on(Memo::CHANGE, &memo);
+    assert_eq!(
+        (why.step(), why.reason().unwrap().kind()),
+        (permission_core::Step::Deny, "out_of_scope")
+    );
+    assert!(
+        why.to_string()
+            .starts_with("scopes.change_memo is denied: it is outside the user's scopes")
+    );
+}

@@ -12,6 +12,7 @@ use crate::PermissionUser;
 use crate::model::record::Record;
 use crate::model::table::Table;
 
+#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dialect {
     Sqlite,
@@ -44,7 +45,8 @@ pub enum Holds {
 pub enum Bound {
     Plain(Value),
     /// One that only the database's driver can write.
-    Encoded(Arc<dyn Any + Send + Sync>),
+    #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
+    Encoded(Arc<dyn Any + Send + Sync>, Class),
 }
 
 /// A driver's own way to bind a `T`.

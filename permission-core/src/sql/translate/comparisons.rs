@@ -121,7 +121,7 @@ fn check_comparable(
     let may_be_a_name = |value: &Bound| {
         matches!(
             value,
-            Bound::Encoded(_)
+            Bound::Encoded(..)
                 | Bound::Plain(sea_query::Value::String(_) | sea_query::Value::Enum(_))
         )
     };

@@ -19,7 +19,7 @@ use crate::decide::{Dynamic, Scope, Wide, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::table::Table;
 use crate::model::user::AnyUser;
-use crate::rule::any_rule::{AnyQuestion, Rule};
+use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::description::Clause;
 use crate::rule::truth::Truth;
 use crate::{Permission, Reason};
@@ -40,6 +40,7 @@ pub struct Translator<'a> {
     root: DynIden,
     last_row: Cell<RowId>,
     goals: RefCell<Goals>,
+    pub passed_over: Option<Cell<bool>>,
 }
 
 /// The struct that a rule is about.
@@ -58,6 +59,9 @@ pub enum Subject<'a> {
 pub struct Decision {
     pub is_not_denied: Formula,
     pub is_granted: Formula,
+    /// The parts of `is_granted`.
+    #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
+    pub grants: Vec<(RuleId, Formula)>,
 }
 
 impl Decision {
@@ -77,19 +81,38 @@ impl<'a> Translator<'a> {
         let question = fitting_question(asker.as_ref().map(|it| it.user), perm, Wide::Every.into());
         let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
         let asker = asker.filter(|_| question.user.is_some());
-        Ok(Self { asker, dialect, root, last_row: ROOT.into(), goals: RefCell::default() })
+        Ok(Self {
+            asker,
+            dialect,
+            root,
+            last_row: ROOT.into(),
+            goals: RefCell::default(),
+            passed_over: None,
+        })
     }
 
     /// The decision about the statement's own row.
     pub fn decide_root(&self, perm: Permission) -> Decision {
         let (goal, row) = (Goal::Permission(perm), Subject::Row(ROOT, perm.model().table()));
-        let mut is_not_denied = Formula::TRUE;
+        let mut decision = Decision {
+            is_not_denied: Formula::TRUE,
+            is_granted: Formula::FALSE,
+            grants: Vec::new(),
+        };
+        if self.asker.as_ref().is_some_and(|asker| !asker.user.has_scope_for(perm)) {
+            return decision;
+        }
         let is_granted = self.within(goal, row, || {
-            let decision = self.decide(perm, row);
-            is_not_denied = decision.is_not_denied;
-            decision.is_granted
+            decision = self.decide(perm, row);
+            decision.is_granted.clone()
         });
-        Decision { is_not_denied, is_granted }
+        Decision { is_granted, ..decision }
+    }
+
+    /// From here on, custom code with no SQL form is taken not to grant. The cell says whether any was met.
+    #[cfg(feature = "_sqlx")]
+    pub fn passing_over_custom_code(self) -> Self {
+        Self { passed_over: Some(Cell::new(false)), ..self }
     }
 
     /// The order of a decision, for every row at once. It mirrors `in_order`.
@@ -104,17 +127,44 @@ impl<'a> Translator<'a> {
                     denies.push(self.rule(rule, perm, subject));
                 } else if !is_outright {
                     only_inherits = only_inherits && inherits(rule, perm);
-                    grants.push(self.rule(rule, perm, subject));
+                    grants.push((rule.id, self.grant(rule, perm, subject)));
                 }
             });
             let is_granted = match grants.len() {
                 1 if only_inherits => Formula::Unsupported(SqlError::SelfDelegation {
                     model: perm.model().info().ident,
                 }),
-                _ => Formula::any(grants.into_iter().chain([Formula::Constant(is_outright)])),
+                _ => Formula::any(
+                    grants.iter().map(|it| it.1.clone()).chain([Formula::Constant(is_outright)]),
+                ),
             };
-            Decision { is_not_denied: Formula::any(denies).not(), is_granted }
+            Decision { is_not_denied: Formula::any(denies).not(), is_granted, grants }
         })
+    }
+
+    /// Whether a rule needs more than the value in memory holds.
+    #[cfg(feature = "_sqlx")]
+    pub fn is_undecided(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> bool {
+        matches!(
+            rule.holds(&self.question(perm, subject)),
+            Truth::Unknown(Reason::NotLoaded { .. })
+        )
+    }
+
+    fn grant(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Formula {
+        use SqlError::{CustomBackend, CustomHandler, CustomLogic};
+        match (self.rule(rule, perm, subject), &self.passed_over) {
+            (
+                Formula::Unsupported(
+                    CustomBackend { .. } | CustomHandler { .. } | CustomLogic { .. },
+                ),
+                Some(passed_over),
+            ) => {
+                passed_over.set(true);
+                Formula::FALSE
+            }
+            (formula, _) => formula,
+        }
     }
 
     pub fn rule(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Formula {

@@ -207,7 +207,7 @@ impl Scene<'_> {
             Subject::Row(row, _) => return Ok(test(Term::Column(column(row, name)))),
             Subject::Value { value, table, .. } => (value, table),
         };
-        if let Some(link) = table.links.iter().find(|link| table.column_of(link.field) == name) {
+        if let Some(link) = table.link(name) {
             let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
             let bound =
                 values::checked(link.field, (link.leaves)().bind(field, self.translator.dialect))?;

@@ -1,22 +1,102 @@
-//! Writing a comparison.
+//! Writing a comparison. Where the database is known, it is made to compare as Rust does.
 
 use sea_query::{Expr, ExprTrait};
 
 use super::{Writer, joined};
+use crate::model::binding::{Class, Dialect};
 use crate::rule::description::Comparison;
-use crate::sql::SqlError;
-use crate::sql::formula::Compare;
+use crate::sql::formula::{Compare, Term};
+use crate::sql::{SqlError, values};
+
+/// Nanoseconds since 1970 of Unix seconds, a Julian day, or ISO 8601 text; NULL for other text.
+/// SQLite's own functions round to milliseconds, so they never see the fraction.
+const SQLITE_INSTANT: &str = "(CASE typeof(?) WHEN 'integer' THEN ? * 1000000000 \
+    WHEN 'real' THEN (? - 2440587.5) * 86400e9 \
+    ELSE strftime('%s', substr(?, 1, 19) || ltrim(substr(?, 20), '.0123456789')) * 1000000000 \
+    + (substr(?, 20, 1) = '.') * CAST(round(CAST(substr(?, 20) AS REAL) * 1e9) AS INTEGER) END)";
+
+const SQLITE_UUID: &str = "(CASE typeof(?) WHEN 'blob' THEN hex(?) \
+    ELSE replace(replace(trim(upper(?), '{}'), 'URN:UUID:', ''), '-', '') END)";
+
+/// The usual spellings of the UUIDs in `perm_uuids`.
+const SQLITE_UUID_SPELLINGS: &str = ", perm_digits(it) AS (SELECT hex(it) FROM perm_uuids), \
+    perm_texts(it) AS (SELECT it FROM perm_digits UNION ALL SELECT substr(it, 1, 8) || '-' \
+    || substr(it, 9, 4) || '-' || substr(it, 13, 4) || '-' || substr(it, 17, 4) || '-' || substr(it, 21) \
+    FROM perm_digits) SELECT it FROM perm_uuids UNION ALL SELECT it FROM perm_texts \
+    UNION ALL SELECT lower(it) FROM perm_texts";
+
+const MYSQL_BYTES: &str = "CAST(CONVERT(? USING utf8mb4) AS BINARY)";
 
 impl Writer {
+    /// `is_against`: its holding counts against the user, so in doubt it holds.
     pub(super) fn compare(
         &mut self,
         compare: &Compare,
-        _is_against: bool,
+        is_against: bool,
     ) -> Result<Expr, SqlError> {
         let left = self.term(&compare.left)?;
-        let right = compare.right.iter().map(|it| self.term(it)).collect::<Result<_, _>>()?;
-        Ok(with_any(left, compare.comparison, right))
+        let right: Vec<_> =
+            compare.right.iter().map(|it| self.term(it)).collect::<Result<_, _>>()?;
+        let comparison = compare.comparison;
+        let is_equality = comparison == Comparison::Equal;
+        let are_values = compare.right.iter().all(|it| matches!(it, Term::Value(_)));
+        let each_as = |template| {
+            with_any(
+                filled(template, &left),
+                comparison,
+                right.iter().map(|it| filled(template, it)).collect(),
+            )
+        };
+        Ok(match (self.dialect, compare.class) {
+            (Some(Dialect::Sqlite), Class::Instant) if is_against => {
+                let is_present = |it: &Expr| it.clone().is_not_null();
+                let are_present =
+                    is_present(&left).and(joined(right.iter().map(is_present).collect(), false));
+                Expr::cust_with_exprs("COALESCE(?, ?)", [each_as(SQLITE_INSTANT), are_present])
+            }
+            (Some(Dialect::Sqlite), Class::Instant) => each_as(SQLITE_INSTANT),
+            (Some(Dialect::Sqlite), Class::Uuid) if is_equality && are_values && !is_against => {
+                spelled_as(left, right)
+            }
+            (Some(Dialect::Sqlite), Class::Uuid) => each_as(SQLITE_UUID),
+            (Some(Dialect::Sqlite), Class::Text) => {
+                with_any(filled("? COLLATE BINARY", &left), comparison, right)
+            }
+            (Some(Dialect::Postgres), Class::Text) if !is_equality => {
+                with_any(filled("$1 COLLATE \"C\"", &left), comparison, right)
+            }
+            // The loose test can use an index.
+            (Some(Dialect::MySql), Class::Text) if is_equality && are_values => {
+                let exact = each_as(MYSQL_BYTES);
+                with_any(left, comparison, right).and(exact)
+            }
+            (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
+            _ => with_any(left, comparison, right),
+        })
     }
+
+    /// A key and what refers to it, as the database joins them.
+    pub(super) fn refers_to(&mut self, key: Expr, term: &Term) -> Result<Expr, SqlError> {
+        let is_uuid = matches!(term, Term::Value(value) if values::class_of(value) == Class::Uuid);
+        let term = self.term(term)?;
+        Ok(if is_uuid && self.dialect == Some(Dialect::Sqlite) {
+            spelled_as(key, vec![term])
+        } else {
+            key.eq(term)
+        })
+    }
+}
+
+/// The template, with the expression for each placeholder.
+fn filled(template: &'static str, expression: &Expr) -> Expr {
+    Expr::cust_with_exprs(template, vec![expression.clone(); template.matches(['?', '$']).count()])
+}
+
+/// An index can find these, as it cannot a normal form.
+fn spelled_as(column: Expr, uuids: Vec<Expr>) -> Expr {
+    let rows = vec!["(?)"; uuids.len()].join(", ");
+    let template = format!("? IN (WITH perm_uuids(it) AS (VALUES {rows}){SQLITE_UUID_SPELLINGS})");
+    Expr::cust_with_exprs(template, [column].into_iter().chain(uuids))
 }
 
 fn with_any(left: Expr, comparison: Comparison, right: Vec<Expr>) -> Expr {

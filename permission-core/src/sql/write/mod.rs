@@ -32,7 +32,7 @@ pub struct Writer {
     /// The name that the caller's query gives the table.
     root: DynIden,
     dialect: Option<Dialect>,
-    /// With a dialect, each parameter in the output is an index into these.
+    /// With a dialect, each `u32` parameter in the output is an index into these.
     pub parameters: Vec<Parameter>,
     values: usize,
     /// The `WITH` of the outermost subquery that is being written, each entry by what it was made of.
@@ -42,11 +42,14 @@ pub struct Writer {
     nesting: usize,
     /// For each row, the few that it can be, where the statement is about one row.
     seeds: HashMap<RowId, Seed>,
+    /// Whether a recursion may start at the outer row, which is then its own seed.
+    correlates: bool,
 }
 
+#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 pub enum Parameter {
     Value(Bound),
-    /// A custom logic's, whose own parameters are no indexes.
+    /// A custom logic's or the caller's, whose own parameters are no indexes.
     Condition(Condition),
 }
 
@@ -98,6 +101,10 @@ pub fn union(
     selections.into_iter().reduce(|mut all, next| all.union(kind, next).take()).unwrap_or_default()
 }
 
+pub fn number(number: usize) -> Expr {
+    Expr::Constant((number as i64).into())
+}
+
 /// The same keys, read from a derived table.
 pub fn derived(keys: SelectStatement) -> SelectStatement {
     Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
@@ -132,12 +139,27 @@ impl Writer {
             names: 0,
             nesting: 0,
             seeds,
+            correlates: false,
         }
     }
 
     /// An expression that is true exactly where the formula holds. It may be NULL elsewhere.
     pub fn holds(&mut self, formula: &Formula, shape: Shape) -> Result<Expr, SqlError> {
         self.write(formula, Mode { shape, wanted: true, is_against: false })
+    }
+
+    /// An expression that is 1 where a rule holds, and else 0.
+    #[cfg(feature = "_sqlx")]
+    pub fn flag(
+        &mut self,
+        rule: &Formula,
+        is_deny: bool,
+        mut case: sea_query::CaseStatement,
+    ) -> Result<Expr, SqlError> {
+        let holds =
+            self.write(rule, Mode { shape: Shape::Probes, wanted: true, is_against: is_deny })?;
+        case = case.case(holds, number(1));
+        Ok(case.finally(number(0)).into())
     }
 
     fn write(&mut self, formula: &Formula, mode: Mode) -> Result<Expr, SqlError> {
@@ -195,7 +217,6 @@ impl Writer {
         let parts =
             if is_probe { vec![selection.filter.clone()] } else { selection.filter.union_parts() };
         let is_deep = self.nesting >= MAX_NESTING && selection.filter.facts().has_subquery;
-        let outer = self.term(term)?;
         let select = self.subquery(|writer| {
             // MariaDB runs a bare `IN (A UNION B)` once for each row, and a named one once.
             let (mut select, column) = if selection.is_closed() && (is_deep || parts.len() > 1) {
@@ -216,12 +237,12 @@ impl Writer {
                 (select, writer.column(&selection.column))
             };
             if is_probe {
-                select.cond_where(column.eq(outer.clone()));
+                select.cond_where(writer.refers_to(column, term)?);
             }
             Ok(select)
         })?;
         Ok(match (is_probe, mode.wanted) {
-            (false, _) => outer.in_subquery(select),
+            (false, _) => self.term(term)?.in_subquery(select),
             (true, true) => Expr::exists(select),
             (true, false) => Expr::not_exists(select),
         })
@@ -292,7 +313,9 @@ impl Writer {
 
     fn is_seeded(&self, term: &Term) -> bool {
         match term {
-            Term::Column(column) => self.seeds.contains_key(&column.row),
+            Term::Column(column) => {
+                self.seeds.contains_key(&column.row) || self.correlates && column.row == ROOT
+            }
             Term::Value(_) => true,
         }
     }
@@ -327,8 +350,8 @@ impl Writer {
         }
     }
 
-    fn parameter(&mut self, parameter: Parameter) -> Expr {
+    pub fn parameter(&mut self, parameter: Parameter) -> Expr {
         self.parameters.push(parameter);
-        Expr::Value(Value::BigUnsigned(Some(self.parameters.len() as u64 - 1)))
+        Expr::Value(Value::Unsigned(Some(self.parameters.len() as u32 - 1)))
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use sea_query::{DynIden, Expr, ExprTrait, JoinType, Query, SelectStatement, UnionType};
 
-use super::{KEY, Mode, Shape, Writer, joined, union};
+use super::{KEY, Mode, Shape, Writer, joined, number, union};
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Formula, RowId, Selection, Term};
 use crate::sql::recursion::Recursion;
@@ -16,10 +16,6 @@ const STEPS: &str = "perm_steps";
 
 /// A row that no formula names.
 const OWN_ROW: RowId = RowId::MAX - 1;
-
-fn number(part: usize) -> Expr {
-    Expr::Constant((part as i64).into())
-}
 
 impl Writer {
     pub(super) fn member(
@@ -37,7 +33,11 @@ impl Writer {
                 false => writer.downward(recursion, part, Mode { shape: Shape::Sets, ..mode }),
             }
         })?;
-        Ok(self.term(term)?.in_subquery(keys))
+        Ok(if let Term::Column(column) = term {
+            self.column(column).in_subquery(keys)
+        } else {
+            Expr::exists(keys)
+        })
     }
 
     /// The keys of all rows that have the part: those of the base, and all that lead to them.
@@ -129,7 +129,7 @@ impl Writer {
             None
         };
         let Some((seed, source_column)) = seeded else {
-            return Ok(self.column(column).eq(self.term(term)?));
+            return self.refers_to(self.column(column), term);
         };
         let mut values = Query::select();
         values.expr(self.column(source_column)).from(self.table(seed.source, source_column.row));

@@ -65,6 +65,14 @@ impl Writer {
         })
     }
 
+    /// A condition for a statement that is about few rows, as a write usually is.
+    #[cfg(feature = "_dialects")]
+    pub fn filter_for_few(&mut self, decision: &Decision) -> Result<Expr, SqlError> {
+        // MariaDB's `WITH` cannot read the outer row.
+        self.correlates = self.dialect != Some(crate::model::binding::Dialect::MySql);
+        self.holds(&decision.whole(), Shape::Probes)
+    }
+
     /// The test that the row has this key. From here on, recursions start at that row.
     pub fn one_row(&mut self, table: &Table, key: Bound, class: Class) -> Result<Expr, SqlError> {
         let (column, equals) = (table.root_key()?, Term::Value(key));

@@ -1,0 +1,103 @@
+//! What differs between sqlx's three drivers.
+
+use sea_query::{OptionEnum, Value};
+use sqlx::{Database, IntoArguments, Row};
+
+use super::encode::Argument;
+use crate::model::binding::Dialect;
+
+/// `sqlx::Sqlite`, `sqlx::Postgres` or `sqlx::MySql`, each with its feature.
+#[diagnostic::on_unimplemented(
+    message = "permission-core has no support for `{Self}` here",
+    note = "turn on its feature `sqlx-sqlite`, `sqlx-postgres` or `sqlx-mysql`"
+)]
+pub trait Backend: Driver {}
+
+pub trait Driver: Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> {
+    const DIALECT: Dialect;
+
+    type Syntax: sea_query::QueryBuilder + Default;
+
+    /// `None` for a kind of value whose feature is off.
+    fn argument(value: Value) -> Option<Argument<Self>>;
+
+    /// Generic code cannot say that a pool is an executor without a bound that every caller repeats.
+    #[cfg(any(feature = "actix-web", feature = "axum"))]
+    fn fetch_optional(
+        pool: &sqlx::Pool<Self>,
+        query: &mut sqlx::QueryBuilder<Self>,
+    ) -> impl Future<Output = sqlx::Result<Option<Self::Row>>> + Send;
+
+    /// A column by its distance from the row's end, which is 1 for the last.
+    fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64>;
+}
+
+macro_rules! drivers {
+    ($($feature:literal $database:ident $syntax:ident;)*) => {$(
+        #[cfg(feature = $feature)]
+        impl Backend for sqlx::$database {}
+
+        #[cfg(feature = $feature)]
+        impl Driver for sqlx::$database {
+            const DIALECT: Dialect = Dialect::$database;
+
+            type Syntax = sea_query::$syntax;
+
+            fn argument(value: Value) -> Option<Argument<Self>> {
+                Some(match value {
+                    Value::Bool(it) => Argument::new(it),
+                    Value::BigInt(it) => Argument::new(it),
+                    Value::BigUnsigned(None) => Argument::new(None::<i64>),
+                    Value::Double(it) => Argument::new(it),
+                    Value::String(it) => Argument::new(it),
+                    Value::Char(it) => Argument::new(it.map(String::from)),
+                    Value::Bytes(it) => Argument::new(it),
+                    Value::Enum(OptionEnum::Some(it)) => Argument::new(it.value.into_owned()),
+                    Value::Enum(OptionEnum::None(_)) => Argument::new(None::<String>),
+                    #[cfg(feature = "uuid")]
+                    Value::Uuid(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDate(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoTime(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTime(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeUtc(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeLocal(it) => Argument::new(it.map(|it| it.to_utc())),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeWithTimeZone(it) => Argument::new(it.map(|it| it.to_utc())),
+                    #[cfg(feature = "time")]
+                    Value::TimeDate(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeTime(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeDateTime(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeDateTimeWithTimeZone(it) => Argument::new(it),
+                    _ => return None,
+                })
+            }
+
+            #[cfg(any(feature = "actix-web", feature = "axum"))]
+            async fn fetch_optional(
+                pool: &sqlx::Pool<Self>,
+                query: &mut sqlx::QueryBuilder<Self>,
+            ) -> sqlx::Result<Option<Self::Row>> {
+                query.build().fetch_optional(pool).await
+            }
+
+            fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64> {
+                // Each driver reads an integer of any width, but only checks for its own.
+                row.try_get_unchecked(row.len().saturating_sub(from_end))
+            }
+        }
+    )*};
+}
+
+drivers! {
+    "sqlx-sqlite" Sqlite SqliteQueryBuilder;
+    "sqlx-postgres" Postgres PostgresQueryBuilder;
+    "sqlx-mysql" MySql MysqlQueryBuilder;
+}

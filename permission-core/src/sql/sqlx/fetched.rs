@@ -1,0 +1,63 @@
+//! A row with the database's answers.
+
+use std::fmt;
+use std::ops::Deref;
+
+use serde::{Serialize, Serializer};
+
+use crate::decide::Answers;
+use crate::{AsModel, Permissioned};
+
+/// A row, with the database's answer to each rule that needs a relation which the struct lacks.
+///
+/// It is an object wherever `M` is, and a check on it runs no query. Pass the `Fetched` itself:
+/// `&*fetched` is the bare row. The answers are those of one user at one moment. For another user,
+/// and for a rule added since, the relation counts as not loaded.
+#[derive(Clone)]
+pub struct Fetched<M> {
+    pub(super) row: M,
+    pub(super) answers: Answers,
+}
+
+impl<M> Fetched<M> {
+    /// The row, without the answers. After a change to it, ask
+    /// [`fetch_related`](super::Fetch::fetch_related) anew.
+    pub fn into_inner(self) -> M {
+        self.row
+    }
+}
+
+impl<M> Deref for Fetched<M> {
+    type Target = M;
+
+    fn deref(&self) -> &M {
+        &self.row
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> AsModel for Fetched<M> {
+    type Model = M;
+
+    #[inline]
+    fn as_model(&self) -> &M {
+        &self.row
+    }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        Some(&self.answers)
+    }
+}
+
+impl<M: Serialize> Serialize for Fetched<M> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.row.serialize(serializer)
+    }
+}
+
+impl<M: fmt::Debug> fmt::Debug for Fetched<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Fetched").field(&self.row).finish()
+    }
+}

@@ -1,0 +1,91 @@
+//! Which rules only the database can answer for a flat row.
+
+use crate::model::binding::Holds;
+use crate::model::table::{Storage, Table};
+use crate::rule::description::{Clause, Operand, Path, Root};
+
+#[derive(Default)]
+pub struct Needs {
+    /// It reads a row other than the object's own.
+    pub related_rows: bool,
+    /// The struct has a field for one of those relations.
+    pub has_field: bool,
+    /// Its answer depends on which permission is asked.
+    pub permission: bool,
+    own_roles: Vec<&'static str>,
+}
+
+/// What is at a path's end.
+enum Ending {
+    Values,
+    Structs(Option<&'static Table>),
+}
+
+impl Needs {
+    pub fn of(clause: &Clause) -> Self {
+        let mut needs = Self::default();
+        needs.add(clause);
+        needs
+    }
+
+    fn add(&mut self, clause: &Clause) {
+        match clause {
+            Clause::Who(_) | Clause::Oneself | Clause::Custom(_) => {}
+            Clause::All(parts) | Clause::Any(parts) => parts.iter().for_each(|part| self.add(part)),
+            Clause::Not(inner) => self.add(inner),
+            Clause::NamesUser { path, holds_id: true, .. } => self.add_path(path, Ending::Values),
+            Clause::NamesUser { path, .. } => self.add_path(path, Ending::Structs(None)),
+            Clause::IsTrue(operand, _) | Clause::IsSome(operand, _) => self.add_operand(operand),
+            Clause::Compare { left, right, .. } => {
+                [left, right].into_iter().for_each(|it| self.add_operand(it))
+            }
+            Clause::SomeElement { of, clause, .. } => {
+                self.add_operand(of);
+                self.add(clause);
+            }
+            Clause::HasRole(reach, role) => {
+                self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
+                let is_own = matches!(reach.path.root, Root::Object) && reach.path.steps.is_empty();
+                if is_own && !self.own_roles.contains(&role.name) {
+                    self.own_roles.push(role.name);
+                    self.add(&(role.clause)());
+                }
+            }
+            // `via(self, ..)` is followed in memory, with the answers to the other permission's rules.
+            Clause::Via(reach, _) => {
+                self.permission = true;
+                self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
+            }
+        }
+    }
+
+    fn add_operand(&mut self, Operand { path, leaves }: &Operand) {
+        self.add_path(
+            path,
+            if let Holds::Relation(table) = leaves.holds {
+                Ending::Structs(table)
+            } else {
+                Ending::Values
+            },
+        );
+    }
+
+    fn add_path(&mut self, path: &Path, ending: Ending) {
+        self.permission |= matches!(path.root, Root::Action | Root::Permission);
+        let (Root::Object, [first, rest @ ..]) = (&path.root, &path.steps[..]) else { return };
+        let ending = rest.first().map_or(ending, |next| Ending::Structs(Some(next.table)));
+        let declared = first.table.fields.iter().find(|field| field.name == first.field);
+        // A struct with no table, such as one in a JSON column, is part of the row.
+        let is_related = match (declared, ending) {
+            (Some(field), _)
+                if field.is_lacking || !matches!(field.storage, Storage::Column(_)) =>
+            {
+                true
+            }
+            (_, Ending::Structs(table)) => table.is_none_or(|table| table.name.is_some()),
+            (_, Ending::Values) => false,
+        };
+        self.related_rows |= is_related;
+        self.has_field |= is_related && !declared.is_some_and(|field| field.is_lacking);
+    }
+}

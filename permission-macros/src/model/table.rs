@@ -1,0 +1,90 @@
+//! What a struct tells SQL about itself.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+use super::record::{Field, Record, replace_self};
+use super::storage::Storage;
+use crate::syntax::{optional, unraw};
+
+impl Record<'_> {
+    pub(super) fn table(&self) -> TokenStream {
+        let owner = unraw(&self.input.ident);
+        let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
+        let key = optional(self.key.map(unraw));
+        let fields = self.fields.iter().map(|field| (field.name, &field.storage, false));
+        let relations =
+            self.relations.iter().map(|relation| (&relation.name, &relation.storage, true));
+        let stored = fields.chain(relations).filter_map(|(name, storage, is_lacking)| {
+            let (name, storage) = (unraw(name), storage.as_ref()?);
+            Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
+        });
+        let links = self.links();
+        let ids = self.ids().map(
+            |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
+        );
+        quote! {
+            __p::Table {
+                owner: #owner,
+                name: #name,
+                schema: #schema,
+                key: #key,
+                fields: &[#(#stored),*],
+                ids: &[#(#ids),*],
+                links: &[#(#links),*],
+            }
+        }
+    }
+
+    /// The key, and each field that is stored in the foreign key of a relation.
+    fn links(&self) -> Vec<TokenStream> {
+        let explicit = |storage: &Option<Storage>| match storage {
+            Some(Storage::Column(column)) => Some(column.value()),
+            _ => None,
+        };
+        let is_stored = self.table.is_some() || !self.relations.is_empty();
+        let is_link = |field: &&Field<'_>| {
+            let column = explicit(&field.storage).unwrap_or_else(|| unraw(field.name));
+            let is_of_field = |other: &Field<'_>| {
+                other.name != field.name
+                    && explicit(&other.storage).unwrap_or_else(|| unraw(other.name) + "_id")
+                        == column
+            };
+            self.key == Some(field.name)
+                || self.relations.iter().any(|it| explicit(&it.storage).as_ref() == Some(&column))
+                || self.fields.iter().any(is_of_field)
+        };
+        let owner = &self.input.ident;
+        let links = self.fields.iter().filter(|_| is_stored).filter(is_link).map(|Field { name, ty, .. }| {
+            let (text, ty) = (unraw(name), replace_self(ty.to_token_stream(), owner));
+            quote! {
+                __p::Link {
+                    field: #text,
+                    read: |__it| __p::Some(&__it.downcast_ref::<#owner>()?.#name),
+                    leaves: || __p::leaves::<#ty, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)),
+                }
+            }
+        });
+        links.collect()
+    }
+
+    /// The impls that tie a model with a table to the type of its key.
+    pub(super) fn key_impls(&self) -> Option<TokenStream> {
+        self.table.as_ref()?;
+        let owner = &self.input.ident;
+        let key = self.fields.iter().find(|field| self.key == Some(field.name))?;
+        let key = replace_self(key.ty.to_token_stream(), owner);
+        Some(quote! {
+            #[automatically_derived]
+            impl __p::HasKey<#key> for #owner {}
+
+            #[automatically_derived]
+            #[allow(private_bounds)]
+            impl<__R: __p::ForKey<#key>> __p::KeyedBy<__R> for #owner {
+                fn for_key() -> __R {
+                    __R::new()
+                }
+            }
+        })
+    }
+}
