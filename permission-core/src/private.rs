@@ -20,6 +20,7 @@ pub use crate::guard::probes::{
 };
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::model::Site;
+pub use crate::model::binding::Leaves;
 pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::names::{Names, is_action, names_at, names_of, role_leads_to};

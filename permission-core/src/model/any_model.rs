@@ -3,6 +3,8 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
+use super::binding::Leaves;
+use super::table::Table;
 use crate::decide::{Naming, Outcome, Wide, decide};
 use crate::model::ModelInfo;
 use crate::model::user::AnyUser;
@@ -11,7 +13,7 @@ use crate::perm::perm;
 use crate::registry::slot::Slot;
 use crate::rule::Rules;
 use crate::rule::any_rule::Rule;
-use crate::{Permission, Permissioned};
+use crate::{Permission, PermissionUser, Permissioned};
 
 /// Each method is compiled for every model in a program, so keep them few and small.
 pub trait AnyModel: Sync {
@@ -23,8 +25,9 @@ pub trait AnyModel: Sync {
 
     fn slot(&self) -> &'static Slot;
 
-    fn table(&self) -> &'static crate::model::table::Table;
+    fn table(&self) -> &'static Table;
 
+    fn user_id(&self) -> UserId;
     fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>));
 
     /// The inlined check with no object, for the permission at `index`.
@@ -35,6 +38,13 @@ pub trait AnyModel: Sync {
         wide: Wide,
         naming: Naming,
     ) -> Outcome;
+}
+
+/// What a derive has told of the id of a model's users.
+pub struct UserId {
+    /// The user's table, and the field's name.
+    pub field: Option<(&'static Table, &'static str)>,
+    pub leaves: fn() -> Option<Leaves>,
 }
 
 impl dyn AnyModel {
@@ -66,8 +76,12 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         M::__slot()
     }
 
-    fn table(&self) -> &'static crate::model::table::Table {
+    fn table(&self) -> &'static Table {
         M::__TABLE
+    }
+
+    fn user_id(&self) -> UserId {
+        UserId { field: M::User::__id_field(), leaves: M::User::__id_leaves }
     }
 
     fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>)) {

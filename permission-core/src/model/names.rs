@@ -34,6 +34,7 @@ pub const fn is_action<M: Permissioned>(text: &str) -> bool {
         || M::__INFO.has_permission(text)
 }
 
+#[expect(clippy::result_large_err, reason = "only constants call these")]
 impl Names {
     pub const fn action(self, name: &str) -> Result<u8, Message> {
         match position(self.actions, name) {

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::binding::Leaves;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::table::Table;
 use crate::{Grants, Permission};
@@ -81,6 +82,11 @@ pub trait PermissionUser: Sized + 'static {
     /// Tells one derived user type from another in a constant.
     #[doc(hidden)]
     const __IDENTITY: &'static str = "";
+
+    #[doc(hidden)]
+    fn __id_leaves() -> Option<Leaves> {
+        None
+    }
 
     /// The user's table and the name of the id's field.
     #[doc(hidden)]

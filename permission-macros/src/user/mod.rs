@@ -174,6 +174,10 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
                 #(#grants ||)* false
             }
 
+            fn __id_leaves() -> __p::Option<__p::Leaves> {
+                __p::Some(__p::leaves::<#id_type, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
+            }
+
             fn __id_field() -> __p::Option<(&'static __p::Table, &'static __p::str)> {
                 __p::Some((<Self as __p::Record>::__TABLE, #id_name))
             }

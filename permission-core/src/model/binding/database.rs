@@ -78,12 +78,20 @@ pub enum BindFault {
 }
 
 trait AnyBinder {
+    #[cfg(feature = "_sqlx")]
+    fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault>;
     fn is_loaded(&self, end: &dyn Any) -> bool;
     fn class(&self, dialect: Option<Dialect>) -> Class;
     fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault>;
 }
 
 impl Leaves {
+    /// Whether values of this type can be bound at all.
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
+        self.binder.check(dialect)
+    }
+
     pub(crate) fn is_loaded(&self, end: &dyn Any) -> bool {
         self.binder.is_loaded(end)
     }
@@ -102,6 +110,12 @@ impl Leaves {
 }
 
 impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
+    #[cfg(feature = "_sqlx")]
+    fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
+        let can_bind = self.0.convert.is_some() || self.0.encoder(dialect).is_some();
+        can_bind.then_some(()).ok_or(BindFault::NoConversion(type_name::<T>()))
+    }
+
     fn is_loaded(&self, end: &dyn Any) -> bool {
         (self.1)(end, &mut |_| Truth::No) == Truth::No
     }

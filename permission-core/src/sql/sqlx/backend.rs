@@ -4,6 +4,7 @@ use sea_query::{OptionEnum, Value};
 use sqlx::{Database, IntoArguments, Row};
 
 use super::encode::Argument;
+use super::schema::Catalog;
 use crate::model::binding::Dialect;
 
 /// `sqlx::Sqlite`, `sqlx::Postgres` or `sqlx::MySql`, each with its feature.
@@ -11,7 +12,7 @@ use crate::model::binding::Dialect;
     message = "permission-core has no support for `{Self}` here",
     note = "turn on its feature `sqlx-sqlite`, `sqlx-postgres` or `sqlx-mysql`"
 )]
-pub trait Backend: Driver {}
+pub trait Backend: Driver + Catalog {}
 
 pub trait Driver: Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> {
     const DIALECT: Dialect;
@@ -27,6 +28,8 @@ pub trait Driver: Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Defau
         pool: &sqlx::Pool<Self>,
         query: &mut sqlx::QueryBuilder<Self>,
     ) -> impl Future<Output = sqlx::Result<Option<Self::Row>>> + Send;
+
+    fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>>;
 
     /// A column by its distance from the row's end, which is 1 for the last.
     fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64>;
@@ -86,6 +89,11 @@ macro_rules! drivers {
                 query: &mut sqlx::QueryBuilder<Self>,
             ) -> sqlx::Result<Option<Self::Row>> {
                 query.build().fetch_optional(pool).await
+            }
+
+            fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>> {
+                // Under a binary collation, MariaDB calls text bytes.
+                row.try_get_unchecked(index)
             }
 
             fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64> {

@@ -90,9 +90,7 @@ pub fn class<DB: Driver, T: Type<DB>>() -> Class {
         "DATETIME" | "TIMESTAMP" | "TIMESTAMPTZ" => Class::Instant,
         "UUID" => Class::Uuid,
         // sqlx has no other blob of this size, and a newtype has its content's.
-        "BLOB"
-            if DB::DIALECT == Dialect::Sqlite && size_of::<T>() == 16 && align_of::<T>() == 1 =>
-        {
+        "BLOB" | "BINARY" | "VARBINARY" if size_of::<T>() == 16 && align_of::<T>() == 1 => {
             Class::Uuid
         }
         _ => Class::Other,

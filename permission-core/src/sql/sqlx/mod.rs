@@ -29,6 +29,7 @@
 
 mod asking;
 mod backend;
+mod django;
 mod encode;
 mod error;
 mod fetch;
@@ -37,11 +38,13 @@ mod list;
 mod needs;
 mod pages;
 mod push_filter;
+mod schema;
 mod statement;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 
 pub use self::backend::Backend;
+pub use self::django::{DjangoAuth, DjangoGrants};
 pub use self::encode::Bindable;
 pub use self::error::FetchError;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
@@ -50,4 +53,5 @@ pub use self::fetch::{Fetch, KeyOf};
 pub use self::fetched::Fetched;
 pub use self::list::List;
 pub use self::push_filter::PushFilter;
+pub use self::schema::{SchemaFinding, SchemaReport, check_schema};
 pub use super::SqlError;

@@ -111,7 +111,7 @@ pub fn with_values(
 }
 
 /// Refuses what the database would compare otherwise than Rust does.
-fn check_comparable(
+pub fn check_comparable(
     stored: &Operand,
     comparison: Comparison,
     other: &Operand,

@@ -11,6 +11,8 @@ use std::cell::{Cell, RefCell};
 use sea_query::DynIden;
 
 use self::clauses::Scene;
+#[cfg(feature = "_sqlx")]
+pub use self::comparisons::check_comparable;
 use self::goals::{Goal, Goals};
 use super::formula::{Column, Formula, ROOT, RowId};
 use super::write::alias;
