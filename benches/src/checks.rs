@@ -71,9 +71,39 @@ pub fn run() {
     row("one logic added at run time", "ns", changed, hand, Some(2.5));
     remove_permission_logic::<Article>(id);
 
+    blocks(&workload, &mut requests);
     grants(&workload, &mut requests);
     sets(&workload);
     threads(&requests);
+}
+
+/// The workload's rules again, all in a block.
+fn blocks(workload: &Workload, requests: &mut [Request<'_>]) {
+    #[derive(Permissioned)]
+    struct Post {
+        article: Article,
+    }
+
+    permission_logics! {
+        Post => author = "article__project__author", collaborators = "article__collaborators", staff, group_in("editors");
+    }
+
+    let copy = |it: &Article| Article {
+        id: it.id,
+        project: it.project.clone(),
+        collaborators: it.collaborators.clone(),
+    };
+    let posts: Vec<_> = workload.articles.iter().map(|it| Post { article: copy(it) }).collect();
+    let perms = [Post::ADD, Post::CHANGE, Post::DELETE, Post::VIEW];
+    let requests = requests
+        .iter()
+        .map(|it| (it.user, it.action, perms[it.action as usize], &posts[it.article.id as usize]));
+    type Asked<'a> = (&'a User, Action, Perm<Post>, &'a Post);
+    let hand =
+        contender(|(user, action, _, post): &Asked<'_>| by_hand(user, *action, &post.article));
+    let block = contender(|(user, _, perm, post): &Asked<'_>| user.has_perm_on(*perm, post));
+    let [hand, block] = race(&mut requests.collect::<Vec<_>>(), PASSES, [hand, block]);
+    row("all rules in a `permission_logics!` block", "ns", block, hand, Some(1.5));
 }
 
 /// Every user has grants of their own, and one user in ten has `view` among them.

@@ -1,31 +1,40 @@
-//! The benchmarks. With no argument all run; `sql` runs only if `POSTGRES_URL` is set.
+//! The benchmarks. With no argument all run, on the databases whose URLs are set.
 
 mod checks;
+mod databases;
+mod folders;
 mod generated;
+mod lists;
+#[cfg(feature = "peers")]
 mod peers;
-mod sql;
+mod relations;
 mod timing;
 mod workload;
 
 use std::env;
 use std::process::ExitCode;
 
-const SUITES: [(&str, fn()); 5] = [
+const SUITES: &[(&str, fn())] = &[
     ("checks", checks::run),
+    ("relations", relations::run),
+    #[cfg(feature = "peers")]
     ("peers", peers::run),
     ("registry", generated::registry),
     ("compile", generated::compile),
-    ("sql", sql::run),
+    ("lists-postgres", lists::postgres),
+    ("lists-sqlite", lists::sqlite),
+    ("lists-mariadb", lists::mariadb),
+    ("folders", folders::run),
 ];
 
 fn main() -> ExitCode {
     let wanted: Vec<_> = env::args().skip(1).collect();
-    let names = SUITES.map(|(name, _)| name);
+    let names: Vec<_> = SUITES.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
         eprintln!("there is no suite {unknown:?}; choose among {}", names.join(", "));
         return ExitCode::FAILURE;
     }
-    for (name, run) in SUITES {
+    for &(name, run) in SUITES {
         if wanted.is_empty() || wanted.iter().any(|it| it == name) {
             println!("\n## {name}\n");
             run();

@@ -64,5 +64,5 @@ pub fn row(case: &str, unit: &str, measured: f64, beside: f64, at_most: Option<f
         Some(limit) => format!("at most {limit}: MISSED"),
         None => String::new(),
     };
-    println!("| {case} | {measured:.2} {unit} | {beside:.2} {unit} | {ratio:.2} | {target} |");
+    println!("| {case} | {measured:.3} {unit} | {beside:.3} {unit} | {ratio:.2} | {target} |");
 }
