@@ -1,0 +1,61 @@
+//! The tables, and who a token belongs to.
+
+use std::error::Error as StdError;
+
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use permission_core::sqlx::check_schema;
+use sha2::{Digest, Sha256};
+use sqlx::{AssertSqlSafe, Pool};
+
+use super::{COUNTED_KEY, Db};
+use crate::TOKENS;
+use crate::error::Error;
+use crate::policy::User;
+
+/// Fills a database that has no tables yet, and checks that the policy fits it.
+pub async fn prepare(pool: &Pool<Db>) -> Result<(), Box<dyn StdError>> {
+    if sqlx::query("SELECT 1 FROM tokens LIMIT 1").execute(pool).await.is_err() {
+        let mut filling = pool.begin().await?;
+        let tables = include_str!("schema.sql").replace("COUNTED_KEY", COUNTED_KEY);
+        sqlx::raw_sql(AssertSqlSafe(tables + include_str!("seed.sql")))
+            .execute(&mut *filling)
+            .await?;
+        for (token, user, _, scopes) in TOKENS {
+            let insert = sqlx::query("INSERT INTO tokens VALUES ($1, $2, $3)");
+            insert.bind(digest(token)).bind(user).bind(scopes).execute(&mut *filling).await?;
+        }
+        filling.commit().await?;
+    }
+    permission_core::autodiscover()?;
+    let report = check_schema(pool).await?;
+    if report.is_ok() { Ok(()) } else { Err(report.to_string().into()) }
+}
+
+/// Puts the bearer token's user into the request, or answers 401.
+pub async fn authenticate(
+    State(pool): State<Pool<Db>>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let header = request.headers().get(AUTHORIZATION).and_then(|it| it.to_str().ok());
+    let token = header.and_then(|it| it.strip_prefix("Bearer ")).unwrap_or_default();
+    let query =
+        sqlx::query_as("SELECT user_id, scopes FROM tokens WHERE digest = $1").bind(digest(token));
+    let (id, scopes): (i64, Option<String>) = match query.fetch_optional(&pool).await {
+        Ok(Some(row)) => row,
+        Ok(None) => {
+            return (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")]).into_response();
+        }
+        Err(error) => return Error::from(error).into_response(),
+    };
+    request.extensions_mut().insert(User { id, scopes: scopes.map(|it| it.split(' ').collect()) });
+    next.run(request).await
+}
+
+fn digest(token: &str) -> String {
+    Sha256::digest(token).iter().map(|byte| format!("{byte:02x}")).collect()
+}

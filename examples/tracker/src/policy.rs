@@ -1,0 +1,87 @@
+//! The rows, and who may do what to them.
+
+use permission_core::prelude::*;
+use serde::Serialize;
+use sqlx::FromRow;
+
+#[derive(Clone, PermissionUser)]
+pub struct User {
+    pub id: i64,
+    #[permission_user(scopes)]
+    pub scopes: Option<Grants>,
+}
+
+#[derive(FromRow, Permissioned, Serialize)]
+#[permission(table = "orgs", relation(members = Member, reverse = "org_id"))]
+#[permission(relation(bans = Ban, reverse = "org_id"))]
+#[permission(role(admin, change, when(members.any(|m| m.user_id == user.id && m.role == "admin"))))]
+#[permission(role(member, view, when(members__user_id == user.id)))]
+#[permission(role(banned, when(bans__user_id == user.id)), deny(any, when(is(banned))))]
+pub struct Org {
+    pub id: i64,
+    pub name: String,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "teams", relation(subteams = Team, reverse = "parent_id"))]
+#[permission(relation(seats = Seat, reverse = "team_id"))]
+#[permission(role(member, when(seats__user_id == user.id || subteams.is(member))))]
+pub struct Team {
+    pub id: i64,
+}
+
+#[derive(FromRow, Permissioned, Serialize)]
+#[permission(table = "projects", permissions(share), relation(shares = Share, reverse = "project_id"))]
+#[permission(role(admin, view, share, when(org.is(admin))), deny(any, when(org.is(banned))))]
+#[permission(role(worker, view, when(team.is(member) && org.is(member))))]
+#[permission(role(guest, view, when(shares.any(|s| s.user_id == user.id && s.ends_at > now()))))]
+pub struct Project {
+    pub id: i64,
+    #[permission(references = Org)]
+    pub org_id: i64,
+    #[permission(references = Team)]
+    pub team_id: i64,
+    pub name: String,
+}
+
+#[derive(FromRow, Permissioned, Serialize)]
+#[permission(table = "issues", role(admin, any, when(project.is(admin))))]
+#[permission(role(worker, add, change, view, when(project.is(worker))))]
+#[permission(role(guest, view, when(project.is(guest))), deny(any, when(project__org.is(banned))))]
+pub struct Issue {
+    pub id: i64,
+    #[permission(references = Project)]
+    pub project_id: i64,
+    pub title: String,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "members")]
+struct Member {
+    user_id: i64,
+    role: String,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "bans")]
+struct Ban {
+    user_id: i64,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "seats")]
+struct Seat {
+    user_id: i64,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "shares")]
+struct Share {
+    user_id: i64,
+    ends_at: i64,
+}
+
+/// In seconds since 1970. A clock that is before then ends every share.
+pub fn now() -> i64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(i64::MAX, |it| it.as_secs().cast_signed())
+}
