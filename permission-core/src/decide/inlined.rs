@@ -31,6 +31,16 @@ pub(crate) fn decide<M: Permissioned>(
     }
 }
 
+/// For a `via`, which has looked at the model's state already.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn decide_as_declared<M: Permissioned>(
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    object: &M,
+) -> Outcome {
+    as_state::<M, DECLARED>(user, perm, Scope::of(object), Naming::Delegated)
+}
+
 #[cold]
 #[inline(always)]
 fn unlikely() {}

@@ -11,7 +11,7 @@ mod verdict;
 
 pub use self::answers::Answers;
 pub(crate) use self::dynamic::{Dynamic, decide_dynamic, fitting_question};
-pub(crate) use self::inlined::{decide, grants_by_action};
+pub(crate) use self::inlined::{decide, decide_as_declared, grants_by_action};
 pub use self::question::{Element, Question, Scope, Wide};
 pub use self::step::Step;
 pub use self::verdict::Verdict;

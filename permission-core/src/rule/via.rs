@@ -5,7 +5,7 @@ use super::description::Clause;
 use super::path::{Path, reach, reach_itself};
 use super::trail::{Ahead, Fuel, Stop, Walk};
 use super::truth::Truth;
-use crate::decide::{Naming, Outcome, Question, Scope, Wide, decide};
+use crate::decide::{Naming, Outcome, Question, Scope, Wide, decide, decide_as_declared};
 use crate::model::record::Hop;
 use crate::perm::perm;
 use crate::registry::slot::State;
@@ -61,7 +61,7 @@ where
 {
     const READS_OBJECT: bool = true;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let Some(perm) = self.1.related::<M, R>(question.perm) else {
             return Truth::No;
@@ -69,13 +69,11 @@ where
         if question.scope.is_some_object() {
             return could_grant(question.user, perm);
         }
-        let walk = (!self.ends_within::<Ahead>()).then(Walk::start);
-        self.0.any(question, &mut |end| {
-            end.__any(&mut |related| match &walk {
-                Some(walk) => ask_on_trail(walk, question.user, perm, Scope::of(related)),
-                None => ask(question.user, perm, related),
-            })
-        })
+        if self.ends_within::<Ahead>() {
+            ask_each(&self.0, question, perm)
+        } else {
+            ask_each_on_trail(&self.0, question, perm)
+        }
     }
 
     #[inline]
@@ -142,12 +140,33 @@ fn ask_on_trail<R: Permissioned>(
     }
 }
 
+/// For a related model that was just seen to be as declared, and cannot lead back.
 #[inline]
-fn ask<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>, object: &R) -> Truth {
-    truth_of(decide(user, perm, Scope::of(object), Naming::Delegated))
+fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
+    path: &impl Path<M, End: Hop<Target = R>>,
+    question: Question<'_, M>,
+    perm: Perm<R>,
+) -> Truth {
+    path.any(question, &mut |end| {
+        end.__any(&mut |related| truth_of(decide_as_declared(question.user, perm, related)))
+    })
 }
 
-#[inline]
+// Unoptimized, a frame of its own would cost stack at each level.
+#[cfg_attr(debug_assertions, inline(always))]
+#[cfg_attr(not(debug_assertions), inline(never))]
+fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
+    path: &impl Path<M, End: Hop<Target = R>>,
+    question: Question<'_, M>,
+    perm: Perm<R>,
+) -> Truth {
+    let walk = Walk::start();
+    path.any(question, &mut |end| {
+        end.__any(&mut |related| ask_on_trail(&walk, question.user, perm, Scope::of(related)))
+    })
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn truth_of(outcome: Outcome) -> Truth {
     match outcome {
         Ok(_) => Truth::Yes,

@@ -2,15 +2,20 @@
 //!
 //! An `OR` of subqueries makes the database scan the table. So each way to be allowed is a branch
 //! of a union, with the page's own order and limit, and the database plans each by itself.
+//!
+//! A branch that starts at the user reads all of the user's rows before it can sort them, and a
+//! prepared statement has one plan for all users. So for a user who has many rows, the query first
+//! tests the table's first rows one by one, and runs the branches only if that does not fill the page.
 
 use sea_query::{
-    Asterisk, CaseStatement, Condition, DynIden, Expr, ExprTrait, Order, OverStatement, Query,
-    SelectStatement, TableRef, UnionType, WindowStatement,
+    Asterisk, CaseStatement, CommonTableExpression, Condition, DynIden, Expr, ExprTrait, Order,
+    OverStatement, Query, SelectStatement, TableRef, UnionType, WindowStatement,
 };
 
 use super::asking::{Question, Questions, Reader};
 use super::statement::root;
 use crate::Permission;
+use crate::model::binding::Dialect;
 use crate::rule::any_rule::RuleId;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Kind, ROOT};
@@ -24,7 +29,19 @@ const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
 
 /// The number of the branch that a row came from.
 const WAY: &str = "perm_way";
-const FIRST_WAY: &str = "perm_first_way";
+const COPY: &str = "perm_copy";
+
+/// The allowed ones among the table's first rows.
+const SCANNED: &str = "perm_scanned";
+
+/// From this many rows on, a user has many.
+const MANY: u64 = 1000;
+
+/// How many of the table's first rows are tested for each that the page needs.
+const SCANNED_FOR_EACH: u64 = 32;
+
+/// A longer page would make that test too dear.
+const MAX_SCANNED_PAGE: u64 = 2000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Page {
@@ -40,8 +57,11 @@ pub struct Listing {
     table: TableRef,
     key: Expr,
     filter: Option<Expr>,
-    /// A row is allowed if one of these holds. Each has its rule, unless it stands for all.
+    /// A row that is not denied is allowed if one of these holds. Each has its rule, unless it stands for all.
     branches: Vec<(Option<RuleId>, Formula)>,
+    is_not_denied: Formula,
+    /// Whether a page may be looked for among the table's first rows.
+    may_scan: bool,
 }
 
 impl Listing {
@@ -62,23 +82,24 @@ impl Listing {
         if !is_split || ways.len() > MAX_BRANCHES {
             ways = vec![(None, granted.clone())];
         }
-        let branches = ways
-            .into_iter()
-            .map(|(rule, way)| (rule, Formula::all([decision.is_not_denied.clone(), way])));
+        // MariaDB plans for each user anew, and would run the scan once for each use of its name.
+        let may_scan = is_split && writer.dialect != Some(Dialect::MySql);
         Ok(Self {
+            is_not_denied: decision.is_not_denied.clone(),
+            may_scan,
             perm,
             root: root(model),
             table: writer.table(model.source()?, ROOT),
             key: writer.column(&model.root_key()?),
             filter: (!filter.is_empty())
                 .then(|| writer.parameter(Parameter::Condition(filter.clone()))),
-            branches: branches.collect(),
+            branches: ways,
             writer,
         })
     }
 
     pub fn count(&mut self) -> Result<SelectStatement, SqlError> {
-        let (mut selects, count) = (self.selects()?, Expr::col(Asterisk).count());
+        let (mut selects, count) = (self.selects(None)?, Expr::col(Asterisk).count());
         if let [only] = &mut selects[..] {
             return Ok(only.expr(count).take());
         }
@@ -94,10 +115,16 @@ impl Listing {
         page: &Page,
         questions: Questions,
     ) -> Result<(SelectStatement, Reader), SqlError> {
-        let mut selects = self.selects()?;
-        let mut rows = match &mut selects[..] {
-            [only] => only.column(self.whole_row()).take(),
-            _ => self.merged(selects, page),
+        let needed = page.limit.map(|limit| Ord::min(limit.saturating_add(page.offset), MAX_ROWS));
+        let scan = needed.map(|needed| self.scan(page, needed)).transpose()?.flatten();
+        let is_unfilled = scan.as_ref().zip(needed).map(|(_, needed)| {
+            let scanned = Query::select().expr(Expr::col(Asterisk).count()).from(SCANNED).take();
+            Expr::from(scanned).lt(Expr::Constant(needed.into()))
+        });
+        let mut selects = self.selects(is_unfilled)?;
+        let mut rows = match (&mut selects[..], &scan) {
+            ([only], None) => only.column(self.whole_row()).take(),
+            _ => self.merged(selects, scan.is_some(), page, needed),
         };
         self.order(&mut rows, page);
         if page.limit.is_some() || page.offset > 0 {
@@ -109,6 +136,10 @@ impl Listing {
         // The answers stand outside the limit, so that only the page's rows cost any.
         let mut select = self.all_from(rows);
         self.order(&mut select, page);
+        if let Some(scan) = scan {
+            select
+                .with_cte(CommonTableExpression::new().table_name(SCANNED).query(scan).to_owned());
+        }
         let (perm, root, branches) = (self.perm, &self.root, &self.branches);
         let reader = questions.add_to(&mut select, &mut self.writer, |question| {
             known(question, perm, root, branches)
@@ -116,32 +147,94 @@ impl Listing {
         Ok((select, reader))
     }
 
+    /// The first `needed` allowed rows among the table's first, if the user has many.
+    fn scan(&mut self, page: &Page, needed: u64) -> Result<Option<SelectStatement>, SqlError> {
+        // A recursion finds all of its rows before it gives one.
+        let is_counted = |way: &&Formula| way.facts().starts_at_user && !way.facts().has_recursion;
+        let counted: Vec<_> = self.branches.iter().map(|(_, way)| way).filter(is_counted).collect();
+        if !self.may_scan || counted.is_empty() || needed > MAX_SCANNED_PAGE {
+            return Ok(None);
+        }
+        let mut rows = Vec::new();
+        for way in counted {
+            rows.push(
+                self.writer
+                    .rows_of(way, self.perm.model().table())?
+                    .clear_selects()
+                    .expr(number(1))
+                    .take(),
+            );
+        }
+        let has_many = Query::select()
+            .expr(number(1))
+            .from_subquery(union(rows, UnionType::All), "perm_rows")
+            .limit(1)
+            .offset(MANY)
+            .take();
+
+        let mut first_way = CaseStatement::new();
+        for (index, (_, way)) in self.branches.iter().enumerate() {
+            first_way = first_way.case(self.writer.holds(way, Shape::Probes)?, number(index));
+        }
+        let way = CaseStatement::new()
+            .case(self.writer.holds(&self.is_not_denied, Shape::Probes)?, first_way);
+        let mut first = self.rows_if(Some(Expr::exists(has_many)));
+        first.column(self.whole_row()).expr_as(way, WAY).limit(needed * SCANNED_FOR_EACH);
+        self.order(&mut first, page);
+        let mut allowed = self.all_from(first);
+        self.order(allowed.cond_where(Expr::col(WAY).is_not_null()).limit(needed), page);
+        Ok(Some(allowed))
+    }
+
     /// One copy of each row that is on a branch's page: that of its first branch.
-    fn merged(&self, selects: Vec<SelectStatement>, page: &Page) -> SelectStatement {
+    fn merged(
+        &self,
+        selects: Vec<SelectStatement>,
+        has_scan: bool,
+        page: &Page,
+        needed: Option<u64>,
+    ) -> SelectStatement {
         let branches = selects.into_iter().enumerate().map(|(way, mut select)| {
             select.column(self.whole_row()).expr_as(number(way), WAY);
-            let Some(limit) = page.limit else { return select };
-            self.order(select.limit(Ord::min(limit.saturating_add(page.offset), MAX_ROWS)), page);
+            let Some(needed) = needed else { return select };
+            self.order(select.limit(needed), page);
             // Databases differ on where a limit may stand, but all take one in a derived table.
             self.all_from(select)
         });
-        let mut copies = self.all_from(union(branches, UnionType::All));
+        let scanned = has_scan.then(|| Query::select().column(Asterisk).from(SCANNED).take());
+        let mut copies = self.all_from(union(branches.chain(scanned), UnionType::All));
         let mut window = WindowStatement::new();
-        window.add_partition_by(self.key.clone());
-        copies.expr_window_as(Expr::col(WAY).min(), window, FIRST_WAY);
-        self.all_from(copies).cond_where(Expr::col(WAY).equals(FIRST_WAY)).take()
+        window.add_partition_by(self.key.clone()).order_by(WAY, Order::Asc);
+        copies.expr_window_as(Expr::cust("ROW_NUMBER()"), window, COPY);
+        self.all_from(copies).cond_where(Expr::col(COPY).eq(number(1))).take()
     }
 
     /// For each branch, a query that has no columns yet.
-    fn selects(&mut self) -> Result<Vec<SelectStatement>, SqlError> {
-        let each = self.branches.iter().map(|(_, formula)| {
-            let allowed = Condition::all().add(self.writer.holds(formula, Shape::Keys)?);
-            Ok(Query::select()
-                .from(self.table.clone())
-                .cond_where(allowed.add_option(self.filter.clone()))
-                .take())
-        });
-        each.collect()
+    fn selects(&mut self, gate: Option<Expr>) -> Result<Vec<SelectStatement>, SqlError> {
+        let mut selects = Vec::new();
+        for (_, way) in &self.branches {
+            let allowed = self
+                .writer
+                .holds(&Formula::all([self.is_not_denied.clone(), way.clone()]), Shape::Keys)?;
+            selects.push(self.rows_if(gate.clone()).cond_where(allowed).take());
+        }
+        Ok(selects)
+    }
+
+    /// The rows that pass the caller's filter. If the gate does not hold, the table is not read.
+    fn rows_if(&self, gate: Option<Expr>) -> SelectStatement {
+        let mut select = Query::select();
+        match gate {
+            // In a `WHERE`, SQLite would test it for each row.
+            Some(gate) => {
+                let gate =
+                    Query::select().expr_as(number(1), "perm_is_open").cond_where(gate).take();
+                select.from_subquery(gate, "perm_gate").cross_join(self.table.clone())
+            }
+            None => select.from(self.table.clone()),
+        };
+        self.filter.iter().for_each(|filter| _ = select.cond_where(filter.clone()));
+        select
     }
 
     fn order(&self, select: &mut SelectStatement, page: &Page) {
@@ -176,7 +269,7 @@ fn known(
         _ if !perm.is_in(question.actions) => case,
         _ if question.is_deny => case.case(always, number(0)),
         (Some(_), _) if branches.len() == 1 => case.case(always, number(1)),
-        // A row of the page is on the page of every branch that it passes, and came from the first.
+        // A row of the page is on the page of every branch that it passes, and has the first one's number.
         (Some(first), Some(last)) => {
             let way = || Expr::col((root.clone(), WAY));
             case.case(way().gt(number(last)), number(0)).case(way().gte(number(first)), number(1))

@@ -31,7 +31,7 @@ const MAX_NESTING: usize = 2;
 pub struct Writer {
     /// The name that the caller's query gives the table.
     root: DynIden,
-    dialect: Option<Dialect>,
+    pub dialect: Option<Dialect>,
     /// With a dialect, each `u32` parameter in the output is an index into these.
     pub parameters: Vec<Parameter>,
     values: usize,

@@ -40,29 +40,33 @@ impl Writer {
         parts: &[Formula],
         table: &Table,
     ) -> Result<SelectStatement, SqlError> {
-        let (key, source) = (table.root_key()?, table.source()?);
         self.subquery(|writer| {
             writer.nesting += 1;
-            let selects = parts.iter().map(|part| {
-                let selection = match part.kind() {
-                    Some(Kind::Related(Term::Column(own), selection))
-                        if *own == key && selection.is_closed() =>
-                    {
-                        selection.clone()
-                    }
-                    // The table's own name inside the subquery hides the outer row.
-                    _ => Selection { column: key.clone(), source, filter: part.clone() },
-                };
-                writer.select(
-                    &selection,
-                    Mode { shape: Shape::Keys, wanted: true, is_against: false },
-                )
-            });
+            let selects = parts.iter().map(|part| writer.rows_of(part, table));
             let selects = selects.collect::<Result<Vec<_>, _>>()?;
             writer.nesting -= 1;
             // MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
             Ok(derived(union(selects, UnionType::All)))
         })
+    }
+
+    /// The keys of the rows on which a formula holds, and perhaps of some that do not exist.
+    pub fn rows_of(
+        &mut self,
+        formula: &Formula,
+        table: &Table,
+    ) -> Result<SelectStatement, SqlError> {
+        let key = table.root_key()?;
+        let selection = match formula.kind() {
+            Some(Kind::Related(Term::Column(own), selection))
+                if *own == key && selection.is_closed() =>
+            {
+                selection.clone()
+            }
+            // The table's own name inside the subquery hides the outer row.
+            _ => Selection { column: key, source: table.source()?, filter: formula.clone() },
+        };
+        self.select(&selection, Mode { shape: Shape::Keys, wanted: true, is_against: false })
     }
 
     /// A condition for a statement that is about few rows, as a write usually is.
