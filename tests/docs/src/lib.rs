@@ -20,6 +20,7 @@ pages! {
     architecture "docs/architecture.md"
     attributes "docs/attributes.md"
     auditing "docs/auditing.md"
+    comparison "docs/comparison.md"
     extending "docs/extending.md"
     from_django "docs/from-django.md"
     guards "docs/guards.md"
@@ -27,5 +28,6 @@ pages! {
     recipes "docs/recipes.md"
     sql "docs/sql.md"
     templates "docs/templates.md"
+    tutorial "docs/tutorial.md"
     web "docs/web.md"
 }
