@@ -24,7 +24,7 @@ pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::names::{Names, is_action, names_at, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
-pub use crate::model::table::{Field, ForKey, HasKey, Id, KeyedBy, Link, Storage, Table};
+pub use crate::model::table::{Field, ForKey, HasKey, Id, KeyedBy, Link, Skipped, Storage, Table};
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};

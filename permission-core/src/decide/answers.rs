@@ -4,9 +4,11 @@ use std::any::Any;
 use std::sync::Arc;
 
 use crate::model::user::AnyUser;
-use crate::rule::any_rule::RuleId;
+use crate::rule::any_rule::{Rule, RuleId};
 use crate::rule::truth::Truth;
 use crate::{Permission, Reason};
+
+const NOT_LOADED: Truth = Truth::Unknown(&Reason::NotLoaded { path: "a related row" });
 
 #[doc(hidden)]
 #[derive(Clone)]
@@ -21,6 +23,8 @@ pub(crate) struct Asked {
     /// `None` for the anonymous user.
     pub user: Option<Identity>,
     pub rules: Vec<AskedRule>,
+    /// If sqlx left a field empty: the number of the first rule added since, which may read it.
+    pub blind_from: Option<usize>,
 }
 
 pub(crate) struct Identity {
@@ -53,10 +57,15 @@ impl Answers {
     pub(crate) fn get(
         &self,
         user: Option<&dyn AnyUser>,
-        rule: RuleId,
+        rule: &Rule<'_>,
         perm: Permission,
     ) -> Option<Truth> {
-        let asked = self.asked.rules.iter().find(|it| it.rule == rule && perm.is_in(it.actions))?;
+        let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
+        let Some(asked) = self.asked.rules.iter().find(is_its_answer) else {
+            let first = self.asked.blind_from?;
+            let is_new = matches!(rule.id, RuleId::Added(number) if number >= first);
+            return (is_new && rule.lists(perm) && rule.follows_paths()).then_some(NOT_LOADED);
+        };
         let is_same_user = match (user, &self.asked.user) {
             (Some(user), Some(Identity { id, is_staff, is_superuser })) => {
                 user.has_id(&**id)
@@ -72,8 +81,6 @@ impl Answers {
         if is_same_user && (holds || !asked.is_partial) {
             return Some(holds.into());
         }
-        asked
-            .has_hollow_field
-            .then_some(Truth::Unknown(&Reason::NotLoaded { path: "a related row" }))
+        asked.has_hollow_field.then_some(NOT_LOADED)
     }
 }

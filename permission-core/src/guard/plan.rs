@@ -52,6 +52,12 @@ impl<T: Scopes> TypeOf<T> {
     pub const IS_SCOPES: bool = true;
 }
 
+impl<T: crate::Container> TypeOf<T> {
+    pub fn is_empty(field: &T) -> bool {
+        field.items().next().is_none()
+    }
+}
+
 pub trait Otherwise {
     const IS_SCOPES: bool = false;
     const IS_SWITCH: bool = false;
@@ -60,6 +66,10 @@ pub trait Otherwise {
     const MODEL: Option<&'static ModelInfo> = None;
     const IS_USER: bool = false;
     const IS_OPTION: bool = false;
+
+    fn is_empty<T: ?Sized>(_: &T) -> bool {
+        false
+    }
 }
 
 impl<T: ?Sized> Otherwise for TypeOf<T> {}

@@ -19,6 +19,16 @@ pub struct Table {
     pub ids: &'static [Id],
     /// The fields by which related rows are found for a value in memory.
     pub links: &'static [Link],
+    /// The fields that have `#[sqlx(skip)]`.
+    pub skipped: &'static [Skipped],
+}
+
+/// A field that sqlx does not load. Empty, it says nothing of what is stored.
+#[derive(Debug)]
+pub struct Skipped {
+    pub field: &'static str,
+    /// It is given the whole struct.
+    pub is_empty: fn(&dyn Any) -> bool,
 }
 
 #[derive(Debug)]

@@ -106,6 +106,16 @@ pub enum RuleId {
     Added(usize),
 }
 
+static NEXT_ADDED: AtomicUsize = AtomicUsize::new(0);
+
+impl RuleId {
+    /// No rule that exists now has this number or a higher one.
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn next_added() -> usize {
+        NEXT_ADDED.load(Ordering::Relaxed)
+    }
+}
+
 /// One rule, handler or backend, wherever it came from.
 pub struct Rule<'a> {
     pub id: RuleId,
@@ -139,12 +149,18 @@ impl Rule<'_> {
 
     #[inline]
     fn answered(&self, question: &AnyQuestion<'_>) -> Option<Truth> {
-        question.scope.answers?.get(question.user, self.id, question.perm)
+        question.scope.answers?.get(question.user, self, question.perm)
     }
 
     pub(crate) fn lists(&self, perm: Permission) -> bool {
         perm.is_in(self.info.actions)
             && self.test.logic().is_none_or(|logic| perm.is_in(logic.actions))
+    }
+
+    /// Whether it reads the object through paths, as custom code does not.
+    pub(crate) fn follows_paths(&self) -> bool {
+        let kind = self.test.logic().map(|logic| logic.kind);
+        self.reads_object || matches!(kind, Some(RuleKind::Author | RuleKind::Collaborators))
     }
 
     pub(crate) fn is_deny(&self) -> bool {
@@ -174,8 +190,7 @@ impl AddedRule {
     }
 
     pub(crate) fn of_any(info: RuleInfo, text: &str, test: Arc<dyn AnyTest>) -> Self {
-        static NEXT: AtomicUsize = AtomicUsize::new(0);
-        let id = RuleId::Added(NEXT.fetch_add(1, Ordering::Relaxed));
+        let id = RuleId::Added(NEXT_ADDED.fetch_add(1, Ordering::Relaxed));
         Self { id, info, text: text.into(), reads_object: false, test }
     }
 

@@ -30,6 +30,8 @@ pub(super) struct Field<'a> {
     pub name: &'a Ident,
     pub ty: &'a Type,
     pub storage: Option<Storage>,
+    /// It has `#[sqlx(skip)]`.
+    pub is_skipped: bool,
     references: Option<Type>,
 }
 
@@ -84,7 +86,8 @@ impl<'a> Record<'a> {
                 (None, _) => {}
             }
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
-            let field = Field { name, ty: &field.ty, storage, references: references.clone() };
+            let (ty, is_skipped) = (&field.ty, is_skipped_by_sqlx(field));
+            let field = Field { name, ty, storage, is_skipped, references: references.clone() };
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
             record.names.insert(unraw(name));
             record.fields.push(field);
@@ -238,6 +241,12 @@ fn is_marked_as_user_id(field: &syn::Field) -> bool {
     // The other derive reports what is wrong with its attribute.
     let roles = items::of_attributes(&field.attrs, "permission_user", &mut Errors::default());
     roles.iter().any(|role| matches!(role, Item::Named(role) if role.name == "id"))
+}
+
+fn is_skipped_by_sqlx(field: &syn::Field) -> bool {
+    // sqlx reports what is wrong with its attribute.
+    let options = items::of_attributes(&field.attrs, "sqlx", &mut Errors::default());
+    options.iter().any(|option| matches!(option, Item::Named(option) if option.name == "skip"))
 }
 
 /// `impl<..>` and the type. They are generic only in the stubs that follow an error.

@@ -19,7 +19,7 @@ impl Record<'_> {
             let (name, storage) = (unraw(name), storage.as_ref()?);
             Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
         });
-        let links = self.links();
+        let (links, skipped) = (self.links(), self.skipped());
         let ids = self.ids().map(
             |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
         );
@@ -32,8 +32,25 @@ impl Record<'_> {
                 fields: &[#(#stored),*],
                 ids: &[#(#ids),*],
                 links: &[#(#links),*],
+                skipped: &[#(#skipped),*],
             }
         }
+    }
+
+    fn skipped(&self) -> impl Iterator<Item = TokenStream> {
+        let owner = &self.input.ident;
+        self.fields.iter().filter(|field| field.is_skipped).map(
+            move |Field { name, ty, .. }| {
+                let (text, ty) = (unraw(name), replace_self(ty.to_token_stream(), owner));
+                quote! {
+                    __p::Skipped {
+                        field: #text,
+                        is_empty: |__it| __it.downcast_ref::<#owner>()
+                            .is_some_and(|__it| __p::TypeOf::<#ty>::is_empty(&__it.#name)),
+                    }
+                }
+            },
+        )
     }
 
     /// The key, and each field that is stored in the foreign key of a relation.

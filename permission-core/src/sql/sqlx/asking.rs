@@ -51,9 +51,14 @@ impl Questions {
             is_superuser: user.is_superuser(),
         });
         let translator = translator::<DB, U>(user, Permission(&model.info().perms[0]))?;
-        let mut questions =
-            Self { asked: Asked { user: identity, rules: Vec::new() }, columns: Vec::new() };
+        let asked = Asked { user: identity, rules: Vec::new(), blind_from: None };
+        let mut questions = Self { asked, columns: Vec::new() };
         questions.find(&translator.passing_over_custom_code(), model, subject)?;
+        let is_hollow = match subject {
+            Subject::Row(_, table) => !table.skipped.is_empty(),
+            Subject::Value { .. } => subject.hollow_fields().next().is_some(),
+        };
+        questions.asked.blind_from = is_hollow.then(RuleId::next_added);
         Ok(questions)
     }
 
@@ -73,11 +78,14 @@ impl Questions {
                     let needs = Needs::of(&rule.test.describe());
                     let is_per_permission = needs.related_rows && needs.permission;
                     done.extend((!is_per_permission).then_some(rule.id));
+                    let has_hollow_field = match subject {
+                        Subject::Row(..) => needs.has_field,
+                        _ => subject.hollow_fields().any(|field| needs.skipped.contains(&field)),
+                    };
                     let is_needed = match subject {
                         Subject::Row(..) => needs.related_rows,
-                        Subject::Value { .. } => {
-                            needs.related_rows && translator.is_undecided(rule, perm, subject)
-                        }
+                        _ if has_hollow_field => true,
+                        _ => needs.related_rows && translator.is_undecided(rule, perm, subject),
                     };
                     if !is_needed {
                         return;
@@ -100,7 +108,6 @@ impl Questions {
                     let is_partial = needs.permission
                         && !rule.is_deny()
                         && translator.passed_over.as_ref().is_some_and(|it| it.get());
-                    let has_hollow_field = needs.has_field && matches!(subject, Subject::Row(..));
                     self.asked.rules.push(AskedRule {
                         rule: rule.id,
                         actions,

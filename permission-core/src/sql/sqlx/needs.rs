@@ -10,6 +10,8 @@ pub struct Needs {
     pub related_rows: bool,
     /// The struct has a field for one of those relations.
     pub has_field: bool,
+    /// The fields that it reads, of those that sqlx skips.
+    pub skipped: Vec<&'static str>,
     /// Its answer depends on which permission is asked.
     pub permission: bool,
     own_roles: Vec<&'static str>,
@@ -85,6 +87,9 @@ impl Needs {
             (_, Ending::Structs(table)) => table.is_none_or(|table| table.name.is_some()),
             (_, Ending::Values) => false,
         };
+        let is_skipped = first.table.skipped.iter().any(|skipped| skipped.field == first.field);
+        self.skipped.extend(is_skipped.then_some(first.field));
+        let is_related = is_related || is_skipped;
         self.related_rows |= is_related;
         self.has_field |= is_related && !declared.is_some_and(|field| field.is_lacking);
     }

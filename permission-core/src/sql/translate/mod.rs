@@ -17,7 +17,7 @@ use super::write::alias;
 use super::{SqlError, values};
 use crate::decide::{Dynamic, Scope, Wide, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
-use crate::model::table::Table;
+use crate::model::table::{Skipped, Table};
 use crate::model::user::AnyUser;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::description::Clause;
@@ -182,7 +182,7 @@ impl<'a> Translator<'a> {
         subject: Subject<'_>,
         translate: impl FnOnce() -> Formula,
     ) -> Formula {
-        match (in_memory, subject) {
+        match (in_memory.filter(|_| subject.hollow_fields().next().is_none()), subject) {
             (None, _)
             | (
                 Some(Truth::Unknown(Reason::NotLoaded { .. })),
@@ -222,6 +222,12 @@ impl Subject<'_> {
     fn table(self) -> &'static Table {
         let (Self::Row(_, table) | Self::Value { table, .. }) = self;
         table
+    }
+
+    /// The fields of a stored value that sqlx skips, and that nobody has filled since.
+    pub fn hollow_fields(self) -> impl Iterator<Item = &'static str> {
+        let is_hollow = move |skipped: &&Skipped| matches!(self, Self::Value { value, is_stored: true, .. } if (skipped.is_empty)(value));
+        self.table().skipped.iter().filter(is_hollow).map(|skipped| skipped.field)
     }
 }
 

@@ -101,6 +101,7 @@ impl Scene<'_> {
             let field = Field { of, step, path: path.text };
             let end = match of {
                 Subject::Row(..) => End::Field(field),
+                _ if of.hollow_fields().any(|name| name == step.field) => End::Field(field),
                 Subject::Value { value, is_stored, .. } => match (step.read)(value) {
                     Some(value) => {
                         End::Value { value, is_stored, field: is_stored.then_some(field) }
