@@ -10,18 +10,20 @@ use axum::http::StatusCode;
 use axum::response::Redirect;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
-use permission_core::axum::{Object, Visible};
+use permission_core::axum::{Stored, Visible};
+use permission_core::get_model_perms;
 use permission_core::minijinja::{model, models};
 use permission_core::prelude::*;
-use permission_core::{Perm, get_model_perms};
-use sea_query::{Condition, Expr, ExprTrait};
+use permission_core::sqlx::{Fetch, Fetched, List, Order};
 use serde::Deserialize;
+use sqlx::Sqlite;
 
 use crate::auth::reloaded;
 use crate::error::{Error, NO_LONGER, Result};
+use crate::extractors::{Blank, BySlug};
 use crate::models::{Article, Project, Status};
 use crate::pages::{Visitor, render};
-use crate::store::{ByDate, BySlug, Paging, Store};
+use crate::store::{Paging, Store};
 
 #[derive(Deserialize)]
 pub struct Tab {
@@ -35,41 +37,51 @@ pub async fn list(
     Query(tab): Query<Tab>,
     Query(paging): Query<Paging>,
 ) -> Result {
-    let mut filter = user.sql_filter(Article::VIEW)?;
+    let mut list = user.list(Article::VIEW);
     if tab.editable {
-        filter = filter.add(user.sql_filter(Article::CHANGE)?);
+        list = list.filter(user.sql_filter(Article::CHANGE)?);
     }
-    let (articles, page) = store.articles(filter, paging).await?;
-    render(
-        "home.html",
-        &user,
-        context! { articles => models(articles), page => Serde(page), editable => tab.editable },
-    )
+    let listed = listed(&store, list, paging).await?;
+    render("home.html", &user, context! { editable => tab.editable, ..listed })
+}
+
+/// What `article_list.html` shows.
+pub async fn listed(store: &Store, list: List<'_, Article>, paging: Paging) -> Result<Value> {
+    let (articles, page) = store.page(list.order_by("id", Order::Desc), paging).await?;
+    let bylines = store.bylines(articles.iter().map(|it| it.project_id).collect()).await?;
+    Ok(context! { articles => models(articles), bylines => Serde(bylines), page => Serde(page) })
 }
 
 #[permission_required("blog.view_article", not_found)]
-pub async fn read(user: Visitor, Visible(Object(article)): Visible<Object<Article>>) -> Result {
-    show(&user, article)
+pub async fn read(
+    user: Visitor,
+    State(store): State<Store>,
+    Visible(article): Visible<Stored<Article, Sqlite>>,
+) -> Result {
+    show(&user, &store, article.into_fetched()).await
 }
 
-#[permission_required("blog.view_article", not_found)]
+#[permission_required("blog.view_article", obj = article, not_found)]
 pub async fn read_by_slug(
     user: Visitor,
-    Visible(Object(article)): Visible<Object<BySlug>>,
+    State(store): State<Store>,
+    BySlug(article): BySlug,
 ) -> Result {
-    show(&user, article)
+    show(&user, &store, article).await
 }
 
-#[permission_required("blog.view_article", not_found)]
+#[permission_required("blog.view_article", obj = article, not_found)]
 pub async fn read_by_date(
     user: Visitor,
-    Visible(Object(article)): Visible<Object<ByDate>>,
+    State(store): State<Store>,
+    BySlug(article): BySlug,
 ) -> Result {
-    show(&user, article)
+    show(&user, &store, article).await
 }
 
-fn show(user: &Visitor, article: Article) -> Result {
-    render("article.html", user, context! { article => model(article) })
+async fn show(user: &Visitor, store: &Store, article: Fetched<Article>) -> Result {
+    let byline = store.bylines(vec![article.project_id]).await?.remove(&article.project_id);
+    render("article.html", user, context! { article => model(article), byline => Serde(byline) })
 }
 
 #[derive(Deserialize)]
@@ -93,21 +105,20 @@ impl Edit {
     }
 }
 
-#[permission_required("blog.add_article", obj = Article::blank(project.clone()))]
-pub async fn add_form(user: Visitor, Object(project): Object<Project>) -> Result {
-    render("article_form.html", &user, context! { article => model(Article::blank(project)) })
+#[permission_required("blog.add_article", obj = article)]
+pub async fn add_form(user: Visitor, Blank(article): Blank) -> Result {
+    render("article_form.html", &user, context! { article => model(article) })
 }
 
-#[permission_required("blog.add_article", obj = Article::blank(project.clone()))]
+#[permission_required("blog.add_article", obj = article)]
 pub async fn add(
     user: Visitor,
     State(store): State<Store>,
-    Object(project): Object<Project>,
+    Blank(article): Blank,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    let article = edit.apply_to(Article::blank(project))?;
-    let filter = reloaded(user, &store).await?.sql_filter(Article::ADD)?;
-    let id = store.add_article_if(&article, filter).await?.ok_or(NO_LONGER)?;
+    let article = edit.apply_to(article.into_inner())?;
+    let id = store.add_article(&reloaded(user, &store).await?, &article).await?.ok_or(NO_LONGER)?;
     Ok(Redirect::to(&format!("/articles/{id}")))
 }
 
@@ -116,10 +127,13 @@ pub async fn add(
 pub async fn edit_form(
     user: Visitor,
     State(store): State<Store>,
-    Visible(Object(article)): Visible<Object<Article>>,
+    Visible(article): Visible<Stored<Article, Sqlite>>,
 ) -> Result {
-    let mut destinations = store.all_projects(user.sql_filter(Project::VIEW)?).await?;
-    destinations.retain(|project| moved(&user, &article, project.clone()).is_ok());
+    let mut destinations = Vec::new();
+    if user.has_perm_on(Project::CHANGE, &project(&store, article.project_id).await?) {
+        let perm = if user.has_perm(Article::ADD) { Project::VIEW } else { Project::CHANGE };
+        destinations = user.list(perm).fetch_all(store.pool()).await?;
+    }
     render(
         "article_form.html",
         &user,
@@ -133,51 +147,37 @@ type Body<T> = std::result::Result<Form<T>, FormRejection>;
 const BAD_FORM: Error =
     Error::Rejected(StatusCode::UNPROCESSABLE_ENTITY, "The form is incomplete.");
 
-/// What a handler's two guards ask, for its write to ask again.
-fn guards_as_sql(user: &Visitor, perm: Perm<Article>) -> Result<Condition> {
-    Ok(Condition::all().add(user.sql_filter(Article::VIEW)?).add(user.sql_filter(perm)?))
-}
-
 #[permission_required("blog.view_article", not_found)]
 #[permission_required("blog.change_article")]
 pub async fn edit(
     user: Visitor,
     State(store): State<Store>,
-    Visible(Object(article)): Visible<Object<Article>>,
+    Visible(article): Visible<Stored<Article, Sqlite>>,
     body: Body<Edit>,
 ) -> Result<Redirect> {
     let Form(edit) = body.map_err(|_| BAD_FORM)?;
     let (user, id) = (reloaded(user, &store).await?, article.id);
-    let filter = guards_as_sql(&user, Article::CHANGE)?;
-    let is_saved = match edit.project_id.filter(|to| *to != article.project.id) {
-        None => store.edit_article_if(&edit.apply_to(article)?, filter).await?,
+    let is_saved = match edit.project_id.filter(|to| *to != article.project_id) {
+        None => store.edit_article(&user, &edit.apply_to(article.into_inner())?).await?,
         Some(to) => {
-            let moved = moved(&user, &article, store.project(to).await?.ok_or(Error::NotFound)?)?;
-            let before = filter.add(may_take_from_its_project(&user)?);
-            let after = user.sql_filter(Article::ADD)?;
-            store.move_article_if(&edit.apply_to(moved)?, before, after).await?
+            let moved = moved(&user, &store, article.into_inner(), to).await?;
+            store.move_article(&user, &edit.apply_to(moved)?).await?
         }
     };
     is_saved.then(|| Redirect::to(&format!("/articles/{id}"))).ok_or(NO_LONGER)
 }
 
-fn may_take_from_its_project(user: &Visitor) -> Result<Expr> {
-    let mut projects = sea_query::Query::select();
-    projects.column("id").from("projects").cond_where(user.sql_filter(Project::CHANGE)?);
-    Ok(Expr::col(("articles", "project_id")).in_subquery(projects))
+async fn project(store: &Store, id: i64) -> Result<Project> {
+    store.project(id).await?.ok_or(Error::NotFound)
 }
 
-/// A move takes the article from one project's author and gives it to another's,
-/// so the user needs rights in both.
-fn moved(
-    user: &Visitor,
-    article: &Article,
-    project: Project,
-) -> std::result::Result<Article, PermissionDenied> {
-    user.require_perm_on(Project::CHANGE, &article.project)?;
-    let moved = Article { project, ..article.clone() };
+/// The article in another project, if the user has rights in both.
+async fn moved(user: &Visitor, store: &Store, article: Article, to: i64) -> Result<Article> {
+    let project_id = project(store, to).await?.id;
+    user.require_perm_on(Project::CHANGE, &project(store, article.project_id).await?)?;
+    let moved = user.fetch_related(store.pool(), Article { project_id, ..article }).await?;
     user.require_perm_on(Article::ADD, &moved)?;
-    Ok(moved)
+    Ok(moved.into_inner())
 }
 
 #[permission_required("blog.view_article", not_found)]
@@ -185,11 +185,10 @@ fn moved(
 pub async fn delete(
     user: Visitor,
     State(store): State<Store>,
-    article: Visible<Object<Article>>,
+    article: Visible<Stored<Article, Sqlite>>,
 ) -> Result<Redirect> {
-    let filter = guards_as_sql(&user, Article::DELETE)?;
-    let is_deleted = store.delete_article_if(article.id, filter).await?;
-    is_deleted.then(|| Redirect::to(&format!("/projects/{}", article.project.id))).ok_or(NO_LONGER)
+    let is_deleted = store.delete_article(&user, article.id).await?;
+    is_deleted.then(|| Redirect::to(&format!("/projects/{}", article.project_id))).ok_or(NO_LONGER)
 }
 
 #[derive(Deserialize)]
@@ -202,12 +201,12 @@ pub struct Lock {
 pub async fn lock(
     user: Visitor,
     State(store): State<Store>,
-    article: Visible<Object<Article>>,
+    article: Visible<Stored<Article, Sqlite>>,
     body: Body<Lock>,
 ) -> Result<Redirect> {
     let Form(lock) = body.map_err(|_| BAD_FORM)?;
-    let filter = guards_as_sql(&reloaded(user, &store).await?, Article::LOCK)?;
-    let is_set = store.set_lock_if(article.id, lock.is_locked, filter).await?;
+    let user = reloaded(user, &store).await?;
+    let is_set = store.set_lock(&user, article.id, lock.is_locked).await?;
     is_set.then(|| Redirect::to(&format!("/articles/{}", article.id))).ok_or(NO_LONGER)
 }
 
@@ -222,7 +221,7 @@ pub struct About {
 pub async fn why(
     user: Visitor,
     State(store): State<Store>,
-    Visible(Object(article)): Visible<Object<Article>>,
+    Visible(article): Visible<Stored<Article, Sqlite>>,
     about: std::result::Result<Query<About>, QueryRejection>,
 ) -> Result {
     // Like a body, a query that does not parse is reported only after the guards.
@@ -232,8 +231,10 @@ pub async fn why(
         Some(id) => Some(store.user(id).await?.ok_or(Error::NotFound)?.0),
         None => None,
     };
+    // The stored article's answers are the visitor's.
+    let theirs = subject.fetch_related(store.pool(), Article::clone(&article)).await?;
     let answers = get_model_perms::<Article>().iter().map(|perm| {
-        let explanation = subject.explain_on(perm, &article);
+        let explanation = subject.explain_on(perm, &theirs);
         let reason = explanation.reason().map(|reason| reason.to_string());
         context! { reason, explanation => Serde(explanation) }
     });

@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use minijinja::context;
 use permission_core::PermissionDenied;
 use permission_core::axum::{ObjectError, Refusal};
-use permission_core::sea_query::SqlError;
+use permission_core::sqlx::{FetchError, SqlError};
 
 use crate::pages::{self, Visitor};
 
@@ -43,6 +43,7 @@ macro_rules! internal {
 
 internal!(
     sqlx::Error,
+    FetchError,
     SqlError,
     minijinja::Error,
     axum_login::Error<crate::store::Store>,
@@ -83,7 +84,9 @@ pub fn refusal_page(refusal: &Refusal) -> Option<Response> {
 
 pub async fn dress(user: Visitor, request: Request, next: Next) -> Response {
     let response = next.run(request).await;
-    if let Some(error @ ObjectError::Failed(_)) = response.extensions().get() {
+    if let Some(error @ (ObjectError::Failed(_) | ObjectError::Unavailable(_))) =
+        response.extensions().get()
+    {
         eprintln!("error: {error}");
     }
     let Some(Notice(text)) = response.extensions().get() else { return response };

@@ -3,6 +3,7 @@
 mod articles;
 mod auth;
 mod error;
+mod extractors;
 pub mod models;
 mod origin;
 mod pages;

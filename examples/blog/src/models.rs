@@ -19,11 +19,11 @@ pub struct Project {
     pub id: i64,
     pub name: String,
     pub author_id: i64,
-    pub author_name: String,
 }
 
-#[derive(Clone, Debug, Serialize, Permissioned)]
+#[derive(Clone, Debug, Serialize, sqlx::FromRow, Permissioned)]
 #[permission(table = "articles", permissions(lock, explain))]
+#[permission(relation(collaborators = User, through = "article_collaborators", from = "article_id", to = "user_id"))]
 #[permission(anyone(view, when(status == Status::Published)))]
 #[permission(author(field = "project__author_id", view, change, delete))]
 #[permission(collaborators(view, change))]
@@ -39,9 +39,8 @@ pub struct Article {
     pub date: String,
     pub status: Status,
     pub is_locked: bool,
-    pub project: Project,
-    #[permission(through = "article_collaborators", from = "article_id", to = "user_id")]
-    pub collaborators: Vec<i64>,
+    #[permission(references = Project)]
+    pub project_id: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, sqlx::Type)]
@@ -52,18 +51,9 @@ pub enum Status {
     Published,
 }
 
-impl From<Status> for sea_query::Value {
-    fn from(status: Status) -> Self {
-        match status {
-            Status::Draft => "draft".into(),
-            Status::Published => "published".into(),
-        }
-    }
-}
-
 impl Article {
     /// An article that is not stored yet, to ask whether it may be added.
-    pub fn blank(project: Project) -> Self {
+    pub fn blank(project_id: i64) -> Self {
         Self {
             id: 0,
             slug: String::new(),
@@ -72,8 +62,7 @@ impl Article {
             date: String::new(),
             status: Status::Draft,
             is_locked: false,
-            project,
-            collaborators: Vec::new(),
+            project_id,
         }
     }
 }

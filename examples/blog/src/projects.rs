@@ -6,12 +6,14 @@ use axum::http::StatusCode;
 use axum::response::Redirect;
 use minijinja::context;
 use minijinja::value::Serde;
-use permission_core::axum::Object;
+use permission_core::axum::Stored;
 use permission_core::minijinja::{model, models};
 use permission_core::prelude::*;
-use sea_query::{Expr, ExprTrait};
+use permission_core::sqlx::{Expr, ExprTrait, Fetch};
 use serde::Deserialize;
+use sqlx::Sqlite;
 
+use crate::articles::listed;
 use crate::auth::reloaded;
 use crate::error::{Error, NO_LONGER, Result};
 use crate::models::{Article, Project};
@@ -23,26 +25,26 @@ pub async fn list(
     State(store): State<Store>,
     Query(paging): Query<Paging>,
 ) -> Result {
-    let (projects, page) = store.projects(user.sql_filter(Project::VIEW)?, paging).await?;
-    render("projects.html", &user, context! { projects => models(projects), page => Serde(page) })
+    let (projects, page) = store.page(user.list(Project::VIEW), paging).await?;
+    let bylines = Serde(store.bylines(projects.iter().map(|it| it.id).collect()).await?);
+    render(
+        "projects.html",
+        &user,
+        context! { projects => models(projects), bylines, page => Serde(page) },
+    )
 }
 
 #[permission_required("blog.view_project")]
 pub async fn read(
     user: Visitor,
     State(store): State<Store>,
-    Object(project): Object<Project>,
+    project: Stored<Project, Sqlite>,
     Query(paging): Query<Paging>,
 ) -> Result {
-    let filter =
-        user.sql_filter(Article::VIEW)?.add(Expr::col(("articles", "project_id")).eq(project.id));
-    let (articles, page) = store.articles(filter, paging).await?;
-    let new_article = model(Article::blank(project.clone()));
-    render(
-        "project.html",
-        &user,
-        context! { project => model(project), new_article, articles => models(articles), page => Serde(page) },
-    )
+    let list = user.list(Article::VIEW).filter(Expr::col("project_id").eq(project.id));
+    let listed = listed(&store, list, paging).await?;
+    let new_article = model(user.fetch_related(store.pool(), Article::blank(project.id)).await?);
+    render("project.html", &user, context! { project => model(project), new_article, ..listed })
 }
 
 #[derive(Deserialize)]
@@ -68,14 +70,13 @@ pub async fn add(
     State(store): State<Store>,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    let author = reloaded(user, &store).await?.0.ok_or(NO_LONGER)?;
-    let filter = author.sql_filter(Project::ADD)?;
-    let id = store.add_project_if(edit.name()?, author.id, filter).await?.ok_or(NO_LONGER)?;
+    let author = reloaded(user, &store).await?.0.filter(|it| it.has_perm(Project::ADD));
+    let id = store.add_project(edit.name()?, author.ok_or(NO_LONGER)?.id).await?;
     Ok(Redirect::to(&format!("/projects/{id}")))
 }
 
 #[permission_required(Project::CHANGE)]
-pub async fn edit_form(user: Visitor, Object(project): Object<Project>) -> Result {
+pub async fn edit_form(user: Visitor, project: Stored<Project, Sqlite>) -> Result {
     render("project_form.html", &user, context! { project => model(project) })
 }
 
@@ -83,11 +84,11 @@ pub async fn edit_form(user: Visitor, Object(project): Object<Project>) -> Resul
 pub async fn edit(
     user: Visitor,
     State(store): State<Store>,
-    project: Object<Project>,
+    project: Stored<Project, Sqlite>,
     Form(edit): Form<Edit>,
 ) -> Result<Redirect> {
-    let filter = reloaded(user, &store).await?.sql_filter(Project::CHANGE)?;
-    let is_renamed = store.rename_project_if(project.id, edit.name()?, filter).await?;
+    let user = reloaded(user, &store).await?;
+    let is_renamed = store.rename_project(&user, project.id, edit.name()?).await?;
     is_renamed.then(|| Redirect::to(&format!("/projects/{}", project.id))).ok_or(NO_LONGER)
 }
 
@@ -96,9 +97,9 @@ pub async fn edit(
 pub async fn delete(
     user: Visitor,
     State(store): State<Store>,
-    project: Object<Project>,
+    project: Stored<Project, Sqlite>,
 ) -> Result<Redirect> {
-    if !store.delete_empty_project_if(project.id, user.sql_filter(Project::DELETE)?).await? {
+    if !store.delete_empty_project(&user, project.id).await? {
         return Err(Error::Rejected(
             StatusCode::CONFLICT,
             "Move or delete the project's articles first.",

@@ -403,3 +403,24 @@ async fn a_signed_out_post_leads_back_to_a_page() {
     let reply = site.send("", "GET /articles/6/delete").await;
     assert!(reply.status == 405 && reply.body.contains("<main>"));
 }
+
+#[tokio::test]
+async fn pages_show_joined_names_and_each_users_own_answers() {
+    let site = Site::new().await;
+    for (request, text) in [
+        ("GET /", ">Garden notes</a>"),
+        ("GET /articles/2", ">Kitchen notes</a> · by author"),
+        ("GET /projects", "by staff"),
+    ] {
+        assert!(site.send("", request).await.body.contains(text), "{request}");
+    }
+    let author = site.sign_in("author").await;
+    let form = site.send(&author, "GET /articles/6/edit").await.body;
+    assert!(form.contains("selected>Garden notes") && form.contains(">Kitchen notes"));
+    assert!(!form.contains("Announcements"));
+    assert!(site.send(&author, "GET /projects/1").await.body.contains("New article"));
+    assert!(!site.send(&author, "GET /projects/3").await.body.contains("New article"));
+
+    let why = site.send(&site.sign_in("staff").await, "GET /articles/7/why?user=2").await.body;
+    assert_eq!((why.matches(">Allowed<").count(), why.matches("undecided").count()), (2, 0));
+}

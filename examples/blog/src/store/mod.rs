@@ -1,22 +1,28 @@
 //! The SQLite database.
+//!
+//! A guard judges the row as it was loaded, and a request's body can arrive long
+//! after that. So each write to a stored row carries the permission filter.
 
 mod articles;
 mod projects;
 mod users;
-mod writes;
 
 use std::error::Error;
 use std::num::NonZeroU32;
 use std::path::Path;
 use std::sync::Arc;
 
-use sea_query::{Asterisk, Expr, ExprTrait, Query, SelectStatement, SqliteQueryBuilder};
-use sea_query_sqlx::SqlxBinder;
+use axum::extract::FromRef;
+use permission_core::Permissioned;
+use permission_core::sqlx::{FetchError, Fetched, List};
 use serde::{Deserialize, Serialize};
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteRow};
-use sqlx::{AssertSqlSafe, ConnectOptions, FromRow, SqliteConnection, SqlitePool};
+use sqlx::{ConnectOptions, FromRow, Sqlite, SqliteConnection, SqliteExecutor, SqlitePool};
 
-pub use self::articles::{ByDate, BySlug};
+use crate::models::User;
+
+type Result<T, E = FetchError> = std::result::Result<T, E>;
+type Statement = sqlx::QueryBuilder<Sqlite>;
 
 /// The seeded accounts, and what each may do.
 pub const ACCOUNTS: [(&str, &str); 5] = [
@@ -91,35 +97,36 @@ impl Store {
         transaction.commit().await
     }
 
-    /// The connection, for tests that look behind the pages.
     pub fn pool(&self) -> &SqlitePool {
         &self.pool
     }
 
-    async fn rows<T: Row>(&self, query: &SelectStatement) -> sqlx::Result<Vec<T>> {
-        let (sql, values) = query.build_sqlx(SqliteQueryBuilder);
-        sqlx::query_as_with(AssertSqlSafe(sql), values).fetch_all(&self.pool).await
-    }
-
-    async fn page<T: Row>(
+    pub(crate) async fn page<M>(
         &self,
-        mut query: SelectStatement,
+        list: List<'_, M>,
         paging: Paging,
-    ) -> sqlx::Result<(Vec<T>, Page)> {
-        let count = Query::select()
-            .expr(Expr::col(Asterisk).count())
-            .from_subquery(query.clone(), "listed")
-            .take();
-        let total = self.rows::<(u64,)>(&count).await?.first().map_or(0, |row| row.0);
+    ) -> Result<(Vec<Fetched<M>>, Page)>
+    where
+        M: Permissioned<User = User> + for<'r> FromRow<'r, SqliteRow>,
+    {
+        let total = list.clone().count(&self.pool).await?;
         let number = paging.page.map_or(1, |page| page.get().into());
-        let rows = self.rows(query.limit(PAGE_SIZE).offset((number - 1) * PAGE_SIZE)).await?;
+        let rows =
+            list.limit(PAGE_SIZE).offset((number - 1) * PAGE_SIZE).fetch_all(&self.pool).await?;
         Ok((rows, Page { number, count: total.div_ceil(PAGE_SIZE) }))
     }
 }
 
-trait Row: for<'r> FromRow<'r, SqliteRow> + Send + Unpin {}
+/// `Stored` finds its pool by this.
+impl FromRef<Store> for SqlitePool {
+    fn from_ref(store: &Store) -> Self {
+        store.pool.clone()
+    }
+}
 
-impl<T: for<'r> FromRow<'r, SqliteRow> + Send + Unpin> Row for T {}
+async fn changes_a_row(db: impl SqliteExecutor<'_>, mut statement: Statement) -> Result<bool> {
+    Ok(statement.build().execute(db).await?.rows_affected() > 0)
+}
 
 /// A column that holds JSON.
 fn json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {

@@ -1,100 +1,62 @@
 //! Reading and writing projects.
 
-use permission_core::axum::LoadObject;
-use sea_query::{
-    Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement,
-};
+use std::collections::HashMap;
 
-use super::writes::{commit_if, row, write};
-use super::{Page, Paging, Store};
+use permission_core::sqlx::PushFilter;
+use serde::Serialize;
+
+use super::{Result, Statement, Store, changes_a_row};
 use crate::models::Project;
+use crate::pages::Visitor;
 
-fn select(filter: impl IntoCondition) -> SelectStatement {
-    Query::select()
-        .column(("projects", Asterisk))
-        .expr_as(Expr::col(("users", "name")), "author_name")
-        .from("projects")
-        .inner_join("users", Expr::col(("users", "id")).equals(("projects", "author_id")))
-        .cond_where(filter)
-        .order_by(("projects", "id"), Order::Asc)
-        .take()
+/// What pages print about a project. No rule reads it.
+#[derive(Serialize, sqlx::FromRow)]
+pub(crate) struct Byline {
+    id: i64,
+    name: String,
+    author_name: String,
 }
 
 impl Store {
+    /// It asks nobody's permission.
     pub async fn project(&self, id: i64) -> sqlx::Result<Option<Project>> {
-        Ok(self.rows(&select(Expr::col(("projects", "id")).eq(id))).await?.pop())
+        sqlx::query_as("SELECT * FROM projects WHERE id = ?")
+            .bind(id)
+            .fetch_optional(&self.pool)
+            .await
     }
 
-    pub async fn projects(
-        &self,
-        filter: Condition,
-        paging: Paging,
-    ) -> sqlx::Result<(Vec<Project>, Page)> {
-        self.page(select(filter), paging).await
+    pub(crate) async fn bylines(&self, ids: Vec<i64>) -> Result<HashMap<i64, Byline>> {
+        let mut select = Statement::new(
+            "SELECT projects.id, projects.name, users.name AS author_name \
+             FROM projects JOIN users ON users.id = author_id WHERE projects.id IN (",
+        );
+        let mut list = select.separated(", ");
+        for id in ids {
+            list.push_bind(id);
+        }
+        let bylines: Vec<Byline> = select.push(")").build_query_as().fetch_all(&self.pool).await?;
+        Ok(bylines.into_iter().map(|byline| (byline.id, byline)).collect())
     }
 
-    pub async fn all_projects(&self, filter: Condition) -> sqlx::Result<Vec<Project>> {
-        self.rows(&select(filter)).await
-    }
-
+    /// It asks nobody's permission.
     pub async fn add_project(&self, name: &str, author_id: i64) -> sqlx::Result<i64> {
-        self.add_project_if(name, author_id, Condition::all())
-            .await?
-            .ok_or(sqlx::Error::RowNotFound)
-    }
-
-    pub(crate) async fn add_project_if(
-        &self,
-        name: &str,
-        author_id: i64,
-        filter: Condition,
-    ) -> sqlx::Result<Option<i64>> {
-        let mut transaction = self.pool.begin().await?;
         let insert =
             sqlx::query_scalar("INSERT INTO projects (name, author_id) VALUES (?, ?) RETURNING id");
-        let id = insert.bind(name).bind(author_id).fetch_one(&mut *transaction).await?;
-        Ok(commit_if(transaction, "projects", id, filter).await?.then_some(id))
+        insert.bind(name).bind(author_id).fetch_one(&self.pool).await
     }
 
-    pub async fn rename_project(&self, id: i64, name: &str) -> sqlx::Result<()> {
-        self.rename_project_if(id, name, Condition::all()).await.map(drop)
+    pub(crate) async fn rename_project(&self, user: &Visitor, id: i64, name: &str) -> Result<bool> {
+        let mut update = Statement::new("UPDATE projects SET name = ");
+        update.push_bind(name).push(" WHERE id = ").push_bind(id);
+        update.push(" AND ").push_filter(user, Project::CHANGE)?;
+        changes_a_row(&self.pool, update).await
     }
 
-    pub(crate) async fn rename_project_if(
-        &self,
-        id: i64,
-        name: &str,
-        filter: Condition,
-    ) -> sqlx::Result<bool> {
-        let mut update = Query::update();
-        update.table("projects").value("name", name).cond_where(row("projects", id, filter));
-        write(&self.pool, &update).await
-    }
-
-    /// Says whether it was deleted.
-    pub async fn delete_empty_project(&self, id: i64) -> sqlx::Result<bool> {
-        self.delete_empty_project_if(id, Condition::all()).await
-    }
-
-    pub(crate) async fn delete_empty_project_if(
-        &self,
-        id: i64,
-        filter: Condition,
-    ) -> sqlx::Result<bool> {
-        let in_use = Query::select().column("project_id").from("articles").take();
-        let mut delete = Query::delete();
-        delete.from_table("projects").cond_where(row("projects", id, filter));
-        write(&self.pool, delete.and_where(Expr::col("id").not_in_subquery(in_use))).await
-    }
-}
-
-impl LoadObject for Project {
-    type Model = Self;
-    type Key = i64;
-    type State = Store;
-    type Error = sqlx::Error;
-
-    async fn load(id: i64, store: &Store) -> sqlx::Result<Option<Self>> {
-        store.project(id).await
+    pub(crate) async fn delete_empty_project(&self, user: &Visitor, id: i64) -> Result<bool> {
+        let mut delete = Statement::new("DELETE FROM projects WHERE id = ");
+        delete.push_bind(id).push(" AND id NOT IN (SELECT project_id FROM articles)");
+        delete.push(" AND ").push_filter(user, Project::DELETE)?;
+        changes_a_row(&self.pool, delete).await
     }
 }
