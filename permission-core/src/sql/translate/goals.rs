@@ -5,13 +5,14 @@ use std::rc::Rc;
 use super::clauses::Scene;
 use super::{Subject, Translator, column};
 use crate::Permission;
+use crate::model::table::Table;
 use crate::rule::description::Role;
 use crate::sql::SqlError;
-use crate::sql::formula::{Formula, Kind, MAX_TESTS, ROOT, RowId, Term};
+use crate::sql::formula::{Formula, Kind, MAX_TESTS, ROOT, RowId, Selection, Term};
 use crate::sql::recursion::{Recursion, pending};
 
-/// It bounds the stack.
-const MAX_DEPTH: usize = 100;
+/// It bounds the stack, of which a level takes over 20 KB in a debug build.
+const MAX_DEPTH: usize = 50;
 
 /// What `via` or `is` asks of an object.
 #[derive(Clone, Copy)]
@@ -69,10 +70,21 @@ impl Goal {
     }
 }
 
+impl Goals {
+    /// Whether the goal leads back to itself on a closure's variable, where inlining would not end.
+    fn comes_back(&self, goal: Goal, row: RowId) -> bool {
+        self.open.last().is_some_and(|it| it.1 != Identity::Row(row))
+            && self.open.iter().any(|it| it.0 == goal && matches!(it.1, Identity::Row(_)))
+    }
+}
+
 impl Translator<'_> {
     /// The goal on a subject that is at hand.
     pub(super) fn inline(&self, goal: Goal, subject: Subject<'_>) -> Formula {
-        let Subject::Row(row, _) = subject else { return self.translate(goal, subject) };
+        let Subject::Row(row, table) = subject else { return self.translate(goal, subject) };
+        if self.goals.borrow().comes_back(goal, row) {
+            return self.unit_at(goal, row, table).into();
+        }
         let goals = self.goals.borrow();
         if let Some((.., known)) = goals.inlined.iter().find(|it| it.1 == row && it.0 == goal) {
             return known.clone();
@@ -86,6 +98,14 @@ impl Translator<'_> {
             goals.inlined.push((goal, row, formula.clone()));
         }
         formula
+    }
+
+    /// The goal's unit, asked of a row that the statement already has.
+    fn unit_at(&self, goal: Goal, row: RowId, table: &Table) -> Result<Formula, SqlError> {
+        let (key, source) = (table.key_column()?, table.source()?);
+        let (own, filter) = self.unit(goal);
+        let selection = Selection { column: column(own, key), source, filter };
+        Ok(Formula::related(Term::Column(column(row, key)), selection))
     }
 
     fn translate(&self, goal: Goal, subject: Subject<'_>) -> Formula {
