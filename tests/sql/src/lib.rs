@@ -1,6 +1,8 @@
 //! One way to fill and query SQLite, PostgreSQL and MariaDB.
 
 pub mod conformance;
+pub mod orgs;
+pub mod world;
 
 use sea_query::{Condition, Expr, Order, Query, SelectStatement, Value};
 use sea_query_sqlx::SqlxBinder;

@@ -5,13 +5,10 @@ pub mod reference;
 
 use std::sync::Arc;
 
-use fastrand::Rng;
 use permission_core::{Grants, Group, MaybeLoaded, get_app_perms};
 
 pub use self::models::*;
-
-/// Quotes, other scripts, and pairs that differ only in case, accent or padding.
-const TEXTS: [&str; 9] = ["o'clock", "say \"hi\"", "a\\b", "Привет", "привет", "e", "é", "e ", ""];
+use crate::dice::{Dice, TEXTS};
 
 pub struct World {
     pub users: Vec<Arc<User>>,
@@ -20,30 +17,9 @@ pub struct World {
     pub docs: Vec<Arc<Doc>>,
 }
 
-struct Dice(Rng);
-
-impl Dice {
-    fn one_in(&mut self, n: u8) -> bool {
-        self.0.u8(..n) == 0
-    }
-
-    fn maybe<T: Clone>(&mut self, values: &[T]) -> Option<T> {
-        self.0.choice(values).cloned().filter(|_| !self.one_in(4))
-    }
-
-    fn text(&mut self) -> Option<String> {
-        self.maybe(&TEXTS).map(str::to_owned)
-    }
-
-    /// Up to three, with repeats.
-    fn some<T: Clone>(&mut self, values: &[T]) -> Vec<T> {
-        (0..self.0.u8(..4)).filter_map(|_| self.maybe(values)).collect()
-    }
-}
-
 impl World {
     pub fn new(seed: u64) -> Self {
-        let mut dice = Dice(Rng::with_seed(seed));
+        let mut dice = Dice::new(seed);
         let permissions = get_app_perms("world").unwrap();
         let (orgs, numbers, flags) = ([1, 2], [-1, 0, 1, 2, 3], [false, true]);
         let user_ids: Vec<i64> = (1..=6).collect();
