@@ -36,7 +36,7 @@ pub struct Writer {
     pub parameters: Vec<Parameter>,
     values: usize,
     /// The `WITH` of the outermost subquery that is being written, each entry by what it was made of.
-    with: Vec<(*const (), DynIden, CommonTableExpression)>,
+    with: Vec<(Option<Origin>, DynIden, CommonTableExpression)>,
     is_recursive: bool,
     names: usize,
     nesting: usize,
@@ -45,6 +45,9 @@ pub struct Writer {
     /// Whether a recursion may start at the outer row, which is then its own seed.
     correlates: bool,
 }
+
+/// An address, and [`Mode::is_against`], since a doubt is written one way for the user and another against.
+type Origin = (*const (), bool);
 
 #[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 pub enum Parameter {
@@ -220,7 +223,8 @@ impl Writer {
         let select = self.subquery(|writer| {
             // MariaDB runs a bare `IN (A UNION B)` once for each row, and a named one once.
             let (mut select, column) = if selection.is_closed() && (is_deep || parts.len() > 1) {
-                let name = writer.named(std::ptr::from_ref(node).cast(), &[KEY], |writer, _| {
+                let origin = (std::ptr::from_ref(node).cast(), mode.is_against);
+                let name = writer.named(Some(origin), &[KEY], |writer, _| {
                     let each = parts.iter().map(|part| {
                         writer.select(
                             &Selection { filter: part.clone(), ..selection.clone() },
@@ -276,15 +280,15 @@ impl Writer {
         Ok(select)
     }
 
-    /// The name of an entry of the `WITH`. It is written once for each `origin` that is not null.
+    /// The name of an entry of the `WITH`. It is written once for each `origin`.
     fn named(
         &mut self,
-        origin: *const (),
+        origin: Option<Origin>,
         columns: &[&'static str],
         write: impl FnOnce(&mut Self, &DynIden) -> Result<SelectStatement, SqlError>,
     ) -> Result<DynIden, SqlError> {
         if let Some((_, name, _)) =
-            self.with.iter().find(|entry| entry.0 == origin && !origin.is_null())
+            self.with.iter().find(|entry| entry.0 == origin && origin.is_some())
         {
             return Ok(name.clone());
         }

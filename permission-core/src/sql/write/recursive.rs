@@ -5,6 +5,7 @@ use std::rc::Rc;
 use sea_query::{DynIden, Expr, ExprTrait, JoinType, Query, SelectStatement, UnionType};
 
 use super::{KEY, Mode, Shape, Writer, joined, number, union};
+use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Formula, RowId, Selection, Term};
 use crate::sql::recursion::Recursion;
@@ -26,28 +27,57 @@ impl Writer {
         mode: Mode,
     ) -> Result<Expr, SqlError> {
         let mode = Mode { wanted: true, ..mode };
+        if self.is_seeded(term) {
+            let mode = Mode { shape: Shape::Probes, ..mode };
+            let keys = self.subquery(|writer| writer.upward(term, recursion, part, mode))?;
+            return Ok(match term {
+                Term::Column(column) => self.column(column).in_subquery(keys),
+                Term::Value(_) => Expr::exists(keys),
+            });
+        }
+        let mode = Mode { shape: Shape::Sets, ..mode };
         let keys = self.subquery(|writer| {
-            writer.is_recursive = true;
-            match writer.is_seeded(term) {
-                true => writer.upward(term, recursion, part, Mode { shape: Shape::Probes, ..mode }),
-                false => writer.downward(recursion, part, Mode { shape: Shape::Sets, ..mode }),
-            }
+            let name = writer.downward(recursion, mode)?;
+            // Without `DISTINCT`, PostgreSQL may expect too many keys to hash them, and scan them for each row.
+            let is_part = Expr::col(PART).eq(number(part));
+            Ok(Query::select().distinct().column(KEY).from(name).cond_where(is_part).take())
         })?;
-        Ok(if let Term::Column(column) = term {
-            self.column(column).in_subquery(keys)
-        } else {
-            Expr::exists(keys)
-        })
+        let is_member = self.term(term)?.in_subquery(keys);
+        if !self.must_finish(mode) {
+            return Ok(is_member);
+        }
+        let missed = self.subquery(|writer| {
+            let name = writer.downward(recursion, mode)?;
+            writer.missed(&name, &[KEY, PART], |writer| writer.step_down(&name, recursion, mode))
+        })?;
+        Ok(is_member.or(Expr::exists(missed)))
     }
 
-    /// The keys of all rows that have the part: those of the base, and all that lead to them.
-    fn downward(
+    /// MariaDB ends a recursion after `max_recursive_iterations` steps, with only a warning. Where
+    /// that would lift a deny, every row counts as a member if one more step finds anything new.
+    fn must_finish(&self, mode: Mode) -> bool {
+        mode.is_against && matches!(self.dialect, None | Some(Dialect::MySql))
+    }
+
+    /// The rows that one more step would add to `name`.
+    fn missed(
         &mut self,
-        recursion: &Rc<Recursion>,
-        part: usize,
-        mode: Mode,
+        name: &DynIden,
+        columns: &[&'static str],
+        step: impl FnOnce(&mut Self) -> Result<SelectStatement, SqlError>,
     ) -> Result<SelectStatement, SqlError> {
-        let name = self.named(Rc::as_ptr(recursion).cast(), &[KEY, PART], |writer, name| {
+        let found = Query::select().columns(columns.iter().copied()).from(name.clone()).take();
+        let missed = self.named(None, columns, |writer, _| {
+            Ok(union([step(writer)?, found], UnionType::Except))
+        })?;
+        Ok(Query::select().column(KEY).from(missed).take())
+    }
+
+    /// The name of all keys with their parts: those of the bases, and all that lead to them.
+    fn downward(&mut self, recursion: &Rc<Recursion>, mode: Mode) -> Result<DynIden, SqlError> {
+        self.is_recursive = true;
+        let origin = (Rc::as_ptr(recursion).cast(), mode.is_against);
+        self.named(Some(origin), &[KEY, PART], |writer, name| {
             let mut selects = Vec::new();
             for (index, part) in recursion.parts.iter().enumerate() {
                 for filter in part.base.union_parts() {
@@ -59,19 +89,19 @@ impl Writer {
                     );
                 }
             }
-            let mut step =
-                writer.join_steps(name, recursion, [(NEXT, KEY), (NEXT_PART, PART)], mode)?;
-            selects.push(step.columns([(STEPS, KEY), (STEPS, PART)]).take());
+            selects.push(writer.step_down(name, recursion, mode)?);
             Ok(union(selects, UnionType::Distinct))
-        })?;
-        // Without `DISTINCT`, PostgreSQL may expect too many keys to hash them, and scan them for each row.
-        let mut keys = Query::select();
-        Ok(keys
-            .distinct()
-            .column(KEY)
-            .from(name)
-            .cond_where(Expr::col(PART).eq(number(part)))
-            .take())
+        })
+    }
+
+    fn step_down(
+        &mut self,
+        name: &DynIden,
+        recursion: &Recursion,
+        mode: Mode,
+    ) -> Result<SelectStatement, SqlError> {
+        let mut step = self.join_steps(name, recursion, [(NEXT, KEY), (NEXT_PART, PART)], mode)?;
+        Ok(step.columns([(STEPS, KEY), (STEPS, PART)]).take())
     }
 
     /// The keys of those few rows that the term can name, if they lead to the base.
@@ -88,18 +118,10 @@ impl Writer {
             .exprs([self.column(&key), self.column(&key), number(part)])
             .from(self.table(recursion.source, OWN_ROW));
         start.cond_where(self.among_seeds(&key, term)?);
-        let name = self.named(std::ptr::null(), &[KEY, NEXT, NEXT_PART], |writer, name| {
-            let mut step =
-                writer.join_steps(name, recursion, [(KEY, NEXT), (PART, NEXT_PART)], mode)?;
-            // The key's own column, since PostgreSQL wants one type in both halves.
-            let is_next = writer.column(&key).equals((STEPS, NEXT));
-            step.join(JoinType::InnerJoin, writer.table(recursion.source, OWN_ROW), is_next);
-            step.exprs([
-                Expr::col((name.clone(), KEY)),
-                writer.column(&key),
-                Expr::col((STEPS, NEXT_PART)),
-            ]);
-            Ok(union([start, step], UnionType::Distinct))
+        self.is_recursive = true;
+        let columns = [KEY, NEXT, NEXT_PART];
+        let name = self.named(None, &columns, |writer, name| {
+            Ok(union([start, writer.step_up(name, recursion, mode)?], UnionType::Distinct))
         })?;
         let seeds = std::mem::take(&mut self.seeds);
         let mut bases = Vec::new();
@@ -113,11 +135,29 @@ impl Writer {
             );
         }
         self.seeds = seeds;
+        if self.must_finish(mode) {
+            let step = |writer: &mut Self| writer.step_up(&name, recursion, mode);
+            bases.push(Expr::exists(self.missed(&name, &columns, step)?));
+        }
         Ok(Query::select()
             .column((name.clone(), KEY))
             .from(name)
             .cond_where(joined(bases, false))
             .take())
+    }
+
+    fn step_up(
+        &mut self,
+        name: &DynIden,
+        recursion: &Recursion,
+        mode: Mode,
+    ) -> Result<SelectStatement, SqlError> {
+        let mut step = self.join_steps(name, recursion, [(KEY, NEXT), (PART, NEXT_PART)], mode)?;
+        // The key's own column, since PostgreSQL wants one type in both halves.
+        let key = self.column(&recursion.rows(OWN_ROW, Formula::TRUE).column);
+        let is_next = key.clone().equals((STEPS, NEXT));
+        step.join(JoinType::InnerJoin, self.table(recursion.source, OWN_ROW), is_next);
+        Ok(step.exprs([Expr::col((name.clone(), KEY)), key, Expr::col((STEPS, NEXT_PART))]).take())
     }
 
     /// The column is one of the values that a seeded term can have. It reads no outer row, which
