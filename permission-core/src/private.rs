@@ -22,7 +22,7 @@ pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::model::Site;
 pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
-pub use crate::model::names::{Names, is_action, names_at, names_of, role_leads_to};
+pub use crate::model::names::{Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{Field, ForKey, HasKey, Id, KeyedBy, Link, Storage, Table};
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
@@ -34,9 +34,7 @@ pub use crate::registry::discovery::Block;
 pub use crate::rule::actor::{
     anyone, as_user, authenticated, group_in, is_foreign_id, names, names_user, oneself, staff,
 };
-pub use crate::rule::condition::{
-    and, compare, equal, greater, greater_or_equal, is_some, is_true, less, less_or_equal, not, or,
-};
+pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
@@ -45,6 +43,7 @@ pub use crate::rule::path::{
     PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
 };
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
+pub use crate::rule::target::{after, target};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::{via, via_itself};
 pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Test, rule};

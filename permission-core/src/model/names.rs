@@ -1,10 +1,8 @@
 //! Finding another model's action or role by its name, at compile time.
 
-use super::record::{Hop, Record};
 use crate::Permissioned;
 use crate::doubt::Message;
 use crate::perm::spelling::{nearest_of, same};
-use crate::rule::path::Path;
 
 /// What rules can ask of a struct.
 #[derive(Clone, Copy)]
@@ -16,11 +14,6 @@ pub struct Names {
     /// Empty if it is no model.
     pub actions: &'static [&'static str],
     pub roles: &'static [&'static str],
-}
-
-/// The names of the struct at the path's end.
-pub const fn names_at<M: Permissioned, P: Path<M, End = E>, E: Hop>(_: fn() -> P) -> Names {
-    <E::Target as Record>::__NAMES
 }
 
 pub const fn names_of<M: Permissioned>() -> Names {
@@ -38,8 +31,6 @@ impl Names {
     pub const fn action(self, name: &str) -> Result<u8, Message> {
         match position(self.actions, name) {
             Some(index) => Ok(index),
-            // The error is that it is no model.
-            None if self.actions.is_empty() => Ok(0),
             None => Err(self.lacks("action", name, self.actions)),
         }
     }

@@ -142,11 +142,19 @@ pub trait Orderable<R: ?Sized>: PartialOrd<R> {}
 #[diagnostic::do_not_recommend]
 impl<L: PartialOrd<R> + ?Sized, R: ?Sized> Orderable<R> for L {}
 
+/// The operators are methods, so that an error about them names no item of `__private`.
+pub struct Sides<'a, L: ?Sized, R: ?Sized>(&'a L, &'a R);
+
 macro_rules! operators {
     ($($function:ident $bound:ident $operator:tt;)*) => {$(
-        #[inline(always)]
-        pub fn $function<L: $bound<R> + ?Sized, R: ?Sized>((left, right): (&L, &R)) -> bool {
-            *left $operator *right
+        impl<L: ?Sized, R: ?Sized> Sides<'_, L, R> {
+            #[inline(always)]
+            pub fn $function(self) -> bool
+            where
+                L: $bound<R>,
+            {
+                *self.0 $operator *self.1
+            }
         }
     )*};
 }
@@ -172,7 +180,7 @@ pub fn compare<M: Permissioned, L: ?Sized, R: ?Sized>(
     left: impl Operand<M, Value = L>,
     right: impl Operand<M, Value = R>,
     comparison: Comparison,
-    holds: impl Fn((&L, &R)) -> bool + Copy + Send + Sync + 'static,
+    holds: impl Fn(Sides<'_, L, R>) -> bool + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
     Compare { left, right, comparison, holds }
 }
@@ -182,14 +190,14 @@ where
     M: Permissioned,
     A: Operand<M>,
     B: Operand<M>,
-    F: Fn((&A::Value, &B::Value)) -> bool + Copy + Send + Sync + 'static,
+    F: Fn(Sides<'_, A::Value, B::Value>) -> bool + Copy + Send + Sync + 'static,
 {
     const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.left.any(question, &mut |left| {
-            self.right.any(question, &mut |right| (self.holds)((left, right)).into())
+            self.right.any(question, &mut |right| (self.holds)(Sides(left, right)).into())
         })
     }
 
@@ -201,7 +209,7 @@ where
             right: self.right.describe(),
             holds: Rc::new(move |left, right| {
                 A::any_in(left, &mut |left| {
-                    B::any_in(right, &mut |right| holds((left, right)).into())
+                    B::any_in(right, &mut |right| holds(Sides(left, right)).into())
                 })
             }),
         }

@@ -18,6 +18,7 @@ pub(crate) mod element;
 pub(crate) mod operand;
 pub(crate) mod path;
 pub(crate) mod role;
+pub(crate) mod target;
 mod trail;
 pub(crate) mod truth;
 pub(crate) mod via;

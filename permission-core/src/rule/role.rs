@@ -13,7 +13,6 @@ use crate::perm::perm;
 use crate::{Permissioned, Reason};
 
 /// The role at this index of the model's.
-#[diagnostic::on_unimplemented(message = "`{Self}` has no such role")]
 pub trait HasRole<const INDEX: u8>: Permissioned {
     const INFO: &'static RuleInfo;
 
@@ -84,15 +83,6 @@ impl<const INDEX: u8, const IS_NEGATED: bool> Asks<INDEX, IS_NEGATED> {
     }
 }
 
-#[diagnostic::on_unimplemented(
-    message = "`is` cannot ask `{Self}` about users of type `{U}`",
-    label = "must lead to a model with the same user type"
-)]
-pub trait RolesFor<U>: Permissioned<User = U> {}
-
-#[diagnostic::do_not_recommend]
-impl<M: Permissioned<User = U>, U> RolesFor<U> for M {}
-
 struct Related<P, const INDEX: u8, const IS_NEGATED: bool>(P);
 
 /// `path.is(role)`
@@ -104,7 +94,7 @@ pub fn has_role<M, E, R, const INDEX: u8, const IS_NEGATED: bool>(
 where
     M: Permissioned,
     E: Hop<Target = R>,
-    R: RolesFor<M::User> + HasRole<INDEX>,
+    R: Permissioned<User = M::User> + HasRole<INDEX>,
 {
     Related::<_, INDEX, IS_NEGATED>(path)
 }

@@ -12,16 +12,6 @@ use crate::registry::slot::State;
 use crate::rule::Rules;
 use crate::{Perm, Permission, Permissioned, Reason};
 
-#[diagnostic::on_unimplemented(
-    message = "`via` cannot ask `{Self}` about users of type `{U}`",
-    label = "must lead to a model with the same user type",
-    note = "add `#[derive(Permissioned)]` to it; to grant to the user in a field, write `author = \"field\"`"
-)]
-pub trait ModelFor<U>: Permissioned<User = U> {}
-
-#[diagnostic::do_not_recommend]
-impl<M: Permissioned<User = U>, U> ModelFor<U> for M {}
-
 /// The indexes of an action of this model and of the related one's.
 struct Actions<const N: usize>([(u8, u8); N]);
 
@@ -48,7 +38,7 @@ pub fn via<M, E, R, const N: usize>(
 where
     M: Permissioned,
     E: Hop<Target = R>,
-    R: ModelFor<M::User>,
+    R: Permissioned<User = M::User>,
 {
     Via(path, Actions(actions))
 }

@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 
 use crate::errors::{Errors, suggest};
 use crate::rules::condition::{Condition, Operand};
-use crate::rules::expand::{Declared, Expander};
+use crate::rules::expand::{Declared, Expander, names_at};
 use crate::rules::{Kind, Rule};
 use crate::syntax::{generated_at, identifier, unraw};
 
@@ -62,8 +62,8 @@ struct Step<'a> {
     from: u8,
     to: u8,
     token: &'a Ident,
-    /// The path to the object that is asked; `None` for the same object.
-    path: Option<TokenStream>,
+    /// The `Names` of the related model that is asked; `None` for the same object.
+    related: Option<TokenStream>,
     is_negated: bool,
 }
 
@@ -101,12 +101,13 @@ impl<'a> Roles<'a> {
                 self.find_steps(from, inner, &variables, is_negated);
             }
             Condition::HasRole(of, token) => {
-                let path = of.as_ref().map(|of| self.expander.path(of, variables));
+                let names = |of| names_at(&self.expander.path(of, variables), "of_is", of.span());
+                let related = of.as_ref().map(names);
                 let step = self.expander.role_index(token).map(|to| Step {
                     from,
                     to,
                     token,
-                    path,
+                    related,
                     is_negated,
                 });
                 self.steps.extend(step);
@@ -131,7 +132,7 @@ impl<'a> Roles<'a> {
         let (expander, model) = (self.expander, &self.expander.model);
         let impls = (0_u8..).zip(&self.rules).map(|(index, (position, rule))| {
             let info = expander.info(*position, rule);
-            let own = self.reached(index, |step| step.path.is_none());
+            let own = self.reached(index, |step| step.related.is_none());
             let reads_object = (0..).zip(&self.rules).any(|(other, (_, rule)): (u8, _)| {
                 own >> other & 1 == 1 && !rule.object_paths().is_empty()
             });
@@ -155,7 +156,7 @@ impl<'a> Roles<'a> {
     }
 
     fn refuse_cycles(&self) -> Option<TokenStream> {
-        let is_direct = |step: &Step<'_>| step.path.is_none();
+        let is_direct = |step: &Step<'_>| step.related.is_none();
         if let Some(step) = self
             .steps
             .iter()
@@ -166,9 +167,9 @@ impl<'a> Roles<'a> {
         }
         // Only the compiler knows whether a path leads to this model, or to another with a role of that name.
         let model = &self.expander.model;
-        let steps = self.steps.iter().map(|Step { from, to, path, .. }| match path {
-            Some(path) => {
-                quote!((#from, #to, __p::names_at(|| #path).is(__p::names_of::<#model>())))
+        let steps = self.steps.iter().map(|Step { from, to, related, .. }| match related {
+            Some(names) => {
+                quote!((#from, #to, #names.is(__p::names_of::<#model>())))
             }
             None => quote!((#from, #to, true)),
         });

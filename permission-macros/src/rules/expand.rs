@@ -124,22 +124,24 @@ impl Expander<'_> {
     /// No path is `self`.
     fn via(&self, path: Option<&FieldPath>, actions: &Actions) -> TokenStream {
         let listed = if let Actions::Listed(listed) = actions { &listed[..] } else { &[] };
-        let built = path.map(|path| self.object_path(path));
         let pairs = listed.iter().map(|action| {
-            let related = match &built {
-                Some(path) => {
-                    constant(lookup(&quote!(__p::names_at(|| #path)), "action", &action.related))
-                }
+            let related = match path {
+                Some(_) => constant(lookup(&quote!(__NAMES), "action", &action.related)),
                 None => self.index(&action.related),
             };
             let own = self.index(&action.own);
             quote!((#own, #related))
         });
         let (model, count) = (&self.model, listed.len());
-        match path {
-            Some(path) => quote_spanned!(generated_at(path.span)=> __p::via(#built, [#(#pairs),*])),
-            None => quote!(__p::via_itself::<#model, #count>([#(#pairs),*])),
-        }
+        let Some(path) = path else {
+            return quote!(__p::via_itself::<#model, #count>([#(#pairs),*]));
+        };
+        let built = self.object_path(path);
+        let names = names_at(&built, "of_via", path.span);
+        quote!({
+            const __NAMES: __p::Names = #names;
+            __p::via(__p::after(__p::Answer::<{ !__NAMES.actions.is_empty() }>, #built), [#(#pairs),*])
+        })
     }
 
     fn logic(&self, expression: &TokenStream, span: Span) -> TokenStream {
@@ -187,6 +189,13 @@ impl Expander<'_> {
             .zip(&self.declared?.actions)
             .find_map(|(index, known)| (*known == name).then_some(index))
     }
+}
+
+/// A constant expression: the `Names` of the model at a path's end, or an error at `span`.
+pub fn names_at(path: &TokenStream, asker: &str, span: Span) -> TokenStream {
+    let span = generated_at(span);
+    let asker = Ident::new(asker, span);
+    quote_spanned!(span=> __p::target(|| #path).#asker())
 }
 
 /// A constant expression: the index of an action or a role among `names`, or an error on its token.

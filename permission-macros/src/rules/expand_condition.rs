@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::condition::{Comparison, Condition, Operand, Root};
-use super::expand::{Expander, balanced, lookup, path_text};
+use super::expand::{Expander, balanced, lookup, names_at, path_text};
 use super::path::FieldPath;
 use crate::model::record::replace_self;
 use crate::syntax::{generated_at, text, unraw};
@@ -63,8 +63,14 @@ impl Expander<'_> {
             Condition::HasRole(None, role) => self.own_role(role, is_negated),
             Condition::HasRole(Some(of), role) => {
                 let path = self.path(of, variables);
-                let index = lookup(&quote!(__p::names_at(|| #path)), "role", role);
-                quote_spanned!(generated_at(of.span())=> __p::has_role(#path, __p::Asks::<{ #index }, #is_negated>))
+                let index = lookup(&names_at(&path, "of_is", of.span()), "role", role);
+                quote!({
+                    const __ROLE: __p::u8 = #index;
+                    __p::has_role(
+                        __p::after(__p::Answer::<{ __ROLE < __p::u8::MAX }>, #path),
+                        __p::Asks::<__ROLE, #is_negated>,
+                    )
+                })
             }
         }
     }
@@ -107,7 +113,7 @@ impl Expander<'_> {
         let (variant, operator) = (Ident::new(variant, span), Ident::new(operator, span));
         let (left, right) = (self.operand(left, variables), self.operand(right, variables));
         quote_spanned! {span=>
-            __p::compare(#left, #right, __p::Comparison::#variant, |__it| __p::#operator(__it))
+            __p::compare(#left, #right, __p::Comparison::#variant, |__it| __it.#operator())
         }
     }
 

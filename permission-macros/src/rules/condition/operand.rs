@@ -89,6 +89,11 @@ impl Parser {
             (None, None) if first == "self" && method.is_some_and(|it| it.0 == "is") => {
                 return Err(Error::new(first.span(), "write `is(role)` without `self`"));
             }
+            (None, None) if first == "user" && method.is_some_and(|it| it.0 == "is") => {
+                let message = "`is` always asks about the user; write `is(role)` for this object, \
+                               or `path.is(role)` for a related one";
+                return Err(Error::new(first.span(), message));
+            }
             (None, None) => return Ok(Operand::Path(Root::Object, FieldPath::of_word(first)?)),
             (None, Some(_)) if first == "self" => {
                 let message = format!("fields are named without `self`; write `{joined}`");

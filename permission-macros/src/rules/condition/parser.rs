@@ -154,7 +154,7 @@ impl Parser {
         let Method(name, arguments) = method;
         let refuse = |message: &str| Err(Error::new(name.span(), message));
         match (name.to_string().as_str(), of) {
-            ("is", Some(Operand::Number(..) | Operand::Text(..) | Operand::Asked(_))) => {
+            ("is", Some(Operand::Asked(_))) => {
                 refuse("only an object has roles; write a path before `.is(..)`")
             }
             ("is", of) => match &lex(arguments.stream())[..] {

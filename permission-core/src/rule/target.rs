@@ -1,0 +1,90 @@
+//! Checking what the path of a `via` or an `is` leads to, so that a mistake is reported once.
+//!
+//! The check is a constant. [`after`] hands the path on only if that constant compiles; otherwise
+//! the path's type stays unknown, and the calls around it have nothing to complain of.
+
+use std::marker::PhantomData;
+
+use super::path::Path;
+use crate::Permissioned;
+use crate::doubt::Answer;
+use crate::model::names::Names;
+use crate::model::record::{Hop, Record};
+
+#[diagnostic::on_unimplemented(
+    message = "`via` cannot ask `{Self}` about users of type `{U}`",
+    label = "must lead to a model with the same user type",
+    note = "add `#[derive(Permissioned)]` to it; to grant to the user in a field, write `author = \"field\"`"
+)]
+pub trait ModelFor<U> {
+    const NAMES: Names;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Hop<Target: ModelOf<U>>, U> ModelFor<U> for E {
+    const NAMES: Names = <E::Target as Record>::__NAMES;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`is` cannot ask `{Self}` about users of type `{U}`",
+    label = "must lead to a model with the same user type",
+    note = "only a struct with `#[derive(Permissioned)]` has roles"
+)]
+pub trait RolesFor<U>: ModelFor<U> {}
+
+#[diagnostic::do_not_recommend]
+impl<E: ModelFor<U>, U> RolesFor<U> for E {}
+
+/// As a bound of its own, so that another user type is no mismatch of associated types.
+trait ModelOf<U> {}
+
+impl<M: Permissioned<User = U>, U> ModelOf<U> for M {}
+
+pub struct Target<U, E>(PhantomData<fn(U, E)>);
+
+pub const fn target<M: Permissioned, P: Path<M>>(_: fn() -> P) -> Target<M::User, P::End> {
+    Target(PhantomData)
+}
+
+impl<U, E> Target<U, E> {
+    pub const fn of_via(self) -> Names
+    where
+        E: ModelFor<U>,
+    {
+        E::NAMES
+    }
+
+    pub const fn of_is(self) -> Names
+    where
+        E: RolesFor<U>,
+    {
+        E::NAMES
+    }
+}
+
+/// It has two impls, so that the compiler picks neither for a constant with an error.
+pub trait Compiles {
+    type Then<P>;
+
+    fn then<P>(path: P) -> Self::Then<P>;
+}
+
+impl Compiles for Answer<true> {
+    type Then<P> = P;
+
+    #[inline(always)]
+    fn then<P>(path: P) -> P {
+        path
+    }
+}
+
+impl Compiles for Answer<false> {
+    type Then<P> = ();
+
+    fn then<P>(_: P) {}
+}
+
+#[inline(always)]
+pub fn after<C: Compiles, P>(_check: C, path: P) -> C::Then<P> {
+    C::then(path)
+}

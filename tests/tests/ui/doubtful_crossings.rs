@@ -1,0 +1,34 @@
+#![deny(deprecated)]
+#![allow(dead_code)]
+
+use permission_core::prelude::*;
+
+#[derive(PermissionUser)]
+struct User {
+    id: i64,
+    seats: Vec<Seat>,
+}
+
+#[derive(Permissioned)]
+struct Seat {
+    user_id: i64,
+    org_id: i64,
+    is_admin: bool,
+}
+
+#[derive(Permissioned)]
+#[permission(collaborators(field = "seats__user_id", delete, when(seats__is_admin)))]
+#[permission(deny(view, when(seats__user_id == user.id && !seats__is_admin)))]
+#[permission(authenticated(add, when(user.seats__org_id == id && user.seats__is_admin)))]
+#[permission(via(seats, change, when(seats__is_admin)))]
+#[permission(role(admin, when(!(seats__user_id != user.id || !seats__is_admin))))]
+struct Org {
+    id: i64,
+    seats: Vec<Seat>,
+}
+
+permission_logics! {
+    Org => authenticated(view, when(seats__user_id == user.id && seats__is_admin));
+}
+
+fn main() {}
