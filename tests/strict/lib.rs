@@ -61,9 +61,30 @@ pub mod shadowed {
         pub score: i64,
     }
 
+    const fn least(rank: i64) -> i64 {
+        rank
+    }
+
+    /// A model with roles.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", via(self, view = change))]
+    #[permission(role(member, change, when(ids.any(|id| id == user.id) || parent.is(member))))]
+    #[permission(role(writer, when(articles.any(|it| it.author_id == user.id && it.score in [1, 5]))))]
+    #[permission(deny(any, when(is(writer) && !articles.all(|it| it.score > least(0)))))]
+    #[permission(staff(add, when(action() == "add" && perm() != "")))]
+    pub struct Team {
+        /// Its members.
+        pub ids: [i64; 1],
+        /// What they wrote.
+        pub articles: [Article; 0],
+        /// The team whose members are members too.
+        pub parent: ::core::option::Option<&'static Self>,
+    }
+
     ::renamed::permission_logics! {
         crate = ::renamed;
         Article => staff(publish), author(add, when(score == 0));
+        Team => authenticated(delete, when(is(member) && !parent.is(member)));
     }
 
     type Guarded = ::core::result::Result<i64, ::renamed::PermissionDenied>;
@@ -95,7 +116,10 @@ pub mod shadowed {
 
 #[test]
 fn it_answers_as_anywhere_else() {
-    use shadowed::{Article, User};
+    use renamed::HasPerm;
+    use shadowed::{Article, Team, User};
+
+    static PARENT: Team = Team { ids: [1], articles: [], parent: None };
 
     let user =
         |id, is_staff| User { id, is_staff, groups: [], user_permissions: renamed::Grants::new() };
@@ -103,4 +127,9 @@ fn it_answers_as_anywhere_else() {
     assert_eq!(shadowed::score(&user(2, true), &article), Ok(5));
     assert_eq!(article.author(&user(1, false)), Ok(1));
     assert!(article.author(&user(2, true)).is_err());
+
+    let team = Team { ids: [2], articles: [], parent: Some(&PARENT) };
+    assert!(user(1, false).has_perm_on(Team::VIEW, &team));
+    assert!(!user(1, false).has_perm_on(Team::DELETE, &team));
+    assert!(user(2, false).has_perm_on(Team::DELETE, &team));
 }

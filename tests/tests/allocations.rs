@@ -5,6 +5,7 @@ use std::hint::black_box;
 
 use permission_core::PermSet;
 use permission_core::prelude::*;
+use permission_tests::orgs;
 use permission_tests::world::{Doc, User, World};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -46,6 +47,15 @@ fn checks_allocate_nothing() {
     };
     assert_eq!(allocations(|| drop(black_box(Box::new(1)))), 1);
     assert_eq!(allocations(every_check), 0);
+
+    let orgs = orgs::World::new(&orgs::Rows::new(1));
+    let with_roles = || {
+        for user in orgs.askers() {
+            orgs.crews.iter().for_each(|crew| _ = black_box(user.perms_on(crew)));
+            orgs.folders.iter().for_each(|folder| _ = black_box(user.perms_on(folder)));
+        }
+    };
+    assert_eq!(allocations(with_roles), 0);
 
     add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| {
         doc.is_some_and(|it| it.id == user.id)

@@ -2,13 +2,16 @@
 
 mod answers;
 mod backends;
+mod closures;
 mod conditions;
+mod descent;
 mod explain;
 mod guards;
 mod handlers;
 mod logics;
 mod not_loaded;
 mod paths;
+mod roles;
 mod stored;
 mod tutorial;
 mod users;
