@@ -28,15 +28,17 @@ pub fn attribute(text: &str) -> bool {
     check(crate::model::derive(model(tokens)), text)
 }
 
-/// Says whether the text is a valid condition.
+/// Puts the text in a role, a block and a deny, and says whether it is a valid condition of the last.
 pub fn condition(text: &str) -> bool {
     let Ok(tokens) = text.parse::<TokenStream>() else { return false };
+    check(crate::model::derive(model(quote!(role(other, view, when(#tokens))))), text);
+    check(crate::logics::expand(quote!(S => via(b, view, when(#tokens)))), text);
     check(crate::model::derive(model(quote!(deny(view, when(#tokens))))), text)
 }
 
 fn model(arguments: TokenStream) -> TokenStream {
     quote!(
-        #[permission(app = "app")]
+        #[permission(app = "app", role(member, when(a == user.id || b.is(other))))]
         #[permission(#arguments)]
         struct S {
             a: u8,

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 
 use crate::exercise::{attribute, condition};
 
-const WORDS: [&str; 46] = [
+const WORDS: [&str; 57] = [
     "author",
     "collaborators",
     "group_in",
@@ -51,12 +51,24 @@ const WORDS: [&str; 46] = [
     "::",
     "-",
     ";",
+    "role",
+    "is",
+    "all",
+    "in",
+    "action()",
+    "now()",
+    "|",
+    "|x|",
+    "x",
+    "b.any",
+    "b.is(member)",
 ];
 
 fn soup(rng: &mut fastrand::Rng, depth: u8) -> String {
     let piece = |_| match rng.u8(..8) {
         0 | 1 => ",".to_owned(),
         2 if depth > 0 => format!("({})", soup(rng, depth - 1)),
+        3 if depth > 0 && rng.bool() => format!("[{}]", soup(rng, depth - 1)),
         _ => rng.choice(WORDS).unwrap().to_owned(),
     };
     (0..6).map(piece).collect::<Vec<_>>()[..rng.usize(..6)].join(" ")
@@ -73,6 +85,31 @@ fn random_tokens_give_code_or_an_error() {
     assert!(accepted > 50, "only {accepted} inputs got past the parser");
 }
 
+/// A condition that is nearly always well formed, to reach what follows the parser.
+fn sentence(rng: &mut fastrand::Rng, depth: u8) -> String {
+    let operands =
+        ["a", "b__a", "x", "x.b__a", "user.a", "action()", "f(1, X::Y)", "X", "1", "\"a\""];
+    let [left, right] = [(); 2].map(|()| rng.choice(operands).unwrap());
+    match rng.u8(..if depth == 0 { 4 } else { 9 }) {
+        0 => format!("{left} < {right}"),
+        1 => format!("{left} in [{right}, 2]"),
+        2 => format!("{left}.is(member)"),
+        3 => "is(member)".to_owned(),
+        4 => format!("!({})", sentence(rng, depth - 1)),
+        5 => format!("{} && {}", sentence(rng, depth - 1), sentence(rng, depth - 1)),
+        6 => format!("{} || {}", sentence(rng, depth - 1), sentence(rng, depth - 1)),
+        7 => format!("{left}.any(|x| {})", sentence(rng, depth - 1)),
+        _ => format!("{left}.all(|x| {{ {} }})", sentence(rng, depth - 1)),
+    }
+}
+
+#[test]
+fn random_conditions_give_code_or_an_error() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let accepted = (0..300).filter(|_| condition(&sentence(&mut rng, 4))).count();
+    assert!(accepted > 100, "only {accepted} conditions were accepted");
+}
+
 #[test]
 fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
     let nested = |depth: usize| format!("{}a{}", "(".repeat(depth), ")".repeat(depth));
@@ -80,6 +117,10 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
         let input: TokenStream =
             format!("#[permission(app = \"a\", {rules})] struct S {{ a: bool }}").parse().unwrap();
         crate::model::derive(input).unwrap_or_else(syn::Error::into_compile_error).to_string()
+    };
+    let roles = |count| (0..count).map(|n| format!("role(r{n}, when(a)),")).collect::<String>();
+    let closures = |depth: usize| {
+        format!("a.any(|x| {}x{})", "x.any(|x| ".repeat(depth - 1), ")".repeat(depth - 1))
     };
     let guard = |object: String| {
         let arguments = format!("\"a.b\", obj = {object}").parse().unwrap();
@@ -95,6 +136,8 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
             (derive(format!("logic({})", nested(5000))), "brackets nest more than 256 deep"),
             (derive(format!("author = \"{}a\"", "a__".repeat(100_000))), "more than 16 hops"),
             (derive(format!("user = {}U", "&".repeat(100_000))), "write it as `user = Account`"),
+            (derive(roles(65)), "at most 64 roles"),
+            (derive(format!("anyone(view, when({}))", closures(9))), "nest more than 8 deep"),
             (guard("!".repeat(100_000)), "more than 512 tokens long"),
             (guard(nested(33)), "brackets nest more than 32 deep"),
         ] {
@@ -103,6 +146,9 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
         for output in [
             derive(format!("anyone(view, when({}))", nested(64))),
             derive(format!("anyone(view, when({}a))", "a && ".repeat(5000))),
+            derive(roles(64)),
+            derive(format!("anyone(view, when({}))", closures(8))),
+            derive(format!("anyone(view, when(a in [{}]))", "1,".repeat(2000))),
             derive("staff,".repeat(5000)),
             guard(format!("{}{}", "&".repeat(400), nested(32))),
         ] {
