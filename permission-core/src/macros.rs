@@ -50,8 +50,43 @@
 /// | `authenticated(...)` | the user is active | none |
 /// | `anyone(...)` | always, for the anonymous user too | none |
 /// | `via(path, view, add = change)` | the user may do that to the related object | none |
+/// | `via(self, view = change)` | the user may change this object | none |
+/// | `role(NAME, ..., when(...))` | the user meets the condition | none |
 /// | `logic(EXPR)` | a [`PermissionLogic`](crate::PermissionLogic) says so | its own |
 /// | `deny(...)` | it refuses, whatever grants | none |
+///
+/// # Conditions
+///
+/// | form | meaning |
+/// |---|---|
+/// | `&&`, `\|\|`, `!`, comparisons, `.is_some()`, `.is_none()` | over paths, `user.path`, literals and constants |
+/// | `a in [B, C]` | `a` equals one of them |
+/// | `path.any(\|x\| COND)`, `path.all(\|x\| COND)` | one element passes all of `COND`; no element fails it |
+/// | `is(role)`, `path.is(role)` | the user has the role on this object; on one at the path's end |
+/// | `action()`, `perm()` | what is being asked, as text |
+/// | `now()`, `minutes_ago(15)` | your own function, of literals and constants |
+///
+/// Only its condition confers a role, and the anonymous or inactive user has none.
+/// It may lead back to itself through a relation, but not under `!` or `all`.
+///
+/// ```standalone_crate
+/// use permission_core::prelude::*;
+/// # #[derive(PermissionUser)] struct User { id: i64 }
+///
+/// #[derive(Permissioned)]
+/// struct Seat { user_id: i64, is_admin: bool }
+///
+/// #[derive(Permissioned)]
+/// #[permission(role(admin, change, when(
+///     seats.any(|s| s.user_id == user.id && s.is_admin) || parent.is(admin)
+/// )))]
+/// struct Team { seats: Vec<Seat>, parent: Option<Box<Team>> }
+///
+/// let seats = vec![Seat { user_id: 1, is_admin: true }, Seat { user_id: 2, is_admin: false }];
+/// let team = Team { seats: vec![], parent: Some(Box::new(Team { seats, parent: None })) };
+/// assert!(User { id: 1 }.has_perm_on(Team::CHANGE, &team));
+/// assert!(!User { id: 2 }.has_perm_on(Team::CHANGE, &team));
+/// ```
 ///
 /// # On fields
 ///
@@ -134,7 +169,7 @@ pub use permission_macros::permission_exempt;
 
 /// Adds rules to models from any module or crate.
 ///
-/// The rules are those of the [derive](derive@Permissioned), without `deny`.
+/// The rules are those of the [derive](derive@Permissioned), without `deny` and `role`.
 /// Begin with `crate = path;` for a renamed dependency. See
 /// [`discover`](crate::discover) for how to be sure that a block is linked.
 ///

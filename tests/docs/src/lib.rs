@@ -25,6 +25,7 @@ pages! {
     guards "docs/guards.md"
     performance "docs/performance.md"
     recipes "docs/recipes.md"
+    roles "docs/roles.md"
     sql "docs/sql.md"
     templates "docs/templates.md"
     web "docs/web.md"
