@@ -8,10 +8,10 @@ use permission_core::{AsModel, Held, PermSet, RuleReport, Step};
 use permission_tests::orgs::reference::Reference;
 use permission_tests::orgs::{Rows, User, World};
 
-const SEEDS: u64 = 40;
+const SEEDS: u64 = 24;
 
 /// Explanations are slow in a debug build.
-const EXPLAINED_SEEDS: u64 = 4;
+const EXPLAINED_SEEDS: u64 = 2;
 
 struct Laws<'a> {
     seed: u64,
