@@ -26,6 +26,7 @@ pages! {
     guards "docs/guards.md"
     performance "docs/performance.md"
     recipes "docs/recipes.md"
+    roles "docs/roles.md"
     sql "docs/sql.md"
     templates "docs/templates.md"
     tutorial "docs/tutorial.md"
