@@ -68,7 +68,7 @@ pub mod shadowed {
     /// A model with roles.
     #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
     #[permission(crate = ::renamed, app = "strict", via(self, view = change))]
-    #[permission(role(member, change, when(ids.any(|id| id == user.id) || parent.is(member))))]
+    #[permission(role(member, change, when(ids.any(|id| id == user.id) || inner.is(member))))]
     #[permission(role(writer, when(articles.any(|it| it.author_id == user.id && it.score in [1, 5]))))]
     #[permission(deny(any, when(is(writer) && !articles.all(|it| it.score > least(0)))))]
     #[permission(staff(add, when(action() == "add" && perm() != "")))]
@@ -77,14 +77,14 @@ pub mod shadowed {
         pub ids: [i64; 1],
         /// What they wrote.
         pub articles: [Article; 0],
-        /// The team whose members are members too.
-        pub parent: ::core::option::Option<&'static Self>,
+        /// The teams whose members are members too.
+        pub inner: &'static [Self],
     }
 
     ::renamed::permission_logics! {
         crate = ::renamed;
         Article => staff(publish), author(add, when(score == 0));
-        Team => authenticated(delete, when(is(member) && !parent.is(member)));
+        Team => authenticated(delete, when(is(member) && !inner.is(member)));
     }
 
     type Guarded = ::core::result::Result<i64, ::renamed::PermissionDenied>;
@@ -119,7 +119,7 @@ fn it_answers_as_anywhere_else() {
     use renamed::HasPerm;
     use shadowed::{Article, Team, User};
 
-    static PARENT: Team = Team { ids: [1], articles: [], parent: None };
+    static INNER: [Team; 1] = [Team { ids: [1], articles: [], inner: &[] }];
 
     let user =
         |id, is_staff| User { id, is_staff, groups: [], user_permissions: renamed::Grants::new() };
@@ -128,7 +128,7 @@ fn it_answers_as_anywhere_else() {
     assert_eq!(article.author(&user(1, false)), Ok(1));
     assert!(article.author(&user(2, true)).is_err());
 
-    let team = Team { ids: [2], articles: [], parent: Some(&PARENT) };
+    let team = Team { ids: [2], articles: [], inner: &INNER };
     assert!(user(1, false).has_perm_on(Team::VIEW, &team));
     assert!(!user(1, false).has_perm_on(Team::DELETE, &team));
     assert!(user(2, false).has_perm_on(Team::DELETE, &team));
