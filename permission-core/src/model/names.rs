@@ -27,6 +27,7 @@ pub const fn is_action<M: Permissioned>(text: &str) -> bool {
         || M::__INFO.has_permission(text)
 }
 
+#[allow(clippy::result_large_err, reason = "only constants call these, and they cannot box")]
 impl Names {
     pub const fn action(self, name: &str) -> Result<u8, Message> {
         match position(self.actions, name) {

@@ -96,7 +96,7 @@ pub struct Step {
     pub is_many: bool,
     /// Finds those structs in the value before.
     pub open: Opener,
-    pub read: Rc<dyn Fn(&dyn Any) -> Option<&dyn Any>>,
+    pub read: Reader,
 }
 
 /// A path to plain values.
@@ -125,6 +125,7 @@ pub struct Role {
 pub type Visitor<'a> = &'a mut dyn FnMut(&dyn Any);
 /// Visits what is inside a value's containers, and says whether all of that is loaded.
 pub type Opener = fn(&dyn Any, Visitor<'_>) -> bool;
+pub type Reader = Rc<dyn Fn(&dyn Any) -> Option<&dyn Any>>;
 pub type ValueTest = Rc<dyn Fn(&dyn Any) -> Truth>;
 pub type PairTest = Rc<dyn Fn(&dyn Any, &dyn Any) -> Truth>;
 
