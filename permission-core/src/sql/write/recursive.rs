@@ -136,7 +136,12 @@ impl Writer {
         }
         self.seeds = seeds;
         if self.must_finish(mode) {
-            let step = |writer: &mut Self| writer.step_up(&name, recursion, mode);
+            // The join implies this, but without it SQLite expects many rows and scans the table.
+            let reached = Query::select().column(NEXT).from(name.clone()).take();
+            let is_reached = Expr::col((STEPS, KEY)).in_subquery(reached);
+            let step = |writer: &mut Self| {
+                Ok(writer.step_up(&name, recursion, mode)?.cond_where(is_reached).take())
+            };
             bases.push(Expr::exists(self.missed(&name, &columns, step)?));
         }
         Ok(Query::select()
