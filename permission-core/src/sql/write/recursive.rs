@@ -8,11 +8,12 @@ use super::{KEY, Mode, Shape, Writer, joined, number, union};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Formula, RowId, Selection, Term};
-use crate::sql::recursion::Recursion;
+use crate::sql::recursion::{Part, Recursion};
 
 const PART: &str = "perm_part";
 const NEXT: &str = "perm_next";
 const NEXT_PART: &str = "perm_next_part";
+const IS_BASE: &str = "perm_is_base";
 const STEPS: &str = "perm_steps";
 
 /// A row that no formula names.
@@ -112,6 +113,12 @@ impl Writer {
         part: usize,
         mode: Mode,
     ) -> Result<SelectStatement, SqlError> {
+        if let [only] = &recursion.parts[..]
+            && matches!(&only.steps[..], [step] if step.joins.is_empty())
+            && !self.must_finish(mode)
+        {
+            return self.climb(term, recursion, only, mode);
+        }
         let key = recursion.rows(OWN_ROW, Formula::TRUE).column;
         let mut start = Query::select();
         start
@@ -148,6 +155,46 @@ impl Writer {
             .column((name.clone(), KEY))
             .from(name)
             .cond_where(joined(bases, false))
+            .take())
+    }
+
+    /// The same along one foreign key. It reads each row once, and stops at the first in the base.
+    fn climb(
+        &mut self,
+        term: &Term,
+        recursion: &Recursion,
+        only: &Part,
+        mode: Mode,
+    ) -> Result<SelectStatement, SqlError> {
+        let (key, step) = (recursion.rows(only.row, Formula::TRUE).column, &only.steps[0]);
+        let is_start = self.among_seeds(&key, term)?;
+        let own_key = self.column(&key);
+        self.is_recursive = true;
+        let name = self.named(None, &[KEY, NEXT, IS_BASE], |writer, name| {
+            let mut visit = |start: Expr| {
+                let may_step =
+                    writer.write(&Formula::all(step.conditions.iter().cloned()), mode)?;
+                let next = Expr::case(may_step, writer.term(&step.next)?);
+                let is_base =
+                    Expr::case(writer.write(&only.base, mode)?, number(1)).finally(number(0));
+                let mut select = Query::select();
+                Ok::<_, SqlError>(
+                    select
+                        .exprs([start, next.into(), is_base.into()])
+                        .from(writer.table(recursion.source, only.row))
+                        .take(),
+                )
+            };
+            let (mut first, mut later) =
+                (visit(own_key.clone())?, visit(Expr::col((name.clone(), KEY)))?);
+            later.join(JoinType::InnerJoin, name.clone(), own_key.equals((name.clone(), NEXT)));
+            later.cond_where(Expr::col((name.clone(), IS_BASE)).eq(number(0)));
+            Ok(union([first.cond_where(is_start).take(), later], UnionType::Distinct))
+        })?;
+        Ok(Query::select()
+            .column(KEY)
+            .from(name)
+            .cond_where(Expr::col(IS_BASE).eq(number(1)))
             .take())
     }
 

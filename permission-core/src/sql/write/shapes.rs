@@ -1,8 +1,8 @@
 //! The shapes of a whole decision.
 
-use sea_query::{Condition, Expr, ExprTrait, SelectStatement, UnionType};
+use sea_query::{Condition, Expr, ExprTrait, Func, Query, SelectStatement, UnionType};
 
-use super::{Mode, Seed, Shape, Writer, derived, union};
+use super::{Mode, Seed, Shape, Writer, derived, number, union};
 use crate::model::binding::{Bound, Class};
 use crate::model::table::Table;
 use crate::rule::description::Comparison;
@@ -28,11 +28,70 @@ impl Writer {
         }
         // The keys only find the candidates. A statement that waits for a row tests it again, and
         // only a test of the row's own columns sees what has changed.
-        let candidates = match &parts[..] {
-            [only] => self.holds(only, Shape::Keys)?,
-            _ => self.column(&table.root_key()?).in_subquery(self.candidates(&parts, table)?),
+        let (is_candidate, rest) = match parts[0].kind() {
+            Some(Kind::Unfolded { exact, folded }) if parts.len() == 1 => {
+                (self.unchanged_member(exact, folded, table)?, &decision.is_not_denied)
+            }
+            _ => (
+                self.column(&table.root_key()?).in_subquery(self.candidates(&parts, table)?),
+                &whole,
+            ),
         };
-        Ok(Condition::all().add(candidates).add(self.holds(&whole, Shape::Sets)?))
+        let rest = rest.kind().map(|_| self.holds(rest, Shape::Sets)).transpose()?;
+        Ok(Condition::all().add(is_candidate).add_option(rest))
+    }
+
+    /// The row is in the recursion, and is still as it was there in all that `exact` reads of it.
+    /// Testing `exact` itself would run the recursion twice, and make PostgreSQL scan the table.
+    fn unchanged_member(
+        &mut self,
+        exact: &Formula,
+        folded: &Formula,
+        table: &Table,
+    ) -> Result<Expr, SqlError> {
+        let (key, source) = (table.root_key()?, table.source()?);
+        let mut own = vec![self.column(&key)];
+        self.witnesses(exact, table, &mut own)?;
+        let members = self.subquery(|writer| {
+            let mut seen = vec![writer.column(&key)];
+            writer.witnesses(exact, table, &mut seen)?;
+            let is_member = writer.holds(folded, Shape::Keys)?;
+            Ok(Query::select()
+                .exprs(seen)
+                .from(writer.table(source, ROOT))
+                .cond_where(is_member)
+                .take())
+        })?;
+        Ok(Expr::tuple(own).in_subquery(members))
+    }
+
+    /// Values that are never NULL, and of which one changes if the row's answer does.
+    fn witnesses(
+        &mut self,
+        formula: &Formula,
+        table: &Table,
+        all: &mut Vec<Expr>,
+    ) -> Result<(), SqlError> {
+        let key = table.root_key()?;
+        match formula.kind() {
+            Some(Kind::All(parts) | Kind::Any(parts)) => {
+                return parts.iter().try_for_each(|part| self.witnesses(part, table, all));
+            }
+            Some(Kind::Not(inner) | Kind::Unfolded { exact: inner, .. }) => {
+                return self.witnesses(inner, table, all);
+            }
+            Some(Kind::Related(Term::Column(own), selection))
+                if *own == key && selection.is_closed() => {}
+            Some(Kind::Member(Term::Column(parent), recursion, _))
+                if Ok(recursion.source) == table.source() =>
+            {
+                all.push(Func::coalesce([self.column(parent), self.column(&key)]).into());
+            }
+            _ => all.push(
+                Expr::case(self.holds(formula, Shape::Sets)?, number(1)).finally(number(0)).into(),
+            ),
+        }
+        Ok(())
     }
 
     fn candidates(
