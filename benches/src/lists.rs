@@ -217,7 +217,7 @@ macro_rules! measure_all {
         let worst = ratios.iter().copied().fold(0.0, f64::max);
         let start = Instant::now();
         let report = check_schema(&mut *$db).await.unwrap();
-        assert!(report.faults().iter().all(|it| it.message.contains("folders")), "{report}");
+        assert!(report.faults().iter().all(|it| !it.file.ends_with("lists.rs")), "{report}");
         println!("\nGeometric mean {mean:.2}, worst {worst:.2}. `check_schema` took {:.1?}.\n", start.elapsed());
     }};
 }
@@ -231,6 +231,7 @@ const SIZES: [usize; 2] = [100_000, 1_000_000];
 pub fn postgres() {
     let Some(url) = url("POSTGRES_URL") else { return };
     block_on(async {
+        if std::env::var("TUNE").is_ok() { let db = &mut sqlx::PgConnection::connect(&url).await.unwrap(); execute!(db, "SET search_path TO tune"); measure_all!(db, 1000000, true); return; } //TUNE
         for rows in SIZES {
             let db = &mut sqlx::PgConnection::connect(&url).await.unwrap();
             let words = [

@@ -5,6 +5,7 @@ mod databases;
 mod folders;
 mod generated;
 mod lists;
+mod load;
 #[cfg(feature = "peers")]
 mod peers;
 mod relations;
@@ -25,6 +26,7 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-sqlite", lists::sqlite),
     ("lists-mariadb", lists::mariadb),
     ("folders", folders::run),
+("load", load::run),
 ];
 
 fn main() -> ExitCode {
