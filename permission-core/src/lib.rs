@@ -34,6 +34,7 @@
 //! | `minijinja` | `user has 'perm' of object` in templates |
 //! | `sea-query` | the rules as a SQL condition |
 //! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | flat rows, loaded with the database's answers |
+//! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | the rules as an expression of Diesel's |
 //! | `uuid`, `chrono`, `time` | those crates' types as values of sea-query |
 //! | `tracing` | an event for each decision of a guard or `require_*` |
 
@@ -99,6 +100,8 @@ pub use perm::set::{PermSet, PermSetIter};
 pub use perm::{Perm, Permission};
 pub use registry::discovery::{NotLinked, discover};
 pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
+#[cfg(feature = "_diesel")]
+pub use sql::diesel;
 #[cfg(feature = "sea-query")]
 pub use sql::sea_query;
 #[cfg(feature = "_sqlx")]

@@ -1,6 +1,8 @@
 //! The rules as SQL, in two stages: `translate` makes a [`Formula`](formula::Formula) of their
 //! descriptions for one user, and `write` gives that a shape and makes it a sea-query expression.
 
+#[cfg(feature = "_diesel")]
+pub mod diesel;
 mod error;
 mod formula;
 mod keys;

@@ -103,10 +103,21 @@ fn translate<U: PermissionUser<Id: Clone + Into<Value>>>(
     perm: &impl PermFor<U>,
     alias: Option<DynIden>,
 ) -> Result<(Writer, Decision, &'static Table), SqlError> {
+    let (root, decision, table) = decide(user, perm, alias)?;
+    Ok((Writer::new(root, None), decision, table))
+}
+
+/// The table's name in the query, and a decision whose values are all sea-query's.
+pub(super) fn decide<U: PermissionUser<Id: Clone + Into<Value>>>(
+    user: Option<&U>,
+    perm: &impl PermFor<U>,
+    alias: Option<DynIden>,
+) -> Result<(DynIden, Decision, &'static Table), SqlError> {
     let permission =
         perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
     let table = permission.model().table();
-    let root = identifier(&alias.map_or(table.name.unwrap_or_default().into(), |it| it.inner()));
+    let name = table.source().map_or("", |source| source.name);
+    let root = identifier(&alias.map_or(name.into(), |it| it.inner()));
     let asker = user.map(|user| Asker {
         user,
         id: Bound::Plain(user.user_id().clone().into()),
@@ -114,5 +125,5 @@ fn translate<U: PermissionUser<Id: Clone + Into<Value>>>(
     });
     let translator = Translator::new(asker, permission, root.clone(), None)?;
     table.source()?;
-    Ok((Writer::new(root, None), translator.decide_root(permission), table))
+    Ok((root, translator.decide_root(permission), table))
 }

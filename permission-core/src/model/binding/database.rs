@@ -12,7 +12,7 @@ use crate::PermissionUser;
 use crate::model::record::Record;
 use crate::model::table::Table;
 
-#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
+#[allow(dead_code, reason = "each database has its own features")]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dialect {
     Sqlite,

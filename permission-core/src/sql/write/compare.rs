@@ -3,7 +3,7 @@
 use sea_query::{Expr, ExprTrait};
 
 use super::{Writer, joined};
-use crate::model::binding::{Class, Dialect};
+use crate::model::binding::{Bound, Class, Dialect};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Compare, Term};
 use crate::sql::{SqlError, values};
@@ -27,6 +27,18 @@ const SQLITE_UUID_SPELLINGS: &str = ", perm_digits(it) AS (SELECT hex(it) FROM p
 
 const MYSQL_BYTES: &str = "CAST(CONVERT(? USING utf8mb4) AS BINARY)";
 
+const MYSQL_UUID: &str =
+    "(CASE LENGTH(?) WHEN 16 THEN CAST(? AS BINARY) ELSE UNHEX(REPLACE(?, '-', '')) END)";
+
+/// The usual spellings of a UUID's bytes. The cast keeps them from being read as the column's text.
+const MYSQL_UUID_SPELLINGS: [&str; 5] = [
+    "CAST(? AS BINARY)",
+    "HEX(?)",
+    "LOWER(HEX(?))",
+    "INSERT(INSERT(INSERT(INSERT(HEX(?), 21, 0, '-'), 17, 0, '-'), 13, 0, '-'), 9, 0, '-')",
+    "LOWER(INSERT(INSERT(INSERT(INSERT(HEX(?), 21, 0, '-'), 17, 0, '-'), 13, 0, '-'), 9, 0, '-'))",
+];
+
 impl Writer {
     /// `is_against`: its holding counts against the user, so in doubt it holds.
     pub(super) fn compare(
@@ -40,6 +52,8 @@ impl Writer {
         let comparison = compare.comparison;
         let is_equality = comparison == Comparison::Equal;
         let are_values = compare.right.iter().all(|it| matches!(it, Term::Value(_)));
+        // No driver has encoded these, so nothing tells how the column spells them.
+        let are_plain = compare.right.iter().all(|it| matches!(it, Term::Value(Bound::Plain(_))));
         let each_as = |template| {
             with_any(
                 filled(template, &left),
@@ -71,6 +85,14 @@ impl Writer {
                 with_any(left, comparison, right).and(exact)
             }
             (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
+            (Some(Dialect::MySql), Class::Uuid) if are_plain && is_equality && !is_against => {
+                let spellings = |uuid| MYSQL_UUID_SPELLINGS.map(|it| filled(it, uuid));
+                left.is_in(right.iter().flat_map(spellings))
+            }
+            (Some(Dialect::MySql), Class::Uuid) if are_plain => {
+                let bytes = right.iter().map(|it| filled("CAST(? AS BINARY)", it)).collect();
+                with_any(filled(MYSQL_UUID, &left), comparison, bytes)
+            }
             _ => with_any(left, comparison, right),
         })
     }

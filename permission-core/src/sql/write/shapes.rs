@@ -23,7 +23,7 @@ impl Writer {
         let whole = decision.whole();
         let parts = decision.is_granted.union_parts();
         let is_folded = matches!(parts[0].kind(), Some(Kind::Unfolded { .. }));
-        if whole.kind().is_none() || table.key.is_none() || parts.len() == 1 && !is_folded {
+        if whole.kind().is_none() || table.key_column().is_err() || parts.len() == 1 && !is_folded {
             return Ok(Condition::all().add(self.holds(&whole, Shape::Sets)?));
         }
         // The keys only find the candidates. A statement that waits for a row tests it again, and
@@ -33,6 +33,31 @@ impl Writer {
             _ => self.column(&table.root_key()?).in_subquery(self.candidates(&parts, table)?),
         };
         Ok(Condition::all().add(candidates).add(self.holds(&whole, Shape::Sets)?))
+    }
+
+    /// A filter that is false, and not NULL, on the rows that it refuses. No index serves a test
+    /// under `IS TRUE`, so the candidates stand beside it.
+    #[cfg(feature = "_diesel")]
+    pub fn filter_without_null(
+        &mut self,
+        decision: &Decision,
+        table: &Table,
+    ) -> Result<Expr, SqlError> {
+        let (whole, parts) = (decision.whole(), decision.is_granted.union_parts());
+        let is_folded = matches!(parts[0].kind(), Some(Kind::Unfolded { .. }));
+        let candidates = if whole.kind().is_none() {
+            return self.holds(&whole, Shape::Sets);
+        } else if table.key_column().is_err() || parts.len() == 1 && !is_folded {
+            self.holds(&decision.is_granted, Shape::Sets)?
+        } else {
+            let key = self.column(&table.root_key()?);
+            key.clone().is_not_null().and(match &parts[..] {
+                [only] => self.holds(only, Shape::Keys)?,
+                _ => key.in_subquery(self.candidates(&parts, table)?),
+            })
+        };
+        let exact = self.holds(&whole, Shape::Sets)?.is(Expr::Constant(true.into()));
+        Ok(Condition::all().add(candidates).add(exact).into())
     }
 
     fn candidates(
@@ -66,7 +91,7 @@ impl Writer {
     }
 
     /// A condition for a statement that is about few rows, as a write usually is.
-    #[cfg(feature = "_dialects")]
+    #[cfg(feature = "_sqlx")]
     pub fn filter_for_few(&mut self, decision: &Decision) -> Result<Expr, SqlError> {
         // MariaDB's `WITH` cannot read the outer row.
         self.correlates = self.dialect != Some(crate::model::binding::Dialect::MySql);
