@@ -21,6 +21,8 @@ pub use crate::guard::probes::{
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::model::Site;
 pub use crate::model::container::Unloaded;
+#[cfg(feature = "_diesel")]
+pub use crate::model::diesel_names::{DieselColumn, DieselTable};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::names::{Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
@@ -40,7 +42,7 @@ pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
-    PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
+    PathText, asked, constant, given, hop, is_renamed, leads_to_many, of_object, of_user,
 };
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{after, target};
@@ -61,7 +63,10 @@ pub type AxumRefusal = EnableTheAxumFeature;
 pub enum EnableTheActixWebFeature {}
 pub enum EnableTheAxumFeature {}
 
-pub use crate::__permission_binder as binder;
+pub use crate::{
+    __permission_binder as binder, __permission_diesel_column as diesel_column,
+    __permission_diesel_table as diesel_table,
+};
 
 /// Asks a `BinderProbe` all that the enabled features need.
 #[cfg(feature = "_sqlx")]

@@ -4,6 +4,8 @@ pub(crate) mod any_model;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod binding;
 pub(crate) mod container;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod diesel_names;
 pub(crate) mod field_lookup;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod names;

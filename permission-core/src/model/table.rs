@@ -11,15 +11,21 @@ pub struct Table {
     pub owner: &'static str,
     pub name: Option<&'static str>,
     pub schema: Option<&'static str>,
+    /// Asks the data layer for the two above. It has the last word on the name.
+    pub declared: Option<fn() -> Option<SqlNames>>,
     /// The name of the key's field.
     pub key: Option<&'static str>,
+    /// Where `key` is a guess: asks the data layer for the one column of its key.
+    pub declared_key: Option<fn() -> Option<&'static str>>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
+    /// The fields and relations whose column another library names otherwise.
+    pub renamed: &'static [&'static str],
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
     /// The fields by which related rows are found for a value in memory.
     pub links: &'static [Link],
-    /// The fields that have `#[sqlx(skip)]`.
+    /// The fields that have `#[sqlx(skip)]` or `#[sea_orm(ignore)]`.
     pub skipped: &'static [Skipped],
 }
 
@@ -30,6 +36,9 @@ pub struct Skipped {
     /// It is given the whole struct.
     pub is_empty: fn(&dyn Any) -> bool,
 }
+
+/// A table's schema and name.
+pub type SqlNames = (Option<&'static str>, &'static str);
 
 #[derive(Debug)]
 pub struct Link {
@@ -62,6 +71,8 @@ pub enum Storage {
     Reverse(&'static str),
     /// `through`: a join table, with this row's key in `from`.
     Through { table: &'static str, from: &'static str, to: &'static str },
+    /// The data layer computes the field, or does not store it.
+    NoColumn,
 }
 
 impl Table {

@@ -20,7 +20,8 @@ pub enum SqlError {
         /// The struct.
         model: &'static str,
     },
-    /// A struct whose key is needed has neither `id` nor `#[permission(key)]`.
+    /// A struct whose key is needed has neither `id` nor `#[permission(key)]`, or its data layer
+    /// declares a key of several columns.
     MissingKey {
         /// The struct.
         model: &'static str,
@@ -95,7 +96,8 @@ impl fmt::Display for SqlError {
             Self::MissingKey { model } => {
                 write!(
                     f,
-                    "`{model}` has no key; call a field `id`, or mark one `#[permission(key)]`"
+                    "`{model}` has no key; call a field `id`, or mark one `#[permission(key)]`; \
+                     a key of several columns does not count"
                 )
             }
             Self::CustomLogic { model, logic } => write!(

@@ -21,7 +21,7 @@ impl Step {
     pub(super) fn place(&self, path: &'static str, is_relation: bool) -> Result<Place, SqlError> {
         match self.table.storage(self.field) {
             Some(Storage::Through { table, from, to }) => Ok(Place::Through {
-                table: Source { schema: self.table.schema, name: table },
+                table: Source { schema: self.table.schema(), name: table },
                 from,
                 to,
             }),
@@ -30,6 +30,14 @@ impl Step {
                 Err(self.error(path, "holds many values; give it `through` or `reverse`"))
             }
             Some(Storage::Column(column)) => Ok(Place::Column(column.to_owned())),
+            Some(Storage::NoColumn) => {
+                let foreign_key = format!("{}_id", self.field);
+                match self.table.storage(&foreign_key) {
+                    Some(Storage::Column(it)) if is_relation => Ok(Place::Column(it.to_owned())),
+                    None if is_relation => Ok(Place::Column(foreign_key)),
+                    _ => Err(self.error(path, "is not a column of its table; give it `column`")),
+                }
+            }
             None if is_relation => Ok(Place::Column(format!("{}_id", self.field))),
             None => Ok(Place::Column(self.field.to_owned())),
         }
@@ -43,11 +51,20 @@ impl Step {
 
 impl Table {
     pub(super) fn source(&self) -> Result<Source, SqlError> {
-        let name = self.name.ok_or(SqlError::MissingTable { model: self.owner })?;
-        Ok(Source { schema: self.schema, name })
+        let name = self.declared.map_or(self.name, |names| Some(names()?.1));
+        let name = name.ok_or(SqlError::MissingTable { model: self.owner })?;
+        Ok(Source { schema: self.schema(), name })
+    }
+
+    fn schema(&self) -> Option<&'static str> {
+        self.schema.or_else(|| self.declared?()?.0)
     }
 
     pub(super) fn key_column(&self) -> Result<&'static str, SqlError> {
-        Ok(self.column_of(self.key.ok_or(SqlError::MissingKey { model: self.owner })?))
+        let key = self.key.filter(|key| !matches!(self.storage(key), Some(Storage::NoColumn)));
+        let column = key.map(|key| self.column_of(key));
+        let column =
+            column.filter(|_| self.declared_key.is_none_or(|declared| declared() == column));
+        column.ok_or(SqlError::MissingKey { model: self.owner })
     }
 }

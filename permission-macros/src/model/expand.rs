@@ -2,12 +2,15 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
+use syn::DeriveInput;
 
+use super::attributes::Attributes;
 use super::record::impl_header;
 use super::roles::Roles;
 use super::validate::{Model, Permission};
+use crate::errors::Errors;
 use crate::rules::expand::Expander;
-use crate::syntax::{generated_at, site, submit, unraw};
+use crate::syntax::{Core, generated_at, site, submit, unraw};
 
 pub fn model(model: &Model<'_>) -> TokenStream {
     let Model { core, record, .. } = model;
@@ -92,6 +95,22 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                     self
                 }
             }
+        };
+    }
+}
+
+/// SeaORM's `ModelEx` is no model. It would claim the same strings, and lack the denies and the
+/// handlers that blocks and calls give `Model`.
+pub fn sea_orm_copy(input: &DeriveInput) -> TokenStream {
+    let core = Core(Attributes::parse(&input.attrs, &mut Errors::default()).core);
+    quote! {
+        const _: () = {
+            use #core::__private::NotPermissioned as _;
+
+            ::core::assert!(
+                Model::__IS_PERMISSIONED,
+                "`ModelEx` cannot have permissions of its own; derive `Permissioned` for `Model`",
+            );
         };
     }
 }

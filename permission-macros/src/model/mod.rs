@@ -1,7 +1,9 @@
 //! `#[derive(Permissioned)]`.
 
 pub mod attributes;
+mod disagreements;
 mod expand;
+pub mod foreign;
 pub mod record;
 mod roles;
 pub mod storage;
@@ -19,6 +21,9 @@ use crate::syntax::check_depth;
 pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
     let input: DeriveInput = syn::parse2(input)?;
+    if foreign::is_sea_orm_copy(&input) {
+        return Ok(expand::sea_orm_copy(&input));
+    }
     let mut errors = Errors::default();
     let mut attributes = Attributes::parse(&input.attrs, &mut errors);
     let fields = errors.keep(record::named_fields(&input, "Permissioned"));

@@ -7,6 +7,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 
 use super::attributes::Attributes;
+use super::foreign::{self, Foreign, Key};
 use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
@@ -23,14 +24,20 @@ pub struct Record<'a> {
     pub(super) relations: Vec<Relation>,
     pub(super) table: Option<LitStr>,
     pub(super) schema: Option<LitStr>,
+    /// The module that Diesel's `table!` made, if the table is taken from there.
+    pub(super) module: Option<syn::Path>,
     pub(super) key: Option<&'a Ident>,
+    /// No attribute names the key.
+    pub(super) is_key_assumed: bool,
+    /// What other libraries say of a struct that has our `table`.
+    pub(super) unheeded: Vec<Foreign<'a>>,
 }
 
 pub(super) struct Field<'a> {
     pub name: &'a Ident,
     pub ty: &'a Type,
     pub storage: Option<Storage>,
-    /// It has `#[sqlx(skip)]`.
+    /// The data layer leaves it empty.
     pub is_skipped: bool,
     references: Option<Type>,
 }
@@ -69,11 +76,15 @@ impl<'a> Record<'a> {
             relations: Vec::new(),
             table: attributes.table.take(),
             schema: attributes.schema.take(),
+            module: None,
             key: None,
+            is_key_assumed: false,
+            unheeded: Vec::new(),
         };
         let Some(fields) = fields else { return record };
         let mut relations = std::mem::take(&mut attributes.relations);
         let mut user_id = None;
+        let foreign = record.adopt(Foreign::all(input, fields).into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
             let FieldOptions { key, references, storage } = FieldOptions::of_field(field, errors);
@@ -86,13 +97,22 @@ impl<'a> Record<'a> {
                 (None, _) => {}
             }
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
-            let (ty, is_skipped) = (&field.ty, is_skipped_by_sqlx(field));
+            let storage = storage.or_else(|| foreign.as_ref()?.storage(name));
+            let (ty, is_skipped) = (&field.ty, foreign::is_skipped(field));
             let field = Field { name, ty, storage, is_skipped, references: references.clone() };
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
             record.names.insert(unraw(name));
             record.fields.push(field);
         }
-        record.key = record.key.or_else(|| record.field("id")).or(user_id);
+        let declared = foreign.as_ref().map_or(Key::Undeclared, |it| it.key);
+        record.is_key_assumed = record.key.is_none() && matches!(declared, Key::Undeclared);
+        record.key = record.key.or_else(|| match declared {
+            Key::Undeclared => {
+                foreign.and_then(|it| it.field_of("id")).or(record.field("id")).or(user_id)
+            }
+            Key::Field(key) => Some(key),
+            Key::Unusable => None,
+        });
         for relation in relations {
             let name = unraw(&relation.name);
             if !record.names.insert(name.clone()) {
@@ -106,6 +126,20 @@ impl<'a> Record<'a> {
             errors.on(schema, "a schema needs a table; add `table = \"...\"`");
         }
         record
+    }
+
+    /// Takes the table of the one library that names any, unless the struct has our `table`.
+    fn adopt(&mut self, mut all: Vec<Foreign<'a>>) -> Option<Foreign<'a>> {
+        if self.table.is_some() {
+            self.unheeded = all;
+            return None;
+        }
+        all.retain(|foreign| foreign.table.is_some());
+        let [mut foreign] = <[_; 1]>::try_from(all).ok()?;
+        self.table = foreign.table.take();
+        self.schema = self.schema.take().or(foreign.schema.take());
+        self.module = foreign.module.clone();
+        Some(foreign)
     }
 
     /// The field that a bare `author` means.
@@ -218,6 +252,13 @@ impl<'a> Record<'a> {
 }
 
 impl Field<'_> {
+    /// Its own name, and that of the relation which it declares.
+    pub(super) fn names(&self) -> impl Iterator<Item = String> + use<> {
+        let name = unraw(self.name);
+        let relation = name.strip_suffix("_id").filter(|_| self.references.is_some());
+        relation.map(str::to_owned).into_iter().chain([name])
+    }
+
     /// The relation `project` that `references = Project` on `project_id` declares.
     fn refers_to(&self, target: Type) -> syn::Result<Relation> {
         let (field, span) = (unraw(self.name), self.name.span());
@@ -241,12 +282,6 @@ fn is_marked_as_user_id(field: &syn::Field) -> bool {
     // The other derive reports what is wrong with its attribute.
     let roles = items::of_attributes(&field.attrs, "permission_user", &mut Errors::default());
     roles.iter().any(|role| matches!(role, Item::Named(role) if role.name == "id"))
-}
-
-fn is_skipped_by_sqlx(field: &syn::Field) -> bool {
-    // sqlx reports what is wrong with its attribute.
-    let options = items::of_attributes(&field.attrs, "sqlx", &mut Errors::default());
-    options.iter().any(|option| matches!(option, Item::Named(option) if option.name == "skip"))
 }
 
 /// `impl<..>` and the type. They are generic only in the stubs that follow an error.

@@ -18,7 +18,18 @@ const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
 pub enum Storage {
     Column(LitStr),
     Reverse(LitStr),
-    Through { table: LitStr, from: LitStr, to: LitStr },
+    Through {
+        table: LitStr,
+        from: LitStr,
+        to: LitStr,
+    },
+    /// A column of the `table!` that made `module`.
+    Diesel {
+        module: syn::Path,
+        ident: Ident,
+        name: LitStr,
+    },
+    NoColumn,
 }
 
 impl ToTokens for Storage {
@@ -29,6 +40,10 @@ impl ToTokens for Storage {
             Self::Through { table, from, to } => {
                 quote!(__p::Storage::Through { table: #table, from: #from, to: #to })
             }
+            Self::Diesel { module, ident, name } => {
+                quote!(__p::diesel_column!(#ident #name #module))
+            }
+            Self::NoColumn => quote!(__p::Storage::NoColumn),
         });
     }
 }

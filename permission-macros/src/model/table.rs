@@ -19,7 +19,12 @@ impl Record<'_> {
             let (name, storage) = (unraw(name), storage.as_ref()?);
             Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
         });
-        let (links, skipped) = (self.links(), self.skipped());
+        let (links, skipped, renamed) = (self.links(), self.skipped(), self.renamed());
+        let none = || quote!(__p::None);
+        let module = self.module.as_ref();
+        let declared = module.map_or_else(none, |it| quote!(__p::diesel_table!(names #it)));
+        let module = module.filter(|_| self.is_key_assumed);
+        let declared_key = module.map_or_else(none, |it| quote!(__p::diesel_table!(key #it)));
         let ids = self.ids().map(
             |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
         );
@@ -28,8 +33,11 @@ impl Record<'_> {
                 owner: #owner,
                 name: #name,
                 schema: #schema,
+                declared: #declared,
                 key: #key,
+                declared_key: #declared_key,
                 fields: &[#(#stored),*],
+                renamed: #renamed,
                 ids: &[#(#ids),*],
                 links: &[#(#links),*],
                 skipped: &[#(#skipped),*],
@@ -56,16 +64,19 @@ impl Record<'_> {
     /// The key, and each field that is stored in the foreign key of a relation.
     fn links(&self) -> Vec<TokenStream> {
         let explicit = |storage: &Option<Storage>| match storage {
-            Some(Storage::Column(column)) => Some(column.value()),
+            Some(Storage::Column(column) | Storage::Diesel { name: column, .. }) => {
+                Some(column.value())
+            }
             _ => None,
         };
         let is_stored = self.table.is_some() || !self.relations.is_empty();
         let is_link = |field: &&Field<'_>| {
             let column = explicit(&field.storage).unwrap_or_else(|| unraw(field.name));
             let is_of_field = |other: &Field<'_>| {
-                other.name != field.name
-                    && explicit(&other.storage).unwrap_or_else(|| unraw(other.name) + "_id")
-                        == column
+                let default = unraw(other.name) + "_id";
+                default == unraw(field.name)
+                    || other.name != field.name
+                        && explicit(&other.storage).unwrap_or(default) == column
             };
             self.key == Some(field.name)
                 || self.relations.iter().any(|it| explicit(&it.storage).as_ref() == Some(&column))

@@ -139,6 +139,11 @@ impl Model<'_> {
                     format!(
                         "write `{first}_id`, or give that field `#[permission(references = Type)]`"
                     )
+                } else if super::foreign::is_sea_orm_model(self.record.input) {
+                    format!(
+                        "SeaORM takes relations out of it, so declare one as \
+                         `relation({first} = other::Model, reverse = \"column\")`, or with `fk` or `through`"
+                    )
                 } else {
                     suggest(&first, &self.record.names)
                 };

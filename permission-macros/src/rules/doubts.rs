@@ -21,7 +21,9 @@ impl Expander<'_> {
             _ => None,
         });
         let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule));
-        let warnings: Vec<_> = warnings.chain(twice).collect();
+        let renamed = rules.iter().flat_map(|rule| self.renamed_fields(rule));
+        let own = record.into_iter().flat_map(|record| record.disagreements(rules));
+        let warnings: Vec<_> = warnings.chain(twice).chain(renamed).chain(own).collect();
         (!warnings.is_empty())
             .then(|| quote!(const _: () = { use #core::__private as __p; #(#warnings)* };))
     }

@@ -7,6 +7,7 @@ pub mod expand;
 mod expand_condition;
 pub mod parse;
 pub mod path;
+mod renames;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::LitStr;

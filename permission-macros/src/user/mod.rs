@@ -11,6 +11,7 @@ use syn::{DeriveInput, Field};
 use self::roles::Roles;
 use crate::errors::Errors;
 use crate::model::attributes::Attributes;
+use crate::model::foreign;
 use crate::model::record::{self, Record, impl_header, replace_self};
 use crate::syntax::{Core, check_depth, generated_at, items, unraw};
 
@@ -34,7 +35,8 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let ident = &input.ident;
     let paths = record.is_supported.then(|| {
         let record = record.expand(&quote!({ #ident::__IS_PERMISSIONED }), None);
-        let mistake = model_errors.first().map(|error| {
+        let is_copy = foreign::is_sea_orm_copy(&input);
+        let mistake = model_errors.first().filter(|_| !is_copy).map(|error| {
             let message = error.to_string();
             quote_spanned! {generated_at(error.span())=>
                 const _: () = ::core::assert!(#ident::__IS_PERMISSIONED, "{}", #message);

@@ -17,7 +17,7 @@ use crate::{Permission, PermissionUser};
 
 /// The model's table is under its own name.
 pub fn root(table: &Table) -> DynIden {
-    identifier(table.name.unwrap_or_default())
+    identifier(table.source().map_or("", |source| source.name))
 }
 
 pub fn translator<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(

@@ -1,0 +1,207 @@
+//! Reading what the attributes of SeaORM, Diesel and sqlx say of a struct's table.
+//!
+//! Each library reports the mistakes in its own attributes, so what cannot be read here is ignored.
+
+use heck::{
+    ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToTitleCase, ToUpperCamelCase,
+};
+use proc_macro2::Ident;
+use syn::ext::IdentExt;
+use syn::parse::{Parse, Parser};
+use syn::punctuated::Punctuated;
+use syn::{Attribute, DeriveInput, FieldsNamed, LitStr, Path, Token};
+
+use super::storage::Storage;
+use crate::errors::Errors;
+use crate::syntax::items::{self, Form, Item};
+use crate::syntax::{identifier, parse_fragment, unraw};
+
+/// What one library says.
+pub struct Foreign<'a> {
+    pub library: &'static str,
+    pub table: Option<LitStr>,
+    pub schema: Option<LitStr>,
+    /// The module that Diesel's `table!` made, which knows the names in SQL.
+    pub module: Option<Path>,
+    /// Each field's column. `None` for a field that is computed or not stored.
+    columns: Vec<(&'a Ident, Option<String>)>,
+    pub key: Key<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Key<'a> {
+    Undeclared,
+    Field(&'a Ident),
+    /// Several columns, or one that the struct has no field for.
+    Unusable,
+}
+
+impl<'a> Foreign<'a> {
+    pub fn all(input: &DeriveInput, fields: &'a FieldsNamed) -> [Self; 3] {
+        let named = fields.named.iter().filter_map(|it| Some((it.ident.as_ref()?, &it.attrs[..])));
+        let fields: Vec<_> = named.collect();
+        [sea_orm, diesel, sqlx].map(|read| read(&input.attrs, &fields))
+    }
+
+    /// The field's column, if that has another name.
+    pub fn renames(&self, field: &Ident) -> Option<&str> {
+        self.column(field).filter(|column| *column != unraw(field))
+    }
+
+    /// `None` for the default.
+    pub fn storage(&self, field: &Ident) -> Option<Storage> {
+        let Some(column) = self.column(field) else { return Some(Storage::NoColumn) };
+        let name = LitStr::new(column, field.span());
+        match (&self.module, identifier(column, field.span())) {
+            (Some(module), Some(ident)) => {
+                Some(Storage::Diesel { module: module.clone(), ident, name })
+            }
+            _ => self.renames(field).map(|_| Storage::Column(name)),
+        }
+    }
+
+    pub fn field_of(&self, column: &str) -> Option<&'a Ident> {
+        self.columns.iter().find(|(_, it)| it.as_deref() == Some(column)).map(|it| it.0)
+    }
+
+    fn column(&self, field: &Ident) -> Option<&str> {
+        self.columns.iter().find(|(name, _)| *name == field)?.1.as_deref()
+    }
+}
+
+/// Whether sqlx or SeaORM gives the field its default, whatever is stored.
+pub fn is_skipped(field: &syn::Field) -> bool {
+    let has = |library, option| Options::of(&field.attrs, library).has(option);
+    has("sqlx", "skip") || has("sea_orm", "ignore")
+}
+
+/// Whether it is a `Model` that `#[sea_orm::model]` has taken the relations out of.
+pub fn is_sea_orm_model(input: &DeriveInput) -> bool {
+    Options::of(&input.attrs, "sea_orm").has("model_ex")
+}
+
+/// Whether it is the second struct that `#[sea_orm::model]` makes, with the first one's attributes.
+pub fn is_sea_orm_copy(input: &DeriveInput) -> bool {
+    input.ident == "ModelEx" && Options::of(&input.attrs, "sea_orm").has("table_name")
+}
+
+type Fields<'f, 'a> = &'f [(&'a Ident, &'a [Attribute])];
+
+fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
+    let options = Options::of(attributes, "sea_orm");
+    let (table, style) = (options.value::<LitStr>("table_name"), options.text("rename_all"));
+    let mut keys = Vec::new();
+    let columns = fields.iter().map(|&(field, attributes)| {
+        let (options, name) = (Options::of(attributes, "sea_orm"), unraw(field));
+        keys.extend(options.has("primary_key").then_some(field));
+        // SeaORM names a column after the variant that it makes for the field.
+        let variant = name.to_upper_camel_case();
+        let default = match &style {
+            _ if table.is_none() => name,
+            Some(style) => in_style(&variant, style).unwrap_or(name),
+            None if name != variant.to_snake_case() => name.to_snake_case(),
+            None => options.text("enum_name").unwrap_or(variant).to_snake_case(),
+        };
+        (field, (!options.has("ignore")).then(|| options.text("column_name").unwrap_or(default)))
+    });
+    let columns = columns.collect();
+    let key = match keys[..] {
+        [] => Key::Undeclared,
+        [only] => Key::Field(only),
+        _ => Key::Unusable,
+    };
+    let schema = options.value("schema_name");
+    Foreign { library: "SeaORM", table, schema, module: None, columns, key }
+}
+
+fn diesel<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
+    let options = Options::of(attributes, "diesel");
+    let columns = fields.iter().map(|&(field, attributes)| {
+        let options = Options::of(attributes, "diesel");
+        let column = options.value("column_name").as_ref().map(unraw);
+        let column = column.or_else(|| options.text("column_name"));
+        let is_column = !options.has("embed") && !options.has("select_expression");
+        (field, is_column.then(|| column.unwrap_or_else(|| unraw(field))))
+    });
+    let module = options.value::<Path>("table_name");
+    let module = module.filter(|path| path.segments.iter().all(|it| it.arguments.is_none()));
+    let last = module.as_ref().and_then(|path| path.segments.last());
+    let table = last.map(|last| LitStr::new(&unraw(&last.ident), last.ident.span()));
+    let (columns, key) = (columns.collect(), Key::Undeclared);
+    let diesel = Foreign { library: "Diesel", table, schema: None, module, columns, key };
+    let key = match options.names("primary_key").as_deref() {
+        _ if !options.has("primary_key") => Key::Undeclared,
+        Some([only]) => diesel.field_of(&unraw(only)).map_or(Key::Unusable, Key::Field),
+        _ => Key::Unusable,
+    };
+    Foreign { key, ..diesel }
+}
+
+fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
+    let style = Options::of(attributes, "sqlx").text("rename_all");
+    let columns = fields.iter().map(|&(field, attributes)| {
+        let (options, name) = (Options::of(attributes, "sqlx"), unraw(field));
+        let column = options.text("rename").or_else(|| in_style(&name, style.as_ref()?));
+        let is_column = !options.has("skip") && !options.has("flatten");
+        (field, is_column.then(|| column.unwrap_or(name)))
+    });
+    let (columns, key) = (columns.collect(), Key::Undeclared);
+    Foreign { library: "sqlx", table: None, schema: None, module: None, columns, key }
+}
+
+/// The styles of `rename_all`. sqlx has some of SeaORM's.
+fn in_style(name: &str, style: &str) -> Option<String> {
+    Some(match style {
+        "PascalCase" | "camel_case" => name.to_upper_camel_case(),
+        "camelCase" | "mixed_case" => name.to_lower_camel_case(),
+        "snake_case" | "snek_case" => name.to_snake_case(),
+        "kebab-case" | "kebab_case" => name.to_kebab_case(),
+        "SCREAMING-KEBAB-CASE" => name.to_kebab_case().to_uppercase(),
+        "SCREAMING_SNAKE_CASE" | "shouty_snake_case" | "shouty_snek_case" => {
+            name.to_shouty_snake_case()
+        }
+        "title_case" => name.to_title_case(),
+        "lowercase" => name.to_lowercase(),
+        "UPPERCASE" => name.to_uppercase(),
+        _ => return None,
+    })
+}
+
+/// The items of one library's attributes.
+struct Options(Vec<Item>);
+
+impl Options {
+    fn of(attributes: &[Attribute], library: &str) -> Self {
+        Self(items::of_attributes(attributes, library, &mut Errors::default()))
+    }
+
+    fn forms(&self, name: &str) -> Vec<&Form> {
+        let forms = self.0.iter().filter_map(|item| match item {
+            Item::Named(item) if item.name == name => Some(&item.form),
+            _ => None,
+        });
+        forms.collect()
+    }
+
+    fn has(&self, name: &str) -> bool {
+        !self.forms(name).is_empty()
+    }
+
+    /// `None` too if there are several, as Diesel allows for the tables of an `Insertable`.
+    fn value<T: Parse>(&self, name: &str) -> Option<T> {
+        let [Form::Value(tokens)] = self.forms(name)[..] else { return None };
+        parse_fragment(tokens.clone()).ok()
+    }
+
+    fn text(&self, name: &str) -> Option<String> {
+        self.value(name).as_ref().map(LitStr::value)
+    }
+
+    fn names(&self, name: &str) -> Option<Vec<Ident>> {
+        let [Form::List(tokens)] = self.forms(name)[..] else { return None };
+        let list = |input: syn::parse::ParseStream<'_>| {
+            Punctuated::<_, Token![,]>::parse_terminated_with(input, Ident::parse_any)
+        };
+        Some(list.parse2(tokens.clone()).ok()?.into_iter().collect())
+    }
+}

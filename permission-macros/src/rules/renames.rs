@@ -1,0 +1,73 @@
+//! The warning about a path that reads another struct's field from a column that may not be its own.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::condition::{Condition, Operand, Root};
+use super::expand::Expander;
+use super::expand_condition::Variables;
+use super::path::FieldPath;
+use super::{Kind, Rule};
+use crate::syntax::unraw;
+use crate::warning;
+
+impl Expander<'_> {
+    pub(super) fn renamed_fields(&self, rule: &Rule) -> Vec<TokenStream> {
+        let mut warnings = match &rule.kind {
+            Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(Some(path)) => {
+                self.renamed_on(&Root::Object, path, &[])
+            }
+            _ => Vec::new(),
+        };
+        warnings.extend(rule.when.iter().flat_map(|condition| self.renamed_in(condition, &[])));
+        warnings
+    }
+
+    fn renamed_in(&self, condition: &Condition, variables: Variables<'_>) -> Vec<TokenStream> {
+        let of_operand = |operand: &Operand| match operand {
+            Operand::Path(root, path) => self.renamed_on(root, path, variables),
+            _ => Vec::new(),
+        };
+        match condition {
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().flat_map(|part| self.renamed_in(part, variables)).collect()
+            }
+            Condition::Not(inner) => self.renamed_in(inner, variables),
+            Condition::SomeElement(of, inner, _) => {
+                let variables = [variables, &[self.elements(of, variables)]].concat();
+                [of_operand(of), self.renamed_in(inner, &variables)].concat()
+            }
+            leaf => leaf.operands().into_iter().flat_map(of_operand).collect(),
+        }
+    }
+
+    fn renamed_on(
+        &self,
+        root: &Root,
+        path: &FieldPath,
+        variables: Variables<'_>,
+    ) -> Vec<TokenStream> {
+        let skipped = match root {
+            // The user is in memory.
+            Root::User => path.hops.len(),
+            // The derive warns on the field itself.
+            Root::Object => usize::from(self.declared.is_some()),
+            Root::Element(..) => 0,
+        };
+        let warnings =
+            path.hops.iter().map(unraw).enumerate().skip(skipped).map(|(index, field)| {
+                let hops = self.hops(root, &path.prefix(index + 1), variables);
+                let message = format!(
+                    "another library's attribute names the column of `{field}`, but its struct has \
+                 `table`, so the rules' SQL does not follow; give the field \
+                 `#[permission(column = \"...\")]`"
+                );
+                warning::when_constant(
+                    quote!(__p::is_renamed(|| #hops, #field)),
+                    path.span,
+                    &message,
+                )
+            });
+        warnings.collect()
+    }
+}

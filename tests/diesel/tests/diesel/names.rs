@@ -1,0 +1,160 @@
+//! The table, the columns and the key come from Diesel's attributes.
+
+#![allow(dead_code, reason = "only SQL reads most fields")]
+#![allow(clippy::misnamed_getters, reason = "Diesel's `id()` gives the key, which is not `id`")]
+
+use diesel::connection::SimpleConnection;
+use diesel::prelude::*;
+use permission_core::diesel::{DieselFilter, SqlError};
+use permission_core::prelude::*;
+
+mod schema {
+    diesel::table! {
+        #[sql_name = "Projects"]
+        other.projects (code) {
+            #[sql_name = "Code"]
+            code -> BigInt,
+            id -> BigInt,
+            #[sql_name = "ownerId"]
+            owner_id -> BigInt,
+            schema -> BigInt,
+        }
+    }
+    diesel::table! { tasks { id -> BigInt, parent -> BigInt, r#type -> BigInt, rank -> BigInt } }
+    diesel::table! { seats (id, tenant) { id -> BigInt, tenant -> BigInt, author_id -> BigInt } }
+    diesel::view! { summaries { author_id -> BigInt } }
+}
+
+use schema::{seats, summaries, tasks};
+
+#[derive(PermissionUser)]
+struct User {
+    id: i64,
+}
+
+#[derive(Identifiable, Selectable, Permissioned)]
+#[diesel(table_name = schema::projects, primary_key(code))]
+#[diesel(check_for_backend(diesel::sqlite::Sqlite))]
+struct Project {
+    id: i64,
+    #[diesel(column_name = code)]
+    number: i64,
+    owner_id: i64,
+    schema: i64,
+}
+
+#[derive(Queryable, Permissioned)]
+#[diesel(table_name = tasks)]
+#[permission(author(field = "project__owner_id", view), author(field = "r#type", change))]
+#[permission(authenticated(delete, when(rank > 0)), authenticated(add, when(unknown > 0)))]
+struct Task {
+    id: i64,
+    #[diesel(column_name = "parent")]
+    #[permission(references = Project)]
+    project_id: i64,
+    r#type: i64,
+    #[diesel(select_expression = -tasks::rank)]
+    rank: i64,
+    unknown: i64,
+}
+
+#[derive(Identifiable, Permissioned)]
+#[diesel(table_name = seats, primary_key(id, tenant))]
+#[permission(author(change), collaborators(field = "guests", view))]
+struct Seat {
+    id: i64,
+    tenant: i64,
+    author_id: i64,
+    #[permission(through = "guests", from = "seat_id", to = "user_id")]
+    guests: Vec<i64>,
+}
+
+const USER: User = User { id: 7 };
+
+fn connect() -> SqliteConnection {
+    let mut db = SqliteConnection::establish(":memory:").unwrap();
+    db.batch_execute(
+        "ATTACH ':memory:' AS other;
+         CREATE TABLE other.Projects (Code, id, ownerId, owner_id);
+         INSERT INTO other.Projects VALUES (1, 2, 7, 8), (2, 1, 8, 7);
+         CREATE TABLE main.Projects AS SELECT Code, id, 7 AS ownerId FROM other.Projects;
+         CREATE TABLE tasks (id, parent, type); INSERT INTO tasks VALUES (1, 1, 8), (2, 2, 7);
+         CREATE TABLE seats (id, tenant, author_id); INSERT INTO seats VALUES (1, 1, 7), (1, 2, 8);",
+    )
+    .unwrap();
+    db
+}
+
+#[test]
+fn names_are_those_of_the_table_macro() {
+    for (perm, wanted) in [(Task::VIEW, 1), (Task::CHANGE, 2)] {
+        let query = tasks::table.select(tasks::id).filter(USER.diesel_filter(perm).unwrap());
+        assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [wanted], "{perm}");
+    }
+}
+
+#[test]
+fn a_field_that_is_no_column_has_no_sql() {
+    for perm in [Task::DELETE, Task::ADD] {
+        let error = USER.diesel_filter(perm).unwrap_err().to_string();
+        assert!(error.contains("is not a column of its table"), "{error}");
+    }
+}
+
+#[test]
+fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
+    let query =
+        seats::table.select(seats::tenant).filter(USER.diesel_filter(Seat::CHANGE).unwrap());
+    assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [1]);
+
+    let missing = SqlError::MissingKey { model: "Seat" };
+    assert_eq!(USER.diesel_filter(Seat::VIEW).unwrap_err(), missing);
+    assert_eq!(USER.sql_check(Seat::CHANGE, 1).unwrap_err(), missing);
+    assert_eq!(USER.sql_keys(Seat::CHANGE).unwrap_err(), missing);
+}
+
+#[test]
+fn a_view_or_several_tables_need_our_table() {
+    #[derive(Selectable, Permissioned)]
+    #[diesel(table_name = summaries)]
+    #[permission(author)]
+    struct Summary {
+        author_id: i64,
+    }
+
+    #[derive(Insertable, Permissioned)]
+    #[diesel(table_name = tasks, table_name = seats)]
+    struct Either {
+        id: i64,
+    }
+
+    let missing = |model| SqlError::MissingTable { model };
+    assert_eq!(USER.diesel_filter(Summary::CHANGE).unwrap_err(), missing("Summary"));
+    assert_eq!(USER.diesel_filter(Either::CHANGE).unwrap_err(), missing("Either"));
+}
+
+#[test]
+fn id_is_the_key_only_if_the_table_macro_says_so() {
+    #[derive(Selectable, Permissioned)]
+    #[diesel(table_name = seats)]
+    struct HalfKey {
+        id: i64,
+    }
+
+    #[derive(Selectable, Permissioned)]
+    #[diesel(table_name = schema::projects)]
+    struct OtherKey {
+        id: i64,
+    }
+
+    #[derive(Selectable, Permissioned)]
+    #[diesel(table_name = schema::projects)]
+    struct Marked {
+        #[permission(key)]
+        id: i64,
+    }
+
+    assert!(matches!(USER.sql_check(HalfKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
+    assert!(matches!(USER.sql_check(OtherKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
+    assert!(USER.sql_check(Marked::VIEW, 1).is_ok() && USER.sql_check(Task::VIEW, 1).is_ok());
+}
