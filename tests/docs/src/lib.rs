@@ -20,6 +20,7 @@ pages! {
     architecture "docs/architecture.md"
     attributes "docs/attributes.md"
     auditing "docs/auditing.md"
+    data_layers "docs/data-layers.md"
     extending "docs/extending.md"
     from_django "docs/from-django.md"
     guards "docs/guards.md"
