@@ -21,6 +21,7 @@ pages! {
     attributes "docs/attributes.md"
     auditing "docs/auditing.md"
     comparison "docs/comparison.md"
+    data_layers "docs/data-layers.md"
     extending "docs/extending.md"
     from_django "docs/from-django.md"
     guards "docs/guards.md"
