@@ -1,6 +1,6 @@
 //! A decision that is compiled for its model, where the declaration still stands.
 
-use super::{Case, Naming, Outcome, Question, Scope, decide_dynamic, in_order, outright};
+use super::{Case, Naming, Outcome, Question, Scope, Wide, decide_dynamic, in_order, outright};
 #[cfg(not(debug_assertions))]
 use crate::perm::perm;
 use crate::registry::slot::State;
@@ -15,20 +15,14 @@ pub(crate) fn decide<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    match M::__slot().state() {
-        State::AsDeclared if scope.answers.is_none() => {
-            as_state::<M, DECLARED>(user, perm, scope, naming)
-        }
-        state => {
-            unlikely();
-            match scope.object {
-                Some(object) if state == State::Blocks && scope.answers.is_none() => {
-                    decide_with_blocks(user, perm, object, naming)
-                }
-                _ => decide_changed(user, perm, scope, naming),
-            }
-        }
+    if scope.answers.is_some() {
+        return decide_erased(user, perm, scope, naming);
     }
+    if M::__slot().state() != State::AsDeclared {
+        unlikely();
+        return decide_changed(user, perm, scope.object, scope.wide, naming);
+    }
+    as_state::<M, DECLARED>(user, perm, scope, naming)
 }
 
 /// For a `via`, which has looked at the model's state already.
@@ -42,30 +36,46 @@ pub(crate) fn decide_as_declared<M: Permissioned>(
 }
 
 #[cold]
-#[inline(always)]
+#[inline]
 fn unlikely() {}
 
+/// Not cold, since every model that a block names comes here. Its arguments fit in registers.
 #[inline(never)]
-fn decide_with_blocks<M: Permissioned>(
+fn decide_changed<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
-    object: &M,
+    object: Option<&M>,
+    wide: Wide,
     naming: Naming,
 ) -> Outcome {
-    as_state::<M, BLOCKS>(user, perm, Scope::of(object), naming)
+    match (M::__slot().state(), object) {
+        (State::Blocks, Some(object)) => {
+            as_state::<M, BLOCKS>(user, perm, Scope::of(object), naming)
+        }
+        (State::Changed, _) => decide_erased(user, perm, Scope { object, ..wide.into() }, naming),
+        _ => decide_with_additions(user, perm, object, wide, naming),
+    }
 }
 
 #[inline(never)]
-fn decide_changed<M: Permissioned>(
+fn decide_with_additions<M: Permissioned>(
+    user: Option<&M::User>,
+    perm: Perm<M>,
+    object: Option<&M>,
+    wide: Wide,
+    naming: Naming,
+) -> Outcome {
+    as_state::<M, ADDED>(user, perm, Scope { object, ..wide.into() }, naming)
+}
+
+#[inline(always)]
+fn decide_erased<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    if M::__slot().state() == State::Changed || scope.answers.is_some() {
-        return decide_dynamic(user.map(|user| user as _), perm.into(), scope.erased(), naming);
-    }
-    as_state::<M, ADDED>(user, perm, scope, naming)
+    decide_dynamic(user.map(|user| user as _), perm.into(), scope.erased(), naming)
 }
 
 const DECLARED: u8 = State::AsDeclared as u8;

@@ -37,7 +37,8 @@ impl Writer {
                 &whole,
             ),
         };
-        let rest = rest.kind().map(|_| self.holds(rest, Shape::Sets)).transpose()?;
+        // PostgreSQL charges a set anew for each candidate, and would rather scan the table.
+        let rest = rest.kind().map(|_| self.holds(rest, Shape::Probes)).transpose()?;
         Ok(Condition::all().add(is_candidate).add_option(rest))
     }
 

@@ -4,6 +4,7 @@ mod checks;
 mod custom;
 mod executors;
 mod lists;
+mod long_lists;
 mod scopes;
 mod skipped;
 mod types;
