@@ -52,7 +52,6 @@ fn decide_changed<M: Permissioned>(
         (State::Blocks, Some(object)) => {
             as_state::<M, BLOCKS>(user, perm, Scope::of(object), naming)
         }
-        (State::Changed, _) => decide_erased(user, perm, Scope { object, ..wide.into() }, naming),
         _ => decide_with_additions(user, perm, object, wide, naming),
     }
 }
@@ -65,7 +64,11 @@ fn decide_with_additions<M: Permissioned>(
     wide: Wide,
     naming: Naming,
 ) -> Outcome {
-    as_state::<M, ADDED>(user, perm, Scope { object, ..wide.into() }, naming)
+    let scope = Scope { object, ..wide.into() };
+    if M::__slot().state() == State::Changed {
+        return decide_erased(user, perm, scope, naming);
+    }
+    as_state::<M, ADDED>(user, perm, scope, naming)
 }
 
 #[inline(always)]

@@ -53,8 +53,11 @@ pub struct GuardRegistration(pub &'static GuardInfo);
 impl GuardInfo {
     #[inline(always)]
     pub fn conclude(&'static self, verdict: Verdict) -> Result<(), PermissionDenied> {
-        logged(verdict, Some(self.function))
-            .map_err(|denied| PermissionDenied { options: &self.options, ..denied })
+        let mut result = logged(verdict, Some(self.function));
+        if let Err(denied) = &mut result {
+            denied.options = &self.options;
+        }
+        result
     }
 
     /// Every guard, ordered by function and place.

@@ -218,7 +218,7 @@ pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
 /// A flat row lacks the user, but its foreign key is the answer if the user's key is their id.
 #[inline(never)]
 fn by_foreign_key<M: Permissioned>(
-    path: &impl Path<M>,
+    path: impl Path<M>,
     user: &M::User,
     object: Option<&M>,
 ) -> Option<Truth> {
@@ -264,7 +264,7 @@ where
         match question.user {
             Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {
                 doubt @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
-                    by_foreign_key(&self.0, user, question.scope.object).unwrap_or(doubt)
+                    by_foreign_key(self.0, user, question.scope.object).unwrap_or(doubt)
                 }
                 truth => truth,
             },

@@ -53,6 +53,14 @@ impl<M: Permissioned, A: Operand<M, Value: Sized>, T: Test<M>> Test<M> for SomeE
 
 struct OfElement<V, const OUTWARD: usize>(&'static PathText, PhantomData<fn() -> V>);
 
+impl<V, const OUTWARD: usize> Clone for OfElement<V, OUTWARD> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V, const OUTWARD: usize> Copy for OfElement<V, OUTWARD> {}
+
 /// The variable of the closure that is `OUTWARD` closures further out. `elements` only gives its type.
 #[inline(always)]
 pub fn of_element<M, A, V, const OUTWARD: usize>(

@@ -11,7 +11,8 @@ use crate::model::record::{Hop, Record};
 use crate::perm::spelling::same;
 use crate::{Permissioned, Reason};
 
-pub trait Path<M: Permissioned>: Send + Sync + 'static {
+/// It is `Copy`, so that a call off the fast path takes a copy and the rule itself stays in registers.
+pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     type End: 'static;
 
     const READS_OBJECT: bool;
@@ -51,6 +52,7 @@ impl PathText {
     }
 }
 
+#[derive(Clone, Copy)]
 struct OfObject(&'static PathText);
 
 #[inline(always)]
@@ -76,6 +78,7 @@ impl<M: Permissioned> Path<M> for OfObject {
     }
 }
 
+#[derive(Clone, Copy)]
 struct OfUser(&'static PathText);
 
 #[inline(always)]
@@ -98,6 +101,7 @@ impl<M: Permissioned> Path<M> for OfUser {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Asked<const IS_ACTION: bool>;
 
 /// `action()`, or else `perm()`.
@@ -124,6 +128,7 @@ impl<M: Permissioned, const IS_ACTION: bool> Path<M> for Asked<IS_ACTION> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Given<F>(&'static PathText, F);
 
 /// A call or a literal.
@@ -156,6 +161,7 @@ where
     }
 }
 
+#[derive(Clone, Copy)]
 struct Constant<F>(&'static PathText, F);
 
 /// Unlike a given value, it is borrowed: it may be a static.
@@ -188,6 +194,7 @@ where
     }
 }
 
+#[derive(Clone, Copy)]
 struct Field<P, F> {
     parent: P,
     name: &'static str,

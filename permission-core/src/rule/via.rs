@@ -62,7 +62,7 @@ where
         if self.ends_within::<Ahead>() {
             ask_each(&self.0, question, perm)
         } else {
-            ask_each_on_trail(&self.0, question, perm)
+            ask_each_on_trail(self.0, question.user, question.scope.object, perm)
         }
     }
 
@@ -146,13 +146,20 @@ fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
 #[cfg_attr(debug_assertions, inline(always))]
 #[cfg_attr(not(debug_assertions), inline(never))]
 fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
-    path: &impl Path<M, End: Hop<Target = R>>,
-    question: Question<'_, M>,
+    path: impl Path<M, End: Hop<Target = R>>,
+    user: Option<&M::User>,
+    object: Option<&M>,
     perm: Perm<R>,
 ) -> Truth {
+    let question = Question {
+        user,
+        perm: crate::perm::perm(0),
+        scope: Scope::of_optional(object),
+        element: None,
+    };
     let walk = Walk::start();
     path.any(question, &mut |end| {
-        end.__any(&mut |related| ask_on_trail(&walk, question.user, perm, Scope::of(related)))
+        end.__any(&mut |related| ask_on_trail(&walk, user, perm, Scope::of(related)))
     })
 }
 
