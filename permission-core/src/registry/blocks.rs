@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::slot::Slot;
 use crate::decide::{Question, Scope, grants_by_action};
 use crate::rule::Rules;
-use crate::rule::truth::Truth;
+use crate::rule::truth::{Truth, any_of};
 use crate::{LogicId, Perm, Permissioned};
 
 /// The derive gives each model one, in a static.
@@ -28,15 +28,12 @@ impl<M: Permissioned> Statics<M> {
 
     #[inline(always)]
     pub(crate) fn blocks_grant(&self, user: Option<&M::User>, perm: Perm<M>, object: &M) -> Truth {
-        let (mut truth, mut link) = (Truth::No, &self.first_block);
-        while let Some(block) = link.get() {
-            match (block.on_object)(user, perm, object) {
-                Truth::Yes => return Truth::Yes,
-                other => truth = truth.or_known(other),
-            }
-            link = &block.next;
+        let Some(first) = self.first_block.get() else { return Truth::No };
+        // Most models have one block, and then nothing is kept across the call.
+        match first.next.get() {
+            None => (first.on_object)(user, perm, object),
+            Some(_) => first.chain_grants(user, perm, object),
         }
-        truth
     }
 }
 
@@ -44,6 +41,12 @@ impl<M: Permissioned> BlockRules<M> {
     /// `on_object` calls [`block_grants`].
     pub const fn new(on_object: fn(Option<&M::User>, Perm<M>, &M) -> Truth) -> Self {
         Self { on_object, next: OnceLock::new() }
+    }
+
+    #[inline(never)]
+    fn chain_grants(&self, user: Option<&M::User>, perm: Perm<M>, object: &M) -> Truth {
+        let blocks = std::iter::successors(Some(self), |block| block.next.get().copied());
+        any_of(blocks, |block| (block.on_object)(user, perm, object))
     }
 
     /// Puts the block in force. `rules` are those that `on_object` asks.
