@@ -231,7 +231,6 @@ const SIZES: [usize; 2] = [100_000, 1_000_000];
 pub fn postgres() {
     let Some(url) = url("POSTGRES_URL") else { return };
     block_on(async {
-        if std::env::var("TUNE").is_ok() { let db = &mut sqlx::PgConnection::connect(&url).await.unwrap(); execute!(db, "SET search_path TO tune"); measure_all!(db, 1000000, true); return; } //TUNE
         for rows in SIZES {
             let db = &mut sqlx::PgConnection::connect(&url).await.unwrap();
             let words = [

@@ -26,7 +26,7 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-sqlite", lists::sqlite),
     ("lists-mariadb", lists::mariadb),
     ("folders", folders::run),
-("load", load::run),
+    ("load", load::run),
 ];
 
 fn main() -> ExitCode {

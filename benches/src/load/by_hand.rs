@@ -52,7 +52,11 @@ fn shown((id, project_id, title, way): (i64, i64, String, Option<i32>)) -> Optio
     Some(Shown { id, project_id, title, may: MAY[way? as usize] })
 }
 
-async fn read(Extension(user): Extension<User>, Path(id): Path<i64>, State(pool): State<PgPool>) -> Result<Json<Shown>, StatusCode> {
+async fn read(
+    Extension(user): Extension<User>,
+    Path(id): Path<i64>,
+    State(pool): State<PgPool>,
+) -> Result<Json<Shown>, StatusCode> {
     let row = sqlx::query_as(READ).bind(user.id).bind(now()).bind(id).fetch_optional(&pool).await;
     row.unwrap().and_then(shown).map(Json).ok_or(StatusCode::NOT_FOUND)
 }
@@ -64,5 +68,9 @@ async fn page(Extension(user): Extension<User>, State(pool): State<PgPool>) -> J
 
 pub fn app(pool: PgPool) -> Router {
     let signed_in = axum::middleware::from_fn_with_state(pool.clone(), authenticate);
-    Router::new().route("/issues/{id}", get(read)).route("/issues", get(page)).layer(signed_in).with_state(pool)
+    Router::new()
+        .route("/issues/{id}", get(read))
+        .route("/issues", get(page))
+        .layer(signed_in)
+        .with_state(pool)
 }

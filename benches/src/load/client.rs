@@ -16,8 +16,10 @@ impl Client {
     /// The status and the body. A user's token is their id.
     pub fn ask(&mut self, user: i64, method: &str, path: &str, body: &str) -> (u16, String) {
         self.send(user, method, path, body);
-        let head: Vec<_> = (&mut self.0).lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
-        let length = head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+        let head: Vec<_> =
+            (&mut self.0).lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
+        let length =
+            head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let mut body = vec![0; length.unwrap_or(0)];
         self.0.read_exact(&mut body).unwrap();
         (head[0][9..12].parse().unwrap(), String::from_utf8(body).unwrap())

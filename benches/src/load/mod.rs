@@ -49,7 +49,8 @@ const PAGE: Route = |rng| (rng.i64(1000..11_000), "/issues".to_owned());
 fn load(address: SocketAddr, route: Route) -> (f64, f64) {
     const TURN: Duration = Duration::from_secs(2);
     let work = |seed| {
-        let (mut client, mut rng, mut times) = (Client::new(address), fastrand::Rng::with_seed(seed), Vec::new());
+        let (mut client, mut rng, mut times) =
+            (Client::new(address), fastrand::Rng::with_seed(seed), Vec::new());
         let turn = Instant::now();
         while turn.elapsed() < TURN {
             let ((user, path), start) = (route(&mut rng), Instant::now());
@@ -59,7 +60,8 @@ fn load(address: SocketAddr, route: Route) -> (f64, f64) {
         times
     };
     let mut times: Vec<_> = std::thread::scope(|scope| {
-        let clients: Vec<_> = (0..CLIENTS).map(|_| scope.spawn(|| work(fastrand::u64(..)))).collect();
+        let clients: Vec<_> =
+            (0..CLIENTS).map(|_| scope.spawn(|| work(fastrand::u64(..)))).collect();
         clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
     });
     times.sort_by(f64::total_cmp);
@@ -77,11 +79,21 @@ fn compare(name: &str, route: Route, servers: [SocketAddr; 2]) {
         let (rates, tails) = turns.iter().map(|turn| turn[server]).unzip();
         (median(rates), median(tails))
     });
-    println!("| {name} | {:.0}/s, {:.1} ms | {:.0}/s, {:.1} ms | {:.2}, {:.2} |", ours.0, ours.1, hand.0, hand.1, hand.0 / ours.0, ours.1 / hand.1);
+    println!(
+        "| {name} | {:.0}/s, {:.1} ms | {:.0}/s, {:.1} ms | {:.2}, {:.2} |",
+        ours.0,
+        ours.1,
+        hand.0,
+        hand.1,
+        hand.0 / ours.0,
+        ours.1 / hand.1
+    );
 }
 
 fn resident_mebibytes() -> f64 {
-    let pages = std::fs::read_to_string("/proc/self/statm").ok().and_then(|it| it.split(' ').nth(1)?.parse().ok());
+    let pages = std::fs::read_to_string("/proc/self/statm")
+        .ok()
+        .and_then(|it| it.split(' ').nth(1)?.parse().ok());
     pages.unwrap_or(f64::NAN) / 256.0
 }
 
@@ -89,7 +101,8 @@ fn resident_mebibytes() -> f64 {
 fn soak(runtime: &Runtime, pool: &PgPool, address: SocketAddr) {
     // A member's number is odd from when the removal has been answered until just before they return.
     let members: Vec<_> = (1001..1010).map(|user| (user, AtomicU64::new(0))).collect();
-    let [requests, while_removed, allowed_wrongly, failed, hung_up] = [const { AtomicU64::new(0) }; 5];
+    let [requests, while_removed, allowed_wrongly, failed, hung_up] =
+        [const { AtomicU64::new(0) }; 5];
     let start = Instant::now();
     let is_running = || start.elapsed() < Duration::from_secs(60);
     std::thread::scope(|scope| {
@@ -98,9 +111,14 @@ fn soak(runtime: &Runtime, pool: &PgPool, address: SocketAddr) {
                 let (mut client, mut rng) = (Client::new(address), fastrand::Rng::new());
                 while is_running() {
                     let (user, state) = &members[rng.usize(..members.len())];
-                    let path = if rng.bool() { issue_of(*user, &mut rng) } else { "/issues".to_owned() };
+                    let path =
+                        if rng.bool() { issue_of(*user, &mut rng) } else { "/issues".to_owned() };
                     if rng.u8(..20) == 0 {
-                        Client::new(address).hang_up(*user, &path, Duration::from_micros(rng.u64(..2000)));
+                        Client::new(address).hang_up(
+                            *user,
+                            &path,
+                            Duration::from_micros(rng.u64(..2000)),
+                        );
                         hung_up.fetch_add(1, SeqCst);
                     }
                     let before = state.load(SeqCst);
@@ -108,18 +126,30 @@ fn soak(runtime: &Runtime, pool: &PgPool, address: SocketAddr) {
                     let is_removed = before % 2 == 1 && state.load(SeqCst) == before;
                     requests.fetch_add(1, SeqCst);
                     while_removed.fetch_add(is_removed.into(), SeqCst);
-                    allowed_wrongly.fetch_add((is_removed && status == 200 && body != "[]").into(), SeqCst);
+                    allowed_wrongly
+                        .fetch_add((is_removed && status == 200 && body != "[]").into(), SeqCst);
                     failed.fetch_add((status >= 500).into(), SeqCst);
                 }
             });
         }
         let (mut admin, mut memory) = (Client::new(address), Vec::new());
         for (user, state) in members.iter().cycle().take_while(|_| is_running()) {
-            assert_eq!(admin.ask(1000, "POST", "/orgs/100/removals", &format!(r#"{{"user_id":{user}}}"#)).0, 204);
+            assert_eq!(
+                admin
+                    .ask(1000, "POST", "/orgs/100/removals", &format!(r#"{{"user_id":{user}}}"#))
+                    .0,
+                204
+            );
             state.fetch_add(1, SeqCst);
             std::thread::sleep(Duration::from_millis(100));
             state.fetch_add(1, SeqCst);
-            runtime.block_on(sqlx::query("INSERT INTO members VALUES (100, $1, 'member')").bind(user).execute(pool)).unwrap();
+            runtime
+                .block_on(
+                    sqlx::query("INSERT INTO members VALUES (100, $1, 'member')")
+                        .bind(user)
+                        .execute(pool),
+                )
+                .unwrap();
             if start.elapsed().as_secs() >= 10 * (memory.len() as u64 + 1) {
                 memory.push(resident_mebibytes());
             }
@@ -136,20 +166,28 @@ pub fn run() {
     let Some(url) = url("POSTGRES_URL") else { return };
     let runtime = Runtime::new().unwrap();
     let options = url.parse::<PgConnectOptions>().unwrap().options([("search_path", SCHEMA)]);
-    let pool = runtime.block_on(PgPoolOptions::new().max_connections(CLIENTS as u32).connect_with(options)).unwrap();
-    let execute = |sql: &str| drop(runtime.block_on(sqlx::raw_sql(AssertSqlSafe(sql)).execute(&pool)).unwrap());
+    let pool = runtime
+        .block_on(PgPoolOptions::new().max_connections(CLIENTS as u32).connect_with(options))
+        .unwrap();
+    let execute = |sql: &str| {
+        drop(runtime.block_on(sqlx::raw_sql(AssertSqlSafe(sql)).execute(&pool)).unwrap())
+    };
     execute(&format!("DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}"));
     // Its check of the schema would also see the other suites' models.
-    execute(&include_str!("../../../examples/tracker/src/schema.sql").replace("COUNTED_KEY", "BIGINT PRIMARY KEY"));
+    execute(
+        &include_str!("../../../examples/tracker/src/schema.sql")
+            .replace("COUNTED_KEY", "BIGINT PRIMARY KEY"),
+    );
     execute(FILL);
     execute("VACUUM ANALYZE tokens, orgs, members, bans, teams, seats, projects, shares, issues");
 
-    let servers = [tracker::postgres::api::app(pool.clone()).unwrap(), by_hand::app(pool.clone())].map(|app| {
-        let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
-        let address = listener.local_addr().unwrap();
-        runtime.spawn(async { axum::serve(listener, app).await });
-        address
-    });
+    let servers = [tracker::postgres::api::app(pool.clone()).unwrap(), by_hand::app(pool.clone())]
+        .map(|app| {
+            let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+            let address = listener.local_addr().unwrap();
+            runtime.spawn(async { axum::serve(listener, app).await });
+            address
+        });
     println!("| request | ours, and its 99th percentile | by hand | ratios |\n|---|---|---|---|");
     compare("a guarded read", READ, servers);
     compare("a page of 50", PAGE, servers);

@@ -75,6 +75,10 @@ impl SqlWriter for Renderer<'_> {
             (Some(Parameter::Condition(condition)), _) => {
                 self.parenthesized(&condition.clone().into(), builder)
             }
+            (Some(Parameter::Exists(exists)), _) => {
+                self.parameters = parameters;
+                builder.prepare_expr(exists, self);
+            }
             (Some(Parameter::Value(Bound::Plain(value))), _) => {
                 builder.prepare_value(value.clone(), self)
             }

@@ -54,6 +54,8 @@ pub enum Parameter {
     Value(Bound),
     /// A custom logic's or the caller's, whose own parameters are no indexes.
     Condition(Condition),
+    /// An `EXISTS`. sea-query copies a condition at each level of its nesting, and now copies an index.
+    Exists(Expr),
 }
 
 /// The rows of `source` whose column equals a term.
@@ -247,9 +249,16 @@ impl Writer {
         })?;
         Ok(match (is_probe, mode.wanted) {
             (false, _) => self.term(term)?.in_subquery(select),
-            (true, true) => Expr::exists(select),
-            (true, false) => Expr::not_exists(select),
+            (true, true) => self.exists(select),
+            (true, false) => self.exists(select).not(),
         })
+    }
+
+    fn exists(&mut self, select: SelectStatement) -> Expr {
+        match self.dialect {
+            Some(_) => self.parameter(Parameter::Exists(Expr::exists(select))),
+            None => Expr::exists(select),
+        }
     }
 
     /// `SELECT column FROM source WHERE filter`
