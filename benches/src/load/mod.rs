@@ -169,9 +169,8 @@ pub fn run() {
     let pool = runtime
         .block_on(PgPoolOptions::new().max_connections(CLIENTS as u32).connect_with(options))
         .unwrap();
-    let execute = |sql: &str| {
-        drop(runtime.block_on(sqlx::raw_sql(AssertSqlSafe(sql)).execute(&pool)).unwrap())
-    };
+    let execute =
+        |sql: &str| _ = runtime.block_on(sqlx::raw_sql(AssertSqlSafe(sql)).execute(&pool)).unwrap();
     execute(&format!("DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}"));
     // Its check of the schema would also see the other suites' models.
     execute(

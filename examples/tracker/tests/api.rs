@@ -131,9 +131,7 @@ macro_rules! run {
         let reset = [RESET, $restart_ids, include_str!("../src/seed.sql")].concat();
         each_user_on_each_route(
             tracker::$service::api::app($pool.clone()).unwrap(),
-            async || {
-                drop(sqlx::raw_sql(AssertSqlSafe(reset.clone())).execute($pool).await.unwrap())
-            },
+            async || _ = sqlx::raw_sql(AssertSqlSafe(reset.clone())).execute($pool).await.unwrap(),
             async || sqlx::query_as(ROWS).fetch_all($pool).await.unwrap(),
         )
         .await;

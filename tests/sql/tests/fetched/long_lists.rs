@@ -18,7 +18,7 @@ struct Shelf {
 
 #[derive(FromRow, Permissioned)]
 #[permission(app = "long", user = crate::User, table = "long_books")]
-#[permission(author(field = "shelf__owner", view, change), author(field = "reader", view))]
+#[permission(author(field = "shelf__owner", view, change), collaborators(field = "reader", view))]
 #[permission(deny(view, when(id == 3)))]
 struct Book {
     id: i64,
