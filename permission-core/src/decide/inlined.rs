@@ -15,7 +15,8 @@ pub(crate) fn decide<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    if scope.answers.is_some() {
+    // Unoptimized, the calls in between would cost stack at each level of a `via`.
+    if scope.answers.is_some() || cfg!(debug_assertions) && M::__slot().state() == State::Changed {
         return decide_erased(user, perm, scope, naming);
     }
     if M::__slot().state() != State::AsDeclared {

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwapOption, Guard};
 
 use super::changes::Changes;
 use super::registry;
@@ -52,8 +52,13 @@ impl Slot {
     /// Lends one consistent state. `look` may check permissions and make changes.
     #[inline(always)]
     pub(crate) fn read<T>(&self, look: impl FnOnce(&Changes) -> T) -> T {
+        look(self.load().as_deref().unwrap_or(const { &Changes::NONE }))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn load(&self) -> Guard<Option<Arc<Changes>>> {
         registry();
-        look(self.changes.load().as_deref().unwrap_or(const { &Changes::NONE }))
+        self.changes.load()
     }
 
     /// Publishes an edited copy. `edit` holds a lock, so it must run none of the user's code.
