@@ -69,15 +69,18 @@ impl SqlWriter for Renderer<'_> {
         let parameters = self.parameters.take();
         let parameter = match (&value, parameters) {
             (Value::Unsigned(Some(index)), Some(parameters)) => parameters.get(*index as usize),
+            (Value::BigUnsigned(Some(limit)), Some(parameters)) => {
+                usize::try_from(!limit).ok().and_then(|index| parameters.get(index))
+            }
             _ => None,
         };
         match (parameter, if parameters.is_some() { value } else { widened(value) }) {
             (Some(Parameter::Condition(condition)), _) => {
                 self.parenthesized(&condition.clone().into(), builder)
             }
-            (Some(Parameter::Exists(exists)), _) => {
+            (Some(Parameter::Expression(expression)), _) => {
                 self.parameters = parameters;
-                builder.prepare_expr(exists, self);
+                builder.prepare_expr(expression, self);
             }
             (Some(Parameter::Value(Bound::Plain(value))), _) => {
                 builder.prepare_value(value.clone(), self)

@@ -55,7 +55,7 @@ pub struct Listing {
     perm: Permission,
     root: DynIden,
     table: TableRef,
-    key: Expr,
+    key: (DynIden, DynIden),
     filter: Option<Expr>,
     /// A row that is not denied is allowed if one of these holds. Each has its rule, unless it stands for all.
     branches: Vec<(Option<RuleId>, Formula)>,
@@ -82,15 +82,14 @@ impl Listing {
         if !is_split || ways.len() > MAX_BRANCHES {
             ways = vec![(None, granted.clone())];
         }
-        // MariaDB plans for each user anew, and would run the scan once for each use of its name.
-        let may_scan = is_split && writer.dialect != Some(Dialect::MySql);
         Ok(Self {
             is_not_denied: decision.is_not_denied.clone(),
-            may_scan,
+            // MariaDB runs what a gate would leave out, so it would only do both.
+            may_scan: is_split && writer.dialect != Some(Dialect::MySql),
             perm,
             root: root(model),
             table: writer.table(model.source()?, ROOT),
-            key: writer.column(&model.root_key()?),
+            key: (root(model), identifier(model.key_column()?)),
             filter: (!filter.is_empty())
                 .then(|| writer.parameter(Parameter::Condition(filter.clone()))),
             branches: ways,
@@ -99,11 +98,11 @@ impl Listing {
     }
 
     pub fn count(&mut self) -> Result<SelectStatement, SqlError> {
-        let (mut selects, count) = (self.selects(None)?, Expr::col(Asterisk).count());
+        let (mut selects, count) = (self.selects()?, Expr::col(Asterisk).count());
         if let [only] = &mut selects[..] {
             return Ok(only.expr(count).take());
         }
-        let keys = selects.iter_mut().map(|select| select.expr(self.key.clone()).take());
+        let keys = selects.iter_mut().map(|select| select.column(self.key.clone()).take());
         Ok(Query::select()
             .expr(count)
             .from_subquery(union(keys, UnionType::Distinct), "perm_keys")
@@ -121,12 +120,16 @@ impl Listing {
             let scanned = Query::select().expr(Expr::col(Asterisk).count()).from(SCANNED).take();
             Expr::from(scanned).lt(Expr::Constant(needed.into()))
         });
-        let mut selects = self.selects(is_unfilled)?;
-        let mut rows = match (&mut selects[..], &scan) {
-            ([only], None) => only.column(self.whole_row()).take(),
-            _ => self.merged(selects, scan.is_some(), page, needed),
+        let mut selects = self.selects()?;
+        let is_merged = selects.len() > 1 || scan.is_some();
+        let mut rows = match &mut selects[..] {
+            [only] if !is_merged => only.column(self.whole_row()).take(),
+            _ => self.merged(selects, is_unfilled, page, needed),
         };
         self.order(&mut rows, page);
+        if is_merged {
+            rows.order_by(WAY, Order::Asc);
+        }
         if page.limit.is_some() || page.offset > 0 {
             rows.limit(Ord::min(page.limit.unwrap_or(MAX_ROWS), MAX_ROWS));
         }
@@ -178,8 +181,9 @@ impl Listing {
         }
         let way = CaseStatement::new()
             .case(self.writer.holds(&self.is_not_denied, Shape::Probes)?, first_way);
-        let mut first = self.rows_if(Some(Expr::exists(has_many)));
-        first.column(self.whole_row()).expr_as(way, WAY).limit(needed * SCANNED_FOR_EACH);
+        let mut first = self.rows();
+        first.column(self.whole_row()).expr_as(way, WAY);
+        self.limit_if(&mut first, needed * SCANNED_FOR_EACH, Some(Expr::exists(has_many)));
         self.order(&mut first, page);
         let mut allowed = self.all_from(first);
         self.order(allowed.cond_where(Expr::col(WAY).is_not_null()).limit(needed), page);
@@ -188,53 +192,70 @@ impl Listing {
 
     /// One copy of each row that is on a branch's page: that of its first branch.
     fn merged(
-        &self,
-        selects: Vec<SelectStatement>,
-        has_scan: bool,
+        &mut self,
+        mut selects: Vec<SelectStatement>,
+        is_unfilled: Option<Expr>,
         page: &Page,
         needed: Option<u64>,
     ) -> SelectStatement {
-        let branches = selects.into_iter().enumerate().map(|(way, mut select)| {
+        for (way, select) in selects.iter_mut().enumerate() {
             select.column(self.whole_row()).expr_as(number(way), WAY);
-            let Some(needed) = needed else { return select };
-            self.order(select.limit(needed), page);
-            // Databases differ on where a limit may stand, but all take one in a derived table.
-            self.all_from(select)
-        });
-        let scanned = has_scan.then(|| Query::select().column(Asterisk).from(SCANNED).take());
-        let mut copies = self.all_from(union(branches.chain(scanned), UnionType::All));
+            if let Some(needed) = needed {
+                self.order(select, page);
+                self.limit_if(select, needed, is_unfilled.clone());
+                // Databases differ on where a limit may stand, but all take one in a derived table.
+                *select = self.all_from(select.take());
+            }
+        }
+        selects.extend(is_unfilled.map(|_| Query::select().column(Asterisk).from(SCANNED).take()));
+        let mut copies = self.all_from(union(selects, UnionType::All));
+        if self.has_distinct_on(page) {
+            let columns =
+                page.order.iter().map(|(column, _)| identifier(column)).chain([self.key.1.clone()]);
+            return copies.distinct_on(columns.map(|column| (self.root.clone(), column))).take();
+        }
         let mut window = WindowStatement::new();
-        window.add_partition_by(self.key.clone()).order_by(WAY, Order::Asc);
+        window.partition_by(self.key.clone()).order_by(WAY, Order::Asc);
         copies.expr_window_as(Expr::cust("ROW_NUMBER()"), window, COPY);
         self.all_from(copies).cond_where(Expr::col(COPY).eq(number(1))).take()
     }
 
+    /// With it, the page's own sort also drops the copies.
+    fn has_distinct_on(&self, page: &Page) -> bool {
+        self.writer.dialect == Some(Dialect::Postgres)
+            && page.order.iter().all(|(_, order)| matches!(order, Order::Asc | Order::Desc))
+    }
+
     /// For each branch, a query that has no columns yet.
-    fn selects(&mut self, gate: Option<Expr>) -> Result<Vec<SelectStatement>, SqlError> {
+    fn selects(&mut self) -> Result<Vec<SelectStatement>, SqlError> {
         let mut selects = Vec::new();
         for (_, way) in &self.branches {
             let allowed = self
                 .writer
                 .holds(&Formula::all([self.is_not_denied.clone(), way.clone()]), Shape::Keys)?;
-            selects.push(self.rows_if(gate.clone()).cond_where(allowed).take());
+            selects.push(self.rows().cond_where(allowed).take());
         }
         Ok(selects)
     }
 
-    /// The rows that pass the caller's filter. If the gate does not hold, the table is not read.
-    fn rows_if(&self, gate: Option<Expr>) -> SelectStatement {
-        let mut select = Query::select();
+    /// The rows that pass the caller's filter.
+    fn rows(&self) -> SelectStatement {
+        Query::select()
+            .from(self.table.clone())
+            .cond_where(Condition::all().add_option(self.filter.clone()))
+            .take()
+    }
+
+    /// Limits a query. If the gate does not hold, it gives nothing and reads no table.
+    fn limit_if(&mut self, select: &mut SelectStatement, limit: u64, gate: Option<Expr>) {
         match gate {
             // In a `WHERE`, SQLite would test it for each row.
-            Some(gate) => {
-                let gate =
-                    Query::select().expr_as(number(1), "perm_is_open").cond_where(gate).take();
-                select.from_subquery(gate, "perm_gate").cross_join(self.table.clone())
+            Some(gate) if self.writer.dialect == Some(Dialect::Sqlite) => {
+                let limit = Expr::case(gate, Expr::Constant(limit.into())).finally(number(0));
+                select.limit(self.writer.limit_of(limit.into()))
             }
-            None => select.from(self.table.clone()),
+            gate => select.cond_where(Condition::all().add_option(gate)).limit(limit),
         };
-        self.filter.iter().for_each(|filter| _ = select.cond_where(filter.clone()));
-        select
     }
 
     fn order(&self, select: &mut SelectStatement, page: &Page) {
@@ -243,8 +264,7 @@ impl Listing {
         }
         // In the direction of the column before, so that one index serves both.
         let is_descending = matches!(page.order.last(), Some((_, Order::Desc)));
-        select
-            .order_by_expr(self.key.clone(), if is_descending { Order::Desc } else { Order::Asc });
+        select.order_by(self.key.clone(), if is_descending { Order::Desc } else { Order::Asc });
     }
 
     fn whole_row(&self) -> (DynIden, Asterisk) {

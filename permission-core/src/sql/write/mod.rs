@@ -54,8 +54,8 @@ pub enum Parameter {
     Value(Bound),
     /// A custom logic's or the caller's, whose own parameters are no indexes.
     Condition(Condition),
-    /// An `EXISTS`. sea-query copies a condition at each level of its nesting, and now copies an index.
-    Exists(Expr),
+    /// One of ours that stands apart, and is written without parentheses.
+    Expression(Expr),
 }
 
 /// The rows of `source` whose column equals a term.
@@ -247,18 +247,19 @@ impl Writer {
             }
             Ok(select)
         })?;
-        Ok(match (is_probe, mode.wanted) {
-            (false, _) => self.term(term)?.in_subquery(select),
-            (true, true) => self.exists(select),
-            (true, false) => self.exists(select).not(),
-        })
+        let test =
+            if is_probe { Expr::exists(select) } else { self.term(term)?.in_subquery(select) };
+        // It stands apart, since sea-query copies a condition at each level of its nesting.
+        let test =
+            if self.dialect.is_some() { self.parameter(Parameter::Expression(test)) } else { test };
+        Ok(if mode.wanted { test } else { test.not() })
     }
 
-    fn exists(&mut self, select: SelectStatement) -> Expr {
-        match self.dialect {
-            Some(_) => self.parameter(Parameter::Exists(Expr::exists(select))),
-            None => Expr::exists(select),
-        }
+    /// A limit that stands for an expression. No real limit is so large.
+    #[cfg(feature = "_sqlx")]
+    pub fn limit_of(&mut self, expression: Expr) -> u64 {
+        self.parameters.push(Parameter::Expression(expression));
+        !(self.parameters.len() as u64 - 1)
     }
 
     /// `SELECT column FROM source WHERE filter`
