@@ -43,8 +43,9 @@ pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
-    PathText, asked, constant, given, hop, is_renamed, leads_to_many, of_object, of_user,
+    PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
 };
+pub use crate::rule::renames::{end_of, inside, is_renamed, never};
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{after, target};
 pub use crate::rule::truth::Truth;

@@ -17,6 +17,7 @@ pub(crate) mod description;
 pub(crate) mod element;
 pub(crate) mod operand;
 pub(crate) mod path;
+pub(crate) mod renames;
 pub(crate) mod role;
 pub(crate) mod target;
 mod trail;

@@ -8,7 +8,6 @@ use super::truth::Truth;
 use crate::decide::Question;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
-use crate::perm::spelling::same;
 use crate::{Permissioned, Reason};
 
 /// It is `Copy`, so that a call off the fast path takes a copy and the rule itself stays in registers.
@@ -19,9 +18,6 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
 
     /// Whether there is no container on the way, so that the path has exactly one end.
     const IS_PLAIN: bool = true;
-
-    /// `Table::renamed` of the struct that has the last field.
-    const RENAMED: &'static [&'static str] = &[];
 
     /// Whether `test` holds for a value at the path's end.
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth;
@@ -222,7 +218,6 @@ where
 
     const READS_OBJECT: bool = P::READS_OBJECT;
     const IS_PLAIN: bool = P::IS_PLAIN && !<P::End>::IS_CONTAINER;
-    const RENAMED: &'static [&'static str] = <P::End as Hop>::Target::__TABLE.renamed;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
@@ -282,16 +277,4 @@ pub(super) fn reach_itself<M: Permissioned>() -> Reach {
 /// Whether the path's last field holds more than one struct.
 pub const fn leads_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(_: fn() -> P) -> bool {
     E::TO_MANY
-}
-
-/// Whether another library names the column of `field`, the path's last, otherwise.
-pub const fn is_renamed<M: Permissioned, P: Path<M>>(_: fn() -> P, field: &str) -> bool {
-    let mut rest = P::RENAMED;
-    while let [name, after @ ..] = rest {
-        if same(name, field) {
-            return true;
-        }
-        rest = after;
-    }
-    false
 }

@@ -1,14 +1,14 @@
 //! The warning about a path that reads another struct's field from a column that may not be its own.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 use super::condition::{Condition, Operand, Root};
 use super::expand::Expander;
 use super::expand_condition::Variables;
 use super::path::FieldPath;
 use super::{Kind, Rule};
-use crate::syntax::unraw;
+use crate::syntax::{generated_at, unraw};
 use crate::warning;
 
 impl Expander<'_> {
@@ -56,18 +56,38 @@ impl Expander<'_> {
         };
         let warnings =
             path.hops.iter().map(unraw).enumerate().skip(skipped).map(|(index, field)| {
-                let hops = self.hops(root, &path.prefix(index + 1), variables);
+                let owner = self.owner_of_last(root, &path.prefix(index + 1), variables);
                 let message = format!(
                     "another library's attribute names the column of `{field}`, but its struct has \
                  `table`, so the rules' SQL does not follow; give the field \
                  `#[permission(column = \"...\")]`"
                 );
-                warning::when_constant(
-                    quote!(__p::is_renamed(|| #hops, #field)),
-                    path.span,
-                    &message,
-                )
+                warning::when_constant(quote!(__p::is_renamed(#owner, #field)), path.span, &message)
             });
         warnings.collect()
+    }
+
+    /// A closure whose result has the type of the struct that the path's last field is in. It
+    /// takes the compiler far less time than the path itself would.
+    fn owner_of_last(
+        &self,
+        root: &Root,
+        path: &FieldPath,
+        variables: Variables<'_>,
+    ) -> TokenStream {
+        let (model, span) = (&self.model, generated_at(path.span));
+        let start = match root {
+            Root::Element(..) => {
+                let variable = self.hops(root, &path.prefix(0), variables);
+                quote_spanned!(span=> __p::inside(__p::end_of(#variable)))
+            }
+            _ => quote!(__p::never::<#model>()),
+        };
+        let parents = path.prefix(path.hops.len() - 1).hops;
+        let owner = parents.iter().fold(
+            start,
+            |owner, field| quote_spanned!(span=> __p::inside(__p::view(#owner).#field)),
+        );
+        quote!(|| #owner)
     }
 }
