@@ -37,7 +37,7 @@ pub enum Family {
     Text,
     Instant,
     Uuid,
-    #[cfg_attr(not(feature = "sqlx-postgres"), expect(dead_code))]
+    #[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
     Enum,
     /// One that may hold anything, or that we do not know.
     Any,
