@@ -64,7 +64,7 @@ pub struct Binder<T: ?Sized> {
     encoders: Vec<Encoder<T>>,
 }
 
-/// A [`Binder`] without its type, for the values at the end of a path.
+/// A `Binder` without its type, for the values at the end of a path.
 pub struct Leaves {
     pub(crate) ty: TypeId,
     pub(crate) holds: Holds,
