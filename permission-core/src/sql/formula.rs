@@ -35,7 +35,7 @@ pub enum Kind {
     IsPresent(Column),
     Compare(Compare),
     /// A custom logic's own condition.
-    Custom(Condition),
+    Custom(Rc<Condition>),
     All(Vec<Formula>),
     Any(Vec<Formula>),
     Not(Formula),
@@ -78,7 +78,15 @@ pub struct Column {
 #[derive(Clone)]
 pub enum Term {
     Column(Column),
-    Value(Bound),
+    /// A statement's text may depend on no more of it than its [`Traits`].
+    Value(Rc<Bound>),
+}
+
+/// All that the writer asks about a value.
+#[derive(Clone, Copy)]
+pub struct Traits {
+    pub is_plain: bool,
+    pub is_uuid: bool,
 }
 
 #[derive(Clone)]
@@ -99,7 +107,22 @@ pub struct Selection {
     pub filter: Formula,
 }
 
+impl From<Bound> for Term {
+    fn from(value: Bound) -> Self {
+        Self::Value(Rc::new(value))
+    }
+}
+
 impl Term {
+    /// `None` for a column.
+    pub fn traits(&self) -> Option<Traits> {
+        let Self::Value(value) = self else { return None };
+        Some(Traits {
+            is_plain: matches!(**value, Bound::Plain(_)),
+            is_uuid: super::values::class_of(value) == Class::Uuid,
+        })
+    }
+
     fn row(&self) -> RowId {
         if let Self::Column(column) = self { column.row } else { RowId::MAX }
     }

@@ -15,9 +15,19 @@ pub enum Fragment {
     Value(Bound),
 }
 
+/// A statement's text, with a hole for each value and for each condition that is not ours.
+pub struct Stencil {
+    /// What stands before each hole, and the index of the parameter that fills it.
+    pub holes: Vec<(Vec<Fragment>, usize)>,
+    pub end: Vec<Fragment>,
+}
+
+#[derive(Default)]
 struct Renderer<'a> {
-    /// `None` inside a condition whose parameters are values.
-    parameters: Option<&'a [Parameter]>,
+    /// Empty while it fills the holes, where a parameter is a value and no index.
+    parameters: &'a [Parameter],
+    is_filling: bool,
+    holes: Vec<(Vec<Fragment>, usize)>,
     fragments: Vec<Fragment>,
 }
 
@@ -27,26 +37,50 @@ pub fn expression(
     parameters: &[Parameter],
     builder: &impl QueryBuilder,
 ) -> Result<Vec<Fragment>, SqlError> {
-    render(parameters, |renderer| renderer.parenthesized(expression, builder))
+    Stencil::cut(parameters, |renderer| renderer.parenthesized(expression, builder))
+        .filled(parameters, builder)
 }
 
-#[cfg(feature = "_sqlx")]
-pub fn select(
-    select: &sea_query::SelectStatement,
-    parameters: &[Parameter],
-    builder: &impl QueryBuilder,
-) -> Result<Vec<Fragment>, SqlError> {
-    render(parameters, |renderer| builder.prepare_select_statement(select, renderer))
-}
+impl Stencil {
+    #[cfg(feature = "_sqlx")]
+    pub fn of(
+        select: &sea_query::SelectStatement,
+        parameters: &[Parameter],
+        builder: &impl QueryBuilder,
+    ) -> Self {
+        Self::cut(parameters, |renderer| builder.prepare_select_statement(select, renderer))
+    }
 
-fn render(
-    parameters: &[Parameter],
-    write: impl FnOnce(&mut Renderer<'_>),
-) -> Result<Vec<Fragment>, SqlError> {
-    let mut renderer = Renderer { parameters: Some(parameters), fragments: Vec::new() };
-    write(&mut renderer);
-    let values = renderer.fragments.iter().filter(|it| matches!(it, Fragment::Value(_))).count();
-    if values > MAX_VALUES { Err(SqlError::too_many_values()) } else { Ok(renderer.fragments) }
+    fn cut(parameters: &[Parameter], write: impl FnOnce(&mut Renderer<'_>)) -> Self {
+        let mut renderer = Renderer { parameters, ..Renderer::default() };
+        write(&mut renderer);
+        Self { holes: renderer.holes, end: renderer.fragments }
+    }
+
+    pub fn filled(
+        &self,
+        parameters: &[Parameter],
+        builder: &impl QueryBuilder,
+    ) -> Result<Vec<Fragment>, SqlError> {
+        let mut renderer = Renderer { is_filling: true, ..Renderer::default() };
+        for (before, index) in &self.holes {
+            renderer.extend(before);
+            match &parameters[*index] {
+                Parameter::Condition(condition) => {
+                    renderer.parenthesized(&(**condition).clone().into(), builder)
+                }
+                Parameter::Value(value) => match &**value {
+                    Bound::Plain(value) => builder.prepare_value(value.clone(), &mut renderer),
+                    encoded => renderer.fragments.push(Fragment::Value(encoded.clone())),
+                },
+                Parameter::Expression(_) => unreachable!("an expression of ours leaves no hole"),
+            }
+        }
+        renderer.extend(&self.end);
+        let fragments = renderer.fragments;
+        let values = fragments.iter().filter(|it| matches!(it, Fragment::Value(_))).count();
+        if values > MAX_VALUES { Err(SqlError::too_many_values()) } else { Ok(fragments) }
+    }
 }
 
 impl Renderer<'_> {
@@ -54,6 +88,15 @@ impl Renderer<'_> {
         match self.fragments.last_mut() {
             Some(Fragment::Text(last)) => last.push_str(text),
             _ => self.fragments.push(Fragment::Text(String::with_capacity(256) + text)),
+        }
+    }
+
+    fn extend(&mut self, fragments: &[Fragment]) {
+        for fragment in fragments {
+            match fragment {
+                Fragment::Text(text) => self.text(text),
+                value => self.fragments.push(value.clone()),
+            }
         }
     }
 
@@ -66,33 +109,22 @@ impl Renderer<'_> {
 
 impl SqlWriter for Renderer<'_> {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
-        let parameters = self.parameters.take();
-        let parameter = match (&value, parameters) {
-            (Value::Unsigned(Some(index)), Some(parameters)) => parameters.get(*index as usize),
-            (Value::BigUnsigned(Some(limit)), Some(parameters)) => {
-                usize::try_from(!limit).ok().and_then(|index| parameters.get(index))
-            }
+        let index = match value {
+            Value::Unsigned(Some(index)) => usize::try_from(index).ok(),
+            Value::BigUnsigned(Some(limit)) => usize::try_from(!limit).ok(),
             _ => None,
         };
-        match (parameter, if parameters.is_some() { value } else { widened(value) }) {
-            (Some(Parameter::Condition(condition)), _) => {
-                self.parenthesized(&condition.clone().into(), builder)
+        match (index.and_then(|index| Some((index, self.parameters.get(index)?))), value) {
+            (Some((_, Parameter::Expression(expression))), _) => {
+                builder.prepare_expr(expression, self)
             }
-            (Some(Parameter::Expression(expression)), _) => {
-                self.parameters = parameters;
-                builder.prepare_expr(expression, self);
-            }
-            (Some(Parameter::Value(Bound::Plain(value))), _) => {
-                builder.prepare_value(value.clone(), self)
-            }
-            (Some(Parameter::Value(encoded)), _) => {
-                self.fragments.push(Fragment::Value(encoded.clone()))
-            }
-            // A limit, which a plan should know, or a number that no driver can bind.
-            (None, Value::BigUnsigned(Some(number))) => self.text(&number.to_string()),
-            (None, value) => self.fragments.push(Fragment::Value(Bound::Plain(value))),
+            (Some((index, _)), _) => self.holes.push((std::mem::take(&mut self.fragments), index)),
+            (None, value) => match if self.is_filling { widened(value) } else { value } {
+                // A limit, which a plan should know, or a number that no driver can bind.
+                Value::BigUnsigned(Some(number)) => self.text(&number.to_string()),
+                value => self.fragments.push(Fragment::Value(Bound::Plain(value))),
+            },
         }
-        self.parameters = parameters;
     }
 
     fn as_writer(&mut self) -> &mut dyn Write {

@@ -90,7 +90,11 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         let (mut writer, decision, table) = translate(self.as_user(), &perm, None)?;
         let mut row = Query::select();
         row.expr(Expr::Constant(1.into())).from(writer.table(table.source()?, ROOT));
-        row.cond_where(writer.one_row(table, Bound::Plain(widened(key.into())), Class::Other)?);
+        row.cond_where(writer.one_row(
+            table,
+            Bound::Plain(widened(key.into())).into(),
+            Class::Other,
+        )?);
         row.cond_where(writer.holds(&decision.whole(), Shape::Probes)?);
         Ok(Query::select().expr_as(Expr::exists(row), "allowed").take())
     }

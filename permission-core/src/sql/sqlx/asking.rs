@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sea_query::{CaseStatement, SelectStatement};
+use sea_query::{CaseStatement, Expr, SelectStatement};
 
 use super::Fetched;
 use super::backend::Driver;
@@ -22,7 +22,7 @@ use crate::{Permission, PermissionUser};
 /// The rules that need related rows, each as a formula.
 pub struct Questions {
     asked: Asked,
-    columns: Vec<Question>,
+    pub columns: Vec<Question>,
 }
 
 pub struct Question {
@@ -30,7 +30,14 @@ pub struct Question {
     /// One bit for each permission that it stands for.
     pub actions: u64,
     pub is_deny: bool,
-    formula: Formula,
+    pub formula: Formula,
+}
+
+/// What a query knows of an answer without a subquery.
+pub enum Known {
+    Nothing,
+    InSomeCases(CaseStatement),
+    Wholly(Expr),
 }
 
 /// What reads the answers from a query's rows.
@@ -121,19 +128,29 @@ impl Questions {
         result
     }
 
-    /// Adds a column for each question, last in the row. `known` gives the cases in which the query
-    /// knows an answer without a subquery.
-    pub fn add_to(
-        self,
+    pub fn into_reader(self) -> Reader {
+        Reader { asked: Arc::new(self.asked), columns: self.columns.len() }
+    }
+}
+
+impl Question {
+    /// Adds a column for each question, last in the row.
+    pub fn add_all(
+        questions: &[Self],
         select: &mut SelectStatement,
         writer: &mut Writer,
-        known: impl Fn(&Question) -> CaseStatement,
-    ) -> Result<Reader, SqlError> {
-        for (index, question) in self.columns.iter().enumerate() {
-            let flag = writer.flag(&question.formula, question.is_deny, known(question))?;
+        known: impl Fn(&Self) -> Known,
+    ) -> Result<(), SqlError> {
+        for (index, question) in questions.iter().enumerate() {
+            let mut ask = |cases| writer.flag(&question.formula, question.is_deny, cases);
+            let flag = match known(question) {
+                Known::Nothing => ask(CaseStatement::new())?,
+                Known::InSomeCases(cases) => ask(cases)?,
+                Known::Wholly(flag) => flag,
+            };
             select.expr_as(flag, format!("perm_answer_{index}"));
         }
-        Ok(Reader { asked: Arc::new(self.asked), columns: self.columns.len() })
+        Ok(())
     }
 }
 

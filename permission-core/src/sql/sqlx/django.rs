@@ -12,6 +12,7 @@ use crate::model::binding::{Bound, Class};
 use crate::rule::description::Comparison;
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Compare, Kind, ROOT, Term};
+use crate::sql::render::Stencil;
 use crate::sql::write::{Shape, Writer, identifier};
 use crate::{Grants, Group};
 
@@ -89,7 +90,7 @@ impl DjangoAuth {
         let is_the_users = Kind::Compare(Compare {
             left: Term::Column(Column { row: ROOT, name: format!("{}_id", self.model).into() }),
             comparison: Comparison::Equal,
-            right: id.into_iter().map(Term::Value).collect(),
+            right: id.into_iter().map(Term::from).collect(),
             class,
             is_users: true,
         });
@@ -113,10 +114,9 @@ impl DjangoAuth {
             Expr::col(("auth_group_permissions", "group_id")).equals((HELD, "group_id"));
         by_group.join(JoinType::LeftJoin, "auth_group_permissions", is_the_groups);
         let own = with_names(held_in("user_permissions").expr(Expr::null()), HELD);
-        query(
-            with_names(&mut by_group, "auth_group_permissions").union(UnionType::All, own),
-            &writer,
-        )
+        let all =
+            with_names(&mut by_group, "auth_group_permissions").union(UnionType::All, own).take();
+        query(&Stencil::of(&all, &writer.parameters, &DB::Syntax::default()), &writer.parameters)
     }
 }
 

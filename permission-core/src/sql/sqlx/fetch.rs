@@ -2,11 +2,10 @@
 
 use std::any::Any;
 
-use sea_query::{Asterisk, CaseStatement, Query};
 use sqlx::{Executor, FromRow, QueryBuilder};
 
 use super::asking::{Questions, Reader};
-use super::statement::{query, root, writer};
+use super::request::{Request, Wanted};
 use super::{Backend, Bindable, FetchError, Fetched, List};
 use crate::model::any_model::erase;
 use crate::model::table::HasKey;
@@ -124,19 +123,15 @@ where
     DB: Backend,
 {
     let table = M::__TABLE;
-    let (source, mut writer) = (table.source()?, writer::<DB>(table));
+    table.source()?;
     let link =
         table.link(table.key_column()?).ok_or(SqlError::MissingKey { model: table.owner })?;
     let (leaves, dialect) = ((link.leaves)(), Some(DB::DIALECT));
-    let mut select = Query::select();
-    select.column((root(table), Asterisk)).from(writer.table(source, ROOT));
-    select.cond_where(match values::checked(link.field, leaves.bind(key, dialect))?.pop() {
-        Some(key) => writer.one_row(table, key, leaves.class(dialect))?,
-        None => sea_query::Expr::Constant(false.into()),
-    });
+    let key = values::checked(link.field, leaves.bind(key, dialect))?.pop();
+    let wanted = Wanted::Row(key.map(Into::into), leaves.class(dialect));
     let questions = Questions::new::<DB, _>(user, erase::<M>(), Subject::Row(ROOT, table))?;
-    let reader = questions.add_to(&mut select, &mut writer, |_| CaseStatement::new())?;
-    Ok((query(&select, &writer)?, reader))
+    let query = Request { table, wanted, questions: &questions.columns }.query()?;
+    Ok((query, questions.into_reader()))
 }
 
 fn related_rows<M, DB>(user: Option<&M::User>, value: &M) -> Statement<DB>
@@ -144,9 +139,10 @@ where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
 {
-    let (mut select, mut writer) = (Query::select(), writer::<DB>(M::__TABLE));
-    let subject = Subject::Value { value, table: M::__TABLE, is_stored: true };
+    let table = M::__TABLE;
+    let subject = Subject::Value { value, table, is_stored: true };
     let questions = Questions::new::<DB, _>(user, erase::<M>(), subject)?;
-    let reader = questions.add_to(&mut select, &mut writer, |_| CaseStatement::new())?;
-    Ok((query(&select, &writer)?, reader))
+    let query =
+        Request { table, wanted: Wanted::Nothing, questions: &questions.columns }.query()?;
+    Ok((query, questions.into_reader()))
 }

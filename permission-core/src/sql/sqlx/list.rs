@@ -6,8 +6,9 @@ use sea_query::{Condition, IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
 use super::asking::Questions;
-use super::pages::{Listing, Page};
-use super::statement::{query, translator, writer};
+use super::pages::Page;
+use super::request::{Allowed, Request, Wanted};
+use super::statement::translator;
 use super::{Backend, Bindable, FetchError, Fetched};
 use crate::model::any_model::erase;
 use crate::sql::SqlError;
@@ -70,11 +71,13 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.listing::<DB>().and_then(|mut listing| {
+        let table = M::__TABLE;
+        let statement = self.allowed::<DB>().and_then(|allowed| {
             let questions =
-                Questions::new::<DB, _>(self.user, erase::<M>(), Subject::Row(ROOT, M::__TABLE))?;
-            let (select, reader) = listing.page(&self.page, questions)?;
-            Ok((query::<DB>(&select, &listing.writer)?, reader))
+                Questions::new::<DB, _>(self.user, erase::<M>(), Subject::Row(ROOT, table))?;
+            let wanted = Wanted::Page(allowed, &self.page);
+            let query = Request { table, wanted, questions: &questions.columns }.query::<DB>()?;
+            Ok((query, questions.into_reader()))
         });
         async move {
             let (mut query, reader) = statement?;
@@ -117,23 +120,27 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self
-            .listing::<DB>()
-            .and_then(|mut listing| query::<DB>(&listing.count()?, &listing.writer));
+        let statement = self.allowed::<DB>().and_then(|allowed| {
+            Request { table: M::__TABLE, wanted: Wanted::Count(allowed), questions: &[] }
+                .query::<DB>()
+        });
         async move {
             let row = executor.fetch_one(statement?.build()).await?;
             Ok(DB::integer(&row, 1)?.unsigned_abs())
         }
     }
 
-    fn listing<DB>(&self) -> Result<Listing, SqlError>
+    fn allowed<DB>(&self) -> Result<Allowed, SqlError>
     where
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let decision =
-            translator::<DB, _>(self.user, self.perm.into())?.decide_root(self.perm.into());
-        Listing::new(writer::<DB>(M::__TABLE), self.perm.into(), &decision, &self.filter)
+        let perm = self.perm.into();
+        Ok(Allowed {
+            perm,
+            decision: translator::<DB, _>(self.user, perm)?.decide_root(perm),
+            filter: (!self.filter.is_empty()).then(|| self.filter.clone().into()),
+        })
     }
 }
 

@@ -36,10 +36,13 @@ mod fetch;
 mod fetched;
 mod list;
 mod needs;
+mod outline;
 mod pages;
 mod push_filter;
+mod request;
 mod schema;
 mod statement;
+mod stencils;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 

@@ -12,14 +12,14 @@ use sea_query::{
     OverStatement, Query, SelectStatement, TableRef, UnionType, WindowStatement,
 };
 
-use super::asking::{Question, Questions, Reader};
+use super::asking::{Known, Question};
+use super::request::Allowed;
 use super::statement::root;
 use crate::Permission;
 use crate::model::binding::Dialect;
 use crate::rule::any_rule::RuleId;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Kind, ROOT};
-use crate::sql::translate::Decision;
 use crate::sql::write::{Parameter, Shape, Writer, identifier, number, union};
 
 const MAX_BRANCHES: usize = 16;
@@ -50,8 +50,8 @@ pub struct Page {
     pub offset: u64,
 }
 
-pub struct Listing {
-    pub writer: Writer,
+pub struct Listing<'w> {
+    writer: &'w mut Writer,
     perm: Permission,
     root: DynIden,
     table: TableRef,
@@ -64,13 +64,9 @@ pub struct Listing {
     may_scan: bool,
 }
 
-impl Listing {
-    pub fn new(
-        mut writer: Writer,
-        perm: Permission,
-        decision: &Decision,
-        filter: &Condition,
-    ) -> Result<Self, SqlError> {
+impl<'w> Listing<'w> {
+    pub fn new(writer: &'w mut Writer, allowed: &Allowed) -> Result<Self, SqlError> {
+        let Allowed { perm, ref decision, ref filter } = *allowed;
         let (model, granted) = (perm.model().table(), &decision.is_granted);
         let ways = decision.grants.iter().filter(|(_, formula)| formula.kind().is_some());
         let ways = ways.flat_map(|(rule, formula)| {
@@ -90,8 +86,7 @@ impl Listing {
             root: root(model),
             table: writer.table(model.source()?, ROOT),
             key: (root(model), identifier(model.key_column()?)),
-            filter: (!filter.is_empty())
-                .then(|| writer.parameter(Parameter::Condition(filter.clone()))),
+            filter: filter.clone().map(|it| writer.parameter(Parameter::Condition(it))),
             branches: ways,
             writer,
         })
@@ -112,8 +107,8 @@ impl Listing {
     pub fn page(
         &mut self,
         page: &Page,
-        questions: Questions,
-    ) -> Result<(SelectStatement, Reader), SqlError> {
+        questions: &[Question],
+    ) -> Result<SelectStatement, SqlError> {
         let needed = page.limit.map(|limit| Ord::min(limit.saturating_add(page.offset), MAX_ROWS));
         let scan = needed.map(|needed| self.scan(page, needed)).transpose()?.flatten();
         let is_unfilled = scan.as_ref().zip(needed).map(|(_, needed)| {
@@ -144,10 +139,10 @@ impl Listing {
                 .with_cte(CommonTableExpression::new().table_name(SCANNED).query(scan).to_owned());
         }
         let (perm, root, branches) = (self.perm, &self.root, &self.branches);
-        let reader = questions.add_to(&mut select, &mut self.writer, |question| {
+        Question::add_all(questions, &mut select, self.writer, |question| {
             known(question, perm, root, branches)
         })?;
-        Ok((select, reader))
+        Ok(select)
     }
 
     /// The first `needed` allowed rows among the table's first, if the user has many.
@@ -282,18 +277,21 @@ fn known(
     perm: Permission,
     root: &DynIden,
     branches: &[(Option<RuleId>, Formula)],
-) -> CaseStatement {
-    let (case, always) = (CaseStatement::new(), Expr::Constant(true.into()));
+) -> Known {
+    let way = || Expr::col((root.clone(), WAY));
     let is_own = |branch: &(Option<RuleId>, Formula)| branch.0 == Some(question.rule);
     match (branches.iter().position(is_own), branches.iter().rposition(is_own)) {
-        _ if !perm.is_in(question.actions) => case,
-        _ if question.is_deny => case.case(always, number(0)),
-        (Some(_), _) if branches.len() == 1 => case.case(always, number(1)),
+        _ if !perm.is_in(question.actions) => Known::Nothing,
+        _ if question.is_deny => Known::Wholly(number(0)),
+        (Some(_), _) if branches.len() == 1 => Known::Wholly(number(1)),
         // A row of the page is on the page of every branch that it passes, and has the first one's number.
         (Some(first), Some(last)) => {
-            let way = || Expr::col((root.clone(), WAY));
-            case.case(way().gt(number(last)), number(0)).case(way().gte(number(first)), number(1))
+            let cases = Expr::case(way().gt(number(last)), number(0));
+            match first {
+                0 => Known::Wholly(cases.finally(number(1)).into()),
+                _ => Known::InSomeCases(cases.case(way().gte(number(first)), number(1))),
+            }
         }
-        _ => case,
+        _ => Known::Nothing,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sea_query::{DynIden, SelectStatement};
+use sea_query::DynIden;
 use sqlx::QueryBuilder;
 
 use super::backend::Driver;
@@ -10,9 +10,9 @@ use super::encode::{Argument, Bindable, bound, class};
 use crate::model::binding::Bound;
 use crate::model::table::Table;
 use crate::sql::SqlError;
-use crate::sql::render::{self, Fragment};
+use crate::sql::render::{Fragment, Stencil};
 use crate::sql::translate::{Asker, Translator};
-use crate::sql::write::{Writer, identifier};
+use crate::sql::write::{Parameter, Writer, identifier};
 use crate::{Permission, PermissionUser};
 
 /// The model's table is under its own name.
@@ -37,11 +37,11 @@ pub fn writer<DB: Driver>(table: &Table) -> Writer {
 }
 
 pub fn query<DB: Driver>(
-    select: &SelectStatement,
-    writer: &Writer,
+    stencil: &Stencil,
+    parameters: &[Parameter],
 ) -> Result<QueryBuilder<DB>, SqlError> {
     let mut query = QueryBuilder::default();
-    push(&mut query, render::select(select, &writer.parameters, &DB::Syntax::default())?)?;
+    push(&mut query, stencil.filled(parameters, &DB::Syntax::default())?)?;
     Ok(query)
 }
 

@@ -95,7 +95,7 @@ impl<'a> Scene<'a> {
                 let condition = row
                     .and_then(|row| logic.condition(&self.question, &self.translator.alias(row)));
                 condition
-                    .map(|it| Kind::Custom(it).into())
+                    .map(|it| Kind::Custom(it.into()).into())
                     .ok_or_else(|| SqlError::CustomLogic { model, logic: logic.text() })
             }
         }

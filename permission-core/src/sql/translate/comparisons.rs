@@ -106,7 +106,7 @@ pub fn with_values(
 ) -> Formula {
     let Some(first) = values.first() else { return Formula::FALSE };
     let class = if class == Class::Other { values::class_of(first) } else { class };
-    let right = values.into_iter().map(Term::Value).collect();
+    let right = values.into_iter().map(Term::from).collect();
     Kind::Compare(Compare { left, comparison, right, class, is_users }).into()
 }
 

@@ -212,7 +212,7 @@ impl Scene<'_> {
             let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
             let bound =
                 values::checked(link.field, (link.leaves)().bind(field, self.translator.dialect))?;
-            return Ok(Formula::any(bound.into_iter().map(|it| test(Term::Value(it)))));
+            return Ok(Formula::any(bound.into_iter().map(|it| test(it.into()))));
         }
         let (key, source) = (table.key_column()?, table.source()?);
         if key == name {

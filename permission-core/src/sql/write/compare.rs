@@ -3,10 +3,10 @@
 use sea_query::{Expr, ExprTrait};
 
 use super::{Writer, joined};
-use crate::model::binding::{Bound, Class, Dialect};
+use crate::model::binding::{Class, Dialect};
 use crate::rule::description::Comparison;
+use crate::sql::SqlError;
 use crate::sql::formula::{Compare, Term};
-use crate::sql::{SqlError, values};
 
 /// Nanoseconds since 1970 of Unix seconds, a Julian day, or ISO 8601 text; NULL for other text.
 /// SQLite's own functions round to milliseconds, so they never see the fraction.
@@ -53,7 +53,7 @@ impl Writer {
         let is_equality = comparison == Comparison::Equal;
         let are_values = compare.right.iter().all(|it| matches!(it, Term::Value(_)));
         // No driver has encoded these, so nothing tells how the column spells them.
-        let are_plain = compare.right.iter().all(|it| matches!(it, Term::Value(Bound::Plain(_))));
+        let are_plain = compare.right.iter().all(|it| it.traits().is_some_and(|it| it.is_plain));
         let each_as = |template| {
             with_any(
                 filled(template, &left),
@@ -99,7 +99,7 @@ impl Writer {
 
     /// A key and what refers to it, as the database joins them.
     pub(super) fn refers_to(&mut self, key: Expr, term: &Term) -> Result<Expr, SqlError> {
-        let is_uuid = matches!(term, Term::Value(value) if values::class_of(value) == Class::Uuid);
+        let is_uuid = term.traits().is_some_and(|it| it.is_uuid);
         let term = self.term(term)?;
         Ok(if is_uuid && self.dialect == Some(Dialect::Sqlite) {
             spelled_as(key, vec![term])

@@ -8,6 +8,7 @@ mod recursive;
 mod shapes;
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use sea_query::{
     CommonTableExpression, Condition, DynIden, Expr, ExprTrait, IntoTableRef, Query,
@@ -51,9 +52,9 @@ type Origin = (*const (), bool);
 
 #[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 pub enum Parameter {
-    Value(Bound),
+    Value(Rc<Bound>),
     /// A custom logic's or the caller's, whose own parameters are no indexes.
-    Condition(Condition),
+    Condition(Rc<Condition>),
     /// One of ours that stands apart, and is written without parentheses.
     Expression(Expr),
 }
@@ -200,7 +201,7 @@ impl Writer {
             Kind::IsTrue(term) => self.term(term)?,
             Kind::IsPresent(column) => self.column(column).is_not_null(),
             Kind::Compare(compare) => self.compare(compare, mode.is_against)?,
-            Kind::Custom(condition) if self.dialect.is_none() => condition.clone().into(),
+            Kind::Custom(condition) if self.dialect.is_none() => (**condition).clone().into(),
             Kind::Custom(condition) => self.parameter(Parameter::Condition(condition.clone())),
         };
         Ok(if mode.wanted { test } else { test.is_not(Expr::Constant(true.into())) })
@@ -350,17 +351,17 @@ impl Writer {
     fn term(&mut self, term: &Term) -> Result<Expr, SqlError> {
         let value = match term {
             Term::Column(column) => return Ok(self.column(column)),
-            // Drivers cannot bind it, but every database reads it.
-            Term::Value(Bound::Plain(large @ Value::BigUnsigned(_))) => {
-                return Ok(Expr::Constant(large.clone()));
-            }
-            Term::Value(value) => value.clone(),
+            Term::Value(value) => value,
         };
         self.values += 1;
-        match value {
+        match (&**value, self.dialect) {
             _ if self.values > MAX_VALUES => Err(SqlError::too_many_values()),
-            Bound::Plain(value) if self.dialect.is_none() => Ok(value.into()),
-            value => Ok(self.parameter(Parameter::Value(value))),
+            // Drivers cannot bind it, but every database reads it.
+            (Bound::Plain(large @ Value::BigUnsigned(_)), None) => {
+                Ok(Expr::Constant(large.clone()))
+            }
+            (Bound::Plain(value), None) => Ok(value.clone().into()),
+            _ => Ok(self.parameter(Parameter::Value(value.clone()))),
         }
     }
 

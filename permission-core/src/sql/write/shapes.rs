@@ -3,7 +3,7 @@
 use sea_query::{Condition, Expr, ExprTrait, Func, Query, SelectStatement, UnionType};
 
 use super::{Mode, Seed, Shape, Writer, derived, number, union};
-use crate::model::binding::{Bound, Class};
+use crate::model::binding::Class;
 use crate::model::table::Table;
 use crate::rule::description::Comparison;
 use crate::sql::SqlError;
@@ -163,8 +163,8 @@ impl Writer {
     }
 
     /// The test that the row has this key. From here on, recursions start at that row.
-    pub fn one_row(&mut self, table: &Table, key: Bound, class: Class) -> Result<Expr, SqlError> {
-        let (column, equals) = (table.root_key()?, Term::Value(key));
+    pub fn one_row(&mut self, table: &Table, key: Term, class: Class) -> Result<Expr, SqlError> {
+        let (column, equals) = (table.root_key()?, key);
         let (left, right) = (Term::Column(column.clone()), vec![equals.clone()]);
         self.seeds.insert(ROOT, Seed { source: table.source()?, column, equals });
         self.compare(
