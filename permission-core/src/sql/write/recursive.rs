@@ -1,5 +1,6 @@
 //! Writing a recursion. `UNION` drops the rows that it has seen, so cyclic data ends.
 
+use std::mem::take;
 use std::rc::Rc;
 
 use sea_query::{DynIden, Expr, ExprTrait, JoinType, Query, SelectStatement, UnionType};
@@ -30,6 +31,11 @@ impl Writer {
         let mode = Mode { wanted: true, ..mode };
         if self.is_seeded(term) {
             let mode = Mode { shape: Shape::Probes, ..mode };
+            if self.dialect == Some(Dialect::Postgres) {
+                return self
+                    .in_place(|writer| writer.upward(term, recursion, part, mode))
+                    .map(Expr::exists);
+            }
             let keys = self.subquery(|writer| writer.upward(term, recursion, part, mode))?;
             return Ok(match term {
                 Term::Column(column) => self.column(column).in_subquery(keys),
@@ -52,6 +58,22 @@ impl Writer {
             writer.missed(&name, &[KEY, PART], |writer| writer.step_down(&name, recursion, mode))
         })?;
         Ok(is_member.or(Expr::exists(missed)))
+    }
+
+    /// A subquery with a `WITH` of its own. That can read the rows around it, and needs no seeds.
+    fn in_place(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Result<SelectStatement, SqlError>,
+    ) -> Result<SelectStatement, SqlError> {
+        let outside = (
+            take(&mut self.with),
+            take(&mut self.is_recursive),
+            take(&mut self.nesting),
+            take(&mut self.seeds),
+        );
+        let select = self.subquery(write)?;
+        (self.with, self.is_recursive, self.nesting, self.seeds) = outside;
+        Ok(select)
     }
 
     /// MariaDB ends a recursion after `max_recursive_iterations` steps, with only a warning. Where
@@ -114,10 +136,10 @@ impl Writer {
         mode: Mode,
     ) -> Result<SelectStatement, SqlError> {
         if let [only] = &recursion.parts[..]
-            && matches!(&only.steps[..], [step] if step.joins.is_empty())
+            && let Some(link) = recursion.link_of(only)
             && !self.must_finish(mode)
         {
-            return self.climb(term, recursion, only, mode);
+            return self.climb(term, recursion, only, link, mode);
         }
         let key = recursion.rows(OWN_ROW, Formula::TRUE).column;
         let mut start = Query::select();
@@ -130,7 +152,7 @@ impl Writer {
         let name = self.named(None, &columns, |writer, name| {
             Ok(union([start, writer.step_up(name, recursion, mode)?], UnionType::Distinct))
         })?;
-        let seeds = std::mem::take(&mut self.seeds);
+        let seeds = take(&mut self.seeds);
         let mut bases = Vec::new();
         for (index, part) in recursion.parts.iter().enumerate() {
             let rows = recursion.rows(part.row, part.base.clone());
@@ -158,12 +180,13 @@ impl Writer {
             .take())
     }
 
-    /// The same along one foreign key. It reads each row once, and stops at the first in the base.
+    /// The same along one foreign key, in either direction. It reads each row once, and stops at the first in the base.
     fn climb(
         &mut self,
         term: &Term,
         recursion: &Recursion,
         only: &Part,
+        (from, to): (&Term, Column),
         mode: Mode,
     ) -> Result<SelectStatement, SqlError> {
         let (key, step) = (recursion.rows(only.row, Formula::TRUE).column, &only.steps[0]);
@@ -174,7 +197,7 @@ impl Writer {
             let mut visit = |start: Expr| {
                 let may_step =
                     writer.write(&Formula::all(step.conditions.iter().cloned()), mode)?;
-                let next = Expr::case(may_step, writer.term(&step.next)?);
+                let next = Expr::case(may_step, writer.term(from)?);
                 let is_base =
                     Expr::case(writer.write(&only.base, mode)?, number(1)).finally(number(0));
                 let mut select = Query::select();
@@ -185,9 +208,9 @@ impl Writer {
                         .take(),
                 )
             };
-            let (mut first, mut later) =
-                (visit(own_key.clone())?, visit(Expr::col((name.clone(), KEY)))?);
-            later.join(JoinType::InnerJoin, name.clone(), own_key.equals((name.clone(), NEXT)));
+            let (mut first, mut later) = (visit(own_key)?, visit(Expr::col((name.clone(), KEY)))?);
+            let is_next = writer.column(&to).equals((name.clone(), NEXT));
+            later.join(JoinType::InnerJoin, name.clone(), is_next);
             later.cond_where(Expr::col((name.clone(), IS_BASE)).eq(number(0)));
             Ok(union([first.cond_where(is_start).take(), later], UnionType::Distinct))
         })?;
@@ -268,6 +291,23 @@ impl Writer {
 }
 
 impl Recursion {
+    /// If the part's one step joins the table to itself: a term of one row, and the column of the
+    /// next that equals it.
+    fn link_of<'p>(&self, part: &'p Part) -> Option<(&'p Term, Column)> {
+        let [step] = &part.steps[..] else { return None };
+        let own = |name| Column { row: part.row, name };
+        match (&step.joins[..], &step.next) {
+            ([], next) => Some((next, own(self.key.into()))),
+            ([(from, to, source)], Term::Column(next))
+                if (*source, next.row, &*next.name) == (self.source, to.row, self.key)
+                    && step.conditions.is_empty() =>
+            {
+                Some((from, own(to.name.clone())))
+            }
+            _ => None,
+        }
+    }
+
     fn rows(&self, row: RowId, filter: Formula) -> Selection {
         Selection { column: Column { row, name: self.key.into() }, source: self.source, filter }
     }
