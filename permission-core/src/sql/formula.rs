@@ -307,6 +307,24 @@ impl Formula {
         }
     }
 
+    /// Adds the columns by which it leaves its row. `None` if it reads the row in any other way.
+    #[cfg(feature = "_sqlx")]
+    pub fn add_links<'a>(&'a self, links: &mut Vec<&'a str>) -> Option<()> {
+        match self.kind() {
+            None => {}
+            Some(Kind::All(parts) | Kind::Any(parts)) => {
+                parts.iter().try_for_each(|part| part.add_links(links))?
+            }
+            Some(Kind::Not(inner)) => inner.add_links(links)?,
+            Some(Kind::Related(_, selection)) if !selection.is_closed() => return None,
+            Some(Kind::Related(Term::Column(link), _) | Kind::Member(Term::Column(link), ..)) => {
+                links.push(&link.name)
+            }
+            Some(_) => return None,
+        }
+        Some(())
+    }
+
     /// The alternatives where a union of them is faster than an `OR`, which would scan the table.
     pub fn union_parts(&self) -> Vec<Self> {
         let Facts { starts_at_user, has_subquery, .. } = self.facts();

@@ -8,8 +8,8 @@
 //! tests the table's first rows one by one, and runs the branches only if that does not fill the page.
 
 use sea_query::{
-    Asterisk, CaseStatement, CommonTableExpression, Condition, DynIden, Expr, ExprTrait, Order,
-    OverStatement, Query, SelectStatement, TableRef, UnionType, WindowStatement,
+    Asterisk, CaseStatement, ColumnRef, CommonTableExpression, Condition, DynIden, Expr, ExprTrait,
+    JoinType, Order, OverStatement, Query, SelectStatement, TableRef, UnionType, WindowStatement,
 };
 
 use super::asking::{Known, Question};
@@ -20,7 +20,7 @@ use crate::model::binding::Dialect;
 use crate::rule::any_rule::RuleId;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Kind, ROOT};
-use crate::sql::write::{Parameter, Shape, Writer, identifier, number, union};
+use crate::sql::write::{KEY, Parameter, Shape, Writer, identifier, number, union};
 
 const MAX_BRANCHES: usize = 16;
 
@@ -30,6 +30,10 @@ const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
 /// The number of the branch that a row came from.
 const WAY: &str = "perm_way";
 const COPY: &str = "perm_copy";
+
+/// The narrow rows of a page, and their columns.
+const NARROW: &str = "perm_narrow";
+const LINK: &str = "perm_link";
 
 /// The allowed ones among the table's first rows.
 const SCANNED: &str = "perm_scanned";
@@ -62,6 +66,8 @@ pub struct Listing<'w> {
     is_not_denied: Formula,
     /// Whether a page may be looked for among the table's first rows.
     may_scan: bool,
+    /// The one column beside the key that the rows have until the page is known.
+    narrow_by: Option<DynIden>,
 }
 
 impl<'w> Listing<'w> {
@@ -88,6 +94,7 @@ impl<'w> Listing<'w> {
             key: (root(model), identifier(model.key_column()?)),
             filter: filter.clone().map(|it| writer.parameter(Parameter::Condition(it))),
             branches: ways,
+            narrow_by: None,
             writer,
         })
     }
@@ -110,6 +117,7 @@ impl<'w> Listing<'w> {
         questions: &[Question],
     ) -> Result<SelectStatement, SqlError> {
         let needed = page.limit.map(|limit| Ord::min(limit.saturating_add(page.offset), MAX_ROWS));
+        self.narrow_by = self.only_link(page);
         let scan = needed.map(|needed| self.scan(page, needed)).transpose()?.flatten();
         let is_unfilled = scan.as_ref().zip(needed).map(|(_, needed)| {
             let scanned = Query::select().expr(Expr::col(Asterisk).count()).from(SCANNED).take();
@@ -118,7 +126,7 @@ impl<'w> Listing<'w> {
         let mut selects = self.selects()?;
         let is_merged = selects.len() > 1 || scan.is_some();
         let mut rows = match &mut selects[..] {
-            [only] if !is_merged => only.column(self.whole_row()).take(),
+            [only] if !is_merged => only.columns(self.columns()).take(),
             _ => self.merged(selects, is_unfilled, page, needed),
         };
         self.order(&mut rows, page);
@@ -130,6 +138,10 @@ impl<'w> Listing<'w> {
         }
         if page.offset > 0 {
             rows.offset(Ord::min(page.offset, MAX_ROWS));
+        }
+        if let Some((link, limit)) = self.narrow_by.clone().zip(page.limit) {
+            rows = self.widened(rows, link, is_merged);
+            self.order(rows.limit(Ord::min(limit, MAX_ROWS)), page);
         }
         // The answers stand outside the limit, so that only the page's rows cost any.
         let mut select = self.all_from(rows);
@@ -143,6 +155,36 @@ impl<'w> Listing<'w> {
             known(question, perm, root, branches)
         })?;
         Ok(select)
+    }
+
+    /// For a page by key, the foreign key that all rules go through. An index of it and the key
+    /// then finds the page without reading any row.
+    fn only_link(&self, page: &Page) -> Option<DynIden> {
+        let mut links = Vec::new();
+        let formulas = self.branches.iter().map(|(_, way)| way).chain([&self.is_not_denied]);
+        let is_key = |name: &str| name == self.key.1.inner();
+        for formula in formulas {
+            formula.add_links(&mut links)?;
+        }
+        links.retain(|link| !is_key(link));
+        let is_by_key = page.limit.is_some() && page.order.iter().all(|(name, _)| is_key(name));
+        let link = links.first().filter(|first| is_by_key && links.iter().all(|it| it == *first));
+        link.map(|link| identifier(link))
+    }
+
+    /// The whole rows of the narrow ones. Even where keys repeat, it adds none that is refused.
+    fn widened(&self, rows: SelectStatement, link: DynIden, has_ways: bool) -> SelectStatement {
+        let own = Expr::col((self.root.clone(), link));
+        let ways = has_ways.then_some(WAY);
+        // Under other names, since the caller's filter need not say which table it means.
+        let mut narrow = Query::select();
+        narrow.expr_as(Expr::col(self.key.clone()), KEY).expr_as(own.clone(), LINK).columns(ways);
+        narrow.from_subquery(rows, self.root.clone());
+        let are_null = own.clone().is_null().and(Expr::col(LINK).is_null());
+        let is_its_row = Expr::col(self.key.clone()).equals(KEY).and(own.equals(LINK).or(are_null));
+        let mut whole = self.rows();
+        whole.column(self.whole_row()).columns(ways);
+        whole.join_subquery(JoinType::InnerJoin, narrow, NARROW, is_its_row).take()
     }
 
     /// The first `needed` allowed rows among the table's first, if the user has many.
@@ -177,7 +219,7 @@ impl<'w> Listing<'w> {
         let way = CaseStatement::new()
             .case(self.writer.holds(&self.is_not_denied, Shape::Probes)?, first_way);
         let mut first = self.rows();
-        first.column(self.whole_row()).expr_as(way, WAY);
+        first.columns(self.columns()).expr_as(way, WAY);
         self.limit_if(&mut first, needed * SCANNED_FOR_EACH, Some(Expr::exists(has_many)));
         self.order(&mut first, page);
         let mut allowed = self.all_from(first);
@@ -194,7 +236,7 @@ impl<'w> Listing<'w> {
         needed: Option<u64>,
     ) -> SelectStatement {
         for (way, select) in selects.iter_mut().enumerate() {
-            select.column(self.whole_row()).expr_as(number(way), WAY);
+            select.columns(self.columns()).expr_as(number(way), WAY);
             if let Some(needed) = needed {
                 self.order(select, page);
                 self.limit_if(select, needed, is_unfilled.clone());
@@ -260,6 +302,13 @@ impl<'w> Listing<'w> {
         // In the direction of the column before, so that one index serves both.
         let is_descending = matches!(page.order.last(), Some((_, Order::Desc)));
         select.order_by(self.key.clone(), if is_descending { Order::Desc } else { Order::Asc });
+    }
+
+    fn columns(&self) -> Vec<ColumnRef> {
+        match &self.narrow_by {
+            Some(link) => vec![self.key.clone().into(), (self.root.clone(), link.clone()).into()],
+            None => vec![self.whole_row().into()],
+        }
     }
 
     fn whole_row(&self) -> (DynIden, Asterisk) {
