@@ -249,9 +249,11 @@ impl Formula {
                 _ => kept.push(part),
             }
         }
-        let mut seen = HashSet::new();
-        kept.retain(|part| matches!(part, Self::Node(node) if seen.insert(Rc::as_ptr(node))));
-        let mut kept = if is_and { kept } else { with_lists_merged(kept) };
+        if kept.len() > 1 {
+            let mut seen = HashSet::new();
+            kept.retain(|part| matches!(part, Self::Node(node) if seen.insert(Rc::as_ptr(node))));
+            kept = if is_and { kept } else { with_lists_merged(kept) };
+        }
         error.unwrap_or_else(|| match kept.len() {
             0 => Self::Constant(is_and),
             1 => kept.remove(0),

@@ -36,7 +36,8 @@ pub struct Question {
 /// What a query knows of an answer without a subquery.
 pub enum Known {
     Nothing,
-    InSomeCases(CaseStatement),
+    /// With the query's own formula for the others, whose sets it has already.
+    InSomeCases(CaseStatement, Formula),
     Wholly(Expr),
 }
 
@@ -142,10 +143,10 @@ impl Question {
         known: impl Fn(&Self) -> Known,
     ) -> Result<(), SqlError> {
         for (index, question) in questions.iter().enumerate() {
-            let mut ask = |cases| writer.flag(&question.formula, question.is_deny, cases);
+            let mut ask = |cases, formula: &Formula| writer.flag(formula, question.is_deny, cases);
             let flag = match known(question) {
-                Known::Nothing => ask(CaseStatement::new())?,
-                Known::InSomeCases(cases) => ask(cases)?,
+                Known::Nothing => ask(CaseStatement::new(), &question.formula)?,
+                Known::InSomeCases(cases, formula) => ask(cases, &formula)?,
                 Known::Wholly(flag) => flag,
             };
             select.expr_as(flag, format!("perm_answer_{index}"));

@@ -10,6 +10,7 @@
 use sea_query::{
     Asterisk, CaseStatement, ColumnRef, CommonTableExpression, Condition, DynIden, Expr, ExprTrait,
     JoinType, Order, OverStatement, Query, SelectStatement, TableRef, UnionType, WindowStatement,
+    WithClause,
 };
 
 use super::asking::{Known, Question};
@@ -118,6 +119,7 @@ impl<'w> Listing<'w> {
     ) -> Result<SelectStatement, SqlError> {
         let needed = page.limit.map(|limit| Ord::min(limit.saturating_add(page.offset), MAX_ROWS));
         self.narrow_by = self.only_link(page);
+        self.writer.begin_sharing();
         let scan = needed.map(|needed| self.scan(page, needed)).transpose()?.flatten();
         let is_unfilled = scan.as_ref().zip(needed).map(|(_, needed)| {
             let scanned = Query::select().expr(Expr::col(Asterisk).count()).from(SCANNED).take();
@@ -146,14 +148,19 @@ impl<'w> Listing<'w> {
         // The answers stand outside the limit, so that only the page's rows cost any.
         let mut select = self.all_from(rows);
         self.order(&mut select, page);
-        if let Some(scan) = scan {
-            select
-                .with_cte(CommonTableExpression::new().table_name(SCANNED).query(scan).to_owned());
-        }
         let (perm, root, branches) = (self.perm, &self.root, &self.branches);
         Question::add_all(questions, &mut select, self.writer, |question| {
             known(question, perm, root, branches)
         })?;
+        let scan =
+            scan.map(|it| CommonTableExpression::new().table_name(SCANNED).query(it).to_owned());
+        let with =
+            self.writer.take_shared().chain(scan).fold(None, |with: Option<WithClause>, entry| {
+                Some(with.unwrap_or_default().cte(entry).to_owned())
+            });
+        if let Some(with) = with {
+            select.with_cte(with);
+        }
         Ok(select)
     }
 
@@ -338,7 +345,10 @@ fn known(
             let cases = Expr::case(way().gt(number(last)), number(0));
             match first {
                 0 => Known::Wholly(cases.finally(number(1)).into()),
-                _ => Known::InSomeCases(cases.case(way().gte(number(first)), number(1))),
+                _ => Known::InSomeCases(
+                    cases.case(way().gte(number(first)), number(1)),
+                    Formula::any(branches[first..=last].iter().map(|(_, way)| way.clone())),
+                ),
             }
         }
         _ => Known::Nothing,

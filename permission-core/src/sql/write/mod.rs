@@ -6,6 +6,7 @@
 mod compare;
 mod recursive;
 mod shapes;
+mod shared;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -36,8 +37,8 @@ pub struct Writer {
     /// With a dialect, each `u32` parameter in the output is an index into these.
     pub parameters: Vec<Parameter>,
     values: usize,
-    /// The `WITH` of the outermost subquery that is being written, each entry by what it was made of.
-    with: Vec<(Option<Origin>, DynIden, CommonTableExpression)>,
+    /// The `WITH` of the outermost subquery that is being written.
+    with: Vec<Named>,
     is_recursive: bool,
     names: usize,
     nesting: usize,
@@ -45,7 +46,12 @@ pub struct Writer {
     seeds: HashMap<RowId, Seed>,
     /// Whether a recursion may start at the outer row, which is then its own seed.
     correlates: bool,
+    /// The sets that the parts of a whole statement share, if it takes a `WITH` for them.
+    shared: Option<Vec<Named>>,
 }
+
+/// An entry of a `WITH`, by what it was made of.
+type Named = (Option<Origin>, DynIden, CommonTableExpression);
 
 /// An address, and [`Mode::is_against`], since a doubt is written one way for the user and another against.
 type Origin = (*const (), bool);
@@ -146,6 +152,7 @@ impl Writer {
             nesting: 0,
             seeds,
             correlates: false,
+            shared: None,
         }
     }
 
@@ -190,6 +197,9 @@ impl Writer {
                 return self.write(folded, mode);
             }
             Kind::Unfolded { exact, .. } => return self.write(exact, mode),
+            Kind::Related(term, selection) if self.shares(selection, mode) => {
+                return self.among_shared(node, term, selection, mode);
+            }
             Kind::Related(term, selection) => return self.related(node, term, selection, mode),
             Kind::Member(term, recursion, part) => self.member(term, recursion, *part, mode)?,
             Kind::Pending(..) => {
@@ -303,8 +313,7 @@ impl Writer {
         {
             return Ok(name.clone());
         }
-        self.names += 1;
-        let name = own_name(&self.root, format!("perm_set_{}", self.names));
+        let name = self.fresh_name();
         let outside =
             (std::mem::replace(&mut self.nesting, MAX_NESTING), std::mem::take(&mut self.seeds));
         let select = write(self, &name)?;
@@ -313,6 +322,11 @@ impl Writer {
         entry.table_name(name.clone()).columns(columns.iter().copied()).query(select);
         self.with.push((origin, name.clone(), entry));
         Ok(name)
+    }
+
+    fn fresh_name(&mut self) -> DynIden {
+        self.names += 1;
+        own_name(&self.root, format!("perm_set_{}", self.names))
     }
 
     fn seed(&mut self, selection: &Selection, equals: &Term) {
