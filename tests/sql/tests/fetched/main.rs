@@ -3,6 +3,7 @@
 mod checks;
 mod custom;
 mod executors;
+mod linked;
 mod lists;
 mod long_lists;
 mod scopes;
