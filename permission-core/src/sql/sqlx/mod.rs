@@ -32,6 +32,7 @@ mod backend;
 mod django;
 mod encode;
 mod error;
+mod escapes;
 mod fetch;
 mod fetched;
 mod list;

@@ -42,3 +42,12 @@ fn an_unknown_permission_is_an_error() {
     let pushed = delete.push_filter(&OWNER, "flat.remove_article");
     assert!(matches!(pushed, Err(SqlError::Permission { .. })));
 }
+
+#[test]
+fn an_or_that_would_escape_the_filter_is_an_error() {
+    let before = "DELETE FROM articles WHERE title = 'a' OR title = 'b' AND ";
+    let mut delete = QueryBuilder::<sqlx::Sqlite>::new(before);
+    let error = delete.push_filter(&STRANGER, Article::DELETE).err().unwrap();
+    assert!(error.to_string().ends_with("put your own conditions in parentheses"));
+    assert_eq!(delete.sql().as_str(), before);
+}
