@@ -18,6 +18,8 @@ type Crossings = BTreeMap<String, Crossing>;
 struct Crossing {
     must_hold: bool,
     must_fail: bool,
+    /// Only `any` and `all` cross it, which say that the element is their own.
+    is_explicit: bool,
     /// The path up to the hop.
     path: TokenStream,
     span: Span,
@@ -74,7 +76,11 @@ impl Search<'_> {
                 of.as_ref().map(|of| operand(of, true)).unwrap_or_default()
             }
             Condition::SomeElement(of, inner, _) => {
-                let (outer, elements) = (operand(of, false), self.expander.elements(of, variables));
+                let (mut outer, elements) =
+                    (operand(of, true), self.expander.elements(of, variables));
+                if let Operand::Path(root, path) = of {
+                    outer.entry(root.text(path)).and_modify(|it| it.is_explicit = true);
+                }
                 let mut inner = self.of(inner, &[variables, &[elements]].concat());
                 inner.retain(|_, it| it.level != Some(variables.len()));
                 self.join([outer, inner], true)
@@ -94,7 +100,17 @@ impl Search<'_> {
         let crossings = prefixes.map(|prefix| {
             let (text, span) = (root.text(&prefix), prefix.span);
             let path = self.expander.hops(root, &prefix, variables);
-            (text, Crossing { must_hold: true, must_fail: false, path, span, level })
+            (
+                text,
+                Crossing {
+                    must_hold: true,
+                    must_fail: false,
+                    is_explicit: false,
+                    path,
+                    span,
+                    level,
+                },
+            )
         });
         crossings.collect()
     }
@@ -114,7 +130,8 @@ impl Search<'_> {
             };
             first.must_hold |= next.must_hold;
             first.must_fail |= next.must_fail;
-            if is_doubtful {
+            first.is_explicit &= next.is_explicit;
+            if is_doubtful && !first.is_explicit {
                 self.warnings.entry(text).or_insert_with_key(|text| warn(text, &next));
             }
         }

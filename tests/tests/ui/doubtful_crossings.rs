@@ -22,6 +22,7 @@ struct Seat {
 #[permission(authenticated(add, when(user.seats__org_id == id && user.seats__is_admin)))]
 #[permission(via(seats, change, when(seats__is_admin)))]
 #[permission(role(admin, when(!(seats__user_id != user.id || !seats__is_admin))))]
+#[permission(collaborators(field = "seats__user_id", add, when(seats.any(|s| s.is_admin))))]
 struct Org {
     id: i64,
     seats: Vec<Seat>,
