@@ -86,6 +86,9 @@ pub trait ChosenByClient {}
 /// An extractor of the route's parameters.
 pub trait RouteParameters {}
 
+/// An extractor that loads a row and refuses nobody.
+pub trait UncheckedRow {}
+
 pub struct AnyChosenByClient;
 pub struct AnyRouteParameters;
 
@@ -138,6 +141,7 @@ probes! {
     ProvenToHold<I> holds where [T: Holds<S, I>];
     ProvenTrusted<I> is_trusted where [T: Trusted<I>];
     ProvenObject<> is_object where [T: AsModel, S: Seeks<T::Model>];
+    ProvenUnchecked<> is_unchecked_row where [T: UncheckedRow];
     ProvenSized<> is_sized where [T: Sized];
     ProvenUnpin<> is_unpin where [T: Unpin];
 }

@@ -56,6 +56,11 @@ impl Table {
         Ok(Source { schema: self.schema(), name })
     }
 
+    #[cfg(all(feature = "_sqlx", any(feature = "actix-web", feature = "axum")))]
+    pub(crate) fn is_stored_with(&self, other: &Self) -> bool {
+        self.source() == other.source()
+    }
+
     fn schema(&self) -> Option<&'static str> {
         self.schema.or_else(|| self.declared?()?.0)
     }

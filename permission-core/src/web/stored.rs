@@ -11,8 +11,9 @@ use sqlx::{FromRow, Pool};
 
 use super::ObjectError;
 use crate::decide::Answers;
-use crate::guard::probes::ChosenByClient;
+use crate::guard::probes::{ChosenByClient, UncheckedRow};
 use crate::model::table::{ForKey, KeyedBy};
+use crate::registry::registry;
 use crate::sqlx::{Backend, Bindable, FetchError, Fetched, fetch_by_key};
 use crate::{AsModel, PermissionUser, Permissioned};
 
@@ -79,6 +80,7 @@ impl<M: Permissioned, DB> AsModel for Stored<M, DB> {
 }
 
 impl<M, DB> ChosenByClient for Stored<M, DB> {}
+impl<M, DB> UncheckedRow for Stored<M, DB> {}
 
 impl<M: Serialize, DB> Serialize for Stored<M, DB> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -92,13 +94,37 @@ impl<M: fmt::Debug, DB> fmt::Debug for Stored<M, DB> {
     }
 }
 
+/// A parameter that is named for another table's model holds that one's key.
+fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        let stem = name.strip_suffix("_id").unwrap_or(name);
+        stem.chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
+    }
+    let (own, is_named) = (M::__TABLE, |other: &str| letters(other).eq(letters(name)));
+    if own.key.is_some_and(is_named) {
+        return Ok(());
+    }
+    let named = || registry().models().map(|model| model.table()).filter(|it| is_named(it.owner));
+    match named().next() {
+        Some(other) if !named().any(|it| it.is_stored_with(own)) => {
+            let (own, other) = (own.owner, other.owner);
+            let fault = format!(
+                "`Stored<{own}>` would take `{{{name}}}`, which names a `{other}`, for its own key; \
+                 if it is its key, call the parameter `{{id}}`"
+            );
+            Err(ObjectError::failed(fault.into()))
+        }
+        _ => Ok(()),
+    }
+}
+
 type AnyKey = Result<Box<dyn Any + Send>, ObjectError>;
 
 #[cfg(feature = "axum")]
 const _: () = {
     use std::pin::Pin;
 
-    use axum::extract::{FromRef, FromRequestParts};
+    use axum::extract::{FromRef, FromRequestParts, RawPathParams};
     use axum::http::request::Parts;
 
     type Reading<'a> = Pin<Box<dyn Future<Output = AnyKey> + Send + 'a>>;
@@ -124,6 +150,9 @@ const _: () = {
         type Rejection = ObjectError;
 
         async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
+            if let Ok(parameters) = RawPathParams::from_request_parts(parts, state).await {
+                parameters.iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
+            }
             let (key, pool) = ((M::for_key().0)(parts).await?, Pool::from_ref(state));
             let row = fetch_by_key::<M, DB>(parts.extensions.get(), &pool, &*key);
             Self::of(row).await
@@ -163,6 +192,7 @@ const _: () = {
                     let pool = std::any::type_name::<Pool<DB>>();
                     ObjectError::failed(format!("the app has no `web::Data<{pool}>`").into())
                 })?;
+                request.match_info().iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
                 let key = (M::for_key().0)(&request)?;
                 let row = fetch_by_key::<M, DB>(request.extensions().get(), pool, &*key);
                 Self::of(row).await

@@ -103,13 +103,27 @@ impl Doubts<'_> {
                 _ => probe(ty, &quote!(__p::AnyRouteParameters), "holds"),
             };
             let message = "the route names something, but no parameter is the permission's model, \
-                so the guard checks no object; take an `Object<..>`, load it with `obj = EXPR`, \
+                so the guard checks no object; take a `Stored<..>` or an `Object<..>`, load it with `obj = EXPR`, \
                 or write `obj = None` for the model-wide check";
             let warning =
                 warning::when(quote!(__has_object.negated().and(#is_path)), *span, message);
             quote!(#(#cfgs)* #warning)
         });
-        quote!(let __has_object = #has_object; #(#keys)*)
+        let rows = self.parameters.iter().map(|parameter| {
+            let Parameter { cfgs, label, ty, span, .. } = parameter;
+            let is_checked = any(self.wanted.iter().map(|wanted| {
+                let is_object = is_object(parameter);
+                quote!({ const __WANTED: __p::u64 = #wanted.fingerprint(); #is_object })
+            }));
+            let is_row = probe(ty, &quote!(()), "is_unchecked_row");
+            let message = format!(
+                "`{label}` is not of the permission's model, so any user gets any such row; wrap it \
+                 in `Visible<..>`, or say what to check with `obj = EXPR` or `obj = None`"
+            );
+            let warning = warning::when(quote!(#is_row.and(#is_checked.negated())), *span, &message);
+            quote!(#(#cfgs)* #warning)
+        });
+        quote!(let __has_object = #has_object; #(#keys)* #(#rows)*)
     }
 
     /// A macro cannot see whether it stands in a trait. But only there is nothing known of `Self`.

@@ -1,5 +1,7 @@
 //! Flat rows in handlers and templates: `Stored` in both frameworks, and the queries that it costs.
 
+#![deny(deprecated, unfulfilled_lint_expectations)]
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -121,6 +123,25 @@ async fn tag(
     Ok(tag.into_inner().slug.0)
 }
 
+/// It is a test that this warns.
+#[expect(deprecated, dead_code)]
+#[permission_required(Project::ADD)]
+async fn unchecked(
+    user: CurrentUser<User>,
+    article: Stored<Article, Sqlite>,
+) -> Result<String, PermissionDenied> {
+    Ok(article.id.to_string())
+}
+
+#[expect(dead_code)]
+#[permission_required(Project::ADD)]
+async fn seen(
+    user: CurrentUser<User>,
+    article: Visible<Stored<Article, Sqlite>>,
+) -> Result<String, PermissionDenied> {
+    Ok(article.id.to_string())
+}
+
 fn render(source: &str, user: Option<User>, values: minijinja::Value) -> String {
     let mut env = Environment::new();
     install(&mut env);
@@ -172,6 +193,9 @@ async fn to_axum(pool: &SqlitePool, user: Option<User>, target: &str) -> Reply {
         .route("/apart/{id}", get(taken_apart))
         .route("/tags/{slug}", get(tag))
         .route("/two/{project}/{id}", get(edit))
+        .route("/projects/{project_id}/articles", get(edit))
+        .route("/of/{project}", get(edit))
+        .route("/named/{article_id}", get(edit))
         .route("/none", get(edit))
         .route("/page", get(page))
         .route("/copy", get(copy))
@@ -194,6 +218,9 @@ async fn to_actix(pool: &SqlitePool, user: Option<User>, target: &str) -> Reply 
         .route("/apart/{id}", get().to(taken_apart))
         .route("/tags/{slug}", get().to(tag))
         .route("/two/{project}/{id}", get().to(edit))
+        .route("/projects/{project_id}/articles", get().to(edit))
+        .route("/of/{project}", get().to(edit))
+        .route("/named/{article_id}", get().to(edit))
         .route("/none", get().to(edit));
     let request = test::TestRequest::with_uri(target).to_request();
     user.map(|user| request.extensions_mut().insert(user));
@@ -242,6 +269,9 @@ async fn each_bad_input_has_its_own_response() {
         ("/tags/it%27s%00", 404),
         ("/two/1/1", 500),
         ("/none", 500),
+        ("/projects/1/articles", 500),
+        ("/of/1", 500),
+        ("/named/1", 200),
     ] {
         assert_eq!(to_both(&database, OWNER, target).await.0, status, "{target}");
     }
