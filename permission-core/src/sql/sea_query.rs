@@ -66,12 +66,13 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// As for `sql_filter`, and if the model has no key.
     fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError> {
         let (mut writer, decision, table) = translate(self.as_user(), &perm, None)?;
-        let exact = Condition::all().add(writer.holds(&decision.whole(), Shape::Probes)?);
         let alternatives = decision.is_granted.union_parts().into_iter().map(|part| {
             let allowed = Formula::all([decision.is_not_denied.clone(), part]);
             Ok(Condition::all().add(writer.holds(&allowed, Shape::Keys)?))
         });
         let alternatives = alternatives.collect::<Result<_, _>>()?;
+        writer.expect_to_wait(table);
+        let exact = Condition::all().add(writer.holds(&decision.whole(), Shape::Probes)?);
         let key = writer.column(&table.root_key()?);
         Ok(Keys { table: writer.table(table.source()?, ROOT), key, exact, alternatives })
     }

@@ -1,10 +1,10 @@
-//! Values at the edges of their types, keys that repeat, and rows that change under a statement.
+//! Values at the edges of their types, and keys that repeat.
 
 use permission_core::prelude::*;
 use permission_core::sea_query::SqlError;
 use permission_tests_sql::Type::Integer;
 use permission_tests_sql::{Database, on_each_database, row};
-use sea_query::{Enum, Expr, ExprTrait, LockType, Order, PostgresQueryBuilder, Query, Value};
+use sea_query::{Enum, Expr, ExprTrait, Order, Query, Value};
 
 on_each_database!(
     numbers_of_any_width_compare_as_numbers,
@@ -62,7 +62,7 @@ async fn long_lists_work_or_name_the_limit(mut database: Database) {
 
 async fn a_page_by_a_repeated_key_has_no_refused_row(mut database: Database) {
     #[derive(Permissioned)]
-    #[permission(table = "invoices", authenticated(view), deny(view, when(org_id != user.org_id)))]
+    #[permission(table = "invoices", authenticated(view, add), deny(view, when(org_id != user.org_id)))]
     struct Invoice {
         id: i64,
         org_id: i64,
@@ -70,12 +70,12 @@ async fn a_page_by_a_repeated_key_has_no_refused_row(mut database: Database) {
     database
         .fill("invoices", &[("id", Integer), ("org_id", Integer)], [row![1, 7], row![1, 8]])
         .await;
-    let page =
-        User { org_id: 7, ..User::default() }.sql_keys(Invoice::VIEW).unwrap().first(9, Order::Asc);
-    assert_eq!(
-        database.integers(Query::select().column("org_id").from("invoices").cond_where(page)).await,
-        [7]
-    );
+    let keys = User { org_id: 7, ..User::default() }.sql_keys(Invoice::VIEW).unwrap();
+    let orgs = |page| Query::select().column("org_id").from("invoices").cond_where(page).take();
+    assert_eq!(database.integers(&orgs(keys.first(9, Order::Asc))).await, [7]);
+
+    let keys = User::default().sql_keys(Invoice::ADD).unwrap().and(Expr::col("org_id").eq(8));
+    assert_eq!(database.integers(&orgs(keys.first(9, Order::Asc))).await, [8]);
 }
 
 #[tokio::test]
@@ -99,70 +99,4 @@ async fn a_native_enum_is_compared_under_its_types_name() {
     database.execute("CREATE TYPE pg_temp.mood AS ENUM ('sad', 'glad'); CREATE TEMPORARY TABLE days (id BIGINT, mood mood)").await;
     database.execute("INSERT INTO days VALUES (1, 'sad'), (2, 'glad')").await;
     assert_eq!(database.ids("days", User::default().sql_filter(Day::VIEW).unwrap()).await, [2]);
-}
-
-#[tokio::test]
-#[ignore = "needs POSTGRES_URL"]
-async fn a_statement_that_waits_for_a_row_tests_it_again() {
-    #[derive(Permissioned)]
-    #[permission(table = "handed_over", author(change, view), via(parent, view))]
-    #[permission(collaborators(field = "parent__author", change))]
-    struct Note {
-        id: i64,
-        author: i64,
-        parent: Option<Box<Note>>,
-    }
-    // Two connections cannot share a temporary table.
-    let schema = format!("permission_tests_{}", std::process::id());
-    let [mut owner, mut late, mut watcher] =
-        [Database::postgres().await, Database::postgres().await, Database::postgres().await];
-    owner.execute(&format!("DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema}; SET search_path = {schema}")).await;
-    owner.execute("CREATE TABLE handed_over (id BIGINT, author BIGINT, parent_id BIGINT)").await;
-    late.execute(&format!("SET search_path = {schema}; SET application_name = {schema}")).await;
-    let waits = Query::select()
-        .expr(Expr::cust("count(*)"))
-        .from("pg_stat_activity")
-        .and_where(Expr::col("application_name").eq(&*schema))
-        .and_where(Expr::col("wait_event_type").eq("Lock"))
-        .take();
-
-    let mut written = Vec::new();
-    for perm in [Note::CHANGE, Note::VIEW] {
-        let filter =
-            User { id: 1, ..User::default() }.sql_filter(perm).unwrap().add(Expr::col("id").eq(1));
-        let update = Query::update()
-            .table("handed_over")
-            .value("parent_id", 5)
-            .cond_where(filter.clone())
-            .returning_col("id")
-            .to_string(PostgresQueryBuilder);
-        let delete = Query::delete()
-            .from_table("handed_over")
-            .cond_where(filter.clone())
-            .returning_col("id")
-            .to_string(PostgresQueryBuilder);
-        let lock = Query::select()
-            .column("id")
-            .from("handed_over")
-            .cond_where(filter)
-            .lock(LockType::Update)
-            .to_string(PostgresQueryBuilder);
-        for (statement, new_author) in
-            [update, delete, lock].iter().flat_map(|it| [(it, 2), (it, 1)])
-        {
-            owner
-                .execute("DELETE FROM handed_over; INSERT INTO handed_over VALUES (1, 1, NULL)")
-                .await;
-            owner.execute(&format!("BEGIN; UPDATE handed_over SET author = {new_author}")).await;
-            let Database::Postgres(connection) = &mut late else { unreachable!() };
-            let run = sqlx::raw_sql(sqlx::AssertSqlSafe(statement.clone())).fetch_all(connection);
-            let (rows, ()) = tokio::join!(run, async {
-                while watcher.integers(&waits).await == [0] {}
-                owner.execute("COMMIT").await;
-            });
-            written.push(rows.unwrap().len());
-        }
-    }
-    owner.execute(&format!("DROP SCHEMA {schema} CASCADE")).await;
-    assert_eq!(written, [0, 1].repeat(6));
 }

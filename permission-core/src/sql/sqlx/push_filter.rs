@@ -42,7 +42,7 @@ impl<DB: Backend> PushFilter<DB> for QueryBuilder<DB> {
             (translator::<DB, U>(user.as_user(), perm)?, perm.model().table());
         table.source()?;
         let mut writer = writer::<DB>(table);
-        let filter = writer.filter_for_few(&translator.decide_root(perm))?;
+        let filter = writer.filter_for_few(&translator.decide_root(perm), table)?;
         push(self, render::expression(&filter, &writer.parameters, &DB::Syntax::default())?)?;
         Ok(self)
     }

@@ -46,6 +46,10 @@ pub struct Writer {
     seeds: HashMap<RowId, Seed>,
     /// Whether a recursion may start at the outer row, which is then its own seed.
     correlates: bool,
+    /// Whether the statement may wait for a row, and then test it again.
+    may_wait: bool,
+    /// Of such a row, the one column that is taken not to change.
+    key: Option<Column>,
     /// The sets that the parts of a whole statement share, if it takes a `WITH` for them.
     shared: Option<Vec<Named>>,
 }
@@ -152,6 +156,8 @@ impl Writer {
             nesting: 0,
             seeds,
             correlates: false,
+            may_wait: false,
+            key: None,
             shared: None,
         }
     }
@@ -263,7 +269,20 @@ impl Writer {
         // It stands apart, since sea-query copies a condition at each level of its nesting.
         let test =
             if self.dialect.is_some() { self.parameter(Parameter::Expression(test)) } else { test };
-        Ok(if mode.wanted { test } else { test.not() })
+        Ok(match mode.wanted {
+            true => test,
+            // After a wait, PostgreSQL keeps what an anti-join found for the row as it was.
+            false if self.may_change(node, term, selection) => {
+                test.is_not(Expr::Constant(true.into()))
+            }
+            false => test.not(),
+        })
+    }
+
+    /// Whether a subquery reads something of the statement's row that can change during a wait.
+    fn may_change(&self, node: &Node, term: &Term, selection: &Selection) -> bool {
+        let is_by_key = matches!(term, Term::Column(own) if self.key.as_ref() == Some(own));
+        self.may_wait && node.facts.outermost == ROOT && !(is_by_key && selection.is_closed())
     }
 
     /// A limit that stands for an expression. No real limit is so large.

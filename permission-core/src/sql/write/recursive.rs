@@ -29,17 +29,19 @@ impl Writer {
         mode: Mode,
     ) -> Result<Expr, SqlError> {
         let mode = Mode { wanted: true, ..mode };
-        if self.is_seeded(term) {
+        // After a wait, PostgreSQL keeps what a `WITH` found from the row as it was. The keys in it
+        // are still members, but others may be too.
+        let is_postgres = self.dialect == Some(Dialect::Postgres);
+        let may_be_stale = is_postgres && self.may_wait;
+        if self.is_seeded(term) && !(may_be_stale && mode.is_against) {
             let mode = Mode { shape: Shape::Probes, ..mode };
-            if self.dialect == Some(Dialect::Postgres) {
-                return self
-                    .in_place(|writer| writer.upward(term, recursion, part, mode))
-                    .map(Expr::exists);
-            }
-            let keys = self.subquery(|writer| writer.upward(term, recursion, part, mode))?;
+            let upward = |writer: &mut Self| writer.upward(term, recursion, part, mode);
+            let keys = if is_postgres { self.in_place(upward)? } else { self.subquery(upward)? };
             return Ok(match term {
-                Term::Column(column) => self.column(column).in_subquery(keys),
-                Term::Value(_) => Expr::exists(keys),
+                Term::Column(column) if may_be_stale || !is_postgres => {
+                    self.column(column).in_subquery(keys)
+                }
+                _ => Expr::exists(keys),
             });
         }
         let mode = Mode { shape: Shape::Sets, ..mode };

@@ -20,6 +20,7 @@ impl Writer {
     /// A condition for any statement. Its outermost node is an `AND`, so what a caller adds to it
     /// can only narrow it.
     pub fn filter(&mut self, decision: &Decision, table: &Table) -> Result<Condition, SqlError> {
+        self.expect_to_wait(table);
         let whole = decision.whole();
         let parts = decision.is_granted.union_parts();
         let is_folded = matches!(parts[0].kind(), Some(Kind::Unfolded { .. }));
@@ -40,6 +41,11 @@ impl Writer {
         // PostgreSQL charges a set anew for each candidate, and would rather scan the table.
         let rest = rest.kind().map(|_| self.holds(rest, Shape::Probes)).transpose()?;
         Ok(Condition::all().add(is_candidate).add_option(rest))
+    }
+
+    /// From here on, what is written also holds when a row is tested again after a wait.
+    pub fn expect_to_wait(&mut self, table: &Table) {
+        (self.may_wait, self.key) = (true, table.root_key().ok());
     }
 
     /// The row is in the recursion, and is still as it was there in all that `exact` reads of it.
@@ -156,7 +162,8 @@ impl Writer {
 
     /// A condition for a statement that is about few rows, as a write usually is.
     #[cfg(feature = "_sqlx")]
-    pub fn filter_for_few(&mut self, decision: &Decision) -> Result<Expr, SqlError> {
+    pub fn filter_for_few(&mut self, decision: &Decision, table: &Table) -> Result<Expr, SqlError> {
+        self.expect_to_wait(table);
         // MariaDB's `WITH` cannot read the outer row.
         self.correlates = self.dialect != Some(crate::model::binding::Dialect::MySql);
         self.holds(&decision.whole(), Shape::Probes)

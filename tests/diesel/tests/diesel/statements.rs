@@ -4,7 +4,7 @@ use diesel::{ExpressionMethods, QueryDsl, table};
 use diesel_async::RunQueryDsl;
 use permission_core::diesel::{DieselFilter, SqlError};
 use permission_core::prelude::*;
-use permission_tests_diesel::{Database, on_each_database, run};
+use permission_tests_diesel::{Database, connect, on_each_database, run};
 
 table! { notes { id -> BigInt, author_id -> Nullable<BigInt>, stars -> BigInt } }
 table! { boards { id -> BigInt } }
@@ -116,4 +116,51 @@ fn errors_come_before_any_query() {
     let user = User { id: 7 };
     assert!(matches!(user.diesel_filter(Draft::CHANGE), Err(SqlError::Unsupported { .. })));
     assert!(matches!(user.diesel_filter("no.such_thing"), Err(SqlError::Permission { .. })));
+}
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn a_write_that_waits_for_a_row_tests_its_foreign_key_again() {
+    #[derive(Permissioned)]
+    #[permission(table = "boards", role(own, when(id == user.id || parent.is(own))))]
+    struct Board {
+        id: i64,
+        parent: Option<Box<Board>>,
+    }
+    #[derive(Permissioned)]
+    #[permission(table = "notes", anyone(view, change), relation(board = Board, fk = "board_id"))]
+    #[permission(deny(view, when(board__id == user.id)), deny(change, when(board.is(own))))]
+    struct Pinned {
+        id: i64,
+    }
+    // Two connections cannot share a temporary table.
+    let schema = format!("permission_diesel_{}", std::process::id());
+    let connect = async || {
+        let mut db = Database::Postgres(connect("POSTGRES_URL", "postgres").await);
+        db.execute(&format!("SET search_path = {schema}; SET jit = off")).await;
+        db
+    };
+    let (mut owner, mut late) = (connect().await, connect().await);
+    owner
+        .execute(&format!(
+            "DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema};
+             CREATE TABLE boards (id BIGINT, parent_id BIGINT); INSERT INTO boards VALUES (7), (8);
+             CREATE TABLE notes (id BIGINT, board_id BIGINT, stars BIGINT); INSERT INTO notes VALUES (1)"
+        ))
+        .await;
+    let commit_once_awaited = "DO $$ BEGIN WHILE NOT EXISTS (SELECT FROM pg_locks \
+        WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) LOOP END LOOP; END $$; COMMIT";
+    let mut written = Vec::new();
+    for (perm, board) in
+        [Pinned::VIEW, Pinned::CHANGE].into_iter().flat_map(|it| [(it, 7), (it, 8)])
+    {
+        owner.execute("UPDATE notes SET board_id = 8").await;
+        owner.execute(&format!("BEGIN; UPDATE notes SET board_id = {board}")).await;
+        let allowed = notes::table.filter(User { id: 7 }.diesel_filter(perm).unwrap());
+        let update =
+            async { run!(late, |it| diesel::update(allowed).set(notes::stars.eq(5)).execute(it)) };
+        written.push(tokio::join!(update, owner.execute(commit_once_awaited)).0);
+    }
+    owner.execute(&format!("DROP SCHEMA {schema} CASCADE")).await;
+    assert_eq!(written, [0, 1, 0, 1]);
 }
