@@ -98,4 +98,11 @@ mod tests {
             assert!(slot.state() == state);
         }
     }
+
+    #[test]
+    fn a_blocks_rule_is_known_to_be_in_the_chain_after_its_removal() {
+        let slot = Slot::new();
+        slot.change(|changes| changes.chained.push(crate::LogicId::fresh()));
+        assert_eq!(slot.read(|changes| changes.chained.len()), 1);
+    }
 }

@@ -31,8 +31,11 @@ async fn text_is_compared_byte_for_byte(mut database: Database) {
         #[permission(references = Board)]
         board_id: i64,
     }
-    let text =
-        if let Database::Sqlite(_) = database { "TEXT COLLATE NOCASE" } else { "VARCHAR(20)" };
+    let text = match database {
+        Database::Sqlite(_) => "TEXT COLLATE NOCASE",
+        Database::Postgres(_) => "TEXT COLLATE \"und-x-icu\"",
+        Database::MariaDb(_) => "VARCHAR(20)",
+    };
     database
         .execute(&format!("CREATE TEMPORARY TABLE boards (id BIGINT, owner {text}, tier {text})"))
         .await;
@@ -152,5 +155,47 @@ async fn sqlite_compares_uuids_whatever_their_spelling() {
             assert_eq!(user.has_perm_on(Party::VIEW, &party), !is_guest, "{who}");
             assert_eq!(user.has_perm_on(Party::CHANGE, &party), is_guest, "{who}");
         }
+    }
+}
+
+#[tokio::test]
+async fn sqlite_follows_and_orders_uuids_that_are_stored_as_text() {
+    #[derive(Clone, Copy, PartialEq, sqlx::Type)]
+    #[sqlx(transparent)]
+    struct Id(Uuid);
+    #[derive(PermissionUser)]
+    struct User {
+        id: Uuid,
+    }
+    #[derive(Permissioned)]
+    #[permission(table = "clubs")]
+    struct Club {
+        id: Id,
+        founder: Uuid,
+        chair: Uuid,
+    }
+    #[derive(Permissioned)]
+    #[permission(table = "events", anyone(view), deny(view, when(club__founder == user.id)))]
+    #[permission(anyone(change, when(club__founder == club__chair)))]
+    #[permission(authenticated(delete, when(club__founder < user.id)))]
+    struct Event {
+        #[permission(references = Club)]
+        club_id: Id,
+    }
+    let Database::Sqlite(mut db) = Database::sqlite().await else { unreachable!() };
+    let (club, founder) = (Uuid::from_u128(1), Uuid::from_u128(0xAB));
+    let fill = format!(
+        "CREATE TABLE clubs (id, founder, chair);
+         INSERT INTO clubs VALUES ('{club}', '{}', '{}')",
+        founder.braced(),
+        founder.urn()
+    );
+    sqlx::raw_sql(sqlx::AssertSqlSafe(fill)).execute(&mut db).await.unwrap();
+    for (id, is_another) in [(founder, false), (Uuid::max(), true)] {
+        let user = User { id };
+        let event = user.fetch_related(&mut db, Event { club_id: Id(club) }).await.unwrap();
+        let may =
+            [Event::VIEW, Event::CHANGE, Event::DELETE].map(|it| user.has_perm_on(it, &event));
+        assert_eq!(may, [is_another, true, is_another]);
     }
 }

@@ -135,6 +135,26 @@ fn what_is_reached_by_several_ways_is_written_once_or_is_too_large() {
 }
 
 #[test]
+fn each_comparison_and_each_hop_counts_towards_the_limit() {
+    #[derive(PermissionUser)]
+    struct Counter {
+        id: i64,
+        numbers: Vec<i64>,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(table = "cells", user = Counter, relation(next = Cell, fk = "next_id"))]
+    #[permission(anyone(view, when(user.numbers.any(|number| next__id == number))))]
+    struct Cell {
+        id: i64,
+    }
+
+    let filter = |count| Counter { id: 1, numbers: (0..count).collect() }.sql_filter(Cell::VIEW);
+    assert!(filter(5_000).is_ok());
+    assert_eq!(filter(5_001), Err(SqlError::TooLarge { what: "tests", limit: 10_000 }));
+}
+
+#[test]
 fn a_loop_through_two_models_or_by_two_joined_steps_is_an_error() {
     #[derive(Permissioned)]
     #[permission(table = "hens", author(view), via(egg, view), relation(egg = Egg, fk = "egg_id"))]

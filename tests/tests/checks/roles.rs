@@ -213,3 +213,25 @@ fn one_permission_implies_another_by_its_whole_decision() {
     assert!(granted(2, Note::ADD).has_perm(Note::DELETE));
     assert!(!granted(2, Note::CHANGE).has_perm(Note::VIEW));
 }
+
+#[test]
+fn a_role_is_not_taken_for_the_last_of_64_permissions() {
+    #[derive(Permissioned)]
+    #[permission(
+        app = "roles",
+        permissions(
+            p4, p5, p6, p7, p8, p9, p10, p11, p12, p13, p14, p15, p16, p17, p18, p19, p20, p21,
+            p22, p23, p24, p25, p26, p27, p28, p29, p30, p31, p32, p33, p34, p35, p36, p37, p38,
+            p39, p40, p41, p42, p43, p44, p45, p46, p47, p48, p49, p50, p51, p52, p53, p54, p55,
+            p56, p57, p58, p59, p60, p61, p62, last
+        )
+    )]
+    #[permission(role(first, when(lead == 0)), via(self, view = last))]
+    #[permission(role(second, last, when(lead == user.id || parent.is(second))))]
+    struct Hall {
+        lead: i64,
+        parent: Option<Box<Hall>>,
+    }
+
+    assert!(user(1).has_perm_on(Hall::VIEW, &Hall { lead: 1, parent: None }));
+}

@@ -123,3 +123,22 @@ fn a_panic_on_the_way_leaves_no_trail() {
         assert!(user(1).has_perm_on(Node::VIEW, &node));
     }
 }
+
+#[test]
+fn a_cycle_through_a_custom_logic_ends() {
+    #[derive(Permissioned)]
+    #[permission(app = "via", via(binder, view))]
+    struct Sheet {
+        binder: &'static Binder,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "via")]
+    #[permission(logic(|user, _, it| it.is_some_and(|it| user.has_perm_on(Sheet::VIEW, it.cover.wait()))))]
+    struct Binder {
+        cover: OnceLock<Sheet>,
+    }
+
+    let binder: &Binder = Box::leak(Box::new(Binder { cover: OnceLock::new() }));
+    assert!(!user(1).has_perm_on(Sheet::VIEW, binder.cover.get_or_init(|| Sheet { binder })));
+}

@@ -193,3 +193,122 @@ impl Outline {
         number == next
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+    use crate::model::binding::{Bound, Class};
+    use crate::rule::description::Comparison::{self, Equal, Less};
+
+    const TABLE: Source = Source { schema: None, name: "t" };
+
+    fn outline(formula: &Formula) -> Outline {
+        let mut outline = Outline::default();
+        outline.formula(formula);
+        outline
+    }
+
+    fn column(row: u32, name: &str) -> Column {
+        Column { row, name: name.into() }
+    }
+
+    fn own(name: &str) -> Term {
+        Term::Column(column(0, name))
+    }
+
+    fn value(number: i64) -> Term {
+        Bound::Plain(number.into()).into()
+    }
+
+    fn flag(name: &str) -> Formula {
+        Kind::IsTrue(own(name)).into()
+    }
+
+    fn compare(comparison: Comparison, right: &[&Term], class: Class) -> Formula {
+        let right = right.iter().copied().cloned().collect();
+        Kind::Compare(Compare { left: own("a"), comparison, right, class, is_users: false }).into()
+    }
+
+    fn related(from: &str, to: &str, source: Source, filter: &str) -> Formula {
+        let selection = Selection { column: column(1, to), source, filter: flag(filter) };
+        Kind::Related(own(from), selection).into()
+    }
+
+    fn member(edit: fn(&mut Part)) -> Formula {
+        let step = Step { joins: Vec::new(), conditions: Vec::new(), next: own("a"), part: 0 };
+        let mut part = Part { row: 1, base: flag("a"), steps: vec![step] };
+        edit(&mut part);
+        let recursion = Recursion { source: TABLE, key: "id", parts: vec![part], tests: 1 };
+        Kind::Member(own("a"), recursion.into(), 0).into()
+    }
+
+    #[test]
+    fn formulas_that_differ_in_one_thing_have_different_outlines() {
+        let (a, b, one, two) = (flag("a"), flag("b"), value(1), value(2));
+        let (x, y) = (Rc::new(Condition::all()), Rc::new(Condition::all()));
+        let custom = |it: &Rc<Condition>| Formula::from(Kind::Custom(it.clone()));
+        let all = |parts: &[&Formula]| Kind::All(parts.iter().copied().cloned().collect()).into();
+        let formulas = [
+            Formula::TRUE,
+            Formula::FALSE,
+            a.clone(),
+            b.clone(),
+            a.clone().not(),
+            Kind::IsTrue(Term::Column(column(1, "a"))).into(),
+            Kind::IsPresent(column(0, "a")).into(),
+            compare(Equal, &[&one], Class::Number),
+            compare(Equal, &[&one], Class::Text),
+            compare(Less, &[&one], Class::Number),
+            compare(Equal, &[&own("b")], Class::Number),
+            compare(Equal, &[&one, &two, &one], Class::Number),
+            compare(Equal, &[&one, &two, &two], Class::Number),
+            all(&[&a, &b]),
+            Kind::Any(vec![a.clone(), b.clone()]).into(),
+            all(&[&a, &b, &a]),
+            all(&[&a, &b, &b]),
+            all(&[&all(&[&a, &b]), &a]),
+            all(&[&all(&[&a]), &b, &a]),
+            all(&[&custom(&x), &custom(&y)]),
+            all(&[&custom(&x), &custom(&x)]),
+            related("a", "id", TABLE, "a"),
+            related("b", "id", TABLE, "a"),
+            related("a", "b", TABLE, "a"),
+            related("a", "id", Source { name: "u", ..TABLE }, "a"),
+            related("a", "id", Source { schema: Some("s"), ..TABLE }, "a"),
+            related("a", "id", TABLE, "b"),
+            member(|_| {}),
+            member(|part| part.base = flag("b")),
+            member(|part| part.steps[0].next = own("b")),
+            member(|part| part.steps[0].part = 1),
+            member(|part| part.steps[0].conditions.push(flag("a"))),
+            member(|part| part.steps[0].joins.push((own("a"), column(2, "a"), TABLE))),
+        ];
+        let mut seen = HashSet::new();
+        for (index, formula) in formulas.iter().enumerate() {
+            assert!(seen.insert(outline(formula).bytes), "formula {index}");
+        }
+    }
+
+    #[test]
+    fn values_are_left_out_and_each_is_found_again() {
+        let (one, two) = (value(1), value(2));
+        let [first, second] = [[&one, &two], [&two, &one]]
+            .map(|values| outline(&compare(Equal, &values, Class::Number)));
+        assert_eq!(first.bytes, second.bytes);
+        let indexes: Vec<_> = first.parameters.iter().map(|it| second.index_of(it)).collect();
+        assert_eq!(indexes, [Some(1), Some(0)]);
+    }
+
+    #[test]
+    fn no_numbers_run_together() {
+        let numbers = [0, 1, 2, 127, 128, 129, 256, 1 << 14, u64::MAX];
+        let mut seen = HashSet::new();
+        for pair in numbers.into_iter().flat_map(|first| numbers.map(|second| [first, second])) {
+            let mut outline = Outline::default();
+            outline.numbers(pair);
+            assert!(seen.insert(outline.bytes), "{pair:?}");
+        }
+    }
+}

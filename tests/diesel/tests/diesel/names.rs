@@ -61,6 +61,8 @@ struct Task {
 #[derive(Identifiable, Permissioned)]
 #[diesel(table_name = seats, primary_key(id, tenant))]
 #[permission(author(change), collaborators(field = "guests", view))]
+#[permission(author(delete), collaborators(field = "project__owner_id", delete))]
+#[permission(relation(project = Project, fk = "tenant"))]
 struct Seat {
     id: i64,
     tenant: i64,
@@ -103,9 +105,10 @@ fn a_field_that_is_no_column_has_no_sql() {
 
 #[test]
 fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
-    let query =
-        seats::table.select(seats::tenant).filter(USER.diesel_filter(Seat::CHANGE).unwrap());
-    assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [1]);
+    for perm in [Seat::CHANGE, Seat::DELETE] {
+        let query = seats::table.select(seats::tenant).filter(USER.diesel_filter(perm).unwrap());
+        assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [1]);
+    }
 
     let missing = SqlError::MissingKey { model: "Seat" };
     assert_eq!(USER.diesel_filter(Seat::VIEW).unwrap_err(), missing);

@@ -22,6 +22,16 @@ impl From<Open> for Value {
     }
 }
 
+/// Only its value tells that it is an instant.
+#[derive(Clone, PartialEq, PartialOrd)]
+struct Moment<T>(T);
+
+impl<T: Into<Value>> From<Moment<T>> for Value {
+    fn from(moment: Moment<T>) -> Self {
+        moment.0.into()
+    }
+}
+
 #[derive(PermissionUser)]
 struct User {
     id: Uuid,
@@ -31,10 +41,16 @@ struct User {
     offset: OffsetDateTime,
     day: NaiveDate,
     state: Open,
+    chrono: Moment<DateTime<FixedOffset>>,
+    time: Moment<OffsetDateTime>,
 }
 
 #[derive(Permissioned)]
-#[permission(table = "things", permissions(named, naive, zoned, offset, day, state))]
+#[permission(
+    table = "things",
+    permissions(named, naive, zoned, offset, day, state, chrono, time, later)
+)]
+#[permission(authenticated(later, when(owner > user.id)))]
 #[permission(author(field = "owner", change))]
 #[permission(authenticated(view), deny(view, when(owner == user.id)))]
 #[permission(authenticated(named, when(name == user.name)))]
@@ -43,6 +59,8 @@ struct User {
 #[permission(authenticated(offset, when(offset > user.offset)))]
 #[permission(authenticated(day, when(day > user.day)))]
 #[permission(authenticated(state, when(state == user.state)))]
+#[permission(authenticated(chrono, when(chrono > user.chrono)))]
+#[permission(authenticated(time, when(time > user.time)))]
 struct Thing {
     owner: Uuid,
     name: String,
@@ -53,19 +71,27 @@ struct Thing {
     offset: OffsetDateTime,
     day: NaiveDate,
     state: Open,
+    #[permission(column = "naive")]
+    chrono: Moment<DateTime<FixedOffset>>,
+    #[permission(column = "naive")]
+    time: Moment<OffsetDateTime>,
 }
 
 const NOON: i64 = 1_800_014_400;
 
 fn user() -> User {
     let noon = DateTime::from_timestamp(NOON, 0).unwrap();
+    let zoned = noon.with_timezone(&FixedOffset::east_opt(5 * 3600).unwrap());
     let offset = OffsetDateTime::from_unix_timestamp(NOON).unwrap();
+    let offset = offset.to_offset(UtcOffset::from_hms(-5, 0, 0).unwrap());
     User {
         id: Uuid::from_u128(0xABCD_EF01_2345_4789_8BCD_EF01_2345_6789),
         name: "alice".into(),
         naive: noon.naive_utc(),
-        zoned: noon.with_timezone(&FixedOffset::east_opt(5 * 3600).unwrap()),
-        offset: offset.to_offset(UtcOffset::from_hms(-5, 0, 0).unwrap()),
+        zoned,
+        offset,
+        chrono: Moment(zoned),
+        time: Moment(offset),
         day: noon.date_naive(),
         state: Open,
     }
@@ -111,6 +137,18 @@ async fn a_uuid_is_found_in_every_spelling(mut db: Database) {
     }
 }
 
+async fn a_deny_finds_a_uuid_in_an_unusual_spelling(mut db: Database) {
+    let column = match db {
+        Database::Sqlite(_) => "owner TEXT",
+        Database::Postgres(_) => "owner UUID",
+        _ => "owner VARBINARY(36)",
+    };
+    let mixed = user().id.to_string().replace('a', "A");
+    create(&mut db, column, &format!("(1, '{mixed}'), (2, '{}')", Uuid::max())).await;
+    assert_eq!(ids(&mut db, Thing::VIEW).await, [2]);
+    assert_eq!(ids(&mut db, Thing::LATER).await, [2]);
+}
+
 async fn instants_are_compared_as_diesel_stores_them(mut db: Database) {
     let ty = if db.is_mysql() { "DATETIME(6)" } else { "TIMESTAMP" };
     create(&mut db, &format!("naive {ty}, day DATE"), "").await;
@@ -120,7 +158,8 @@ async fn instants_are_compared_as_diesel_stores_them(mut db: Database) {
         let insert = diesel::insert_into(things::table).values((things::id.eq(id), naive, day));
         run!(db, |it| insert.execute(it));
     }
-    for perm in [Thing::NAIVE, Thing::ZONED, Thing::OFFSET, Thing::DAY] {
+    for perm in [Thing::NAIVE, Thing::ZONED, Thing::OFFSET, Thing::DAY, Thing::CHRONO, Thing::TIME]
+    {
         assert_eq!(ids(&mut db, perm).await, [3], "{perm}");
     }
 }
@@ -138,6 +177,7 @@ async fn an_enum_is_compared_by_its_exact_name(mut db: Database) {
 on_each_database!(
     text_is_compared_by_its_bytes,
     a_uuid_is_found_in_every_spelling,
+    a_deny_finds_a_uuid_in_an_unusual_spelling,
     instants_are_compared_as_diesel_stores_them,
     an_enum_is_compared_by_its_exact_name,
 );

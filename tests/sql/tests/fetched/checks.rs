@@ -164,3 +164,25 @@ async fn fetch_related_counts_the_values_own_fields() {
         assert_eq!((OWNER.perms_on(&fetched), &*fetched), (expected, &value));
     }
 }
+
+#[test]
+fn a_null_foreign_key_names_nobody() {
+    let refused = OWNER.require_perm_on(Project::CHANGE, &Project { id: 3, owner_id: None });
+    assert_eq!(refused.unwrap_err().reason().kind(), "not_granted");
+}
+
+#[tokio::test]
+async fn oneself_holds_beside_a_condition_that_the_database_answers() {
+    #[derive(PermissionUser, Permissioned)]
+    #[permission(table = "users", user = Member, relation(projects = Project, reverse = "owner_id"))]
+    #[permission(oneself(view, when(projects.is_some())))]
+    struct Member {
+        id: i64,
+    }
+    let db = &mut sqlite().await;
+    for (asker, id, is_allowed) in [(1, 1, true), (1, 2, false), (3, 3, false)] {
+        let asker = Member { id: asker };
+        let member = asker.fetch_related(&mut *db, Member { id }).await.unwrap();
+        assert_eq!(asker.has_perm_on(Member::VIEW, &member), is_allowed);
+    }
+}

@@ -1,7 +1,8 @@
-//! Rules with no SQL form, and rules that are added after the query.
+//! Custom logics, and rules that are added after the query.
 
-use permission_core::sqlx::{FetchError, PushFilter, SqlError};
-use permission_core::{BuiltinLogic, logic_fn, user_path};
+use permission_core::sqlx::{Condition, Expr, ExprTrait, FetchError, PushFilter, SqlError};
+use permission_core::{BuiltinLogic, PermissionLogic, logic_fn, user_path};
+use sea_query::DynIden;
 
 use super::*;
 
@@ -84,4 +85,28 @@ async fn for_a_rule_added_since_the_relation_is_not_loaded() {
     // The rule that takes its place does not inherit its answer.
     add_permission_logic::<Late>(owner());
     assert!(is_not_loaded(OWNER.require_perm_on(Late::VIEW, &after)));
+}
+
+#[tokio::test]
+async fn a_logics_own_values_are_bound_as_they_are() {
+    struct Numbered;
+    impl PermissionLogic<Page> for Numbered {
+        fn has_perm(&self, user: &User, _: Perm<Page>, page: Option<&Page>) -> bool {
+            page.is_some_and(|page| page.id == user.id)
+        }
+
+        fn sql_condition(&self, user: &User, _: Perm<Page>, table: &DynIden) -> Option<Condition> {
+            Some(Expr::col((table.clone(), "id")).eq(u32::try_from(user.id).ok()?).into())
+        }
+    }
+    #[derive(FromRow, Permissioned)]
+    #[permission(table = "articles", logic(Numbered))]
+    struct Page {
+        id: i64,
+    }
+    let db = &mut sqlite().await;
+    for user in [OWNER, STRANGER] {
+        let pages = user.list(Page::VIEW).fetch_all(&mut *db).await.unwrap();
+        assert_eq!(pages.iter().map(|page| page.id).collect::<Vec<_>>(), [user.id]);
+    }
 }

@@ -28,15 +28,18 @@ struct Board {
     team_id: i64,
     #[permission(references = Team)]
     rival_id: Option<i64>,
+    #[permission(through = "l_labels", from = "board_id", to = "label")]
+    labels: Vec<String>,
 }
 
 #[derive(FromRow, Permissioned)]
-#[permission(app = "linked", user = User, table = "l_cards")]
+#[permission(app = "linked", user = User, table = "l_cards", permissions(pin))]
 #[permission(relation(watchers = User, through = "l_watchers", from = "from_id", to = "to_id"))]
 #[permission(
     collaborators(field = "board__owners", view, delete),
     authenticated(view, change, when(board__team.is(member))),
     collaborators(field = "watchers", view, add),
+    authenticated(pin, when(board__labels.any(|label| label == title))),
     deny(any, when(board__rival.is(member)))
 )]
 struct Card {
@@ -113,6 +116,7 @@ impl Rows {
                 "id BIGINT, board_id BIGINT, title TEXT",
                 values(&self.cards, |it| format!("{}, 'own'", or_null(&it.0))),
             ),
+            ("labels", "board_id BIGINT, label TEXT", "(0, 'own')".to_owned()),
             ("owners", "from_id BIGINT, to_id BIGINT", values(&self.boards, |it| it.0.to_string())),
             (
                 "watchers",
@@ -184,4 +188,8 @@ async fn a_repeated_key_adds_no_refused_row(mut database: Database) {
         let page = on_any!(&mut database, |db, _builder| list.fetch_all(db).await.unwrap());
         assert_eq!(page.iter().map(|card| &card.title).collect::<Vec<_>>(), ["own"]);
     }
+    // This rule reads more of the row than its foreign key.
+    let list = user.list(Card::PIN).limit(5);
+    let page = on_any!(&mut database, |db, _builder| list.fetch_all(db).await.unwrap());
+    assert_eq!(page.iter().map(|card| &card.title).collect::<Vec<_>>(), ["own"]);
 }

@@ -86,6 +86,13 @@ async fn a_rule_added_since_does_not_read_a_skipped_field() {
         it.is_some_and(|it| it.id == user.id)
     });
     assert!(HELPER.has_perm_on(Draft::CHANGE, &draft));
+
+    // One that was there before the query may read the row's own columns.
+    add_permission_logic::<Draft>(
+        BuiltinLogic::author(user_path!(Draft, "id")).with_perms([Draft::VIEW]),
+    );
+    let draft: Fetched<Draft> = STRANGER.fetch(&mut sqlite().await, 2).await.unwrap().unwrap();
+    assert!(!is_not_loaded(STRANGER.require_perm_on(Draft::VIEW, &draft)));
 }
 
 #[tokio::test]

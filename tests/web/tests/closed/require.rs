@@ -60,6 +60,14 @@ fn it_does_not_spread_to_the_router_that_takes_it_in() {
 }
 
 #[test]
+fn a_permission_without_its_type_is_listed_by_its_name() {
+    let add = permission_core::Permission::from(Report::ADD);
+    let router: Router = Router::new().route("/a", get(open)).require::<User>(add);
+    assert_eq!(router.routes().routes[0].requires, [["closed.add_report"]]);
+    assert!(router.finish().is_ok());
+}
+
+#[test]
 fn later_layers_are_outside_it() {
     let admin = || Router::new().route("/a", get(open)).require::<User>("closed.add_report");
     let app = admin().layer(Extension(User { id: 2, is_staff: true })).finish().unwrap();
