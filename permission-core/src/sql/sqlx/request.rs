@@ -148,3 +148,18 @@ impl Outline {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_rule_has_its_own_outline() {
+        let [a, b, c] = [RuleId::Declared(0), RuleId::Declared(1), RuleId::Added(0)].map(|rule| {
+            let mut outline = Outline::default();
+            outline.rule(rule);
+            outline.bytes
+        });
+        assert!(a != b && b != c && a != c);
+    }
+}

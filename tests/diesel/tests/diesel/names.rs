@@ -108,6 +108,7 @@ fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
     for perm in [Seat::CHANGE, Seat::DELETE] {
         let query = seats::table.select(seats::tenant).filter(USER.diesel_filter(perm).unwrap());
         assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [1]);
+        assert!(USER.sql_filter(perm).is_ok());
     }
 
     let missing = SqlError::MissingKey { model: "Seat" };

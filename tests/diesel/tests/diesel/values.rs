@@ -162,6 +162,12 @@ async fn instants_are_compared_as_diesel_stores_them(mut db: Database) {
     {
         assert_eq!(ids(&mut db, perm).await, [3], "{perm}");
     }
+    if let Database::Sqlite(_) = db {
+        db.execute("UPDATE things SET naive = replace(naive, ' ', 'T')").await;
+        for perm in [Thing::CHRONO, Thing::TIME] {
+            assert_eq!(ids(&mut db, perm).await, [3], "{perm}");
+        }
+    }
 }
 
 async fn an_enum_is_compared_by_its_exact_name(mut db: Database) {

@@ -1,7 +1,8 @@
 //! A `Fetched` is an object wherever its row is, and for one user only.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use permission_core::sqlx::{FetchError, SqlError};
 use permission_core::{Held, PermSet};
 
 use super::*;
@@ -172,17 +173,52 @@ fn a_null_foreign_key_names_nobody() {
 }
 
 #[tokio::test]
-async fn oneself_holds_beside_a_condition_that_the_database_answers() {
-    #[derive(PermissionUser, Permissioned)]
-    #[permission(table = "users", user = Member, relation(projects = Project, reverse = "owner_id"))]
-    #[permission(oneself(view, when(projects.is_some())))]
-    struct Member {
+async fn a_rule_that_the_rows_own_columns_settle_holds_for_another_user() {
+    #[derive(FromRow, Permissioned)]
+    #[permission(table = "articles", anyone(view, when(is_public || project__owner_id == user.id)))]
+    struct Post {
         id: i64,
+        is_public: bool,
+        #[permission(references = Project)]
+        project_id: i64,
     }
-    let db = &mut sqlite().await;
-    for (asker, id, is_allowed) in [(1, 1, true), (1, 2, false), (3, 3, false)] {
-        let asker = Member { id: asker };
-        let member = asker.fetch_related(&mut *db, Member { id }).await.unwrap();
-        assert_eq!(asker.has_perm_on(Member::VIEW, &member), is_allowed);
+    let post: Fetched<Post> = OWNER.fetch(&mut sqlite().await, 1).await.unwrap().unwrap();
+    assert!(STRANGER.has_perm_on(Post::VIEW, &post));
+}
+
+#[tokio::test]
+async fn fetch_related_reads_relations_and_none_of_the_rows_own_columns() {
+    #[derive(Permissioned)]
+    #[permission(table = "articles")]
+    #[permission(anyone(change, when(helpers == fans)), anyone(delete, when(is_public)))]
+    struct Post {
+        id: i64,
+        is_public: MaybeLoaded<bool>,
+        #[permission(through = "helpers", from = "from_id", to = "to_id")]
+        helpers: MaybeLoaded<Vec<i64>>,
+        #[permission(through = "helpers", from = "from_id", to = "to_id")]
+        fans: MaybeLoaded<Vec<i64>>,
     }
+    use MaybeLoaded::NotLoaded;
+    let post = Post { id: 2, is_public: NotLoaded, helpers: NotLoaded, fans: NotLoaded };
+    let post = OWNER.fetch_related(&mut sqlite().await, post).await.unwrap();
+    assert!(OWNER.has_perm_on(Post::CHANGE, &post));
+    assert!(is_not_loaded(OWNER.require_perm_on(Post::DELETE, &post)));
+}
+
+#[tokio::test]
+async fn fetch_related_does_not_guess_at_a_cycle_in_memory() {
+    #[derive(Clone, Permissioned)]
+    #[permission(table = "articles", role(even, view, when(helpers == user.id || next.is(even))))]
+    struct Ring {
+        id: i64,
+        #[permission(through = "helpers", from = "from_id", to = "to_id")]
+        helpers: MaybeLoaded<Vec<i64>>,
+        next: OnceLock<&'static Ring>,
+    }
+    let ring = Ring { id: 1, helpers: MaybeLoaded::NotLoaded, next: OnceLock::new() };
+    let ring: &Ring = Box::leak(Box::new(ring));
+    ring.next.get_or_init(|| ring);
+    let fetched = OWNER.fetch_related(&mut sqlite().await, ring.clone()).await;
+    assert!(matches!(fetched, Err(FetchError::Sql(SqlError::SelfDelegation { .. }))));
 }

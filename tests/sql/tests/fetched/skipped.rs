@@ -113,3 +113,45 @@ async fn a_skipped_column_is_read_in_the_database() {
         assert_eq!(OWNER.has_perm_on(Secret::VIEW, &secret), is_allowed);
     }
 }
+
+#[tokio::test]
+async fn oneself_holds_beside_a_skipped_relation() {
+    #[derive(FromRow, PermissionUser, Permissioned)]
+    #[permission(table = "users", user = Member, oneself(view, when(projects.is_some())))]
+    struct Member {
+        id: i64,
+        #[sqlx(skip)]
+        #[permission(reverse = "owner_id")]
+        projects: Vec<Project>,
+    }
+    let (db, member) = (&mut sqlite().await, |id| Member { id, projects: Vec::new() });
+    for (asker, id, is_allowed) in [(1, 1, true), (1, 2, false), (3, 3, false)] {
+        let asker = member(asker);
+        let fetched = asker.fetch_related(&mut *db, member(id)).await.unwrap();
+        assert_eq!(asker.has_perm_on(Member::VIEW, &fetched), is_allowed);
+    }
+}
+
+#[tokio::test]
+async fn a_role_that_reads_a_skipped_field_is_told_from_its_namesake() {
+    #[derive(Permissioned)]
+    #[permission(table = "projects", role(barred, when(owner_id == user.id)))]
+    struct Wing {
+        id: i64,
+        owner_id: i64,
+    }
+    #[derive(FromRow, Permissioned)]
+    #[permission(table = "articles", role(barred, when(banned == user.id)))]
+    #[permission(anyone(view), deny(view, when(project.is(barred) && is(barred))))]
+    struct Room {
+        id: i64,
+        #[permission(references = Wing)]
+        project_id: i64,
+        #[sqlx(skip)]
+        #[permission(through = "bans", from = "from_id", to = "to_id")]
+        banned: Vec<i64>,
+    }
+    let room: Fetched<Room> = HELPER.fetch(&mut sqlite().await, 3).await.unwrap().unwrap();
+    assert!(HELPER.has_perm_on(Room::VIEW, &room));
+    assert!(!OWNER.has_perm_on(Room::VIEW, &room));
+}
