@@ -13,13 +13,14 @@ pub(crate) const fn hash(name: &str) -> u64 {
 
     let mut state = 0x243F_6A88_85A3_08D3 ^ name.len() as u64;
     let mut rest = name.as_bytes();
-    while let Some((word, after)) = rest.split_first_chunk() {
-        state = fold(state, u64::from_le_bytes(*word));
+    // The compiler interprets patterns far faster than it does the methods of slices.
+    while let &[a, b, c, d, e, f, g, h, ref after @ ..] = rest {
+        state = fold(state, u64::from_le_bytes([a, b, c, d, e, f, g, h]));
         rest = after;
     }
     let mut tail = 0;
-    if let Some(word) = name.as_bytes().last_chunk() {
-        tail = u64::from_le_bytes(*word);
+    if let &[.., a, b, c, d, e, f, g, h] = name.as_bytes() {
+        tail = u64::from_le_bytes([a, b, c, d, e, f, g, h]);
     } else {
         while let [byte, after @ ..] = rest {
             tail = tail << 8 | *byte as u64;
