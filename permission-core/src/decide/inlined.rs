@@ -170,10 +170,4 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
     fn backend_grants(&self) -> bool {
         false
     }
-
-    /// With one reason for no, a `via` need not look at it.
-    #[inline(always)]
-    fn tells_why(&self, naming: Naming) -> bool {
-        naming != Naming::Delegated
-    }
 }

@@ -51,11 +51,6 @@ pub(crate) trait Case {
     fn rules_grant(&self) -> Truth;
 
     fn backend_grants(&self) -> bool;
-
-    /// Whether anyone reads which kind of plain no it is.
-    fn tells_why(&self, _: Naming) -> bool {
-        true
-    }
 }
 
 // Debug builds do not force inlining: it would make each level of a deep `via` use far more stack.
@@ -82,7 +77,8 @@ pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> 
     }
     Err(match rules {
         Truth::Unknown(doubt) if case.has_user() || !matches!(doubt, Reason::NoObject) => doubt,
-        _ if case.has_user() || !case.tells_why(naming) => &Reason::NotGranted,
+        // With one reason for no, a `via` need not look at it.
+        _ if case.has_user() || naming == Naming::Delegated => &Reason::NotGranted,
         _ if is_signed_in => &Reason::Inactive,
         _ => &Reason::Anonymous,
     })
