@@ -1,4 +1,4 @@
-//! One way to query SQLite, PostgreSQL and MariaDB through Diesel.
+//! One way to query SQLite, PostgreSQL, MariaDB and MySQL through Diesel.
 
 use diesel::SqliteConnection;
 use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
@@ -6,16 +6,18 @@ use diesel_async::{
     AsyncConnection, AsyncMariadbConnection, AsyncMysqlConnection, AsyncPgConnection,
     SimpleAsyncConnection,
 };
+use permission_tests_sql::scratch::Scratch;
+use permission_tests_sql::url;
 use sqlx::AssertSqlSafe;
 
-/// Its tables are temporary: no other run sees them, and the server drops them with the connection.
+/// No other test sees the tables that it creates, and they go when it is dropped.
 #[allow(clippy::large_enum_variant, reason = "a test has one")]
 pub enum Database {
     Sqlite(SyncConnectionWrapper<SqliteConnection>),
     Postgres(AsyncPgConnection),
-    MariaDb(AsyncMariadbConnection),
-    /// Diesel's other backend for the same server.
-    MySql(AsyncMysqlConnection),
+    MariaDb(AsyncMariadbConnection, Scratch),
+    /// This backend serves MariaDB too.
+    MySql(AsyncMysqlConnection, Scratch),
 }
 
 /// Awaits and unwraps the body, with the connection of whichever database it is.
@@ -25,15 +27,14 @@ macro_rules! run {
         match &mut $database {
             $crate::Database::Sqlite($connection) => $body.await.unwrap(),
             $crate::Database::Postgres($connection) => $body.await.unwrap(),
-            $crate::Database::MariaDb($connection) => $body.await.unwrap(),
-            $crate::Database::MySql($connection) => $body.await.unwrap(),
+            $crate::Database::MariaDb($connection, _) => $body.await.unwrap(),
+            $crate::Database::MySql($connection, _) => $body.await.unwrap(),
         }
     };
 }
 
 /// Each backend insists on its own scheme.
-pub async fn connect<C: AsyncConnection>(variable: &str, scheme: &str) -> C {
-    let url = std::env::var(variable).unwrap_or_else(|_| panic!("set {variable} to run this test"));
+async fn connect<C: AsyncConnection>(url: &str, scheme: &str) -> C {
     C::establish(&format!("{scheme}:{}", url.split_once(':').unwrap().1)).await.unwrap()
 }
 
@@ -42,19 +43,40 @@ impl Database {
         Self::Sqlite(SyncConnectionWrapper::establish(":memory:").await.unwrap())
     }
 
+    pub async fn postgres() -> Self {
+        let mut database = Self::Postgres(connect(&url("POSTGRES_URL"), "postgres").await);
+        database.execute("SET search_path = pg_temp").await;
+        database
+    }
+
+    pub async fn mariadb() -> Self {
+        let scratch = Scratch::create(&url("MARIADB_URL")).await;
+        Self::MariaDb(connect(&scratch.url, "mariadb").await, scratch)
+    }
+
+    /// Diesel's MySQL backend, on the server whose URL is in this variable.
+    pub async fn mysql(variable: &str) -> Self {
+        let scratch = Scratch::create(&url(variable)).await;
+        Self::MySql(connect(&scratch.url, "mysql").await, scratch)
+    }
+
+    pub fn is_mariadb(&self) -> bool {
+        matches!(self, Self::MariaDb(_, it) | Self::MySql(_, it) if it.is_mariadb)
+    }
+
     pub async fn execute(&mut self, sql: &str) {
         run!(*self, |connection| connection.batch_execute(sql));
     }
 
     pub fn is_mysql(&self) -> bool {
-        matches!(self, Self::MariaDb(_) | Self::MySql(_))
+        matches!(self, Self::MariaDb(..) | Self::MySql(..))
     }
 
     /// Copies the tables that the SQL tests have filled in SQLite. Text gets the server's default
     /// collation.
     pub async fn copy(&mut self, from: &mut permission_tests_sql::Database) {
         let permission_tests_sql::Database::Sqlite(from) = from else { panic!("not SQLite") };
-        let tables = sqlx::query_scalar::<_, String>("SELECT name FROM sqlite_temp_master");
+        let tables = sqlx::query_scalar::<_, String>("SELECT name FROM sqlite_master");
         for table in tables.fetch_all(&mut *from).await.unwrap() {
             let columns =
                 sqlx::query_as("SELECT name, type FROM pragma_table_info(?)").bind(&table);
@@ -76,7 +98,7 @@ impl Database {
         let (mark, backslash) = if self.is_mysql() { ("`", r"\\") } else { ("\"", r"\") };
         let columns = columns.iter().map(|(name, ty)| format!("{} {ty}", quoted(name, mark)));
         let columns = columns.collect::<Vec<_>>().join(", ");
-        self.execute(&format!("CREATE TEMPORARY TABLE IF NOT EXISTS {table} ({columns})")).await;
+        self.execute(&format!("CREATE TABLE IF NOT EXISTS {table} ({columns})")).await;
         self.execute(&format!("DELETE FROM {table}")).await;
         if !rows.is_empty() {
             let rows = rows.replace('\\', backslash);
@@ -98,7 +120,7 @@ fn quoted(name: &str, mark: &str) -> String {
 macro_rules! on_each_database {
     ($($test:ident),* $(,)?) => {$(
         mod $test {
-            use $crate::{Database, connect};
+            use $crate::Database;
 
             #[tokio::test]
             async fn sqlite() {
@@ -108,19 +130,25 @@ macro_rules! on_each_database {
             #[tokio::test]
             #[ignore = "needs POSTGRES_URL"]
             async fn postgres() {
-                super::$test(Database::Postgres(connect("POSTGRES_URL", "postgres").await)).await;
+                super::$test(Database::postgres().await).await;
             }
 
             #[tokio::test]
             #[ignore = "needs MARIADB_URL"]
             async fn mariadb() {
-                super::$test(Database::MariaDb(connect("MARIADB_URL", "mariadb").await)).await;
+                super::$test(Database::mariadb().await).await;
             }
 
             #[tokio::test]
             #[ignore = "needs MARIADB_URL"]
+            async fn mariadb_as_mysql() {
+                super::$test(Database::mysql("MARIADB_URL").await).await;
+            }
+
+            #[tokio::test]
+            #[ignore = "needs MYSQL_URL"]
             async fn mysql() {
-                super::$test(Database::MySql(connect("MARIADB_URL", "mysql").await)).await;
+                super::$test(Database::mysql("MYSQL_URL").await).await;
             }
         }
     )*};

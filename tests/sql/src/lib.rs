@@ -1,18 +1,22 @@
-//! One way to fill and query SQLite, PostgreSQL and MariaDB.
+//! One way to fill and query SQLite, PostgreSQL, MariaDB and MySQL.
 
 pub mod conformance;
 pub mod orgs;
+pub mod scratch;
 pub mod world;
 
 use sea_query::{Condition, Expr, Order, Query, SelectStatement, Value};
 use sea_query_sqlx::SqlxBinder;
 use sqlx::{AssertSqlSafe, Connection, MySqlConnection, PgConnection, SqliteConnection};
 
-/// Its tables are temporary: no other run sees them, and the server drops them with the connection.
+use self::scratch::Scratch;
+
+/// No other test sees the tables that it creates, and they go when it is dropped.
 pub enum Database {
     Sqlite(SqliteConnection),
     Postgres(PgConnection),
-    MariaDb(MySqlConnection),
+    /// MySQL or MariaDB.
+    MySql(MySqlConnection, Scratch),
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +40,7 @@ macro_rules! on_any {
                 let $builder = sea_query::PostgresQueryBuilder;
                 $body
             }
-            $crate::Database::MariaDb($connection) => {
+            $crate::Database::MySql($connection, _) => {
                 let $builder = sea_query::MysqlQueryBuilder;
                 $body
             }
@@ -44,7 +48,7 @@ macro_rules! on_any {
     };
 }
 
-fn url(variable: &str) -> String {
+pub fn url(variable: &str) -> String {
     std::env::var(variable).unwrap_or_else(|_| panic!("set {variable} to run this test"))
 }
 
@@ -54,11 +58,27 @@ impl Database {
     }
 
     pub async fn postgres() -> Self {
-        Self::Postgres(PgConnection::connect(&url("POSTGRES_URL")).await.unwrap())
+        let mut database =
+            Self::Postgres(PgConnection::connect(&url("POSTGRES_URL")).await.unwrap());
+        database.execute("SET search_path = pg_temp").await;
+        database
     }
 
     pub async fn mariadb() -> Self {
-        Self::MariaDb(MySqlConnection::connect(&url("MARIADB_URL")).await.unwrap())
+        Self::in_scratch("MARIADB_URL").await
+    }
+
+    pub async fn mysql() -> Self {
+        Self::in_scratch("MYSQL_URL").await
+    }
+
+    async fn in_scratch(variable: &str) -> Self {
+        let scratch = Scratch::create(&url(variable)).await;
+        Self::MySql(scratch.connect().await, scratch)
+    }
+
+    pub fn is_mariadb(&self) -> bool {
+        matches!(self, Self::MySql(_, scratch) if scratch.is_mariadb)
     }
 
     /// Makes a table, or empties it, and inserts the rows.
@@ -73,8 +93,7 @@ impl Database {
             .map(|(name, ty)| format!("{} {}", self.quote(name), self.type_name(*ty)))
             .collect();
         let name = self.quote(table);
-        let create =
-            format!("CREATE TEMPORARY TABLE IF NOT EXISTS {name} ({})", definitions.join(", "));
+        let create = format!("CREATE TABLE IF NOT EXISTS {name} ({})", definitions.join(", "));
         for sql in [create, format!("DELETE FROM {name}")] {
             on_any!(&mut *self, |connection, _builder| {
                 sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await.unwrap();
@@ -136,23 +155,22 @@ impl Database {
     }
 
     fn quote(&self, name: &str) -> String {
-        let mark = if let Self::MariaDb(_) = self { "`" } else { "\"" };
+        let mark = if let Self::MySql(..) = self { "`" } else { "\"" };
         format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
     }
 
     /// Text has the collations that the manual advises.
-    fn type_name(&self, ty: Type) -> &'static str {
+    pub fn type_name(&self, ty: Type) -> &'static str {
         match (ty, self) {
             (Type::Integer, _) => "BIGINT",
             (Type::Bool, _) => "BOOLEAN",
             (Type::Text, Self::Sqlite(_)) => "TEXT",
             (Type::Text, Self::Postgres(_)) => "TEXT COLLATE \"C\"",
-            (Type::Text, Self::MariaDb(_)) => {
-                "VARCHAR(100) CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin"
-            }
+            (Type::Text, _) if self.is_mariadb() => "VARCHAR(100) COLLATE utf8mb4_nopad_bin",
+            (Type::Text, Self::MySql(..)) => "VARCHAR(100) COLLATE utf8mb4_0900_bin",
             (Type::Uuid, Self::Sqlite(_)) => "BLOB",
             (Type::Uuid, Self::Postgres(_)) => "UUID",
-            (Type::Uuid, Self::MariaDb(_)) => "BINARY(16)",
+            (Type::Uuid, Self::MySql(..)) => "BINARY(16)",
         }
     }
 }
@@ -162,7 +180,7 @@ macro_rules! row {
     ($($value:expr),* $(,)?) => { vec![$(sea_query::Value::from($value)),*] };
 }
 
-/// Runs each `async fn(Database)` on all three. The two that need a server are ignored by default.
+/// Runs each `async fn(Database)` on all four. Those that need a server are ignored by default.
 #[macro_export]
 macro_rules! on_each_database {
     ($($test:ident),* $(,)?) => {$(
@@ -182,6 +200,12 @@ macro_rules! on_each_database {
             #[ignore = "needs MARIADB_URL"]
             async fn mariadb() {
                 super::$test($crate::Database::mariadb().await).await;
+            }
+
+            #[tokio::test]
+            #[ignore = "needs MYSQL_URL"]
+            async fn mysql() {
+                super::$test($crate::Database::mysql().await).await;
             }
         }
     )*};

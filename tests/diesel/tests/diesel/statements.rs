@@ -4,7 +4,7 @@ use diesel::{ExpressionMethods, QueryDsl, table};
 use diesel_async::RunQueryDsl;
 use permission_core::diesel::{DieselFilter, SqlError};
 use permission_core::prelude::*;
-use permission_tests_diesel::{Database, connect, on_each_database, run};
+use permission_tests_diesel::{Database, on_each_database, run};
 
 table! { notes { id -> BigInt, author_id -> Nullable<BigInt>, stars -> BigInt } }
 table! { boards { id -> BigInt } }
@@ -26,11 +26,11 @@ struct Note {
 
 async fn fill(db: &mut Database) {
     for sql in [
-        "CREATE TEMPORARY TABLE notes (id BIGINT, author_id BIGINT, stars BIGINT)",
+        "CREATE TABLE notes (id BIGINT, author_id BIGINT, stars BIGINT)",
         "INSERT INTO notes VALUES (1, 7, 0), (2, 8, 0), (3, NULL, 0), (4, 8, 0)",
-        "CREATE TEMPORARY TABLE readers (note_id BIGINT, user_id BIGINT)",
+        "CREATE TABLE readers (note_id BIGINT, user_id BIGINT)",
         "INSERT INTO readers VALUES (4, 7), (NULL, 7)",
-        "CREATE TEMPORARY TABLE boards (id BIGINT)",
+        "CREATE TABLE boards (id BIGINT)",
         "INSERT INTO boards VALUES (1), (9)",
     ] {
         db.execute(sql).await;
@@ -136,7 +136,7 @@ async fn a_write_that_waits_for_a_row_tests_its_foreign_key_again() {
     // Two connections cannot share a temporary table.
     let schema = format!("permission_diesel_{}", std::process::id());
     let connect = async || {
-        let mut db = Database::Postgres(connect("POSTGRES_URL", "postgres").await);
+        let mut db = Database::postgres().await;
         db.execute(&format!("SET search_path = {schema}; SET jit = off")).await;
         db
     };

@@ -98,7 +98,7 @@ fn user() -> User {
 }
 
 async fn create(db: &mut Database, columns: &str, rows: &str) {
-    db.execute(&format!("CREATE TEMPORARY TABLE things (id BIGINT, {columns})")).await;
+    db.execute(&format!("CREATE TABLE things (id BIGINT, {columns})")).await;
     if !rows.is_empty() {
         db.execute(&format!("INSERT INTO things VALUES {rows}")).await;
     }
@@ -126,7 +126,8 @@ async fn a_uuid_is_found_in_every_spelling(mut db: Database) {
     let columns = match db {
         Database::Sqlite(_) => [&[("BLOB", bytes)], &texts[..]].concat(),
         Database::Postgres(_) => vec![("UUID", text)],
-        _ => [&[("BINARY(16)", bytes), ("UUID", text)], &texts[..]].concat(),
+        _ if db.is_mariadb() => [&[("BINARY(16)", bytes), ("UUID", text)], &texts[..]].concat(),
+        _ => [&[("BINARY(16)", bytes)], &texts[..]].concat(),
     };
     for (ty, spell) in columns {
         let rows = format!("(1, {}), (2, {}), (3, NULL)", spell(user().id), spell(Uuid::max()));

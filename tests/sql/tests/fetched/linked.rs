@@ -13,10 +13,10 @@ on_each_database!(rows_and_pages_get_the_answers_of_the_policy, a_repeated_key_a
 #[derive(Permissioned)]
 #[permission(app = "linked", user = User, table = "l_teams")]
 #[permission(relation(subteams = Team, reverse = "parent_id"))]
-#[permission(role(member, when(lead == user.id || subteams.is(member))))]
+#[permission(role(member, when(head == user.id || subteams.is(member))))]
 struct Team {
     id: i64,
-    lead: i64,
+    head: i64,
 }
 
 #[derive(Permissioned)]
@@ -51,7 +51,7 @@ struct Card {
 
 /// Everything's id is its index.
 struct Rows {
-    /// The lead and the parent, which may make a cycle.
+    /// The head and the parent, which may make a cycle.
     teams: Vec<(i64, usize)>,
     /// The owner, the team and the rival.
     boards: Vec<(i64, usize, Option<usize>)>,
@@ -103,7 +103,7 @@ impl Rows {
         for (table, columns, values) in [
             (
                 "teams",
-                "id BIGINT, lead BIGINT, parent_id BIGINT",
+                "id BIGINT, head BIGINT, parent_id BIGINT",
                 values(&self.teams, |it| format!("{}, {}", it.0, it.1)),
             ),
             (
@@ -126,7 +126,7 @@ impl Rows {
         ] {
             database
                 .execute(&format!(
-                    "CREATE TEMPORARY TABLE IF NOT EXISTS l_{table} ({columns});
+                    "CREATE TABLE IF NOT EXISTS l_{table} ({columns});
                  DELETE FROM l_{table}; INSERT INTO l_{table} VALUES {values}"
                 ))
                 .await;

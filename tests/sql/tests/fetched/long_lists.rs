@@ -36,8 +36,8 @@ async fn a_page_is_the_same_wherever_the_users_rows_are(mut database: Database) 
     });
     database
         .execute(&format!(
-            "CREATE TEMPORARY TABLE long_shelves (id BIGINT PRIMARY KEY, owner BIGINT);
-         CREATE TEMPORARY TABLE long_books (id BIGINT PRIMARY KEY, shelf_id BIGINT, reader BIGINT);
+            "CREATE TABLE long_shelves (id BIGINT PRIMARY KEY, owner BIGINT);
+         CREATE TABLE long_books (id BIGINT PRIMARY KEY, shelf_id BIGINT, reader BIGINT);
          INSERT INTO long_shelves VALUES (0, 1), (1, 2); INSERT INTO long_books VALUES {}",
             books.collect::<Vec<_>>().join(", "),
         ))

@@ -66,9 +66,9 @@ struct Article {
 
 async fn fill(database: &mut Database) {
     for statement in [
-        "CREATE TEMPORARY TABLE users (id BIGINT)",
-        "CREATE TEMPORARY TABLE projects (id BIGINT, owner_id BIGINT)",
-        "CREATE TEMPORARY TABLE articles (id BIGINT, project_id BIGINT, title VARCHAR(50), is_public BOOLEAN)",
+        "CREATE TABLE users (id BIGINT)",
+        "CREATE TABLE projects (id BIGINT, owner_id BIGINT)",
+        "CREATE TABLE articles (id BIGINT, project_id BIGINT, title VARCHAR(50), is_public BOOLEAN)",
         "INSERT INTO users VALUES (1), (2), (3)",
         "INSERT INTO projects VALUES (1, 1), (2, 2), (3, NULL)",
         "INSERT INTO articles VALUES (1, 1, 'b', TRUE), (2, 1, 'a', FALSE), (3, 1, 'b', FALSE), \

@@ -117,8 +117,8 @@ async fn a_native_enum_needs_only_sqlxs_derive() {
     database
         .execute(
             "CREATE TYPE pg_temp.mood AS ENUM ('sad', 'glad');
-             CREATE TEMPORARY TABLE weeks (id INT, mood mood);
-             CREATE TEMPORARY TABLE days (id INT, mood mood, week_id INT);
+             CREATE TABLE weeks (id INT, mood mood);
+             CREATE TABLE days (id INT, mood mood, week_id INT);
              INSERT INTO weeks VALUES (1, 'sad'), (2, 'glad');
              INSERT INTO days VALUES (1, 'sad', 2), (2, 'glad', 1)",
         )
@@ -146,9 +146,7 @@ async fn a_json_column_is_listed_though_it_has_no_equality(mut database: Databas
         fields: Vec<String>,
     }
     fill(&mut database).await;
-    database
-        .execute("CREATE TEMPORARY TABLE forms (id BIGINT, project_id BIGINT, fields JSON)")
-        .await;
+    database.execute("CREATE TABLE forms (id BIGINT, project_id BIGINT, fields JSON)").await;
     database
         .execute(r#"INSERT INTO forms VALUES (0, 2, '[]'), (1, 1, '["a"]'), (2, 1, '["b"]')"#)
         .await;

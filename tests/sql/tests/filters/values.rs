@@ -29,9 +29,7 @@ async fn numbers_of_any_width_compare_as_numbers(mut database: Database) {
         karma: i8,
         size: u64,
     }
-    database
-        .execute("CREATE TEMPORARY TABLE karmas (id BIGINT, karma SMALLINT, size BIGINT)")
-        .await;
+    database.execute("CREATE TABLE karmas (id BIGINT, karma SMALLINT, size BIGINT)").await;
     database.execute("INSERT INTO karmas VALUES (1, -5, 0), (3, 5, 9223372036854775807)").await;
     let user = User { quota: u64::MAX, ..User::default() };
     assert_eq!(database.ids("karmas", user.sql_filter(Karma::VIEW).unwrap()).await, [3]);
@@ -96,7 +94,7 @@ async fn a_native_enum_is_compared_under_its_types_name() {
         mood: Mood,
     }
     let mut database = Database::postgres().await;
-    database.execute("CREATE TYPE pg_temp.mood AS ENUM ('sad', 'glad'); CREATE TEMPORARY TABLE days (id BIGINT, mood mood)").await;
+    database.execute("CREATE TYPE pg_temp.mood AS ENUM ('sad', 'glad'); CREATE TABLE days (id BIGINT, mood mood)").await;
     database.execute("INSERT INTO days VALUES (1, 'sad'), (2, 'glad')").await;
     assert_eq!(database.ids("days", User::default().sql_filter(Day::VIEW).unwrap()).await, [2]);
 }

@@ -84,9 +84,9 @@ struct Node {
 async fn fill(database: &mut Database) {
     database
         .execute(
-            "CREATE TEMPORARY TABLE teams (id BIGINT, head BIGINT, parent_id BIGINT);
-             CREATE TEMPORARY TABLE passes (node_id BIGINT, holder BIGINT, level BIGINT, team_id BIGINT);
-             CREATE TEMPORARY TABLE nodes (id BIGINT, parent_id BIGINT, team_id BIGINT,
+            "CREATE TABLE teams (id BIGINT, head BIGINT, parent_id BIGINT);
+             CREATE TABLE passes (node_id BIGINT, holder BIGINT, level BIGINT, team_id BIGINT);
+             CREATE TABLE nodes (id BIGINT, parent_id BIGINT, team_id BIGINT,
                  owner BIGINT, level BIGINT, weight DOUBLE PRECISION);
              INSERT INTO teams VALUES (4, 7, NULL), (5, 0, 4), (6, 0, NULL);
              INSERT INTO passes VALUES (4, 7, 2, NULL), (5, 0, 2, 4), (6, 7, 3, NULL), (1, 0, 2, 6);

@@ -200,11 +200,11 @@ async fn a_recursion_that_is_cut_short_lifts_no_deny(mut database: Database) {
     let columns = ["id", "parent_id", "barred_id"].map(|name| (name, Integer));
     let rows = (1..=30_i64).map(|id| row![id, id - 1, if id == 2 { 7_i64 } else { 0 }]);
     database.fill("nodes", &columns, rows).await;
-    if let Database::MariaDb(_) = database {
+    if database.is_mariadb() {
         database.execute("SET SESSION max_recursive_iterations = 10").await;
     }
     // Cut short, it also refuses the one row that is allowed.
-    let allowed = if let Database::MariaDb(_) = database { vec![] } else { vec![1] };
+    let allowed = if database.is_mariadb() { vec![] } else { vec![1] };
     assert_eq!(database.ids("nodes", USER.sql_filter(Node::VIEW).unwrap()).await, allowed);
     let keys = USER.sql_keys(Node::VIEW).unwrap();
     assert_eq!(database.integers(&keys.count()).await, [allowed.len() as i64]);

@@ -34,12 +34,10 @@ async fn text_is_compared_byte_for_byte(mut database: Database) {
     let text = match database {
         Database::Sqlite(_) => "TEXT COLLATE NOCASE",
         Database::Postgres(_) => "TEXT COLLATE \"und-x-icu\"",
-        Database::MariaDb(_) => "VARCHAR(20)",
+        Database::MySql(..) => "VARCHAR(20)",
     };
-    database
-        .execute(&format!("CREATE TEMPORARY TABLE boards (id BIGINT, owner {text}, tier {text})"))
-        .await;
-    database.execute(&format!("CREATE TEMPORARY TABLE pins (id {text}, board_id BIGINT)")).await;
+    database.execute(&format!("CREATE TABLE boards (id BIGINT, owner {text}, tier {text})")).await;
+    database.execute(&format!("CREATE TABLE pins (id {text}, board_id BIGINT)")).await;
     database
         .execute(
             "INSERT INTO boards VALUES (1, 'alice', 'b'), (2, 'Alice', 'b'), (3, 'alice ', 'B')",

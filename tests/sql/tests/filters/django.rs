@@ -7,14 +7,14 @@ use permission_tests_sql::{Database, on_any, on_each_database};
 on_each_database!(a_users_groups_and_grants_are_loaded);
 
 const TABLES: &str = "
-    CREATE TEMPORARY TABLE django_content_type (id INTEGER, app_label VARCHAR(100));
-    CREATE TEMPORARY TABLE auth_permission (id INTEGER, content_type_id INTEGER, codename VARCHAR(100));
-    CREATE TEMPORARY TABLE auth_group (id INTEGER, name VARCHAR(150));
-    CREATE TEMPORARY TABLE auth_group_permissions (group_id INTEGER, permission_id INTEGER);
-    CREATE TEMPORARY TABLE auth_user_groups (user_id INTEGER, group_id INTEGER);
-    CREATE TEMPORARY TABLE auth_user_user_permissions (user_id INTEGER, permission_id INTEGER);
-    CREATE TEMPORARY TABLE club_member_groups (member_id VARCHAR(20), group_id INTEGER);
-    CREATE TEMPORARY TABLE club_member_user_permissions (member_id VARCHAR(20), permission_id INTEGER);
+    CREATE TABLE django_content_type (id INTEGER, app_label VARCHAR(100));
+    CREATE TABLE auth_permission (id INTEGER, content_type_id INTEGER, codename VARCHAR(100));
+    CREATE TABLE auth_group (id INTEGER, name VARCHAR(150));
+    CREATE TABLE auth_group_permissions (group_id INTEGER, permission_id INTEGER);
+    CREATE TABLE auth_user_groups (user_id INTEGER, group_id INTEGER);
+    CREATE TABLE auth_user_user_permissions (user_id INTEGER, permission_id INTEGER);
+    CREATE TABLE club_member_groups (member_id VARCHAR(20), group_id INTEGER);
+    CREATE TABLE club_member_user_permissions (member_id VARCHAR(20), permission_id INTEGER);
     INSERT INTO django_content_type VALUES (1, 'shop'), (2, 'desk');
     INSERT INTO auth_permission VALUES (1, 1, 'add_order'), (2, 1, 'refund'), (3, 2, 'view_ticket');
     INSERT INTO auth_group VALUES (1, 'support'), (2, 'guests');
