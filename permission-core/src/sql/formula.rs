@@ -44,13 +44,16 @@ pub enum Kind {
     /// The term is the key of a row that has one part of a recursion.
     Member(Term, Rc<Recursion>, usize),
     /// The same, while the part of this number is still being translated.
-    Pending(Term, usize),
+    Pending(Term, usize, TableKey),
     /// One test in two forms: on the row's own columns, and as a [`Member`](Self::Member).
     Unfolded {
         exact: Formula,
         folded: Formula,
     },
 }
+
+/// A table, and the column of its key.
+pub type TableKey = (Source, &'static str);
 
 #[derive(Clone, Copy)]
 pub struct Facts {
@@ -180,7 +183,7 @@ impl Facts {
                 }
             }
             Kind::Member(term, recursion, _) => Self { tests: recursion.tests, ..member(term) },
-            Kind::Pending(term, _) => Self { is_pending: true, ..member(term) },
+            Kind::Pending(term, ..) => Self { is_pending: true, ..member(term) },
             Kind::Unfolded { exact, .. } => Self { starts_at_user: true, ..exact.facts() },
         }
     }
@@ -272,14 +275,23 @@ impl Formula {
     }
 
     pub fn related(term: Term, selection: Selection) -> Self {
-        let is_selected = |key: &Term| matches!(key, Term::Column(key) if *key == selection.column);
+        // A member is a row of its own table, so selecting it there by its key adds nothing. From
+        // any other table or column, the selected row must still exist.
+        let is_selected = |member: &Term, table_key: TableKey| {
+            matches!(member, Term::Column(member) if *member == selection.column)
+                && (selection.source, &*selection.column.name) == table_key
+        };
         match (&selection.filter, selection.filter.kind()) {
             (Self::Constant(false) | Self::Unsupported(_), _) => selection.filter,
-            (_, Some(Kind::Member(key, recursion, part))) if is_selected(key) => {
+            (_, Some(Kind::Member(member, recursion, part)))
+                if is_selected(member, (recursion.source, recursion.key)) =>
+            {
                 Kind::Member(term, recursion.clone(), *part).into()
             }
-            (_, Some(Kind::Pending(key, part))) if is_selected(key) => {
-                Kind::Pending(term, *part).into()
+            (_, Some(Kind::Pending(member, part, table_key)))
+                if is_selected(member, *table_key) =>
+            {
+                Kind::Pending(term, *part, *table_key).into()
             }
             _ => Kind::Related(term, selection).into(),
         }

@@ -63,7 +63,7 @@ fn split(
         return Some((formula.clone(), Vec::new()));
     };
     match kind {
-        Kind::Pending(next, number) => {
+        Kind::Pending(next, number, _) => {
             let (next, part) = (next.clone(), part_of(*number)?);
             Some((
                 Formula::FALSE,
@@ -97,7 +97,7 @@ fn split(
 /// The numbers of the parts that a formula waits for.
 pub fn pending(formula: &Formula, numbers: &mut Vec<usize>) {
     match formula.kind().filter(|_| formula.facts().is_pending) {
-        Some(Kind::Pending(_, number)) if !numbers.contains(number) => numbers.push(*number),
+        Some(Kind::Pending(_, number, _)) if !numbers.contains(number) => numbers.push(*number),
         Some(Kind::All(parts) | Kind::Any(parts)) => {
             parts.iter().for_each(|it| pending(it, numbers))
         }

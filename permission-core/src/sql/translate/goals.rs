@@ -8,7 +8,7 @@ use crate::Permission;
 use crate::model::table::Table;
 use crate::rule::description::Role;
 use crate::sql::SqlError;
-use crate::sql::formula::{Formula, Kind, MAX_TESTS, ROOT, RowId, Selection, Term};
+use crate::sql::formula::{Formula, Kind, MAX_TESTS, ROOT, RowId, Selection, TableKey, Term};
 use crate::sql::recursion::{Recursion, pending};
 
 /// It bounds the stack, of which a level takes over 20 KB in a debug build.
@@ -191,7 +191,7 @@ impl Translator<'_> {
         match &goals.units[number].1 {
             Unit::Done(row, formula) => return (*row, formula.clone()),
             Unit::Open | Unit::Waiting(..) => {
-                return self.by_key(goal, |key| Kind::Pending(key, number).into());
+                return self.by_key(goal, |key, table| Kind::Pending(key, number, table).into());
             }
             Unit::Unknown => goals.units[number].1 = Unit::Open,
         }
@@ -234,7 +234,7 @@ impl Translator<'_> {
             false => Err(leads_back(goal)),
         };
         for (part, number) in numbers.into_iter().enumerate() {
-            let (row, formula) = self.by_key(goals.units[number].0, |key| match &recursion {
+            let (row, formula) = self.by_key(goals.units[number].0, |key, _| match &recursion {
                 Ok(recursion) if recursion.is_empty() => Formula::FALSE,
                 Ok(recursion) => Kind::Member(key, recursion.clone(), part).into(),
                 Err(error) => Formula::Unsupported(error.clone()),
@@ -244,16 +244,10 @@ impl Translator<'_> {
         true
     }
 
-    fn by_key(&self, goal: Goal, test: impl FnOnce(Term) -> Formula) -> (RowId, Formula) {
-        let row = self.fresh_row();
-        (
-            row,
-            goal.model()
-                .table()
-                .key_column()
-                .map(|key| test(Term::Column(column(row, key))))
-                .into(),
-        )
+    fn by_key(&self, goal: Goal, test: impl FnOnce(Term, TableKey) -> Formula) -> (RowId, Formula) {
+        let (row, table) = (self.fresh_row(), goal.model().table());
+        let table_key = table.key_column().and_then(|key| Ok((table.source()?, key)));
+        (row, table_key.map(|it| test(Term::Column(column(row, it.1)), it)).into())
     }
 }
 
