@@ -343,6 +343,10 @@ impl Writer {
         Ok(name)
     }
 
+    fn may_be_mysql(&self) -> bool {
+        matches!(self.dialect, None | Some(Dialect::MySql))
+    }
+
     fn fresh_name(&mut self) -> DynIden {
         self.names += 1;
         own_name(&self.root, format!("perm_set_{}", self.names))

@@ -3,7 +3,10 @@
 use std::mem::take;
 use std::rc::Rc;
 
-use sea_query::{DynIden, Expr, ExprTrait, JoinType, Query, SelectStatement, UnionType};
+use sea_query::{
+    Asterisk, DynIden, Expr, ExprTrait, IntoTableRef, JoinType, Query, SelectStatement, TableRef,
+    UnionType,
+};
 
 use super::{KEY, Mode, Shape, Writer, joined, number, union};
 use crate::model::binding::Dialect;
@@ -48,8 +51,14 @@ impl Writer {
         let keys = self.subquery(|writer| {
             let name = writer.downward(recursion, mode)?;
             // Without `DISTINCT`, PostgreSQL may expect too many keys to hash them, and scan them for each row.
-            let is_part = Expr::col(PART).eq(number(part));
-            Ok(Query::select().distinct().column(KEY).from(name).cond_where(is_part).take())
+            let mut keys = Query::select();
+            keys.distinct().column(KEY);
+            if recursion.parts.len() == 1 {
+                return Ok(keys.from(name).take());
+            }
+            // MySQL would move a plain comparison into the copy, and index the entry for it.
+            let is_part = Expr::col(PART).add(number(0)).eq(number(part));
+            Ok(keys.from(writer.own_copy(&name)).cond_where(is_part).take())
         })?;
         let is_member = self.term(term)?.in_subquery(keys);
         if !self.must_finish(mode) {
@@ -57,7 +66,9 @@ impl Writer {
         }
         let missed = self.subquery(|writer| {
             let name = writer.downward(recursion, mode)?;
-            writer.missed(&name, &[KEY, PART], |writer| writer.step_down(&name, recursion, mode))
+            writer.missed(&name, &[KEY, PART], |writer| {
+                writer.step_down(&name, writer.own_copy(&name), recursion, mode)
+            })
         })?;
         Ok(is_member.or(Expr::exists(missed)))
     }
@@ -81,7 +92,19 @@ impl Writer {
     /// MariaDB ends a recursion after `max_recursive_iterations` steps, with only a warning. Where
     /// that would lift a deny, every row counts as a member if one more step finds anything new.
     fn must_finish(&self, mode: Mode) -> bool {
-        mode.is_against && matches!(self.dialect, None | Some(Dialect::MySql))
+        mode.is_against && self.may_be_mysql()
+    }
+
+    /// A `WITH` entry, for a reader that looks its rows up by other columns than another reader does.
+    /// When it runs a prepared statement again, MySQL 8.4 mixes up the indexes that it made for them.
+    /// `DISTINCT` makes it copy the rows, and index the copy.
+    fn own_copy(&self, name: &DynIden) -> TableRef {
+        if !self.may_be_mysql() {
+            return name.clone().into_table_ref();
+        }
+        let mut copy = Query::select();
+        copy.distinct().column(Asterisk).from(name.clone());
+        TableRef::SubQuery(Box::new(copy), name.clone())
     }
 
     /// The rows that one more step would add to `name`.
@@ -114,7 +137,7 @@ impl Writer {
                     );
                 }
             }
-            selects.push(writer.step_down(name, recursion, mode)?);
+            selects.push(writer.step_down(name, name.clone().into_table_ref(), recursion, mode)?);
             Ok(union(selects, UnionType::Distinct))
         })
     }
@@ -122,10 +145,12 @@ impl Writer {
     fn step_down(
         &mut self,
         name: &DynIden,
+        found: TableRef,
         recursion: &Recursion,
         mode: Mode,
     ) -> Result<SelectStatement, SqlError> {
-        let mut step = self.join_steps(name, recursion, [(NEXT, KEY), (NEXT_PART, PART)], mode)?;
+        let mut step =
+            self.join_steps(name, found, recursion, [(NEXT, KEY), (NEXT_PART, PART)], mode)?;
         Ok(step.columns([(STEPS, KEY), (STEPS, PART)]).take())
     }
 
@@ -152,7 +177,8 @@ impl Writer {
         self.is_recursive = true;
         let columns = [KEY, NEXT, NEXT_PART];
         let name = self.named(None, &columns, |writer, name| {
-            Ok(union([start, writer.step_up(name, recursion, mode)?], UnionType::Distinct))
+            let step = writer.step_up(name, name.clone().into_table_ref(), recursion, mode)?;
+            Ok(union([start, step], UnionType::Distinct))
         })?;
         let seeds = take(&mut self.seeds);
         let mut bases = Vec::new();
@@ -168,10 +194,11 @@ impl Writer {
         self.seeds = seeds;
         if self.must_finish(mode) {
             // The join implies this, but without it SQLite expects many rows and scans the table.
-            let reached = Query::select().column(NEXT).from(name.clone()).take();
+            let reached = Query::select().column(NEXT).from(self.own_copy(&name)).take();
             let is_reached = Expr::col((STEPS, KEY)).in_subquery(reached);
             let step = |writer: &mut Self| {
-                Ok(writer.step_up(&name, recursion, mode)?.cond_where(is_reached).take())
+                let mut step = writer.step_up(&name, writer.own_copy(&name), recursion, mode)?;
+                Ok(step.cond_where(is_reached).take())
             };
             bases.push(Expr::exists(self.missed(&name, &columns, step)?));
         }
@@ -226,10 +253,12 @@ impl Writer {
     fn step_up(
         &mut self,
         name: &DynIden,
+        found: TableRef,
         recursion: &Recursion,
         mode: Mode,
     ) -> Result<SelectStatement, SqlError> {
-        let mut step = self.join_steps(name, recursion, [(KEY, NEXT), (PART, NEXT_PART)], mode)?;
+        let mut step =
+            self.join_steps(name, found, recursion, [(KEY, NEXT), (PART, NEXT_PART)], mode)?;
         // The key's own column, since PostgreSQL wants one type in both halves.
         let key = self.column(&recursion.rows(OWN_ROW, Formula::TRUE).column);
         let is_next = key.clone().equals((STEPS, NEXT));
@@ -254,10 +283,11 @@ impl Writer {
         Ok(self.column(column).in_subquery(values))
     }
 
-    /// `FROM name JOIN steps`, on pairs of a column of the steps and one of `name`.
+    /// `FROM found JOIN steps`, on pairs of a column of the steps and one of `found`, which is called `name`.
     fn join_steps(
         &mut self,
         name: &DynIden,
+        found: TableRef,
         recursion: &Recursion,
         on: [(&'static str, &'static str); 2],
         mode: Mode,
@@ -282,7 +312,7 @@ impl Writer {
         let on = on.into_iter().take(if recursion.parts.len() > 1 { 2 } else { 1 });
         let on = on.map(|(step, own)| Expr::col((STEPS, step)).equals((name.clone(), own)));
         let mut select = Query::select();
-        select.from(name.clone()).join_subquery(
+        select.from(found).join_subquery(
             JoinType::InnerJoin,
             union(selects, UnionType::All),
             STEPS,
