@@ -88,7 +88,6 @@ pub enum Term {
 /// All that the writer asks about a value.
 #[derive(Clone, Copy)]
 pub struct Traits {
-    pub is_plain: bool,
     pub is_uuid: bool,
 }
 
@@ -120,10 +119,7 @@ impl Term {
     /// `None` for a column.
     pub fn traits(&self) -> Option<Traits> {
         let Self::Value(value) = self else { return None };
-        Some(Traits {
-            is_plain: matches!(**value, Bound::Plain(_)),
-            is_uuid: super::values::class_of(value) == Class::Uuid,
-        })
+        Some(Traits { is_uuid: super::values::class_of(value) == Class::Uuid })
     }
 
     fn row(&self) -> RowId {

@@ -57,6 +57,7 @@ pub fn widened(value: Value) -> Value {
 /// The class of a value whose type does not tell.
 pub fn class_of(value: &Bound) -> Class {
     match value {
+        Bound::Plain(Value::Bool(_)) => Class::Bool,
         Bound::Plain(Value::String(_) | Value::Char(_) | Value::Enum(_)) => Class::Text,
         Bound::Plain(Value::BigInt(_) | Value::BigUnsigned(_) | Value::Double(_)) => Class::Number,
         #[cfg(feature = "uuid")]

@@ -23,6 +23,7 @@ pub enum Dialect {
 /// What decides how a database compares a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Class {
+    Bool,
     Number,
     Text,
     Instant,
@@ -215,6 +216,7 @@ impl<T: ValueType + Clone + Into<Value> + 'static> BinderProbe<T, 2> {
             C::DateTime | C::Timestamp | C::TimestampWithTimeZone => {
                 (Holds::Ordered, Class::Instant)
             }
+            C::Boolean => (Holds::Ordered, Class::Bool),
             C::Uuid => (Holds::Ordered, Class::Uuid),
             _ => (Holds::Ordered, Class::Other),
         };

@@ -1,11 +1,15 @@
 //! Binding any value that sqlx can, with no conversion of the user's.
 
+#[cfg(feature = "uuid")]
+use std::any::TypeId;
 use std::any::{Any, type_name};
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use sqlx::encode::IsNull;
+#[cfg(feature = "uuid")]
+use sqlx::types::uuid::{Uuid, fmt::Hyphenated, fmt::Simple};
 use sqlx::{Encode, QueryBuilder, Type, TypeInfo};
 
 use super::backend::Driver;
@@ -76,12 +80,28 @@ pub fn bound<DB: Driver, T: Bindable<DB>>(value: &T) -> Bound {
         )*};
     }
     numbers!(i64, i32, i16, i8, u64, u32, u16, u8);
+    #[cfg(feature = "uuid")]
+    if let Some(uuid) = formatted_uuid(value) {
+        return Bound::Plain(uuid.into());
+    }
     Bound::Encoded(Arc::new(Argument::<DB>::new(value.clone())), class::<DB, T>())
 }
 
-pub fn class<DB: Driver, T: Type<DB>>() -> Class {
+/// These are stored as text, which decodes from any spelling. So they compare as UUIDs, not as text.
+#[cfg(feature = "uuid")]
+fn formatted_uuid(value: &dyn Any) -> Option<Uuid> {
+    let hyphenated = value.downcast_ref().copied().map(Hyphenated::into_uuid);
+    hyphenated.or(value.downcast_ref().copied().map(Simple::into_uuid))
+}
+
+pub fn class<DB: Driver, T: Type<DB> + 'static>() -> Class {
+    #[cfg(feature = "uuid")]
+    if [TypeId::of::<Hyphenated>(), TypeId::of::<Simple>()].contains(&TypeId::of::<T>()) {
+        return Class::Uuid;
+    }
     let ty = T::type_info();
     match ty.name().trim_end_matches(" UNSIGNED") {
+        "BOOL" | "BOOLEAN" => Class::Bool,
         "TINYINT" | "SMALLINT" | "INT" | "INTEGER" | "BIGINT" | "INT2" | "INT4" | "INT8"
         | "REAL" | "FLOAT" | "DOUBLE" | "FLOAT4" | "FLOAT8" | "NUMERIC" | "DECIMAL" => {
             Class::Number

@@ -72,8 +72,8 @@ impl Outline {
     }
 
     pub fn term(&mut self, term: &Term) {
-        self.each(term.traits().as_slice(), |outline, Traits { is_plain, is_uuid }| {
-            outline.numbers([(*is_plain).into(), (*is_uuid).into()])
+        self.each(term.traits().as_slice(), |outline, Traits { is_uuid }| {
+            outline.number((*is_uuid).into())
         });
         match term {
             Term::Column(column) => self.column(column),

@@ -27,8 +27,8 @@ const SQLITE_UUID_SPELLINGS: &str = ", perm_digits(it) AS (SELECT hex(it) FROM p
 
 const MYSQL_BYTES: &str = "CAST(CONVERT(? USING utf8mb4) AS BINARY)";
 
-const MYSQL_UUID: &str =
-    "(CASE LENGTH(?) WHEN 16 THEN CAST(? AS BINARY) ELSE UNHEX(REPLACE(?, '-', '')) END)";
+const MYSQL_UUID: &str = "(CASE LENGTH(?) WHEN 16 THEN CAST(? AS BINARY) ELSE UNHEX(REPLACE(REPLACE(\
+    REPLACE(REPLACE(LOWER(CONVERT(? USING latin1)), '-', ''), '{', ''), '}', ''), 'urn:uuid:', '')) END)";
 
 /// The usual spellings of a UUID's bytes. The cast keeps them from being read as the column's text.
 const MYSQL_UUID_SPELLINGS: [&str; 5] = [
@@ -52,8 +52,6 @@ impl Writer {
         let comparison = compare.comparison;
         let is_equality = comparison == Comparison::Equal;
         let are_values = compare.right.iter().all(|it| matches!(it, Term::Value(_)));
-        // No driver has encoded these, so nothing tells how the column spells them.
-        let are_plain = compare.right.iter().all(|it| it.traits().is_some_and(|it| it.is_plain));
         let each_as = |template| {
             with_any(
                 filled(template, &left),
@@ -62,6 +60,15 @@ impl Writer {
             )
         };
         Ok(match (self.dialect, compare.class) {
+            // Only PostgreSQL has a true boolean type. Elsewhere a driver reads any number but 0 as true.
+            (None | Some(Dialect::Sqlite | Dialect::MySql), Class::Bool) => {
+                let normal = |term: &Term, it: Expr| match term {
+                    Term::Column(_) => it.not().not(),
+                    Term::Value(_) => it,
+                };
+                let right = compare.right.iter().zip(right).map(|(term, it)| normal(term, it));
+                with_any(normal(&compare.left, left), comparison, right.collect())
+            }
             (Some(Dialect::Sqlite), Class::Instant) if is_against => {
                 let is_present = |it: &Expr| it.clone().is_not_null();
                 let are_present =
@@ -70,7 +77,7 @@ impl Writer {
             }
             (Some(Dialect::Sqlite), Class::Instant) => each_as(SQLITE_INSTANT),
             (Some(Dialect::Sqlite), Class::Uuid) if is_equality && are_values && !is_against => {
-                spelled_as(left, right)
+                spelled_on_sqlite(left, right)
             }
             (Some(Dialect::Sqlite), Class::Uuid) => each_as(SQLITE_UUID),
             (Some(Dialect::Sqlite), Class::Text) => {
@@ -85,14 +92,14 @@ impl Writer {
                 with_any(left, comparison, right).and(exact)
             }
             (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
-            (Some(Dialect::MySql), Class::Uuid) if are_plain && is_equality && !is_against => {
-                let spellings = |uuid| MYSQL_UUID_SPELLINGS.map(|it| filled(it, uuid));
-                left.is_in(right.iter().flat_map(spellings))
+            (Some(Dialect::MySql), Class::Uuid) if is_equality && are_values && !is_against => {
+                spelled_on_mysql(left, &right)
             }
-            (Some(Dialect::MySql), Class::Uuid) if are_plain => {
+            (Some(Dialect::MySql), Class::Uuid) if are_values => {
                 let bytes = right.iter().map(|it| filled("CAST(? AS BINARY)", it)).collect();
                 with_any(filled(MYSQL_UUID, &left), comparison, bytes)
             }
+            (Some(Dialect::MySql), Class::Uuid) => each_as(MYSQL_UUID),
             _ => with_any(left, comparison, right),
         })
     }
@@ -101,10 +108,10 @@ impl Writer {
     pub(super) fn refers_to(&mut self, key: Expr, term: &Term) -> Result<Expr, SqlError> {
         let is_uuid = term.traits().is_some_and(|it| it.is_uuid);
         let term = self.term(term)?;
-        Ok(if is_uuid && self.dialect == Some(Dialect::Sqlite) {
-            spelled_as(key, vec![term])
-        } else {
-            key.eq(term)
+        Ok(match self.dialect {
+            Some(Dialect::Sqlite) if is_uuid => spelled_on_sqlite(key, vec![term]),
+            Some(Dialect::MySql) if is_uuid => spelled_on_mysql(key, &[term]),
+            _ => key.eq(term),
         })
     }
 }
@@ -115,10 +122,14 @@ fn filled(template: &'static str, expression: &Expr) -> Expr {
 }
 
 /// An index can find these, as it cannot a normal form.
-fn spelled_as(column: Expr, uuids: Vec<Expr>) -> Expr {
+fn spelled_on_sqlite(column: Expr, uuids: Vec<Expr>) -> Expr {
     let rows = vec!["(?)"; uuids.len()].join(", ");
     let template = format!("? IN (WITH perm_uuids(it) AS (VALUES {rows}){SQLITE_UUID_SPELLINGS})");
     Expr::cust_with_exprs(template, [column].into_iter().chain(uuids))
+}
+
+fn spelled_on_mysql(column: Expr, uuids: &[Expr]) -> Expr {
+    column.is_in(uuids.iter().flat_map(|uuid| MYSQL_UUID_SPELLINGS.map(|it| filled(it, uuid))))
 }
 
 fn with_any(left: Expr, comparison: Comparison, right: Vec<Expr>) -> Expr {

@@ -1,7 +1,5 @@
 //! What the rules ask of the schema, whoever the user is.
 
-use std::any::TypeId;
-
 use super::catalog::Family;
 use crate::model::Site;
 use crate::model::any_model::AnyModel;
@@ -237,7 +235,7 @@ impl Survey {
         let class =
             leaves.map(|it| it.class(Some(self.dialect))).filter(|class| *class != Class::Other);
         let family = match class.or(sample.map(values::class_of)) {
-            _ if leaves.is_some_and(|it| it.ty == TypeId::of::<bool>()) => Family::Bool,
+            Some(Class::Bool) => Family::Bool,
             Some(Class::Number) => Family::Number,
             Some(Class::Text) => Family::Text,
             Some(Class::Instant) => Family::Instant,
