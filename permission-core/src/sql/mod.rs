@@ -6,6 +6,7 @@ pub mod diesel;
 mod error;
 mod formula;
 mod keys;
+mod reads;
 mod recursion;
 #[cfg(feature = "_dialects")]
 mod render;
@@ -14,6 +15,8 @@ pub mod sea_query;
 pub mod sqlx;
 mod storage;
 mod translate;
+#[cfg(feature = "_sqlx")]
+mod unroll;
 mod values;
 mod write;
 

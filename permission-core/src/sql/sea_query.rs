@@ -74,7 +74,9 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         writer.expect_to_wait(table);
         let exact = Condition::all().add(writer.holds(&decision.whole(), Shape::Probes)?);
         let key = writer.column(&table.root_key()?);
-        Ok(Keys { table: writer.table(table.source()?, ROOT), key, exact, alternatives })
+        let source = table.source()?;
+        let snapshot = writer.snapshot(&decision.whole(), table, &|it| it == source)?;
+        Ok(Keys { table: writer.table(source, ROOT), key, exact, alternatives, snapshot })
     }
 
     /// A query whose one value is a bool: may the user do this to the row with

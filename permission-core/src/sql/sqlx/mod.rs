@@ -32,18 +32,19 @@ mod backend;
 mod django;
 mod encode;
 mod error;
-mod escapes;
 mod fetch;
 mod fetched;
 mod list;
 mod needs;
 mod outline;
 mod pages;
+mod position;
 mod push_filter;
 mod request;
 mod schema;
 mod statement;
 mod stencils;
+mod tokens;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 

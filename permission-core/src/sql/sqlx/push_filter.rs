@@ -1,10 +1,16 @@
 //! The filter in a statement of the caller's.
 
+use sea_query::Expr;
 use sqlx::QueryBuilder;
 
-use super::escapes::escape_in;
+use super::position::Position;
 use super::statement::{push, translator, writer};
 use super::{Backend, Bindable};
+use crate::model::binding::Dialect;
+use crate::model::table::Table;
+use crate::sql::storage::Source;
+use crate::sql::translate::Decision;
+use crate::sql::write::Writer;
 use crate::sql::{SqlError, render};
 use crate::{HasPerm, PermFor, PermissionUser};
 
@@ -19,7 +25,7 @@ pub trait PushFilter<DB: Backend> {
     /// # Errors
     ///
     /// If something that could change the answer has no SQL form, or the statement so far would let
-    /// rows past the filter, as `a OR b AND` does. Nothing is appended then.
+    /// rows past the filter, as `a OR b AND` and `ON CONFLICT (id) WHERE` do. Nothing is appended then.
     fn push_filter<U: PermissionUser<Id: Bindable<DB>>>(
         &mut self,
         user: &(impl HasPerm<U> + ?Sized),
@@ -33,17 +39,50 @@ impl<DB: Backend> PushFilter<DB> for QueryBuilder<DB> {
         user: &(impl HasPerm<U> + ?Sized),
         perm: impl PermFor<U>,
     ) -> Result<&mut Self, SqlError> {
-        if let Some(escape) = escape_in(self.sql().as_str(), DB::DIALECT) {
-            return Err(SqlError::unsupported("the statement", escape));
-        }
         let perm =
             perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
         let (translator, table) =
             (translator::<DB, U>(user.as_user(), perm)?, perm.model().table());
-        table.source()?;
         let mut writer = writer::<DB>(table);
-        let filter = writer.filter_for_few(&translator.decide_root(perm), table)?;
+        let filter = {
+            // The builder shares its text with this until it is dropped.
+            let sql = self.sql();
+            let position = Position::at_end_of(sql.as_str(), DB::DIALECT, table.source()?.name)
+                .map_err(|fault| SqlError::unsupported("the statement", fault))?;
+            let decision = translator.decide_root(perm);
+            match DB::DIALECT {
+                Dialect::MySql => mysql_filter(&mut writer, &decision, table, &position)?,
+                _ => writer.filter_for_few(&decision, table)?,
+            }
+        };
         push(self, render::expression(&filter, &writer.parameters, &DB::Syntax::default())?)?;
         Ok(self)
+    }
+}
+
+/// In MySQL and MariaDB, a write can see its own changes.
+fn mysql_filter(
+    writer: &mut Writer,
+    decision: &Decision,
+    table: &Table,
+    position: &Position<'_>,
+) -> Result<Expr, SqlError> {
+    let (whole, name) = (decision.whole(), table.source()?.name);
+    if let Some(column) = whole.root_columns().iter().find(|it| position.follows_assignment_to(it))
+    {
+        let why = format!(
+            "assigns `{column}` before the filter, which would read the new value; \
+             put the filter in the `WHERE` of an `UPDATE`"
+        );
+        return Err(SqlError::unsupported("the statement", why));
+    }
+    let is_written = |source: Source| position.may_write(source.name);
+    let is_one_row = table.key_column().is_ok_and(|key| position.writes_one_row(name, key));
+    if is_one_row && whole.reads_table(&is_written) {
+        return writer.filter_for_one_write(decision);
+    }
+    match writer.filter_by_snapshot(decision, table, &is_written)? {
+        Some(filter) => Ok(filter),
+        None => writer.filter_for_few(decision, table),
     }
 }

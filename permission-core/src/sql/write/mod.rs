@@ -7,6 +7,7 @@ mod compare;
 mod recursive;
 mod shapes;
 mod shared;
+mod snapshot;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -16,6 +17,7 @@ use sea_query::{
     SelectStatement, TableRef, UnionType, Value, WithClause,
 };
 
+pub use self::snapshot::Snapshot;
 use super::SqlError;
 use super::formula::{Column, Formula, Kind, Node, ROOT, RowId, Selection, Term};
 use super::storage::Source;
@@ -27,7 +29,7 @@ pub const MAX_VALUES: usize = 30_000;
 /// The name of the one column that a selection gives.
 pub const KEY: &str = "perm_key";
 
-/// A subquery this deep that has subqueries itself moves to a `WITH`. SQLite's parser has a small stack.
+/// The usual [`Writer::max_nesting`]. SQLite's parser has a small stack.
 const MAX_NESTING: usize = 2;
 
 pub struct Writer {
@@ -42,6 +44,8 @@ pub struct Writer {
     is_recursive: bool,
     names: usize,
     nesting: usize,
+    /// A subquery this deep that has subqueries itself moves to a `WITH`.
+    max_nesting: usize,
     /// For each row, the few that it can be, where the statement is about one row.
     seeds: HashMap<RowId, Seed>,
     /// Whether a recursion may start at the outer row, which is then its own seed.
@@ -154,6 +158,7 @@ impl Writer {
             is_recursive: false,
             names: 0,
             nesting: 0,
+            max_nesting: MAX_NESTING,
             seeds,
             correlates: false,
             may_wait: false,
@@ -238,7 +243,7 @@ impl Writer {
             || !selection.is_closed();
         let parts =
             if is_probe { vec![selection.filter.clone()] } else { selection.filter.union_parts() };
-        let is_deep = self.nesting >= MAX_NESTING && selection.filter.facts().has_subquery;
+        let is_deep = self.nesting >= self.max_nesting && selection.filter.facts().has_subquery;
         let select = self.subquery(|writer| {
             // MariaDB runs a bare `IN (A UNION B)` once for each row, and a named one once.
             let (mut select, column) = if selection.is_closed() && (is_deep || parts.len() > 1) {

@@ -1,13 +1,16 @@
 //! The shapes of a whole decision.
 
-use sea_query::{Condition, Expr, ExprTrait, Func, Query, SelectStatement, UnionType};
+use sea_query::{Condition, Expr, ExprTrait, SelectStatement, UnionType};
 
-use super::{Mode, Seed, Shape, Writer, derived, number, union};
+use super::{Mode, Seed, Shape, Writer, derived, union};
 use crate::model::binding::Class;
+#[cfg(feature = "_dialects")]
+use crate::model::binding::Dialect;
 use crate::model::table::Table;
 use crate::rule::description::Comparison;
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Compare, Formula, Kind, ROOT, Selection, Term};
+use crate::sql::storage::Source;
 use crate::sql::translate::Decision;
 
 impl Table {
@@ -21,18 +24,45 @@ impl Writer {
     /// can only narrow it.
     pub fn filter(&mut self, decision: &Decision, table: &Table) -> Result<Condition, SqlError> {
         self.expect_to_wait(table);
+        let source = table.source()?;
+        Ok(match self.filter_by_snapshot(decision, table, &|it| it == source)? {
+            Some(filter) => Condition::all().add(filter),
+            None => self.filter_for_many(decision, table)?,
+        })
+    }
+
+    /// `None` if the decision reads none of the tables that `is_written` picks.
+    pub fn filter_by_snapshot(
+        &mut self,
+        decision: &Decision,
+        table: &Table,
+        is_written: &dyn Fn(Source) -> bool,
+    ) -> Result<Option<Expr>, SqlError> {
+        let Some(snapshot) = self.snapshot(&decision.whole(), table, is_written)? else {
+            return Ok(None);
+        };
+        let rows =
+            self.subquery(|writer| Ok(snapshot.rows(writer.filter_for_many(decision, table)?)))?;
+        Ok(Some(snapshot.has_row(rows)))
+    }
+
+    /// A condition that lets the database start at the user.
+    fn filter_for_many(
+        &mut self,
+        decision: &Decision,
+        table: &Table,
+    ) -> Result<Condition, SqlError> {
         let whole = decision.whole();
         let parts = decision.is_granted.union_parts();
         let is_folded = matches!(parts[0].kind(), Some(Kind::Unfolded { .. }));
         if whole.kind().is_none() || table.key_column().is_err() || parts.len() == 1 && !is_folded {
             return Ok(Condition::all().add(self.holds(&whole, Shape::Sets)?));
         }
-        // The keys only find the candidates. A statement that waits for a row tests it again, and
-        // only a test of the row's own columns sees what has changed.
-        let (is_candidate, rest) = match parts[0].kind() {
-            Some(Kind::Unfolded { exact, folded }) if parts.len() == 1 => {
-                (self.unchanged_member(exact, folded, table)?, &decision.is_not_denied)
-            }
+        let (is_candidate, rest) = match &parts[..] {
+            // A recursion reads the table itself, so a snapshot around this tests the row again.
+            [only] => (self.holds(only, Shape::Keys)?, &decision.is_not_denied),
+            // The keys only find the candidates. A statement that waits for a row tests it again,
+            // and only a test of the row's own columns sees what has changed.
             _ => (
                 self.column(&table.root_key()?).in_subquery(self.candidates(&parts, table)?),
                 &whole,
@@ -48,59 +78,6 @@ impl Writer {
         (self.may_wait, self.key) = (true, table.root_key().ok());
     }
 
-    /// The row is in the recursion, and is still as it was there in all that `exact` reads of it.
-    /// Testing `exact` itself would run the recursion twice, and make PostgreSQL scan the table.
-    fn unchanged_member(
-        &mut self,
-        exact: &Formula,
-        folded: &Formula,
-        table: &Table,
-    ) -> Result<Expr, SqlError> {
-        let (key, source) = (table.root_key()?, table.source()?);
-        let mut own = vec![self.column(&key)];
-        self.witnesses(exact, table, &mut own)?;
-        let members = self.subquery(|writer| {
-            let mut seen = vec![writer.column(&key)];
-            writer.witnesses(exact, table, &mut seen)?;
-            let is_member = writer.holds(folded, Shape::Keys)?;
-            Ok(Query::select()
-                .exprs(seen)
-                .from(writer.table(source, ROOT))
-                .cond_where(is_member)
-                .take())
-        })?;
-        Ok(Expr::tuple(own).in_subquery(members))
-    }
-
-    /// Values that are never NULL, and of which one changes if the row's answer does.
-    fn witnesses(
-        &mut self,
-        formula: &Formula,
-        table: &Table,
-        all: &mut Vec<Expr>,
-    ) -> Result<(), SqlError> {
-        let key = table.root_key()?;
-        match formula.kind() {
-            Some(Kind::All(parts) | Kind::Any(parts)) => {
-                return parts.iter().try_for_each(|part| self.witnesses(part, table, all));
-            }
-            Some(Kind::Not(inner) | Kind::Unfolded { exact: inner, .. }) => {
-                return self.witnesses(inner, table, all);
-            }
-            Some(Kind::Related(Term::Column(own), selection))
-                if *own == key && selection.is_closed() => {}
-            Some(Kind::Member(Term::Column(parent), recursion, _))
-                if Ok(recursion.source) == table.source() =>
-            {
-                all.push(Func::coalesce([self.column(parent), self.column(&key)]).into());
-            }
-            _ => all.push(
-                Expr::case(self.holds(formula, Shape::Sets)?, number(1)).finally(number(0)).into(),
-            ),
-        }
-        Ok(())
-    }
-
     /// A filter that is false, and not NULL, on the rows that it refuses. No index serves a test
     /// under `IS TRUE`, so the candidates stand beside it.
     #[cfg(feature = "_diesel")]
@@ -109,6 +86,12 @@ impl Writer {
         decision: &Decision,
         table: &Table,
     ) -> Result<Expr, SqlError> {
+        let source = table.source()?;
+        if self.dialect != Some(Dialect::Postgres)
+            && let Some(filter) = self.filter_by_snapshot(decision, table, &|it| it == source)?
+        {
+            return Ok(filter);
+        }
         let (whole, parts) = (decision.whole(), decision.is_granted.union_parts());
         let is_folded = matches!(parts[0].kind(), Some(Kind::Unfolded { .. }));
         let candidates = if whole.kind().is_none() {
@@ -165,8 +148,21 @@ impl Writer {
     pub fn filter_for_few(&mut self, decision: &Decision, table: &Table) -> Result<Expr, SqlError> {
         self.expect_to_wait(table);
         // MariaDB's `WITH` cannot read the outer row.
-        self.correlates = self.dialect != Some(crate::model::binding::Dialect::MySql);
+        self.correlates = self.dialect != Some(Dialect::MySql);
         self.holds(&decision.whole(), Shape::Probes)
+    }
+
+    /// For MySQL and MariaDB: a condition for a write of one row, which reads the written table.
+    #[cfg(feature = "_sqlx")]
+    pub fn filter_for_one_write(&mut self, decision: &Decision) -> Result<Expr, SqlError> {
+        // A `WITH` would read and lock the whole table. MySQL nests 63 subqueries.
+        self.max_nesting = 48;
+        let filter = self.holds(&crate::sql::unroll::unrolled(&decision.whole()), Shape::Probes)?;
+        // MySQL reads the written table only in a derived table. In MariaDB such a table cannot
+        // read the outer row, but MariaDB needs none, and skips comments with this version number.
+        let derived = "/*!80014 EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE */ (?) \
+            /*!80014 LIMIT 1) AS perm_row) */";
+        Ok(Expr::cust_with_expr(derived, filter))
     }
 
     /// The test that the row has this key. From here on, recursions start at that row.
