@@ -1,5 +1,7 @@
 //! The modules of `permission-macros` as an ordinary library.
 
+extern crate proc_macro;
+
 #[path = "../../permission-macros/src/errors.rs"]
 pub mod errors;
 #[path = "../../permission-macros/src/exercise.rs"]

@@ -27,7 +27,9 @@ pub use crate::model::diesel_names::{DieselColumn, DieselTable};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::names::{Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
-pub use crate::model::table::{Field, ForKey, HasKey, Id, KeyedBy, Link, Skipped, Storage, Table};
+pub use crate::model::table::{
+    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Selected, Skipped, Storage, Table,
+};
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
@@ -41,11 +43,11 @@ pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
+pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
     PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
 };
-pub use crate::rule::renames::{end_of, inside, is_renamed, never};
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{after, target};
 pub use crate::rule::truth::Truth;

@@ -9,6 +9,9 @@ use super::Wanted;
 use super::arguments::Reached;
 use crate::doubt::Message;
 use crate::model::ModelInfo;
+use crate::model::container::ContainerKind;
+use crate::model::record::{Hop, Record};
+use crate::model::table::{Mismatch, Table};
 use crate::model::user::{Scopes, Switch};
 use crate::perm::spelling;
 use crate::{AsModel, Perm, PermissionUser, Permissioned};
@@ -52,7 +55,25 @@ impl<T: Scopes> TypeOf<T> {
     pub const IS_SCOPES: bool = true;
 }
 
+impl<T: Record> TypeOf<T> {
+    pub const TABLE: Option<&'static Table> = Some(T::__TABLE);
+}
+
+impl<T: Hop> TypeOf<T> {
+    /// `None` if it holds no struct that a path can enter.
+    pub const HAS_TABLE: Option<bool> = Some(<T::Target as Record>::__NAMES.has_table);
+}
+
 impl<T: crate::Container> TypeOf<T> {
+    pub const IS_MANY: bool = T::MANY;
+    /// How the type's default can differ from what is stored.
+    pub const OF_DEFAULT: Mismatch = match T::__KIND {
+        ContainerKind::LoadedLater => Mismatch::None,
+        ContainerKind::Option => Mismatch::Empty,
+        ContainerKind::Other if T::MANY => Mismatch::Empty,
+        ContainerKind::Other => Mismatch::Value,
+    };
+
     pub fn is_empty(field: &T) -> bool {
         field.items().next().is_none()
     }
@@ -66,6 +87,10 @@ pub trait Otherwise {
     const MODEL: Option<&'static ModelInfo> = None;
     const IS_USER: bool = false;
     const IS_OPTION: bool = false;
+    const IS_MANY: bool = false;
+    const TABLE: Option<&'static Table> = None;
+    const HAS_TABLE: Option<bool> = None;
+    const OF_DEFAULT: Mismatch = Mismatch::Value;
 
     fn is_empty<T: ?Sized>(_: &T) -> bool {
         false

@@ -36,6 +36,9 @@ pub trait Container {
     /// in SQL.
     const MANY: bool;
 
+    #[doc(hidden)]
+    const __KIND: ContainerKind = ContainerKind::Other;
+
     /// The items.
     fn items(&self) -> impl Iterator<Item = &Self::Item>;
 
@@ -54,6 +57,14 @@ pub trait Container {
     {
         self.items().any(|item| item == wanted)
     }
+}
+
+/// What warnings need to know of a container.
+#[doc(hidden)]
+pub enum ContainerKind {
+    Option,
+    LoadedLater,
+    Other,
 }
 
 macro_rules! pointers {
@@ -116,6 +127,7 @@ collections! {
 impl<T> Container for Option<T> {
     type Item = T;
     const MANY: bool = false;
+    const __KIND: ContainerKind = ContainerKind::Option;
 
     #[inline]
     fn items(&self) -> impl Iterator<Item = &T> {
@@ -128,6 +140,7 @@ macro_rules! loaded_later {
         impl<T> Container for $cell<T> {
             type Item = T;
             const MANY: bool = false;
+            const __KIND: ContainerKind = ContainerKind::LoadedLater;
 
             #[inline]
             fn items(&self) -> impl Iterator<Item = &T> {

@@ -14,6 +14,7 @@ pub struct Names {
     /// Empty if it is no model.
     pub actions: &'static [&'static str],
     pub roles: &'static [&'static str],
+    pub has_table: bool,
 }
 
 pub const fn names_of<M: Permissioned>() -> Names {

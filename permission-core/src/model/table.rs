@@ -19,14 +19,42 @@ pub struct Table {
     pub declared_key: Option<fn() -> Option<&'static str>>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
-    /// The fields and relations whose column another library names otherwise.
-    pub renamed: &'static [&'static str],
+    /// The fields and relations that a loaded value may hold otherwise than the rules' SQL reads them.
+    pub mismatched: &'static [(&'static str, Mismatch)],
+    /// The fields that have `#[sqlx(flatten)]`, and no storage of ours.
+    pub flattened: &'static [&'static str],
+    /// What a derived `FromRow` reads. `None` if a query must select every column.
+    pub selected: Option<&'static [Selected]>,
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
     /// The fields by which related rows are found for a value in memory.
     pub links: &'static [Link],
-    /// The fields that have `#[sqlx(skip)]` or `#[sea_orm(ignore)]`.
+    /// The fields that a flat query leaves at their default, as with `#[sqlx(skip)]`.
     pub skipped: &'static [Skipped],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mismatch {
+    /// The field's type rules it out.
+    None,
+    /// It may be empty where the database has something.
+    Empty,
+    /// It may hold any other value.
+    Value,
+}
+
+impl Mismatch {
+    /// Whether it can turn a no into a yes. `may_refuse`: what the rule finds can count against the user.
+    pub const fn can_grant(self, may_refuse: bool) -> bool {
+        matches!((self, may_refuse), (Self::Value, _) | (Self::Empty, true))
+    }
+}
+
+#[derive(Debug)]
+pub enum Selected {
+    Column(&'static str),
+    /// The columns of a `#[sqlx(flatten)]` field. `None` if its type derives nothing of ours.
+    Flattened(Option<&'static Table>),
 }
 
 /// A field that sqlx does not load. Empty, it says nothing of what is stored.
@@ -86,6 +114,25 @@ impl Table {
 
     pub(crate) fn storage(&self, field: &str) -> Option<Storage> {
         self.fields.iter().find(|it| it.name == field).map(|it| it.storage)
+    }
+
+    /// The columns that the struct's `FromRow` reads, if they are known.
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn selected_columns(&self) -> Option<Vec<&'static str>> {
+        let mut columns = Vec::new();
+        for selected in self.selected? {
+            match selected {
+                Selected::Column(column) => columns.push(*column),
+                Selected::Flattened(inner) => columns.extend((*inner)?.selected_columns()?),
+            }
+        }
+        (!columns.is_empty()).then_some(columns)
+    }
+
+    /// Whether the field holds a struct of `target` whose columns are in this table's own row.
+    #[cfg(feature = "sea-query")]
+    pub(crate) fn embeds(&self, field: &str, target: &Self) -> bool {
+        target.name.is_none() && self.flattened.contains(&field)
     }
 
     /// The field that is stored in this column.

@@ -11,6 +11,7 @@ use syn::parse::{Parse, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, DeriveInput, FieldsNamed, LitStr, Path, Token};
 
+use super::loading::Loading;
 use super::storage::Storage;
 use crate::errors::Errors;
 use crate::syntax::items::{self, Form, Item};
@@ -69,10 +70,9 @@ impl<'a> Foreign<'a> {
     }
 }
 
-/// Whether sqlx or SeaORM gives the field its default, whatever is stored.
-pub fn is_skipped(field: &syn::Field) -> bool {
-    let has = |library, option| Options::of(&field.attrs, library).has(option);
-    has("sqlx", "skip") || has("sea_orm", "ignore")
+/// Whether SeaORM gives the field its default, whatever is stored.
+pub fn is_ignored(field: &syn::Field) -> bool {
+    Options::of(&field.attrs, "sea_orm").has("ignore")
 }
 
 /// Whether it is a `Model` that `#[sea_orm::model]` has taken the relations out of.
@@ -138,19 +138,16 @@ fn diesel<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
 }
 
 fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
-    let style = Options::of(attributes, "sqlx").text("rename_all");
-    let columns = fields.iter().map(|&(field, attributes)| {
-        let (options, name) = (Options::of(attributes, "sqlx"), unraw(field));
-        let column = options.text("rename").or_else(|| in_style(&name, style.as_ref()?));
-        let is_column = !options.has("skip") && !options.has("flatten");
-        (field, is_column.then(|| column.unwrap_or(name)))
+    let columns = fields.iter().map(|&(field, own)| {
+        let loading = Loading::of(field, own, attributes);
+        (field, (!loading.is_skipped && !loading.is_flattened).then_some(loading.column))
     });
     let (columns, key) = (columns.collect(), Key::Undeclared);
     Foreign { library: "sqlx", table: None, schema: None, module: None, columns, key }
 }
 
 /// The styles of `rename_all`. sqlx has some of SeaORM's.
-fn in_style(name: &str, style: &str) -> Option<String> {
+pub fn in_style(name: &str, style: &str) -> Option<String> {
     Some(match style {
         "PascalCase" | "camel_case" => name.to_upper_camel_case(),
         "camelCase" | "mixed_case" => name.to_lower_camel_case(),
@@ -168,10 +165,10 @@ fn in_style(name: &str, style: &str) -> Option<String> {
 }
 
 /// The items of one library's attributes.
-struct Options(Vec<Item>);
+pub struct Options(Vec<Item>);
 
 impl Options {
-    fn of(attributes: &[Attribute], library: &str) -> Self {
+    pub fn of(attributes: &[Attribute], library: &str) -> Self {
         Self(items::of_attributes(attributes, library, &mut Errors::default()))
     }
 
@@ -183,17 +180,17 @@ impl Options {
         forms.collect()
     }
 
-    fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         !self.forms(name).is_empty()
     }
 
     /// `None` too if there are several, as Diesel allows for the tables of an `Insertable`.
-    fn value<T: Parse>(&self, name: &str) -> Option<T> {
+    pub fn value<T: Parse>(&self, name: &str) -> Option<T> {
         let [Form::Value(tokens)] = self.forms(name)[..] else { return None };
         parse_fragment(tokens.clone()).ok()
     }
 
-    fn text(&self, name: &str) -> Option<String> {
+    pub fn text(&self, name: &str) -> Option<String> {
         self.value(name).as_ref().map(LitStr::value)
     }
 

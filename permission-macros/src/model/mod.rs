@@ -1,9 +1,11 @@
 //! `#[derive(Permissioned)]`.
 
 pub mod attributes;
+mod derives;
 mod disagreements;
 mod expand;
 pub mod foreign;
+mod loading;
 pub mod record;
 mod roles;
 pub mod storage;

@@ -8,6 +8,7 @@ use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 
 use super::attributes::Attributes;
 use super::foreign::{self, Foreign, Key};
+use super::loading::Loading;
 use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
@@ -37,8 +38,11 @@ pub(super) struct Field<'a> {
     pub name: &'a Ident,
     pub ty: &'a Type,
     pub storage: Option<Storage>,
+    pub loading: Loading,
     /// The data layer leaves it empty.
     pub is_skipped: bool,
+    /// It has `as_stored`.
+    pub is_as_stored: bool,
     references: Option<Type>,
 }
 
@@ -87,7 +91,8 @@ impl<'a> Record<'a> {
         let foreign = record.adopt(Foreign::all(input, fields).into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
-            let FieldOptions { key, references, storage } = FieldOptions::of_field(field, errors);
+            let FieldOptions { key, as_stored, references, storage } =
+                FieldOptions::of_field(field, errors);
             match (key, record.key) {
                 (Some(key), Some(first)) => errors.on(key, format!(
                     "`{first}` is the key already, and a key of several columns has no SQL form; \
@@ -97,9 +102,22 @@ impl<'a> Record<'a> {
                 (None, _) => {}
             }
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
-            let storage = storage.or_else(|| foreign.as_ref()?.storage(name));
-            let (ty, is_skipped) = (&field.ty, foreign::is_skipped(field));
-            let field = Field { name, ty, storage, is_skipped, references: references.clone() };
+            let loading = Loading::of(name, &field.attrs, &input.attrs);
+            let storage = storage.or_else(|| foreign.as_ref()?.storage(name)).or_else(|| {
+                // Only `flatten` gives such a struct columns, and they have the names that sqlx reads.
+                let is_renamed = record.table.is_none() && loading.column != unraw(name);
+                is_renamed.then(|| Storage::Column(LitStr::new(&loading.column, name.span())))
+            });
+            let mut field = Field {
+                name,
+                ty: &field.ty,
+                storage,
+                is_skipped: loading.is_skipped || foreign::is_ignored(field),
+                loading,
+                is_as_stored: as_stored.is_some(),
+                references: references.clone(),
+            };
+            field.is_skipped |= field.loading.has_default && field.is_in_another_table();
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
             record.names.insert(unraw(name));
             record.fields.push(field);
@@ -179,7 +197,7 @@ impl<'a> Record<'a> {
         let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
         let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
-        let table = self.table();
+        let (table, has_table) = (self.table(), self.table.is_some());
         let (header, target) = impl_header(self.input);
         quote! {
             #[allow(private_interfaces, non_snake_case)]
@@ -198,6 +216,7 @@ impl<'a> Record<'a> {
                     identity: ::core::concat!(::core::module_path!(), ::core::line!(), #owner),
                     actions: &[#(#actions),*],
                     roles: &[#(#roles),*],
+                    has_table: #has_table,
                 };
 
                 #[inline(always)]

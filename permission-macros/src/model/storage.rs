@@ -9,8 +9,8 @@ use crate::rules;
 use crate::syntax::items::{self, Item, Named};
 use crate::syntax::{identifier, unraw};
 
-pub const FIELD_OPTIONS: [&str; 8] =
-    ["key", "column", "fk", "through", "from", "to", "reverse", "references"];
+pub const FIELD_OPTIONS: [&str; 9] =
+    ["key", "as_stored", "column", "fk", "through", "from", "to", "reverse", "references"];
 
 const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
 
@@ -52,6 +52,7 @@ impl ToTokens for Storage {
 #[derive(Default)]
 pub struct FieldOptions {
     pub key: Option<Ident>,
+    pub as_stored: Option<Ident>,
     pub references: Option<Type>,
     pub storage: Option<Storage>,
 }
@@ -81,9 +82,11 @@ impl FieldOptions {
                     errors
                         .on(name, format!("unknown option `{name}`; {}", suggest(other, allowed)));
                 }
-                "key" => {
-                    let key = item.flag(errors);
-                    errors.set_once(&mut options.key, name, key);
+                option @ ("key" | "as_stored") => {
+                    let flag = item.flag(errors);
+                    let slot =
+                        if option == "key" { &mut options.key } else { &mut options.as_stored };
+                    errors.set_once(slot, name, flag);
                 }
                 "references" => {
                     let model = item.value("Project", errors);

@@ -19,7 +19,10 @@ impl Record<'_> {
             let (name, storage) = (unraw(name), storage.as_ref()?);
             Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
         });
-        let (links, skipped, renamed) = (self.links(), self.skipped(), self.renamed());
+        let (links, skipped, mismatched) = (self.links(), self.skipped(), self.mismatched());
+        let flattened =
+            self.fields.iter().filter(|it| it.loading.is_flattened && it.storage.is_none());
+        let (flattened, selected) = (flattened.map(|it| unraw(it.name)), self.selected());
         let none = || quote!(__p::None);
         let module = self.module.as_ref();
         let declared = module.map_or_else(none, |it| quote!(__p::diesel_table!(names #it)));
@@ -37,7 +40,9 @@ impl Record<'_> {
                 key: #key,
                 declared_key: #declared_key,
                 fields: &[#(#stored),*],
-                renamed: #renamed,
+                mismatched: #mismatched,
+                flattened: &[#(#flattened),*],
+                selected: #selected,
                 ids: &[#(#ids),*],
                 links: &[#(#links),*],
                 skipped: &[#(#skipped),*],

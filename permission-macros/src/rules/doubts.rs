@@ -21,11 +21,11 @@ impl Expander<'_> {
             _ => None,
         });
         let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule));
-        let renamed = rules.iter().flat_map(|rule| self.renamed_fields(rule));
+        let mismatched = rules.iter().flat_map(|rule| self.mismatched_fields(rule));
         let own = record.into_iter().flat_map(|record| record.disagreements(rules));
-        let warnings: Vec<_> = warnings.chain(twice).chain(renamed).chain(own).collect();
+        let warnings: Vec<_> = warnings.chain(twice).chain(mismatched).chain(own).collect();
         (!warnings.is_empty())
-            .then(|| quote!(const _: () = { use #core::__private as __p; #(#warnings)* };))
+            .then(|| quote!(const _: () = { use #core::__private::{self as __p, Otherwise as _}; #(#warnings)* };))
     }
 
     fn foreign_id(&self, path: &FieldPath, record: Option<&Record<'_>>) -> Option<TokenStream> {

@@ -5,15 +5,18 @@ mod crossings;
 mod doubts;
 pub mod expand;
 mod expand_condition;
+mod mismatches;
 pub mod parse;
 pub mod path;
-mod renames;
+
+use std::collections::HashSet;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::LitStr;
 
-use self::condition::{Condition, Operand, Root};
+use self::condition::Condition;
 use self::path::FieldPath;
+use crate::syntax::unraw;
 
 pub const NAMES: [&str; 11] = [
     "author",
@@ -83,11 +86,26 @@ impl Rule {
             }
             _ => Vec::new(),
         };
-        let operands = self.when.iter().flat_map(Condition::operands);
-        paths.extend(operands.filter_map(|operand| match operand {
-            Operand::Path(Root::Object, path) => Some(path),
-            _ => None,
-        }));
+        paths.extend(self.when.iter().flat_map(Condition::object_paths));
         paths
+    }
+
+    /// Whether finding more can count against the user anywhere in it. A deny may ask a role.
+    pub fn may_refuse(&self) -> bool {
+        matches!(self.kind, Kind::Deny | Kind::Role(_))
+    }
+
+    /// The object's fields that it reads, each with whether finding more there can count against the user.
+    pub fn fields_read(&self) -> Vec<(String, bool)> {
+        let mut negated = HashSet::new();
+        self.when.iter().for_each(|condition| {
+            condition.each(false, &mut |part, is_negated| {
+                if let (Condition::Not(inner), false) = (part, is_negated) {
+                    negated.extend(inner.object_paths().filter_map(|path| path.hops.first()));
+                }
+            });
+        });
+        let fields = self.object_paths().into_iter().filter_map(|path| path.hops.first());
+        fields.map(|field| (unraw(field), self.may_refuse() || negated.contains(field))).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! What differs between sqlx's three drivers.
 
 use sea_query::{OptionEnum, Value};
+use sqlx::database::HasStatementCache;
 use sqlx::{Database, IntoArguments, Row};
 
 use super::encode::Argument;
@@ -14,7 +15,9 @@ use crate::model::binding::Dialect;
 )]
 pub trait Backend: Driver + Catalog {}
 
-pub trait Driver: Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> {
+pub trait Driver:
+    Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> + HasStatementCache
+{
     const DIALECT: Dialect;
 
     type Syntax: sea_query::QueryBuilder + Default;
@@ -26,7 +29,7 @@ pub trait Driver: Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Defau
     #[cfg(any(feature = "actix-web", feature = "axum"))]
     fn fetch_optional(
         pool: &sqlx::Pool<Self>,
-        query: &mut sqlx::QueryBuilder<Self>,
+        query: sqlx::query::Query<'_, Self, Self::Arguments>,
     ) -> impl Future<Output = sqlx::Result<Option<Self::Row>>> + Send;
 
     fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>>;
@@ -86,9 +89,9 @@ macro_rules! drivers {
             #[cfg(any(feature = "actix-web", feature = "axum"))]
             async fn fetch_optional(
                 pool: &sqlx::Pool<Self>,
-                query: &mut sqlx::QueryBuilder<Self>,
+                query: sqlx::query::Query<'_, Self, Self::Arguments>,
             ) -> sqlx::Result<Option<Self::Row>> {
-                query.build().fetch_optional(pool).await
+                query.fetch_optional(pool).await
             }
 
             fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>> {

@@ -2,10 +2,11 @@
 
 use std::any::Any;
 
-use sqlx::{Executor, FromRow, QueryBuilder};
+use sqlx::{Executor, FromRow};
 
 use super::asking::{Questions, Reader};
 use super::request::{Request, Wanted};
+use super::statement::Prepared;
 use super::{Backend, Bindable, FetchError, Fetched, List};
 use crate::model::any_model::erase;
 use crate::model::table::HasKey;
@@ -83,7 +84,7 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
 
 impl<U: PermissionUser, T: HasPerm<U> + ?Sized> Fetch<U> for T {}
 
-type Statement<DB> = Result<(QueryBuilder<DB>, Reader), SqlError>;
+type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
 
 /// [`Fetch::fetch`] for a key whose type the caller cannot name.
 #[cfg(any(feature = "actix-web", feature = "axum"))]
@@ -99,7 +100,7 @@ where
     let statement = one_row::<M, DB>(user, key);
     async move {
         let (mut query, reader) = statement?;
-        let row = DB::fetch_optional(pool, &mut query).await?;
+        let row = DB::fetch_optional(pool, query.build()).await?;
         Ok(row.map(|row| reader.read::<DB, M>(&row)).transpose()?)
     }
 }

@@ -29,6 +29,7 @@
 
 mod asking;
 mod backend;
+mod columns;
 mod django;
 mod encode;
 mod error;

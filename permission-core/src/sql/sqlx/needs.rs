@@ -1,8 +1,10 @@
 //! Which rules only the database can answer for a flat row.
 
+use std::any::TypeId;
+
 use crate::model::binding::Holds;
 use crate::model::table::{Storage, Table};
-use crate::rule::description::{Clause, Operand, Path, Root};
+use crate::rule::description::{Clause, Operand, Path, Reach, Root, Step};
 
 #[derive(Default)]
 pub struct Needs {
@@ -14,7 +16,7 @@ pub struct Needs {
     pub skipped: Vec<&'static str>,
     /// Its answer depends on which permission is asked.
     pub permission: bool,
-    own_roles: Vec<&'static str>,
+    own_roles: Vec<(TypeId, &'static str)>,
 }
 
 /// What is at a path's end.
@@ -47,16 +49,24 @@ impl Needs {
             }
             Clause::HasRole(reach, role) => {
                 self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
-                let is_own = matches!(reach.path.root, Root::Object) && reach.path.steps.is_empty();
-                if is_own && !self.own_roles.contains(&role.name) {
-                    self.own_roles.push(role.name);
+                let goal = (role.model.model_type(), role.name);
+                if stays_in_the_row(reach) && !self.own_roles.contains(&goal) {
+                    self.own_roles.push(goal);
                     self.add(&(role.clause)());
                 }
             }
             // `via(self, ..)` is followed in memory, with the answers to the other permission's rules.
-            Clause::Via(reach, _) => {
+            Clause::Via(reach, pairs) => {
                 self.permission = true;
                 self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
+                if stays_in_the_row(reach) && !reach.path.steps.is_empty() {
+                    reach.model.slot().read(|changes| {
+                        for (_, perm) in pairs {
+                            changes
+                                .each_rule_for(*perm, &mut |rule| self.add(&rule.test.describe()));
+                        }
+                    });
+                }
             }
         }
     }
@@ -74,7 +84,9 @@ impl Needs {
 
     fn add_path(&mut self, path: &Path, ending: Ending) {
         self.permission |= matches!(path.root, Root::Action | Root::Permission);
-        let (Root::Object, [first, rest @ ..]) = (&path.root, &path.steps[..]) else { return };
+        let (Root::Object, [first, rest @ ..]) = (&path.root, past_flattened(&path.steps)) else {
+            return;
+        };
         let ending = rest.first().map_or(ending, |next| Ending::Structs(Some(next.table)));
         let declared = first.table.fields.iter().find(|field| field.name == first.field);
         // A struct with no table, such as one in a JSON column, is part of the row.
@@ -93,4 +105,24 @@ impl Needs {
         self.related_rows |= is_related;
         self.has_field |= is_related && !declared.is_some_and(|field| field.is_lacking);
     }
+}
+
+/// The steps from the last struct on the way that is flattened into the row.
+fn past_flattened(mut steps: &[Step]) -> &[Step] {
+    while let [first, next, ..] = steps
+        && first.table.embeds(first.field, next.table)
+    {
+        steps = &steps[1..];
+    }
+    steps
+}
+
+/// Whether it leads to the object itself, or to a struct that is flattened into it.
+fn stays_in_the_row(Reach { path, model, .. }: &Reach) -> bool {
+    matches!(path.root, Root::Object)
+        && match past_flattened(&path.steps) {
+            [] => true,
+            [last] => last.table.embeds(last.field, model.table()),
+            _ => false,
+        }
 }

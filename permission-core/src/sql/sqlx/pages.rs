@@ -14,6 +14,7 @@ use sea_query::{
 };
 
 use super::asking::{Known, Question};
+use super::columns;
 use super::request::Allowed;
 use super::statement::root;
 use crate::Permission;
@@ -69,6 +70,8 @@ pub struct Listing<'w> {
     may_scan: bool,
     /// The one column beside the key that the rows have until the page is known.
     narrow_by: Option<DynIden>,
+    /// The columns that the struct reads, and those that the order and the answers need.
+    whole_row: Vec<ColumnRef>,
 }
 
 impl<'w> Listing<'w> {
@@ -96,6 +99,7 @@ impl<'w> Listing<'w> {
             filter: filter.clone().map(|it| writer.parameter(Parameter::Condition(it))),
             branches: ways,
             narrow_by: None,
+            whole_row: Vec::new(),
             writer,
         })
     }
@@ -119,6 +123,7 @@ impl<'w> Listing<'w> {
     ) -> Result<SelectStatement, SqlError> {
         let needed = page.limit.map(|limit| Ord::min(limit.saturating_add(page.offset), MAX_ROWS));
         self.narrow_by = self.only_link(page);
+        self.whole_row = self.needed_columns(page, questions);
         self.writer.begin_sharing();
         let scan = needed.map(|needed| self.scan(page, needed)).transpose()?.flatten();
         let is_unfilled = scan.as_ref().zip(needed).map(|(_, needed)| {
@@ -146,7 +151,9 @@ impl<'w> Listing<'w> {
             self.order(rows.limit(Ord::min(limit, MAX_ROWS)), page);
         }
         // The answers stand outside the limit, so that only the page's rows cost any.
-        let mut select = self.all_from(rows);
+        let mut select = Query::select();
+        select.columns(columns::selected(self.perm.model().table(), &[], self.writer.dialect));
+        select.from_subquery(rows, self.root.clone());
         self.order(&mut select, page);
         let (perm, root, branches) = (self.perm, &self.root, &self.branches);
         Question::add_all(questions, &mut select, self.writer, |question| {
@@ -162,6 +169,14 @@ impl<'w> Listing<'w> {
             select.with_cte(with);
         }
         Ok(select)
+    }
+
+    fn needed_columns(&self, page: &Page, questions: &[Question]) -> Vec<ColumnRef> {
+        let asked: Vec<_> = questions.iter().flat_map(|it| it.formula.root_columns()).collect();
+        let key = self.key.1.inner();
+        let ordered = page.order.iter().map(|(column, _)| &**column);
+        let more: Vec<_> = asked.iter().map(|it| &**it).chain([&*key]).chain(ordered).collect();
+        columns::selected(self.perm.model().table(), &more, self.writer.dialect)
     }
 
     /// For a page by key, the foreign key that all rules go through. An index of it and the key
@@ -190,7 +205,7 @@ impl<'w> Listing<'w> {
         let are_null = own.clone().is_null().and(Expr::col(LINK).is_null());
         let is_its_row = Expr::col(self.key.clone()).equals(KEY).and(own.equals(LINK).or(are_null));
         let mut whole = self.rows();
-        whole.column(self.whole_row()).columns(ways);
+        whole.columns(self.whole_row.clone()).columns(ways);
         whole.join_subquery(JoinType::InnerJoin, narrow, NARROW, is_its_row).take()
     }
 
@@ -314,16 +329,15 @@ impl<'w> Listing<'w> {
     fn columns(&self) -> Vec<ColumnRef> {
         match &self.narrow_by {
             Some(link) => vec![self.key.clone().into(), (self.root.clone(), link.clone()).into()],
-            None => vec![self.whole_row().into()],
+            None => self.whole_row.clone(),
         }
     }
 
-    fn whole_row(&self) -> (DynIden, Asterisk) {
-        (self.root.clone(), Asterisk)
-    }
-
     fn all_from(&self, rows: SelectStatement) -> SelectStatement {
-        Query::select().column(self.whole_row()).from_subquery(rows, self.root.clone()).take()
+        Query::select()
+            .column((self.root.clone(), Asterisk))
+            .from_subquery(rows, self.root.clone())
+            .take()
     }
 }
 

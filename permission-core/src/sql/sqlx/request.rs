@@ -3,24 +3,23 @@
 
 use std::rc::Rc;
 
-use sea_query::{Asterisk, Condition, Expr, Order, Query, SelectStatement};
-use sqlx::QueryBuilder;
+use sea_query::{Condition, Expr, Order, Query, SelectStatement};
 
 use super::asking::{Known, Question};
 use super::backend::Driver;
 use super::outline::Outline;
 use super::pages::{Listing, Page};
-use super::statement::{query, root, writer};
-use super::stencils;
+use super::statement::{Prepared, push, writer};
+use super::{columns, stencils};
 use crate::Permission;
-use crate::model::binding::Class;
+use crate::model::binding::{Class, Dialect};
 use crate::model::table::Table;
 use crate::rule::any_rule::RuleId;
 use crate::sql::SqlError;
 use crate::sql::formula::{ROOT, Term};
 use crate::sql::render::Stencil;
 use crate::sql::translate::Decision;
-use crate::sql::write::Writer;
+use crate::sql::write::{Parameter, Writer};
 
 /// Whatever [`write`](Self::write) reads must be in the [`outline`](Self::outline).
 pub struct Request<'a> {
@@ -46,17 +45,17 @@ pub struct Allowed {
 }
 
 impl Request<'_> {
-    pub fn query<DB: Driver>(&self) -> Result<QueryBuilder<DB>, SqlError> {
+    pub fn query<DB: Driver>(&self) -> Result<Prepared<DB>, SqlError> {
         let outline = self.outline::<DB>();
         if let Some(outline) = &outline
             && let Some(stencil) = stencils::find(&outline.bytes)
         {
-            return query(&stencil, &outline.parameters);
+            return self.prepared(&stencil, &outline.parameters);
         }
         let mut writer = writer::<DB>(self.table);
         let select = self.write(&mut writer)?;
         let mut stencil = Stencil::of(&select, &writer.parameters, &DB::Syntax::default());
-        let query = query(&stencil, &writer.parameters)?;
+        let query = self.prepared(&stencil, &writer.parameters)?;
         if let Some(outline) = outline
             && stencil.holes.iter_mut().all(|(_, index)| {
                 outline.index_of(&writer.parameters[*index]).map(|it| *index = it).is_some()
@@ -67,13 +66,31 @@ impl Request<'_> {
         Ok(query)
     }
 
+    fn prepared<DB: Driver>(
+        &self,
+        stencil: &Stencil,
+        parameters: &[Parameter],
+    ) -> Result<Prepared<DB>, SqlError> {
+        let selects_rows = matches!(self.wanted, Wanted::Row(..) | Wanted::Page(..));
+        let is_cached = !(selects_rows && columns::may_go_stale(self.table, DB::DIALECT));
+        let mut query = Prepared { builder: Default::default(), is_cached };
+        if !is_cached && DB::DIALECT == Dialect::Sqlite {
+            // SQLite learns of another connection's `ALTER TABLE` only when it runs a statement.
+            let table = self.table.source()?.quoted(DB::DIALECT);
+            query.builder.push(format_args!("SELECT 1 FROM {table} LIMIT 0; "));
+        }
+        push(&mut query.builder, stencil.filled(parameters, &DB::Syntax::default())?)?;
+        Ok(query)
+    }
+
     fn write(&self, writer: &mut Writer) -> Result<SelectStatement, SqlError> {
         let Self { table, wanted, questions } = self;
         let mut select = Query::select();
         match wanted {
             Wanted::Nothing => {}
             Wanted::Row(key, class) => {
-                select.column((root(table), Asterisk)).from(writer.table(table.source()?, ROOT));
+                select.columns(columns::selected(table, &[], writer.dialect));
+                select.from(writer.table(table.source()?, ROOT));
                 select.cond_where(match key {
                     Some(key) => writer.one_row(table, key.clone(), *class)?,
                     None => Expr::Constant(false.into()),
@@ -95,6 +112,7 @@ impl Request<'_> {
         outline.number(DB::DIALECT as usize);
         outline.each(table.source().ok().as_slice(), |outline, source| outline.source(*source));
         outline.each(table.key_column().ok().as_slice(), |outline, key| outline.text(key));
+        outline.each(&table.selected_columns().unwrap_or_default(), |outline, it| outline.text(it));
         outline.each(questions, |outline, Question { rule, actions, is_deny, formula }| {
             outline.rule(*rule);
             outline.numbers([*actions, (*is_deny).into()]);

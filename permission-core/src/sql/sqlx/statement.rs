@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sea_query::DynIden;
 use sqlx::QueryBuilder;
+use sqlx::query::Query;
 
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
@@ -14,6 +15,19 @@ use crate::sql::render::{Fragment, Stencil};
 use crate::sql::translate::{Asker, Translator};
 use crate::sql::write::{Parameter, Writer, identifier};
 use crate::{Permission, PermissionUser};
+
+/// A statement with its values.
+pub struct Prepared<DB: Driver> {
+    pub builder: QueryBuilder<DB>,
+    /// Whether the connection may keep it prepared.
+    pub is_cached: bool,
+}
+
+impl<DB: Driver> Prepared<DB> {
+    pub fn build(&mut self) -> Query<'_, DB, DB::Arguments> {
+        self.builder.build().persistent(self.is_cached)
+    }
+}
 
 /// The model's table is under its own name.
 pub fn root(table: &Table) -> DynIden {

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use super::comparisons::{mirrored, with_values};
 use super::goals::Goal;
-use super::paths::{Ask, End, is_a_struct};
+use super::paths::{Ask, End, Field, is_a_struct};
 use super::{Subject, Translator};
 use crate::model::binding::Holds;
 use crate::rule::any_rule::AnyQuestion;
@@ -142,6 +142,11 @@ impl<'a> Scene<'a> {
     fn is_some(&self, end: End<'_>, operand: &Operand) -> Result<Formula, SqlError> {
         let target = match (end, operand.leaves.holds) {
             (End::Row(_), _) => return Ok(Formula::TRUE),
+            (End::Field(Field { step, .. }), Holds::Relation(Some(target)))
+                if step.table.embeds(step.field, target) =>
+            {
+                return Ok(Formula::TRUE);
+            }
             (_, Holds::Relation(target)) => target,
             _ => return self.terms(end, operand, &is_present),
         };

@@ -130,6 +130,11 @@ impl Scene<'_> {
         let mut parts = Vec::new();
         let is_complete = match end {
             End::Row(row) => return at_hand(Subject::Row(row, table)),
+            End::Field(Field { of: Subject::Row(row, _), step, .. })
+                if step.table.embeds(step.field, table) =>
+            {
+                return at_hand(Subject::Row(row, table));
+            }
             End::Value { value, is_stored, .. } => open(value, &mut |value| {
                 parts.push(at_hand(Subject::Value { value, table, is_stored }))
             }),

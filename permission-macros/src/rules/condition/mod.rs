@@ -114,6 +114,14 @@ impl Condition {
         operands
     }
 
+    /// The paths that start at the object.
+    pub fn object_paths(&self) -> impl Iterator<Item = &FieldPath> {
+        self.operands().into_iter().filter_map(|operand| match operand {
+            Operand::Path(Root::Object, path) => Some(path),
+            _ => None,
+        })
+    }
+
     fn negated(self) -> Self {
         Self::Not(Box::new(self))
     }

@@ -60,7 +60,7 @@ pub fn quoted(name: &str, dialect: Dialect) -> String {
 }
 
 impl Source {
-    pub(super) fn quoted(self, dialect: Dialect) -> String {
+    pub(in crate::sql) fn quoted(self, dialect: Dialect) -> String {
         let parts = self.schema.into_iter().chain([self.name]);
         parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
     }

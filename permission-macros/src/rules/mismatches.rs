@@ -1,4 +1,4 @@
-//! The warning about a path that reads another struct's field from a column that may not be its own.
+//! The warning about a path that reads another struct's field, which may not be loaded as it is stored.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -12,40 +12,48 @@ use crate::syntax::{generated_at, unraw};
 use crate::warning;
 
 impl Expander<'_> {
-    pub(super) fn renamed_fields(&self, rule: &Rule) -> Vec<TokenStream> {
+    pub(super) fn mismatched_fields(&self, rule: &Rule) -> Vec<TokenStream> {
         let mut warnings = match &rule.kind {
             Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(Some(path)) => {
-                self.renamed_on(&Root::Object, path, &[])
+                self.mismatched_on(&Root::Object, path, &[], false)
             }
             _ => Vec::new(),
         };
-        warnings.extend(rule.when.iter().flat_map(|condition| self.renamed_in(condition, &[])));
+        warnings
+            .extend(rule.when.iter().flat_map(|it| self.mismatched_in(it, &[], rule.may_refuse())));
         warnings
     }
 
-    fn renamed_in(&self, condition: &Condition, variables: Variables<'_>) -> Vec<TokenStream> {
+    fn mismatched_in(
+        &self,
+        condition: &Condition,
+        variables: Variables<'_>,
+        may_refuse: bool,
+    ) -> Vec<TokenStream> {
         let of_operand = |operand: &Operand| match operand {
-            Operand::Path(root, path) => self.renamed_on(root, path, variables),
+            Operand::Path(root, path) => self.mismatched_on(root, path, variables, may_refuse),
             _ => Vec::new(),
         };
         match condition {
-            Condition::All(parts) | Condition::Any(parts) => {
-                parts.iter().flat_map(|part| self.renamed_in(part, variables)).collect()
-            }
-            Condition::Not(inner) => self.renamed_in(inner, variables),
+            Condition::All(parts) | Condition::Any(parts) => parts
+                .iter()
+                .flat_map(|part| self.mismatched_in(part, variables, may_refuse))
+                .collect(),
+            Condition::Not(inner) => self.mismatched_in(inner, variables, true),
             Condition::SomeElement(of, inner, _) => {
                 let variables = [variables, &[self.elements(of, variables)]].concat();
-                [of_operand(of), self.renamed_in(inner, &variables)].concat()
+                [of_operand(of), self.mismatched_in(inner, &variables, may_refuse)].concat()
             }
             leaf => leaf.operands().into_iter().flat_map(of_operand).collect(),
         }
     }
 
-    fn renamed_on(
+    fn mismatched_on(
         &self,
         root: &Root,
         path: &FieldPath,
         variables: Variables<'_>,
+        may_refuse: bool,
     ) -> Vec<TokenStream> {
         let skipped = match root {
             // The user is in memory.
@@ -58,11 +66,14 @@ impl Expander<'_> {
             path.hops.iter().map(unraw).enumerate().skip(skipped).map(|(index, field)| {
                 let owner = self.owner_of_last(root, &path.prefix(index + 1), variables);
                 let message = format!(
-                    "another library's attribute names the column of `{field}`, but its struct has \
-                 `table`, so the rules' SQL does not follow; give the field \
-                 `#[permission(column = \"...\")]`"
+                    "another library's attribute makes `{field}` differ from what the rules' SQL reads; \
+                     give a renamed field `#[permission(column = \"...\")]`, and one with sqlx's \
+                     `skip`, `default`, `flatten`, `try_from` or `json` `#[permission(as_stored)]` \
+                     if it always equals what is stored"
                 );
-                warning::when_constant(quote!(__p::is_renamed(#owner, #field)), path.span, &message)
+                let model = &self.model;
+let can_grant = quote!(__p::mismatch_of::<#model, _>(#owner, #field).can_grant(#may_refuse));
+                warning::when_constant(can_grant, path.span, &message)
             });
         warnings.collect()
     }

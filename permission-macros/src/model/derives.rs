@@ -1,0 +1,72 @@
+//! Whether a struct derives sqlx's `FromRow`, so that its fields say which columns it reads.
+//!
+//! The compiler takes a `#[derive(..)]` off the struct before it calls the macros in it, and no bound
+//! tells a derived impl from one by hand. So this looks at the source around the macro's call. Where
+//! that cannot be read the answer is no, and queries select every column.
+
+use proc_macro2::{TokenStream, TokenTree};
+use syn::{DeriveInput, Meta};
+
+pub fn has_from_row(input: &DeriveInput) -> bool {
+    // The derives that come later are still on the struct.
+    let mut later = input.attrs.iter().filter_map(|attribute| match &attribute.meta {
+        Meta::List(list) if list.path.is_ident("derive") => Some(list.tokens.clone()),
+        _ => None,
+    });
+    later.any(lists_from_row)
+        || source_of_call().is_some_and(|(source, call)| is_derived_at(&source, call).is_some())
+}
+
+/// The file that calls the macro, and the offset of the macro's name in it.
+fn source_of_call() -> Option<(String, usize)> {
+    let call = proc_macro::is_available().then(proc_macro::Span::call_site)?;
+    let source = std::fs::read_to_string(call.local_file()?).ok()?;
+    if !source.contains("FromRow") {
+        return None;
+    }
+    let lines = source.split_inclusive('\n').take(call.line().checked_sub(1)?);
+    let line: usize = lines.map(str::len).sum();
+    let offset = line + source[line..].char_indices().nth(call.column().checked_sub(1)?)?.0;
+    // The lines of a documentation test are not those of its file.
+    source[offset..].starts_with(&call.source_text()?).then_some((source, offset))
+}
+
+/// `Some` if the list around `call` has it, or a `derive` right before that one.
+fn is_derived_at(source: &str, call: usize) -> Option<()> {
+    let has_it = |list: &str| list.parse().is_ok_and(lists_from_row);
+    let start = source[..call].rfind('(')? + 1;
+    let mut list = source[start..].split_once(')')?.0;
+    let mut before = source[..start].strip_suffix("#[derive(");
+    while !has_it(list) {
+        let (earlier, derive) = before?.trim_end().strip_suffix(")]")?.rsplit_once("#[derive(")?;
+        if derive.contains(')') || earlier.rsplit('\n').next()?.contains("//") {
+            return None;
+        }
+        (before, list) = (Some(earlier), derive);
+    }
+    Some(())
+}
+
+fn lists_from_row(list: TokenStream) -> bool {
+    list.into_iter().any(|token| matches!(token, TokenTree::Ident(name) if name == "FromRow"))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_derive_of_the_same_struct_counts() {
+        for (source, is_derived) in [
+            ("#[derive(sqlx::FromRow, Permissioned)] struct A;", true),
+            ("#[derive(\r\n    Permissioned,\r\n    FromRow,\r\n)] struct A;", true),
+            ("#[derive(FromRow)]\n#[derive(Clone)] #[derive(Permissioned)] struct A;", true),
+            ("#[cfg_attr(test, derive(FromRow, Permissioned))] struct A;", true),
+            ("#[derive(Permissioned)] struct A; #[derive(FromRow)] struct B;", false),
+            ("#[derive(FromRow)] struct B; #[serde(x)] #[derive(Permissioned)] struct A;", false),
+            ("// #[derive(FromRow)]\n#[derive(Permissioned)] struct A;", false),
+            ("#[derive(/* FromRow, */ Permissioned, MyFromRow)] struct A;", false),
+        ] {
+            let call = source.find("Permissioned").unwrap();
+            assert_eq!(super::is_derived_at(source, call).is_some(), is_derived, "{source}");
+        }
+    }
+}

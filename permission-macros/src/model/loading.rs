@@ -1,0 +1,72 @@
+//! How sqlx's derive fills each field.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Attribute, Type};
+
+use super::derives;
+use super::foreign::{Options, in_style};
+use super::record::{Field, Record, replace_self};
+use super::storage::Storage;
+use crate::syntax::unraw;
+
+/// What the `#[sqlx(..)]` of a field and of its struct say.
+pub struct Loading {
+    pub column: String,
+    pub is_skipped: bool,
+    /// It gets its default if the query lacks its column.
+    pub has_default: bool,
+    pub is_flattened: bool,
+    pub is_json: bool,
+    /// The type that the column is read as, before it is converted.
+    pub try_from: Option<Type>,
+}
+
+impl Loading {
+    pub fn of(name: &Ident, field: &[Attribute], of_struct: &[Attribute]) -> Self {
+        let (field, of_struct) = (Options::of(field, "sqlx"), Options::of(of_struct, "sqlx"));
+        let styled = || in_style(&unraw(name), &of_struct.text("rename_all")?);
+        Self {
+            column: field.text("rename").or_else(styled).unwrap_or_else(|| unraw(name)),
+            is_skipped: field.has("skip"),
+            has_default: field.has("default") || of_struct.has("default"),
+            is_flattened: field.has("flatten"),
+            is_json: field.has("json"),
+            try_from: field.value::<syn::LitStr>("try_from").and_then(|it| it.parse().ok()),
+        }
+    }
+}
+
+impl Field<'_> {
+    /// Whether its values are in another table, so that no flat query has a column for it.
+    pub fn is_in_another_table(&self) -> bool {
+        matches!(self.storage, Some(Storage::Reverse(_) | Storage::Through { .. }))
+    }
+}
+
+impl Record<'_> {
+    /// The table's `selected`: what `FromRow` reads, if that is known and all of it must exist.
+    pub(super) fn selected(&self) -> TokenStream {
+        let is_read = |field: &&Field<'_>| {
+            !(field.loading.is_skipped || field.loading.has_default && field.is_in_another_table())
+        };
+        let selected = self.fields.iter().filter(is_read).map(|Field { loading, ty, .. }| {
+            let Loading { column, try_from, .. } = loading;
+            if loading.has_default {
+                None
+            } else if loading.is_flattened {
+                let ty = try_from.as_ref().unwrap_or(ty).to_token_stream();
+                let ty = replace_self(ty, &self.input.ident);
+                Some(quote!(__p::Selected::Flattened(__p::TypeOf::<#ty>::TABLE)))
+            } else {
+                Some(quote!(__p::Selected::Column(#column)))
+            }
+        });
+        match selected.collect::<Option<Vec<_>>>() {
+            Some(selected) if derives::has_from_row(self.input) => {
+                quote!(__p::Some(&[#(#selected),*]))
+            }
+            _ => quote!(__p::None),
+        }
+    }
+}
