@@ -25,7 +25,7 @@ pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
 pub use crate::model::diesel_names::{DieselColumn, DieselTable};
 pub use crate::model::field_lookup::LookupRoot;
-pub use crate::model::names::{Names, is_action, names_of, role_leads_to};
+pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
     Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Selected, Skipped, Storage, Table,
@@ -43,6 +43,7 @@ pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
+pub use crate::rule::misleading::{constant_texts, is_never_asked, is_optional_list};
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{

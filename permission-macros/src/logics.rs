@@ -6,6 +6,7 @@ use syn::Type;
 use syn::spanned::Spanned;
 
 use crate::errors::Errors;
+use crate::rules::adding::AddRules;
 use crate::rules::expand::Expander;
 use crate::rules::{self, Actions, Kind, Rule};
 use crate::syntax::items::{self, Named};
@@ -36,7 +37,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
         let site = site(model.span());
         let registration =
             submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, || __BLOCK.apply(__rules()))));
-        let doubts = expander.doubts(rules, None);
+        let doubts = expander.doubts(rules, None, &AddRules::of(rules, |_| false));
         quote! {
             #doubts
 

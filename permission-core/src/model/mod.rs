@@ -25,6 +25,7 @@ use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 pub use self::site::Site;
 use crate::PermissionUser;
 use crate::decide::Answers;
+use crate::model::names::AddRules;
 use crate::model::record::Record;
 use crate::perm::PermInfo;
 use crate::perm::spelling::same;
@@ -70,6 +71,7 @@ pub struct ModelInfo {
     pub django_compat: bool,
     /// The field that a bare `author` rule reads.
     pub bare_author: &'static str,
+    pub add_rules: AddRules,
     pub perms: &'static [PermInfo],
     pub site: Site,
 }

@@ -72,6 +72,43 @@ impl Names {
     }
 }
 
+/// What the rules on a struct test before they grant `add`, for the warnings of a block.
+pub struct AddRules {
+    /// The fields that the rules for `add` test.
+    pub tested: &'static [&'static str],
+    /// For each rule that reads the object and grants `any` action, the fields that it tests.
+    pub open: &'static [&'static [&'static str]],
+}
+
+impl AddRules {
+    /// Whether a rule for `any` action that tests these fields gets past the struct's tests.
+    pub const fn is_passed_by(&self, fields: &[&str]) -> bool {
+        !self.tested.is_empty() && are_disjoint(self.tested, fields)
+    }
+
+    /// Whether a rule of the struct gets past a rule for `add` that tests these fields.
+    pub const fn passes(&self, fields: &[&str]) -> bool {
+        let mut rest = self.open;
+        while let [open, after @ ..] = rest {
+            if are_disjoint(open, fields) && are_disjoint(open, self.tested) {
+                return true;
+            }
+            rest = after;
+        }
+        false
+    }
+}
+
+const fn are_disjoint(mut first: &[&str], second: &[&str]) -> bool {
+    while let [name, rest @ ..] = first {
+        if position(second, name).is_some() {
+            return false;
+        }
+        first = rest;
+    }
+    true
+}
+
 const fn position(names: &[&str], wanted: &str) -> Option<u8> {
     let mut index = 0;
     while index < names.len() {

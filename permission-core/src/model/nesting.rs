@@ -7,7 +7,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::Container;
+use super::container::{Container, ContainerKind};
 use crate::rule::truth::{Truth, any_item};
 
 pub struct Zero;
@@ -26,6 +26,7 @@ pub trait Peel<D> {
 
     const IS_PLAIN: bool = false;
     const TO_MANY: bool;
+    const IS_OPTIONAL_LIST: bool = false;
 
     fn any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Leaf) -> Truth) -> Truth
     where
@@ -53,6 +54,10 @@ impl<C: Container<Item: Peel<D>> + ?Sized, D> Peel<Next<D>> for C {
     type Leaf = <C::Item as Peel<D>>::Leaf;
 
     const TO_MANY: bool = C::MANY || <C::Item as Peel<D>>::TO_MANY;
+    const IS_OPTIONAL_LIST: bool = match C::__KIND {
+        ContainerKind::Option => <C::Item as Peel<D>>::TO_MANY,
+        _ => <C::Item as Peel<D>>::IS_OPTIONAL_LIST,
+    };
 
     #[inline]
     fn any<'a>(&'a self, test: &mut impl FnMut(&'a Self::Leaf) -> Truth) -> Truth

@@ -15,6 +15,7 @@ pub(crate) mod condition;
 pub(crate) mod custom;
 pub(crate) mod description;
 pub(crate) mod element;
+pub(crate) mod misleading;
 pub(crate) mod mismatch;
 pub(crate) mod operand;
 pub(crate) mod path;

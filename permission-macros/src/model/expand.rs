@@ -9,6 +9,7 @@ use super::record::impl_header;
 use super::roles::Roles;
 use super::validate::{Model, Permission};
 use crate::errors::Errors;
+use crate::rules::adding::AddRules;
 use crate::rules::expand::Expander;
 use crate::syntax::{Core, generated_at, site, submit, unraw};
 
@@ -28,7 +29,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 pub const #constant: #core::Perm<Self> = __p::perm(#index);
             }
         });
-    let info = info(model);
+    let add_rules = AddRules::of(&model.rules, |field| record.is_parent(field));
+    let info = info(model, &add_rules);
     let expander = Expander { core, model: quote!(#ident), declared: Some(&model.declared) };
     let roles = Roles::new(&expander, &model.rules).expand();
     let rules = expander.rules(&model.rules);
@@ -45,7 +47,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         let fingerprint = fingerprint(&permission.name);
         quote!(#header __p::Claims<#fingerprint> for #target {})
     });
-    let doubts = expander.doubts(&model.rules, Some(record));
+    let doubts = expander.doubts(&model.rules, Some(record), &add_rules);
     let key = record.key_impls();
     let record = record.expand(&quote!(false), Some(&model.declared));
     quote! {
@@ -115,7 +117,7 @@ pub fn sea_orm_copy(input: &DeriveInput) -> TokenStream {
     }
 }
 
-fn info(model: &Model<'_>) -> TokenStream {
+fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
     let Model { app, name, django_compat, record, .. } = model;
     let (ident, site) = (unraw(&record.input.ident), site(record.input.ident.span()));
     let bare_author = record.bare_author().map(unraw).unwrap_or_default();
@@ -130,6 +132,7 @@ fn info(model: &Model<'_>) -> TokenStream {
             name: #name,
             django_compat: #django_compat,
             bare_author: #bare_author,
+            add_rules: #add_rules,
             perms: &[#(#perms),*],
             site: #site,
         }

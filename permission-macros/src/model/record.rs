@@ -171,8 +171,6 @@ impl<'a> Record<'a> {
     pub fn ids(&self) -> impl Iterator<Item = (String, TokenStream)> {
         self.fields.iter().filter_map(|Field { name, references, .. }| {
             // A table that extends the user's has the user's id for its key.
-            let says_user =
-                |name: &str| ["user", "author", "owner"].iter().any(|it| name.contains(it));
             let owner = match references {
                 Some(target) => target.to_token_stream(),
                 None if self.key == Some(name) && !says_user(&unraw(name)) => quote!(Self),
@@ -180,6 +178,15 @@ impl<'a> Record<'a> {
             };
             Some((unraw(name), owner))
         })
+    }
+
+    /// Whether it is a relation by a foreign key, to something else than a user.
+    pub fn is_parent(&self, name: &str) -> bool {
+        let is_by_key = |it: &Relation| {
+            unraw(&it.name) == name
+                && matches!(it.storage, Some(Storage::Column(_) | Storage::Diesel { .. }))
+        };
+        !says_user(name) && self.relations.iter().any(is_by_key)
     }
 
     fn field(&self, wanted: &str) -> Option<&'a Ident> {
@@ -295,6 +302,10 @@ impl Field<'_> {
         let optional_key = is_optional.then(|| self.name.clone());
         Ok(Relation { name, target, storage: Some(storage), optional_key })
     }
+}
+
+pub fn says_user(name: &str) -> bool {
+    ["user", "author", "owner"].iter().any(|it| name.contains(it))
 }
 
 fn is_marked_as_user_id(field: &syn::Field) -> bool {

@@ -3,6 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::adding::AddRules;
 use super::expand::Expander;
 use super::path::FieldPath;
 use super::{Kind, Rule};
@@ -13,7 +14,12 @@ use crate::warning;
 impl Expander<'_> {
     /// An item, which must stand outside any `allow(deprecated)`. `record` is the model's struct,
     /// where the macro sees it.
-    pub fn doubts(&self, rules: &[Rule], record: Option<&Record<'_>>) -> Option<TokenStream> {
+    pub fn doubts(
+        &self,
+        rules: &[Rule],
+        record: Option<&Record<'_>>,
+        add_rules: &AddRules,
+    ) -> Option<TokenStream> {
         let core = self.core;
         let warnings = rules.iter().filter_map(|rule| match &rule.kind {
             Kind::Author(Some(path)) | Kind::Collaborators(path) => self.foreign_id(path, record),
@@ -23,7 +29,10 @@ impl Expander<'_> {
         let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule));
         let mismatched = rules.iter().flat_map(|rule| self.mismatched_fields(rule));
         let own = record.into_iter().flat_map(|record| record.disagreements(rules));
-        let warnings: Vec<_> = warnings.chain(twice).chain(mismatched).chain(own).collect();
+        let tests = rules.iter().flat_map(|rule| self.misleading_tests(rule));
+        let adding = self.open_to_add(rules, add_rules);
+        let warnings: Vec<_> =
+            warnings.chain(tests).chain(adding).chain(twice).chain(mismatched).chain(own).collect();
         (!warnings.is_empty())
             .then(|| quote!(const _: () = { use #core::__private::{self as __p, Otherwise as _}; #(#warnings)* };))
     }

@@ -165,7 +165,7 @@ impl Expander<'_> {
     }
 
     /// One bit for each action.
-    fn mask(&self, actions: &Actions) -> TokenStream {
+    pub fn mask(&self, actions: &Actions) -> TokenStream {
         let Actions::Listed(listed) = actions else { return u64::MAX.to_token_stream() };
         if self.declared.is_some() {
             let indexes = listed.iter().filter_map(|action| self.known_index(&action.own));

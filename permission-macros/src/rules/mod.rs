@@ -1,10 +1,12 @@
 //! The rule grammar, shared by the derive and `permission_logics!`.
 
+pub mod adding;
 pub mod condition;
 mod crossings;
 mod doubts;
 pub mod expand;
 mod expand_condition;
+mod misleading;
 mod mismatches;
 pub mod parse;
 pub mod path;

@@ -174,10 +174,13 @@ impl Parser {
                 Ok(Condition::SomeElement(of, Box::new(fails), name.span()).negated())
             }
             ("contains", _) => refuse(
-                "a comparison holds if it holds for any element; write `tags == \"x\"` \
-                 for `tags.contains(\"x\")`",
+                "there is no `contains`. For a list, write `tags.any(|tag| tag == \"x\")`. For bit flags \
+                 or a part of a string, `==` would compare the whole value: keep the answer in a \
+                 `bool` field, or in a rule that grants, write a `logic(...)`",
             ),
-            ("is_empty", _) => refuse("write `.is_none()`, which holds where there is no element"),
+            ("is_empty", _) => {
+                refuse("for a list, write `!list.any(|_| true)`; for a string, write `== \"\"`")
+            }
             ("iter", _) => refuse("remove `.iter()`; `any` and `all` stand on the field itself"),
             _ => Err(unsupported(name.span())),
         }

@@ -1,0 +1,98 @@
+//! What a constant can tell of a test that does not say what it seems to.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::path::Path;
+use crate::Permissioned;
+use crate::model::nesting::{DepthProbe, Peel};
+use crate::perm::spelling::same;
+
+/// Whether the path ends at an `Option` around a list.
+pub const fn is_optional_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, D>(
+    _path: fn() -> P,
+    _depth: fn(DepthProbe<E>) -> PhantomData<D>,
+) -> bool {
+    E::IS_OPTIONAL_LIST
+}
+
+/// Whether one of the texts is no action, or else no permission, among these `actions` of the model.
+pub const fn is_never_asked<M: Permissioned>(
+    mut texts: &[&str],
+    is_action: bool,
+    actions: u64,
+) -> bool {
+    'texts: while let [text, rest @ ..] = texts {
+        texts = rest;
+        let mut index = 0;
+        while index < M::__INFO.perms.len() {
+            let name =
+                if is_action { M::__NAMES.actions[index] } else { M::__INFO.perms[index].name };
+            if actions >> index & 1 == 1 && same(name, text) {
+                continue 'texts;
+            }
+            index += 1;
+        }
+        return true;
+    }
+    false
+}
+
+/// A constant. A constant expression can call no trait, so `IS_TEXT` chooses the method that reads it.
+pub struct Texts<'a, T, const IS_TEXT: bool>(&'a T);
+
+pub const fn constant_texts<T, const IS_TEXT: bool>(
+    value: &T,
+    _shape: fn(ShapeProbe<T>) -> Shape<IS_TEXT>,
+) -> Texts<'_, T, IS_TEXT> {
+    Texts(value)
+}
+
+pub struct Shape<const IS_TEXT: bool>;
+
+pub struct ShapeProbe<T>(PhantomData<T>);
+
+pub struct OtherShape;
+
+impl<T> Deref for ShapeProbe<T> {
+    type Target = OtherShape;
+
+    fn deref(&self) -> &OtherShape {
+        &OtherShape
+    }
+}
+
+impl OtherShape {
+    pub fn shape(&self) -> Shape<false> {
+        Shape
+    }
+}
+
+impl<T> Texts<'_, T, false> {
+    pub const fn get(&self) -> &[&str] {
+        &[]
+    }
+}
+
+macro_rules! texts {
+    ($([$($generics:tt)*] $texts:ty, |$value:ident| $slice:expr;)*) => {$(
+        impl<'t, $($generics)*> ShapeProbe<$texts> {
+            pub fn shape(&self) -> Shape<true> {
+                Shape
+            }
+        }
+
+        impl<'t, $($generics)*> Texts<'_, $texts, true> {
+            pub const fn get(&self) -> &[&'t str] {
+                let $value = self.0;
+                $slice
+            }
+        }
+    )*};
+}
+
+texts! {
+    [] &'t str, |text| std::slice::from_ref(text);
+    [] &'t [&'t str], |texts| texts;
+    [const N: usize] [&'t str; N], |texts| texts;
+}

@@ -1,0 +1,75 @@
+//! Warnings about tests that do not say what they seem to.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::Rule;
+use super::condition::{Comparison, Condition, Operand};
+use super::expand::Expander;
+use super::expand_condition::Variables;
+use crate::model::record::replace_self;
+use crate::syntax::text;
+use crate::warning;
+
+impl Expander<'_> {
+    pub(super) fn misleading_tests(&self, rule: &Rule) -> Vec<TokenStream> {
+        rule.when.iter().flat_map(|condition| self.misleading_in(condition, rule, &[])).collect()
+    }
+
+    fn misleading_in(
+        &self,
+        condition: &Condition,
+        rule: &Rule,
+        variables: Variables<'_>,
+    ) -> Vec<TokenStream> {
+        match condition {
+            Condition::All(parts) | Condition::Any(parts) => {
+                parts.iter().flat_map(|part| self.misleading_in(part, rule, variables)).collect()
+            }
+            Condition::Not(inner) => self.misleading_in(inner, rule, variables),
+            Condition::SomeElement(of, inner, _) => self.misleading_in(
+                inner,
+                rule,
+                &[variables, &[self.elements(of, variables)]].concat(),
+            ),
+            Condition::IsSome(operand) => vec![self.optional_list(operand, variables)],
+            Condition::Compare(Operand::Asked(asked), Comparison::Equal, other, _)
+            | Condition::Compare(other, Comparison::Equal, Operand::Asked(asked), _) => {
+                self.never_asked(asked, other, rule).into_iter().collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn optional_list(&self, list: &Operand, variables: Variables<'_>) -> TokenStream {
+        let name =
+            if let Operand::Path(root, path) = list { root.text(path) } else { "list".into() };
+        let message = format!(
+            "`{name}` is an `Option` of a list, and `.is_some()` and `.is_none()` take an empty list \
+             for `None`; if the two mean the same, write `{name}.any(|_| true)` for `.is_some()`, and \
+             if they do not, test a `bool` field that tells them apart"
+        );
+        let path = self.path(list, variables);
+        let is_optional = quote!(__p::is_optional_list(|| #path, |__it| __it.depth()));
+        warning::when_constant(is_optional, list.span(), &message)
+    }
+
+    /// `asked` is `action` or `perm`.
+    fn never_asked(&self, asked: &Ident, other: &Operand, rule: &Rule) -> Option<TokenStream> {
+        let (Operand::Text(value, span) | Operand::Constant(value, span)) = other else {
+            return None;
+        };
+        let is_action = asked == "action";
+        let example = if is_action { "\"change\"" } else { "\"blog.change_article\"" };
+        let message = format!(
+            "`{asked}()` is never `{}` in this rule, so the test does not do what it says; write one \
+             that the rule lists, spelt as in {example}",
+            text::of(value.clone()),
+        );
+        let (model, actions) = (&self.model, self.mask(&rule.actions));
+        let value = replace_self(value.clone(), model);
+        let texts = quote!(__p::constant_texts(&#value, |__it| __it.shape()));
+        let is_never = quote!(__p::is_never_asked::<#model>(#texts.get(), #is_action, #actions));
+        Some(warning::when_constant(is_never, *span, &message))
+    }
+}
