@@ -25,6 +25,7 @@ pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
 pub use crate::model::diesel_names::{DieselColumn, DieselTable};
 pub use crate::model::field_lookup::LookupRoot;
+pub use crate::model::kept::KeptFields;
 pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
@@ -81,6 +82,7 @@ macro_rules! __permission_binder {
     ($probe:ident) => {
         $probe
             .binder()
+            .kept_by($probe.for_keeping().keeper())
             .with($probe.on::<0>().encoder())
             .with($probe.on::<1>().encoder())
             .with($probe.on::<2>().encoder())

@@ -3,10 +3,9 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::model::user::AnyUser;
-use crate::rule::any_rule::{Rule, RuleId};
+use crate::Reason;
+use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::truth::Truth;
-use crate::{Permission, Reason};
 
 const NOT_LOADED: Truth = Truth::Unknown(&Reason::NotLoaded { path: "a related row" });
 
@@ -39,11 +38,15 @@ pub(crate) struct AskedRule {
     /// One bit for each permission that this is the answer for.
     pub actions: u64,
     pub answer: Answer,
+    pub premises: Vec<Premise>,
     /// A way to grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
     /// The struct has a field for the relation, which a flat query leaves empty.
     pub has_hollow_field: bool,
 }
+
+/// Says whether something of the user that an answer rests on is as it was. It allocates nothing.
+pub(crate) type Premise = Box<dyn Fn(&AnyQuestion<'_>) -> bool + Send + Sync>;
 
 #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
 #[derive(Clone, Copy, PartialEq)]
@@ -54,12 +57,8 @@ pub(crate) enum Answer {
 
 impl Answers {
     /// `None` if the rule is to be asked in memory.
-    pub(crate) fn get(
-        &self,
-        user: Option<&dyn AnyUser>,
-        rule: &Rule<'_>,
-        perm: Permission,
-    ) -> Option<Truth> {
+    pub(crate) fn get(&self, question: &AnyQuestion<'_>, rule: &Rule<'_>) -> Option<Truth> {
+        let AnyQuestion { user, perm, .. } = *question;
         let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
         let Some(asked) = self.asked.rules.iter().find(is_its_answer) else {
             let first = self.asked.blind_from?;
@@ -78,7 +77,8 @@ impl Answers {
             Answer::Settled(holds) => holds,
             Answer::Column(index) => *self.columns.get(index)?,
         };
-        if is_same_user && (holds || !asked.is_partial) {
+        let is_current = || asked.premises.iter().all(|still_holds| still_holds(question));
+        if is_same_user && (holds || !asked.is_partial) && is_current() {
             return Some(holds.into());
         }
         asked.has_hollow_field.then_some(NOT_LOADED)

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use serde::{Deserialize, Serialize};
 
 use crate::model::binding::Leaves;
+use crate::model::kept::KeptFields;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::table::Table;
 use crate::{Grants, Permission};
@@ -88,6 +89,9 @@ pub trait PermissionUser: Sized + 'static {
         None
     }
 
+    #[doc(hidden)]
+    fn __keep_fields(&self, _: &mut KeptFields) {}
+
     /// The user's table and the name of the id's field.
     #[doc(hidden)]
     fn __id_field() -> Option<(&'static Table, &'static str)> {
@@ -108,6 +112,7 @@ pub trait AnyUser: std::any::Any {
     fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool;
     fn id_field(&self) -> Option<(&'static Table, &'static str)>;
     fn is_in_the_group(&self, name: &str) -> bool;
+    fn keep_fields(&self, kept: &mut KeptFields);
 }
 
 impl<U: PermissionUser> AnyUser for U {
@@ -147,6 +152,10 @@ impl<U: PermissionUser> AnyUser for U {
 
     fn is_in_the_group(&self, name: &str) -> bool {
         self.in_group(name)
+    }
+
+    fn keep_fields(&self, kept: &mut KeptFields) {
+        self.__keep_fields(kept);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Where a model's run-time changes are published to the threads that check.
 
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use arc_swap::{ArcSwapOption, Guard};
@@ -19,6 +19,9 @@ pub(crate) enum State {
     /// Also the state until discovery has run.
     Changed,
 }
+
+/// How many changes all models have had. What was worked out from their rules holds until it grows.
+pub(crate) static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
 /// A model's state, and its changes.
 pub struct Slot {
@@ -76,6 +79,7 @@ impl Slot {
         self.changes
             .store((state != State::AsDeclared || !new.chained.is_empty()).then(|| Arc::new(new)));
         self.state.store(state as u8, Ordering::Release);
+        GENERATION.fetch_add(1, Ordering::Release);
         // A removed logic's `Drop` is the user's code.
         drop(lock);
         drop(old);

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::marker::PhantomData;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Test;
 use super::description::{Clause, Who};
@@ -277,7 +277,7 @@ where
         Clause::NamesUser {
             path: self.0.describe().ending_in_many(I::TO_MANY),
             holds_id: I::HOLDS_ID,
-            names: Rc::new(move |end, user| {
+            names: Arc::new(move |end, user| {
                 end.downcast_ref()
                     .zip(user.downcast_ref())
                     .map_or(Truth::NOT_LOADED, |pair| names(pair).0)

@@ -99,7 +99,7 @@ impl<M: Permissioned, T: Test<M>> AnyTest for Erased<M, T> {
 }
 
 /// Tells a rule from the others of its model.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum RuleId {
     /// By its position.
     Declared(usize),
@@ -149,7 +149,7 @@ impl Rule<'_> {
 
     #[inline]
     fn answered(&self, question: &AnyQuestion<'_>) -> Option<Truth> {
-        question.scope.answers?.get(question.user, self, question.perm)
+        question.scope.answers?.get(question, self)
     }
 
     pub(crate) fn lists(&self, perm: Permission) -> bool {

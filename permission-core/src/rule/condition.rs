@@ -1,6 +1,6 @@
 //! The conditions of `when(...)`.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Test;
 use super::description::{Clause, Comparison};
@@ -85,7 +85,7 @@ impl<M: Permissioned, A: Operand<M>> Test<M> for IsSome<A> {
     }
 
     fn describe(&self) -> Clause {
-        Clause::IsSome(self.0.describe(), Rc::new(|end| A::any_in(end, &mut |_| Truth::Yes)))
+        Clause::IsSome(self.0.describe(), Arc::new(|end| A::any_in(end, &mut |_| Truth::Yes)))
     }
 }
 
@@ -117,7 +117,7 @@ where
         let read = self.1;
         Clause::IsTrue(
             self.0.describe(),
-            Rc::new(move |end| A::any_in(end, &mut |value| read(value).into())),
+            Arc::new(move |end| A::any_in(end, &mut |value| read(value).into())),
         )
     }
 }
@@ -207,7 +207,7 @@ where
             left: self.left.describe(),
             comparison: self.comparison,
             right: self.right.describe(),
-            holds: Rc::new(move |left, right| {
+            holds: Arc::new(move |left, right| {
                 A::any_in(left, &mut |left| {
                     B::any_in(right, &mut |right| holds(Sides(left, right)).into())
                 })

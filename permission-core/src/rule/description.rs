@@ -5,6 +5,7 @@
 
 use std::any::Any;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::RuleInfo;
 use super::any_rule::AnyQuestion;
@@ -86,7 +87,7 @@ pub enum Root {
     Action,
     Permission,
     /// A literal, a constant, or the result of a call.
-    Given(Rc<dyn Fn(Visitor<'_>)>),
+    Given(GivenReader),
 }
 
 /// One field of the structs that the path has reached.
@@ -125,9 +126,10 @@ pub struct Role {
 pub type Visitor<'a> = &'a mut dyn FnMut(&dyn Any);
 /// Visits what is inside a value's containers, and says whether all of that is loaded.
 pub type Opener = fn(&dyn Any, Visitor<'_>) -> bool;
-pub type FieldReader = Rc<dyn Fn(&dyn Any) -> Option<&dyn Any>>;
-pub type ValueTest = Rc<dyn Fn(&dyn Any) -> Truth>;
-pub type PairTest = Rc<dyn Fn(&dyn Any, &dyn Any) -> Truth>;
+pub type GivenReader = Arc<dyn Fn(Visitor<'_>) + Send + Sync>;
+pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
+pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
+pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
 impl Path {
     pub(super) fn new(text: &'static str, root: Root) -> Self {

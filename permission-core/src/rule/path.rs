@@ -1,7 +1,7 @@
 //! Paths: from the object, the user or a given value, through fields, to values.
 
 use std::any::Any;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::description::{self, Reach, Root, Step, Visitor};
 use super::truth::Truth;
@@ -153,7 +153,7 @@ where
 
     fn describe(&self) -> description::Path {
         let value = self.1;
-        self.0.starting_at(Root::Given(Rc::new(move |visit| visit(&value()))))
+        self.0.starting_at(Root::Given(Arc::new(move |visit| visit(&value()))))
     }
 }
 
@@ -186,7 +186,7 @@ where
 
     fn describe(&self) -> description::Path {
         let value = self.1;
-        self.0.starting_at(Root::Given(Rc::new(move |visit| visit(value()))))
+        self.0.starting_at(Root::Given(Arc::new(move |visit| visit(value()))))
     }
 }
 
@@ -241,7 +241,7 @@ where
             field: self.name,
             is_many: false,
             open: open::<P::End>,
-            read: Rc::new(move |record| Some(get(record.downcast_ref()?) as _)),
+            read: Arc::new(move |record| Some(get(record.downcast_ref()?) as _)),
         });
         path
     }

@@ -6,6 +6,8 @@ pub mod diesel;
 mod error;
 mod formula;
 mod keys;
+#[cfg(feature = "_sqlx")]
+mod premises;
 mod reads;
 mod recursion;
 #[cfg(feature = "_dialects")]

@@ -6,7 +6,7 @@ mod roles;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Field};
+use syn::{DeriveInput, Field, FieldsNamed};
 
 use self::roles::Roles;
 use crate::errors::Errors;
@@ -45,7 +45,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         quote!(#record #mistake)
     });
     let doubts = doubts::of(ident, &roles);
-    let user = user(&input, &roles, &core);
+    let user = user(&input, fields, &roles, &core);
     Ok(errors.before(quote! {
         const _: () = {
             use #core::__private::{self as __p, Otherwise as _};
@@ -79,7 +79,12 @@ fn core_path(input: &DeriveInput, errors: &mut Errors) -> Option<syn::Path> {
     core
 }
 
-fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
+fn user(
+    input: &DeriveInput,
+    fields: Option<&FieldsNamed>,
+    roles: &Roles<'_>,
+    core: &Core,
+) -> TokenStream {
     let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions, scopes] =
         roles.fields;
     let (header, target) = impl_header(input);
@@ -148,6 +153,7 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
             "a user's id cannot be an `Option`, since two users without one would be the same user",
         );
     };
+    let names = fields.iter().flat_map(|fields| &fields.named).map(|field| &field.ident);
     quote! {
         #id_is_present
 
@@ -178,6 +184,10 @@ fn user(input: &DeriveInput, roles: &Roles<'_>, core: &Core) -> TokenStream {
 
             fn __id_leaves() -> __p::Option<__p::Leaves> {
                 __p::Some(__p::leaves::<#id_type, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
+            }
+
+            fn __keep_fields(&self, __kept: &mut __p::KeptFields) {
+                #(__kept.add(self, |__it| &__it.#names, |__it| __it.keeper());)*
             }
 
             fn __id_field() -> __p::Option<(&'static __p::Table, &'static __p::str)> {

@@ -2,13 +2,14 @@
 
 use std::any::{Any, TypeId, type_name};
 use std::ops::Deref;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use sea_query::{ColumnType, Value, ValueType};
 
 use super::{AnyIn, BinderProbe, PhantomData, Truth};
 use crate::PermissionUser;
+#[cfg(feature = "_sqlx")]
+use crate::model::kept::{Keeper, Kept, are_the_same};
 use crate::model::record::Record;
 use crate::model::table::Table;
 
@@ -63,13 +64,16 @@ pub struct Binder<T: ?Sized> {
     /// It gives `None` for a number that no database holds.
     convert: Option<fn(&T) -> Option<Value>>,
     encoders: Vec<Encoder<T>>,
+    #[cfg(feature = "_sqlx")]
+    keeper: Keeper<T>,
 }
 
 /// A `Binder` without its type, for the values at the end of a path.
+#[derive(Clone)]
 pub struct Leaves {
     pub(crate) ty: TypeId,
     pub(crate) holds: Holds,
-    binder: Rc<dyn AnyBinder>,
+    binder: Arc<dyn AnyBinder>,
 }
 
 pub enum BindFault {
@@ -78,7 +82,11 @@ pub enum BindFault {
     NoConversion(&'static str),
 }
 
-trait AnyBinder {
+trait AnyBinder: Send + Sync {
+    #[cfg(feature = "_sqlx")]
+    fn can_keep(&self) -> bool;
+    #[cfg(feature = "_sqlx")]
+    fn keep(&self, end: &dyn Any) -> Kept<dyn Any>;
     #[cfg(feature = "_sqlx")]
     fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault>;
     fn is_loaded(&self, end: &dyn Any) -> bool;
@@ -91,6 +99,18 @@ impl Leaves {
     #[cfg(feature = "_sqlx")]
     pub(crate) fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
         self.binder.check(dialect)
+    }
+
+    /// Whether values of this type can be kept. All that can be bound can.
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn can_keep(&self) -> bool {
+        self.binder.can_keep()
+    }
+
+    /// Keeps the values that are inside the end of a path.
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
+        self.binder.keep(end)
     }
 
     pub(crate) fn is_loaded(&self, end: &dyn Any) -> bool {
@@ -111,6 +131,28 @@ impl Leaves {
 }
 
 impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
+    #[cfg(feature = "_sqlx")]
+    fn can_keep(&self) -> bool {
+        self.0.keeper.is_some() || self.0.convert.is_some()
+    }
+
+    #[cfg(feature = "_sqlx")]
+    fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
+        let any_in = self.1;
+        let each = move |end: &dyn Any, visit: &mut dyn FnMut(&T)| {
+            any_in(end, &mut |value| {
+                visit(value);
+                Truth::No
+            })
+        };
+        let mut kept = Vec::new();
+        let is_loaded = each(end, &mut |value| kept.push(self.0.keep(value))) == Truth::No;
+        Box::new(move |end| {
+            (each(end, &mut |_| {}) == Truth::No) == is_loaded
+                && are_the_same(&kept, |visit| _ = each(end, visit), |old, new| old(new))
+        })
+    }
+
     #[cfg(feature = "_sqlx")]
     fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
         let can_bind = self.0.convert.is_some() || self.0.encoder(dialect).is_some();
@@ -139,11 +181,35 @@ impl<T: ?Sized + 'static> Binder<T> {
     fn new(holds: Holds, class: Class, convert: Option<fn(&T) -> Option<Value>>) -> Self {
         let is_text = TypeId::of::<T>() == TypeId::of::<str>();
         let (holds, class) = if is_text { (Holds::Ordered, Class::Text) } else { (holds, class) };
-        Self { holds, class, convert, encoders: Vec::new() }
+        Self {
+            holds,
+            class,
+            convert,
+            encoders: Vec::new(),
+            #[cfg(feature = "_sqlx")]
+            keeper: None,
+        }
     }
 
     pub(super) fn of_number(convert: fn(&T) -> Option<Value>) -> Self {
         Self::new(Holds::Other, Class::Other, Some(convert))
+    }
+
+    #[cfg(feature = "_sqlx")]
+    pub fn kept_by(self, keeper: Keeper<T>) -> Self {
+        Self { keeper, ..self }
+    }
+
+    #[cfg(feature = "_sqlx")]
+    fn keep(&self, value: &T) -> Kept<T> {
+        match (self.keeper, self.convert) {
+            (Some(keep), _) => keep(value),
+            (None, Some(convert)) => {
+                let old = convert(value);
+                Box::new(move |new| convert(new) == old)
+            }
+            (None, None) => Box::new(|_| false),
+        }
     }
 
     pub fn with(mut self, encoder: Option<Encoder<T>>) -> Self {
@@ -152,7 +218,7 @@ impl<T: ?Sized + 'static> Binder<T> {
     }
 
     pub(crate) fn leaves(self, any_in: AnyIn<T>) -> Leaves {
-        Leaves { ty: TypeId::of::<T>(), holds: self.holds, binder: Rc::new((self, any_in)) }
+        Leaves { ty: TypeId::of::<T>(), holds: self.holds, binder: Arc::new((self, any_in)) }
     }
 
     /// The driver reads the column, so it knows best what is stored. But its small integers

@@ -15,6 +15,7 @@ use crate::model::any_model::AnyModel;
 use crate::rule::any_rule::RuleId;
 use crate::sql::SqlError;
 use crate::sql::formula::Formula;
+use crate::sql::premises::premises;
 use crate::sql::translate::{Subject, Translator};
 use crate::sql::write::Writer;
 use crate::{Permission, PermissionUser};
@@ -113,6 +114,10 @@ impl Questions {
                             Answer::Column(self.columns.len() - 1)
                         }
                     };
+                    let premises = match premises(rule, &translator.question(perm, subject)) {
+                        Ok(premises) => premises,
+                        Err(error) => return result = Err(error),
+                    };
                     let is_partial = needs.permission
                         && !rule.is_deny()
                         && translator.passed_over.as_ref().is_some_and(|it| it.get());
@@ -120,6 +125,7 @@ impl Questions {
                         rule: rule.id,
                         actions,
                         answer,
+                        premises,
                         is_partial,
                         has_hollow_field,
                     });

@@ -14,6 +14,7 @@ use sqlx::{Encode, QueryBuilder, Type, TypeInfo};
 
 use super::backend::Driver;
 use crate::model::binding::{BinderProbe, Bound, Class, Dialect, Encoder};
+use crate::model::kept::KeeperProbe;
 use crate::sql::SqlError;
 
 /// A value that sqlx can bind for the database `DB`. A user's id must be one.
@@ -123,6 +124,10 @@ pub struct EncoderProbe<T: ?Sized, const DRIVER: u8>(Unbindable<T>);
 pub struct Unbindable<T: ?Sized>(PhantomData<fn(&T)>);
 
 impl<T: ?Sized> BinderProbe<T> {
+    pub fn for_keeping(&self) -> KeeperProbe<T> {
+        KeeperProbe::NEW
+    }
+
     pub fn on<const DRIVER: u8>(&self) -> EncoderProbe<T, DRIVER> {
         EncoderProbe(Unbindable(PhantomData))
     }

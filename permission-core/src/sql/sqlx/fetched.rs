@@ -11,8 +11,9 @@ use crate::{AsModel, Permissioned};
 /// A row, with the database's answer to each rule that needs a relation which the struct lacks.
 ///
 /// It is an object wherever `M` is, and a check on it runs no query. Pass the `Fetched` itself:
-/// `&*fetched` is the bare row. The answers are those of one user at one moment. For another user,
-/// and for a rule added since, the relation counts as not loaded.
+/// `&*fetched` is the bare row. The answers are those of one user at one moment. The relation counts
+/// as not loaded for another user, for a rule added since, and once a value of the user that the rule
+/// reads has changed.
 #[derive(Clone)]
 pub struct Fetched<M> {
     pub(super) row: M,

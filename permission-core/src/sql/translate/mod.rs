@@ -201,7 +201,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn question<'s>(&'s self, perm: Permission, subject: Subject<'s>) -> AnyQuestion<'s> {
+    pub fn question<'s>(&'s self, perm: Permission, subject: Subject<'s>) -> AnyQuestion<'s> {
         let object = if let Subject::Value { value, .. } = subject { Some(value) } else { None };
         AnyQuestion {
             user: self.asker.as_ref().map(|it| it.user),

@@ -1,0 +1,224 @@
+//! What a rule reads of the user, through all the roles and permissions that it asks.
+
+use std::any::{Any, TypeId};
+use std::sync::Arc;
+
+use crate::Permission;
+use crate::model::binding::Leaves;
+use crate::rule::any_rule::{AnyQuestion, Rule};
+use crate::rule::description::{
+    Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role, Root, Who,
+};
+use crate::rule::truth::Truth;
+
+/// All but the id and the two flags, by which answers know their user anyway.
+#[derive(Default)]
+pub struct Inputs {
+    pub fields: Vec<Input>,
+    pub groups: Vec<String>,
+    /// The permissions that a `via` asks, which the user may have been granted.
+    pub grants: Vec<Permission>,
+    /// A custom logic, handler or backend may read anything.
+    pub has_custom_code: bool,
+    /// A path to a value that cannot be kept, and is compared with one that cannot be found again.
+    pub untraceable: Option<&'static str>,
+}
+
+/// What is read of the values that some hops lead to.
+pub struct Input {
+    pub hops: Vec<Hop>,
+    pub end: End,
+}
+
+#[derive(Clone)]
+pub enum Hop {
+    Open(Opener),
+    Field(FieldReader),
+}
+
+pub enum End {
+    Values(Leaves),
+    /// Only the result of a test counts.
+    Test(Test),
+    /// A value that cannot be kept is known by how it compares with those of a route.
+    Compared(PairTest, Route),
+    /// What a closure reads of one element.
+    Element(Vec<Input>),
+}
+
+pub type Test = Arc<dyn Fn(&AnyQuestion<'_>, &dyn Any) -> Truth + Send + Sync>;
+
+/// A way to values that a check can follow again.
+#[derive(Clone)]
+pub struct Route {
+    pub start: Start,
+    pub hops: Vec<Hop>,
+}
+
+#[derive(Clone)]
+pub enum Start {
+    Object,
+    User,
+    Given(GivenReader),
+}
+
+struct Search {
+    inputs: Inputs,
+    /// The roles and permissions that were searched, by model, name and [`Scope::is_own`].
+    seen: Vec<(TypeId, &'static str, bool)>,
+}
+
+/// Where in a rule or a role the search is.
+struct Scope {
+    perm: Permission,
+    /// Whether the object is the one that is fetched.
+    is_own: bool,
+    closures: Vec<Closure>,
+}
+
+struct Closure {
+    /// `Some` if its element is the user's.
+    inputs: Option<Vec<Input>>,
+    elements: Option<Route>,
+}
+
+impl Inputs {
+    pub fn of(rule: &Rule<'_>, perm: Permission) -> Self {
+        let mut search = Search { inputs: Self::default(), seen: Vec::new() };
+        search
+            .clause(&rule.test.describe(), &mut Scope { perm, is_own: true, closures: Vec::new() });
+        search.inputs
+    }
+}
+
+impl Search {
+    fn clause(&mut self, clause: &Clause, scope: &mut Scope) {
+        match clause {
+            Clause::Who(Who::InGroup(names)) => self.inputs.groups.extend_from_slice(names),
+            Clause::Who(_) | Clause::Oneself | Clause::NamesUser { .. } => {}
+            Clause::Custom(_) => self.inputs.has_custom_code = true,
+            Clause::All(parts) | Clause::Any(parts) => {
+                parts.iter().for_each(|it| self.clause(it, scope))
+            }
+            Clause::Not(inner) => self.clause(inner, scope),
+            Clause::IsTrue(operand, test) | Clause::IsSome(operand, test) => {
+                let test = test.clone();
+                self.add(&operand.path, None, End::Test(Arc::new(move |_, end| test(end))), scope);
+            }
+            Clause::Compare { left, right, holds, .. } => {
+                let swapped = holds.clone();
+                self.compared(left, right, holds.clone(), scope);
+                self.compared(right, left, Arc::new(move |a, b| swapped(b, a)), scope);
+            }
+            Clause::SomeElement { of, open, clause } => {
+                let mut elements = scope.route(&of.path);
+                elements.iter_mut().for_each(|route| route.hops.push(Hop::Open(*open)));
+                let inputs = scope.is_users(&of.path).then(Vec::new);
+                scope.closures.push(Closure { inputs, elements });
+                self.clause(clause, scope);
+                if let Some(inputs) = scope.closures.pop().and_then(|closure| closure.inputs) {
+                    self.add(&of.path, Some(*open), End::Element(inputs), scope);
+                }
+            }
+            Clause::HasRole(reach, role) if scope.is_users(&reach.path) => {
+                self.add(&reach.path, Some(reach.open), End::Test(has_role(*role)), scope);
+            }
+            Clause::HasRole(reach, role) => {
+                if let Some(mut scope) = self.enter(reach, role.name, scope.perm, scope) {
+                    self.clause(&(role.clause)(), &mut scope);
+                }
+            }
+            Clause::Via(reach, pairs) => {
+                if let Some(&(_, perm)) = pairs.iter().find(|(own, _)| *own == scope.perm.index())
+                    && let Some(mut scope) = self.enter(reach, perm.action(), perm, scope)
+                {
+                    self.inputs.grants.push(perm);
+                    perm.model().slot().read(|changes| {
+                        changes.each_rule_for(perm, &mut |it| {
+                            self.clause(&it.test.describe(), &mut scope)
+                        });
+                    });
+                }
+            }
+        }
+    }
+
+    /// The scope of a role or an action at a path's end. `None` if it was searched before.
+    fn enter(
+        &mut self,
+        reach: &Reach,
+        name: &'static str,
+        perm: Permission,
+        from: &Scope,
+    ) -> Option<Scope> {
+        let is_own =
+            from.is_own && matches!(reach.path.root, Root::Object) && reach.path.steps.is_empty();
+        let goal = (reach.model.model_type(), name, is_own);
+        (!self.seen.contains(&goal)).then(|| {
+            self.seen.push(goal);
+            Scope { perm, is_own, closures: Vec::new() }
+        })
+    }
+
+    fn compared(&mut self, side: &Operand, other: &Operand, holds: PairTest, scope: &mut Scope) {
+        let id = scope.perm.model().user_id().field.map(|(_, id)| id);
+        let is_id = matches!((&side.path.root, &side.path.steps[..]), (Root::User, [only]) if Some(only.field) == id);
+        let end = match scope.route(&other.path) {
+            _ if is_id || !scope.is_users(&side.path) => return,
+            _ if side.leaves.can_keep() => End::Values(side.leaves.clone()),
+            Some(route) => End::Compared(holds, route),
+            None => return self.inputs.untraceable = Some(side.path.text),
+        };
+        self.add(&side.path, None, end, scope);
+    }
+
+    /// Adds an input, if the path is the user's. `open` goes on into the path's end.
+    fn add(&mut self, path: &Path, open: Option<Opener>, end: End, scope: &mut Scope) {
+        let inputs = match path.root {
+            Root::User => Some(&mut self.inputs.fields),
+            Root::Element(outward) => {
+                scope.closures.iter_mut().nth_back(outward).and_then(|it| it.inputs.as_mut())
+            }
+            _ => None,
+        };
+        if let Some(inputs) = inputs {
+            inputs.push(Input { hops: hops(path).chain(open.map(Hop::Open)).collect(), end });
+        }
+    }
+}
+
+impl Scope {
+    fn is_users(&self, path: &Path) -> bool {
+        match path.root {
+            Root::User => true,
+            Root::Element(outward) => {
+                self.closures.iter().nth_back(outward).is_some_and(|it| it.inputs.is_some())
+            }
+            _ => false,
+        }
+    }
+
+    fn route(&self, path: &Path) -> Option<Route> {
+        let from = |start| Route { start, hops: Vec::new() };
+        let mut route = match &path.root {
+            Root::Object if self.is_own => from(Start::Object),
+            Root::User => from(Start::User),
+            Root::Given(read) => from(Start::Given(read.clone())),
+            Root::Element(outward) => self.closures.iter().nth_back(*outward)?.elements.clone()?,
+            Root::Object | Root::Action | Root::Permission => return None,
+        };
+        route.hops.extend(hops(path));
+        Some(route)
+    }
+}
+
+fn hops(path: &Path) -> impl Iterator<Item = Hop> {
+    path.steps.iter().flat_map(|step| [Hop::Open(step.open), Hop::Field(step.read.clone())])
+}
+
+/// A role on one of the user's own objects, which memory decides.
+fn has_role(role: Role) -> Test {
+    Arc::new(move |question, object| {
+        (role.holds)(&AnyQuestion { scope: crate::decide::Scope::of(object), ..*question })
+    })
+}
