@@ -36,7 +36,7 @@ impl AddRules {
     /// `is_parent` says whether a field is known to lead to one struct.
     pub fn of(rules: &[Rule], is_parent: impl Fn(&str) -> bool) -> Self {
         let lists_add = |rule: &&Rule| match &rule.actions {
-            Actions::Listed(listed) => listed.iter().any(|it| it.own == "add"),
+            Actions::Listed(listed) => listed.iter().any(|it| unraw(&it.own) == "add"),
             Actions::Any(_) => false,
         };
         // A deny of `add` stops every rule.
@@ -92,7 +92,7 @@ impl Expander<'_> {
                 Actions::Listed(listed) => {
                     let fields = slice(&Some(beside_the_user(tested)).filter(|it| !it.is_empty())?);
                     let (add, on_struct) =
-                        (listed.iter().find(|it| it.own == "add")?, on_struct.as_ref()?);
+                        (listed.iter().find(|it| unraw(&it.own) == "add")?, on_struct.as_ref()?);
                     (quote!(#on_struct.passes(#fields)), add.own.span(), ADD_IS_PASSED)
                 }
                 _ => return None,
@@ -158,7 +158,9 @@ fn tested_by(
             }
             // A role that leads back to itself is an error, which must not keep this going.
             roles.insert(unraw(name), Fields::new());
-            let role = rules.iter().find(|it| matches!(&it.kind, Kind::Role(role) if role == name));
+            let role = rules
+                .iter()
+                .find(|it| matches!(&it.kind, Kind::Role(role) if unraw(role) == unraw(name)));
             let tested = role.and_then(|it| it.when.as_ref()).map(|it| tested_by(it, rules, roles));
             roles.extend(tested.clone().map(|fields| (unraw(name), fields)));
             tested.unwrap_or_default()
