@@ -7,14 +7,45 @@ pub trait Catalog: sqlx::Database {
     /// `None` if there is no such table.
     fn describe(
         connection: &mut Self::Connection,
-        source: Source,
+        table: &TableName,
     ) -> impl Future<Output = sqlx::Result<Option<TableFacts>>> + Send;
 }
 
+/// As a [`Source`], for a table that the database names.
+#[derive(Clone, PartialEq)]
+pub struct TableName {
+    pub schema: Option<String>,
+    pub name: String,
+}
+
 pub struct TableFacts {
+    /// The same for every name of one table.
+    pub identity: String,
+    pub row_security: RowSecurity,
+    /// The collation that compares bytes on this server, as it is declared.
+    pub exact_collation: &'static str,
+    pub foreign_keys: Vec<ForeignKey>,
     /// A view has no indexes, and nothing says whether its key is unique.
     pub is_view: bool,
     pub columns: Vec<ColumnFacts>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
+pub enum RowSecurity {
+    Off,
+    /// It is on for the table, or for one behind the view.
+    MayHideRows,
+    /// It binds the connection's role, and no policy lets that role read a row.
+    HidesAllRows,
+}
+
+/// One column of a foreign key.
+pub struct ForeignKey {
+    pub column: String,
+    pub table: TableName,
+    pub target: String,
+    pub is_composite: bool,
 }
 
 pub struct ColumnFacts {
@@ -27,6 +58,8 @@ pub struct ColumnFacts {
     /// Some index of all rows begins with it.
     pub is_indexed: bool,
     pub is_unique: bool,
+    /// An index can hold only the beginning of its values.
+    pub needs_prefix: bool,
 }
 
 /// Types that compare with each other.
@@ -59,9 +92,21 @@ pub fn quoted(name: &str, dialect: Dialect) -> String {
     format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
 }
 
+impl From<Source> for TableName {
+    fn from(Source { schema, name }: Source) -> Self {
+        Self { schema: schema.map(str::to_owned), name: name.to_owned() }
+    }
+}
+
+impl TableName {
+    pub fn quoted(&self, dialect: Dialect) -> String {
+        let parts = self.schema.iter().chain([&self.name]);
+        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+    }
+}
+
 impl Source {
     pub(in crate::sql) fn quoted(self, dialect: Dialect) -> String {
-        let parts = self.schema.into_iter().chain([self.name]);
-        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+        TableName::from(self).quoted(dialect)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use super::catalog::{ColumnFacts, Family, TableFacts, quoted};
+use super::catalog::{ColumnFacts, Family, RowSecurity, TableFacts, TableName, quoted};
 use super::survey::{Column, Demand};
 use super::{SchemaFinding, SchemaReport};
 use crate::model::Site;
@@ -16,15 +16,15 @@ enum Finding {
     Advice(String, Option<String>),
 }
 
-struct Schema<'a> {
+pub struct Schema<'a> {
     dialect: Dialect,
-    tables: &'a [(Source, Option<TableFacts>)],
+    tables: &'a [(TableName, Option<TableFacts>)],
 }
 
 pub fn report(
     dialect: Dialect,
     demands: &[(Site, Demand)],
-    tables: &[(Source, Option<TableFacts>)],
+    tables: &[(TableName, Option<TableFacts>)],
 ) -> SchemaReport {
     let mut demands: Vec<_> = demands.iter().collect();
     demands.sort_by_key(|(site, _)| *site);
@@ -91,6 +91,30 @@ impl Schema<'_> {
                 }
                 self.judge_values(first, a, a.family, false)
             }
+            Demand::Refers(column, key) => {
+                let stray = self.stray_foreign_key(column, key)?;
+                fault(format!(
+                    "the foreign key of {column} points at `{}.{}`, but a rule compares it with {key}, \
+                     so the wrong row would count",
+                    stray.table.name, stray.target
+                ))
+            }
+            Demand::Visible(source) => {
+                let message = |hides| {
+                    format!(
+                        "row-level security {hides} of `{}` from a `deny` or a `!`, which would let the \
+                         user pass; let the application's role read them all",
+                        name(*source)
+                    )
+                };
+                match self.table(*source)?.row_security {
+                    RowSecurity::Off => None,
+                    RowSecurity::MayHideRows => {
+                        Some(Finding::Advice(message("may hide rows"), None))
+                    }
+                    RowSecurity::HidesAllRows => fault(message("hides the rows")),
+                }
+            }
             Demand::Unique(_) | Demand::Indexed(_) => None,
         }
     }
@@ -115,11 +139,7 @@ impl Schema<'_> {
                 facts.type_name
             )));
         }
-        let exact = match self.dialect {
-            Dialect::Sqlite => "`COLLATE BINARY`",
-            Dialect::Postgres => "`text COLLATE \"C\"`",
-            Dialect::MySql => "`COLLATE utf8mb4_nopad_bin`",
-        };
+        let exact = self.table(column.0)?.exact_collation;
         let looseness = match &facts.loose_collation {
             _ if family != Family::Text => return None,
             Some(collation) => {
@@ -131,12 +151,14 @@ impl Schema<'_> {
             None => return None,
         };
         Some(Finding::Advice(
-            format!("{column} {looseness} in a join or a bare `sql_filter`; give it {exact}"),
+            format!("{column} {looseness} in a join or a bare `sql_filter`; give it `{exact}`"),
             None,
         ))
     }
 
-    fn create_index(&self, Column(source, column): &Column) -> String {
+    fn create_index(&self, whole @ Column(source, column): &Column) -> String {
+        let prefix =
+            if self.column(whole).is_some_and(|it| it.needs_prefix) { "(191)" } else { "" };
         let quote = |name: &str| quoted(name, self.dialect);
         // MariaDB takes 64 characters.
         let index =
@@ -149,23 +171,27 @@ impl Schema<'_> {
                 quote(column)
             ),
             _ => format!(
-                "CREATE INDEX {index} ON {} ({})",
+                "CREATE INDEX {index} ON {} ({}{prefix})",
                 source.quoted(self.dialect),
                 quote(column)
             ),
         }
     }
 
-    fn table(&self, source: Source) -> Option<&TableFacts> {
-        self.tables.iter().find(|table| table.0 == source)?.1.as_ref()
+    pub(super) fn table(&self, source: Source) -> Option<&TableFacts> {
+        self.described(&source.into())
     }
 
-    fn column(&self, Column(source, name): &Column) -> Option<&ColumnFacts> {
-        let is_named = |it: &&ColumnFacts| {
-            it.name == *name
-                || self.dialect != Dialect::Postgres && it.name.eq_ignore_ascii_case(name)
-        };
-        self.table(*source)?.columns.iter().find(is_named)
+    pub(super) fn described(&self, name: &TableName) -> Option<&TableFacts> {
+        self.tables.iter().find(|table| table.0 == *name)?.1.as_ref()
+    }
+
+    pub(super) fn column(&self, Column(source, name): &Column) -> Option<&ColumnFacts> {
+        self.table(*source)?.columns.iter().find(|it| self.is_same_name(&it.name, name))
+    }
+
+    pub(super) fn is_same_name(&self, first: &str, second: &str) -> bool {
+        first == second || self.dialect != Dialect::Postgres && first.eq_ignore_ascii_case(second)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod findings;
+mod foreign_keys;
 #[cfg(feature = "sqlx-mysql")]
 mod mysql;
 #[cfg(feature = "sqlx-postgres")]
@@ -39,9 +40,16 @@ where
     async move {
         let demands = survey::demands(DB::DIALECT);
         let mut connection = database.acquire().await?;
-        let mut tables = Vec::new();
-        for source in survey::sources(&demands) {
-            tables.push((source, DB::describe(&mut connection, source).await?));
+        let (mut names, mut tables) = (survey::tables(&demands), Vec::new());
+        while let Some(name) = names.get(tables.len()).cloned() {
+            let facts = DB::describe(&mut connection, &name).await?;
+            // A foreign key may lead to the right key through other tables.
+            for key in facts.iter().flat_map(|facts| &facts.foreign_keys) {
+                if !names.contains(&key.table) {
+                    names.push(key.table.clone());
+                }
+            }
+            tables.push((name, facts));
         }
         Ok(findings::report(DB::DIALECT, &demands, &tables))
     }
@@ -76,12 +84,13 @@ impl SchemaReport {
     }
 
     /// What makes a query fail or answer wrongly: a missing table or column, a key that is not
-    /// unique, and a type that cannot be compared.
+    /// unique, a type that cannot be compared, a foreign key that points elsewhere than a rule
+    /// assumes, and row-level security that hides every row from a `deny` or a `!`.
     pub fn faults(&self) -> &[SchemaFinding] {
         &self.faults
     }
 
-    /// Loose collations, and missing indexes.
+    /// Loose collations, missing indexes, and row-level security that may hide rows from a `deny` or a `!`.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
     }

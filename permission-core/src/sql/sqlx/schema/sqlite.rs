@@ -2,11 +2,12 @@
 
 use sqlx::{AssertSqlSafe, Sqlite, SqliteConnection};
 
-use super::catalog::{Catalog, ColumnFacts, Family, TableFacts, quoted};
+use super::catalog::{
+    Catalog, ColumnFacts, Family, ForeignKey, RowSecurity, TableFacts, TableName, quoted,
+};
 use crate::model::binding::Dialect;
-use crate::sql::storage::Source;
 
-const IS_VIEW: &str = "SELECT type = 'view' FROM pragma_table_list
+const TABLE: &str = "SELECT type = 'view', schema FROM pragma_table_list
     WHERE name = ?1 COLLATE NOCASE AND schema = coalesce(?2, schema) COLLATE NOCASE ORDER BY schema <> 'temp'";
 
 /// The last value is NULL without an index, and else whether one is unique. An integer primary key
@@ -19,20 +20,35 @@ const COLUMNS: &str = "
             WHERE NOT l.partial AND i.seqno = 0 AND i.cid = c.cid) END
     FROM pragma_table_xinfo(?1, ?2) c";
 
+/// A foreign key that names no column points at the primary key.
+const FOREIGN_KEYS: &str = "
+    SELECT k.\"from\", k.\"table\",
+        coalesce(k.\"to\", (SELECT name FROM pragma_table_xinfo(k.\"table\", ?2) WHERE pk = k.seq + 1), ''),
+        count(*) OVER (PARTITION BY k.id) > 1
+    FROM pragma_foreign_key_list(?1, ?2) k";
+
 impl Catalog for Sqlite {
     async fn describe(
         connection: &mut SqliteConnection,
-        source: Source,
+        table: &TableName,
     ) -> sqlx::Result<Option<TableFacts>> {
-        let is_view = sqlx::query_scalar(IS_VIEW)
-            .bind(source.name)
-            .bind(source.schema)
-            .fetch_optional(&mut *connection);
-        let Some(is_view) = is_view.await? else { return Ok(None) };
-        let rows = sqlx::query_as(COLUMNS)
-            .bind(source.name)
-            .bind(source.schema)
-            .fetch_all(&mut *connection);
+        let found = sqlx::query_as(TABLE).bind(&table.name).bind(&table.schema);
+        let Some((is_view, schema)): Option<(bool, String)> =
+            found.fetch_optional(&mut *connection).await?
+        else {
+            return Ok(None);
+        };
+        let keys = sqlx::query_as(FOREIGN_KEYS).bind(&table.name).bind(&schema);
+        let keys = keys.fetch_all(&mut *connection).await?.into_iter();
+        let foreign_keys = keys.map(|(column, name, target, is_composite)| ForeignKey {
+            column,
+            table: TableName { schema: Some(schema.clone()), name },
+            target,
+            is_composite,
+        });
+        let foreign_keys = foreign_keys.collect();
+        let rows =
+            sqlx::query_as(COLUMNS).bind(&table.name).bind(&schema).fetch_all(&mut *connection);
         let rows: Vec<(String, String, Option<bool>)> = rows.await?;
         let mut columns = Vec::new();
         for (name, type_name, index) in rows {
@@ -41,7 +57,7 @@ impl Catalog for Sqlite {
                 "SELECT CASE WHEN it = 'A' THEN 'NOCASE' WHEN it = 'a ' THEN 'RTRIM' END \
                  FROM (SELECT {} AS it FROM {} WHERE 0 UNION ALL SELECT 'a' LIMIT 1)",
                 quoted(&name, Dialect::Sqlite),
-                source.quoted(Dialect::Sqlite),
+                table.quoted(Dialect::Sqlite),
             );
             let loose_collation = sqlx::query_scalar(AssertSqlSafe(probe))
                 .persistent(false)
@@ -57,9 +73,17 @@ impl Catalog for Sqlite {
                 orders_by_locale: false,
                 is_indexed,
                 is_unique,
+                needs_prefix: false,
             });
         }
-        Ok(Some(TableFacts { is_view, columns }))
+        Ok(Some(TableFacts {
+            identity: format!("{schema}.{}", table.name).to_ascii_lowercase(),
+            row_security: RowSecurity::Off,
+            exact_collation: "COLLATE BINARY",
+            foreign_keys,
+            is_view,
+            columns,
+        }))
     }
 }
 

@@ -1,6 +1,8 @@
 //! What the rules ask of the schema, whoever the user is.
 
-use super::catalog::Family;
+use std::any::TypeId;
+
+use super::catalog::{Family, TableName};
 use crate::model::Site;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::{Bound, Class, Dialect, Holds, Leaves};
@@ -8,7 +10,7 @@ use crate::model::table::Table;
 use crate::registry::registry;
 use crate::rule::RuleKind;
 use crate::rule::any_rule::Rule;
-use crate::rule::description::{Clause, Comparison, Operand, Path, Root, Step};
+use crate::rule::description::{Clause, Comparison, Operand, Path, Role, Root, Step};
 use crate::sql::storage::{Place, Source};
 use crate::sql::translate::check_comparable;
 use crate::sql::{SqlError, values};
@@ -24,6 +26,10 @@ pub enum Demand {
     Indexed(Column),
     /// Two columns are compared with each other.
     Alike(Column, Column),
+    /// The first column holds values of the second.
+    Refers(Column, Column),
+    /// A `deny` or a `!` reads the table, so a hidden row would let a user pass.
+    Visible(Source),
     /// The declaration has no SQL form, whatever the schema.
     Impossible(SqlError),
 }
@@ -32,8 +38,9 @@ pub enum Demand {
 #[derive(Clone)]
 enum End<'a> {
     InMemory,
-    Row,
-    Field(&'a Step, &'static str),
+    /// A row of the model or of a related struct. A flattened struct has the table of the row around it.
+    Row(Option<Source>),
+    Field(&'a Step, &'static str, Option<Source>),
     Column(Column),
 }
 
@@ -42,6 +49,12 @@ struct Survey {
     model: &'static dyn AnyModel,
     site: Site,
     demands: Vec<(Site, Demand)>,
+    /// The table that the struct of the clause at hand is flattened into.
+    around: Option<Source>,
+    /// Whether the clause at hand is in a `deny` or under a `!`.
+    is_negated: bool,
+    /// The roles that were followed from such a clause.
+    negated_roles: Vec<(TypeId, &'static str)>,
 }
 
 type Surveyed<T = ()> = Result<T, SqlError>;
@@ -49,9 +62,17 @@ type Surveyed<T = ()> = Result<T, SqlError>;
 pub fn demands(dialect: Dialect) -> Vec<(Site, Demand)> {
     let each = registry().models().filter_map(|model| {
         let (table, source) = (model.table(), model.table().source().ok()?);
-        let mut survey = Survey { dialect, model, site: model.info().site, demands: Vec::new() };
+        let mut survey = Survey {
+            dialect,
+            model,
+            site: model.info().site,
+            demands: Vec::new(),
+            around: None,
+            is_negated: false,
+            negated_roles: Vec::new(),
+        };
         survey.demand(Demand::Table(source));
-        if let Ok(key) = survey.key(table) {
+        if let Ok(key) = survey.key(table, None) {
             let leaves = table.link(&key.1).map(|link| (link.leaves)());
             survey.holds(key, leaves.as_ref(), None, false);
         }
@@ -64,16 +85,16 @@ pub fn demands(dialect: Dialect) -> Vec<(Site, Demand)> {
     each.flatten().collect()
 }
 
-pub fn sources(demands: &[(Site, Demand)]) -> Vec<Source> {
-    let mut sources = Vec::new();
+pub fn tables(demands: &[(Site, Demand)]) -> Vec<TableName> {
+    let mut tables = Vec::new();
     for (_, demand) in demands {
-        if let Demand::Table(source) = demand
-            && !sources.contains(source)
+        if let Demand::Table(source) | Demand::Refers(_, Column(source, _)) = demand
+            && !tables.contains(&(*source).into())
         {
-            sources.push(*source);
+            tables.push((*source).into());
         }
     }
-    sources
+    tables
 }
 
 impl Survey {
@@ -82,7 +103,7 @@ impl Survey {
     }
 
     fn rule(&mut self, rule: &Rule<'_>) {
-        self.site = rule.info.site;
+        (self.site, self.is_negated) = (rule.info.site, rule.is_deny());
         match rule.test.describe() {
             Clause::HasRole(_, role) if rule.info.kind == RuleKind::Role => {
                 self.clause(&(role.clause)(), &[])
@@ -103,7 +124,11 @@ impl Survey {
             Clause::All(parts) | Clause::Any(parts) => {
                 parts.iter().for_each(|part| self.clause(part, elements))
             }
-            Clause::Not(inner) => self.clause(inner, elements),
+            Clause::Not(inner) => {
+                let outside = std::mem::replace(&mut self.is_negated, true);
+                self.clause(inner, elements);
+                self.is_negated = outside;
+            }
             Clause::Oneself => self.user_row()?,
             Clause::NamesUser { path, holds_id, .. } => {
                 let end = self.follow(path, elements)?;
@@ -115,7 +140,9 @@ impl Survey {
                 let end = self.follow(&operand.path, elements)?;
                 let element = match operand.leaves.holds {
                     Holds::Relation(Some(table))
-                        if matches!(clause, Clause::SomeElement { .. }) || is_reverse(&end) =>
+                        if matches!(clause, Clause::SomeElement { .. })
+                            || is_reverse(&end)
+                            || is_flattened(&end, table) =>
                     {
                         self.enter(&end, table)?
                     }
@@ -138,10 +165,34 @@ impl Survey {
             }
             Clause::HasRole(reach, _) | Clause::Via(reach, _) => {
                 let end = self.follow(&reach.path, elements)?;
-                self.enter(&end, reach.model.table())?;
+                let end = self.enter(&end, reach.model.table())?;
+                if let (Clause::HasRole(_, role), End::Row(around)) = (clause, end) {
+                    self.role(role, around);
+                }
             }
         }
         Ok(())
+    }
+
+    /// A role's own rule makes its demands. Only that its rows must be visible depends on who asks it.
+    fn role(&mut self, role: &Role, around: Option<Source>) {
+        let goal = (role.model.model_type(), role.name);
+        if !self.is_negated || self.negated_roles.contains(&goal) {
+            return;
+        }
+        self.negated_roles.push(goal);
+        let (before, outside) = (self.demands.len(), std::mem::replace(&mut self.around, around));
+        self.clause(&(role.clause)(), &[]);
+        self.around = outside;
+        let mut added = self.demands.split_off(before);
+        added.retain(|(_, demand)| matches!(demand, Demand::Visible(_)));
+        self.demands.append(&mut added);
+    }
+
+    fn joins(&mut self, source: Source) {
+        if self.is_negated {
+            self.demand(Demand::Visible(source));
+        }
     }
 
     fn compare<'a>(
@@ -183,7 +234,13 @@ impl Survey {
         let sample = values::checked(given.path.text, sample)?;
         self.holds(column.clone(), Some(&stored.leaves), sample.first(), is_ordered);
         if !is_ordered && matches!(given.path.root, Root::User | Root::Element(_)) {
-            self.demand(Demand::Indexed(column));
+            self.demand(Demand::Indexed(column.clone()));
+        }
+        if let (Root::User, [only], Some((_, id))) =
+            (&given.path.root, &given.path.steps[..], self.model.user_id().field)
+            && only.field == id
+        {
+            self.refers_to_user(column);
         }
         let class = stored.leaves.class(dialect);
         check_comparable(
@@ -222,7 +279,17 @@ impl Survey {
 
     fn holds_user_id(&mut self, column: Column) {
         self.holds(column.clone(), (self.model.user_id().leaves)().as_ref(), None, false);
-        self.demand(Demand::Indexed(column));
+        self.demand(Demand::Indexed(column.clone()));
+        self.refers_to_user(column);
+    }
+
+    /// The users' table need not exist, since no query reads it for this.
+    fn refers_to_user(&mut self, column: Column) {
+        if let Some((users, id)) = self.model.user_id().field
+            && let Ok(source) = users.source()
+        {
+            self.demand(Demand::Refers(column, Column(source, users.column_of(id).to_owned())));
+        }
     }
 
     fn holds(
@@ -247,63 +314,71 @@ impl Survey {
 
     fn follow<'a>(&mut self, path: &'a Path, elements: &[End<'a>]) -> Surveyed<End<'a>> {
         let start = match path.root {
-            Root::Object => Some(End::Row),
+            Root::Object => Some(End::Row(self.around)),
             Root::Element(outward) => elements.iter().nth_back(outward).cloned(),
             _ => None,
         };
         path.steps.iter().try_fold(start.unwrap_or(End::InMemory), |end, step| {
-            Ok(if let End::InMemory = self.enter(&end, step.table)? {
-                End::InMemory
-            } else {
-                End::Field(step, path.text)
+            Ok(match self.enter(&end, step.table)? {
+                End::Row(around) => End::Field(step, path.text, around),
+                _ => End::InMemory,
             })
         })
     }
 
     /// Goes from a field to the rows of `target` that it refers to.
     fn enter(&mut self, end: &End<'_>, target: &'static Table) -> Surveyed<End<'static>> {
-        let End::Field(step, path) = end else {
-            return Ok(if let End::InMemory = end { End::InMemory } else { End::Row });
+        let (step, path, around) = match end {
+            End::Field(step, path, around) => (step, path, *around),
+            End::Row(around) => return Ok(End::Row(*around)),
+            End::Column(_) => return Ok(End::Row(None)),
+            End::InMemory => return Ok(End::InMemory),
         };
+        if is_flattened(end, target) {
+            return Ok(End::Row(around.or(step.table.source().ok())));
+        }
         let source = target.source()?;
+        self.joins(source);
         let (column, keyed) = match step.place(path, true)? {
-            Place::Reverse(back) => (Some(self.named(source, back)), step.table),
-            _ => (self.column(end, true)?, target),
+            Place::Reverse(back) => (Some(self.named(source, back)), (step.table, around)),
+            _ => (self.column(end, true)?, (target, None)),
         };
         column.into_iter().try_for_each(|column| self.refers(column, keyed))?;
-        Ok(End::Row)
+        Ok(End::Row(None))
     }
 
     /// The column that has a field's values.
     fn column(&mut self, end: &End<'_>, is_relation: bool) -> Surveyed<Option<Column>> {
-        let (step, path) = match end {
-            End::Field(step, path) => (step, path),
+        let (step, path, around) = match end {
+            End::Field(step, path, around) => (step, path, *around),
             End::Column(column) => return Ok(Some(column.clone())),
-            End::InMemory | End::Row => return Ok(None),
+            End::InMemory | End::Row(_) => return Ok(None),
         };
         Ok(Some(match step.place(path, is_relation)? {
-            Place::Column(name) => self.named(step.table.source()?, &name),
+            Place::Column(name) => self.named(around.map_or(step.table.source(), Ok)?, &name),
             Place::Reverse(_) => {
                 return Err(step
                     .error(path, "has `reverse` but holds no struct with a table; use `through`"));
             }
             Place::Through { table, from, to } => {
+                self.joins(table);
                 let from = self.named(table, from);
-                self.refers(from, step.table)?;
+                self.refers(from, (step.table, around))?;
                 self.named(table, to)
             }
         }))
     }
 
-    fn refers(&mut self, column: Column, target: &Table) -> Surveyed {
-        let key = self.key(target)?;
+    fn refers(&mut self, column: Column, (target, around): (&Table, Option<Source>)) -> Surveyed {
+        let key = self.key(target, around)?;
         self.demand(Demand::Indexed(column.clone()));
+        self.demand(Demand::Refers(column.clone(), key.clone()));
         self.demand(Demand::Alike(column, key));
         Ok(())
     }
 
-    fn key(&mut self, table: &Table) -> Surveyed<Column> {
-        let key = self.named(table.source()?, table.key_column()?);
+    fn key(&mut self, table: &Table, around: Option<Source>) -> Surveyed<Column> {
+        let key = self.named(around.map_or(table.source(), Ok)?, table.key_column()?);
         self.demand(Demand::Unique(key.clone()));
         Ok(key)
     }
@@ -317,5 +392,9 @@ impl Survey {
 }
 
 fn is_reverse(end: &End<'_>) -> bool {
-    matches!(end, End::Field(step, path) if matches!(step.place(path, true), Ok(Place::Reverse(_))))
+    matches!(end, End::Field(step, path, _) if matches!(step.place(path, true), Ok(Place::Reverse(_))))
+}
+
+fn is_flattened(end: &End<'_>, target: &Table) -> bool {
+    matches!(end, End::Field(step, ..) if step.table.embeds(step.field, target))
 }
