@@ -50,9 +50,12 @@ impl Keys {
             keys = limited(keys);
         }
         // Where the key is not unique, a refused row may share it with an allowed one.
-        let page = self.exact.clone().add(self.key.clone().in_subquery(keys));
+        let is_on_page = self.key.clone().in_subquery(keys);
+        let page = self.exact.clone().add(is_on_page.clone());
         match &self.snapshot {
-            Some(snapshot) => Condition::all().add(snapshot.has_row(snapshot.rows(page))),
+            Some(snapshot) => Condition::all()
+                .add_option((!snapshot.uses_key()).then_some(is_on_page))
+                .add(snapshot.has_row(snapshot.rows(page))),
             None => page,
         }
     }

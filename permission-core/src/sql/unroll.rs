@@ -12,6 +12,13 @@ use super::recursion::Recursion;
 /// The most subqueries that stand for one recursion. They may all be nested, and MySQL nests 63.
 const MAX_SUBQUERIES: usize = 24;
 
+/// The same where a step may lead to many rows. The database tries every way through them, and
+/// there can be exponentially many.
+const MAX_SUBQUERIES_WITH_JOINS: usize = 8;
+
+/// The most mentions of recursive queries. MariaDB plans each mention anew, which takes much memory.
+const MAX_RECURSIONS: usize = 4;
+
 /// The most tests and values that the copies of one recursion may have together.
 const MAX_SIZE: usize = 1000;
 
@@ -122,17 +129,20 @@ impl Unroller {
 
 /// How many levels fit the limits. None if a custom logic takes part, whose SQL names its row's alias.
 fn levels(recursion: &Recursion) -> usize {
-    let (mut size, mut has_custom) = (0, false);
+    let (mut size, mut inner_recursions, mut has_custom) = (0, 0, false);
     recursion.each_node(&mut |kind| {
         size += if let Kind::Compare(compare) = kind { compare.right.len() } else { 1 };
+        inner_recursions += usize::from(matches!(kind, Kind::Member(..)));
         has_custom |= matches!(kind, Kind::Custom(_));
     });
     let parts = recursion.parts.iter();
     let branches = parts.clone().map(|part| part.steps.len()).max().unwrap_or(0);
     let joins = parts.flat_map(|part| &part.steps).map(|step| step.joins.len()).max().unwrap_or(0);
+    let most = if joins == 0 { MAX_SUBQUERIES } else { MAX_SUBQUERIES_WITH_JOINS };
     let fits = |levels: &usize| {
         let copies: usize = (0..*levels as u32).map(|level| branches.pow(level)).sum();
-        copies * (1 + joins) <= MAX_SUBQUERIES && copies * size <= MAX_SIZE
+        let recursions = branches.pow(*levels as u32) + copies * inner_recursions;
+        copies * (1 + joins) <= most && copies * size <= MAX_SIZE && recursions <= MAX_RECURSIONS
     };
     (1..).take_while(|levels| !has_custom && fits(levels)).count()
 }

@@ -246,7 +246,7 @@ impl Writer {
         let is_deep = self.nesting >= self.max_nesting && selection.filter.facts().has_subquery;
         let select = self.subquery(|writer| {
             // MariaDB runs a bare `IN (A UNION B)` once for each row, and a named one once.
-            let (mut select, column) = if selection.is_closed() && (is_deep || parts.len() > 1) {
+            if selection.is_closed() && (is_deep || parts.len() > 1) {
                 let origin = (std::ptr::from_ref(node).cast(), mode.is_against);
                 let name = writer.named(Some(origin), &[KEY], |writer, _| {
                     let each = parts.iter().map(|part| {
@@ -257,16 +257,22 @@ impl Writer {
                     });
                     Ok(union(each.collect::<Result<Vec<_>, _>>()?, UnionType::All))
                 })?;
-                (Query::select().column(KEY).from(name.clone()).take(), Expr::col((name, KEY)))
-            } else {
-                writer.seed(selection, term);
-                let select = writer.select(selection, inside)?;
-                writer.seeds.remove(&selection.column.row);
-                (select, writer.column(&selection.column))
-            };
-            if is_probe {
-                select.cond_where(writer.refers_to(column, term)?);
+                let mut keys = Query::select().column(KEY).from(name.clone()).take();
+                if is_probe {
+                    keys.cond_where(writer.refers_to(Expr::col((name, KEY)), term)?);
+                }
+                return Ok(keys);
             }
+            let Selection { column, source, filter } = selection;
+            let mut select = Query::select();
+            select.expr_as(writer.column(column), KEY).from(writer.table(*source, column.row));
+            if is_probe {
+                // First, since without an index MySQL would else run the filter's subqueries on every row.
+                select.cond_where(writer.refers_to(writer.column(column), term)?);
+            }
+            writer.seed(selection, term);
+            select.cond_where(writer.write(filter, inside)?);
+            writer.seeds.remove(&column.row);
             Ok(select)
         })?;
         let test =

@@ -7,6 +7,7 @@
 use sea_query::{Asterisk, Condition, Expr, ExprTrait, Func, Query, SelectStatement, TableRef};
 
 use super::{Shape, Writer, joined, number};
+use crate::model::binding::Dialect;
 use crate::model::table::Table;
 use crate::sql::SqlError;
 use crate::sql::formula::{Column, Formula, Kind, ROOT, Term};
@@ -84,7 +85,9 @@ impl Writer {
         if names.is_empty() && formula.facts().has_subquery {
             return Ok(());
         }
-        if !formula.reads_table(is_written) {
+        // MariaDB takes no subquery in a tuple before `IN`.
+        let is_value = self.dialect == Some(Dialect::Sqlite) || !formula.facts().has_subquery;
+        if is_value && !formula.reads_table(is_written) {
             snapshot.values.push(flag(self.holds(formula, Shape::Sets)?));
             return Ok(());
         }
@@ -120,13 +123,13 @@ impl Snapshot {
 
     /// The test that the statement's row is among the [`rows`](Self::rows), as it is there. It is never NULL.
     pub fn has_row(&self, mut rows: SelectStatement) -> Expr {
-        if let (Some(key), []) = (&self.key, &self.columns[..]) {
+        if let Some(key) = self.key.as_ref().filter(|_| self.uses_key()) {
             return key
                 .clone()
                 .is_not_null()
                 .and(Expr::tuple(self.all().cloned()).in_subquery(rows));
         }
-        // `IN` finds no NULL. It is the usual form since SQLite reads the whole table for this one.
+        // `IN` finds no NULL.
         let first_nullable = self.all().count() - self.columns.len();
         let tests = self.all().cloned().enumerate().map(|(index, own)| {
             let kept = Expr::col((SNAPSHOT, name(index)));
@@ -138,6 +141,11 @@ impl Snapshot {
             }
         });
         Expr::exists(rows.cond_where(joined(tests.collect(), true)).take())
+    }
+
+    /// Whether SQLite can find the rows of [`has_row`](Self::has_row) without reading the whole table.
+    pub fn uses_key(&self) -> bool {
+        self.key.is_some() && self.columns.is_empty()
     }
 
     fn all(&self) -> impl Iterator<Item = &Expr> {
