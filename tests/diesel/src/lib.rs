@@ -20,15 +20,23 @@ pub enum Database {
     MySql(AsyncMysqlConnection, Scratch),
 }
 
-/// Awaits and unwraps the body, with the connection of whichever database it is.
+/// [`on_any`], unwrapped.
 #[macro_export]
 macro_rules! run {
     ($database:expr, |$connection:ident| $body:expr) => {
+        $crate::on_any!($database, |$connection| $body).unwrap()
+    };
+}
+
+/// Awaits the body, with the connection of whichever database it is.
+#[macro_export]
+macro_rules! on_any {
+    ($database:expr, |$connection:ident| $body:expr) => {
         match &mut $database {
-            $crate::Database::Sqlite($connection) => $body.await.unwrap(),
-            $crate::Database::Postgres($connection) => $body.await.unwrap(),
-            $crate::Database::MariaDb($connection, _) => $body.await.unwrap(),
-            $crate::Database::MySql($connection, _) => $body.await.unwrap(),
+            $crate::Database::Sqlite($connection) => $body.await,
+            $crate::Database::Postgres($connection) => $body.await,
+            $crate::Database::MariaDb($connection, _) => $body.await,
+            $crate::Database::MySql($connection, _) => $body.await,
         }
     };
 }

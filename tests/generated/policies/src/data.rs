@@ -1,0 +1,158 @@
+//! Drawing rows and users. Keys may be NULL, lead nowhere, or make cycles.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use fastrand::Rng;
+
+use crate::{Action, Link, Policy, Relation};
+
+pub const LEVELS: [i64; 3] = [1, 2, 3];
+pub const TAGS: [&str; 4] = ["a", "A", "view", "é'"];
+
+const ROWS: i64 = 6;
+const USERS: i64 = 3;
+
+#[derive(Clone)]
+pub struct Data {
+    /// For each model.
+    pub rows: Vec<Vec<Row>>,
+    /// `None` is the anonymous user.
+    pub users: Vec<Option<User>>,
+    /// Indexes change the database's plans.
+    pub has_indexes: bool,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub id: i64,
+    pub owner_id: Option<i64>,
+    pub level: Option<i64>,
+    pub flag: Option<bool>,
+    pub tag: Option<&'static str>,
+    pub readers: Vec<i64>,
+    /// The keys that each foreign key and each join table holds for it.
+    pub keys: BTreeMap<String, Vec<i64>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct User {
+    pub id: i64,
+    pub is_active: bool,
+    pub is_staff: bool,
+    pub is_superuser: bool,
+    pub is_in_group: bool,
+    pub level: Option<i64>,
+    pub tags: Vec<&'static str>,
+    /// A model and an action.
+    pub grant: Option<(usize, Action)>,
+}
+
+fn maybe<T: Copy>(rng: &mut Rng, values: &[T]) -> Option<T> {
+    rng.choice(values).copied().filter(|_| rng.u8(..4) > 0)
+}
+
+fn some<T: Copy>(rng: &mut Rng, values: &[T], most: usize) -> Vec<T> {
+    (0..most).filter_map(|_| maybe(rng, values).filter(|_| most == 1 || rng.bool())).collect()
+}
+
+impl Data {
+    pub fn draw(policy: &Policy, set: u64) -> Self {
+        let rng = &mut Rng::with_seed(policy.seed << 16 | set);
+        // The last of each belongs to nobody who asks, and to no row.
+        let (owners, keys): (Vec<_>, Vec<_>) =
+            ((1..=USERS + 2).collect(), (1..=ROWS + 1).collect());
+        let rows = policy.models.iter().map(|model| {
+            let row = |id| {
+                let stored =
+                    model.relations.iter().filter_map(|Relation { name, link, .. }| match link {
+                        Link::ForeignKey { .. } => Some((name.clone(), some(rng, &keys, 1))),
+                        Link::Through => Some((name.clone(), some(rng, &keys, 3))),
+                        Link::Reverse(_) => None,
+                    });
+                Row {
+                    id,
+                    keys: stored.collect(),
+                    owner_id: maybe(rng, &owners),
+                    level: maybe(rng, &LEVELS),
+                    flag: maybe(rng, &[false, true]),
+                    tag: maybe(rng, &TAGS),
+                    readers: some(rng, &owners, 2),
+                }
+            };
+            (1..=ROWS).map(row).collect()
+        });
+        let rows = rows.collect();
+        let users = (1..=USERS).map(|id| User {
+            id,
+            is_active: rng.u8(..12) > 0,
+            is_staff: rng.u8(..3) == 0,
+            is_superuser: rng.u8(..8) == 0,
+            is_in_group: rng.u8(..3) == 0,
+            level: maybe(rng, &LEVELS),
+            tags: some(rng, &TAGS, 3),
+            grant: (rng.u8(..3) == 0).then(|| (rng.usize(..policy.models.len()), rng.usize(..4))),
+        });
+        Self {
+            rows,
+            users: users.map(Some).chain([None]).collect(),
+            has_indexes: set % 2 == policy.seed % 2,
+        }
+    }
+
+    /// The rows of the relation's target that a row leads to.
+    pub fn related(&self, row: &Row, relation: &Relation) -> Vec<&Row> {
+        let is_related = |other: &&Row| match &relation.link {
+            Link::Reverse(back) => other.keys[back].contains(&row.id),
+            _ => row.keys[&relation.name].contains(&other.id),
+        };
+        self.rows[relation.target].iter().filter(is_related).collect()
+    }
+
+    /// The statements that make the tables anew. `truth` is what a true flag is stored as.
+    pub fn script(&self, policy: &Policy, text_type: &str, truth: &str) -> String {
+        let (mut script, key) = (String::new(), if self.has_indexes { " PRIMARY KEY" } else { "" });
+        let mut table = |name: &str, columns: String, indexed: Vec<String>, rows: Vec<String>| {
+            writeln!(script, "DROP TABLE IF EXISTS {name}; CREATE TABLE {name} ({columns});")
+                .unwrap();
+            for column in indexed.iter().filter(|_| self.has_indexes) {
+                writeln!(script, "CREATE INDEX {name}_{column} ON {name} ({column});").unwrap();
+            }
+            if !rows.is_empty() {
+                writeln!(script, "INSERT INTO {name} VALUES ({});", rows.join("), (")).unwrap();
+            }
+        };
+        let or_null = |value: Option<String>| value.unwrap_or("NULL".into());
+        for (index, (model, rows)) in policy.models.iter().zip(&self.rows).enumerate() {
+            let keys = model.foreign_keys().map(|it| format!("{}_id", it.name));
+            let numbers: Vec<_> =
+                ["owner_id".into(), "level".into()].into_iter().chain(keys).collect();
+            let values = rows.iter().map(|row| {
+                let keys = model.foreign_keys().map(|it| row.keys[&it.name].first().copied());
+                let numbers = [Some(row.id), row.owner_id, row.level].into_iter().chain(keys);
+                let flag = row.flag.map(|it| if it { truth } else { "FALSE" }.into());
+                let tag = row.tag.map(|it| format!("'{}'", it.replace('\'', "''")));
+                let all = numbers.map(|it| it.map(|it| it.to_string())).chain([flag, tag, None]);
+                all.map(or_null).collect::<Vec<_>>().join(", ")
+            });
+            let columns = format!(
+                "id BIGINT{key}, {} BIGINT, flag BOOLEAN, tag {text_type}, mark BIGINT",
+                numbers.join(" BIGINT, ")
+            );
+            table(&format!("m{index}"), columns, numbers, values.collect());
+
+            let mut join_table = |name: &str, keys: &dyn Fn(&Row) -> Vec<i64>| {
+                let pairs = rows
+                    .iter()
+                    .flat_map(|row| keys(row).into_iter().map(|to| format!("{}, {to}", row.id)));
+                let indexed = vec!["from_id".into(), "to_id".into()];
+                table(name, "from_id BIGINT, to_id BIGINT".into(), indexed, pairs.collect());
+            };
+            join_table(&format!("readers{index}"), &|row| row.readers.clone());
+            for relation in model.relations.iter().filter(|it| it.link == Link::Through) {
+                join_table(&relation.name, &|row| row.keys[&relation.name].clone());
+            }
+        }
+        script
+    }
+}

@@ -1,0 +1,259 @@
+//! Drawing a policy. It avoids the loops that the manual says have no SQL form.
+
+use fastrand::Rng;
+
+use crate::data::{LEVELS, TAGS};
+use crate::{
+    Action, Condition, Kind, Link, Model, Operand, Path, Policy, Relation, Role, Rule, Switch,
+    Value,
+};
+
+struct Draw {
+    rng: Rng,
+    policy: Policy,
+}
+
+/// Where a condition stands.
+#[derive(Clone)]
+struct Place {
+    model: usize,
+    /// The model of each closure's variable.
+    variables: Vec<usize>,
+    /// The role that it is the condition of.
+    role: Option<usize>,
+    /// Whether it may ask a role of that role's group.
+    may_recurse: bool,
+}
+
+impl Policy {
+    pub fn draw(seed: u64) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let models = vec![Model::default(); rng.usize(2..=3)];
+        let mut draw = Draw { rng, policy: Self { seed, models, roles: Vec::new(), switches: 0 } };
+        draw.relations();
+        (0..draw.rng.usize(2..=4)).for_each(|group| draw.roles(group));
+        (0..draw.policy.models.len()).for_each(|model| draw.rules(model));
+        draw.policy
+    }
+}
+
+impl Draw {
+    fn one_in(&mut self, n: u8) -> bool {
+        self.rng.u8(..n) == 0
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.rng.usize(..items.len())].clone()
+    }
+
+    fn switch(&mut self) -> Switch {
+        self.policy.switches += 1;
+        self.policy.switches - 1
+    }
+
+    fn relations(&mut self) {
+        let count = self.policy.models.len();
+        for number in 0..count + self.rng.usize(1..=2) {
+            let (model, target) = (number % count, self.rng.usize(..count));
+            let mut add = |model: usize, name: &str, target, link| {
+                let name = format!("{name}{number}");
+                self.policy.models[model].relations.push(Relation { name, target, link });
+            };
+            match self.rng.u8(..8) {
+                0 | 1 => add(model, "linked", target, Link::Through),
+                kind => {
+                    add(model, "up", target, Link::ForeignKey { has_field: kind != 2 });
+                    if kind != 3 {
+                        add(target, "down", model, Link::Reverse(format!("up{number}")));
+                    }
+                }
+            }
+        }
+    }
+
+    /// One role, or two on one model that may ask each other.
+    fn roles(&mut self, group: usize) {
+        let (model, first) = (self.rng.usize(..self.policy.models.len()), self.policy.roles.len());
+        for role in first..first + if self.one_in(4) { 2 } else { 1 } {
+            let actions = if self.one_in(2) { self.actions() } else { Vec::new() };
+            let condition = Condition::Or(Vec::new());
+            self.policy.roles.push(Role {
+                name: format!("r{role}"),
+                model,
+                group,
+                actions,
+                condition,
+            });
+        }
+        for role in first..self.policy.roles.len() {
+            let place = Place { model, variables: Vec::new(), role: Some(role), may_recurse: true };
+            let mut ways = vec![(self.switch(), self.names_user(&place))];
+            for _ in 0..self.rng.usize(1..=2) {
+                let step = self.role(&place).filter(|_| self.rng.bool());
+                ways.push((self.switch(), step.unwrap_or_else(|| self.condition(&place, 2))));
+            }
+            self.policy.roles[role].condition = Condition::Or(ways);
+        }
+    }
+
+    fn actions(&mut self) -> Vec<Action> {
+        let set = self.rng.u8(1..8) << 1 | u8::from(self.one_in(6));
+        (0..4).filter(|action| set >> action & 1 == 1).collect()
+    }
+
+    fn rules(&mut self, model: usize) {
+        let place = Place { model, variables: Vec::new(), role: None, may_recurse: false };
+        let denies = self.rng.usize(..=1) + usize::from(self.one_in(4));
+        let mut rules: Vec<_> = (0..self.rng.usize(2..=4)).map(|_| self.rule(&place)).collect();
+        for _ in 0..denies {
+            // A single test would refuse most rows, and hide the other rules.
+            let parts = [self.condition(&place, 1), self.condition(&place, 1)];
+            let when = self.role(&place).filter(|_| self.one_in(3));
+            let when =
+                when.unwrap_or_else(|| Condition::And(parts.map(|it| (self.switch(), it)).into()));
+            let actions = self.actions().into_iter().map(|it| (it, it)).collect();
+            rules.push(Rule { kind: Kind::Deny, actions, when: Some(when) });
+        }
+        // A `via` to the same permission needs another rule to start from.
+        let is_via = |rule: &&Rule| matches!(rule.kind, Kind::Via(_));
+        let lists = |rule: &Rule, action| rule.actions.iter().any(|it| it.0 == action);
+        let has_only_vias = |action: &Action| {
+            let mut grants =
+                rules.iter().filter(|it| !matches!(it.kind, Kind::Deny) && lists(it, *action));
+            grants.clone().next().is_some() && grants.all(|it| is_via(&it))
+        };
+        let actions: Vec<_> = (0..4).filter(has_only_vias).map(|it| (it, it)).collect();
+        if !actions.is_empty() {
+            let kind = Kind::Author(Path { variable: None, hops: vec!["owner_id".into()] });
+            rules.push(Rule { kind, actions, when: None });
+        }
+        self.policy.models[model].rules = rules.into_iter().map(|it| (self.switch(), it)).collect();
+    }
+
+    fn rule(&mut self, place: &Place) -> Rule {
+        let mut actions: Vec<_> = self.actions().into_iter().map(|it| (it, it)).collect();
+        let kind = match self.rng.u8(..12) {
+            0 | 1 => {
+                let end = self.pick(&["owner", "owner_id"]);
+                Kind::Author(self.field(place, end))
+            }
+            2 => Kind::Collaborators(self.field(place, "readers")),
+            3 => self.pick(&[Kind::GroupIn, Kind::Staff]),
+            4 => Kind::Anyone,
+            5..=7 => Kind::Authenticated,
+            _ => {
+                // Never to a later model, so that no loop passes through two.
+                let paths =
+                    (0..8).map(|_| self.path(place, 1)).find(|(_, end)| *end <= place.model);
+                let path = paths.filter(|_| !self.one_in(5)).map(|it| it.0).unwrap_or_default();
+                for (own, related) in &mut actions {
+                    if path.hops.is_empty() || self.one_in(3) {
+                        *related = (*own + self.rng.usize(1..4)) % 4;
+                    }
+                }
+                Kind::Via(path)
+            }
+        };
+        let has_when = matches!(kind, Kind::Anyone | Kind::Authenticated) || self.one_in(3);
+        Rule { kind, actions, when: has_when.then(|| self.condition(place, 2)) }
+    }
+
+    /// A path along at least `least` relations, and the model at its end.
+    fn path(&mut self, place: &Place, least: usize) -> (Path, usize) {
+        let innermost = place.variables.len().checked_sub(1);
+        let variable = match self.one_in(4) {
+            true => self.rng.usize(..=place.variables.len()).checked_sub(1),
+            false => innermost,
+        };
+        let (mut model, mut hops) =
+            (variable.map_or(place.model, |it| place.variables[it]), Vec::new());
+        for _ in 0..self.pick(&[0, 0, 0, 1, 1, 2]).max(least) {
+            let relation = self.pick(&self.policy.models[model].relations.clone());
+            model = relation.target;
+            hops.push(relation.name);
+        }
+        (Path { variable, hops }, model)
+    }
+
+    fn field(&mut self, place: &Place, field: &str) -> Path {
+        let (mut path, _) = self.path(place, 0);
+        path.hops.push(field.to_owned());
+        path
+    }
+
+    fn condition(&mut self, place: &Place, depth: usize) -> Condition {
+        let negated = Place { may_recurse: false, ..place.clone() };
+        match self.rng.u8(..if depth == 0 { 6 } else { 14 }) {
+            0 => self.names_user(place),
+            1 | 2 => self.role(place).unwrap_or_else(|| self.test(place)),
+            3..=5 => self.test(place),
+            6 | 7 => {
+                let parts =
+                    [place, &negated].map(|it| (self.switch(), self.condition(it, depth - 1)));
+                Condition::And(parts.into())
+            }
+            8 => Condition::Or(
+                [(); 2].map(|()| (self.switch(), self.condition(place, depth - 1))).into(),
+            ),
+            9 | 10 => Condition::Not(self.condition(&negated, depth - 1).into()),
+            kind => {
+                let (path, model) = self.path(place, 1);
+                let mut inside = if kind == 11 { negated } else { place.clone() };
+                inside.variables.push(model);
+                let body = self.condition(&inside, depth - 1).into();
+                if kind == 11 { Condition::All(path, body) } else { Condition::Any(path, body) }
+            }
+        }
+    }
+
+    fn role(&mut self, place: &Place) -> Option<Condition> {
+        let own = place.role.map(|role| (role, self.policy.roles[role].group));
+        (0..6).find_map(|_| {
+            let (path, model) = self.path(place, 0);
+            let is_same_object = path.variable.is_none() && path.hops.is_empty();
+            let may_ask = |(index, role): &(usize, &Role)| match own {
+                _ if role.model != model => false,
+                Some((own, group)) if role.group == group => {
+                    place.may_recurse && (!is_same_object || *index < own)
+                }
+                _ => true,
+            };
+            let roles = self.policy.roles.iter().enumerate().filter(may_ask).map(|it| it.0);
+            Some(Condition::Is(path, self.rng.choice(roles.collect::<Vec<_>>())?))
+        })
+    }
+
+    fn names_user(&mut self, place: &Place) -> Condition {
+        let field = self.pick(&["owner_id", "owner_id", "readers"]);
+        Condition::Compare(Operand::Path(self.field(place, field)), "==", Operand::User("id"))
+    }
+
+    fn test(&mut self, place: &Place) -> Condition {
+        let (level, tag) = (Value::Number(self.pick(&LEVELS)), Value::Text(self.pick(&TAGS)));
+        let (order, equality) =
+            (self.pick(&["==", "!=", "<", "<=", ">", ">="]), self.pick(&["==", "!="]));
+        let (field, operator, other) = match self.rng.u8(..13) {
+            0 => return Condition::IsTrue(self.field(place, "flag")),
+            1 => return Condition::IsSome(self.path(place, 1).0),
+            2 => {
+                let field = self.pick(&["level", "readers"]);
+                return Condition::IsSome(self.field(place, field));
+            }
+            3 => return Condition::In(self.field(place, "level"), vec![level, Value::Number(0)]),
+            4 => ("flag", equality, Operand::Literal(Value::Bool(self.rng.bool()))),
+            5 => ("level", order, Operand::Literal(level)),
+            6 => ("level", order, Operand::User("level")),
+            7 => ("level", order, Operand::Path(self.field(place, "level"))),
+            8 => ("tag", order, Operand::Literal(tag)),
+            9 => ("tag", equality, Operand::User("tags")),
+            10 if place.role.is_none() => ("tag", equality, Operand::Action),
+            _ => {
+                let field = self.pick(&["flag", "tag", "owner_id", "readers"]);
+                (field, equality, Operand::Path(self.field(place, field)))
+            }
+        };
+        let own = Operand::Path(self.field(place, field));
+        let (left, right) = if self.one_in(4) { (other, own) } else { (own, other) };
+        Condition::Compare(left, operator, right)
+    }
+}

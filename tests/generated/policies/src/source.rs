@@ -1,0 +1,217 @@
+//! A policy as Rust: flat structs for the SQL calls, and twins that hold their relations for the check.
+
+use crate::{
+    ACTIONS, Action, Condition, Kind, Link, Operand, Path, Policy, Relation, Rule, Switch, Value,
+};
+
+struct Source<'a> {
+    policy: &'a Policy,
+    /// Whether each part asks `on(..)` first.
+    has_switches: bool,
+}
+
+/// The module `seed_N`, for the macro `policy!` of the tests.
+pub fn module(policy: &Policy, has_switches: bool) -> String {
+    let (source, seed) = (Source { policy, has_switches }, policy.seed);
+    let models = 0..policy.models.len();
+    let flat: String = models.clone().map(|it| source.flat(it)).collect();
+    let loaded: String = models.clone().map(|it| source.loaded(it)).collect();
+    let names: String = models.map(|it| format!("M{it} ")).collect();
+    format!(
+        "policy! {{ seed_{seed} {seed} {has_switches} [{names}] {{\n{flat}}} {{\n{loaded}}} }}\n"
+    )
+}
+
+/// The flat structs, to be read: without the roles and relations that nothing names.
+pub fn shown(policy: &Policy) -> String {
+    let source = Source { policy, has_switches: false };
+    let all: String = (0..policy.models.len()).map(|it| source.flat(it)).collect();
+    let mut lines: Vec<_> = all.lines().filter(|line| !line.ends_with("when(false)))]")).collect();
+    let is_unused = |line: &str, lines: &[&str]| {
+        let is_named = |name: &str| lines.iter().any(|it| *it != line && it.contains(name));
+        let mut roles = policy.roles.iter().filter(|role| role.actions.is_empty());
+        let mut relations = policy.models.iter().flat_map(|model| &model.relations);
+        roles.any(|it| {
+            line.contains(&format!("role({},", it.name)) && !is_named(&format!("is({})", it.name))
+        }) || relations
+            .any(|it| line.contains(&format!("relation({} ", it.name)) && !is_named(&it.name))
+    };
+    while let Some(index) = lines.iter().position(|line| is_unused(line, &lines)) {
+        lines.remove(index);
+    }
+    lines.join("\n")
+}
+
+impl Source<'_> {
+    fn flat(&self, model: usize) -> String {
+        let (mut declared, mut fields) = (String::new(), String::new());
+        for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
+            if *link == (Link::ForeignKey { has_field: true }) {
+                fields +=
+                    &format!("    #[permission(references = M{target})] {name}_id: Option<i64>,\n");
+            } else {
+                declared += &format!(
+                    "#[permission(relation({name} = M{target}, {}))]\n",
+                    storage(relation)
+                );
+            }
+        }
+        let (rules, columns) =
+            (self.rules(model, "flat"), columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
+        format!(
+            "#[derive(sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n"
+        )
+    }
+
+    fn loaded(&self, model: usize) -> String {
+        let (mut fields, mut values, mut links) = (String::new(), String::new(), String::new());
+        for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
+            let holder = if let Link::ForeignKey { .. } = link { "Option" } else { "Vec" };
+            let storage = storage(relation);
+            fields += &format!(
+                "    #[permission({storage})] {name}: OnceLock<{holder}<&'static M{target}>>,\n"
+            );
+            values += &format!("{name}: OnceLock::new(), ");
+            links += &format!("links.fill(\"{name}\", &self.{name}); ");
+            if *link == (Link::ForeignKey { has_field: true }) {
+                fields += &format!("    {name}_id: Option<i64>,\n");
+                values += &format!("{name}_id: row.keys[\"{name}\"].first().copied(), ");
+            }
+        }
+        let (rules, columns) = (self.rules(model, "loaded"), columns(model, "", "OnceLock"));
+        format!(
+            "#[derive(Permissioned)]\n{rules}pub struct M{model} {{\n{columns}{fields}}}\n\
+             impl Loaded for M{model} {{\n\
+             fn of(row: &Row) -> Self {{ Self {{ id: row.id, owner_id: row.owner_id, level: row.level, \
+             flag: row.flag, tag: row.tag.map(Into::into), readers: OnceLock::new(), {values} }} }}\n\
+             fn link(&self, links: &mut Links<'_>) {{ links.fill_readers(&self.readers); {links} }}\n}}\n"
+        )
+    }
+
+    fn rules(&self, model: usize, app: &str) -> String {
+        let roles = self.policy.roles.iter().filter(|role| role.model == model).map(|role| {
+            let actions: String =
+                role.actions.iter().map(|it| format!("{}, ", ACTIONS[*it])).collect();
+            format!("role({}, {actions}when({}))", role.name, self.condition(&role.condition, 0))
+        });
+        let rules =
+            self.policy.models[model].rules.iter().map(|(switch, rule)| self.rule(*switch, rule));
+        let table = format!("app = \"{app}{}\", table = \"m{model}\"", self.policy.seed);
+        [table]
+            .into_iter()
+            .chain(roles)
+            .chain(rules)
+            .map(|it| format!("#[permission({it})]\n"))
+            .collect()
+    }
+
+    fn rule(&self, switch: Switch, Rule { kind, actions, when }: &Rule) -> String {
+        let opening = match kind {
+            Kind::Author(to) => format!("author(field = \"{}\", ", path(to)),
+            Kind::Collaborators(to) => format!("collaborators(field = \"{}\", ", path(to)),
+            Kind::GroupIn => "group_in(\"crew\", ".into(),
+            Kind::Staff => "staff(".into(),
+            Kind::Authenticated => "authenticated(".into(),
+            Kind::Anyone => "anyone(".into(),
+            Kind::Via(to) if to.hops.is_empty() => "via(self, ".into(),
+            Kind::Via(to) => format!("via({}, ", path(to)),
+            Kind::Deny => "deny(".into(),
+        };
+        let action = |&(own, related): &(Action, Action)| match own == related {
+            true => ACTIONS[own].to_owned(),
+            false => format!("{} = {}", ACTIONS[own], ACTIONS[related]),
+        };
+        let mut items: Vec<_> = actions.iter().map(action).collect();
+        if items == ACTIONS {
+            items = vec!["any".into()];
+        }
+        let switch = self.has_switches.then(|| format!("on({switch})"));
+        let tests: Vec<_> =
+            switch.into_iter().chain(when.iter().map(|it| self.condition(it, 0))).collect();
+        items.extend((!tests.is_empty()).then(|| format!("when({})", tests.join(" && "))));
+        format!("{opening}{})", items.join(", "))
+    }
+
+    /// `depth` is the number of closures around it.
+    fn condition(&self, condition: &Condition, depth: usize) -> String {
+        let joined = |parts: &[(Switch, Condition)], is_and: bool| {
+            let each = parts.iter().map(|(switch, part)| match self.condition(part, depth) {
+                part if !self.has_switches => part,
+                part if is_and => format!("(!on({switch}) || {part})"),
+                part => format!("(on({switch}) && {part})"),
+            });
+            match &each.collect::<Vec<_>>()[..] {
+                [] => is_and.to_string(),
+                [only] => only.clone(),
+                all => format!("({})", all.join(if is_and { " && " } else { " || " })),
+            }
+        };
+        let closure = |method, of, body| {
+            format!("{}.{method}(|x{depth}| {})", path(of), self.condition(body, depth + 1))
+        };
+        match condition {
+            Condition::And(parts) => joined(parts, true),
+            Condition::Or(parts) => joined(parts, false),
+            Condition::Not(inner) => format!("!({})", self.condition(inner, depth)),
+            Condition::IsTrue(of) => path(of),
+            Condition::IsSome(of) => format!("{}.is_some()", path(of)),
+            Condition::Compare(left, operator, right) => {
+                format!("{} {operator} {}", operand(left), operand(right))
+            }
+            Condition::In(of, list) => {
+                format!(
+                    "{} in [{}]",
+                    path(of),
+                    list.iter().map(literal).collect::<Vec<_>>().join(", ")
+                )
+            }
+            Condition::Any(of, body) => closure("any", of, body),
+            Condition::All(of, body) => closure("all", of, body),
+            Condition::Is(of, role) => {
+                format!("{}.is({})", path(of), self.policy.roles[*role].name)
+                    .trim_start_matches('.')
+                    .into()
+            }
+        }
+    }
+}
+
+fn columns(model: usize, skip: &str, holder: &str) -> String {
+    format!(
+        "    pub id: i64, #[permission(references = User)] owner_id: Option<i64>, \
+         level: Option<i64>, flag: Option<bool>, tag: Option<String>,\n    \
+         {skip}#[permission(through = \"readers{model}\", from = \"from_id\", to = \"to_id\")] readers: {holder}<Vec<i64>>,\n"
+    )
+}
+
+fn storage(Relation { name, link, .. }: &Relation) -> String {
+    match link {
+        Link::ForeignKey { .. } => format!("fk = \"{name}_id\""),
+        Link::Reverse(back) => format!("reverse = \"{back}_id\""),
+        Link::Through => format!("through = \"{name}\", from = \"from_id\", to = \"to_id\""),
+    }
+}
+
+fn path(Path { variable, hops }: &Path) -> String {
+    match variable {
+        Some(level) => format!("x{level}.{}", hops.join("__")).trim_end_matches('.').into(),
+        None => hops.join("__"),
+    }
+}
+
+fn operand(operand: &Operand) -> String {
+    match operand {
+        Operand::Path(of) => path(of),
+        Operand::User(field) => format!("user.{field}"),
+        Operand::Literal(value) => literal(value),
+        Operand::Action => "action()".into(),
+    }
+}
+
+fn literal(value: &Value) -> String {
+    match value {
+        Value::Bool(value) => value.to_string(),
+        Value::Number(value) => value.to_string(),
+        Value::Text(value) => format!("{value:?}"),
+    }
+}

@@ -1,0 +1,400 @@
+//! Asking every call, and comparing its answer with the evaluator's.
+
+use std::collections::BTreeSet;
+use std::fmt::Debug;
+
+use diesel::dsl::sql;
+use diesel::sql_types::{BigInt, Bool};
+use diesel_async::RunQueryDsl;
+use permission_core::Permission;
+use permission_core::diesel::DieselFilter;
+use permission_core::prelude::*;
+use permission_core::sqlx::{FetchError, PushFilter, SqlError};
+use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
+use permission_tests_sql::{Database, Type, on_any};
+use policies::data::{Data, Row};
+use policies::evaluate::Answers;
+use policies::{ACTIONS, Action, Switch};
+use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement};
+use sea_query_sqlx::SqlxBinder;
+use sqlx::{AssertSqlSafe, QueryBuilder};
+
+use crate::Compiled;
+use crate::models::{Flags, Model, Page, User, World};
+
+/// It changes what the rules read, so a write that sees its own changes reaches other rows.
+const SET: &str = "mark = 1, owner_id = 1, level = 2, flag = NOT flag, tag = 'a'";
+
+/// The same tables, for sqlx and for Diesel.
+pub struct Databases {
+    sqlx: Database,
+    diesel: Diesel,
+}
+
+/// The one user and model to ask about. The default is all.
+#[derive(Clone, Copy, Default)]
+pub struct Focus(Option<(usize, usize)>);
+
+pub struct Mismatch {
+    pub user: usize,
+    pub model: usize,
+    pub call: &'static str,
+    pub detail: String,
+}
+
+impl Mismatch {
+    pub fn focus(&self) -> Focus {
+        Focus(Some((self.user, self.model)))
+    }
+}
+
+type Failure = Box<dyn std::error::Error>;
+type Compared = Result<(), (&'static str, String)>;
+
+/// What the databases say of a statement that is too large for them, as several recursions inside
+/// each other can be.
+const TOO_LARGE: [&str; 3] = ["nested too deep", "max-session-mem-used", "Out of memory"];
+
+/// Such a refusal is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a failure.
+fn is_passed_over(error: &Failure) -> bool {
+    std::env::var("POLICY_COUNT_TOO_LARGE").is_ok()
+        && TOO_LARGE.iter().any(|it| error.to_string().contains(it))
+}
+
+fn expect<T: PartialEq + Debug>(
+    call: &'static str,
+    about: impl Debug,
+    found: Result<T, impl Into<Failure>>,
+    expected: &T,
+) -> Compared {
+    match found.map_err(Into::into) {
+        Err(error) if is_passed_over(&error) => {
+            println!("too large: {call}");
+            Ok(())
+        }
+        Ok(found) if found == *expected => Ok(()),
+        Ok(found) => {
+            Err((call, format!("for {about:?} gives {found:?}, and should give {expected:?}")))
+        }
+        Err(error) => Err((call, format!("for {about:?} fails: {error}"))),
+    }
+}
+
+/// One user's questions about one model.
+struct Case<'a> {
+    user: Option<&'a User>,
+    model: &'a dyn Model,
+    index: usize,
+    table: String,
+    rows: &'a [Row],
+    answers: &'a Answers<'a>,
+    /// Chooses among the shapes of a call, so that a run meets them all without asking each every time.
+    turn: usize,
+}
+
+impl Case<'_> {
+    fn flags(&self, key: i64) -> Flags {
+        [0, 1, 2, 3].map(|action| self.answers.allows(self.index, action, key))
+    }
+
+    fn allowed(&self, action: Action) -> Vec<i64> {
+        self.rows.iter().map(|row| row.id).filter(|key| self.flags(*key)[action]).collect()
+    }
+}
+
+impl Databases {
+    pub async fn sqlite() -> Self {
+        Self { sqlx: Database::sqlite().await, diesel: Diesel::sqlite().await }
+    }
+
+    pub async fn postgres() -> Self {
+        let mut both = Self { sqlx: Database::postgres().await, diesel: Diesel::postgres().await };
+        // Taking an unseen table for a large one, PostgreSQL would compile each query.
+        both.execute("SET jit = off; SET statement_timeout = '20s'").await;
+        both
+    }
+
+    pub async fn mariadb() -> Self {
+        let mut both = Self { sqlx: Database::mariadb().await, diesel: Diesel::mariadb().await };
+        // Recursions inside each other can take all of the server's memory.
+        both.execute("SET max_session_mem_used = 500000000, max_statement_time = 20").await;
+        both
+    }
+
+    pub async fn mysql() -> Self {
+        Self { sqlx: Database::mysql().await, diesel: Diesel::mysql("MYSQL_URL").await }
+    }
+
+    async fn execute(&mut self, script: &str) {
+        self.sqlx.execute(script).await;
+        self.diesel.execute(script).await;
+    }
+
+    pub async fn compare(
+        &mut self,
+        compiled: &Compiled,
+        off: &BTreeSet<Switch>,
+        data: &Data,
+        focus: Focus,
+    ) -> Result<(), Mismatch> {
+        crate::shrink::switch_off(off);
+        let policy = &compiled.policy.without(off);
+        let truth = if let Database::Postgres(_) = self.sqlx { "TRUE" } else { "2" };
+        self.execute(&data.script(policy, self.sqlx.type_name(Type::Text), truth)).await;
+        let world = World::new(policy, data, &compiled.models);
+        for (asker, drawn) in data.users.iter().enumerate() {
+            let answers = &Answers::of(policy, data, drawn.as_ref());
+            let user = drawn.as_ref().map(|it| User::new(it, policy.seed));
+            for (index, model) in compiled.models.iter().enumerate() {
+                if focus.0.is_some_and(|it| it != (asker, index)) {
+                    continue;
+                }
+                let (user, model, table) = (user.as_ref(), &**model, format!("m{index}"));
+                let (rows, turn) = (&data.rows[index][..], asker + index + policy.seed as usize);
+                let compared = self
+                    .case(&Case { user, model, index, table, rows, answers, turn }, &world)
+                    .await;
+                compared.map_err(|(call, detail)| Mismatch {
+                    user: asker,
+                    model: index,
+                    call,
+                    detail,
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn case(&mut self, case: &Case<'_>, world: &World<'_>) -> Compared {
+        for row in case.rows {
+            self.row(case, world, row).await?;
+        }
+        for action in 0..ACTIONS.len() {
+            self.lists(case, action).await?;
+            self.filters(case, action).await?;
+            self.writes(case, action).await?;
+            self.through_diesel(case, action).await?;
+        }
+        Ok(())
+    }
+
+    async fn row(&mut self, case: &Case<'_>, world: &World<'_>, row: &Row) -> Compared {
+        let (user, model, key, expected) = (case.user, case.model, row.id, case.flags(row.id));
+        expect(
+            "the check",
+            key,
+            Ok::<_, Failure>(model.check(user, world.object(case.index, key))),
+            &expected,
+        )?;
+        // A bare row may refuse for want of a relation, but never lets in more.
+        let fetched =
+            model.fetch(user, &mut self.sqlx, key).await.map(|[fetched, bare, related]| {
+                [fetched, [0, 1, 2, 3].map(|it| bare[it] || expected[it]), related]
+            });
+        expect("`fetch`, its bare row and `fetch_related`", key, fetched, &[expected; 3])?;
+        let rng = fastrand::Rng::with_seed(case.turn as u64 * 8 + key as u64);
+        match model
+            .fetch_related(user, &mut self.sqlx, world.links(case.index, row, Some(rng)))
+            .await
+        {
+            // A `via` does not decide a cycle in memory, and SQL cannot take over in the middle of one.
+            Err(FetchError::Sql(SqlError::Unsupported { why, .. }))
+                if why.starts_with("cannot be decided") =>
+            {
+                Ok(())
+            }
+            found => expect("`fetch_related` of a partly loaded value", key, found, &expected),
+        }
+    }
+
+    async fn lists(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        let turn = case.turn + action;
+        let limit = [None, Some(2), Some(9)][turn % 3];
+        let offset = u64::from(limit.is_some() && turn % 4 >= 2);
+        let page = Page { without: turn as i64 % 7, is_by_level: turn % 2 == 1, limit, offset };
+        let mut rows: Vec<_> = case
+            .rows
+            .iter()
+            .filter(|it| case.flags(it.id)[action] && it.id != page.without)
+            .collect();
+        if page.is_by_level {
+            rows.retain(|row| row.level.is_some());
+            rows.sort_by_key(|row| std::cmp::Reverse((row.level, row.id)));
+        }
+        let shown = rows.iter().skip(offset as usize).take(limit.unwrap_or(u64::MAX) as usize);
+        let expected = (rows.len() as u64, shown.map(|row| (row.id, case.flags(row.id))).collect());
+        let found = case.model.list(case.user, &mut self.sqlx, action, page).await;
+        expect("`list`", (ACTIONS[action], page), found, &expected)
+    }
+
+    async fn filters(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        let (user, table, name) = (case.user, &case.table, ACTIONS[action]);
+        let (perm, allowed) = (case.model.permission(action), case.allowed(action));
+        let keys = |alias: &str, filter: Condition| {
+            let mut select = Query::select();
+            select.column("id").from_as(table.clone(), alias.to_owned());
+            select.cond_where(filter).order_by("id", Order::Asc).take()
+        };
+        // The alias is also the first name that a subquery would take.
+        let alias = [table, "perm_1"][(case.turn + action) % 2];
+        let filtered = user.sql_filter_as(perm, alias.to_owned()).map(|it| keys(alias, it));
+        expect("`sql_filter`", name, self.integers(filtered).await, &allowed)?;
+
+        let first = user.sql_keys(perm).map(|it| keys(table, it.first(2, Order::Asc)));
+        expect(
+            "a page by `sql_keys`",
+            name,
+            self.integers(first).await,
+            &allowed.iter().copied().take(2).collect(),
+        )?;
+        let count = self.integers(user.sql_keys(perm).map(|it| it.count())).await;
+        expect("a count by `sql_keys`", name, count, &vec![allowed.len() as i64])?;
+
+        // One prepared statement answers these, and some faults of MySQL show only on a later run.
+        for key in (0..3).map(|step| (case.turn + action + 2 * step) as i64 % 7) {
+            expect(
+                "`sql_check`",
+                (name, key),
+                self.check(user, perm, key).await,
+                &allowed.contains(&key),
+            )?;
+        }
+        let select = format!("SELECT id FROM {table} WHERE ");
+        expect(
+            "`push_filter`",
+            name,
+            self.pushed(user, perm, &select, " ORDER BY id").await,
+            &allowed,
+        )
+    }
+
+    async fn writes(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        let (user, table, turn) = (case.user, &case.table, case.turn + action);
+        let (perm, mut allowed) = (case.model.permission(action), case.allowed(action));
+        let is_delete = turn % 3 == 0;
+        let opening = match is_delete {
+            true => format!("DELETE FROM {table} WHERE "),
+            false => format!("UPDATE {table} SET {SET} WHERE "),
+        };
+        let about = (ACTIONS[action], &opening);
+
+        self.sqlx.execute("BEGIN").await;
+        let done = self.pushed(user, perm, &opening, "").await.map(drop);
+        expect("a write with `push_filter`", about, self.undo(case, done).await, &allowed)?;
+
+        self.sqlx.execute("BEGIN").await;
+        let done = self.write_by_sea_query(case, perm, is_delete).await;
+        expect("a write with `sql_filter`", about, self.undo(case, done).await, &allowed)?;
+
+        let key = turn as i64 % 6 + 1;
+        allowed.retain(|it| *it == key);
+        self.sqlx.execute("BEGIN").await;
+        let done =
+            self.pushed(user, perm, &format!("{opening}id = {key} AND "), "").await.map(drop);
+        expect("a write of one row", (about, key), self.undo(case, done).await, &allowed)
+    }
+
+    async fn write_by_sea_query(
+        &mut self,
+        case: &Case<'_>,
+        perm: Permission,
+        is_delete: bool,
+    ) -> Result<(), Failure> {
+        let filter = match case.turn % 2 {
+            0 => case.user.sql_filter(perm)?,
+            _ => case.user.sql_keys(perm)?.first(9, Order::Asc),
+        };
+        let (mut update, mut delete) = (Query::update(), Query::delete());
+        update.table(case.table.clone()).value("flag", Expr::col("flag").not());
+        update.values([("mark", 1.into()), ("owner_id", 1.into()), ("level", 2.into())]);
+        update.cond_where(filter.clone());
+        delete.from_table(case.table.clone()).cond_where(filter);
+        on_any!(&mut self.sqlx, |db, builder| {
+            let (sql, values) =
+                if is_delete { delete.build_sqlx(builder) } else { update.build_sqlx(builder) };
+            sqlx::query_with(AssertSqlSafe(sql), values).execute(db).await?;
+        });
+        Ok(())
+    }
+
+    /// Rolls a write back, and gives the keys that it reached.
+    async fn undo(
+        &mut self,
+        case: &Case<'_>,
+        done: Result<(), Failure>,
+    ) -> Result<Vec<i64>, Failure> {
+        let untouched = Query::select()
+            .column("id")
+            .from(case.table.clone())
+            .and_where(Expr::col("mark").is_null())
+            .take();
+        let untouched = self.integers(Ok(untouched)).await;
+        self.sqlx.execute("ROLLBACK").await;
+        done?;
+        Ok(all_but(case.rows, &untouched?))
+    }
+
+    async fn through_diesel(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        let (table, name, allowed) = (&case.table, ACTIONS[action], case.allowed(action));
+        let filter = case.user.diesel_filter(case.model.permission(action));
+        let filter =
+            filter.map_err(|error| ("`diesel_filter`", format!("for {name} fails: {error}")))?;
+        let statement = |before: &str, after: &str| {
+            sql::<BigInt>(before).bind::<Bool, _>(filter.clone()).sql(after)
+        };
+
+        // It is never NULL, so its negation finds the other rows.
+        for (not, expected) in [("", &allowed), ("NOT ", &all_but(case.rows, &allowed))] {
+            let select = statement(&format!("SELECT id FROM {table} WHERE {not}"), " ORDER BY id");
+            let found = on_any_backend!(self.diesel, |db| select.load::<i64>(db));
+            expect("`diesel_filter`", (not, name), found, expected)?;
+        }
+        self.diesel.execute("BEGIN").await;
+        let update = statement(&format!("UPDATE {table} SET {SET} WHERE "), "");
+        let done = on_any_backend!(self.diesel, |db| update.execute(db));
+        let marked = sql::<BigInt>(&format!("SELECT id FROM {table} WHERE mark = 1 ORDER BY id"));
+        let marked = on_any_backend!(self.diesel, |db| marked.load::<i64>(db));
+        self.diesel.execute("ROLLBACK").await;
+        expect("a write with `diesel_filter`", name, done.and(marked), &allowed)
+    }
+
+    async fn integers(
+        &mut self,
+        select: Result<SelectStatement, SqlError>,
+    ) -> Result<Vec<i64>, Failure> {
+        on_any!(&mut self.sqlx, |db, builder| {
+            let (sql, values) = select?.build_sqlx(builder);
+            Ok(sqlx::query_scalar_with(AssertSqlSafe(sql), values).fetch_all(db).await?)
+        })
+    }
+
+    async fn check(
+        &mut self,
+        user: Option<&User>,
+        perm: Permission,
+        key: i64,
+    ) -> Result<bool, Failure> {
+        on_any!(&mut self.sqlx, |db, builder| {
+            let (sql, values) = user.sql_check(perm, key)?.build_sqlx(builder);
+            Ok(sqlx::query_scalar_with(AssertSqlSafe(sql), values).fetch_one(db).await?)
+        })
+    }
+
+    async fn pushed(
+        &mut self,
+        user: Option<&User>,
+        perm: Permission,
+        before: &str,
+        after: &str,
+    ) -> Result<Vec<i64>, Failure> {
+        on_any!(&mut self.sqlx, |db, _builder| {
+            let mut statement = QueryBuilder::new(before);
+            statement.push_filter(&user, perm)?.push(after);
+            Ok(statement.build_query_scalar().fetch_all(db).await?)
+        })
+    }
+}
+
+fn all_but(rows: &[Row], keys: &[i64]) -> Vec<i64> {
+    rows.iter().map(|row| row.id).filter(|key| !keys.contains(key)).collect()
+}

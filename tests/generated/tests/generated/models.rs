@@ -1,0 +1,293 @@
+//! The calls that need a model's type, behind a trait that hides it.
+
+use std::any::Any;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::sync::OnceLock;
+
+use permission_core::prelude::*;
+use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, KeyOf, Order};
+use permission_core::{AsModel, PermSet, Permission};
+use permission_tests_sql::{Database, on_any};
+use policies::data::{self, Data, Row};
+use policies::{ACTIONS, Action, Policy};
+use sqlx::FromRow;
+use sqlx::mysql::MySqlRow;
+use sqlx::postgres::PgRow;
+use sqlx::sqlite::SqliteRow;
+
+#[derive(PermissionUser)]
+#[permission(table = "users")]
+pub struct User {
+    id: i64,
+    is_active: bool,
+    is_staff: bool,
+    is_superuser: bool,
+    groups: Vec<&'static str>,
+    user_permissions: Grants,
+    level: Option<i64>,
+    tags: Vec<String>,
+}
+
+impl User {
+    pub fn new(user: &data::User, seed: u64) -> Self {
+        let data::User { id, is_active, is_staff, is_superuser, level, .. } = *user;
+        let grants = user.grant.into_iter().flat_map(|(model, action)| {
+            ["flat", "loaded"].map(|app| format!("{app}{seed}.{}_m{model}", ACTIONS[action]))
+        });
+        let groups = user.is_in_group.then_some("crew").into_iter().collect();
+        let tags = user.tags.iter().map(|tag| tag.to_string()).collect();
+        Self {
+            id,
+            is_active,
+            is_staff,
+            is_superuser,
+            groups,
+            user_permissions: grants.collect(),
+            level,
+            tags,
+        }
+    }
+}
+
+pub trait Flat:
+    Permissioned<User = User>
+    + Send
+    + for<'r> FromRow<'r, SqliteRow>
+    + for<'r> FromRow<'r, PgRow>
+    + for<'r> FromRow<'r, MySqlRow>
+{
+    fn id(&self) -> i64;
+}
+
+/// A struct that holds its relations.
+pub trait Loaded: Permissioned<User = User> + AsModel<Model = Self> + Send {
+    /// With no relation loaded.
+    fn of(row: &Row) -> Self;
+
+    fn link(&self, links: &mut Links<'_>);
+}
+
+/// Every row as a [`Loaded`], by model. They are leaked, since they may make cycles.
+pub struct World<'a> {
+    policy: &'a Policy,
+    data: &'a Data,
+    objects: Vec<Vec<(i64, &'static dyn Any)>>,
+}
+
+/// Fills the relations of one row.
+pub struct Links<'a> {
+    world: &'a World<'a>,
+    model: usize,
+    row: &'a Row,
+    /// With this, about half of them are left out.
+    rng: Option<fastrand::Rng>,
+}
+
+impl<'a> World<'a> {
+    pub fn new(policy: &'a Policy, data: &'a Data, models: &[Box<dyn Model>]) -> Self {
+        let objects = models.iter().zip(&data.rows);
+        let objects =
+            objects.map(|(model, rows)| rows.iter().map(|row| (row.id, model.leak(row))).collect());
+        let world = Self { policy, data, objects: objects.collect() };
+        for (index, model) in models.iter().enumerate() {
+            for row in &data.rows[index] {
+                model.link(world.object(index, row.id), &mut world.links(index, row, None));
+            }
+        }
+        world
+    }
+
+    pub fn object(&self, model: usize, key: i64) -> &'static dyn Any {
+        self.objects[model].iter().find(|(id, _)| *id == key).unwrap().1
+    }
+
+    pub fn links(&'a self, model: usize, row: &'a Row, rng: Option<fastrand::Rng>) -> Links<'a> {
+        Links { world: self, model, row, rng }
+    }
+}
+
+pub trait Holder<T> {
+    fn of(items: Vec<T>) -> Self;
+}
+
+impl<T> Holder<T> for Vec<T> {
+    fn of(items: Vec<T>) -> Self {
+        items
+    }
+}
+
+impl<T> Holder<T> for Option<T> {
+    fn of(mut items: Vec<T>) -> Self {
+        items.pop()
+    }
+}
+
+impl Links<'_> {
+    pub fn fill<T: 'static>(&mut self, name: &str, field: &OnceLock<impl Holder<&'static T>>) {
+        let objects = self.related(name).into_iter().map(|it| it.downcast_ref().unwrap());
+        if self.is_wanted() {
+            field.get_or_init(|| Holder::of(objects.collect()));
+        }
+    }
+
+    pub fn fill_readers(&mut self, field: &OnceLock<Vec<i64>>) {
+        if self.is_wanted() {
+            field.get_or_init(|| self.row.readers.clone());
+        }
+    }
+
+    fn related(&self, name: &str) -> Vec<&'static dyn Any> {
+        let relation = self.world.policy.models[self.model].relation(name).unwrap();
+        let rows = self.world.data.related(self.row, relation);
+        rows.iter().map(|row| self.world.object(relation.target, row.id)).collect()
+    }
+
+    fn is_wanted(&mut self) -> bool {
+        self.rng.as_mut().is_none_or(fastrand::Rng::bool)
+    }
+}
+
+/// Whether the user may do each of [`ACTIONS`].
+pub type Flags = [bool; 4];
+
+type Answer<'a, T> = Pin<Box<dyn Future<Output = Result<T, FetchError>> + 'a>>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Page {
+    /// The key of a row that the caller's filter leaves out.
+    pub without: i64,
+    /// Descending by `level`, where only rows that have one pass the filter.
+    pub is_by_level: bool,
+    pub limit: Option<u64>,
+    pub offset: u64,
+}
+
+pub trait Model {
+    fn permission(&self, action: Action) -> Permission;
+
+    fn leak(&self, row: &Row) -> &'static dyn Any;
+
+    fn link(&self, object: &dyn Any, links: &mut Links<'_>);
+
+    fn check(&self, user: Option<&User>, object: &dyn Any) -> Flags;
+
+    /// The answers of `fetch`, of the bare row, and of `fetch_related`.
+    fn fetch<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        key: i64,
+    ) -> Answer<'a, [Flags; 3]>;
+
+    /// The answers for a value that has some of its relations loaded.
+    fn fetch_related<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        links: Links<'a>,
+    ) -> Answer<'a, Flags>;
+
+    /// The count, and the page with each row's answers.
+    fn list<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        action: Action,
+        page: Page,
+    ) -> Answer<'a, (u64, Vec<(i64, Flags)>)>;
+}
+
+pub struct Twins<F, L>(PhantomData<(F, L)>);
+
+impl<F: Flat + AsModel<Model = F>, L: Loaded> Twins<F, L>
+where
+    i64: KeyOf<F>,
+{
+    pub fn boxed() -> Box<dyn Model> {
+        Box::new(Self(PhantomData))
+    }
+}
+
+fn perm<M: Permissioned>(action: Action) -> Perm<M> {
+    PermSet::all().iter().nth(action).unwrap()
+}
+
+fn flags<M: Permissioned<User = User>>(
+    user: Option<&User>,
+    object: &impl AsModel<Model = M>,
+) -> Flags {
+    [0, 1, 2, 3].map(|action| user.has_perm_on(perm::<M>(action), object))
+}
+
+impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L>
+where
+    i64: KeyOf<F>,
+{
+    fn permission(&self, action: Action) -> Permission {
+        perm::<F>(action).into()
+    }
+
+    fn leak(&self, row: &Row) -> &'static dyn Any {
+        Box::leak(Box::new(L::of(row)))
+    }
+
+    fn link(&self, object: &dyn Any, links: &mut Links<'_>) {
+        object.downcast_ref::<L>().unwrap().link(links);
+    }
+
+    fn check(&self, user: Option<&User>, object: &dyn Any) -> Flags {
+        flags(user, object.downcast_ref::<L>().unwrap())
+    }
+
+    fn fetch<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        key: i64,
+    ) -> Answer<'a, [Flags; 3]> {
+        Box::pin(async move {
+            on_any!(db, |db, _builder| {
+                let row =
+                    user.fetch::<F, _>(&mut *db, key).await?.ok_or(sqlx::Error::RowNotFound)?;
+                let (fetched, bare) = (flags(user, &row), flags(user, &*row));
+                Ok([fetched, bare, flags(user, &user.fetch_related(db, row.into_inner()).await?)])
+            })
+        })
+    }
+
+    fn fetch_related<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        mut links: Links<'a>,
+    ) -> Answer<'a, Flags> {
+        let value = L::of(links.row);
+        value.link(&mut links);
+        Box::pin(async move {
+            on_any!(db, |db, _builder| Ok(flags(user, &user.fetch_related(db, value).await?)))
+        })
+    }
+
+    fn list<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        action: Action,
+        page: Page,
+    ) -> Answer<'a, (u64, Vec<(i64, Flags)>)> {
+        Box::pin(async move {
+            let mut list = user.list(perm::<F>(action)).filter(Expr::col("id").ne(page.without));
+            if page.is_by_level {
+                list = list.filter(Expr::col("level").is_not_null()).order_by("level", Order::Desc);
+            }
+            if let Some(limit) = page.limit {
+                list = list.limit(limit).offset(page.offset);
+            }
+            let (count, rows) = on_any!(db, |db, _builder| {
+                (list.clone().count(&mut *db).await?, list.fetch_all(db).await?)
+            });
+            Ok((count, rows.iter().map(|row| (row.id(), flags(user, row))).collect()))
+        })
+    }
+}
