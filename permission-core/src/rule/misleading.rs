@@ -24,6 +24,10 @@ pub const fn is_never_asked<M: Permissioned>(
 ) -> bool {
     'texts: while let [text, rest @ ..] = texts {
         texts = rest;
+        // Nobody misspells a name as nothing.
+        if text.is_empty() {
+            continue;
+        }
         let mut index = 0;
         while index < M::__INFO.perms.len() {
             let name =

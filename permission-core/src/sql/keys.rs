@@ -5,7 +5,7 @@ use sea_query::{
     UnionType,
 };
 
-use super::write::{KEY, Snapshot, derived, union};
+use super::write::{KEY, derived, union};
 
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
@@ -19,8 +19,6 @@ pub struct Keys {
     pub(super) exact: Condition,
     /// A row is allowed if one of these holds. There is at least one.
     pub(super) alternatives: Vec<Condition>,
-    /// `Some` if the rules read other rows of the table, which a write must not see change.
-    pub(super) snapshot: Option<Snapshot>,
 }
 
 impl Keys {
@@ -50,14 +48,7 @@ impl Keys {
             keys = limited(keys);
         }
         // Where the key is not unique, a refused row may share it with an allowed one.
-        let is_on_page = self.key.clone().in_subquery(keys);
-        let page = self.exact.clone().add(is_on_page.clone());
-        match &self.snapshot {
-            Some(snapshot) => Condition::all()
-                .add_option((!snapshot.uses_key()).then_some(is_on_page))
-                .add(snapshot.has_row(snapshot.rows(page))),
-            None => page,
-        }
+        self.exact.clone().add(self.key.clone().in_subquery(keys))
     }
 
     /// A query whose one value is the number of rows.

@@ -71,12 +71,9 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
             Ok(Condition::all().add(writer.holds(&allowed, Shape::Keys)?))
         });
         let alternatives = alternatives.collect::<Result<_, _>>()?;
-        writer.expect_to_wait(table);
-        let exact = Condition::all().add(writer.holds(&decision.whole(), Shape::Probes)?);
+        let exact = Condition::all().add(writer.filter_for_page(&decision, table)?);
         let key = writer.column(&table.root_key()?);
-        let source = table.source()?;
-        let snapshot = writer.snapshot(&decision.whole(), table, &|it| it == source)?;
-        Ok(Keys { table: writer.table(source, ROOT), key, exact, alternatives, snapshot })
+        Ok(Keys { table: writer.table(table.source()?, ROOT), key, exact, alternatives })
     }
 
     /// A query whose one value is a bool: may the user do this to the row with

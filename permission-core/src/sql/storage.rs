@@ -43,6 +43,13 @@ impl Step {
         }
     }
 
+    /// Whether `is_some()` looks for the related row, since a key may lead to none. Where `target`
+    /// has no table or no key, it can only test the key.
+    pub(super) fn looks_up(&self, path: &'static str, target: &Table) -> bool {
+        matches!(self.place(path, true), Ok(Place::Reverse(_)))
+            || target.source().and(target.key_column()).is_ok()
+    }
+
     pub(super) fn error(&self, path: &'static str, fault: &str) -> SqlError {
         let (owner, field) = (self.table.owner, self.field);
         SqlError::unsupported(path, format!("needs `{owner}::{field}`, which {fault}"))

@@ -15,11 +15,14 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 #[derive(PermissionUser)]
 struct User {
     id: String,
+    groups: Vec<String>,
+    names: Vec<String>,
 }
 
 #[derive(sqlx::FromRow, Permissioned)]
 #[permission(table = "folders", author(view, change), via(parent, view, change), via(self, add = change))]
-#[permission(deny(change, when(parent__is_locked)))]
+#[permission(deny(change, when(parent__is_locked)), group_in("admins", view))]
+#[permission(authenticated(delete, when(user.names.any(|name| name == parent__author))))]
 struct Folder {
     id: i64,
     author: String,
@@ -49,7 +52,11 @@ async fn checks_on_fetched_rows_allocate_nothing() {
     let tables = "CREATE TABLE folders (id, author, is_locked, parent_id);
         INSERT INTO folders VALUES (1, 'a', 0, NULL), (2, 'b', 1, 1), (3, 'b', 0, 2)";
     sqlx::raw_sql(tables).execute(&mut db).await.unwrap();
-    let users = ["a", "b"].map(|id| User { id: id.into() });
+    let users = ["a", "b"].map(|id| User {
+        id: id.into(),
+        groups: Vec::new(),
+        names: vec![id.into(), "c".into()],
+    });
     let folders = users[0].list(Folder::VIEW).fetch_all(&mut db).await.unwrap();
     db.close().await.unwrap();
     assert_eq!(folders.len(), 3);

@@ -1,10 +1,16 @@
 //! `check_schema` sees every model of its program, so this one names no crate that has others.
 
+#[path = "../src/scratch.rs"]
+mod scratch;
+
 use permission_core::prelude::*;
 use permission_core::sqlx::{SchemaFinding, check_schema};
-use sqlx::{AssertSqlSafe, Connection};
+use sqlx::{AssertSqlSafe, Connection, MySqlConnection, PgConnection, SqliteConnection};
+
+use self::scratch::Scratch;
 
 #[derive(PermissionUser)]
+#[permission(table = "users")]
 struct User {
     id: i64,
     region: String,
@@ -27,6 +33,7 @@ struct Org {
 #[derive(Permissioned)]
 #[permission(table = "docs", authenticated(view, when(org.is(admin) && region == user.region)))]
 #[permission(deny(change, when(is_locked)))]
+#[permission(deny(delete, when(org.is(admin))))]
 struct Doc {
     id: i64,
     #[permission(references = Org)]
@@ -48,10 +55,10 @@ struct OnlyInMemory {
 }
 
 const TABLES: &str = "
-    CREATE TEMPORARY TABLE orgs (id BIGINT PRIMARY KEY);
-    CREATE TEMPORARY TABLE seats (org_id BIGINT, user_id BIGINT, level INTEGER, PRIMARY KEY (org_id, user_id));
-    CREATE TEMPORARY TABLE docs (id BIGINT UNIQUE, org_id BIGINT, region EXACT, is_locked BOOLEAN);
-    CREATE TEMPORARY TABLE readers (doc_id BIGINT, user_id BIGINT);";
+    CREATE TABLE orgs (id BIGINT PRIMARY KEY);
+    CREATE TABLE seats (org_id BIGINT, user_id BIGINT, level INTEGER, PRIMARY KEY (org_id, user_id));
+    CREATE TABLE docs (id BIGINT UNIQUE, org_id BIGINT, region EXACT, is_locked BOOLEAN);
+    CREATE TABLE readers (doc_id BIGINT, user_id BIGINT);";
 
 const INDEXES: &str = "
     CREATE INDEX a ON seats (user_id); CREATE INDEX b ON docs (org_id, id); CREATE INDEX c ON docs (region);
@@ -65,22 +72,66 @@ fn messages(findings: &[SchemaFinding]) -> Vec<&str> {
         .collect()
 }
 
+async fn on_sqlite() -> (SqliteConnection, ()) {
+    (SqliteConnection::connect("sqlite::memory:").await.unwrap(), ())
+}
+
+async fn on_postgres() -> (PgConnection, ()) {
+    let mut db = PgConnection::connect(&std::env::var("POSTGRES_URL").unwrap()).await.unwrap();
+    sqlx::raw_sql("SET search_path = pg_temp").execute(&mut db).await.unwrap();
+    (db, ())
+}
+
+async fn in_scratch(variable: &str) -> (MySqlConnection, Scratch) {
+    let scratch = Scratch::create(&std::env::var(variable).unwrap()).await;
+    assert_eq!(scratch.is_mariadb, variable == "MARIADB_URL");
+    (scratch.connect().await, scratch)
+}
+
 macro_rules! on_each_database {
-    ($($name:ident $connection:ident $url:expr, $exact:literal $loose:literal $($needs:literal)?;)*) => {$(
+    ($($name:ident $connection:ident $connect:expr, $exact:literal $loose:literal $($needs:literal)?;)*) => {$(
         mod $name {
             use super::*;
 
-            async fn create(tables: &str) -> sqlx::$connection {
-                let mut database = sqlx::$connection::connect(&$url).await.unwrap();
+            /// The tables last as long as both of these.
+            async fn create(tables: &str) -> ($connection, impl Sized + use<>) {
+                let (mut database, owner) = $connect.await;
                 let tables = tables.replace("EXACT", $exact).replace("LOOSE", $loose);
                 sqlx::raw_sql(AssertSqlSafe(tables)).execute(&mut database).await.unwrap();
-                database
+                (database, owner)
+            }
+
+            #[tokio::test]
+            $(#[ignore = $needs])?
+            async fn a_foreign_key_must_lead_to_the_key_that_a_rule_assumes() {
+                let others = "CREATE TABLE users (id BIGINT PRIMARY KEY, number BIGINT UNIQUE);
+                    CREATE TABLE orgs (id BIGINT PRIMARY KEY, number BIGINT UNIQUE);
+                    CREATE TABLE paid (org_id BIGINT PRIMARY KEY, FOREIGN KEY (org_id) REFERENCES orgs (id));";
+                for (table, key, fault) in [
+                    ("docs (", "(org_id) REFERENCES orgs (id)", None),
+                    ("docs (", "(org_id) REFERENCES paid (org_id)", None),
+                    ("readers (", "(user_id) REFERENCES users (id)", None),
+                    ("docs (", "(org_id) REFERENCES orgs (number)", Some("`docs.org_id` points at `orgs.number`")),
+                    ("docs (", "(org_id) REFERENCES users (id)", Some("`docs.org_id` points at `users.id`")),
+                    ("seats (", "(org_id) REFERENCES orgs (number)", Some("`seats.org_id` points at")),
+                    ("seats (", "(user_id) REFERENCES users (number)", Some("`seats.user_id` points at")),
+                    ("readers (", "(doc_id) REFERENCES orgs (id)", Some("`readers.doc_id` points at")),
+                ] {
+                    let tables = TABLES.lines().skip(2).map(|line| match line.strip_suffix(");") {
+                        Some(line) if line.contains(table) => format!("{line}, FOREIGN KEY {key});"),
+                        _ => line.to_owned(),
+                    });
+                    let (mut database, _owner) = create(&format!("{others}{}", tables.collect::<String>())).await;
+                    let report = check_schema(&mut database).await.unwrap();
+                    assert_eq!(report.faults().len(), usize::from(fault.is_some()), "{report}");
+                    assert!(report.to_string().contains(fault.unwrap_or("fits")), "{report}");
+                }
             }
 
             #[tokio::test]
             $(#[ignore = $needs])?
             async fn a_fitting_schema_has_no_finding() {
-                let mut database = create(&format!("{TABLES}{INDEXES}")).await;
+                let (mut database, _owner) = create(&format!("{TABLES}{INDEXES}")).await;
                 assert_eq!(check_schema(&mut database).await.unwrap().to_string(), "the schema fits the rules");
             }
 
@@ -92,7 +143,7 @@ macro_rules! on_each_database {
                     .replace("is_locked BOOLEAN", "islocked BOOLEAN, PRIMARY KEY (id, region)")
                     .replace("id BIGINT UNIQUE, org_id BIGINT", "id BIGINT, org_id EXACT")
                     .replace("level INTEGER", "level EXACT");
-                let mut database = create(&tables).await;
+                let (mut database, _owner) = create(&tables).await;
                 let report = check_schema(&mut database).await.unwrap();
                 assert!(!report.is_ok());
                 assert_eq!(
@@ -124,7 +175,7 @@ macro_rules! on_each_database {
             #[tokio::test]
             $(#[ignore = $needs])?
             async fn the_advice_can_be_followed() {
-                let mut database = create(&TABLES.replace("EXACT", "LOOSE")).await;
+                let (mut database, _owner) = create(&TABLES.replace("EXACT", "LOOSE")).await;
                 let report = check_schema(&mut database).await.unwrap();
                 assert!(report.is_ok(), "{report}");
                 let statements: Vec<_> =
@@ -136,14 +187,49 @@ macro_rules! on_each_database {
                 let report = check_schema(&mut database).await.unwrap();
                 let [loose] = report.advice() else { panic!("{report}") };
                 assert!(loose.message.starts_with("`docs.region` has the loose collation"), "{loose}");
+                let advised = loose.message.rsplit('`').nth(1).unwrap();
+                assert!(!advised.contains("utf8") || $exact.ends_with(advised), "{loose}");
             }
         }
     )*};
 }
 
 on_each_database! {
-    sqlite SqliteConnection "sqlite::memory:", "TEXT" "TEXT COLLATE NOCASE";
-    postgres PgConnection std::env::var("POSTGRES_URL").unwrap(), "TEXT" "CHAR(9)" "needs POSTGRES_URL";
-    mariadb MySqlConnection std::env::var("MARIADB_URL").unwrap(),
-        "VARCHAR(9) CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin" "VARCHAR(9)" "needs MARIADB_URL";
+    sqlite SqliteConnection on_sqlite(), "TEXT" "TEXT COLLATE NOCASE";
+    postgres PgConnection on_postgres(), "TEXT" "CHAR(9)" "needs POSTGRES_URL";
+    mariadb MySqlConnection in_scratch("MARIADB_URL"),
+        "VARCHAR(9) COLLATE utf8mb4_nopad_bin" "VARCHAR(9)" "needs MARIADB_URL";
+    mysql MySqlConnection in_scratch("MYSQL_URL"), "VARCHAR(9) COLLATE utf8mb4_0900_bin" "TEXT" "needs MYSQL_URL";
+}
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn row_level_security_is_reported_where_a_deny_reads() {
+    let secure = |table| format!("ALTER TABLE {table} ENABLE ROW LEVEL SECURITY;");
+    let behind_a_view =
+        "ALTER TABLE seats RENAME TO stored; CREATE VIEW seats AS SELECT * FROM stored;";
+    // With how many faults and pieces of advice it is reported.
+    for (change, expected) in [
+        (secure("readers") + &secure("docs"), (0, 0)),
+        (secure("seats"), (1, 0)),
+        (secure("seats") + "CREATE POLICY own ON seats USING (user_id = 1);", (0, 1)),
+        (secure("seats") + behind_a_view, (0, 1)),
+    ] {
+        let (mut db, ()) = on_postgres().await;
+        // It is never committed, so the role goes with it.
+        let role = format!("permission_secured_{}", std::process::id());
+        let script =
+            format!("{TABLES}{INDEXES}; {change} BEGIN; CREATE ROLE {role}; SET LOCAL ROLE {role}");
+        sqlx::raw_sql(AssertSqlSafe(script.replace("EXACT", "TEXT")))
+            .execute(&mut db)
+            .await
+            .unwrap();
+        let report = check_schema(&mut db).await.unwrap();
+        assert_eq!((report.faults().len(), report.advice().len()), expected, "{report}");
+        let mut findings = report.faults().iter().chain(report.advice());
+        assert!(
+            findings.all(|it| it.message.contains("rows of `seats` from a `deny`")),
+            "{report}"
+        );
+    }
 }

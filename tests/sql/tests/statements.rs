@@ -104,7 +104,7 @@ fn alternatives_that_start_at_the_user_are_a_union() {
         "t.id IN (SELECT perm_key FROM (SELECT t.id AS perm_key FROM t WHERE t.author = $1 UNION ALL \
          (SELECT perm_1.t_id AS perm_key FROM j AS perm_1 WHERE perm_1.u_id = $2)) AS perm_keys) \
          AND (t.author = $3 OR EXISTS(SELECT perm_1.t_id AS perm_key FROM j AS perm_1 \
-         WHERE perm_1.u_id = $4 AND perm_1.t_id = t.id))",
+         WHERE perm_1.t_id = t.id AND perm_1.u_id = $4))",
     );
     assert!(!text(USER.sql_filter(Shared::VIEW)).contains("UNION"));
     assert!(!text(USER.sql_filter(Shared::DELETE)).contains("SELECT"));

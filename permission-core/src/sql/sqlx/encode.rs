@@ -80,7 +80,7 @@ pub fn bound<DB: Driver, T: Bindable<DB>>(value: &T) -> Bound {
             }
         )*};
     }
-    numbers!(i64, i32, i16, i8, u64, u32, u16, u8);
+    numbers!(bool, i64, i32, i16, i8, u64, u32, u16, u8);
     #[cfg(feature = "uuid")]
     if let Some(uuid) = formatted_uuid(value) {
         return Bound::Plain(uuid.into());

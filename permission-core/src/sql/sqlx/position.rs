@@ -70,6 +70,19 @@ impl<'a> Position<'a> {
         self.is_write && self.tokens.iter().any(|it| it.names(table))
     }
 
+    pub fn is_insert(&self) -> bool {
+        self.tokens.first().is_some_and(|it| it.is(&["INSERT", "REPLACE"]))
+    }
+
+    /// Whether the filter stands after `ON DUPLICATE KEY UPDATE`, in an `INSERT` of more than one row.
+    pub fn upserts_many_rows(&self) -> bool {
+        let Scope { clause: Some(Clause::Set), start, .. } = self.scopes[0] else { return false };
+        let rows = &self.tokens[..start];
+        let is_next_row =
+            |it: &[Token<'_>]| it[0].is(&[")"]) && it[1].is(&[","]) && it[2].is(&["(", "ROW"]);
+        rows.iter().any(|it| it.is(&["SELECT", "TABLE"])) || rows.windows(3).any(is_next_row)
+    }
+
     /// Whether it is an `UPDATE` or a `DELETE` of this table alone, whose `WHERE` has `key = value`.
     pub fn writes_one_row(&self, table: &str, key: &str) -> bool {
         let [Scope { clause: Some(Clause::Where), start, .. }] = self.scopes[..] else {

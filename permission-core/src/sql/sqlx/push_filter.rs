@@ -77,11 +77,18 @@ fn mysql_filter(
         return Err(SqlError::unsupported("the statement", why));
     }
     let is_written = |source: Source| position.may_write(source.name);
-    let is_one_row = table.key_column().is_ok_and(|key| position.writes_one_row(name, key));
-    if is_one_row && whole.reads_table(&is_written) {
-        return writer.filter_for_one_write(decision);
+    // An `INSERT` reads all that it selects before it writes. In an upsert, MySQL takes no snapshot.
+    if position.is_insert() {
+        if position.upserts_many_rows() && whole.reads_table(&is_written) {
+            let why = "upserts several rows, and the rules of a later one would read the earlier ones \
+                as changed; put the filter in the `WHERE` of an `UPDATE`";
+            return Err(SqlError::unsupported("the statement", why));
+        }
+        return writer.filter_for_few(decision, table);
     }
+    let is_one_row = table.key_column().is_ok_and(|key| position.writes_one_row(name, key));
     match writer.filter_by_snapshot(decision, table, &is_written)? {
+        Some(filter) if is_one_row => writer.filter_for_one_write(&whole, filter),
         Some(filter) => Ok(filter),
         None => writer.filter_for_few(decision, table),
     }

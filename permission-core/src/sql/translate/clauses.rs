@@ -151,11 +151,9 @@ impl<'a> Scene<'a> {
             _ => return self.terms(end, operand, &is_present),
         };
         let field = end.field(&operand.path)?;
-        match (field.step.place(field.path, true)?, target) {
-            (Place::Reverse(_), Some(target)) => {
-                self.enter(field, target, Ask::Each(&|_| Formula::TRUE))
-            }
-            _ => self.values(field, true, &is_present),
+        match target.filter(|target| field.step.looks_up(field.path, target)) {
+            Some(target) => self.enter(field, target, Ask::Each(&|_| Formula::TRUE)),
+            None => self.values(field, true, &is_present),
         }
     }
 

@@ -106,6 +106,14 @@ pub fn with_values(
 ) -> Formula {
     let Some(first) = values.first() else { return Formula::FALSE };
     let class = if class == Class::Other { values::class_of(first) } else { class };
+    // These need no normal form of the column, so an index serves them.
+    let class = match (comparison, &values[..]) {
+        (Comparison::Equal, [Bound::Plain(sea_query::Value::Bool(Some(true)))]) => {
+            return Kind::IsTrue(left).into();
+        }
+        (Comparison::Equal, [Bound::Plain(sea_query::Value::Bool(Some(false)))]) => Class::Other,
+        _ => class,
+    };
     let right = values.into_iter().map(Term::from).collect();
     Kind::Compare(Compare { left, comparison, right, class, is_users }).into()
 }

@@ -63,7 +63,10 @@ impl Writer {
             // Only PostgreSQL has a true boolean type. Elsewhere a driver reads any number but 0 as true.
             (None | Some(Dialect::Sqlite | Dialect::MySql), Class::Bool) => {
                 let normal = |term: &Term, it: Expr| match term {
-                    Term::Column(_) => it.not().not(),
+                    // MariaDB takes `NOT NOT it` for `it`.
+                    Term::Column(_) => Expr::case(it.clone(), Expr::Constant(true.into()))
+                        .case(it.not(), Expr::Constant(false.into()))
+                        .into(),
                     Term::Value(_) => it,
                 };
                 let right = compare.right.iter().zip(right).map(|(term, it)| normal(term, it));

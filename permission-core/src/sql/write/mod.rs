@@ -17,7 +17,6 @@ use sea_query::{
     SelectStatement, TableRef, UnionType, Value, WithClause,
 };
 
-pub use self::snapshot::Snapshot;
 use super::SqlError;
 use super::formula::{Column, Formula, Kind, Node, ROOT, RowId, Selection, Term};
 use super::storage::Source;

@@ -12,6 +12,8 @@ use crate::sql::SqlError;
 use crate::sql::formula::{Column, Compare, Formula, Kind, ROOT, Selection, Term};
 use crate::sql::storage::Source;
 use crate::sql::translate::Decision;
+#[cfg(feature = "_sqlx")]
+use crate::sql::unroll::{Bound, unrolled};
 
 impl Table {
     pub(in crate::sql) fn root_key(&self) -> Result<Column, SqlError> {
@@ -46,6 +48,27 @@ impl Writer {
         Ok(Some(snapshot.has_row(rows)))
     }
 
+    /// A condition for the few rows of a page that was found by other means.
+    pub fn filter_for_page(
+        &mut self,
+        decision: &Decision,
+        table: &Table,
+    ) -> Result<Expr, SqlError> {
+        self.expect_to_wait(table);
+        let (whole, source) = (decision.whole(), table.source()?);
+        let Some(snapshot) = self.snapshot(&whole, table, &|it| it == source)? else {
+            return self.holds(&whole, Shape::Probes);
+        };
+        let rows = self.subquery(|writer| {
+            // The derived table is a level too.
+            writer.nesting += 1;
+            let filter = writer.holds(&whole, Shape::Probes)?;
+            writer.nesting -= 1;
+            Ok(snapshot.rows(Condition::all().add(filter)))
+        })?;
+        Ok(snapshot.probes_row(rows))
+    }
+
     /// A condition that lets the database start at the user.
     fn filter_for_many(
         &mut self,
@@ -74,7 +97,7 @@ impl Writer {
     }
 
     /// From here on, what is written also holds when a row is tested again after a wait.
-    pub fn expect_to_wait(&mut self, table: &Table) {
+    fn expect_to_wait(&mut self, table: &Table) {
         (self.may_wait, self.key) = (true, table.root_key().ok());
     }
 
@@ -152,17 +175,28 @@ impl Writer {
         self.holds(&decision.whole(), Shape::Probes)
     }
 
-    /// For MySQL and MariaDB: a condition for a write of one row, which reads the written table.
+    /// For MySQL and MariaDB: a filter for a write of one row, which locks as few rows as it can.
+    /// `exact` is the filter by a snapshot, for the rows that this cannot decide.
     #[cfg(feature = "_sqlx")]
-    pub fn filter_for_one_write(&mut self, decision: &Decision) -> Result<Expr, SqlError> {
-        // A `WITH` would read and lock the whole table. MySQL nests 63 subqueries.
-        self.max_nesting = 48;
-        let filter = self.holds(&crate::sql::unroll::unrolled(&decision.whole()), Shape::Probes)?;
+    pub fn filter_for_one_write(&mut self, whole: &Formula, exact: Expr) -> Result<Expr, SqlError> {
         // MySQL reads the written table only in a derived table. In MariaDB such a table cannot
         // read the outer row, but MariaDB needs none, and skips comments with this version number.
-        let derived = "/*!80014 EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE */ (?) \
+        const DERIVED: &str = "/*!80014 EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE */ (?) \
             /*!80014 LIMIT 1) AS perm_row) */";
-        Ok(Expr::cust_with_expr(derived, filter))
+
+        // MySQL nests 63 subqueries.
+        self.max_nesting = 48;
+        let names = self.names;
+        let mut probe = |bound| {
+            let probe = self.holds(&unrolled(whole, bound), Shape::Probes)?;
+            Ok::<_, SqlError>(Expr::cust_with_expr(DERIVED, probe))
+        };
+        let filter = match whole.facts().has_recursion {
+            true => probe(Bound::Lower)?.or(probe(Bound::Upper)?.and(exact.clone())),
+            false => probe(Bound::Lower)?,
+        };
+        // Prepared, MySQL 8.4 answers wrongly from a `WITH` in a derived table that reads the outer row.
+        Ok(if self.names == names { filter } else { exact })
     }
 
     /// The test that the row has this key. From here on, recursions start at that row.

@@ -15,7 +15,6 @@ use crate::sql::storage::Source;
 
 const SNAPSHOT: &str = "perm_snapshot";
 
-#[derive(Clone, Debug)]
 pub struct Snapshot {
     table: TableRef,
     key: Option<Expr>,
@@ -122,14 +121,18 @@ impl Snapshot {
     }
 
     /// The test that the statement's row is among the [`rows`](Self::rows), as it is there. It is never NULL.
-    pub fn has_row(&self, mut rows: SelectStatement) -> Expr {
-        if let Some(key) = self.key.as_ref().filter(|_| self.uses_key()) {
-            return key
-                .clone()
-                .is_not_null()
-                .and(Expr::tuple(self.all().cloned()).in_subquery(rows));
+    pub fn has_row(&self, rows: SelectStatement) -> Expr {
+        match &self.key {
+            Some(key) if self.columns.is_empty() => {
+                key.clone().is_not_null().and(Expr::tuple(self.all().cloned()).in_subquery(rows))
+            }
+            // `IN` finds no NULL.
+            _ => self.probes_row(rows),
         }
-        // `IN` finds no NULL.
+    }
+
+    /// The same, in a form that starts at the row.
+    pub fn probes_row(&self, mut rows: SelectStatement) -> Expr {
         let first_nullable = self.all().count() - self.columns.len();
         let tests = self.all().cloned().enumerate().map(|(index, own)| {
             let kept = Expr::col((SNAPSHOT, name(index)));
@@ -141,11 +144,6 @@ impl Snapshot {
             }
         });
         Expr::exists(rows.cond_where(joined(tests.collect(), true)).take())
-    }
-
-    /// Whether SQLite can find the rows of [`has_row`](Self::has_row) without reading the whole table.
-    pub fn uses_key(&self) -> bool {
-        self.key.is_some() && self.columns.is_empty()
     }
 
     fn all(&self) -> impl Iterator<Item = &Expr> {

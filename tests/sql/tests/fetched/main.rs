@@ -1,13 +1,16 @@
 //! `fetch`, `list`, `fetch_related` and `push_filter` on flat rows.
 
 mod checks;
+mod columns;
 mod custom;
 mod executors;
+mod flattened;
 mod linked;
 mod lists;
 mod long_lists;
 mod scopes;
 mod skipped;
+mod stale;
 mod types;
 mod writes;
 

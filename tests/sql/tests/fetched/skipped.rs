@@ -1,5 +1,10 @@
 //! A relation's field that sqlx leaves empty never lets a deny pass.
 
+#![allow(
+    deprecated,
+    reason = "such fields get a warning, since a bare row takes them at their word"
+)]
+
 use permission_core::{BuiltinLogic, user_path};
 
 use super::*;
@@ -154,4 +159,23 @@ async fn a_role_that_reads_a_skipped_field_is_told_from_its_namesake() {
     let room: Fetched<Room> = HELPER.fetch(&mut sqlite().await, 3).await.unwrap().unwrap();
     assert!(HELPER.has_perm_on(Room::VIEW, &room));
     assert!(!OWNER.has_perm_on(Room::VIEW, &room));
+}
+
+#[tokio::test]
+async fn a_relation_that_got_its_default_is_read_in_the_database() {
+    #[derive(Permissioned)]
+    #[permission(table = "articles", anyone(view), deny(view, when(banned == user.id)))]
+    #[derive(FromRow)]
+    struct Hall {
+        id: i64,
+        #[sqlx(default, json)]
+        #[permission(through = "bans", from = "from_id", to = "to_id", as_stored)]
+        banned: Vec<i64>,
+    }
+    let db = &mut sqlite().await;
+    for (user, is_allowed) in [(OWNER, false), (HELPER, true)] {
+        let hall: Fetched<Hall> = user.fetch(&mut *db, 3).await.unwrap().unwrap();
+        let hall = user.fetch_related(&mut *db, hall.into_inner()).await.unwrap();
+        assert_eq!(user.has_perm_on(Hall::VIEW, &hall), is_allowed);
+    }
 }

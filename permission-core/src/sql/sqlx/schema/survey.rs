@@ -141,8 +141,8 @@ impl Survey {
                 let element = match operand.leaves.holds {
                     Holds::Relation(Some(table))
                         if matches!(clause, Clause::SomeElement { .. })
-                            || is_reverse(&end)
-                            || is_flattened(&end, table) =>
+                            || is_flattened(&end, table)
+                            || matches!(end, End::Field(step, path, _) if step.looks_up(path, table)) =>
                     {
                         self.enter(&end, table)?
                     }

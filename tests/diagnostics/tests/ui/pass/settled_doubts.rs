@@ -45,6 +45,42 @@ struct Team {
     lead: Option<Member>,
 }
 
+const VIEW: &str = "view";
+const ANY_TEXT: Option<&str> = None;
+
+#[derive(foreign_attributes::Foreign, Permissioned)]
+#[permission(app = "a", table = "tasks", author(view, change, delete), via(team, add = change), staff(any))]
+#[permission(collaborators(field = "team__members__user_id", any), collaborators(field = "helpers", view))]
+#[permission(deny(view, when(!only.any(|_| true) && note.is_none() && banned == user.id && is_closed)))]
+#[permission(anyone(view, when(action() in [VIEW, ANY_TEXT] && perm() == "a.view_task" && size > 0)))]
+#[permission(anyone(view, when(labels == "open")))]
+struct Task {
+    author: i64,
+    team: Team,
+    only: Option<Vec<i64>>,
+    note: Option<String>,
+    #[sqlx(skip)]
+    helpers: Vec<i64>,
+    #[sqlx(skip)]
+    banned: MaybeLoaded<Vec<i64>>,
+    #[sqlx(default)]
+    #[permission(as_stored)]
+    is_closed: bool,
+    #[sqlx(try_from = "i64")]
+    size: u64,
+    #[sqlx(json)]
+    labels: Vec<String>,
+    #[sqlx(default)]
+    never_read: i64,
+}
+
+#[derive(Permissioned)]
+#[permission(author(any), via(parent, view))]
+struct Folder {
+    author: i64,
+    parent: Option<Box<Folder>>,
+}
+
 type Done = Result<(), PermissionDenied>;
 struct Session<T>(T);
 struct Path<T>(T);
