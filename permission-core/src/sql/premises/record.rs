@@ -25,7 +25,7 @@ impl Inputs {
             let is_same = record(&input.hops, &input.end, question, user);
             premises.push(Box::new(move |asked| asked.user.is_some_and(|it| is_same(asked, it))));
         }
-        for group in self.groups.iter().cloned() {
+        for group in self.groups.clone() {
             let was_in = Some(user.is_in_the_group(&group));
             premises.push(Box::new(move |asked| {
                 asked.user.map(|it| it.is_in_the_group(&group)) == was_in
