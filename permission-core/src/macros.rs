@@ -91,7 +91,8 @@
 /// # On fields
 ///
 /// Only SQL reads these: `key`, `column = "c"`, `fk = "c"`, `reverse = "c"`,
-/// `through = "t", from = "c", to = "c"` and `references = Type`.
+/// `through = "t", from = "c", to = "c"` and `references = Type`. `as_stored` says that a field
+/// equals its column, and ends the warning about its sqlx attributes.
 pub use permission_macros::Permissioned;
 
 /// Makes a struct the user of checks.

@@ -1,6 +1,6 @@
 //! A filter whose subqueries read the table that its statement may write.
 //!
-//! MySQL refuses such a statement, and MariaDB and SQLite before 3.41 may let it see its own changes.
+//! MySQL refuses such a statement, and MariaDB and SQLite 3.40 may let it see its own changes.
 //! So the allowed rows are found once, in a derived table, before any row changes. That snapshot also
 //! holds what the filter read of each row. A row that another writer has changed since is refused.
 
