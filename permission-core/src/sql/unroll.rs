@@ -13,7 +13,7 @@ const MAX_SUBQUERIES: usize = 24;
 
 /// The same where a step may lead to many rows. The database tries every way through them, and
 /// there can be exponentially many.
-const MAX_SUBQUERIES_WITH_JOINS: usize = 8;
+const MAX_SUBQUERIES_WITH_JOINS: usize = 4;
 
 /// The most tests and values that the copies of one recursion may have together.
 const MAX_SIZE: usize = 1000;

@@ -14,6 +14,9 @@ use crate::sql::write::Writer;
 use crate::sql::{SqlError, render};
 use crate::{HasPerm, PermFor, PermissionUser};
 
+const VERSION_COMMENT: &str = "has a `/*! .. */` comment, after which MySQL 8.4 binds the wrong values \
+    in the filter's `WITH`; write its content without the comment";
+
 /// Puts the check into an `UPDATE`, a `DELETE` or any other statement of your own.
 pub trait PushFilter<DB: Backend> {
     /// Appends a condition in parentheses that holds on exactly the rows on which the user has the
@@ -51,7 +54,13 @@ impl<DB: Backend> PushFilter<DB> for QueryBuilder<DB> {
                 .map_err(|fault| SqlError::unsupported("the statement", fault))?;
             let decision = translator.decide_root(perm);
             match DB::DIALECT {
-                Dialect::MySql => mysql_filter(&mut writer, &decision, table, &position)?,
+                Dialect::MySql => {
+                    let filter = mysql_filter(&mut writer, &decision, table, &position)?;
+                    if sql.as_str().contains("/*!") && writer.has_named_sets() {
+                        return Err(SqlError::unsupported("the statement", VERSION_COMMENT));
+                    }
+                    filter
+                }
                 _ => writer.filter_for_few(&decision, table)?,
             }
         };

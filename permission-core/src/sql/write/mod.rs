@@ -353,6 +353,12 @@ impl Writer {
         Ok(name)
     }
 
+    /// Whether anything that was written has a `WITH`.
+    #[cfg(feature = "_sqlx")]
+    pub fn has_named_sets(&self) -> bool {
+        self.names > 0
+    }
+
     fn may_be_mysql(&self) -> bool {
         matches!(self.dialect, None | Some(Dialect::MySql))
     }

@@ -179,24 +179,27 @@ impl Writer {
     /// `exact` is the filter by a snapshot, for the rows that this cannot decide.
     #[cfg(feature = "_sqlx")]
     pub fn filter_for_one_write(&mut self, whole: &Formula, exact: Expr) -> Result<Expr, SqlError> {
-        // MySQL reads the written table only in a derived table. In MariaDB such a table cannot
-        // read the outer row, but MariaDB needs none, and skips comments with this version number.
-        const DERIVED: &str = "/*!80014 EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE */ (?) \
-            /*!80014 LIMIT 1) AS perm_row) */";
+        // MySQL reads the written table only in a derived table. In MariaDB such a table cannot read
+        // the outer row, but MariaDB needs none. Only MariaDB runs a `/*M!` comment, so its `#` hides
+        // the rest of the line there. A version comment would not do: see `VERSION_COMMENT`.
+        let (opening, closing) = (
+            "/*M! # */ EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE /*\n*/",
+            "/*M! # */ LIMIT 1) AS perm_row) /*\n*/",
+        );
+        let derived = format!("{opening} (?) {closing}");
 
         // MySQL nests 63 subqueries.
         self.max_nesting = 48;
-        let names = self.names;
         let mut probe = |bound| {
             let probe = self.holds(&unrolled(whole, bound), Shape::Probes)?;
-            Ok::<_, SqlError>(Expr::cust_with_expr(DERIVED, probe))
+            Ok::<_, SqlError>(Expr::cust_with_expr(derived.clone(), probe))
         };
-        let filter = match whole.facts().has_recursion {
-            true => probe(Bound::Lower)?.or(probe(Bound::Upper)?.and(exact.clone())),
-            false => probe(Bound::Lower)?,
-        };
-        // Prepared, MySQL 8.4 answers wrongly from a `WITH` in a derived table that reads the outer row.
-        Ok(if self.names == names { filter } else { exact })
+        let lower = probe(Bound::Lower)?;
+        Ok(if whole.facts().has_recursion {
+            lower.or(probe(Bound::Upper)?.and(exact))
+        } else {
+            lower
+        })
     }
 
     /// The test that the row has this key. From here on, recursions start at that row.

@@ -17,7 +17,7 @@ use policies::evaluate::Answers;
 use policies::{ACTIONS, Action, Switch};
 use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement};
 use sea_query_sqlx::SqlxBinder;
-use sqlx::{AssertSqlSafe, QueryBuilder};
+use sqlx::{AssertSqlSafe, Connection, QueryBuilder};
 
 use crate::Compiled;
 use crate::models::{Flags, Model, Page, User, World};
@@ -52,8 +52,8 @@ type Failure = Box<dyn std::error::Error>;
 type Compared = Result<(), (&'static str, String)>;
 
 /// What the databases say of a statement that is too large for them, as several recursions inside
-/// each other can be.
-const TOO_LARGE: [&str; 3] = ["nested too deep", "max-session-mem-used", "Out of memory"];
+/// each other can be. The last is a temporary table that MySQL has lost.
+const TOO_LARGE: [&str; 4] = ["nested too deep", "max-session-mem-used", "Out of memory", "/#sql"];
 
 /// Such a refusal is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a failure.
 fn is_passed_over(error: &Failure) -> bool {
@@ -69,7 +69,7 @@ fn expect<T: PartialEq + Debug>(
 ) -> Compared {
     match found.map_err(Into::into) {
         Err(error) if is_passed_over(&error) => {
-            println!("too large: {call}");
+            println!("too large");
             Ok(())
         }
         Ok(found) if found == *expected => Ok(()),
@@ -174,6 +174,10 @@ impl Databases {
             self.filters(case, action).await?;
             self.writes(case, action).await?;
             self.through_diesel(case, action).await?;
+            // Together, the prepared statements of a large policy would pass the limit on memory.
+            if let Database::MySql(db, _) = &mut self.sqlx {
+                db.clear_cached_statements().await.unwrap();
+            }
         }
         Ok(())
     }

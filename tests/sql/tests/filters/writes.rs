@@ -73,11 +73,11 @@ async fn one_row_is_written_at_any_depth(mut database: Database) {
     {
         on_any!(&mut database, |db, _builder| {
             let mut update = QueryBuilder::new("UPDATE boxes SET uses = uses + 1 WHERE id = ");
-            update
-                .push_bind(id)
-                .push(" AND ")
-                .push_filter(&User { id: user }, Carton::DELETE)
-                .unwrap();
+            update.push_bind(id);
+            // The second filter reads the first as part of the statement.
+            for _ in 0..2 {
+                update.push(" AND ").push_filter(&User { id: user }, Carton::DELETE).unwrap();
+            }
             assert_eq!(update.build().execute(db).await.unwrap().rows_affected(), written, "{id}");
         });
     }
@@ -121,6 +121,15 @@ fn an_upsert_that_would_see_its_own_changes_is_refused_on_mysql() {
         let error = upsert.push_filter(&USER, Carton::VIEW).err().unwrap();
         assert!(error.to_string().contains(why), "{error}");
     }
+}
+
+#[test]
+fn a_version_comment_before_a_recursion_is_refused_on_mysql() {
+    let mut select =
+        QueryBuilder::<MySql>::new("SELECT /*!80000 STRAIGHT_JOIN */ id FROM boxes WHERE ");
+    assert!(select.push_filter(&USER, Carton::VIEW).is_ok());
+    let error = select.push(" AND ").push_filter(&USER, Carton::CHANGE).err().unwrap();
+    assert!(error.to_string().contains("binds the wrong values"), "{error}");
 }
 
 /// Each writer holds its row before any of them reads the rules' rows.
