@@ -31,11 +31,17 @@ pub struct Databases {
     diesel: Diesel,
 }
 
-/// The one user and model to ask about. The default is all.
-#[derive(Clone, Copy, Default)]
-pub struct Focus(Option<(usize, usize)>);
+/// What to ask.
+#[derive(Clone, Copy)]
+pub struct Focus {
+    /// The one user and model to ask about. `None` is all.
+    pub only: Option<(usize, usize)>,
+    /// Whether to ask only the check and `sql_filter`.
+    pub is_brief: bool,
+}
 
 pub struct Mismatch {
+    pub is_brief: bool,
     pub user: usize,
     pub model: usize,
     pub call: &'static str,
@@ -44,7 +50,7 @@ pub struct Mismatch {
 
 impl Mismatch {
     pub fn focus(&self) -> Focus {
-        Focus(Some((self.user, self.model)))
+        Focus { only: Some((self.user, self.model)), is_brief: self.is_brief }
     }
 }
 
@@ -97,6 +103,12 @@ impl Case<'_> {
         [0, 1, 2, 3].map(|action| self.answers.allows(self.index, action, key))
     }
 
+    fn keys(&self, alias: &str, filter: Condition) -> SelectStatement {
+        let mut select = Query::select();
+        select.column("id").from_as(self.table.clone(), alias.to_owned());
+        select.cond_where(filter).order_by("id", Order::Asc).take()
+    }
+
     fn allowed(&self, action: Action) -> Vec<i64> {
         self.rows.iter().map(|row| row.id).filter(|key| self.flags(*key)[action]).collect()
     }
@@ -146,15 +158,16 @@ impl Databases {
             let answers = &Answers::of(policy, data, drawn.as_ref());
             let user = drawn.as_ref().map(|it| User::new(it, policy.seed));
             for (index, model) in compiled.models.iter().enumerate() {
-                if focus.0.is_some_and(|it| it != (asker, index)) {
+                if focus.only.is_some_and(|it| it != (asker, index)) {
                     continue;
                 }
                 let (user, model, table) = (user.as_ref(), &**model, format!("m{index}"));
                 let (rows, turn) = (&data.rows[index][..], asker + index + policy.seed as usize);
-                let compared = self
-                    .case(&Case { user, model, index, table, rows, answers, turn }, &world)
-                    .await;
+                let (case, is_brief) =
+                    (Case { user, model, index, table, rows, answers, turn }, focus.is_brief);
+                let compared = self.case(&case, &world, is_brief).await;
                 compared.map_err(|(call, detail)| Mismatch {
+                    is_brief,
                     user: asker,
                     model: index,
                     call,
@@ -165,13 +178,23 @@ impl Databases {
         Ok(())
     }
 
-    async fn case(&mut self, case: &Case<'_>, world: &World<'_>) -> Compared {
+    async fn case(&mut self, case: &Case<'_>, world: &World<'_>, is_brief: bool) -> Compared {
+        for row in case.rows {
+            let checked = case.model.check(case.user, world.object(case.index, row.id));
+            expect("the check", row.id, Ok::<_, Failure>(checked), &case.flags(row.id))?;
+        }
+        for action in 0..ACTIONS.len() {
+            self.filter(case, action).await?;
+        }
+        if is_brief {
+            return Ok(());
+        }
         for row in case.rows {
             self.row(case, world, row).await?;
         }
         for action in 0..ACTIONS.len() {
             self.lists(case, action).await?;
-            self.filters(case, action).await?;
+            self.other_filters(case, action).await?;
             self.writes(case, action).await?;
             self.through_diesel(case, action).await?;
             // Together, the prepared statements of a large policy would pass the limit on memory.
@@ -184,12 +207,6 @@ impl Databases {
 
     async fn row(&mut self, case: &Case<'_>, world: &World<'_>, row: &Row) -> Compared {
         let (user, model, key, expected) = (case.user, case.model, row.id, case.flags(row.id));
-        expect(
-            "the check",
-            key,
-            Ok::<_, Failure>(model.check(user, world.object(case.index, key))),
-            &expected,
-        )?;
         // A bare row may refuse for want of a relation, but never lets in more.
         let fetched =
             model.fetch(user, &mut self.sqlx, key).await.map(|[fetched, bare, related]| {
@@ -231,20 +248,18 @@ impl Databases {
         expect("`list`", (ACTIONS[action], page), found, &expected)
     }
 
-    async fn filters(&mut self, case: &Case<'_>, action: Action) -> Compared {
+    async fn filter(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        // The alias is also the first name that a subquery would take.
+        let alias = [&case.table, "perm_1"][(case.turn + action) % 2];
+        let filter = case.user.sql_filter_as(case.model.permission(action), alias.to_owned());
+        let found = self.integers(filter.map(|it| case.keys(alias, it))).await;
+        expect("`sql_filter`", ACTIONS[action], found, &case.allowed(action))
+    }
+
+    async fn other_filters(&mut self, case: &Case<'_>, action: Action) -> Compared {
         let (user, table, name) = (case.user, &case.table, ACTIONS[action]);
         let (perm, allowed) = (case.model.permission(action), case.allowed(action));
-        let keys = |alias: &str, filter: Condition| {
-            let mut select = Query::select();
-            select.column("id").from_as(table.clone(), alias.to_owned());
-            select.cond_where(filter).order_by("id", Order::Asc).take()
-        };
-        // The alias is also the first name that a subquery would take.
-        let alias = [table, "perm_1"][(case.turn + action) % 2];
-        let filtered = user.sql_filter_as(perm, alias.to_owned()).map(|it| keys(alias, it));
-        expect("`sql_filter`", name, self.integers(filtered).await, &allowed)?;
-
-        let first = user.sql_keys(perm).map(|it| keys(table, it.first(2, Order::Asc)));
+        let first = user.sql_keys(perm).map(|it| case.keys(table, it.first(2, Order::Asc)));
         expect(
             "a page by `sql_keys`",
             name,

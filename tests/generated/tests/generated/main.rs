@@ -19,11 +19,16 @@ struct Compiled {
     has_switches: bool,
 }
 
-async fn test(compiled: Compiled, mut databases: Databases) {
+/// A fault in translating the rules shows on any database, but only on some data. So SQLite gets
+/// this many more sets of data, for the check and one call.
+const BRIEF_SETS: u64 = 12;
+
+async fn test(compiled: Compiled, mut databases: Databases, brief_sets: u64) {
     let sets = std::env::var("POLICY_DATA_SETS").map_or(1, |sets| sets.parse().unwrap());
-    for set in 0..sets {
+    for set in 0..sets + brief_sets {
         let data = Data::draw(&compiled.policy, set);
-        let found = databases.compare(&compiled, &BTreeSet::new(), &data, Focus::default()).await;
+        let focus = Focus { only: None, is_brief: set >= sets };
+        let found = databases.compare(&compiled, &BTreeSet::new(), &data, focus).await;
         if let Err(mismatch) = found {
             panic!("{}", shrink::report(&compiled, &mut databases, data, mismatch).await);
         }
@@ -68,25 +73,25 @@ macro_rules! policy {
 
             #[tokio::test]
             async fn sqlite() {
-                crate::test(compiled(), Databases::sqlite().await).await;
+                crate::test(compiled(), Databases::sqlite().await, crate::BRIEF_SETS).await;
             }
 
             #[tokio::test]
             #[ignore = "needs POSTGRES_URL"]
             async fn postgres() {
-                crate::test(compiled(), Databases::postgres().await).await;
+                crate::test(compiled(), Databases::postgres().await, 0).await;
             }
 
             #[tokio::test]
             #[ignore = "needs MARIADB_URL"]
             async fn mariadb() {
-                crate::test(compiled(), Databases::mariadb().await).await;
+                crate::test(compiled(), Databases::mariadb().await, 0).await;
             }
 
             #[tokio::test]
             #[ignore = "needs MYSQL_URL"]
             async fn mysql() {
-                crate::test(compiled(), Databases::mysql().await).await;
+                crate::test(compiled(), Databases::mysql().await, 0).await;
             }
         }
     };

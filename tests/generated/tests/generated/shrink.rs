@@ -61,7 +61,7 @@ pub async fn report(
             }
         }
     }
-    let (policy, Mismatch { user, model, call, detail }) =
+    let (policy, Mismatch { user, model, call, detail, .. }) =
         (compiled.policy.without(&off), mismatch);
     let script = data.script(&policy, "TEXT", "TRUE").replace("; CREATE", ";\nCREATE");
     let has_rows = |line: &&str| {
