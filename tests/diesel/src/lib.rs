@@ -6,6 +6,7 @@ use diesel_async::{
     AsyncConnection, AsyncMariadbConnection, AsyncMysqlConnection, AsyncPgConnection,
     SimpleAsyncConnection,
 };
+pub use permission_tests_sql::on_a_server;
 use permission_tests_sql::scratch::Scratch;
 use permission_tests_sql::url;
 use sqlx::AssertSqlSafe;
@@ -34,9 +35,15 @@ macro_rules! on_any {
     ($database:expr, |$connection:ident| $body:expr) => {
         match &mut $database {
             $crate::Database::Sqlite($connection) => $body.await,
-            $crate::Database::Postgres($connection) => $body.await,
-            $crate::Database::MariaDb($connection, _) => $body.await,
-            $crate::Database::MySql($connection, _) => $body.await,
+            $crate::Database::Postgres($connection) => {
+                $crate::on_a_server!($connection, $body.await)
+            }
+            $crate::Database::MariaDb($connection, _) => {
+                $crate::on_a_server!($connection, $body.await)
+            }
+            $crate::Database::MySql($connection, _) => {
+                $crate::on_a_server!($connection, $body.await)
+            }
         }
     };
 }

@@ -27,6 +27,24 @@ pub enum Type {
     Uuid,
 }
 
+/// The code for a server, if there is one to test on.
+#[cfg(servers)]
+#[macro_export]
+macro_rules! on_a_server {
+    ($used:ident, $code:expr) => {
+        $code
+    };
+}
+
+#[cfg(not(servers))]
+#[macro_export]
+macro_rules! on_a_server {
+    ($used:ident, $code:expr) => {{
+        let _ = $used;
+        panic!("this was built with no server's URL set")
+    }};
+}
+
 /// Runs the body with the connection, and the sea-query builder, of whichever database it is.
 #[macro_export]
 macro_rules! on_any {
@@ -36,14 +54,14 @@ macro_rules! on_any {
                 let $builder = sea_query::SqliteQueryBuilder;
                 $body
             }
-            $crate::Database::Postgres($connection) => {
+            $crate::Database::Postgres($connection) => $crate::on_a_server!($connection, {
                 let $builder = sea_query::PostgresQueryBuilder;
                 $body
-            }
-            $crate::Database::MySql($connection, _) => {
+            }),
+            $crate::Database::MySql($connection, _) => $crate::on_a_server!($connection, {
                 let $builder = sea_query::MysqlQueryBuilder;
                 $body
-            }
+            }),
         }
     };
 }
