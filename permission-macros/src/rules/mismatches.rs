@@ -72,7 +72,8 @@ impl Expander<'_> {
                      if it always equals what is stored"
                 );
                 let model = &self.model;
-let can_grant = quote!(__p::mismatch_of::<#model, _>(#owner, #field).can_grant(#may_refuse));
+                let can_grant =
+                    quote!(__p::mismatch_of::<#model, _>(#owner, #field).can_grant(#may_refuse));
                 warning::when_constant(can_grant, path.span, &message)
             });
         warnings.collect()
