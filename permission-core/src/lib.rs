@@ -101,11 +101,11 @@ pub use perm::{Perm, Permission};
 pub use registry::discovery::{NotLinked, discover};
 pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
 #[cfg(feature = "_diesel")]
-pub use sql::diesel;
+pub use sql::drivers::diesel;
 #[cfg(feature = "sea-query")]
-pub use sql::sea_query;
+pub use sql::drivers::sea_query;
 #[cfg(feature = "_sqlx")]
-pub use sql::sqlx;
+pub use sql::drivers::sqlx;
 #[cfg(feature = "actix-web")]
 pub use web::actix_web;
 #[cfg(feature = "axum")]

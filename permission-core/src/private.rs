@@ -69,6 +69,8 @@ pub type AxumRefusal = EnableTheAxumFeature;
 pub enum EnableTheActixWebFeature {}
 pub enum EnableTheAxumFeature {}
 
+#[cfg(feature = "sea-query")]
+pub use crate::sql::optimize::{passes as sql_passes, skip_pass as skip_sql_pass};
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
     __permission_diesel_table as diesel_table,

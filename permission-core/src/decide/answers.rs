@@ -42,7 +42,7 @@ pub(crate) struct AskedRule {
     /// A way to grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
     /// The struct has a field for the relation, which a flat query leaves empty.
-    pub has_hollow_field: bool,
+    pub has_empty_field: bool,
 }
 
 /// Says whether something of the user that an answer rests on is as it was. It allocates nothing.
@@ -81,6 +81,6 @@ impl Answers {
         if is_same_user && (holds || !asked.is_partial) && is_current() {
             return Some(holds.into());
         }
-        asked.has_hollow_field.then_some(NOT_LOADED)
+        asked.has_empty_field.then_some(NOT_LOADED)
     }
 }

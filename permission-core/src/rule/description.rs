@@ -56,7 +56,7 @@ pub enum Who {
     InGroup(Vec<String>),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
     Equal,
     Less,

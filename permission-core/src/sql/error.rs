@@ -69,7 +69,7 @@ pub enum SqlError {
 
 impl SqlError {
     pub(crate) fn too_many_tests() -> Self {
-        Self::TooLarge { what: "tests", limit: super::formula::MAX_TESTS }
+        Self::TooLarge { what: "tests", limit: super::translate::MAX_TESTS }
     }
 
     pub(crate) fn too_many_values() -> Self {

@@ -1,24 +1,37 @@
-//! The rules as SQL, in two stages: `translate` makes a [`Formula`](formula::Formula) of their
-//! descriptions for one user, and `write` gives that a shape and makes it a sea-query expression.
+//! The rules as SQL. A compiler in stages, through which data flows one way:
+//!
+//! | stage | from | to |
+//! |---|---|---|
+//! | `translate` | the rules' descriptions and a user | a `Request` with its formulas, and `Parameters` |
+//! | `optimize` | formulas | formulas |
+//! | `plan` | the request | a query tree |
+//! | `write` | the tree and a dialect | sea-query's types, or text and values |
+//! | `drivers` | those | a query of sqlx, an expression of Diesel, or a condition |
+//!
+//! `compile` runs the three in the middle behind the `cache`.
 
-#[cfg(feature = "_diesel")]
-pub mod diesel;
+// Only sqlx asks for rows and pages so far.
+#![cfg_attr(not(feature = "_sqlx"), allow(dead_code))]
+
+mod cache;
+mod compile;
+pub mod drivers;
 mod error;
+#[cfg(feature = "_sqlx")]
+mod fetched;
 mod formula;
-mod keys;
+pub mod optimize;
+mod parameters;
+mod plan;
 #[cfg(feature = "_sqlx")]
 mod premises;
-mod reads;
-mod recursion;
-#[cfg(feature = "_dialects")]
-mod render;
-pub mod sea_query;
+mod request;
 #[cfg(feature = "_sqlx")]
-pub mod sqlx;
+mod schema;
 mod storage;
-mod translate;
 #[cfg(feature = "_sqlx")]
-mod unroll;
+mod surroundings;
+mod translate;
 mod values;
 mod write;
 

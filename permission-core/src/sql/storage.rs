@@ -1,17 +1,19 @@
 //! Where a struct's rows and fields are, with the defaults filled in.
 
 use super::SqlError;
+use super::formula::Name;
+use crate::model::binding::Dialect;
 use crate::model::table::{Storage, Table};
 use crate::rule::description::Step;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Source {
     pub schema: Option<&'static str>,
     pub name: &'static str,
 }
 
 pub enum Place {
-    Column(String),
+    Column(Name),
     Reverse(&'static str),
     Through { table: Source, from: &'static str, to: &'static str },
 }
@@ -29,17 +31,17 @@ impl Step {
             _ if self.is_many => {
                 Err(self.error(path, "holds many values; give it `through` or `reverse`"))
             }
-            Some(Storage::Column(column)) => Ok(Place::Column(column.to_owned())),
+            Some(Storage::Column(column)) => Ok(Place::Column(column.into())),
             Some(Storage::NoColumn) => {
                 let foreign_key = format!("{}_id", self.field);
                 match self.table.storage(&foreign_key) {
-                    Some(Storage::Column(it)) if is_relation => Ok(Place::Column(it.to_owned())),
-                    None if is_relation => Ok(Place::Column(foreign_key)),
+                    Some(Storage::Column(it)) if is_relation => Ok(Place::Column(it.into())),
+                    None if is_relation => Ok(Place::Column(foreign_key.into())),
                     _ => Err(self.error(path, "is not a column of its table; give it `column`")),
                 }
             }
-            None if is_relation => Ok(Place::Column(format!("{}_id", self.field))),
-            None => Ok(Place::Column(self.field.to_owned())),
+            None if is_relation => Ok(Place::Column(format!("{}_id", self.field).into())),
+            None => Ok(Place::Column(self.field.into())),
         }
     }
 
@@ -78,5 +80,17 @@ impl Table {
         let column =
             column.filter(|_| self.declared_key.is_none_or(|declared| declared() == column));
         column.ok_or(SqlError::MissingKey { model: self.owner })
+    }
+}
+
+pub fn quoted(name: &str, dialect: Dialect) -> String {
+    let mark = if dialect == Dialect::MySql { "`" } else { "\"" };
+    format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
+}
+
+impl Source {
+    pub fn quoted(self, dialect: Dialect) -> String {
+        let parts = self.schema.into_iter().chain([self.name]);
+        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
     }
 }

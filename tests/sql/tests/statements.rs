@@ -101,8 +101,8 @@ fn alternatives_that_start_at_the_user_are_a_union() {
 
     assert_eq!(
         text(USER.sql_filter(Shared::CHANGE)).replace('"', ""),
-        "t.id IN (SELECT perm_key FROM (SELECT t.id AS perm_key FROM t WHERE t.author = $1 UNION ALL \
-         (SELECT perm_1.t_id AS perm_key FROM j AS perm_1 WHERE perm_1.u_id = $2)) AS perm_keys) \
+        "t.id IN (SELECT perm_keys.* FROM (SELECT t.id AS perm_key FROM t WHERE t.author = $1 UNION ALL \
+         (SELECT perm_0.t_id AS perm_key FROM j AS perm_0 WHERE perm_0.u_id = $2)) AS perm_keys) \
          AND (t.author = $3 OR EXISTS(SELECT perm_1.t_id AS perm_key FROM j AS perm_1 \
          WHERE perm_1.t_id = t.id AND perm_1.u_id = $4))",
     );

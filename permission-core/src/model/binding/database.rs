@@ -14,7 +14,7 @@ use crate::model::record::Record;
 use crate::model::table::Table;
 
 #[allow(dead_code, reason = "each database has its own features")]
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Dialect {
     Sqlite,
     Postgres,
@@ -22,7 +22,7 @@ pub enum Dialect {
 }
 
 /// What decides how a database compares a value.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
     Bool,
     Number,

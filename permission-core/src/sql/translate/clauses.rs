@@ -2,8 +2,9 @@
 
 use std::any::Any;
 
-use super::comparisons::{mirrored, with_values};
+use super::comparisons::{Given, mirrored};
 use super::goals::Goal;
+use super::nodes::{Stored, Translated};
 use super::paths::{Ask, End, Field, is_a_struct};
 use super::{Subject, Translator};
 use crate::model::binding::Holds;
@@ -12,23 +13,27 @@ use crate::rule::description::{
     Clause, Comparison, Custom, Opener, Operand, PairTest, Path, Reach, Root, Who,
 };
 use crate::rule::truth::Truth;
-use crate::sql::formula::{Formula, Kind, Term};
+use crate::sql::formula::{Formula, Node};
+use crate::sql::parameters::Foreign;
 use crate::sql::storage::Place;
 use crate::sql::{SqlError, values};
 
+/// Stands for the id among the user's fields. No field has this name.
+const USER_ID: &str = "the user's id";
+
 /// What a clause is translated about.
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
-    pub translator: &'a Translator<'a>,
+pub struct Scene<'a, 'u> {
+    pub translator: &'a Translator<'u>,
     pub question: AnyQuestion<'a>,
     pub subject: Subject<'a>,
     /// The element of the innermost `any`, and the scene outside it.
-    element: Option<(End<'a>, &'a Scene<'a>)>,
+    element: Option<(End<'a>, &'a Scene<'a, 'u>)>,
 }
 
-impl<'a> Scene<'a> {
+impl<'a, 'u> Scene<'a, 'u> {
     pub fn new(
-        translator: &'a Translator<'a>,
+        translator: &'a Translator<'u>,
         question: AnyQuestion<'a>,
         subject: Subject<'a>,
     ) -> Self {
@@ -40,24 +45,24 @@ impl<'a> Scene<'a> {
         if outward == 0 { Some(element) } else { outer.variable(outward - 1) }
     }
 
-    pub fn clause(&self, clause: &Clause) -> Formula {
-        let user = self.question.user;
+    pub fn clause(&self, clause: &Clause) -> Translated {
+        let (translator, user) = (self.translator, self.question.user);
         match clause {
-            Clause::All(parts) => Formula::all(parts.iter().map(|part| self.clause(part))),
-            Clause::Any(parts) => Formula::any(parts.iter().map(|part| self.clause(part))),
-            Clause::Not(inner) => self.clause(inner).not(),
-            Clause::Who(who) => Formula::Constant(match (who, user) {
+            Clause::All(parts) => translator.all(parts.iter().map(|part| self.clause(part))),
+            Clause::Any(parts) => translator.any(parts.iter().map(|part| self.clause(part))),
+            Clause::Not(inner) => translator.not(self.clause(inner)),
+            Clause::Who(who) => Ok(Formula::constant(match (who, user) {
                 (Who::Anyone, _) | (Who::Authenticated, Some(_)) => true,
                 (_, None) => false,
                 (Who::Staff, Some(user)) => user.is_a_staff_member(),
                 (Who::InGroup(names), Some(user)) => {
                     names.iter().any(|name| user.is_in_the_group(name))
                 }
-            }),
+            })),
             Clause::Oneself => self.is_user(self.subject),
             Clause::NamesUser { path, holds_id, names } => self.names_user(path, *holds_id, names),
             Clause::IsTrue(operand, test) => self.unary(&operand.path, &**test, &|end| {
-                self.terms(end, operand, &|term| Kind::IsTrue(term).into())
+                self.terms(end, operand, &|it| translator.test(Node::IsTrue(translator.term(&it))))
             }),
             Clause::IsSome(operand, test) => {
                 self.unary(&operand.path, &**test, &|end| self.is_some(end, operand))
@@ -71,33 +76,36 @@ impl<'a> Scene<'a> {
                 }
             }
             Clause::SomeElement { of, open, clause } => self.some_element(of, *open, clause),
-            Clause::HasRole(..) | Clause::Custom(_) if user.is_none() => Formula::FALSE,
+            Clause::HasRole(..) | Clause::Custom(_) if user.is_none() => Ok(Formula::FALSE),
             Clause::HasRole(reach, role) => self.ask(reach, Goal::Role(*role)),
             Clause::Via(reach, pairs) => {
-                let related = pairs.iter().find(|(own, _)| *own == self.question.perm.index());
-                related.map_or(Formula::FALSE, |(_, perm)| self.ask(reach, Goal::Permission(*perm)))
+                match pairs.iter().find(|(own, _)| *own == self.question.perm.index()) {
+                    Some((_, perm)) => self.ask(reach, Goal::Permission(*perm)),
+                    None => Ok(Formula::FALSE),
+                }
             }
-            Clause::Custom(custom) => self.custom(custom).into(),
+            Clause::Custom(custom) => self.custom(custom),
         }
     }
 
-    fn ask(&self, Reach { path, model, open }: &Reach, goal: Goal) -> Formula {
+    fn ask(&self, Reach { path, model, open }: &Reach, goal: Goal) -> Translated {
         self.follow(path, &|end| self.structs(end, path, model.table(), *open, Ask::Goal(goal)))
     }
 
-    fn custom(&self, custom: &Custom) -> Result<Formula, SqlError> {
-        let model = self.subject.table().owner;
-        match custom {
-            Custom::Handler(handler) => Err(SqlError::CustomHandler { model, handler }),
-            Custom::Backend(backend) => Err(SqlError::CustomBackend { backend }),
-            Custom::Logic(logic) => {
-                let row = if let Subject::Row(row, _) = self.subject { Some(row) } else { None };
-                let condition = row
-                    .and_then(|row| logic.condition(&self.question, &self.translator.alias(row)));
-                condition
-                    .map(|it| Kind::Custom(it.into()).into())
-                    .ok_or_else(|| SqlError::CustomLogic { model, logic: logic.text() })
+    fn custom(&self, custom: &Custom) -> Translated {
+        let (translator, model) = (self.translator, self.subject.table().owner);
+        match (custom, self.subject) {
+            (Custom::Handler(handler), _) => Err(SqlError::CustomHandler { model, handler }),
+            (Custom::Backend(backend), _) => Err(SqlError::CustomBackend { backend }),
+            (Custom::Logic(logic), Subject::Row(row, table)) => {
+                let mut parameters = translator.parameters.borrow_mut();
+                let slot =
+                    parameters.add_condition(Foreign::Logic(logic.clone(), self.question.perm));
+                // The alias is not known yet, but whether the logic has a condition is.
+                parameters.condition(slot, &table.name.unwrap_or(model).into())?;
+                translator.test(Node::Custom(translator.distance_to(row), slot))
             }
+            (Custom::Logic(logic), _) => Err(SqlError::CustomLogic { model, logic: logic.text() }),
         }
     }
 
@@ -114,15 +122,14 @@ impl<'a> Scene<'a> {
         &self,
         path: &Path,
         in_memory: &dyn Fn(&dyn Any) -> Truth,
-        in_database: &dyn Fn(End<'_>) -> Result<Formula, SqlError>,
-    ) -> Formula {
-        self.follow(path, &|end| match if let End::Value { value, .. } = end {
-            in_memory(value)
-        } else {
-            Truth::NOT_LOADED
-        } {
-            Truth::Unknown(_) => in_database(end).into(),
-            truth => Formula::Constant(truth.is_yes()),
+        in_database: &dyn Fn(End<'_>) -> Translated,
+    ) -> Translated {
+        self.follow(path, &|end| {
+            let End::Value { value, .. } = end else { return in_database(end) };
+            match in_memory(value) {
+                Truth::Unknown(_) => in_database(end),
+                truth => Ok(Formula::constant(truth.is_yes())),
+            }
         })
     }
 
@@ -131,15 +138,16 @@ impl<'a> Scene<'a> {
         &self,
         end: End<'_>,
         operand: &Operand,
-        test: &dyn Fn(Term) -> Formula,
-    ) -> Result<Formula, SqlError> {
+        test: &dyn Fn(Stored) -> Translated,
+    ) -> Translated {
         match end {
-            End::Term(term) => Ok(test(term.clone())),
+            End::Stored(stored) => test(stored.clone()),
             _ => self.values(end.field(&operand.path)?, false, test),
         }
     }
 
-    fn is_some(&self, end: End<'_>, operand: &Operand) -> Result<Formula, SqlError> {
+    fn is_some(&self, end: End<'_>, operand: &Operand) -> Translated {
+        let is_present = |stored| self.translator.is_present(stored);
         let target = match (end, operand.leaves.holds) {
             (End::Row(_), _) => return Ok(Formula::TRUE),
             (End::Field(Field { step, .. }), Holds::Relation(Some(target)))
@@ -152,12 +160,13 @@ impl<'a> Scene<'a> {
         };
         let field = end.field(&operand.path)?;
         match target.filter(|target| field.step.looks_up(field.path, target)) {
-            Some(target) => self.enter(field, target, Ask::Each(&|_| Formula::TRUE)),
+            Some(target) => self.enter(field, target, Ask::Each(&|_| Ok(Formula::TRUE))),
             None => self.values(field, true, &is_present),
         }
     }
 
-    fn some_element(&self, of: &Operand, open: Opener, clause: &Clause) -> Formula {
+    fn some_element(&self, of: &Operand, open: Opener, clause: &Clause) -> Translated {
+        let translator = self.translator;
         let with =
             |element: End<'_>| Scene { element: Some((element, self)), ..*self }.clause(clause);
         self.follow(&of.path, &|end| {
@@ -165,30 +174,36 @@ impl<'a> Scene<'a> {
                 return self.structs(end, &of.path, table, open, Ask::Each(&|it| with(it.into())));
             }
             let mut parts = Vec::new();
-            let is_complete = matches!(end, End::Value { value, is_stored, .. }
-                if open(value, &mut |value| parts.push(with(End::Value { value, is_stored, field: None }))));
+            let is_complete = match end {
+                End::Value { value, is_stored, .. } => open(value, &mut |value| {
+                    parts.push(with(End::Value { value, is_stored, field: None }));
+                }),
+                _ => false,
+            };
             if !is_complete {
-                let each = |term: Term| Formula::all([is_present(term.clone()), with(End::Term(&term))]);
+                let each = |it: Stored| {
+                    translator.all([translator.is_present(it.clone()), with(End::Stored(&it))])
+                };
                 parts.push(match of.leaves.holds {
-                    Holds::Relation(_) => Formula::Unsupported(is_a_struct(of.path.text)),
-                    _ => self.terms(end, of, &each).into(),
+                    Holds::Relation(_) => Err(is_a_struct(of.path.text)),
+                    _ => self.terms(end, of, &each),
                 });
             }
-            Formula::any(parts)
+            translator.any(parts)
         })
     }
 
-    fn is_user(&self, subject: Subject<'_>) -> Formula {
+    fn is_user(&self, subject: Subject<'_>) -> Translated {
         match (self.question.user, subject) {
-            (None, _) => Formula::FALSE,
+            (None, _) => Ok(Formula::FALSE),
             (Some(user), Subject::Value { value, .. }) => {
-                Formula::Constant(user.is_the_same_as(value))
+                Ok(Formula::constant(user.is_the_same_as(value)))
             }
             (Some(user), Subject::Row(_, table)) => match user.id_field() {
                 Some((_, id)) => {
-                    self.stored(subject, table.column_of(id), &|it| self.holds_user_id(it)).into()
+                    self.stored(subject, table.column_of(id).into(), &|it| self.holds_user_id(it))
                 }
-                None => Formula::Unsupported(SqlError::unsupported(
+                None => Err(SqlError::unsupported(
                     "oneself",
                     "needs the column of the user's id; derive `PermissionUser`",
                 )),
@@ -196,8 +211,8 @@ impl<'a> Scene<'a> {
         }
     }
 
-    fn names_user(&self, path: &Path, holds_id: bool, names: &PairTest) -> Formula {
-        let Some(user) = self.question.user else { return Formula::FALSE };
+    fn names_user(&self, path: &Path, holds_id: bool, names: &PairTest) -> Translated {
+        let Some(user) = self.question.user else { return Ok(Formula::FALSE) };
         self.unary(path, &|end| names(end, user), &|end| {
             let field = end.field(path)?;
             match user.id_field() {
@@ -208,21 +223,15 @@ impl<'a> Scene<'a> {
                 {
                     self.enter(field, users, Ask::Each(&|row| self.is_user(row)))
                 }
-                _ => self.values(field, !holds_id, &|term| self.holds_user_id(term)),
+                _ => self.values(field, !holds_id, &|it| self.holds_user_id(it)),
             }
         })
     }
 
-    fn holds_user_id(&self, left: Term) -> Formula {
-        let Some(asker) = &self.translator.asker else { return Formula::FALSE };
-        let ids = values::checked("the user's id", Ok(vec![asker.id.clone()]));
-        ids.map(|ids| with_values(left, Comparison::Equal, ids, asker.class, true)).into()
-    }
-}
-
-fn is_present(term: Term) -> Formula {
-    match term {
-        Term::Column(column) => Kind::IsPresent(column).into(),
-        Term::Value(_) => Formula::TRUE,
+    fn holds_user_id(&self, left: Stored) -> Translated {
+        let Some(actor) = &self.translator.actor else { return Ok(Formula::FALSE) };
+        let values = values::checked(USER_ID, Ok(vec![actor.id.clone()]))?;
+        let id = Given { values, class: actor.class, user_field: Some(USER_ID), is_users: true };
+        self.translator.compare_with_values(&left, Comparison::Equal, &id)
     }
 }

@@ -2,49 +2,50 @@
 
 use std::any::Any;
 
+use sea_query::Value;
+
+use super::Translator;
 use super::clauses::Scene;
+use super::nodes::{Stored, Translated};
 use super::paths::{End, is_a_struct};
 use crate::model::binding::{Bound, Class, Holds};
 use crate::rule::description::{Comparison, Operand, Root};
 use crate::rule::truth::Truth;
-use crate::sql::formula::{Compare, Formula, Kind, Term};
+use crate::sql::formula::{Compare, Formula, Node};
 use crate::sql::{SqlError, values};
 
-impl Scene<'_> {
+/// The side of a comparison that is in memory.
+pub struct Given {
+    pub values: Vec<Bound>,
+    pub class: Class,
+    /// The field, if the values are all that one field of the user holds.
+    pub user_field: Option<&'static str>,
+    /// Whether the values may differ from user to user.
+    pub is_users: bool,
+}
+
+impl Scene<'_, '_> {
     pub fn compare(
         &self,
         left: &Operand,
         comparison: Comparison,
         right: &Operand,
         holds: &dyn Fn(&dyn Any, &dyn Any) -> Truth,
-    ) -> Formula {
-        self.follow(&left.path, &|first| {
-            let whole = || {
-                self.follow(&right.path, &|second| {
-                    if let (End::Value { value: a, .. }, End::Value { value: b, .. }) =
-                        (first, second)
-                        && let truth @ (Truth::Yes | Truth::No) = holds(a, b)
-                    {
-                        return Formula::Constant(truth.is_yes());
-                    }
-                    self.compare_ends((first, left), comparison, (second, right)).into()
-                })
-            };
-            match first {
-                End::Value { .. } => whole(),
-                _ if matches!(left.leaves.holds, Holds::Relation(_)) => {
-                    Formula::Unsupported(is_a_struct(left.path.text))
+    ) -> Translated {
+        let with_right = |first: End<'_>| {
+            self.follow(&right.path, &|second| {
+                if let (End::Value { value: a, .. }, End::Value { value: b, .. }) = (first, second)
+                    && let truth @ (Truth::Yes | Truth::No) = holds(a, b)
+                {
+                    return Ok(Formula::constant(truth.is_yes()));
                 }
-                _ => {
-                    let each = |term: Term| {
-                        self.follow(&right.path, &|second| {
-                            self.compare_ends((End::Term(&term), left), comparison, (second, right))
-                                .into()
-                        })
-                    };
-                    self.terms(first, left, &each).into()
-                }
-            }
+                self.compare_ends((first, left), comparison, (second, right))
+            })
+        };
+        self.follow(&left.path, &|first| match (first, left.leaves.holds) {
+            (End::Value { .. }, _) => with_right(first),
+            (_, Holds::Relation(_)) => Err(is_a_struct(left.path.text)),
+            _ => self.terms(first, left, &|stored| with_right(End::Stored(&stored))),
         })
     }
 
@@ -54,68 +55,70 @@ impl Scene<'_> {
         left: (End<'_>, &Operand),
         comparison: Comparison,
         right: (End<'_>, &Operand),
-    ) -> Result<Formula, SqlError> {
-        let ((column, stored), comparison, (other, given)) = match self.is_loaded(left) {
+    ) -> Translated {
+        let ((column, stored), comparison, (other, given)) = match is_loaded(left) {
             true => (right, mirrored(comparison), left),
             false => (left, comparison, right),
         };
         if let Holds::Relation(_) = stored.leaves.holds {
             return Err(is_a_struct(stored.path.text));
         }
-        let (dialect, class) =
-            (self.translator.dialect, stored.leaves.class(self.translator.dialect));
+        let translator = self.translator;
+        let class = stored.leaves.class(translator.dialect);
         match other {
-            End::Value { value, .. } if self.is_loaded((other, given)) => {
-                let bound = values::checked(given.path.text, given.leaves.bind(value, dialect))?;
-                check_comparable(stored, comparison, given, class, Some(&bound))?;
-                let is_users = comparison == Comparison::Equal
-                    && matches!(given.path.root, Root::User | Root::Element(_));
+            End::Value { value, .. } if is_loaded((other, given)) => {
+                let path = &given.path;
+                let values =
+                    values::checked(path.text, given.leaves.bind(value, translator.dialect))?;
+                check_comparable(stored, comparison, given, class, Some(&values))?;
+                let user_field = match (&path.root, &path.steps[..]) {
+                    (Root::User, [only]) => Some(only.field),
+                    _ => None,
+                };
+                let is_users = matches!(path.root, Root::User | Root::Element(_));
+                let given = Given { values, class, user_field, is_users };
                 self.terms(column, stored, &|left| {
-                    with_values(left, comparison, bound.clone(), class, is_users)
+                    translator.compare_with_values(&left, comparison, &given)
                 })
             }
             _ => self.terms(column, stored, &|left| {
-                let with_column = |right| {
-                    let compare = Compare {
-                        left: left.clone(),
-                        comparison,
-                        right: vec![right],
-                        class,
-                        is_users: false,
-                    };
-                    check_comparable(stored, comparison, given, class, None)
-                        .map(|()| Kind::Compare(compare).into())
-                        .into()
-                };
-                self.terms(other, given, &with_column).into()
+                self.terms(other, given, &|right| {
+                    check_comparable(stored, comparison, given, class, None)?;
+                    let (left, right) = (translator.term(&left), vec![translator.term(&right)]);
+                    let compare = Compare { left, comparison, right, class, is_users: false };
+                    translator.test(Node::Compare(compare))
+                })
             }),
         }
     }
+}
 
-    fn is_loaded(&self, (end, operand): (End<'_>, &Operand)) -> bool {
-        matches!(end, End::Value { value, .. } if operand.leaves.is_loaded(value))
+impl Translator<'_> {
+    pub(super) fn compare_with_values(
+        &self,
+        left: &Stored,
+        comparison: Comparison,
+        given: &Given,
+    ) -> Translated {
+        let left = self.term(left);
+        let class = match (comparison, &given.values[..], given.class) {
+            (_, [], _) => return Ok(Formula::FALSE),
+            // These two need no normal form of the column, so an index serves them.
+            (Comparison::Equal, [Bound::Plain(Value::Bool(Some(true)))], _) => {
+                return self.test(Node::IsTrue(left));
+            }
+            (Comparison::Equal, [Bound::Plain(Value::Bool(Some(false)))], _) => Class::Other,
+            (_, [first, ..], Class::Other) => values::class_of(first),
+            (.., class) => class,
+        };
+        let right = self.bind_all(&given.values, given.user_field);
+        let is_users = given.is_users && comparison == Comparison::Equal;
+        self.test(Node::Compare(Compare { left, comparison, right, class, is_users }))
     }
 }
 
-pub fn with_values(
-    left: Term,
-    comparison: Comparison,
-    values: Vec<Bound>,
-    class: Class,
-    is_users: bool,
-) -> Formula {
-    let Some(first) = values.first() else { return Formula::FALSE };
-    let class = if class == Class::Other { values::class_of(first) } else { class };
-    // These need no normal form of the column, so an index serves them.
-    let class = match (comparison, &values[..]) {
-        (Comparison::Equal, [Bound::Plain(sea_query::Value::Bool(Some(true)))]) => {
-            return Kind::IsTrue(left).into();
-        }
-        (Comparison::Equal, [Bound::Plain(sea_query::Value::Bool(Some(false)))]) => Class::Other,
-        _ => class,
-    };
-    let right = values.into_iter().map(Term::from).collect();
-    Kind::Compare(Compare { left, comparison, right, class, is_users }).into()
+fn is_loaded((end, operand): (End<'_>, &Operand)) -> bool {
+    matches!(end, End::Value { value, .. } if operand.leaves.is_loaded(value))
 }
 
 /// Refuses what the database would compare otherwise than Rust does.
@@ -127,11 +130,7 @@ pub fn check_comparable(
     values: Option<&[Bound]>,
 ) -> Result<(), SqlError> {
     let may_be_a_name = |value: &Bound| {
-        matches!(
-            value,
-            Bound::Encoded(..)
-                | Bound::Plain(sea_query::Value::String(_) | sea_query::Value::Enum(_))
-        )
+        matches!(value, Bound::Encoded(..) | Bound::Plain(Value::String(_) | Value::Enum(_)))
     };
     let is_ordered = matches!(stored.leaves.holds, Holds::Ordered)
         || matches!(class, Class::Number | Class::Instant)

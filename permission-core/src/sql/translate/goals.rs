@@ -1,15 +1,15 @@
-//! Translating each permission and role once, and finding those that lead back to themselves.
-
-use std::rc::Rc;
+//! Translating each permission and role once, and making definitions of those that lead back to
+//! themselves.
 
 use super::clauses::Scene;
-use super::{Subject, Translator, column};
+use super::nodes::{MAX_TESTS, Row, Stored, Translated};
+use super::recursion::Unfinished;
+use super::{Subject, Translator, descriptions};
 use crate::Permission;
-use crate::model::table::Table;
+use crate::model::any_model::AnyModel;
 use crate::rule::description::Role;
 use crate::sql::SqlError;
-use crate::sql::formula::{Formula, Kind, MAX_TESTS, ROOT, RowId, Selection, TableKey, Term};
-use crate::sql::recursion::{Recursion, pending};
+use crate::sql::formula::{Definition, DefinitionId, Formula, Node};
 
 /// It bounds the stack, of which a level takes over 20 KB in a debug build.
 const MAX_DEPTH: usize = 50;
@@ -23,29 +23,38 @@ pub enum Goal {
 
 #[derive(Default)]
 pub struct Goals {
-    /// Those that were asked of a related row. An index here is a number in [`Kind::Pending`].
-    units: Vec<(Goal, Unit)>,
+    /// Those that were asked of a related row.
+    units: Vec<Unit>,
     /// Those that are being translated, each with its subject.
     open: Vec<(Goal, Identity)>,
-    /// Those that were asked of a row that the statement already has.
-    inlined: Vec<(Goal, RowId, Formula)>,
+    /// Those that were asked of a row at hand, each with that row and its distance.
+    inlined: Vec<(Goal, (Row, usize), Translated)>,
     /// How often a goal came back to itself on one subject.
     cycles: usize,
     translated: usize,
 }
 
+/// A goal on a row of its own. Every relation that asks the goal shares its formula.
+struct Unit {
+    goal: Goal,
+    state: State,
+    /// It gets one when it is asked while it is not yet done.
+    definition: Option<DefinitionId>,
+}
+
 #[derive(Clone)]
-enum Unit {
-    Unknown,
+enum State {
+    Untranslated,
     Open,
-    /// It leads to one that is still open.
-    Waiting(RowId, Formula),
-    Done(RowId, Formula),
+    /// It leads to a unit that is still open.
+    Waiting(Formula),
+    Done(Translated),
+    Recursive(DefinitionId),
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Identity {
-    Row(RowId),
+    Row(Row),
     Address(usize),
 }
 
@@ -62,60 +71,68 @@ impl PartialEq for Goal {
 }
 
 impl Goal {
-    fn model(self) -> &'static dyn crate::model::any_model::AnyModel {
+    fn model(self) -> &'static dyn AnyModel {
         match self {
             Self::Permission(perm) => perm.model(),
             Self::Role(role) => role.model,
         }
     }
+
+    pub(super) fn leads_back(self) -> SqlError {
+        SqlError::SelfDelegation { model: self.model().info().ident }
+    }
 }
 
 impl Goals {
     /// Whether the goal leads back to itself on a closure's variable, where inlining would not end.
-    fn comes_back(&self, goal: Goal, row: RowId) -> bool {
+    fn comes_back(&self, goal: Goal, row: Row) -> bool {
         self.open.last().is_some_and(|it| it.1 != Identity::Row(row))
             && self.open.iter().any(|it| it.0 == goal && matches!(it.1, Identity::Row(_)))
+    }
+
+    /// The definitions of the units that are not yet done.
+    fn unfinished(&self) -> Vec<DefinitionId> {
+        let units =
+            self.units.iter().filter(|it| matches!(it.state, State::Open | State::Waiting(_)));
+        units.filter_map(|unit| unit.definition).collect()
     }
 }
 
 impl Translator<'_> {
     /// The goal on a subject that is at hand.
-    pub(super) fn inline(&self, goal: Goal, subject: Subject<'_>) -> Formula {
+    pub(super) fn inline(&self, goal: Goal, subject: Subject<'_>) -> Translated {
         let Subject::Row(row, table) = subject else { return self.translate(goal, subject) };
         if self.goals.borrow().comes_back(goal, row) {
-            return self.unit_at(goal, row, table).into();
+            let (key, source) = (table.key_column()?, table.source()?);
+            let own_key = Stored::Column(row, key.into());
+            return self.related(&own_key, (source, key, true), |_| self.unit(goal));
         }
-        let goals = self.goals.borrow();
-        if let Some((.., known)) = goals.inlined.iter().find(|it| it.1 == row && it.0 == goal) {
+        let (goals, place) = (self.goals.borrow(), (row, self.distance_to(row)));
+        if let Some((.., known)) = goals.inlined.iter().find(|it| it.1 == place && it.0 == goal) {
             return known.clone();
         }
         let cycles = goals.cycles;
         drop(goals);
         let formula = self.translate(goal, subject);
         let mut goals = self.goals.borrow_mut();
-        // With a cycle cut short, it holds only for the way by which it was reached.
+        // With a cycle cut short, the formula is right only inside the goal that was cut.
         if goals.cycles == cycles {
-            goals.inlined.push((goal, row, formula.clone()));
+            goals.inlined.push((goal, place, formula.clone()));
         }
         formula
     }
 
-    /// The goal's unit, asked of a row that the statement already has.
-    fn unit_at(&self, goal: Goal, row: RowId, table: &Table) -> Result<Formula, SqlError> {
-        let (key, source) = (table.key_column()?, table.source()?);
-        let (own, filter) = self.unit(goal);
-        let selection = Selection { column: column(own, key), source, filter };
-        Ok(Formula::related(Term::Column(column(row, key)), selection))
-    }
-
-    fn translate(&self, goal: Goal, subject: Subject<'_>) -> Formula {
+    fn translate(&self, goal: Goal, subject: Subject<'_>) -> Translated {
         self.within(goal, subject, || match goal {
-            Goal::Permission(perm) => self.decide(perm, subject).whole(),
+            Goal::Permission(perm) => {
+                let verdict = self.decide(perm, subject);
+                self.all([verdict.is_not_denied, verdict.is_granted])
+            }
             Goal::Role(role) => {
                 let question = self.question(Permission(&role.model.info().perms[0]), subject);
                 let in_memory = question.scope.object.map(|_| (role.holds)(&question));
                 self.unless_settled(in_memory, subject, || {
-                    Scene::new(self, question, subject).clause(&(role.clause)())
+                    Scene::new(self, question, subject).clause(&descriptions::of_role(&role))
                 })
             }
         })
@@ -126,8 +143,8 @@ impl Translator<'_> {
         &self,
         goal: Goal,
         subject: Subject<'_>,
-        translate: impl FnOnce() -> Formula,
-    ) -> Formula {
+        translate: impl FnOnce() -> Translated,
+    ) -> Translated {
         let identity = match subject {
             Subject::Row(row, _) => Identity::Row(row),
             Subject::Value { value, .. } => Identity::Address(std::ptr::from_ref(value).addr()),
@@ -137,79 +154,77 @@ impl Translator<'_> {
             goals.cycles += 1;
             return match (goal, identity) {
                 // Across models, a negation may be on the way.
-                (Goal::Role(_), Identity::Address(_)) => Formula::Unsupported(leads_back(goal)),
-                _ => Formula::FALSE,
+                (Goal::Role(_), Identity::Address(_)) => Err(goal.leads_back()),
+                _ => Ok(Formula::FALSE),
             };
         }
         goals.translated += 1;
         if goals.translated > MAX_TESTS {
-            return Formula::Unsupported(SqlError::too_many_tests());
+            return Err(SqlError::too_many_tests());
         }
         if goals.open.len() == MAX_DEPTH {
-            return Formula::Unsupported(SqlError::TooLarge {
-                what: "levels of `via` and `is`",
-                limit: MAX_DEPTH,
-            });
+            return Err(SqlError::TooLarge { what: "levels of `via` and `is`", limit: MAX_DEPTH });
         }
         goals.open.push((goal, identity));
         drop(goals);
-        let exact = translate();
+        let formula = translate();
         self.goals.borrow_mut().open.pop();
-        if identity == Identity::Row(ROOT) && exact.facts().has_recursion {
-            self.with_folded(goal, exact)
-        } else {
-            exact
+        match subject {
+            Subject::Row(row, _) => self.by_definition(goal, row, formula?),
+            Subject::Value { .. } => formula,
         }
     }
 
-    /// A recursive goal of the statement's own row can also be found by its key alone.
-    fn with_folded(&self, goal: Goal, exact: Formula) -> Formula {
-        let (row, unit) = self.unit(goal);
-        match unit.kind() {
-            Some(Kind::Member(Term::Column(key), recursion, part))
-                if *key == column(row, recursion.key) && is_of(recursion, goal) =>
-            {
-                let folded = Kind::Member(
-                    Term::Column(column(ROOT, recursion.key)),
-                    recursion.clone(),
-                    *part,
-                )
-                .into();
-                Kind::Unfolded { exact, folded }.into()
+    /// Names a recursive goal by its definition. The statement's own row keeps its formula too,
+    /// since its columns may change while the statement runs.
+    fn by_definition(&self, goal: Goal, row: Row, formula: Formula) -> Translated {
+        let (goals, mut formulas) = (self.goals.borrow(), self.formulas.borrow_mut());
+        let unit = goals.units.iter().find(|unit| unit.goal == goal);
+        Ok(match unit.map(|unit| &unit.state).filter(|_| formulas.facts(formula).has_member) {
+            Some(&State::Recursive(id)) if row != Row::OWN => {
+                let key = self.term(&Stored::Column(row, formulas[id].key.clone()));
+                formulas.add(Node::Member(key, vec![id]))
             }
-            _ => exact,
-        }
+            Some(&State::Recursive(id)) if self.distance_to(row) == 0 => {
+                formulas.add(Node::Defined(formula, id))
+            }
+            _ => formula,
+        })
     }
 
-    /// The goal on a row of its own, which every relation that asks it shares.
-    pub(super) fn unit(&self, goal: Goal) -> (RowId, Formula) {
+    /// The goal on the nearest row, whichever that is.
+    pub(super) fn unit(&self, goal: Goal) -> Translated {
         let mut goals = self.goals.borrow_mut();
-        let number = goals.units.iter().position(|unit| unit.0 == goal).unwrap_or_else(|| {
-            goals.units.push((goal, Unit::Unknown));
+        let number = goals.units.iter().position(|unit| unit.goal == goal).unwrap_or_else(|| {
+            goals.units.push(Unit { goal, state: State::Untranslated, definition: None });
             goals.units.len() - 1
         });
-        match &goals.units[number].1 {
-            Unit::Done(row, formula) => return (*row, formula.clone()),
-            Unit::Open | Unit::Waiting(..) => {
-                return self.by_key(goal, |key, table| Kind::Pending(key, number, table).into());
+        let unit = &mut goals.units[number];
+        match unit.state.clone() {
+            State::Done(formula) => return formula,
+            State::Untranslated => unit.state = State::Open,
+            State::Open | State::Waiting(_) | State::Recursive(_) => {
+                let id = self.definition_of(unit)?;
+                return Ok(self.formulas.borrow_mut().own_member(id));
             }
-            Unit::Unknown => goals.units[number].1 = Unit::Open,
         }
-        let is_waiting = |unit: &(Goal, Unit)| matches!(unit.1, Unit::Waiting(..));
+        let is_waiting = |unit: &Unit| matches!(unit.state, State::Waiting(_));
         let were_waiting: Vec<bool> = goals.units.iter().map(is_waiting).collect();
         drop(goals);
 
-        let row = self.fresh_row();
-        let formula = self.translate(goal, Subject::Row(row, goal.model().table()));
+        let table = goal.model().table();
+        let formula = self.on_a_new_row(|row| self.translate(goal, Subject::Row(row, table)));
         let mut goals = self.goals.borrow_mut();
-        let is_pending = formula.facts().is_pending;
-        goals.units[number].1 =
-            if is_pending { Unit::Waiting(row, formula) } else { Unit::Done(row, formula) };
-        if !is_pending || self.close(&mut goals, number) {
+        let ids = goals.unfinished();
+        let waiting = formula.clone().ok().filter(|formula| {
+            Unfinished { formulas: &self.formulas.borrow(), ids: &ids }.is_asked_by(*formula)
+        });
+        goals.units[number].state = waiting.map_or(State::Done(formula), State::Waiting);
+        if waiting.is_none() || self.close(&mut goals, number) {
             // What began to wait since is not needed after all, and would wait for ever.
             for (index, unit) in goals.units.iter_mut().enumerate() {
                 if is_waiting(unit) && were_waiting.get(index) != Some(&true) {
-                    unit.1 = Unit::Unknown;
+                    unit.state = State::Untranslated;
                 }
             }
         }
@@ -217,44 +232,42 @@ impl Translator<'_> {
         self.unit(goal)
     }
 
-    /// Makes one recursion of a unit and all that it waits for, unless one of those is still open.
+    fn definition_of(&self, unit: &mut Unit) -> Result<DefinitionId, SqlError> {
+        let table = unit.goal.model().table();
+        let (key, source) = (table.key_column()?.into(), table.source()?);
+        let definition = Definition { source, key, formula: Formula::FALSE };
+        Ok(*unit.definition.get_or_insert_with(|| self.formulas.borrow_mut().define(definition)))
+    }
+
+    /// Finishes a unit and all that it waits for, unless one of those is still open.
     fn close(&self, goals: &mut Goals, first: usize) -> bool {
-        let (mut numbers, mut members) = (vec![first], Vec::new());
-        while let Some(&number) = numbers.get(members.len()) {
-            let Unit::Waiting(row, formula) = goals.units[number].1.clone() else { return false };
-            pending(&formula, &mut numbers);
-            members.push((number, row, formula));
+        let (ids, mut formulas) = (goals.unfinished(), self.formulas.borrow_mut());
+        let (mut numbers, mut bodies) = (vec![first], Vec::new());
+        while let Some(&number) = numbers.get(bodies.len()) {
+            let State::Waiting(body) = goals.units[number].state else { return false };
+            for id in formulas.members(body, false).into_iter().filter(|id| ids.contains(id)) {
+                let asked = goals.units.iter().position(|unit| unit.definition == Some(id));
+                numbers.extend(asked.filter(|asked| !numbers.contains(asked)));
+            }
+            bodies.push(body);
         }
-        let goal = goals.units[first].0;
-        let is_one_model = numbers
-            .iter()
-            .all(|it| goals.units[*it].0.model().model_type() == goal.model().model_type());
-        let recursion = match is_one_model {
-            true => Recursion::new(goal.model().table(), &members).map(Rc::new),
-            false => Err(leads_back(goal)),
-        };
-        for (part, number) in numbers.into_iter().enumerate() {
-            let (row, formula) = self.by_key(goals.units[number].0, |key, _| match &recursion {
-                Ok(recursion) if recursion.is_empty() => Formula::FALSE,
-                Ok(recursion) => Kind::Member(key, recursion.clone(), part).into(),
-                Err(error) => Formula::Unsupported(error.clone()),
-            });
-            goals.units[number].1 = Unit::Done(row, formula);
+        let (goal, cycle) =
+            (goals.units[first].goal, Unfinished { formulas: &formulas, ids: &ids });
+        let model_of = |number: &usize| goals.units[*number].goal.model().model_type();
+        let has_sql_form = numbers.iter().all(|it| model_of(it) == model_of(&first))
+            && bodies.iter().all(|body| cycle.takes_single_steps(*body));
+        let has_start = has_sql_form && bodies.iter().any(|body| cycle.may_hold_without(*body));
+        for (number, body) in numbers.into_iter().zip(bodies) {
+            let unit = &mut goals.units[number];
+            unit.state = match unit.definition {
+                Some(id) if has_start => {
+                    formulas.redefine(id, body);
+                    State::Recursive(id)
+                }
+                Some(_) if has_sql_form => State::Done(Ok(Formula::FALSE)),
+                _ => State::Done(Err(goal.leads_back())),
+            };
         }
         true
     }
-
-    fn by_key(&self, goal: Goal, test: impl FnOnce(Term, TableKey) -> Formula) -> (RowId, Formula) {
-        let (row, table) = (self.fresh_row(), goal.model().table());
-        let table_key = table.key_column().and_then(|key| Ok((table.source()?, key)));
-        (row, table_key.map(|it| test(Term::Column(column(row, it.1)), it)).into())
-    }
-}
-
-fn is_of(recursion: &Recursion, goal: Goal) -> bool {
-    goal.model().table().source() == Ok(recursion.source)
-}
-
-fn leads_back(goal: Goal) -> SqlError {
-    SqlError::SelfDelegation { model: goal.model().info().ident }
 }

@@ -1,22 +1,33 @@
-//! From the rules' descriptions to a formula for one user. What is in memory is settled here.
+//! The first stage: from the rules' descriptions to formulas for one user.
+//!
+//! What is in memory, such as the user's flags, is decided here. A rule with no SQL form is an
+//! error only if it is still needed after that.
 
+#[cfg(feature = "_sqlx")]
+pub mod answers;
 mod clauses;
 mod comparisons;
+mod descriptions;
 mod goals;
+#[cfg(feature = "_sqlx")]
+mod needs;
+mod nodes;
 mod paths;
+mod recursion;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-
-use sea_query::DynIden;
 
 use self::clauses::Scene;
 #[cfg(feature = "_sqlx")]
 pub use self::comparisons::check_comparable;
 use self::goals::{Goal, Goals};
-use super::formula::{Column, Formula, ROOT, RowId};
-use super::write::alias;
-use super::{SqlError, values};
+use self::nodes::Row;
+pub use self::nodes::{MAX_TESTS, Translated};
+use super::formula::{Formula, Formulas, Term};
+use super::parameters::Parameters;
+use super::request::{Answer, Decision, Grant, Request, Target, Wanted};
+use super::{SqlError, optimize, values};
 use crate::decide::{Dynamic, Scope, Wide, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::table::{Skipped, Table};
@@ -27,7 +38,7 @@ use crate::rule::truth::Truth;
 use crate::{Permission, Reason};
 
 /// The user, with the id as it is bound.
-pub struct Asker<'a> {
+pub struct Actor<'a> {
     pub user: &'a dyn AnyUser,
     pub id: Bound,
     pub class: Class,
@@ -36,19 +47,33 @@ pub struct Asker<'a> {
 /// What all the formulas of one statement share.
 pub struct Translator<'a> {
     /// `None` for anonymous and for inactive users.
-    asker: Option<Asker<'a>>,
+    actor: Option<Actor<'a>>,
     dialect: Option<Dialect>,
-    /// The name that the caller's query gives the table.
-    root: DynIden,
-    last_row: Cell<RowId>,
+    pub formulas: RefCell<Formulas>,
+    pub parameters: RefCell<Parameters<'a>>,
+    /// The user's fields that are bound already. Two tests of one field then have the same terms.
+    user_fields: RefCell<Vec<(&'static str, Vec<Term>)>>,
+    /// How many related rows lie between the statement's own row and the one being translated.
+    depth: Cell<usize>,
+    rows: Cell<usize>,
+    tests: Cell<usize>,
     goals: RefCell<Goals>,
-    pub passed_over: Option<Cell<bool>>,
+    /// The formula of each granting rule of the permission that was decided.
+    grants: RefCell<Vec<(RuleId, Formula)>>,
+    custom_code: Cell<CustomCode>,
+}
+
+/// What happens to custom code that could grant, and has no SQL form.
+#[derive(Clone, Copy, PartialEq)]
+enum CustomCode {
+    IsAnError { was_met: bool },
+    GrantsNothing { was_met: bool },
 }
 
 /// The struct that a rule is about.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
-    Row(RowId, &'static Table),
+    Row(Row, &'static Table),
     /// One in memory. If it `is_stored`, what it has not loaded is read from the database.
     Value {
         value: &'a dyn Any,
@@ -57,68 +82,87 @@ pub enum Subject<'a> {
     },
 }
 
-#[derive(Clone)]
-pub struct Decision {
-    pub is_not_denied: Formula,
-    pub is_granted: Formula,
-    /// The parts of `is_granted`.
-    #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
-    pub grants: Vec<(RuleId, Formula)>,
-}
-
-impl Decision {
-    pub fn whole(&self) -> Formula {
-        Formula::all([self.is_not_denied.clone(), self.is_granted.clone()])
-    }
+/// The two halves of a decision. Either may be an error that the other makes irrelevant.
+struct Verdict {
+    is_not_denied: Translated,
+    is_granted: Translated,
+    grants: Vec<(RuleId, Translated)>,
 }
 
 impl<'a> Translator<'a> {
     /// `perm` is any permission of the model that the statement is about.
     pub fn new(
-        asker: Option<Asker<'a>>,
+        actor: Option<Actor<'a>>,
         perm: Permission,
-        root: DynIden,
         dialect: Option<Dialect>,
     ) -> Result<Self, SqlError> {
-        let question = fitting_question(asker.as_ref().map(|it| it.user), perm, Wide::Every.into());
+        let question = fitting_question(actor.as_ref().map(|it| it.user), perm, Wide::Every.into());
         let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
-        let asker = asker.filter(|_| question.user.is_some());
-        Ok(Self {
-            asker,
+        Ok(Self::of(actor.filter(|_| question.user.is_some()), dialect))
+    }
+
+    pub fn of(actor: Option<Actor<'a>>, dialect: Option<Dialect>) -> Self {
+        Self {
+            parameters: Parameters::new(actor.as_ref().map(|it| it.user)).into(),
+            actor,
             dialect,
-            root,
-            last_row: ROOT.into(),
+            formulas: RefCell::default(),
+            user_fields: RefCell::default(),
+            depth: Cell::new(0),
+            rows: Cell::new(0),
+            tests: Cell::new(0),
             goals: RefCell::default(),
-            passed_over: None,
-        })
+            grants: RefCell::default(),
+            custom_code: Cell::new(CustomCode::IsAnError { was_met: false }),
+        }
     }
 
     /// The decision about the statement's own row.
-    pub fn decide_root(&self, perm: Permission) -> Decision {
-        let (goal, row) = (Goal::Permission(perm), Subject::Row(ROOT, perm.model().table()));
-        let mut decision = Decision {
-            is_not_denied: Formula::TRUE,
-            is_granted: Formula::FALSE,
-            grants: Vec::new(),
-        };
-        if self.asker.as_ref().is_some_and(|asker| !asker.user.has_scope_for(perm)) {
-            return decision;
+    pub fn decision(&self, perm: Permission) -> Result<Decision, SqlError> {
+        let (goal, row) = (Goal::Permission(perm), Subject::own_row(perm.model().table()));
+        if self.actor.as_ref().is_some_and(|actor| !actor.user.has_scope_for(perm)) {
+            return Ok(Decision::of(Formula::FALSE));
         }
+        let (mut is_not_denied, mut grants) = (Ok(Formula::TRUE), Vec::new());
         let is_granted = self.within(goal, row, || {
-            decision = self.decide(perm, row);
-            decision.is_granted.clone()
+            let verdict = self.decide(perm, row);
+            (is_not_denied, grants) = (verdict.is_not_denied, verdict.grants);
+            verdict.is_granted
         });
-        Decision { is_granted, ..decision }
+        let is_allowed = self.all([is_not_denied.clone(), is_granted.clone()])?;
+        if is_allowed == Formula::FALSE {
+            return Ok(Decision::of(is_allowed));
+        }
+        let (is_not_denied, is_granted) = (is_not_denied?, is_granted?);
+        let mut decision = Decision { is_allowed, is_not_denied, is_granted, grants: Vec::new() };
+        // Beside a rule that always holds, the others need no SQL form.
+        for (rule, holds) in grants.into_iter().filter(|_| !is_granted.is_constant()) {
+            let holds = holds?;
+            self.grants.borrow_mut().push((rule, holds));
+            if !holds.is_constant() {
+                let allows = self.all([Ok(is_not_denied), Ok(holds)])?;
+                decision.grants.push(Grant { holds, allows });
+            }
+        }
+        Ok(decision)
     }
 
-    /// From here on, custom code with no SQL form is taken not to grant. The cell says whether any was met.
-    #[cfg(feature = "_sqlx")]
-    pub fn passing_over_custom_code(self) -> Self {
-        Self { passed_over: Some(Cell::new(false)), ..self }
+    /// Ends the translation.
+    pub fn into_request(
+        self,
+        target: Target,
+        decision: Decision,
+        answers: Vec<Answer>,
+        wanted: Wanted,
+    ) -> (Request, Parameters<'a>) {
+        let (graph, dialect) = (self.formulas.into_inner().into_graph(), self.dialect);
+        let skipped_pass = optimize::skipped_pass();
+        let request = Request { graph, dialect, target, decision, answers, wanted, skipped_pass };
+        (request, self.parameters.into_inner())
     }
 
     /// The order of a decision, for every row at once. It mirrors `in_order`.
-    fn decide(&self, perm: Permission, subject: Subject<'_>) -> Decision {
+    fn decide(&self, perm: Permission, subject: Subject<'_>) -> Verdict {
         let question = self.question(perm, subject);
         perm.model().slot().read(|changes| {
             let is_outright = Dynamic { question, changes }.outright_if(true).is_some();
@@ -133,47 +177,33 @@ impl<'a> Translator<'a> {
                 }
             });
             let is_granted = match grants.len() {
-                1 if only_inherits => Formula::Unsupported(SqlError::SelfDelegation {
-                    model: perm.model().info().ident,
-                }),
-                _ => Formula::any(
-                    grants.iter().map(|it| it.1.clone()).chain([Formula::Constant(is_outright)]),
-                ),
+                _ if is_outright => Ok(Formula::TRUE),
+                1 if only_inherits => Err(Goal::Permission(perm).leads_back()),
+                _ => self.any(grants.iter().map(|it| it.1.clone())),
             };
-            Decision { is_not_denied: Formula::any(denies).not(), is_granted, grants }
+            Verdict { is_not_denied: self.not(self.any(denies)), is_granted, grants }
         })
     }
 
-    /// Whether a rule needs more than the value in memory holds.
-    #[cfg(feature = "_sqlx")]
-    pub fn is_undecided(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> bool {
-        matches!(
-            rule.holds(&self.question(perm, subject)),
-            Truth::Unknown(Reason::NotLoaded { .. })
-        )
-    }
-
-    fn grant(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Formula {
+    fn grant(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Translated {
         use SqlError::{CustomBackend, CustomHandler, CustomLogic};
-        match (self.rule(rule, perm, subject), &self.passed_over) {
-            (
-                Formula::Unsupported(
-                    CustomBackend { .. } | CustomHandler { .. } | CustomLogic { .. },
-                ),
-                Some(passed_over),
-            ) => {
-                passed_over.set(true);
-                Formula::FALSE
-            }
-            (formula, _) => formula,
+        let holds = self.rule(rule, perm, subject);
+        if !matches!(holds, Err(CustomBackend { .. } | CustomHandler { .. } | CustomLogic { .. })) {
+            return holds;
         }
+        if let CustomCode::IsAnError { .. } = self.custom_code.get() {
+            self.custom_code.set(CustomCode::IsAnError { was_met: true });
+            return holds;
+        }
+        self.custom_code.set(CustomCode::GrantsNothing { was_met: true });
+        Ok(Formula::FALSE)
     }
 
-    pub fn rule(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Formula {
+    fn rule(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Translated {
         let question = self.question(perm, subject);
         let in_memory = question.scope.object.map(|_| rule.holds(&question));
         self.unless_settled(in_memory, subject, || {
-            Scene::new(self, question, subject).clause(&rule.test.describe())
+            Scene::new(self, question, subject).clause(&descriptions::of_rule(rule, perm))
         })
     }
 
@@ -182,63 +212,59 @@ impl<'a> Translator<'a> {
         &self,
         in_memory: Option<Truth>,
         subject: Subject<'_>,
-        translate: impl FnOnce() -> Formula,
-    ) -> Formula {
-        match (in_memory.filter(|_| subject.hollow_fields().next().is_none()), subject) {
+        translate: impl FnOnce() -> Translated,
+    ) -> Translated {
+        match (in_memory.filter(|_| subject.skipped_fields().next().is_none()), subject) {
             (None, _)
             | (
                 Some(Truth::Unknown(Reason::NotLoaded { .. })),
                 Subject::Value { is_stored: true, .. },
             ) => translate(),
-            (Some(Truth::Unknown(Reason::NotLoaded { path })), _) => {
-                Formula::Unsupported(values::not_loaded(path))
-            }
-            (Some(Truth::Unknown(doubt)), _) => Formula::Unsupported(SqlError::unsupported(
+            (Some(Truth::Unknown(Reason::NotLoaded { path })), _) => Err(values::not_loaded(path)),
+            (Some(Truth::Unknown(reason)), _) => Err(SqlError::unsupported(
                 subject.table().owner,
-                format!("cannot be decided: {doubt}"),
+                format!("cannot be decided: {reason}"),
             )),
-            (Some(truth), _) => Formula::Constant(truth.is_yes()),
+            (Some(truth), _) => Ok(Formula::constant(truth.is_yes())),
         }
     }
 
-    pub fn question<'s>(&'s self, perm: Permission, subject: Subject<'s>) -> AnyQuestion<'s> {
+    fn question<'s>(&'s self, perm: Permission, subject: Subject<'s>) -> AnyQuestion<'s> {
         let object = if let Subject::Value { value, .. } = subject { Some(value) } else { None };
         AnyQuestion {
-            user: self.asker.as_ref().map(|it| it.user),
+            user: self.actor.as_ref().map(|it| it.user),
             perm,
             scope: Scope::of_optional(object),
         }
     }
-
-    fn fresh_row(&self) -> RowId {
-        self.last_row.set(self.last_row.get() + 1);
-        self.last_row.get()
-    }
-
-    fn alias(&self, row: RowId) -> DynIden {
-        alias(&self.root, row)
-    }
 }
 
 impl Subject<'_> {
+    /// The row that the statement is about.
+    pub fn own_row(table: &'static Table) -> Self {
+        Self::Row(Row::OWN, table)
+    }
+
     fn table(self) -> &'static Table {
         let (Self::Row(_, table) | Self::Value { table, .. }) = self;
         table
     }
 
     /// The fields of a stored value that sqlx skips, and that nobody has filled since.
-    pub fn hollow_fields(self) -> impl Iterator<Item = &'static str> {
-        let is_hollow = move |skipped: &&Skipped| matches!(self, Self::Value { value, is_stored: true, .. } if (skipped.is_empty)(value));
-        self.table().skipped.iter().filter(is_hollow).map(|skipped| skipped.field)
+    fn skipped_fields(self) -> impl Iterator<Item = &'static str> {
+        let is_empty = move |skipped: &&Skipped| match self {
+            Self::Value { value, is_stored: true, .. } => (skipped.is_empty)(value),
+            _ => false,
+        };
+        self.table().skipped.iter().filter(is_empty).map(|skipped| skipped.field)
     }
-}
-
-fn column(row: RowId, name: &str) -> Column {
-    Column { row, name: name.into() }
 }
 
 /// Whether the rule is a bare `via` to the same permission. Alone, it can never grant.
 fn inherits(rule: &Rule<'_>, perm: Permission) -> bool {
     rule.info.kind == crate::rule::RuleKind::Via
-        && matches!(rule.test.describe(), Clause::Via(_, pairs) if pairs.contains(&(perm.index(), perm)))
+        && matches!(
+            &*descriptions::of_rule(rule, perm),
+            Clause::Via(_, pairs) if pairs.contains(&(perm.index(), perm))
+        )
 }

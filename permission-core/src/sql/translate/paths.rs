@@ -2,12 +2,13 @@
 
 use std::any::Any;
 
+use super::Subject;
 use super::clauses::Scene;
 use super::goals::Goal;
-use super::{Subject, column};
+use super::nodes::{Row, Stored, Translated};
 use crate::model::table::Table;
 use crate::rule::description::{Opener, Path, Root, Step};
-use crate::sql::formula::{Formula, RowId, Selection, Term};
+use crate::sql::formula::{Formula, Name};
 use crate::sql::storage::Place;
 use crate::sql::{SqlError, values};
 
@@ -20,10 +21,10 @@ pub enum End<'a> {
         is_stored: bool,
         field: Option<Field<'a>>,
     },
-    Row(RowId),
+    Row(Row),
     Field(Field<'a>),
     /// One of a field's values, in the database.
-    Term(&'a Term),
+    Stored(&'a Stored),
 }
 
 #[derive(Clone, Copy)]
@@ -37,7 +38,7 @@ pub struct Field<'a> {
 /// What is asked of each struct at a path's end.
 #[derive(Clone, Copy)]
 pub enum Ask<'a> {
-    Each(&'a dyn Fn(Subject<'_>) -> Formula),
+    Each(&'a dyn Fn(Subject<'_>) -> Translated),
     Goal(Goal),
 }
 
@@ -62,7 +63,7 @@ impl<'a> End<'a> {
         match self {
             Self::Field(field) | Self::Value { field: Some(field), .. } => Ok(field),
             Self::Value { .. } => Err(values::not_loaded(path.text)),
-            Self::Row(_) | Self::Term(_) => Err(is_a_struct(path.text)),
+            Self::Row(_) | Self::Stored(_) => Err(is_a_struct(path.text)),
         }
     }
 }
@@ -71,18 +72,20 @@ pub fn is_a_struct(path: &'static str) -> SqlError {
     SqlError::unsupported(path, "is a struct; compare one of its fields")
 }
 
-impl Scene<'_> {
+impl Scene<'_, '_> {
     /// Whether `test` holds at some end of the path.
-    pub fn follow(&self, path: &Path, test: &dyn Fn(End<'_>) -> Formula) -> Formula {
+    pub fn follow(&self, path: &Path, test: &dyn Fn(End<'_>) -> Translated) -> Translated {
         let from = |start: End<'_>| self.walk(start, path, &path.steps, test);
         match &path.root {
             Root::Object => from(self.subject.into()),
-            Root::User => self.question.user.map_or(Formula::FALSE, |user| from(End::given(user))),
-            Root::Element(outward) => self.variable(*outward).map_or(Formula::FALSE, from),
+            Root::User => {
+                self.question.user.map_or(Ok(Formula::FALSE), |user| from(End::given(user)))
+            }
+            Root::Element(outward) => self.variable(*outward).map_or(Ok(Formula::FALSE), from),
             Root::Action => from(End::given(&self.question.perm.action())),
             Root::Permission => from(End::given(&self.question.perm.as_str())),
             Root::Given(read) => {
-                let mut formula = Formula::FALSE;
+                let mut formula = Ok(Formula::FALSE);
                 read(&mut |value| formula = from(End::given(value)));
                 formula
             }
@@ -94,19 +97,19 @@ impl Scene<'_> {
         end: End<'_>,
         path: &Path,
         steps: &[Step],
-        test: &dyn Fn(End<'_>) -> Formula,
-    ) -> Formula {
+        test: &dyn Fn(End<'_>) -> Translated,
+    ) -> Translated {
         let [step, rest @ ..] = steps else { return test(end) };
         let into_field = |of: Subject<'_>| {
             let field = Field { of, step, path: path.text };
             let end = match of {
                 Subject::Row(..) => End::Field(field),
-                _ if of.hollow_fields().any(|name| name == step.field) => End::Field(field),
+                _ if of.skipped_fields().any(|name| name == step.field) => End::Field(field),
                 Subject::Value { value, is_stored, .. } => match (step.read)(value) {
                     Some(value) => {
                         End::Value { value, is_stored, field: is_stored.then_some(field) }
                     }
-                    None => return Formula::Unsupported(values::not_loaded(path.text)),
+                    None => return Err(values::not_loaded(path.text)),
                 },
             };
             self.walk(end, path, rest, test)
@@ -122,7 +125,7 @@ impl Scene<'_> {
         table: &'static Table,
         open: Opener,
         ask: Ask<'_>,
-    ) -> Formula {
+    ) -> Translated {
         let at_hand = |subject: Subject<'_>| match ask {
             Ask::Each(test) => test(subject),
             Ask::Goal(goal) => self.translator.inline(goal, subject),
@@ -138,42 +141,29 @@ impl Scene<'_> {
             End::Value { value, is_stored, .. } => open(value, &mut |value| {
                 parts.push(at_hand(Subject::Value { value, table, is_stored }))
             }),
-            End::Field(_) | End::Term(_) => false,
+            End::Field(_) | End::Stored(_) => false,
         };
         if !is_complete {
-            parts.push(end.field(path).and_then(|field| self.enter(field, table, ask)).into());
+            parts.push(end.field(path).and_then(|field| self.enter(field, table, ask)));
         }
-        Formula::any(parts)
+        self.translator.any(parts)
     }
 
     /// Whether the answer is yes for some row of `target` that the field refers to.
-    pub fn enter(
-        &self,
-        field: Field<'_>,
-        target: &'static Table,
-        ask: Ask<'_>,
-    ) -> Result<Formula, SqlError> {
+    pub fn enter(&self, field: Field<'_>, target: &'static Table, ask: Ask<'_>) -> Translated {
         let source = target.source()?;
-        let (row, filter) = match ask {
-            Ask::Goal(goal) => self.translator.unit(goal),
-            Ask::Each(test) => {
-                let row = self.translator.fresh_row();
-                (row, test(Subject::Row(row, target)))
-            }
-        };
-        let among = |name: &str, term| {
-            Formula::related(
-                term,
-                Selection { column: column(row, name), source, filter: filter.clone() },
-            )
+        let among = |column, from: Stored| {
+            let is_to_one = target.key_column() == Ok(column);
+            self.translator.related(&from, (source, column, is_to_one), |row| match ask {
+                Ask::Goal(goal) => self.translator.unit(goal),
+                Ask::Each(test) => test(Subject::Row(row, target)),
+            })
         };
         match field.step.place(field.path, true)? {
-            Place::Reverse(back) => {
-                self.stored(field.of, field.of.table().key_column()?, &|key| among(back, key))
-            }
+            Place::Reverse(back) => self.stored_key(field.of, &|key| among(back, key)),
             _ => {
                 let key = target.key_column()?;
-                self.values(field, true, &|term| among(key, term))
+                self.values(field, true, &|from| among(key, from))
             }
         }
     }
@@ -183,52 +173,52 @@ impl Scene<'_> {
         &self,
         field: Field<'_>,
         is_relation: bool,
-        test: &dyn Fn(Term) -> Formula,
-    ) -> Result<Formula, SqlError> {
+        test: &dyn Fn(Stored) -> Translated,
+    ) -> Translated {
         match field.step.place(field.path, is_relation)? {
-            Place::Column(name) => self.stored(field.of, &name, test),
+            Place::Column(name) => self.stored(field.of, name, test),
             Place::Reverse(_) => Err(field.step.error(
                 field.path,
                 "has `reverse` but holds no struct with a table; use `through`",
             )),
-            Place::Through { table: source, from, to } => {
-                let row = self.translator.fresh_row();
-                let filter = test(Term::Column(column(row, to)));
-                let selection = Selection { column: column(row, from), source, filter };
-                self.stored(field.of, field.of.table().key_column()?, &|key| {
-                    Formula::related(key, selection.clone())
-                })
-            }
+            Place::Through { table, from, to } => self.stored_key(field.of, &|key| {
+                let each = |row| test(Stored::Column(row, to.into()));
+                self.translator.related(&key, (table, from, false), each)
+            }),
         }
+    }
+
+    fn stored_key(&self, subject: Subject<'_>, test: &dyn Fn(Stored) -> Translated) -> Translated {
+        self.stored(subject, subject.table().key_column()?.into(), test)
     }
 
     /// Tests one column of the subject. A value in memory gives its own field where it has one.
     pub fn stored(
         &self,
         subject: Subject<'_>,
-        name: &str,
-        test: &dyn Fn(Term) -> Formula,
-    ) -> Result<Formula, SqlError> {
+        name: Name,
+        test: &dyn Fn(Stored) -> Translated,
+    ) -> Translated {
+        let translator = self.translator;
         let (value, table) = match subject {
-            Subject::Row(row, _) => return Ok(test(Term::Column(column(row, name)))),
+            Subject::Row(row, _) => return test(Stored::Column(row, name)),
             Subject::Value { value, table, .. } => (value, table),
         };
-        if let Some(link) = table.link(name) {
+        if let Some(link) = table.link(&name) {
             let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
             let bound =
-                values::checked(link.field, (link.leaves)().bind(field, self.translator.dialect))?;
-            return Ok(Formula::any(bound.into_iter().map(|it| test(it.into()))));
+                values::checked(link.field, (link.leaves)().bind(field, translator.dialect))?;
+            return translator
+                .any(bound.into_iter().map(|it| test(Stored::Value(translator.bind(it)))));
         }
         let (key, source) = (table.key_column()?, table.source()?);
         if key == name {
             return Err(SqlError::MissingKey { model: table.owner });
         }
-        let row = self.translator.fresh_row();
-        let selection = Selection {
-            column: column(row, key),
-            source,
-            filter: test(Term::Column(column(row, name))),
-        };
-        self.stored(subject, key, &|key| Formula::related(key, selection.clone()))
+        self.stored_key(subject, &|own_key| {
+            translator.related(&own_key, (source, key, true), |row| {
+                test(Stored::Column(row, name.clone()))
+            })
+        })
     }
 }

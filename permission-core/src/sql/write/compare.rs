@@ -2,11 +2,10 @@
 
 use sea_query::{Expr, ExprTrait};
 
-use super::{Writer, joined};
+use super::{Writer, Written, joined};
 use crate::model::binding::{Class, Dialect};
 use crate::rule::description::Comparison;
-use crate::sql::SqlError;
-use crate::sql::formula::{Compare, Term};
+use crate::sql::plan::tree::{self, Compare};
 
 /// Nanoseconds since 1970 of Unix seconds, a Julian day, or ISO 8601 text; NULL for other text.
 /// SQLite's own functions round to milliseconds, so they never see the fraction.
@@ -39,19 +38,13 @@ const MYSQL_UUID_SPELLINGS: [&str; 5] = [
     "LOWER(INSERT(INSERT(INSERT(INSERT(HEX(?), 21, 0, '-'), 17, 0, '-'), 13, 0, '-'), 9, 0, '-'))",
 ];
 
-impl Writer {
-    /// `is_against`: its holding counts against the user, so in doubt it holds.
-    pub(super) fn compare(
-        &mut self,
-        compare: &Compare,
-        is_against: bool,
-    ) -> Result<Expr, SqlError> {
-        let left = self.term(&compare.left)?;
-        let right: Vec<_> =
-            compare.right.iter().map(|it| self.term(it)).collect::<Result<_, _>>()?;
+impl Writer<'_> {
+    pub(super) fn compare(&mut self, compare: &Compare) -> Written {
+        let (left, right) = (self.expr(&compare.left)?, self.exprs(&compare.right)?);
+        let holds_in_doubt = compare.holds_in_doubt;
         let comparison = compare.comparison;
         let is_equality = comparison == Comparison::Equal;
-        let are_values = compare.right.iter().all(|it| matches!(it, Term::Value(_)));
+        let are_values = compare.right.iter().all(|it| matches!(it, tree::Expr::Value(_)));
         let each_as = |template| {
             with_any(
                 filled(template, &left),
@@ -62,24 +55,26 @@ impl Writer {
         Ok(match (self.dialect, compare.class) {
             // Only PostgreSQL has a true boolean type. Elsewhere a driver reads any number but 0 as true.
             (None | Some(Dialect::Sqlite | Dialect::MySql), Class::Bool) => {
-                let normal = |term: &Term, it: Expr| match term {
+                let normal = |term: &tree::Expr, it: Expr| match term {
                     // MariaDB takes `NOT NOT it` for `it`.
-                    Term::Column(_) => Expr::case(it.clone(), Expr::Constant(true.into()))
+                    tree::Expr::Column(..) => Expr::case(it.clone(), Expr::Constant(true.into()))
                         .case(it.not(), Expr::Constant(false.into()))
                         .into(),
-                    Term::Value(_) => it,
+                    _ => it,
                 };
                 let right = compare.right.iter().zip(right).map(|(term, it)| normal(term, it));
                 with_any(normal(&compare.left, left), comparison, right.collect())
             }
-            (Some(Dialect::Sqlite), Class::Instant) if is_against => {
+            (Some(Dialect::Sqlite), Class::Instant) if holds_in_doubt => {
                 let is_present = |it: &Expr| it.clone().is_not_null();
                 let are_present =
                     is_present(&left).and(joined(right.iter().map(is_present).collect(), false));
                 Expr::cust_with_exprs("COALESCE(?, ?)", [each_as(SQLITE_INSTANT), are_present])
             }
             (Some(Dialect::Sqlite), Class::Instant) => each_as(SQLITE_INSTANT),
-            (Some(Dialect::Sqlite), Class::Uuid) if is_equality && are_values && !is_against => {
+            (Some(Dialect::Sqlite), Class::Uuid)
+                if is_equality && are_values && !holds_in_doubt =>
+            {
                 spelled_on_sqlite(left, right)
             }
             (Some(Dialect::Sqlite), Class::Uuid) => each_as(SQLITE_UUID),
@@ -95,7 +90,7 @@ impl Writer {
                 with_any(left, comparison, right).and(exact)
             }
             (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
-            (Some(Dialect::MySql), Class::Uuid) if is_equality && are_values && !is_against => {
+            (Some(Dialect::MySql), Class::Uuid) if is_equality && are_values && !holds_in_doubt => {
                 spelled_on_mysql(left, &right)
             }
             (Some(Dialect::MySql), Class::Uuid) if are_values => {
@@ -104,17 +99,6 @@ impl Writer {
             }
             (Some(Dialect::MySql), Class::Uuid) => each_as(MYSQL_UUID),
             _ => with_any(left, comparison, right),
-        })
-    }
-
-    /// A key and what refers to it, as the database joins them.
-    pub(super) fn refers_to(&mut self, key: Expr, term: &Term) -> Result<Expr, SqlError> {
-        let is_uuid = term.traits().is_some_and(|it| it.is_uuid);
-        let term = self.term(term)?;
-        Ok(match self.dialect {
-            Some(Dialect::Sqlite) if is_uuid => spelled_on_sqlite(key, vec![term]),
-            Some(Dialect::MySql) if is_uuid => spelled_on_mysql(key, &[term]),
-            _ => key.eq(term),
         })
     }
 }
@@ -135,7 +119,7 @@ fn spelled_on_mysql(column: Expr, uuids: &[Expr]) -> Expr {
     column.is_in(uuids.iter().flat_map(|uuid| MYSQL_UUID_SPELLINGS.map(|it| filled(it, uuid))))
 }
 
-fn with_any(left: Expr, comparison: Comparison, right: Vec<Expr>) -> Expr {
+pub fn with_any(left: Expr, comparison: Comparison, right: Vec<Expr>) -> Expr {
     if comparison == Comparison::Equal && right.len() > 1 {
         return left.is_in(right);
     }

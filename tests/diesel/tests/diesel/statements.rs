@@ -118,9 +118,28 @@ fn errors_come_before_any_query() {
     assert!(matches!(user.diesel_filter("no.such_thing"), Err(SqlError::Permission { .. })));
 }
 
+#[test]
+fn each_test_is_written_once() {
+    fn assert_once(text: impl ToString, tables: usize) {
+        let text = text.to_string();
+        let (sql, binds) = text.split_once("-- binds").unwrap();
+        assert_eq!(
+            (sql.matches("readers").count(), binds.matches("12345").count()),
+            (tables, tables + 1),
+            "{text}"
+        );
+    }
+    for (perm, tables) in [(Note::DELETE, 0), (Note::VIEW, 1)] {
+        let query = notes::table.filter(User { id: 12345 }.diesel_filter(perm).unwrap());
+        assert_once(diesel::debug_query::<diesel::pg::Pg, _>(&query), tables);
+        assert_once(diesel::debug_query::<diesel::mysql::Mysql, _>(&query), tables);
+        assert_once(diesel::debug_query::<diesel::sqlite::Sqlite, _>(&query), tables);
+    }
+}
+
 #[tokio::test]
 #[ignore = "needs POSTGRES_URL"]
-async fn a_write_that_waits_for_a_row_tests_its_foreign_key_again() {
+async fn a_write_that_waits_for_a_row_tests_it_again() {
     #[derive(Permissioned)]
     #[permission(table = "boards", role(own, when(id == user.id || parent.is(own))))]
     struct Board {
@@ -130,8 +149,12 @@ async fn a_write_that_waits_for_a_row_tests_its_foreign_key_again() {
     #[derive(Permissioned)]
     #[permission(table = "notes", anyone(view, change), relation(board = Board, fk = "board_id"))]
     #[permission(deny(view, when(board__id == user.id)), deny(change, when(board.is(own))))]
+    #[permission(authenticated(delete, when(author_id == user.id && stars < 3 || board.is(own))))]
+    #[permission(author(add), via(parent, add), relation(parent = Pinned, fk = "parent_id"))]
     struct Pinned {
         id: i64,
+        author_id: i64,
+        stars: i64,
     }
     // Two connections cannot share a temporary table.
     let schema = format!("permission_diesel_{}", std::process::id());
@@ -145,22 +168,33 @@ async fn a_write_that_waits_for_a_row_tests_its_foreign_key_again() {
         .execute(&format!(
             "DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema};
              CREATE TABLE boards (id BIGINT, parent_id BIGINT); INSERT INTO boards VALUES (7), (8);
-             CREATE TABLE notes (id BIGINT, board_id BIGINT, stars BIGINT); INSERT INTO notes VALUES (1)"
+             CREATE TABLE notes (id BIGINT, author_id BIGINT, board_id BIGINT, parent_id BIGINT, stars BIGINT)"
         ))
         .await;
     let commit_once_awaited = "DO $$ BEGIN WHILE NOT EXISTS (SELECT FROM pg_locks \
         WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) LOOP END LOOP; END $$; COMMIT";
+    // The note's author, board and parent, a change that takes it from user 7, and one that does not.
+    let cases = [
+        (Pinned::VIEW, "8, 8, NULL", "board_id = 7", "board_id = 8"),
+        (Pinned::CHANGE, "8, 8, NULL", "board_id = 7", "board_id = 8"),
+        (Pinned::DELETE, "7, 8, NULL", "author_id = 8", "board_id = NULL"),
+        (Pinned::DELETE, "7, 8, NULL", "stars = 3", "stars = 2"),
+        (Pinned::DELETE, "8, 7, NULL", "board_id = NULL", "author_id = 9"),
+        (Pinned::ADD, "7, 8, NULL", "author_id = 8", "stars = 2"),
+        (Pinned::ADD, "8, 8, 2", "parent_id = NULL", "stars = 2"),
+    ];
     let mut written = Vec::new();
-    for (perm, board) in
-        [Pinned::VIEW, Pinned::CHANGE].into_iter().flat_map(|it| [(it, 7), (it, 8)])
-    {
-        owner.execute("UPDATE notes SET board_id = 8").await;
-        owner.execute(&format!("BEGIN; UPDATE notes SET board_id = {board}")).await;
-        let allowed = notes::table.filter(User { id: 7 }.diesel_filter(perm).unwrap());
-        let update =
-            async { run!(late, |it| diesel::update(allowed).set(notes::stars.eq(5)).execute(it)) };
-        written.push(tokio::join!(update, owner.execute(commit_once_awaited)).0);
+    for (perm, note, loss, other) in cases {
+        for change in [loss, other] {
+            let notes = format!("(1, {note}, 0), (2, 7, NULL, NULL, 0)");
+            owner.execute(&format!("DELETE FROM notes; INSERT INTO notes VALUES {notes}")).await;
+            owner.execute(&format!("BEGIN; UPDATE notes SET {change} WHERE id = 1")).await;
+            let allowed = notes::table.find(1).filter(User { id: 7 }.diesel_filter(perm).unwrap());
+            let update = diesel::update(allowed).set(notes::stars.eq(5));
+            let update = async { run!(late, |it| update.execute(it)) };
+            written.push(tokio::join!(update, owner.execute(commit_once_awaited)).0);
+        }
     }
     owner.execute(&format!("DROP SCHEMA {schema} CASCADE")).await;
-    assert_eq!(written, [0, 1, 0, 1]);
+    assert_eq!(written, [0, 1].repeat(cases.len()));
 }

@@ -57,14 +57,12 @@ impl Mismatch {
 type Failure = Box<dyn std::error::Error>;
 type Compared = Result<(), (&'static str, String)>;
 
-/// What the databases say of a statement that is too large for them, as several recursions inside
-/// each other can be. The last is a temporary table that MySQL has lost.
-const TOO_LARGE: [&str; 4] = ["nested too deep", "max-session-mem-used", "Out of memory", "/#sql"];
-
-/// Such a refusal is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a failure.
-fn is_passed_over(error: &Failure) -> bool {
-    std::env::var("POLICY_COUNT_TOO_LARGE").is_ok()
-        && TOO_LARGE.iter().any(|it| error.to_string().contains(it))
+/// `SqlError::TooLarge` is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a
+/// failure. A statement that is too much for a database is always one.
+fn is_passed_over(error: &impl ToString) -> bool {
+    let is_too_large = std::env::var("POLICY_COUNT_TOO_LARGE").is_ok()
+        && error.to_string().contains("no SQL filter: it would have more than");
+    is_too_large.then(|| println!("too large")).is_some()
 }
 
 fn expect<T: PartialEq + Debug>(
@@ -74,10 +72,7 @@ fn expect<T: PartialEq + Debug>(
     expected: &T,
 ) -> Compared {
     match found.map_err(Into::into) {
-        Err(error) if is_passed_over(&error) => {
-            println!("too large");
-            Ok(())
-        }
+        Err(error) if is_passed_over(&error) => Ok(()),
         Ok(found) if found == *expected => Ok(()),
         Ok(found) => {
             Err((call, format!("for {about:?} gives {found:?}, and should give {expected:?}")))
@@ -128,7 +123,7 @@ impl Databases {
 
     pub async fn mariadb() -> Self {
         let mut both = Self { sqlx: Database::mariadb().await, diesel: Diesel::mariadb().await };
-        // Recursions inside each other can take all of the server's memory.
+        // A fault of ours must not take all of the server's memory.
         both.execute("SET max_session_mem_used = 500000000, max_statement_time = 20").await;
         both
     }
@@ -356,6 +351,9 @@ impl Databases {
     async fn through_diesel(&mut self, case: &Case<'_>, action: Action) -> Compared {
         let (table, name, allowed) = (&case.table, ACTIONS[action], case.allowed(action));
         let filter = case.user.diesel_filter(case.model.permission(action));
+        if filter.as_ref().is_err_and(is_passed_over) {
+            return Ok(());
+        }
         let filter =
             filter.map_err(|error| ("`diesel_filter`", format!("for {name} fails: {error}")))?;
         let statement = |before: &str, after: &str| {

@@ -26,12 +26,23 @@ const BRIEF_SETS: u64 = 12;
 async fn test(compiled: Compiled, mut databases: Databases, brief_sets: u64) {
     let sets = std::env::var("POLICY_DATA_SETS").map_or(1, |sets| sets.parse().unwrap());
     for set in 0..sets + brief_sets {
-        let data = Data::draw(&compiled.policy, set);
-        let focus = Focus { only: None, is_brief: set >= sets };
-        let found = databases.compare(&compiled, &BTreeSet::new(), &data, focus).await;
-        if let Err(mismatch) = found {
-            panic!("{}", shrink::report(&compiled, &mut databases, data, mismatch).await);
-        }
+        compare(&compiled, &mut databases, set, set >= sets).await;
+    }
+}
+
+/// No answer may depend on the optimizer.
+async fn test_without_each_pass(compiled: Compiled) {
+    for (set, pass) in (100..).zip(permission_core::__private::sql_passes()) {
+        permission_core::__private::skip_sql_pass(Some(pass));
+        println!("without the pass `{pass}`");
+        compare(&compiled, &mut Databases::sqlite().await, set, false).await;
+    }
+}
+
+async fn compare(compiled: &Compiled, databases: &mut Databases, set: u64, is_brief: bool) {
+    let (data, focus) = (Data::draw(&compiled.policy, set), Focus { only: None, is_brief });
+    if let Err(mismatch) = databases.compare(compiled, &BTreeSet::new(), &data, focus).await {
+        panic!("{}", shrink::report(compiled, databases, data, mismatch).await);
     }
 }
 
@@ -74,6 +85,11 @@ macro_rules! policy {
             #[tokio::test]
             async fn sqlite() {
                 crate::test(compiled(), Databases::sqlite().await, crate::BRIEF_SETS).await;
+            }
+
+            #[tokio::test]
+            async fn sqlite_without_each_pass() {
+                crate::test_without_each_pass(compiled()).await;
             }
 
             #[tokio::test]

@@ -8,6 +8,7 @@ mod flattened;
 mod linked;
 mod lists;
 mod long_lists;
+mod orders;
 mod scopes;
 mod skipped;
 mod stale;

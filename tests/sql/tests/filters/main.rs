@@ -3,6 +3,7 @@
 mod comparisons;
 mod corners;
 mod django;
+mod nested;
 mod properties;
 mod round_trips;
 mod rows;

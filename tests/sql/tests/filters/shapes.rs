@@ -124,14 +124,31 @@ macro_rules! ladder {
 ladder!(R20 R19 R18 R17 R16 R15 R14 R13 R12 R11 R10 R9 R8 R7 R6 R5 R4 R3 R2 R1 R0);
 
 #[test]
-fn what_is_reached_by_several_ways_is_written_once_or_is_too_large() {
-    let (five, ten) =
-        (statements(Some(&USER), R5::VIEW, "rungs"), statements(Some(&USER), R10::VIEW, "rungs"));
-    for (five, ten) in five.iter().zip(ten) {
-        assert!(ten.len() < 3 * five.len(), "{} and {}", five.len(), ten.len());
+fn a_role_that_many_paths_reach_is_written_once() {
+    let (ten, twenty) =
+        (statements(Some(&USER), R10::VIEW, "rungs"), statements(Some(&USER), R20::VIEW, "rungs"));
+    for (ten, twenty) in ten.iter().zip(twenty) {
+        assert!(twenty.len() < ten.len() * 5 / 2, "{} and {}", ten.len(), twenty.len());
     }
-    let too_large = SqlError::TooLarge { what: "tests", limit: 10_000 };
-    assert_eq!(USER.sql_filter(R20::VIEW), Err(too_large));
+}
+
+/// Row n leads to row n - 1, by the left key if n is even. The user wrote row 1.
+async fn a_million_paths_run(mut database: Database) {
+    let columns = ["id", "left_id", "right_id", "author"].map(|name| (name, Integer));
+    let rows = (1..=23_i64).map(|id| {
+        let (left, right) = if id % 2 == 0 { (id - 1, 0) } else { (0, id - 1) };
+        row![id, left, right, if id == 1 { 7_i64 } else { 0 }]
+    });
+    database.fill("rungs", &columns, rows).await;
+    if let Database::Postgres(_) = database {
+        database.execute("SET jit = off").await;
+    }
+    assert_eq!(
+        database.ids("rungs", USER.sql_filter(R20::VIEW).unwrap()).await,
+        Vec::from_iter(1..=21)
+    );
+    assert!(database.is_allowed(&USER.sql_check(R20::VIEW, 21).unwrap()).await);
+    assert!(!database.is_allowed(&USER.sql_check(R20::VIEW, 22).unwrap()).await);
 }
 
 #[test]
@@ -213,4 +230,8 @@ async fn a_recursion_that_is_cut_short_lifts_no_deny(mut database: Database) {
     assert!(database.is_allowed(&USER.sql_check(Node::VIEW, 1).unwrap()).await);
 }
 
-on_each_database!(six_chained_vias_run, a_recursion_that_is_cut_short_lifts_no_deny);
+on_each_database!(
+    six_chained_vias_run,
+    a_million_paths_run,
+    a_recursion_that_is_cut_short_lifts_no_deny
+);

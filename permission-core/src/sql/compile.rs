@@ -1,0 +1,34 @@
+//! Running the stages after translation, once for each distinct request.
+
+use std::sync::Arc;
+
+use super::SqlError;
+use super::cache::Cache;
+use super::formula::Formulas;
+use super::optimize::optimize;
+use super::plan::tree::Plan;
+use super::request::Request;
+#[cfg(feature = "_dialects")]
+use super::write::template::{Syntax, Template};
+
+/// The plan, for a caller who gets sea-query's types.
+pub fn plan(request: Request) -> Result<Arc<Plan>, SqlError> {
+    static PLANS: Cache<Plan> = Cache::new();
+    PLANS.get(request, optimize_and_plan)
+}
+
+/// The text, in the dialect of `S`.
+#[cfg(feature = "_dialects")]
+pub fn template<S: Syntax>(request: Request) -> Result<Arc<Template>, SqlError> {
+    static TEMPLATES: Cache<Template> = Cache::new();
+    let request = Request { dialect: Some(S::DIALECT), ..request };
+    TEMPLATES.get(request, |request| Template::new::<S>(&optimize_and_plan(request)?))
+}
+
+fn optimize_and_plan(request: &Request) -> Result<Plan, SqlError> {
+    let (mut formulas, mut request) = (Formulas::from(&request.graph), request.clone());
+    let mut roots: Vec<_> = request.formulas_mut().map(|root| *root).collect();
+    optimize(&mut formulas, &mut roots, request.skipped_pass);
+    request.formulas_mut().zip(roots).for_each(|(root, optimized)| *root = optimized);
+    super::plan::plan(formulas, &request)
+}

@@ -1,0 +1,7 @@
+//! The last stage, and the public calls: binding, running and decoding.
+
+#[cfg(feature = "_diesel")]
+pub mod diesel;
+pub mod sea_query;
+#[cfg(feature = "_sqlx")]
+pub mod sqlx;

@@ -1,0 +1,83 @@
+//! Pages and counts, with the work pushed into each branch of the rules.
+
+use sea_query::{
+    Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement, TableRef,
+    UnionType,
+};
+
+use crate::sql::plan::KEY;
+use crate::sql::storage::Source;
+use crate::sql::write::{identifier, table};
+
+/// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
+///
+/// A filter makes the database find all of a user's rows before it can page
+/// them. These queries stop each rule at the end of the page instead.
+#[derive(Clone, Debug)]
+pub struct Keys {
+    table: TableRef,
+    key: Expr,
+    /// It holds on exactly the allowed rows.
+    exact: Condition,
+    /// A row is allowed if one of these holds. There is at least one.
+    branches: Vec<Condition>,
+}
+
+impl Keys {
+    pub(super) fn new(
+        source: Source,
+        key: &str,
+        exact: Condition,
+        branches: Vec<Condition>,
+    ) -> Self {
+        let key = Expr::col((identifier(source.name), identifier(key)));
+        Self { table: table(source, source.name), key, exact, branches }
+    }
+
+    /// Keeps only the rows that also pass a condition on the model's table, such
+    /// as `id > last_id` for the next page.
+    #[must_use]
+    pub fn and(self, condition: impl IntoCondition) -> Self {
+        let condition = condition.into_condition();
+        let narrowed = self.branches.into_iter().map(|it| it.add(condition.clone()));
+        let branches = narrowed.collect();
+        Self { branches, exact: self.exact.add(condition), ..self }
+    }
+
+    /// The condition that holds on the first `limit` rows in the order of their
+    /// keys. The query that uses it still needs its own `ORDER BY`.
+    pub fn first(&self, limit: u64, order: Order) -> Condition {
+        // Databases differ on where a limit may stand, but all take one in a derived table.
+        let limited = |mut keys: SelectStatement| {
+            keys.order_by(KEY, order.clone()).limit(Ord::min(limit, i64::MAX.unsigned_abs()));
+            Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
+        };
+        let mut keys = union(self.selections().map(limited));
+        if self.branches.len() > 1 {
+            keys = limited(keys);
+        }
+        // Where the key is not unique, a refused row may share it with an allowed one.
+        self.exact.clone().add(self.key.clone().in_subquery(keys))
+    }
+
+    /// A query whose one value is the number of rows.
+    pub fn count(&self) -> SelectStatement {
+        let keys = union(self.selections());
+        Query::select()
+            .expr_as(Expr::col(Asterisk).count(), "count")
+            .from_subquery(keys, "perm_keys")
+            .take()
+    }
+
+    fn selections(&self) -> impl Iterator<Item = SelectStatement> {
+        self.branches.iter().map(|branch| {
+            let mut select = Query::select();
+            select.expr_as(self.key.clone(), KEY).from(self.table.clone());
+            select.cond_where(branch.clone()).take()
+        })
+    }
+}
+
+fn union(selects: impl Iterator<Item = SelectStatement>) -> SelectStatement {
+    selects.reduce(|mut all, next| all.union(UnionType::Distinct, next).take()).unwrap_or_default()
+}

@@ -1,0 +1,113 @@
+//! What differs between sqlx's three drivers.
+
+use sea_query::{OptionEnum, Value};
+use sqlx::database::HasStatementCache;
+use sqlx::{Database, IntoArguments, Row};
+
+use super::catalog::Catalog;
+use super::encode::Argument;
+use crate::model::binding::Dialect;
+use crate::sql::write::template::Syntax;
+
+/// `sqlx::Sqlite`, `sqlx::Postgres` or `sqlx::MySql`, each with its feature.
+#[diagnostic::on_unimplemented(
+    message = "permission-core has no support for `{Self}` here",
+    note = "turn on its feature `sqlx-sqlite`, `sqlx-postgres` or `sqlx-mysql`"
+)]
+pub trait Backend: Driver + Catalog {}
+
+pub trait Driver:
+    Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> + HasStatementCache
+{
+    const DIALECT: Dialect = Self::Syntax::DIALECT;
+
+    type Syntax: Syntax;
+
+    /// `None` for a kind of value whose feature is off.
+    fn argument(value: Value) -> Option<Argument<Self>>;
+
+    /// Generic code cannot say that a pool is an executor without a bound that every caller repeats.
+    #[cfg(any(feature = "actix-web", feature = "axum"))]
+    fn fetch_optional(
+        pool: &sqlx::Pool<Self>,
+        query: sqlx::query::Query<'_, Self, Self::Arguments>,
+    ) -> impl Future<Output = sqlx::Result<Option<Self::Row>>> + Send;
+
+    fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>>;
+
+    /// A column by its distance from the row's end, which is 1 for the last.
+    fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64>;
+}
+
+macro_rules! drivers {
+    ($($feature:literal $database:ident $syntax:ident;)*) => {$(
+        #[cfg(feature = $feature)]
+        impl Backend for sqlx::$database {}
+
+        #[cfg(feature = $feature)]
+        impl Driver for sqlx::$database {
+            type Syntax = sea_query::$syntax;
+
+            fn argument(value: Value) -> Option<Argument<Self>> {
+                Some(match value {
+                    Value::Bool(it) => Argument::new(it),
+                    Value::BigInt(it) => Argument::new(it),
+                    Value::BigUnsigned(None) => Argument::new(None::<i64>),
+                    Value::Double(it) => Argument::new(it),
+                    Value::String(it) => Argument::new(it),
+                    Value::Char(it) => Argument::new(it.map(String::from)),
+                    Value::Bytes(it) => Argument::new(it),
+                    Value::Enum(OptionEnum::Some(it)) => Argument::new(it.value.into_owned()),
+                    Value::Enum(OptionEnum::None(_)) => Argument::new(None::<String>),
+                    #[cfg(feature = "uuid")]
+                    Value::Uuid(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDate(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoTime(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTime(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeUtc(it) => Argument::new(it),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeLocal(it) => Argument::new(it.map(|it| it.to_utc())),
+                    #[cfg(feature = "chrono")]
+                    Value::ChronoDateTimeWithTimeZone(it) => Argument::new(it.map(|it| it.to_utc())),
+                    #[cfg(feature = "time")]
+                    Value::TimeDate(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeTime(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeDateTime(it) => Argument::new(it),
+                    #[cfg(feature = "time")]
+                    Value::TimeDateTimeWithTimeZone(it) => Argument::new(it),
+                    _ => return None,
+                })
+            }
+
+            #[cfg(any(feature = "actix-web", feature = "axum"))]
+            async fn fetch_optional(
+                pool: &sqlx::Pool<Self>,
+                query: sqlx::query::Query<'_, Self, Self::Arguments>,
+            ) -> sqlx::Result<Option<Self::Row>> {
+                query.fetch_optional(pool).await
+            }
+
+            fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>> {
+                // Under a binary collation, MariaDB calls text bytes.
+                row.try_get_unchecked(index)
+            }
+
+            fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64> {
+                // Each driver reads an integer of any width, but only checks for its own.
+                row.try_get_unchecked(row.len().saturating_sub(from_end))
+            }
+        }
+    )*};
+}
+
+drivers! {
+    "sqlx-sqlite" Sqlite SqliteQueryBuilder;
+    "sqlx-postgres" Postgres PostgresQueryBuilder;
+    "sqlx-mysql" MySql MysqlQueryBuilder;
+}

@@ -1,0 +1,54 @@
+//! Flat rows: the database answers the rules that need a relation, in the query that loads the row.
+//!
+//! ```no_run
+//! # #[cfg(feature = "sqlx-sqlite")] mod example {
+//! use permission_core::prelude::*;
+//! use permission_core::sqlx::{Fetch, FetchError, Order};
+//! # #[derive(PermissionUser)] struct User { id: i64 }
+//! # #[derive(Permissioned)] #[permission(table = "projects")] struct Project { id: i64, owner: i64 }
+//! # impl sqlx::FromRow<'_, sqlx::sqlite::SqliteRow> for Article {
+//! #     fn from_row(_: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> { Err(sqlx::Error::RowNotFound) }
+//! # }
+//!
+//! #[derive(Permissioned)] // and `sqlx::FromRow`
+//! #[permission(table = "articles", author(field = "project__owner", any))]
+//! struct Article {
+//!     id: i64,
+//!     #[permission(references = Project)]
+//!     project_id: i64,
+//! }
+//!
+//! async fn page(user: &User, pool: &sqlx::SqlitePool) -> Result<(), FetchError> {
+//!     for article in user.list(Article::VIEW).order_by("id", Order::Desc).limit(50).fetch_all(pool).await? {
+//!         println!("{} {}", article.id, user.has_perm_on(Article::DELETE, &article));
+//!     }
+//!     Ok(())
+//! }
+//! # }
+//! ```
+
+mod backend;
+mod catalog;
+mod django;
+mod encode;
+mod error;
+mod fetch;
+mod list;
+mod push_filter;
+mod statement;
+
+pub use sea_query::{Condition, Expr, ExprTrait, Order};
+
+pub use self::backend::Backend;
+pub use self::catalog::check_schema;
+pub use self::django::{DjangoAuth, DjangoGrants};
+pub use self::encode::Bindable;
+pub use self::error::FetchError;
+#[cfg(any(feature = "actix-web", feature = "axum"))]
+pub(crate) use self::fetch::fetch_by_key;
+pub use self::fetch::{Fetch, KeyOf};
+pub use self::list::List;
+pub use self::push_filter::PushFilter;
+pub use crate::sql::SqlError;
+pub use crate::sql::fetched::Fetched;
+pub use crate::sql::schema::{SchemaFinding, SchemaReport};

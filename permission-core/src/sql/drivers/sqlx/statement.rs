@@ -1,0 +1,110 @@
+//! From a request to a query of sqlx, and from its rows to answers.
+
+use std::sync::Arc;
+
+use sqlx::query::Query;
+use sqlx::{FromRow, QueryBuilder};
+
+use super::backend::Driver;
+use super::encode::{Argument, Bindable, bound, class};
+use crate::model::binding::{Bound, Dialect};
+use crate::sql::fetched::{Fetched, Reader};
+use crate::sql::parameters::Parameters;
+use crate::sql::request::{Request, Wanted};
+use crate::sql::translate::{Actor, Translator};
+use crate::sql::write::template::Statement;
+use crate::sql::{SqlError, compile};
+use crate::{Permission, PermissionUser};
+
+/// A statement with its values.
+pub struct Prepared<DB: Driver> {
+    builder: QueryBuilder<DB>,
+    /// Whether the connection may keep it prepared.
+    is_persistent: bool,
+}
+
+impl<DB: Driver> Prepared<DB> {
+    pub fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
+        // On SQLite and MySQL, sqlx keeps the names behind a `*` when the table's columns change.
+        let selects_all = matches!(request.wanted, Wanted::Row(_, None) | Wanted::Page(_, None));
+        let is_persistent = !selects_all || DB::DIALECT == Dialect::Postgres;
+        let mut builder = QueryBuilder::default();
+        if !is_persistent && DB::DIALECT == Dialect::Sqlite {
+            // SQLite learns of another connection's `ALTER TABLE` only when it runs a statement.
+            let table = request.target.source()?.quoted(DB::DIALECT);
+            builder.push(format_args!("SELECT 1 FROM {table} LIMIT 0; "));
+        }
+        push(
+            &mut builder,
+            compile::template::<DB::Syntax>(request)?.fill::<DB::Syntax>(&parameters)?,
+        )?;
+        Ok(Self { builder, is_persistent })
+    }
+
+    pub fn build(&mut self) -> Query<'_, DB, DB::Arguments> {
+        self.builder.build().persistent(self.is_persistent)
+    }
+}
+
+pub fn translator<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(
+    user: Option<&U>,
+    perm: Permission,
+) -> Result<Translator<'_>, SqlError> {
+    let actor = user.map(|user| Actor {
+        user,
+        id: bound::<DB, _>(user.user_id()),
+        class: class::<DB, U::Id>(),
+    });
+    Translator::new(actor, perm, Some(DB::DIALECT))
+}
+
+/// The value with the answers in the row's last columns. `row` is `None` only if there are none.
+pub fn attach<DB: Driver, M>(
+    reader: &Reader,
+    value: M,
+    row: Option<&DB::Row>,
+) -> sqlx::Result<Fetched<M>> {
+    reader.attach(value, |from_end| DB::integer(row.ok_or(sqlx::Error::RowNotFound)?, from_end))
+}
+
+pub fn decode<DB: Driver, M: for<'r> FromRow<'r, DB::Row>>(
+    reader: &Reader,
+    row: &DB::Row,
+) -> sqlx::Result<Fetched<M>> {
+    attach::<DB, M>(reader, M::from_row(row)?, Some(row))
+}
+
+/// After an error the query is as it was.
+pub fn push<DB: Driver>(
+    query: &mut QueryBuilder<DB>,
+    statement: Statement,
+) -> Result<(), SqlError> {
+    let values =
+        statement.values.into_iter().map(|(text, value)| Ok((text, argument::<DB>(value)?)));
+    for (text, argument) in values.collect::<Result<Vec<_>, SqlError>>()? {
+        argument.push_to(query.push(text));
+    }
+    query.push(statement.end);
+    Ok(())
+}
+
+fn argument<DB: Driver>(value: Bound) -> Result<Arc<Argument<DB>>, SqlError> {
+    let refuse = |why| SqlError::unsupported("a value", why);
+    match value {
+        Bound::Plain(value) => {
+            let why =
+                "is of a type that needs the feature `uuid`, `chrono` or `time`, or has no support";
+            let argument = DB::argument(value).ok_or_else(|| refuse(why))?;
+            argument.check().map(|_| Arc::new(argument))
+        }
+        Bound::Encoded(argument, _) => {
+            let argument = argument
+                .downcast::<Argument<DB>>()
+                .map_err(|_| refuse("is for another database"))?;
+            match argument.check()?.is_null() {
+                true => Err(refuse("converts to NULL; use an `Option` for a missing value")),
+                false => Ok(argument),
+            }
+        }
+    }
+}

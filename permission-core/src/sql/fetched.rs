@@ -1,0 +1,89 @@
+//! A row with the database's answers.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+
+use crate::decide::Answers;
+use crate::decide::answers::Asked;
+use crate::{AsModel, Permissioned};
+
+/// A row, with the database's answer to each rule that needs a relation which the struct lacks.
+///
+/// It is an object wherever `M` is, and a check on it runs no query. Pass the `Fetched` itself:
+/// `&*fetched` is the bare row. The answers are those of one user at one moment. The relation counts
+/// as not loaded for another user, for a rule added since, and once a value of the user that the rule
+/// reads has changed.
+#[derive(Clone)]
+pub struct Fetched<M> {
+    row: M,
+    answers: Answers,
+}
+
+/// What the rows of one query share, and how many columns of answers each ends with.
+pub struct Reader {
+    pub(super) asked: Arc<Asked>,
+    pub(super) columns: usize,
+}
+
+impl Reader {
+    pub fn needs_a_query(&self) -> bool {
+        self.columns > 0
+    }
+
+    /// `read` gives a column by its distance from the row's end, which is 1 for the last.
+    pub fn attach<M, E>(
+        &self,
+        row: M,
+        read: impl Fn(usize) -> Result<i64, E>,
+    ) -> Result<Fetched<M>, E> {
+        let columns =
+            (1..=self.columns).rev().map(|it| Ok(read(it)? == 1)).collect::<Result<_, E>>()?;
+        Ok(Fetched { row, answers: Answers { asked: self.asked.clone(), columns } })
+    }
+}
+
+impl<M> Fetched<M> {
+    /// The row, without the answers. After a change to it, ask
+    /// [`fetch_related`](crate::sqlx::Fetch::fetch_related) anew.
+    pub fn into_inner(self) -> M {
+        self.row
+    }
+}
+
+impl<M> Deref for Fetched<M> {
+    type Target = M;
+
+    fn deref(&self) -> &M {
+        &self.row
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> AsModel for Fetched<M> {
+    type Model = M;
+
+    #[inline]
+    fn as_model(&self) -> &M {
+        &self.row
+    }
+
+    #[inline]
+    fn __answers(&self) -> Option<&Answers> {
+        Some(&self.answers)
+    }
+}
+
+impl<M: Serialize> Serialize for Fetched<M> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.row.serialize(serializer)
+    }
+}
+
+impl<M: fmt::Debug> fmt::Debug for Fetched<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Fetched").field(&self.row).finish()
+    }
+}

@@ -1,0 +1,64 @@
+//! What the later stages ask about a formula, computed once for each node.
+
+use super::{Formula, Node, Term};
+
+#[derive(Clone, Copy, Default)]
+pub struct Facts {
+    /// How many subqueries it has, where a shared part counts each time that it is reached.
+    pub subqueries: usize,
+    /// How many of the rows around it are within its reach: 1 if it reads only the nearest.
+    pub reach: usize,
+    pub has_member: bool,
+    pub has_custom: bool,
+    /// It holds only on rows that lead to the user, so indexes find them from the user's values.
+    pub starts_at_user: bool,
+}
+
+impl Facts {
+    pub(super) fn of(node: &Node, facts: impl Fn(Formula) -> Self) -> Self {
+        let parts = || node.parts().iter().map(|part| facts(*part));
+        let all = parts().fold(Self::default(), |all, part| Self {
+            subqueries: all.subqueries.saturating_add(part.subqueries),
+            reach: all.reach.max(part.reach),
+            has_member: all.has_member || part.has_member,
+            has_custom: all.has_custom || part.has_custom,
+            starts_at_user: all.starts_at_user || part.starts_at_user,
+        });
+        let reach = |term: &Term| if let Term::Column(column) = term { column.row + 1 } else { 0 };
+        match node {
+            Node::Constant(_) | Node::All(_) => all,
+            Node::IsTrue(term) => Self { reach: reach(term), ..all },
+            Node::IsPresent(column) => Self { reach: column.row + 1, ..all },
+            Node::Custom(row, _) => Self { reach: row + 1, has_custom: true, ..all },
+            Node::Compare(compare) => Self {
+                reach: compare.right.iter().map(reach).fold(reach(&compare.left), usize::max),
+                starts_at_user: compare.is_users,
+                ..all
+            },
+            Node::Any(_) => Self { starts_at_user: parts().all(|it| it.starts_at_user), ..all },
+            Node::Not(_) => Self { starts_at_user: false, ..all },
+            Node::Related(link, _) => Self {
+                subqueries: all.subqueries.saturating_add(1),
+                reach: reach(&link.from).max(all.reach.saturating_sub(1)),
+                ..all
+            },
+            Node::Member(term, _) => Self {
+                subqueries: 1,
+                reach: reach(term),
+                has_member: true,
+                starts_at_user: true,
+                ..all
+            },
+            Node::Defined(..) => Self { starts_at_user: true, ..all },
+        }
+    }
+
+    pub fn has_subquery(self) -> bool {
+        self.subqueries > 0
+    }
+
+    /// Whether it reads no row but the nearest, so that the rows which pass it are one set.
+    pub fn is_closed(self) -> bool {
+        self.reach <= 1
+    }
+}

@@ -1,0 +1,261 @@
+//! What must hold of a row, for one user, in two-valued logic.
+//!
+//! A formula is a node of a graph in which equal nodes are stored once. It names no value and no
+//! table alias, so a role is the same formula wherever it is asked, and for every user whose rules
+//! have the same shape.
+
+mod facts;
+#[cfg(test)]
+pub mod notation;
+mod reads;
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+use std::ops::Index;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+pub use self::facts::Facts;
+pub use self::reads::Read;
+use super::parameters::Slot;
+use super::storage::Source;
+use crate::model::binding::Class;
+use crate::rule::description::Comparison;
+
+/// The name of a column or an alias.
+pub type Name = Cow<'static, str>;
+
+/// The index of a node in [`Formulas`]. A node's parts have smaller indexes than the node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Formula(usize);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Constant(bool),
+    IsTrue(Term),
+    IsPresent(Column),
+    Compare(Compare),
+    /// A custom logic's own condition on a row, which is counted as in [`Column::row`].
+    Custom(usize, Slot),
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
+    Not(Formula),
+    /// The link leads to some row on which the formula holds.
+    Related(Link, Formula),
+    /// The term is the key of a row that meets one of these definitions, which are of one table.
+    Member(Term, Vec<DefinitionId>),
+    /// A formula on the statement's own row, which holds exactly if the row's key is a member of
+    /// the definition. The plan may ask either.
+    Defined(Formula, DefinitionId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Column {
+    /// How many [`Node::Related`] lie between here and the column's row. 0 is the nearest row.
+    pub row: usize,
+    pub name: Name,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Column(Column),
+    Value { slot: Slot, is_uuid: bool },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Compare {
+    pub left: Term,
+    pub comparison: Comparison,
+    /// The comparison holds if it holds with one of these.
+    pub right: Vec<Term>,
+    pub class: Class,
+    /// Whether it is an equality with values of the user, such as the id.
+    pub is_users: bool,
+}
+
+/// The rows of `source` whose `column` equals `from`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Link {
+    pub from: Term,
+    pub source: Source,
+    pub column: Name,
+    /// Whether `column` is the table's key, so that there is at most one such row.
+    pub is_to_one: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DefinitionId(pub usize);
+
+/// A named set of a table's rows. Its formula may ask for members of the set itself.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Definition {
+    pub source: Source,
+    pub key: Name,
+    pub formula: Formula,
+}
+
+/// All that a statement's formulas say. It is part of the cache key.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    definitions: Vec<Definition>,
+}
+
+/// A graph that can grow, with the facts about each node.
+#[derive(Clone)]
+pub struct Formulas {
+    graph: Graph,
+    facts: Vec<Facts>,
+    by_node: HashTable<Formula>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Formula {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(holds: bool) -> Self {
+        Self(holds.into())
+    }
+
+    pub fn is_constant(self) -> bool {
+        self <= Self::TRUE
+    }
+}
+
+impl Term {
+    /// A column of the nearest row.
+    pub fn own(name: Name) -> Self {
+        Self::Column(Column { row: 0, name })
+    }
+}
+
+impl Node {
+    pub fn parts(&self) -> &[Formula] {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts,
+            Self::Not(part) | Self::Related(_, part) | Self::Defined(part, _) => {
+                std::slice::from_ref(part)
+            }
+            _ => &[],
+        }
+    }
+
+    /// The same node with other parts.
+    pub fn map(mut self, mut replace: impl FnMut(Formula) -> Formula) -> Self {
+        match &mut self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter_mut().for_each(|part| *part = replace(*part));
+            }
+            Self::Not(part) | Self::Related(_, part) | Self::Defined(part, _) => {
+                *part = replace(*part);
+            }
+            _ => {}
+        }
+        self
+    }
+}
+
+impl Default for Formulas {
+    fn default() -> Self {
+        const USUAL_SIZE: usize = 56;
+        let mut formulas = Self {
+            graph: Graph { nodes: Vec::with_capacity(USUAL_SIZE), definitions: Vec::new() },
+            facts: Vec::with_capacity(USUAL_SIZE),
+            by_node: HashTable::with_capacity(USUAL_SIZE),
+            hasher: DefaultHashBuilder::default(),
+        };
+        formulas.add(Node::Constant(false));
+        formulas.add(Node::Constant(true));
+        formulas
+    }
+}
+
+impl From<&Graph> for Formulas {
+    fn from(graph: &Graph) -> Self {
+        let mut formulas = Self::default();
+        formulas.graph.definitions.clone_from(&graph.definitions);
+        graph.nodes.iter().for_each(|node| _ = formulas.add(node.clone()));
+        formulas
+    }
+}
+
+impl Formulas {
+    /// The formula that is exactly this node.
+    pub fn add(&mut self, node: Node) -> Formula {
+        let Self { graph: Graph { nodes, .. }, facts, by_node, hasher } = self;
+        let hash = hasher.hash_one(&node);
+        if let Some(known) = by_node.find(hash, |it| nodes[it.0] == node) {
+            return *known;
+        }
+        let formula = Formula(nodes.len());
+        facts.push(Facts::of(&node, |part| facts[part.0]));
+        nodes.push(node);
+        by_node.insert_unique(hash, formula, |it| hasher.hash_one(&nodes[it.0]));
+        formula
+    }
+
+    pub fn define(&mut self, definition: Definition) -> DefinitionId {
+        self.graph.definitions.push(definition);
+        DefinitionId(self.graph.definitions.len() - 1)
+    }
+
+    pub fn redefine(&mut self, id: DefinitionId, formula: Formula) {
+        self.graph.definitions[id.0].formula = formula;
+    }
+
+    pub fn definitions(&self) -> impl Iterator<Item = DefinitionId> + use<> {
+        (0..self.graph.definitions.len()).map(DefinitionId)
+    }
+
+    /// The test that the nearest row, by its key, meets the definition.
+    pub fn own_member(&mut self, id: DefinitionId) -> Formula {
+        self.add(Node::Member(Term::own(self[id].key.clone()), vec![id]))
+    }
+
+    pub fn facts(&self, formula: Formula) -> Facts {
+        self.facts[formula.0]
+    }
+
+    /// The formula that the next new node will be.
+    pub fn next(&self) -> Formula {
+        Formula(self.facts.len())
+    }
+
+    pub fn into_graph(self) -> Graph {
+        self.graph
+    }
+
+    /// The distinct formulas that must all hold for this one to hold.
+    pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {
+        let (mut conjuncts, mut seen, mut open) =
+            (Vec::new(), hashbrown::HashSet::new(), vec![formula]);
+        while let Some(next) = open.pop() {
+            match &self[next] {
+                _ if !seen.insert(next) => {}
+                Node::All(parts) => open.extend(parts.iter().rev()),
+                Node::Not(part) if matches!(self[*part], Node::Not(_)) => {
+                    open.extend(self[*part].parts());
+                }
+                _ => conjuncts.push(next),
+            }
+        }
+        conjuncts
+    }
+}
+
+impl Index<Formula> for Formulas {
+    type Output = Node;
+
+    fn index(&self, formula: Formula) -> &Node {
+        &self.graph.nodes[formula.0]
+    }
+}
+
+impl Index<DefinitionId> for Formulas {
+    type Output = Definition;
+
+    fn index(&self, id: DefinitionId) -> &Definition {
+        &self.graph.definitions[id.0]
+    }
+}

@@ -1,0 +1,112 @@
+//! The tables, columns and definitions that a formula reads.
+
+use hashbrown::HashSet;
+
+use super::{Column, DefinitionId, Formula, Formulas, Name, Node, Term};
+use crate::sql::storage::Source;
+
+/// One way in which a formula reads its own row.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Read {
+    Value(Name),
+    /// Only whether the column is NULL. Its type may have no equality, as `json` has none.
+    Presence(Name),
+    /// A custom logic may read any column.
+    Unknown,
+}
+
+impl Read {
+    pub fn column(&self) -> Option<&Name> {
+        match self {
+            Self::Value(name) | Self::Presence(name) => Some(name),
+            Self::Unknown => None,
+        }
+    }
+}
+
+impl Formulas {
+    /// Each node that the formulas contain, once. With `follows_members`, also those of the
+    /// definitions that they ask.
+    pub fn descendants(&self, formulas: &[Formula], follows_members: bool) -> Vec<Formula> {
+        let (mut found, mut seen, mut open) = (Vec::new(), HashSet::new(), formulas.to_vec());
+        while let Some(next) = open.pop() {
+            if !seen.insert(next) {
+                continue;
+            }
+            found.push(next);
+            match &self[next] {
+                Node::Member(_, ids) if follows_members => {
+                    open.extend(ids.iter().map(|id| self[*id].formula));
+                }
+                node => open.extend(node.parts().iter().rev()),
+            }
+        }
+        found
+    }
+
+    /// The definitions whose members the formula asks for: itself, or `through_others` too.
+    pub fn members(&self, formula: Formula, through_others: bool) -> Vec<DefinitionId> {
+        let mut members = Vec::new();
+        if self.facts(formula).has_member {
+            for part in self.descendants(&[formula], through_others) {
+                if let Node::Member(_, ids) = &self[part] {
+                    members.extend(ids);
+                }
+            }
+        }
+        members.sort_unstable();
+        members.dedup();
+        members
+    }
+
+    /// The tables that its subqueries read.
+    pub fn tables(&self, formula: Formula) -> Vec<Source> {
+        let mut tables = Vec::new();
+        for part in self.descendants(&[formula], true) {
+            let source = match &self[part] {
+                Node::Related(link, _) => link.source,
+                Node::Member(_, ids) => self[ids[0]].source,
+                _ => continue,
+            };
+            if !tables.contains(&source) {
+                tables.push(source);
+            }
+        }
+        tables
+    }
+
+    /// What the formulas read of the row that they are about.
+    pub fn reads(&self, formulas: &[Formula]) -> Vec<Read> {
+        let mut open: Vec<_> = formulas.iter().rev().map(|formula| (*formula, 0)).collect();
+        let (mut reads, mut seen) = (Vec::new(), HashSet::new());
+        while let Some((next, depth)) = open.pop() {
+            if self.facts(next).reach <= depth || !seen.insert((next, depth)) {
+                continue;
+            }
+            let own = |column: &Column| (column.row == depth).then(|| column.name.clone());
+            let value = |term: &Term| match term {
+                Term::Column(column) => own(column).map(Read::Value),
+                Term::Value { .. } => None,
+            };
+            let node = &self[next];
+            let found: Vec<_> = match node {
+                Node::IsPresent(column) => own(column).map(Read::Presence).into_iter().collect(),
+                Node::Custom(row, _) if *row == depth => vec![Read::Unknown],
+                Node::IsTrue(term) | Node::Member(term, _) => value(term).into_iter().collect(),
+                Node::Related(link, _) => value(&link.from).into_iter().collect(),
+                Node::Compare(it) => {
+                    [&it.left].into_iter().chain(&it.right).flat_map(value).collect()
+                }
+                _ => Vec::new(),
+            };
+            for read in found {
+                if !reads.contains(&read) {
+                    reads.push(read);
+                }
+            }
+            let inside = depth + usize::from(matches!(node, Node::Related(..)));
+            open.extend(node.parts().iter().rev().map(|part| (*part, inside)));
+        }
+        reads
+    }
+}

@@ -1,0 +1,75 @@
+//! What a statement needs besides its text. Formulas and plans name these only by their slots, so
+//! nothing that is cached can hold a user's value.
+
+use std::rc::Rc;
+
+use sea_query::{Condition, DynIden, Value};
+
+use super::SqlError;
+use crate::Permission;
+use crate::decide::Scope;
+use crate::extend::logic::AnyLogic;
+use crate::model::binding::Bound;
+use crate::model::user::AnyUser;
+use crate::rule::any_rule::AnyQuestion;
+
+/// The index of a value, or of a condition, in [`Parameters`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Slot(pub usize);
+
+pub struct Parameters<'a> {
+    user: Option<&'a dyn AnyUser>,
+    values: Vec<Bound>,
+    conditions: Vec<Foreign>,
+}
+
+/// A condition that we did not write.
+pub enum Foreign {
+    /// The caller's filter on a list.
+    Filter(Condition),
+    /// A custom logic writes its condition once the plan has named the row's alias.
+    Logic(Rc<dyn AnyLogic>, Permission),
+}
+
+impl<'a> Parameters<'a> {
+    pub fn new(user: Option<&'a dyn AnyUser>) -> Self {
+        Self { user, values: Vec::new(), conditions: Vec::new() }
+    }
+
+    pub fn add_value(&mut self, value: Bound) -> Slot {
+        self.values.push(value);
+        Slot(self.values.len() - 1)
+    }
+
+    pub fn add_condition(&mut self, condition: Foreign) -> Slot {
+        self.conditions.push(condition);
+        Slot(self.conditions.len() - 1)
+    }
+
+    pub fn value(&self, slot: Slot) -> &Bound {
+        &self.values[slot.0]
+    }
+
+    /// The value as sea-query knows it. Only a driver can write the others.
+    pub fn plain_value(&self, slot: Slot) -> Result<&Value, SqlError> {
+        match self.value(slot) {
+            Bound::Plain(value) => Ok(value),
+            Bound::Encoded(..) => Err(SqlError::unsupported("a value", "is for another database")),
+        }
+    }
+
+    /// The condition on the row that has this alias.
+    pub fn condition(&self, slot: Slot, alias: &DynIden) -> Result<Condition, SqlError> {
+        match &self.conditions[slot.0] {
+            Foreign::Filter(condition) => Ok(condition.clone()),
+            Foreign::Logic(logic, perm) => {
+                let question =
+                    AnyQuestion { user: self.user, perm: *perm, scope: Scope::of_optional(None) };
+                logic.condition(&question, alias).ok_or_else(|| SqlError::CustomLogic {
+                    model: perm.model().table().owner,
+                    logic: logic.text(),
+                })
+            }
+        }
+    }
+}

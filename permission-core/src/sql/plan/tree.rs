@@ -1,0 +1,238 @@
+//! The query tree: SQL that no dialect has spelled yet, with slots in the place of values.
+
+use crate::model::binding::Class;
+use crate::rule::description::Comparison;
+use crate::sql::formula::Name;
+use crate::sql::parameters::Slot;
+use crate::sql::storage::Source;
+
+/// What one request is planned as.
+#[derive(Hash)]
+pub struct Plan {
+    /// A condition, or an [`Expr::Query`].
+    pub whole: Expr,
+    /// For a union of keys: the condition holds exactly where one of these does.
+    pub branches: Vec<Expr>,
+}
+
+/// It has SQL's three values.
+#[derive(Clone, PartialEq, Hash)]
+pub enum Expr {
+    Null,
+    Bool(bool),
+    Number(u64),
+    /// The alias of a table, and one of its columns.
+    Column(Name, Name),
+    AllColumns(Name),
+    Value(Slot),
+    /// A value that is written into the text, so that it takes the type of the other side.
+    Literal(Slot),
+    /// A condition that is not ours, on the row that has this alias.
+    Foreign(Slot, Name),
+    /// As the database compares.
+    Binary(Box<Expr>, Comparison, Box<Expr>),
+    /// As Rust compares.
+    Compare(Box<Compare>),
+    /// Equal, or both NULL.
+    Same(Box<Expr>, Box<Expr>),
+    All(Vec<Expr>),
+    Any(Vec<Expr>),
+    Unary(Unary, Box<Expr>),
+    Coalesce(Vec<Expr>),
+    /// Pairs of a condition and a result, and the result if none holds.
+    Case(Vec<(Expr, Expr)>, Box<Expr>),
+    CountRows,
+    Exists(Box<Select>),
+    In(Vec<Expr>, Box<Select>),
+    /// A whole statement, or inside one a subquery of one value.
+    Query(Box<Select>),
+    /// PostgreSQL only. False if the table has indexes, and none of them has the column.
+    MayBeIndexed(Source, Name),
+}
+
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub enum Unary {
+    Not,
+    IsTrue,
+    IsNotTrue,
+    IsNull,
+    IsNotNull,
+    Max,
+    /// PostgreSQL only. Whether it holds on some row of the group.
+    HoldsOnSome,
+    /// The same number, in a form that no index serves.
+    Unindexed,
+    /// SQLite only. The value as a literal, which is never NULL.
+    Quote,
+    /// MySQL and MariaDB only. The same condition, in a form that may read the written table.
+    BesideWrite,
+}
+
+#[derive(Clone, PartialEq, Hash)]
+pub struct Compare {
+    pub left: Expr,
+    pub comparison: Comparison,
+    /// The comparison holds if it holds with one of these.
+    pub right: Vec<Expr>,
+    pub class: Class,
+    /// Whether it holds for a stored value that cannot be read, as it must under a deny.
+    pub holds_in_doubt: bool,
+}
+
+#[derive(Clone, Default, PartialEq, Hash)]
+pub struct Select {
+    pub with: Vec<Named>,
+    pub is_distinct: bool,
+    pub columns: Vec<(Expr, Option<Name>)>,
+    pub from: Option<Table>,
+    pub joins: Vec<(Join, Table, Expr)>,
+    pub filter: Vec<Expr>,
+    pub group_by: Vec<Expr>,
+    /// Each says whether it is descending.
+    pub order_by: Vec<(Expr, bool)>,
+    pub limit: Option<u64>,
+    pub offset: u64,
+    /// A condition that reads no row. Unless it holds, the query reads no table and gives nothing.
+    /// The query must have a limit.
+    pub gate: Option<Expr>,
+    pub combined: Vec<(Combine, Select)>,
+}
+
+/// Rows, and their alias.
+#[derive(Clone, PartialEq, Hash)]
+pub enum Table {
+    Stored(Source, Name),
+    /// An entry of a `WITH`, under its own name.
+    Named(Name),
+    Derived(Box<Select>, Name),
+}
+
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub enum Join {
+    Inner,
+    Left,
+    /// An inner join that reads its left side first, and keeps that side's order.
+    InOrder,
+    /// PostgreSQL only. A left join to a derived table that reads the left side.
+    Lateral,
+}
+
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub enum Combine {
+    UnionAll,
+    Union,
+    Except,
+}
+
+/// An entry of a `WITH`.
+#[derive(Clone, PartialEq, Hash)]
+pub struct Named {
+    pub name: Name,
+    pub columns: Vec<Name>,
+    pub query: Select,
+    pub evaluation: Evaluation,
+}
+
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub enum Evaluation {
+    /// As the database sees fit.
+    Any,
+    /// Anew at each use, so that a use which wants one row does not compute all.
+    Inline,
+    /// Once for the statement.
+    Once,
+    Recursive,
+}
+
+impl Expr {
+    pub fn column(alias: &Name, name: impl Into<Name>) -> Self {
+        Self::Column(alias.clone(), name.into())
+    }
+
+    pub fn number(number: usize) -> Self {
+        Self::Number(number as u64)
+    }
+
+    pub fn exists(select: Select) -> Self {
+        Self::Exists(Box::new(select))
+    }
+
+    pub fn equals(self, other: Self) -> Self {
+        Self::Binary(Box::new(self), Comparison::Equal, Box::new(other))
+    }
+
+    pub fn same_as(self, other: Self) -> Self {
+        Self::Same(Box::new(self), Box::new(other))
+    }
+
+    pub fn among(self, select: Select) -> Self {
+        Self::In(vec![self], Box::new(select))
+    }
+
+    pub fn with(self, operator: Unary) -> Self {
+        Self::Unary(operator, Box::new(self))
+    }
+
+    /// `value` where this holds, and else NULL.
+    pub fn then(self, value: Self) -> Self {
+        Self::Case(vec![(self, value)], Box::new(Self::Null))
+    }
+
+    /// 1 where this holds, and else 0.
+    pub fn flag(self) -> Self {
+        Self::Case(vec![(self, Self::Number(1))], Box::new(Self::Number(0)))
+    }
+
+    pub fn equals_one(self) -> Self {
+        self.equals(Self::Number(1))
+    }
+}
+
+impl Select {
+    pub fn from(table: Table) -> Self {
+        Self { from: Some(table), ..Self::default() }
+    }
+
+    pub fn column(mut self, value: Expr) -> Self {
+        self.columns.push((value, None));
+        self
+    }
+
+    pub fn columns(self, values: impl IntoIterator<Item = Expr>) -> Self {
+        values.into_iter().fold(self, Self::column)
+    }
+
+    pub fn column_as(mut self, value: Expr, name: impl Into<Name>) -> Self {
+        self.columns.push((value, Some(name.into())));
+        self
+    }
+
+    pub fn join(mut self, join: Join, table: Table, on: Expr) -> Self {
+        self.joins.push((join, table, on));
+        self
+    }
+
+    pub fn filter(mut self, conditions: impl IntoIterator<Item = Expr>) -> Self {
+        self.filter.extend(conditions);
+        self
+    }
+
+    pub fn distinct(self) -> Self {
+        Self { is_distinct: true, ..self }
+    }
+
+    pub fn derived(self, alias: impl Into<Name>) -> Table {
+        Table::Derived(Box::new(self), alias.into())
+    }
+
+    /// The same rows, read from a derived table.
+    pub fn nested(self, alias: &'static str) -> Self {
+        Self::from(self.derived(alias)).column(Expr::AllColumns(alias.into()))
+    }
+
+    pub fn combine(how: Combine, selects: impl IntoIterator<Item = Self>) -> Self {
+        let mut selects = selects.into_iter();
+        let first = selects.next().unwrap_or_default();
+        Self { combined: selects.map(|next| (how, next)).collect(), ..first }
+    }
+}

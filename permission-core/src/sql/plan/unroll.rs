@@ -1,0 +1,119 @@
+//! The first levels of a recursion as nested subqueries, which start at the row.
+//!
+//! In a write, MySQL and MariaDB lock every row that a subquery reads. A recursive query there starts
+//! at the user, so two writers each lock the other's row, and deadlock. Nested subqueries lock only
+//! the row's ancestors. They give two bounds on the answer, which differ only for a row that lies
+//! deeper than they reach.
+
+use super::{Planned, Planner};
+use crate::sql::formula::{DefinitionId, Formula, Link, Node, Term};
+use crate::sql::optimize::simplify;
+
+/// The most subqueries that stand for one recursion. They may all be nested, and MySQL nests 63.
+const MAX_SUBQUERIES: usize = 24;
+
+/// The same where a step may lead to many rows. The database tries every path through them, and
+/// there can be exponentially many.
+const MAX_SUBQUERIES_WITH_JOINS: usize = 4;
+
+/// The most tests and values that the copies of one recursion may have together.
+const MAX_SIZE: usize = 1000;
+
+/// The most subqueries of a whole bound.
+const MAX_SUBQUERIES_IN_ALL: usize = 300;
+
+/// What a recursion counts as, past the levels that are written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Bound {
+    /// The formula then holds only where it truly does.
+    Lower,
+    /// It then holds at least where it truly does.
+    Upper,
+}
+
+/// The definitions that are being unrolled, and how many more levels they get.
+type Levels<'a> = Option<(&'a [DefinitionId], usize)>;
+
+impl Planner<'_> {
+    /// A bound on the formula, with no recursion in it.
+    pub(super) fn unrolled(&mut self, formula: Formula, bound: Bound) -> Planned<Formula> {
+        let unrolled = self.unroll(formula, bound, None)?;
+        let is_too_large = self.formulas.facts(unrolled).subqueries > MAX_SUBQUERIES_IN_ALL;
+        Ok(if is_too_large { Formula::constant(bound == Bound::Upper) } else { unrolled })
+    }
+
+    fn unroll(&mut self, formula: Formula, bound: Bound, levels: Levels<'_>) -> Planned<Formula> {
+        self.count_test()?;
+        let node = match self.formulas[formula].clone() {
+            _ if !self.formulas.facts(formula).has_member => return Ok(formula),
+            Node::Defined(exact, _) => return self.unroll(exact, bound, levels),
+            Node::Not(part) => {
+                let opposite = if bound == Bound::Lower { Bound::Upper } else { Bound::Lower };
+                Node::Not(self.unroll(part, opposite, levels)?)
+            }
+            Node::Member(term, ids) => {
+                let each = ids.into_iter().map(|id| self.unroll_member(&term, id, bound, levels));
+                Node::Any(each.collect::<Planned<_>>()?)
+            }
+            node => {
+                let parts = node.parts().iter().map(|part| self.unroll(*part, bound, levels));
+                let mut parts = parts.collect::<Planned<Vec<_>>>()?.into_iter();
+                node.map(|part| parts.next().unwrap_or(part))
+            }
+        };
+        Ok(simplify::simplified(&mut self.formulas, node))
+    }
+
+    fn unroll_member(
+        &mut self,
+        term: &Term,
+        id: DefinitionId,
+        bound: Bound,
+        levels: Levels<'_>,
+    ) -> Planned<Formula> {
+        let (cycle, left) = match levels {
+            Some((cycle, left)) if cycle.contains(&id) => (cycle.to_vec(), left),
+            // A recursion inside a recursion is not unrolled.
+            Some(_) => (Vec::new(), 0),
+            None => self.levels(id)?,
+        };
+        let (definition, from) = (self.formulas[id].clone(), term.clone());
+        let node = match (left.checked_sub(1), from) {
+            (Some(left), from) => {
+                let link = Link {
+                    from,
+                    source: definition.source,
+                    column: definition.key,
+                    is_to_one: true,
+                };
+                Node::Related(link, self.unroll(definition.formula, bound, Some((&cycle, left)))?)
+            }
+            (None, Term::Column(column)) if bound == Bound::Upper => Node::IsPresent(column),
+            (None, _) => Node::Constant(bound == Bound::Upper),
+        };
+        Ok(simplify::simplified(&mut self.formulas, node))
+    }
+
+    /// The definitions that lead back to this one, and how many of their levels fit the limits.
+    fn levels(&mut self, id: DefinitionId) -> Planned<(Vec<DefinitionId>, usize)> {
+        let recursion = self.recursion_of(&[id], false)?;
+        let cycle: Vec<_> = recursion.parts.iter().map(|part| part.id).collect();
+        let bodies: Vec<_> = cycle.iter().map(|id| self.formulas[*id].formula).collect();
+        let sizes = self.formulas.descendants(&bodies, false).into_iter().map(|it| {
+            match &self.formulas[it] {
+                Node::Compare(compare) => compare.right.len(),
+                _ => 1,
+            }
+        });
+        let size: usize = sizes.sum();
+        let steps_of = |part| recursion.steps.iter().filter(|step| step.part == part).count();
+        let branches = (0..cycle.len()).map(steps_of).fold(1, usize::max);
+        let joins = recursion.paths.iter().map(|path| path.links.len()).fold(0, usize::max);
+        let most = if joins == 0 { MAX_SUBQUERIES } else { MAX_SUBQUERIES_WITH_JOINS };
+        let fits = |levels: &u32| {
+            let copies: usize = (0..*levels).map(|level| branches.pow(level)).sum();
+            copies * (1 + joins) <= most && copies * size <= MAX_SIZE
+        };
+        Ok((cycle, (1..).take_while(fits).count()))
+    }
+}

@@ -1,0 +1,158 @@
+//! What a call wants of the database.
+
+use super::SqlError;
+use super::formula::{Formula, Graph, Name, Term};
+use super::parameters::Slot;
+use super::storage::Source;
+use crate::model::binding::{Class, Dialect};
+use crate::model::table::Table;
+
+/// All that the stages after translation may read. It is also the cache key, so two calls that
+/// share a statement would have been given the same one.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Request {
+    pub graph: Graph,
+    /// `None` if the SQL must suit every database.
+    pub dialect: Option<Dialect>,
+    pub target: Target,
+    pub decision: Decision,
+    /// The columns that say whether a rule holds. They come last in each row.
+    pub answers: Vec<Answer>,
+    pub wanted: Wanted,
+    /// The name of an optimizer pass that is not to run. Only tests set it.
+    pub skipped_pass: Option<&'static str>,
+}
+
+/// The table that the statement is about.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Target {
+    /// The struct's name, for errors.
+    model: &'static str,
+    source: Option<Source>,
+    key: Option<&'static str>,
+    /// The name that the statement gives the table.
+    pub alias: Name,
+}
+
+/// When the user has one permission on the statement's row.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Decision {
+    /// Both of the next two.
+    pub is_allowed: Formula,
+    pub is_not_denied: Formula,
+    pub is_granted: Formula,
+    /// The rules that make up `is_granted`, each with the same denies as `is_allowed`.
+    pub grants: Vec<Grant>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Grant {
+    pub holds: Formula,
+    /// The rule holds, and no deny does.
+    pub allows: Formula,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Answer {
+    pub holds: Formula,
+    pub is_deny: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Wanted {
+    /// A condition for any statement.
+    Filter,
+    /// The same, and false rather than NULL on a row that it refuses.
+    TwoValuedFilter,
+    /// A condition for each branch of a union of keys, and one for the rows that they find.
+    KeyFilters,
+    /// A condition for a statement about few rows.
+    RowFilter(Write),
+    /// Whether the row with this key is allowed.
+    Check(Key),
+    /// Only the answers, for a value in memory.
+    Answers,
+    /// The row with this key. `None` is a key that no row has.
+    Row(Option<Key>, Columns),
+    /// The number of allowed rows that pass the caller's filter.
+    Count(Option<Slot>),
+    Page(Page, Columns),
+}
+
+/// What the statement around a filter changes while the filter runs.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Write {
+    /// The tables whose changes the filter's subqueries would see.
+    pub tables: Vec<Source>,
+    pub is_one_row: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub value: Term,
+    pub class: Class,
+}
+
+/// The columns that the struct reads. `None` selects all.
+pub type Columns = Option<Vec<&'static str>>;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Page {
+    /// The caller's own condition.
+    pub filter: Option<Slot>,
+    pub order: Vec<(Name, Direction)>,
+    pub limit: Option<u64>,
+    pub offset: u64,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Ascending,
+    Descending,
+    /// In the order of these values, and all others last.
+    Listed(Vec<Slot>),
+}
+
+impl Request {
+    /// Each formula that the plan starts from.
+    pub fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let Decision { is_allowed, is_not_denied, is_granted, grants } = &mut self.decision;
+        let grants = grants.iter_mut().flat_map(|Grant { holds, allows }| [holds, allows]);
+        let answers = self.answers.iter_mut().map(|answer| &mut answer.holds);
+        [is_allowed, is_not_denied, is_granted].into_iter().chain(grants).chain(answers)
+    }
+}
+
+impl Target {
+    /// Without an alias the table has its own name.
+    pub fn new(table: &Table, alias: Option<Name>) -> Self {
+        let source = table.source().ok();
+        let alias = alias.unwrap_or(source.map_or("", |source| source.name).into());
+        Self { model: table.owner, source, key: table.key_column().ok(), alias }
+    }
+
+    /// For a condition on a table that is no model's.
+    pub fn of_alias(alias: &'static str) -> Self {
+        Self { model: alias, source: None, key: None, alias: alias.into() }
+    }
+
+    pub fn source(&self) -> Result<Source, SqlError> {
+        self.source.ok_or(SqlError::MissingTable { model: self.model })
+    }
+
+    pub fn key(&self) -> Result<Name, SqlError> {
+        self.key.map(Name::from).ok_or(SqlError::MissingKey { model: self.model })
+    }
+}
+
+impl Decision {
+    /// One that has no denies and does not list its rules.
+    pub fn of(is_allowed: Formula) -> Self {
+        Self {
+            is_allowed,
+            is_not_denied: Formula::TRUE,
+            is_granted: is_allowed,
+            grants: Vec::new(),
+        }
+    }
+}

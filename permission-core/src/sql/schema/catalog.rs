@@ -1,0 +1,93 @@
+//! What a database says of a table.
+
+use crate::model::binding::Dialect;
+use crate::sql::storage::{Source, quoted};
+
+/// As a [`Source`], for a table that the database names.
+#[derive(Clone, PartialEq)]
+pub struct TableName {
+    pub schema: Option<String>,
+    pub name: String,
+}
+
+pub struct TableFacts {
+    /// The same for every name of one table.
+    pub identity: String,
+    pub row_security: RowSecurity,
+    /// The collation that compares bytes on this server, as it is declared.
+    pub exact_collation: &'static str,
+    pub foreign_keys: Vec<ForeignKey>,
+    /// A view has no indexes, and nothing says whether its key is unique.
+    pub is_view: bool,
+    pub columns: Vec<ColumnFacts>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
+pub enum RowSecurity {
+    Off,
+    /// It is on for the table, or for one behind the view.
+    MayHideRows,
+    /// It binds the connection's role, and no policy lets that role read a row.
+    HidesAllRows,
+}
+
+/// One column of a foreign key.
+pub struct ForeignKey {
+    pub column: String,
+    pub table: TableName,
+    pub target: String,
+    pub is_composite: bool,
+}
+
+pub struct ColumnFacts {
+    pub name: String,
+    pub type_name: String,
+    pub family: Family,
+    /// The collation, if it takes different texts for equal.
+    pub loose_collation: Option<String>,
+    pub orders_by_locale: bool,
+    /// Some index of all rows begins with it.
+    pub is_indexed: bool,
+    pub is_unique: bool,
+    /// An index can hold only the beginning of its values.
+    pub needs_prefix: bool,
+}
+
+/// Types that compare with each other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Family {
+    Bool,
+    Number,
+    Text,
+    Instant,
+    Uuid,
+    #[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
+    Enum,
+    /// One that may hold anything, or that we do not know.
+    Any,
+}
+
+impl Family {
+    pub fn compares_with(self, other: Self, dialect: Dialect) -> bool {
+        let one_way = |a, b| match (a, b, dialect) {
+            (Self::Any, ..) | (Self::Bool, Self::Number, Dialect::Sqlite | Dialect::MySql) => true,
+            (Self::Instant, ..) | (Self::Uuid, Self::Text, _) if dialect == Dialect::Sqlite => true,
+            _ => a == b,
+        };
+        one_way(self, other) || one_way(other, self)
+    }
+}
+
+impl From<Source> for TableName {
+    fn from(Source { schema, name }: Source) -> Self {
+        Self { schema: schema.map(str::to_owned), name: name.to_owned() }
+    }
+}
+
+impl TableName {
+    pub fn quoted(&self, dialect: Dialect) -> String {
+        let parts = self.schema.iter().chain([&self.name]);
+        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+    }
+}

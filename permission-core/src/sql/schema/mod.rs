@@ -1,0 +1,114 @@
+//! Comparing what the rules say of tables and columns with the database.
+
+pub mod catalog;
+mod findings;
+mod foreign_keys;
+mod survey;
+
+use std::fmt;
+
+use self::catalog::{TableFacts, TableName};
+use self::survey::Demand;
+use crate::model::Site;
+use crate::model::binding::Dialect;
+
+/// A check that is under way. A driver describes each table that it asks for.
+pub struct Check {
+    dialect: Dialect,
+    demands: Vec<(Site, Demand)>,
+    wanted: Vec<TableName>,
+    described: Vec<(TableName, Option<TableFacts>)>,
+}
+
+impl Check {
+    pub fn new(dialect: Dialect) -> Self {
+        let demands = survey::demands(dialect);
+        Self { dialect, wanted: survey::tables(&demands), demands, described: Vec::new() }
+    }
+
+    pub fn next_table(&self) -> Option<TableName> {
+        self.wanted.get(self.described.len()).cloned()
+    }
+
+    /// `facts` is `None` if there is no such table.
+    pub fn describe(&mut self, table: TableName, facts: Option<TableFacts>) {
+        // A foreign key may lead to the right key through other tables.
+        for key in facts.iter().flat_map(|facts| &facts.foreign_keys) {
+            if !self.wanted.contains(&key.table) {
+                self.wanted.push(key.table.clone());
+            }
+        }
+        self.described.push((table, facts));
+    }
+
+    pub fn report(&self) -> SchemaReport {
+        findings::report(self.dialect, &self.demands, &self.described)
+    }
+}
+
+/// What [`check_schema`](crate::sqlx::check_schema) found, ordered by file and line. `Display` lists all of it.
+#[derive(Clone, Default, PartialEq, Eq)]
+#[must_use = "a schema with faults is no `Err`; ask `is_ok`"]
+pub struct SchemaReport {
+    faults: Vec<SchemaFinding>,
+    advice: Vec<SchemaFinding>,
+}
+
+/// One fault or piece of advice in a [`SchemaReport`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct SchemaFinding {
+    /// The file of the first model or rule that it concerns.
+    pub file: &'static str,
+    /// The line in that file.
+    pub line: u32,
+    /// What is wrong.
+    pub message: String,
+    /// The statement that adds a missing index.
+    pub statement: Option<String>,
+}
+
+impl SchemaReport {
+    /// Whether there is no fault. There may be advice.
+    pub fn is_ok(&self) -> bool {
+        self.faults.is_empty()
+    }
+
+    /// What makes a query fail or answer wrongly: a missing table or column, a key that is not
+    /// unique, a type that cannot be compared, a foreign key that points elsewhere than a rule
+    /// assumes, and row-level security that hides every row from a `deny` or a `!`.
+    pub fn faults(&self) -> &[SchemaFinding] {
+        &self.faults
+    }
+
+    /// Loose collations, missing indexes, and row-level security that may hide rows from a `deny` or a `!`.
+    pub fn advice(&self) -> &[SchemaFinding] {
+        &self.advice
+    }
+}
+
+impl fmt::Display for SchemaReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.is_ok() {
+            "the schema fits the rules"
+        } else {
+            "the schema does not fit the rules"
+        })?;
+        self.faults.iter().try_for_each(|fault| write!(f, "\n  fault: {fault}"))?;
+        self.advice.iter().try_for_each(|advice| write!(f, "\n  advice: {advice}"))
+    }
+}
+
+/// As `Display`, since this is what an assertion prints.
+impl fmt::Debug for SchemaReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Display for SchemaFinding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}: {}", self.file, self.line, self.message)?;
+        self.statement.iter().try_for_each(|statement| write!(f, ": {statement}"))
+    }
+}

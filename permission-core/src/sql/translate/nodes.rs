@@ -1,0 +1,154 @@
+//! Making the nodes of a formula. A part that memory has decided is left out, and so is an error
+//! beside a part that decides the whole.
+
+use super::Translator;
+use super::comparisons::Given;
+use crate::model::binding::{Bound, Class};
+use crate::rule::description::Comparison;
+use crate::sql::formula::{Column, Formula, Link, Name, Node, Term};
+use crate::sql::request::Key;
+use crate::sql::storage::Source;
+use crate::sql::{SqlError, values};
+
+/// The most distinct tests in a statement's formulas.
+pub const MAX_TESTS: usize = 10_000;
+
+/// A formula, or why there is none.
+pub type Translated = Result<Formula, SqlError>;
+
+/// A row that is being translated.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Row {
+    number: usize,
+    /// The translator's depth inside this row.
+    depth: usize,
+}
+
+impl Row {
+    /// The statement's own.
+    pub const OWN: Self = Self { number: 0, depth: 0 };
+}
+
+/// A [`Term`] that means the same at any depth.
+#[derive(Clone)]
+pub enum Stored {
+    Column(Row, Name),
+    Value(Term),
+}
+
+impl Translator<'_> {
+    pub(super) fn all(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
+        self.join(parts, Formula::TRUE, Node::All)
+    }
+
+    pub(super) fn any(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
+        self.join(parts, Formula::FALSE, Node::Any)
+    }
+
+    fn join(
+        &self,
+        parts: impl IntoIterator<Item = Translated>,
+        neutral: Formula,
+        node: fn(Vec<Formula>) -> Node,
+    ) -> Translated {
+        let (mut kept, mut first_error) = (Vec::new(), None);
+        for part in parts {
+            match part {
+                Ok(part) if part == neutral => {}
+                Ok(part) if part.is_constant() => return Ok(part),
+                Ok(part) => kept.push(part),
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
+        }
+        match (first_error, &kept[..]) {
+            (Some(error), _) => Err(error),
+            (None, []) => Ok(neutral),
+            (None, [only]) => Ok(*only),
+            (None, _) => Ok(self.formulas.borrow_mut().add(node(kept))),
+        }
+    }
+
+    pub(super) fn not(&self, part: Translated) -> Translated {
+        Ok(match part? {
+            part if part.is_constant() => Formula::constant(part == Formula::FALSE),
+            part => self.formulas.borrow_mut().add(Node::Not(part)),
+        })
+    }
+
+    /// Adds a node that counts towards [`MAX_TESTS`].
+    pub(super) fn test(&self, node: Node) -> Translated {
+        let mut formulas = self.formulas.borrow_mut();
+        let (next, formula) = (formulas.next(), formulas.add(node));
+        self.tests.set(self.tests.get() + usize::from(formula == next));
+        if self.tests.get() > MAX_TESTS { Err(SqlError::too_many_tests()) } else { Ok(formula) }
+    }
+
+    /// Whether `filter` holds on some row of `source` whose `column` equals `from`.
+    pub(super) fn related(
+        &self,
+        from: &Stored,
+        (source, column, is_to_one): (Source, &'static str, bool),
+        filter: impl FnOnce(Row) -> Translated,
+    ) -> Translated {
+        let link = Link { from: self.term(from), source, column: column.into(), is_to_one };
+        match self.on_a_new_row(filter)? {
+            Formula::FALSE => Ok(Formula::FALSE),
+            filter => self.test(Node::Related(link, filter)),
+        }
+    }
+
+    pub(super) fn on_a_new_row(&self, translate: impl FnOnce(Row) -> Translated) -> Translated {
+        self.rows.set(self.rows.get() + 1);
+        self.depth.set(self.depth.get() + 1);
+        let formula = translate(Row { number: self.rows.get(), depth: self.depth.get() });
+        self.depth.set(self.depth.get() - 1);
+        formula
+    }
+
+    /// The row as [`Column::row`] counts it from here.
+    pub(super) fn distance_to(&self, row: Row) -> usize {
+        self.depth.get() - row.depth
+    }
+
+    pub(super) fn term(&self, stored: &Stored) -> Term {
+        match stored {
+            Stored::Column(row, name) => {
+                Term::Column(Column { row: self.distance_to(*row), name: name.clone() })
+            }
+            Stored::Value(term) => term.clone(),
+        }
+    }
+
+    pub(super) fn is_present(&self, stored: Stored) -> Translated {
+        match self.term(&stored) {
+            Term::Column(column) => self.test(Node::IsPresent(column)),
+            Term::Value { .. } => Ok(Formula::TRUE),
+        }
+    }
+
+    pub(super) fn bind(&self, value: Bound) -> Term {
+        let is_uuid = values::class_of(&value) == Class::Uuid;
+        Term::Value { slot: self.parameters.borrow_mut().add_value(value), is_uuid }
+    }
+
+    pub fn key(&self, value: Bound, class: Class) -> Key {
+        Key { value: self.bind(value), class }
+    }
+
+    /// The terms of some values. Those of a `user_field` are bound only once.
+    pub(super) fn bind_all(&self, values: &[Bound], user_field: Option<&'static str>) -> Vec<Term> {
+        let mut known = self.user_fields.borrow_mut();
+        if let Some((_, terms)) = known.iter().find(|it| Some(it.0) == user_field) {
+            return terms.clone();
+        }
+        let terms: Vec<_> = values.iter().map(|value| self.bind(value.clone())).collect();
+        known.extend(user_field.map(|field| (field, terms.clone())));
+        terms
+    }
+
+    /// Whether a column of the statement's own row equals one of the values.
+    pub fn own_column_equals(&self, column: Name, values: Vec<Bound>, class: Class) -> Translated {
+        let given = Given { values, class, user_field: None, is_users: true };
+        self.compare_with_values(&Stored::Column(Row::OWN, column), Comparison::Equal, &given)
+    }
+}

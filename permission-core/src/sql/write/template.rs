@@ -1,0 +1,183 @@
+//! A statement's text with holes for its values, and filling them for a driver to bind.
+
+use std::fmt::{self, Write};
+
+use sea_query::{Expr as Sql, QueryBuilder, SqlWriter, Value};
+
+use super::{Hole, MAX_VALUES, Writer, identifier};
+use crate::model::binding::{Bound, Dialect};
+use crate::sql::SqlError;
+use crate::sql::parameters::Parameters;
+use crate::sql::plan::tree::{Expr, Plan};
+use crate::sql::values::widened;
+
+/// A dialect, and sea-query's way to spell it.
+pub trait Syntax: QueryBuilder + Default {
+    const DIALECT: Dialect;
+}
+
+#[cfg(any(feature = "sqlx-sqlite", feature = "diesel-sqlite"))]
+impl Syntax for sea_query::SqliteQueryBuilder {
+    const DIALECT: Dialect = Dialect::Sqlite;
+}
+
+#[cfg(any(feature = "sqlx-postgres", feature = "diesel-postgres"))]
+impl Syntax for sea_query::PostgresQueryBuilder {
+    const DIALECT: Dialect = Dialect::Postgres;
+}
+
+#[cfg(any(feature = "sqlx-mysql", feature = "diesel-mysql"))]
+impl Syntax for sea_query::MysqlQueryBuilder {
+    const DIALECT: Dialect = Dialect::MySql;
+}
+
+/// A query, or a condition in parentheses.
+#[derive(Default, Hash)]
+pub struct Template {
+    /// Each hole, with the text before it.
+    holes: Vec<(String, Hole)>,
+    end: String,
+}
+
+/// Text with values to bind.
+#[derive(Default)]
+pub struct Statement {
+    /// Each value, with the text before it.
+    pub values: Vec<(String, Bound)>,
+    pub end: String,
+}
+
+/// Cuts sea-query's output at the writer's holes.
+struct Cutter<'a> {
+    writer: &'a Writer<'a>,
+    template: Template,
+}
+
+impl Template {
+    pub fn new<S: Syntax>(plan: &Plan) -> Result<Self, SqlError> {
+        let (holes, limits) = (Vec::new(), Vec::new());
+        let mut writer =
+            Writer { dialect: Some(S::DIALECT), parameters: None, holes, limits, values: 0 };
+        let (select, condition) = match &plan.whole {
+            Expr::Query(select) => (Some(writer.select(select)?), None),
+            condition => (None, Some(writer.expr(condition)?)),
+        };
+        let mut cutter = Cutter { writer: &writer, template: Self::default() };
+        select.inspect(|select| S::default().prepare_select_statement(select, &mut cutter));
+        condition.inspect(|condition| parenthesized::<S>(condition, &mut cutter));
+        Ok(cutter.template)
+    }
+
+    pub fn fill<S: Syntax>(&self, parameters: &Parameters<'_>) -> Result<Statement, SqlError> {
+        let mut statement = Statement::default();
+        for (before, hole) in &self.holes {
+            statement.end.push_str(before);
+            match hole {
+                Hole::Value(slot) => match parameters.value(*slot) {
+                    Bound::Plain(value) => {
+                        S::default().prepare_value(value.clone(), &mut statement)
+                    }
+                    encoded => statement.bind(encoded.clone()),
+                },
+                Hole::Literal(slot) => {
+                    S::default().prepare_constant(parameters.plain_value(*slot)?, &mut statement)
+                }
+                Hole::Foreign(slot, alias) => {
+                    parenthesized::<S>(
+                        &parameters.condition(*slot, &identifier(alias))?.into(),
+                        &mut statement,
+                    );
+                }
+                Hole::Text(text) => statement.bind(Bound::Plain(text.into())),
+            }
+        }
+        statement.end.push_str(&self.end);
+        if statement.values.len() > MAX_VALUES {
+            Err(SqlError::too_many_values())
+        } else {
+            Ok(statement)
+        }
+    }
+
+    pub fn has_with(&self) -> bool {
+        self.holes
+            .iter()
+            .map(|(text, _)| text)
+            .chain([&self.end])
+            .any(|text| text.contains("(WITH "))
+    }
+}
+
+impl Statement {
+    fn bind(&mut self, value: Bound) {
+        self.values.push((std::mem::take(&mut self.end), value));
+    }
+}
+
+fn parenthesized<S: Syntax>(condition: &Sql, out: &mut impl SqlWriter) {
+    _ = out.write_str("(");
+    S::default().prepare_expr(condition, out);
+    _ = out.write_str(")");
+}
+
+impl SqlWriter for Cutter<'_> {
+    fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
+        let Writer { holes, limits, .. } = self.writer;
+        match value {
+            Value::Unsigned(Some(index)) => {
+                let before = std::mem::take(&mut self.template.end);
+                self.template.holes.push((before, holes[index as usize].clone()));
+            }
+            Value::BigUnsigned(Some(limit)) if !limit < limits.len() as u64 => {
+                builder.prepare_expr(&limits[!limit as usize], self);
+            }
+            // A limit or an offset, which the database's plan should know.
+            value => builder.prepare_constant(&value, self),
+        }
+    }
+
+    fn as_writer(&mut self) -> &mut dyn Write {
+        self
+    }
+}
+
+impl SqlWriter for Statement {
+    fn push_param<T: QueryBuilder>(&mut self, value: Value, _: &T) {
+        match widened(value) {
+            // No driver can bind it.
+            Value::BigUnsigned(Some(number)) => self.end.push_str(&number.to_string()),
+            value => self.bind(Bound::Plain(value)),
+        }
+    }
+
+    fn as_writer(&mut self) -> &mut dyn Write {
+        self
+    }
+}
+
+impl Write for Cutter<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.template.end.write_str(text)
+    }
+}
+
+impl Write for Statement {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.end.write_str(text)
+    }
+}
+
+/// sea-query asks for these two.
+impl fmt::Display for Cutter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.template.holes.iter().try_for_each(|(text, _)| write!(f, "{text}?"))?;
+        f.write_str(&self.template.end)
+    }
+}
+
+impl fmt::Display for Statement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.values.iter().try_for_each(|(text, _)| write!(f, "{text}?"))?;
+        f.write_str(&self.end)
+    }
+}
