@@ -278,7 +278,15 @@ pub fn sqlite() {
 }
 
 pub fn mariadb() {
-    let Some(url) = url("MARIADB_URL") else { return };
+    mysql_at("MARIADB_URL");
+}
+
+pub fn mysql() {
+    mysql_at("MYSQL_URL");
+}
+
+fn mysql_at(variable: &str) {
+    let Some(url) = url(variable) else { return };
     block_on(async {
         for rows in SIZES {
             let db = &mut sqlx::MySqlConnection::connect(&url).await.unwrap();
@@ -287,7 +295,12 @@ pub fn mariadb() {
             execute!(
                 db,
                 format!("DROP SCHEMA IF EXISTS {SCHEMA}; CREATE SCHEMA {SCHEMA}; USE {SCHEMA}"),
-                format!("CREATE VIEW ids AS SELECT seq AS id FROM seq_1_to_{rows}"),
+                format!(
+                    "CREATE TABLE ids (id BIGINT PRIMARY KEY);
+                     INSERT INTO ids WITH RECURSIVE d(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM d WHERE n < 99)
+                     SELECT 1 + a.n + 100 * b.n + 10000 * c.n AS id FROM d a, d b, d c
+                     WHERE c.n < {rows} / 10000 ORDER BY id"
+                ),
                 fill(rows, "floor(rand() * N)", words),
                 "ANALYZE TABLE projects, articles, collaborators"
             );

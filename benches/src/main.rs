@@ -6,9 +6,11 @@ mod folders;
 mod generated;
 mod lists;
 mod load;
+mod nested;
 #[cfg(feature = "peers")]
 mod peers;
 mod relations;
+mod services;
 mod timing;
 mod workload;
 
@@ -25,7 +27,10 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-postgres", lists::postgres),
     ("lists-sqlite", lists::sqlite),
     ("lists-mariadb", lists::mariadb),
+    ("lists-mysql", lists::mysql),
+    ("services", services::run),
     ("folders", folders::run),
+    ("nested", nested::run),
     ("load", load::run),
 ];
 
