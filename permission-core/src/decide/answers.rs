@@ -39,7 +39,7 @@ pub(crate) struct AskedRule {
     pub actions: u64,
     pub answer: Answer,
     pub premises: Vec<Premise>,
-    /// A way to grant has no SQL form, so only a yes counts.
+    /// Some custom code that could grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
     /// The struct has a field for the relation, which a flat query leaves empty.
     pub has_empty_field: bool,

@@ -5,7 +5,7 @@ use hashbrown::HashSet;
 use super::{Column, DefinitionId, Formula, Formulas, Name, Node, Term};
 use crate::sql::storage::Source;
 
-/// One way in which a formula reads its own row.
+/// Something that a formula reads of its own row.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Read {
     Value(Name),

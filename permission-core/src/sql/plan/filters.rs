@@ -5,17 +5,15 @@
 
 use super::conditions::Access;
 use super::scope::{Candidates, Row};
-use super::tree::{Combine, Compare, Expr, Select, Unary};
+use super::tree::{Combine, Expr, Select, Unary};
 use super::unroll::Bound;
 use super::{KEY, Planned, Planner};
-use crate::model::binding::{Class, Dialect};
-use crate::rule::description::Comparison;
+use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Node, Read, Term};
 use crate::sql::optimize::simplify;
 use crate::sql::request::{Decision, Write};
 
-const KEYS: &str = "perm_keys";
-const BRANCH: &str = "perm_branch";
+pub const KEYS: &str = "perm_keys";
 
 impl Planner<'_> {
     /// A condition for any statement.
@@ -35,7 +33,7 @@ impl Planner<'_> {
     }
 
     /// The branches by which the granted rows are found. `None` if the rules are best asked as they are.
-    fn finding_branches(&mut self) -> Option<Vec<Formula>> {
+    pub(super) fn finding_branches(&mut self) -> Option<Vec<Formula>> {
         let branches = self.indexed_branches(self.request.decision.is_granted);
         let is_found =
             branches.len() > 1 || matches!(self.formulas[branches[0]], Node::Defined(..));
@@ -61,7 +59,7 @@ impl Planner<'_> {
     }
 
     /// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
-    fn union(
+    pub(super) fn union(
         &mut self,
         branches: &[Formula],
         mut select: impl FnMut(&mut Self, usize, Formula) -> Planned<Select>,
@@ -146,80 +144,6 @@ impl Planner<'_> {
         Ok(Expr::Any(vec![lower, Expr::All(vec![upper, exact(self)?])]))
     }
 
-    /// A condition for any statement that is false, and not NULL, on the rows that it refuses.
-    pub(super) fn two_valued_filter(&mut self) -> Planned {
-        let written =
-            (!self.is(Dialect::Postgres)).then(|| self.request.target.source()).transpose()?;
-        match self.snapshot(written.as_slice())? {
-            Some(snapshot) => {
-                Ok(snapshot.has_row(self.snapshot_rows(&snapshot, Self::single_filter)?))
-            }
-            None => Ok(two_valued(self.single_filter()?, self.request.dialect)),
-        }
-    }
-
-    /// A condition that lets the database start at the user, and has each test once. A union finds
-    /// the keys with what it has read of each row, and the row must still be the same.
-    fn single_filter(&mut self) -> Planned {
-        let Decision { is_allowed, is_not_denied, is_granted, .. } = self.request.decision;
-        let is_known = !self.formulas.reads(&[is_granted]).contains(&Read::Unknown);
-        let Some(branches) = self.finding_branches().filter(|_| is_known) else {
-            return self.on_own_row(is_allowed, Access::Sets);
-        };
-        let (key, found) = (self.own_key()?, |name: String| Expr::column(&KEYS.into(), name));
-        let reads = self.read_values(&[is_granted])?;
-        let is_found = if self.is(Dialect::Sqlite) {
-            // SQLite has one writer at a time, and starts at the user only for `IN`.
-            let row: Vec<_> = [key]
-                .into_iter()
-                .chain(reads.into_iter().map(|it| it.with(Unary::Quote)))
-                .collect();
-            let rows = self.union(&branches, |planner, _, branch| {
-                Ok(planner
-                    .own_rows(branch)?
-                    .columns(row.clone())
-                    .filter([row[0].clone().with(Unary::IsNotNull)]))
-            })?;
-            Expr::In(row, Box::new(rows))
-        } else {
-            let mut tests = vec![found(KEY.into()).equals(key.clone())];
-            let rows = self.union(&branches, |planner, number, branch| {
-                // What no index serves is tested on the row itself, which may then change meanwhile.
-                let (finding, rest) = planner.finding_part(branch);
-                let own = planner.read_values(&[finding])?;
-                let same = reads.iter().enumerate().filter(|(_, it)| own.contains(it));
-                let same =
-                    same.map(|(index, it)| found(format!("perm_read_{index}")).same_as(it.clone()));
-                let holds =
-                    Expr::All(same.chain([planner.on_own_row(rest, Access::Probes)?]).collect());
-                tests.push(Expr::Any(vec![
-                    found(BRANCH.into()).equals(Expr::number(number)).with(Unary::Not),
-                    holds,
-                ]));
-                let rows = planner
-                    .own_rows(finding)?
-                    .column_as(key.clone(), KEY)
-                    .column_as(Expr::number(number), BRANCH);
-                Ok(reads.iter().enumerate().fold(rows, |rows, (index, it)| {
-                    rows.column_as(it.clone(), format!("perm_read_{index}"))
-                }))
-            })?;
-            Expr::exists(rows.filter(tests))
-        };
-        let rest = (is_not_denied != Formula::TRUE)
-            .then(|| self.on_own_row(is_not_denied, Access::Probes));
-        Ok(Expr::All([is_found].into_iter().chain(rest.transpose()?).collect()))
-    }
-
-    /// The conjuncts that find rows or need a subquery, and the others.
-    fn finding_part(&mut self, branch: Formula) -> (Formula, Formula) {
-        let (finding, rest) = self.formulas.conjuncts(branch).into_iter().partition(|part| {
-            let facts = self.formulas.facts(*part);
-            facts.starts_at_user || facts.has_subquery()
-        });
-        (simplify::all(&mut self.formulas, finding), simplify::all(&mut self.formulas, rest))
-    }
-
     /// Values of the statement's row, beside its key. Two rows that agree in them get the same
     /// answers from the formulas, unless those have a custom logic.
     pub(super) fn read_values(&self, formulas: &[Formula]) -> Planned<Vec<Expr>> {
@@ -230,51 +154,5 @@ impl Planner<'_> {
             _ => None,
         });
         Ok(values.collect())
-    }
-}
-
-/// The same condition with false in the place of NULL. No index serves a test under `IS TRUE`, so
-/// where it can, it asks instead that the columns are not NULL.
-fn two_valued(condition: Expr, dialect: Option<Dialect>) -> Expr {
-    let guarded = |test: Expr, values: Vec<Expr>| {
-        let columns = values.into_iter().filter(|value| matches!(value, Expr::Column(..)));
-        Expr::All([test].into_iter().chain(columns.map(|it| it.with(Unary::IsNotNull))).collect())
-    };
-    match condition {
-        Expr::All(parts) => {
-            Expr::All(parts.into_iter().map(|it| two_valued(it, dialect)).collect())
-        }
-        Expr::Any(parts) => {
-            Expr::Any(parts.into_iter().map(|it| two_valued(it, dialect)).collect())
-        }
-        // Negations are planned so that they are never NULL.
-        Expr::Bool(_) | Expr::Exists(_) | Expr::Unary(..) => condition,
-        Expr::Column(..) => guarded(condition.clone(), vec![condition]),
-        Expr::Compare(ref compare) if !may_be_unreadable(compare, dialect) => {
-            let sides = compare.right.iter().chain([&compare.left]).cloned().collect();
-            guarded(condition, sides)
-        }
-        Expr::In(values, mut keys) => {
-            let key = keys
-                .columns
-                .iter()
-                .map(|(key, _)| key)
-                .filter(|key| matches!(key, Expr::Column(..)));
-            keys.filter
-                .extend(key.map(|key| key.clone().with(Unary::IsNotNull)).collect::<Vec<_>>());
-            guarded(Expr::In(values.clone(), keys), values)
-        }
-        other => other.with(Unary::IsTrue),
-    }
-}
-
-/// Whether the comparison converts a column, which gives NULL for a value that it cannot read.
-fn may_be_unreadable(compare: &Compare, dialect: Option<Dialect>) -> bool {
-    let is_lookup = compare.comparison == Comparison::Equal
-        && compare.right.iter().all(|it| matches!(it, Expr::Value(_)));
-    match (dialect, compare.class) {
-        (Some(Dialect::Sqlite), Class::Instant) => true,
-        (Some(Dialect::MySql), Class::Text | Class::Uuid) => !is_lookup,
-        _ => false,
     }
 }

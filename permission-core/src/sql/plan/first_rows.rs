@@ -5,14 +5,15 @@
 //! tests the table's first rows one by one, and runs the branches only if that does not fill the page.
 
 use super::conditions::Access;
-use super::pages::{Listing, Narrow, flag_name};
+use super::listing::Listing;
+use super::narrow::{self, Narrow};
 use super::tree::{Combine, Evaluation, Expr, Join, Named, Select, Table, Unary};
 use super::{KEY, Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Formula, Name, Node};
 use crate::sql::optimize::simplify;
-use crate::sql::request::Page;
+use crate::sql::request::{Decision, Page};
 
 /// From this many rows on, a user has many.
 const MANY: u64 = 1000;
@@ -29,93 +30,100 @@ const ALLOWED: &str = "perm_allowed";
 
 pub struct FirstRows {
     /// The entry that finds them.
-    pub with: Vec<Named>,
+    pub entry: Named,
     /// The allowed ones, as narrow rows.
     pub rows: Select,
     pub are_too_few: Expr,
 }
 
 impl Planner<'_> {
-    /// The first `needed` allowed rows among the table's first, if the user has many. `None` if no
-    /// user would gain by it.
+    /// Whether some user would gain by it.
+    pub(super) fn tests_first_rows(&self, listing: &Listing, page: &Page) -> bool {
+        let Decision { is_allowed, is_granted, .. } = self.request.decision;
+        self.may_branch
+            && page.end().is_some_and(|end| end <= MAX_NEEDED)
+            && self.formulas.facts(is_granted).has_subquery()
+            && !self.counted_parts(listing).is_empty()
+            // Other databases would compute a recursion anew for each query that asks it.
+            && (self.is(Dialect::Postgres) || !self.formulas.facts(is_allowed).has_member)
+    }
+
+    /// For each branch whose rows can be counted cheaply, the conjuncts that find them. A recursion
+    /// finds all of its rows before it gives one.
+    fn counted_parts(&self, listing: &Listing) -> Vec<Vec<Formula>> {
+        let each = listing.branches.iter().filter_map(|(_, branch)| {
+            let mut finding = self.formulas.conjuncts(*branch);
+            finding.retain(|part| self.formulas.facts(*part).starts_at_user);
+            let has_member = finding.iter().any(|part| self.formulas.facts(*part).has_member);
+            (!finding.is_empty() && !has_member).then_some(finding)
+        });
+        each.collect()
+    }
+
+    /// The allowed rows up to the page's end among the table's first, if the user has many.
     pub(super) fn first_rows(
         &mut self,
         listing: &Listing,
         page: &Page,
         narrow: &Narrow,
-        needed: Option<u64>,
     ) -> Planned<Option<FirstRows>> {
-        let Some(needed) = needed.filter(|needed| *needed <= MAX_NEEDED) else { return Ok(None) };
-        // Other databases would compute a recursion anew for each query that asks it.
-        let has_member = self.formulas.facts(self.request.decision.is_allowed).has_member;
-        if !self.may_branch || has_member && !self.is(Dialect::Postgres) {
+        let Some(needed) = page.end().filter(|_| self.tests_first_rows(listing, page)) else {
             return Ok(None);
-        }
-        let Some(has_many) = self.has_many(listing, page)? else { return Ok(None) };
-        let mut rules: Vec<Formula> = listing.rules.iter().map(|rule| rule.allows).collect();
-        rules.extend(rules.is_empty().then_some(self.request.decision.is_allowed));
-        let (row, usage) = (self.own_row(), Access::Probes.granting());
-        let flags =
-            rules.into_iter().map(|rule| Ok(self.condition(rule, &row.scope(), usage)?.flag()));
-        let flags = flags.collect::<Planned<Vec<_>>>()?;
-
-        let first = Select::from(self.own_table()?).filter(self.callers_filter(page.filter));
-        let first = self.ordered(first, page, Expr::clone)?;
-        let first = Select { limit: Some(needed * TESTED_FOR_EACH), gate: Some(has_many), ..first };
-        let column = |name: String| Expr::column(&FIRST.into(), name);
-        // Each database reads a derived table in its order, and stops at the limit.
-        let allowed = if self.is(Dialect::MySql) {
-            // MySQL fills a derived table before it reads any of it, so that holds only keys.
-            let keys = Select::from(first.column_as(self.own_key()?, KEY).derived(FIRST));
-            let rows = keys.join(
-                Join::InOrder,
-                self.own_table()?,
-                self.own_key()?.equals(column(KEY.into())),
-            );
-            let is_allowed = Expr::Any(flags.iter().cloned().map(Expr::equals_one).collect());
-            narrow.select(rows.filter([is_allowed]), flags.into_iter().take(listing.rules.len()))
-        } else {
-            let is_allowed =
-                Expr::Any((0..flags.len()).map(|it| column(flag_name(it)).equals_one()).collect());
-            let first = narrow.select(first, flags);
-            let names = first.columns.iter().flat_map(|(_, name)| name.clone());
-            let kept: Vec<_> = names
-                .take(narrow.values.len() + listing.rules.len())
-                .map(|it| column(it.into()))
-                .collect();
-            Select::from(first.derived(FIRST)).columns(kept).filter([is_allowed])
         };
+        let first = Select::from(self.own_table()?).filter(self.callers_filter(page.filter));
+        let (limit, gate) = (Some(needed * TESTED_FOR_EACH), Some(self.has_many(listing, page)?));
+        let first = Select { limit, gate, ..self.ordered(first, page)? };
+        let query =
+            Select { limit: Some(needed), ..self.allowed_among(first, listing, page, narrow)? };
+
         let name = Name::from(ALLOWED);
-        let query = Select { limit: Some(needed), ..allowed };
         let entry =
             Named { name: name.clone(), columns: Vec::new(), query, evaluation: Evaluation::Once };
         let rows = Select::from(Table::Named(name.clone()));
         let count = Box::new(Expr::Query(Box::new(rows.clone().column(Expr::CountRows))));
         let are_too_few = Expr::Binary(count, Comparison::Less, Box::new(Expr::Number(needed)));
-        Ok(Some(FirstRows {
-            with: vec![entry],
-            rows: rows.column(Expr::AllColumns(name)),
-            are_too_few,
-        }))
+        Ok(Some(FirstRows { entry, rows: rows.column(Expr::AllColumns(name)), are_too_few }))
+    }
+
+    /// The narrow rows of those that are allowed, in the page's order.
+    fn allowed_among(
+        &mut self,
+        first: Select,
+        listing: &Listing,
+        page: &Page,
+        narrow: &Narrow,
+    ) -> Planned<Select> {
+        let mut rules: Vec<_> = listing.rules.iter().map(|rule| rule.allows).collect();
+        rules.extend(rules.is_empty().then_some(self.request.decision.is_allowed));
+        let flags = rules.into_iter().map(|rule| Ok(self.probe(rule)?.flag()));
+        let mut flags = flags.collect::<Planned<Vec<_>>>()?;
+        // MySQL fills a derived table before it reads any of it, so there the flags come afterwards.
+        let is_eager = self.is(Dialect::MySql);
+        let inner = if is_eager {
+            self.with_order(Narrow::new(vec![self.own_key()?]), page)
+        } else {
+            narrow.clone()
+        };
+        let (rows, columns) = if is_eager {
+            let is_its_row = self.own_key()?.equals(inner.find(FIRST, self.own_key()?));
+            let keys = Select::from(inner.select(first, []).derived(FIRST));
+            (keys.join(Join::InOrder, self.own_table()?, is_its_row), narrow.clone())
+        } else {
+            let kept = narrow::flags(FIRST, flags.len()).collect();
+            let first = inner.select(first, std::mem::replace(&mut flags, kept));
+            (Select::from(first.derived(FIRST)), narrow.under(FIRST))
+        };
+        let is_allowed = Expr::Any(flags.iter().cloned().map(Expr::equals_one).collect());
+        let rows =
+            columns.select(rows.filter([is_allowed]), flags.into_iter().take(listing.rules.len()));
+        self.ordered_by(rows, page, |column| inner.find(FIRST, column))
     }
 
     /// The test that the user has many rows, and that the table's first rows are cheap to find.
-    fn has_many(&mut self, listing: &Listing, page: &Page) -> Planned<Option<Expr>> {
-        let mut counted = Vec::new();
-        for &(_, branch) in &listing.branches {
-            // The parts that find the rows. A recursion finds all of its rows before it gives one.
-            let mut finding = self.formulas.conjuncts(branch);
-            finding.retain(|part| self.formulas.facts(*part).starts_at_user);
-            let facts = || finding.iter().map(|part| self.formulas.facts(*part));
-            if !finding.is_empty() && !facts().any(|it| it.has_member) {
-                counted.push(simplify::all(&mut self.formulas, finding));
-            }
-        }
-        if counted.is_empty()
-            || !self.formulas.facts(self.request.decision.is_granted).has_subquery()
-        {
-            return Ok(None);
-        }
+    fn has_many(&mut self, listing: &Listing, page: &Page) -> Planned {
+        let counted = self.counted_parts(listing).into_iter();
+        let counted: Vec<_> =
+            counted.map(|parts| simplify::all(&mut self.formulas, parts)).collect();
         let is_dear = counted.iter().any(|branch| self.formulas.facts(*branch).subqueries > 1);
         let mut selects = Vec::new();
         for branch in counted {
@@ -142,7 +150,7 @@ impl Planner<'_> {
         if is_dear {
             tests.reverse();
         }
-        Ok(Some(Expr::All(tests)))
+        Ok(Expr::All(tests))
     }
 
     /// A query with a row for each that passes the branch, and perhaps some more.

@@ -48,7 +48,7 @@ pub enum End {
 
 pub type Test = Arc<dyn Fn(&AnyQuestion<'_>, &dyn Any) -> Truth + Send + Sync>;
 
-/// A way to values that a check can follow again.
+/// A path to values that a check can follow again.
 #[derive(Clone)]
 pub struct Route {
     pub start: Start,

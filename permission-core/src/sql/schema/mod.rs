@@ -12,7 +12,7 @@ use self::survey::Demand;
 use crate::model::Site;
 use crate::model::binding::Dialect;
 
-/// A check that is under way. A driver describes each table that it asks for.
+/// A schema check in progress. A driver describes each table that it asks for.
 pub struct Check {
     dialect: Dialect,
     demands: Vec<(Site, Demand)>,

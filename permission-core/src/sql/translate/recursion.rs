@@ -19,7 +19,7 @@ impl Unfinished<'_> {
     /// Whether the formula needs at most one of their members at a time, and never its absence.
     /// A recursive query can do no more.
     pub fn takes_single_steps(&self, formula: Formula) -> bool {
-        self.each_part(formula, |asking| match asking {
+        self.each_part(formula, |recursive| match recursive {
             [] => true,
             [only] => !matches!(self.formulas[*only], Node::Not(_)),
             _ => false,
@@ -28,7 +28,7 @@ impl Unfinished<'_> {
 
     /// Whether the formula can hold while they have no members.
     pub fn may_hold_without(&self, formula: Formula) -> bool {
-        !self.each_part(formula, |asking| !asking.is_empty())
+        !self.each_part(formula, |recursive| !recursive.is_empty())
     }
 
     /// Gives `test` the conjuncts that ask for members, of the formula and then of each
@@ -36,12 +36,12 @@ impl Unfinished<'_> {
     fn each_part(&self, formula: Formula, test: impl Fn(&[Formula]) -> bool) -> bool {
         let (mut open, mut seen) = (vec![formula], HashSet::new());
         while let Some(next) = open.pop() {
-            let mut asking = self.formulas.conjuncts(next);
-            asking.retain(|part| self.is_asked_by(*part));
-            if !test(&asking) {
+            let mut recursive = self.formulas.conjuncts(next);
+            recursive.retain(|part| self.is_asked_by(*part));
+            if !test(&recursive) {
                 return false;
             }
-            let inside = asking.iter().flat_map(|part| self.formulas[*part].parts());
+            let inside = recursive.iter().flat_map(|part| self.formulas[*part].parts());
             open.extend(inside.filter(|part| seen.insert(**part)));
         }
         true
