@@ -13,7 +13,7 @@ use crate::sql::formula::{Formula, Node, Read, Term};
 use crate::sql::optimize::simplify;
 use crate::sql::request::{Decision, Write};
 
-pub const KEYS: &str = "perm_keys";
+const KEYS: &str = "perm_keys";
 
 impl Planner<'_> {
     /// A condition for any statement.
@@ -48,7 +48,7 @@ impl Planner<'_> {
             // A recursion reads the table itself, so a snapshot around this tests the row again.
             Some(&[only]) => (self.on_own_row(only, Access::Keys)?, is_not_denied),
             Some(branches) => {
-                let keys = self.union(branches, |planner, _, branch| planner.keys_of(branch))?;
+                let keys = self.union(branches, Self::keys_of)?;
                 (self.own_key()?.among(keys), is_allowed)
             }
         };
@@ -62,13 +62,10 @@ impl Planner<'_> {
     pub(super) fn union(
         &mut self,
         branches: &[Formula],
-        mut select: impl FnMut(&mut Self, usize, Formula) -> Planned<Select>,
+        mut select: impl FnMut(&mut Self, Formula) -> Planned<Select>,
     ) -> Planned<Select> {
         self.subquery(|planner| {
-            let each = branches
-                .iter()
-                .enumerate()
-                .map(|(number, it)| planner.subquery(|p| select(p, number, *it)));
+            let each = branches.iter().map(|it| planner.subquery(|planner| select(planner, *it)));
             Ok(Select::combine(Combine::UnionAll, each.collect::<Planned<Vec<_>>>()?).nested(KEYS))
         })
     }

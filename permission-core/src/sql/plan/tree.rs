@@ -62,8 +62,8 @@ pub enum Unary {
     HoldsOnSome,
     /// The same number, in a form that no index serves.
     Unindexed,
-    /// SQLite only. The value as a literal, which is never NULL.
-    Quote,
+    /// A value that is equal for equal values, and for NULL and NULL.
+    NeverNull,
     /// MySQL and MariaDB only. The same condition, in a form that may read the written table.
     BesideWrite,
 }

@@ -1,17 +1,13 @@
 //! A filter that is false, and not NULL, on the rows that it refuses, so that a caller can select
-//! it or negate it. It has each test once.
+//! it or negate it.
 
 use super::conditions::Access;
-use super::filters::KEYS;
 use super::tree::{Compare, Expr, Unary};
-use super::{KEY, Planned, Planner};
+use super::{Planned, Planner};
 use crate::model::binding::{Class, Dialect};
 use crate::rule::description::Comparison;
-use crate::sql::formula::{Formula, Read};
-use crate::sql::optimize::simplify;
+use crate::sql::formula::{Formula, Node, Read};
 use crate::sql::request::Decision;
-
-const BRANCH: &str = "perm_branch";
 
 impl Planner<'_> {
     pub(super) fn two_valued_filter(&mut self) -> Planned {
@@ -25,67 +21,51 @@ impl Planner<'_> {
         }
     }
 
-    /// A condition that lets the database start at the user, and has each test once. A union finds
-    /// the keys with what it has read of each row, and the row must still be the same.
+    /// A condition that lets the database start at the user, and has each subquery once. A union
+    /// finds the keys with what the rules read of each row, and the row must still be the same.
     fn single_filter(&mut self) -> Planned {
         let Decision { is_allowed, is_not_denied, is_granted, .. } = self.request.decision;
         let is_known = !self.formulas.reads(&[is_granted]).contains(&Read::Unknown);
         let Some(branches) = self.finding_branches().filter(|_| is_known) else {
             return self.on_own_row(is_allowed, Access::Sets);
         };
-        let reads = self.read_values(&[is_granted])?;
-        let is_found = match self.is(Dialect::Sqlite) {
-            true => self.is_among_found(&branches, reads)?,
-            false => self.is_as_found(&branches, &reads)?,
-        };
+        let mut row = vec![self.own_key()?];
+        self.add_fingerprint(is_granted, &mut row)?;
+        // PostgreSQL starts at the union only if it joins by equalities alone.
+        let rows = self.union(&branches, |planner, branch| {
+            let rows = planner.own_rows(branch)?.filter([row[0].clone().with(Unary::IsNotNull)]);
+            let values = row.iter().cloned().zip((0..).map(|it| format!("perm_read_{it}")));
+            Ok(values.fold(rows, |rows, (value, name)| rows.column_as(value, name)))
+        })?;
         let rest = (is_not_denied != Formula::TRUE)
             .then(|| self.on_own_row(is_not_denied, Access::Probes));
-        Ok(Expr::All([is_found].into_iter().chain(rest.transpose()?).collect()))
+        Ok(Expr::All(
+            [Expr::In(row, Box::new(rows))].into_iter().chain(rest.transpose()?).collect(),
+        ))
     }
 
-    /// SQLite has one writer at a time, and starts at the user only for `IN`.
-    fn is_among_found(&mut self, branches: &[Formula], reads: Vec<Expr>) -> Planned {
-        let quoted = reads.into_iter().map(|value| value.with(Unary::Quote));
-        let row: Vec<_> = [self.own_key()?].into_iter().chain(quoted).collect();
-        let rows = self.union(branches, |planner, _, branch| {
-            let has_key = row[0].clone().with(Unary::IsNotNull);
-            Ok(planner.own_rows(branch)?.columns(row.clone()).filter([has_key]))
-        })?;
-        Ok(Expr::In(row, Box::new(rows)))
-    }
-
-    /// Some branch has found the row, and what that branch has read of it is unchanged.
-    fn is_as_found(&mut self, branches: &[Formula], reads: &[Expr]) -> Planned {
-        let found = |name: String| Expr::column(&KEYS.into(), name);
-        let named = || reads.iter().cloned().zip((0..).map(|it| format!("perm_read_{it}")));
-        let mut tests = vec![found(KEY.into()).equals(self.own_key()?)];
-        let rows = self.union(branches, |planner, number, branch| {
-            // What finds no rows is tested on the row itself, and so may change meanwhile.
-            let (finding, rest) = planner.finding_part(branch);
-            let own = planner.read_values(&[finding])?;
-            let own = named().filter(|(value, _)| own.contains(value));
-            let mut holds: Vec<_> = own.map(|(value, name)| found(name).same_as(value)).collect();
-            holds.push(planner.on_own_row(rest, Access::Probes)?);
-            let is_other = found(BRANCH.into()).equals(Expr::number(number)).with(Unary::Not);
-            tests.push(Expr::Any(vec![is_other, Expr::All(holds)]));
-
-            let rows = planner.own_rows(finding)?.column_as(planner.own_key()?, KEY);
-            let rows = rows.column_as(Expr::number(number), BRANCH);
-            Ok(named().fold(rows, |rows, (value, name)| rows.column_as(value, name)))
-        })?;
-        Ok(Expr::exists(rows.filter(tests)))
-    }
-
-    /// The conjuncts that find rows or need a subquery, and the others.
-    fn finding_part(&mut self, branch: Formula) -> (Formula, Formula) {
-        let (finding, rest): (Vec<_>, _) =
-            self.formulas.conjuncts(branch).into_iter().partition(|part| {
-                let facts = self.formulas.facts(*part);
-                facts.starts_at_user || facts.has_subquery()
-            });
-        // A partial index may serve a branch that tests only the row's own flags.
-        let (finding, rest) = if finding.is_empty() { (rest, finding) } else { (finding, rest) };
-        (simplify::all(&mut self.formulas, finding), simplify::all(&mut self.formulas, rest))
+    /// Adds values of the row that are never NULL, of which one changes if the formula's result does.
+    fn add_fingerprint(&mut self, formula: Formula, row: &mut Vec<Expr>) -> Planned<()> {
+        self.count_test()?;
+        let facts = self.formulas.facts(formula);
+        let values = match self.formulas[formula].clone() {
+            // Only the result counts, so that another writer may change a state or a counter.
+            _ if !facts.has_subquery() && !facts.starts_at_user => {
+                vec![self.on_own_row(formula, Access::Sets)?.flag()]
+            }
+            node @ (Node::All(_) | Node::Any(_) | Node::Not(_) | Node::Defined(..)) => {
+                return node.parts().iter().try_for_each(|part| self.add_fingerprint(*part, row));
+            }
+            _ => self
+                .read_values(&[formula])?
+                .into_iter()
+                .map(|it| it.with(Unary::NeverNull))
+                .collect(),
+        };
+        for value in values {
+            row.extend((!row.contains(&value)).then_some(value));
+        }
+        Ok(())
     }
 }
 

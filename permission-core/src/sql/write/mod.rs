@@ -117,7 +117,9 @@ impl<'a> Writer<'a> {
             Expr::All(parts) | Expr::Any(parts) => {
                 self.exprs(parts).map(|parts| joined(parts, matches!(value, Expr::All(_))))
             }
-            Expr::Unary(operator, value) => self.expr(value).map(|value| unary(*operator, value)),
+            Expr::Unary(operator, value) => {
+                self.expr(value).map(|value| unary(*operator, value, self.dialect))
+            }
             Expr::Exists(select) => self.select(select).map(|select| Sql::exists(*select)),
             Expr::In(values, select) => self.among(values, select),
             _ => self.shallow_expr(value),
@@ -191,7 +193,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-fn unary(operator: Unary, value: Sql) -> Sql {
+fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
     match operator {
         Unary::Not => value.not(),
         Unary::IsTrue => value.is(Sql::Constant(true.into())),
@@ -201,7 +203,11 @@ fn unary(operator: Unary, value: Sql) -> Sql {
         Unary::Max => value.max(),
         Unary::HoldsOnSome => Func::cust("bool_or").arg(value).into(),
         Unary::Unindexed => value.add(number(0)),
-        Unary::Quote => Func::cust("quote").arg(value).into(),
+        Unary::NeverNull => match dialect {
+            Some(Dialect::Postgres) => Sql::cust_with_expr("array_fill($1, '{1}')", value),
+            Some(Dialect::MySql) => Sql::cust_with_expr("CAST(QUOTE(?) AS BINARY)", value),
+            Some(Dialect::Sqlite) | None => Func::cust("quote").arg(value).into(),
+        },
         Unary::BesideWrite => Sql::cust_with_expr(BESIDE_WRITE, value),
     }
 }

@@ -177,9 +177,9 @@ async fn a_write_that_waits_for_a_row_tests_it_again() {
     let cases = [
         (Pinned::VIEW, "8, 8, NULL", "board_id = 7", "board_id = 8"),
         (Pinned::CHANGE, "8, 8, NULL", "board_id = 7", "board_id = 8"),
-        (Pinned::DELETE, "7, 8, NULL", "author_id = 8", "board_id = NULL"),
+        (Pinned::DELETE, "7, 8, NULL", "author_id = 8", "parent_id = 2"),
         (Pinned::DELETE, "7, 8, NULL", "stars = 3", "stars = 2"),
-        (Pinned::DELETE, "8, 7, NULL", "board_id = NULL", "author_id = 9"),
+        (Pinned::DELETE, "8, 7, NULL", "board_id = NULL", "stars = 1"),
         (Pinned::ADD, "7, 8, NULL", "author_id = 8", "stars = 2"),
         (Pinned::ADD, "8, 8, 2", "parent_id = NULL", "stars = 2"),
     ];
