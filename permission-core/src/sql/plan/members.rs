@@ -13,6 +13,8 @@ use crate::sql::formula::{Column, DefinitionId, Formula, Name, Term};
 use crate::sql::optimize::simplify;
 
 const NEXT: &str = "perm_next";
+const ROWS: &str = "perm_rows";
+const WAS_FOUND: &str = "perm_was_found";
 const IS_BASE: &str = "perm_is_base";
 
 impl Planner<'_> {
@@ -247,11 +249,23 @@ impl Planner<'_> {
         if recursion.steps.is_empty() {
             return Ok(found.filter([Expr::Bool(false)]));
         }
-        let missed = self.add_entry(None, columns, Evaluation::Any, |planner, _| {
+        // This is `step EXCEPT found`, which MySQL 8.4 gets wrong in an entry with two readers.
+        let groups = self.add_entry(None, Vec::new(), Evaluation::Any, |planner, _| {
             let step = planner.step(recursion, direction, (planner.own_copy(name), name), usage)?;
-            Ok(Select::combine(Combine::Except, [step.columns(start.map(of_found)), found]))
+            let mut step = step.columns(start.map(of_found));
+            step.columns.iter_mut().zip(&columns).for_each(|(it, name)| it.1 = Some(name.clone()));
+            let both = [step.column_as(Expr::Number(0), WAS_FOUND), found.column(Expr::Number(1))];
+            let rows = Select::from(Select::combine(Combine::UnionAll, both).derived(ROWS));
+            let of_rows = |column| Expr::column(&ROWS.into(), column);
+            let group_by = columns.iter().cloned().map(of_rows).collect();
+            Ok(Select {
+                group_by,
+                ..rows.column_as(of_rows(WAS_FOUND.into()).with(Unary::Max), WAS_FOUND)
+            })
         })?;
-        Ok(Select::from(Table::Named(missed.clone())).column(Expr::column(&missed, PART)))
+        let is_new =
+            Expr::column(&groups, WAS_FOUND).with(Unary::Unindexed).equals(Expr::Number(0));
+        Ok(Select::from(Table::Named(groups)).column(Expr::Number(1)).filter([is_new]))
     }
 
     /// An entry, for a reader that looks its rows up by other columns than another reader does.

@@ -121,7 +121,6 @@ pub enum Join {
 pub enum Combine {
     UnionAll,
     Union,
-    Except,
 }
 
 /// An entry of a `WITH`.

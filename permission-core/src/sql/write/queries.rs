@@ -65,7 +65,6 @@ impl Writer<'_> {
             let how = match how {
                 Combine::UnionAll => UnionType::All,
                 Combine::Union => UnionType::Distinct,
-                Combine::Except => UnionType::Except,
             };
             sql.union(how, *self.select(next)?);
         }
