@@ -12,6 +12,9 @@ use crate::sql::storage::Source;
 /// MySQL joins 61 tables, and SQLite 64.
 const MAX_JOINS: usize = 56;
 
+/// A union of SQLite has at most this many selects.
+const MAX_STEPS: usize = 500;
+
 #[derive(Default)]
 pub struct Recursion {
     /// Each table that has members, and its key.
@@ -61,22 +64,27 @@ struct Place {
 }
 
 impl Recursion {
-    /// The most tables that the query joins, in either direction.
-    fn joins(&self) -> usize {
-        self.tables.len() + self.paths.iter().map(|path| path.links.len() + 1).sum::<usize>()
+    fn within_limits(self) -> Planned<Self> {
+        // Going up, the query also joins each table's own row.
+        let joins =
+            self.tables.len() + self.paths.iter().map(|path| path.links.len() + 1).sum::<usize>();
+        match (joins > MAX_JOINS, self.steps.len() > MAX_STEPS) {
+            (true, _) => {
+                Err(SqlError::TooLarge { what: "joins in one recursion", limit: MAX_JOINS })
+            }
+            (_, true) => {
+                Err(SqlError::TooLarge { what: "steps in one recursion", limit: MAX_STEPS })
+            }
+            _ => Ok(self),
+        }
     }
 }
 
 impl Planner<'_> {
     /// The definitions, which become the first parts, and those that they lead to.
     pub(super) fn recursion(&mut self, ids: &[DefinitionId]) -> Planned<Recursion> {
-        for follows_all in [true, false] {
-            let recursion = self.recursion_of(ids, follows_all)?;
-            if recursion.joins() <= MAX_JOINS {
-                return Ok(recursion);
-            }
-        }
-        Err(SqlError::TooLarge { what: "joins in one recursion", limit: MAX_JOINS })
+        let merged = self.recursion_of(ids, true)?.within_limits();
+        merged.or_else(|_| self.recursion_of(ids, false)?.within_limits())
     }
 
     pub(super) fn recursion_of(

@@ -12,7 +12,8 @@ use crate::sql::write::{identifier, table};
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
 /// A filter makes the database find all of a user's rows before it can page
-/// them. These queries stop each rule at the end of the page instead.
+/// them. These queries stop each rule at the end of the page instead. PostgreSQL does that only in
+/// a plan for this user's values, so do not keep such a statement prepared.
 #[derive(Clone, Debug)]
 pub struct Keys {
     table: TableRef,
