@@ -140,17 +140,14 @@ impl Planner<'_> {
                 .with(Unary::IsNotNull)
         });
         let (source, key) = (self.request.target.source()?, self.request.target.key()?);
-        // Without an index, the first rows cost a sort of the whole table.
-        let unsure =
-            page.order.first().filter(|(name, _)| *name != key && self.is(Dialect::Postgres));
+        // Without an index, the first rows cost a sort of the whole table. Asking the catalog costs
+        // as much as counting through one relation, so it pays only before a dearer count.
+        let unsure = page
+            .order
+            .first()
+            .filter(|(name, _)| *name != key && is_dear && self.is(Dialect::Postgres));
         let is_indexed = unsure.map(|(name, _)| Expr::MayBeIndexed(source, name.clone()));
-        let mut tests =
-            Vec::from_iter([Expr::Any(has_many.collect())].into_iter().chain(is_indexed));
-        // Reading the catalog costs about as much as counting through one relation.
-        if is_dear {
-            tests.reverse();
-        }
-        Ok(Expr::All(tests))
+        Ok(Expr::All(is_indexed.into_iter().chain([Expr::Any(has_many.collect())]).collect()))
     }
 
     /// A query with a row for each that passes the branch, and perhaps some more.
