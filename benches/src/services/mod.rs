@@ -10,7 +10,8 @@ use permission_core::Permission;
 use permission_core::diesel::DieselFilter;
 use permission_core::prelude::*;
 use permission_core::sqlx::{Expr, ExprTrait, Fetch, Fetched, Order, PushFilter};
-use sqlx::{AssertSqlSafe, Connection, PgConnection, QueryBuilder, Row};
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{AssertSqlSafe, PgPool, QueryBuilder, Row};
 
 use self::archive::Item;
 use self::forum::Thread;
@@ -58,7 +59,7 @@ fn with_flags<M: Permissioned<User = User>>(
     rows.into_iter().map(|row| (key(&row), flags(&row))).collect()
 }
 
-async fn ours(db: &mut PgConnection, call: Call, user: &User, key: i64) -> sqlx::Result<Rows> {
+async fn ours(db: &PgPool, call: Call, user: &User, key: i64) -> sqlx::Result<Rows> {
     let threads = |rows: Vec<_>| with_flags(user, rows, |it: &Thread| it.id, &forum::PERMISSIONS);
     let items = |rows: Vec<_>| with_flags(user, rows, |it: &Item| it.id, &archive::PERMISSIONS);
     let newest = || user.list(Thread::VIEW).order_by("id", Order::Desc).limit(50);
@@ -83,7 +84,7 @@ async fn ours(db: &mut PgConnection, call: Call, user: &User, key: i64) -> sqlx:
     })
 }
 
-async fn by_hand(db: &mut PgConnection, case: &Case, user: &User, key: i64) -> sqlx::Result<Rows> {
+async fn by_hand(db: &PgPool, case: &Case, user: &User, key: i64) -> sqlx::Result<Rows> {
     let rows =
         sqlx::query(AssertSqlSafe(&*case.by_hand)).bind(user.id).bind(key).fetch_all(db).await?;
     let flags = |row: &sqlx::postgres::PgRow| {
@@ -116,21 +117,18 @@ async fn race(
 }
 
 /// Ten users from `FIRST_USER` on, each with a key.
-async fn users(db: &mut PgConnection, key: &'static str) -> Vec<(User, i64)> {
+async fn users(db: &PgPool, key: &'static str) -> Vec<(User, i64)> {
     let first =
         std::env::var("FIRST_USER").map_or(101, |it| it.parse().expect("FIRST_USER is a number"));
     let mut users = Vec::new();
     for id in first..first + 10 {
-        users.push((
-            User { id },
-            sqlx::query_scalar(key).bind(id).fetch_one(&mut *db).await.unwrap(),
-        ));
+        users.push((User { id }, sqlx::query_scalar(key).bind(id).fetch_one(db).await.unwrap()));
     }
     users
 }
 
 /// Diesel prepares a statement with our filter anew each time, so sqlx does too.
-async fn diesel_beside_push_filter(db: &mut PgConnection, url: &str, case: &Case) {
+async fn diesel_beside_push_filter(db: &PgPool, url: &str, case: &Case) {
     use diesel::sql_types::{BigInt, Bool};
 
     let Call::Filter(table, perm) = case.call else { return };
@@ -149,7 +147,7 @@ async fn diesel_beside_push_filter(db: &mut PgConnection, url: &str, case: &Case
         } else {
             let mut query = QueryBuilder::new(&opening);
             query.push_bind(key).push(" AND ").push_filter(user, perm).unwrap();
-            query.build_query_scalar().persistent(false).fetch_all(&mut *db).await.unwrap()
+            query.build_query_scalar().persistent(false).fetch_all(db).await.unwrap()
         };
         keys.into_iter().map(|key| (key, Vec::new())).collect()
     };
@@ -166,18 +164,12 @@ async fn diesel_beside_push_filter(db: &mut PgConnection, url: &str, case: &Case
 pub fn run() {
     let Some(url) = url("POSTGRES_URL") else { return };
     block_on(async {
-        let connect = async || {
-            let mut db = PgConnection::connect(&url).await.unwrap();
-            sqlx::raw_sql(AssertSqlSafe(format!("SET search_path TO {SCHEMA}")))
-                .execute(&mut db)
-                .await
-                .unwrap();
-            db
-        };
-        let db = &mut connect().await;
+        let options = url.parse::<PgConnectOptions>().unwrap().options([("search_path", SCHEMA)]);
+        let connect = || PgPoolOptions::new().max_connections(1).connect_lazy_with(options.clone());
+        let db = &connect();
         let create = format!("DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}");
         for sql in [&create, include_str!("fill.sql"), "VACUUM ANALYZE"] {
-            sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut *db).await.unwrap();
+            sqlx::raw_sql(AssertSqlSafe(sql)).execute(db).await.unwrap();
         }
         header();
         let (cases, mut ratios) =
@@ -194,7 +186,7 @@ pub fn run() {
         }
         for case in &cases {
             // A connection of its own, which has not prepared the statement.
-            diesel_beside_push_filter(&mut connect().await, &url, case).await;
+            diesel_beside_push_filter(&connect(), &url, case).await;
         }
         let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
         println!(
