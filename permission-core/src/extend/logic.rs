@@ -66,7 +66,7 @@ pub trait PermissionLogic<M: Permissioned>: Send + Sync + 'static {
     }
 
     /// The rows on which it grants the permission. `table` is the name or alias
-    /// that qualifies the model's columns.
+    /// that qualifies the model's columns. One query may ask it several times, with different names.
     ///
     /// The default is `None`, which makes `sql_filter` an error wherever this
     /// logic could matter.
