@@ -1,5 +1,7 @@
 //! Pages whose rows are merged from several rules, by columns that a union would change.
 
+#![allow(clippy::duplicated_attributes)]
+
 use permission_core::prelude::*;
 use permission_core::sqlx::{Expr, ExprTrait, Fetch, Order};
 use permission_tests_sql::{Database, on_any, on_each_database};
