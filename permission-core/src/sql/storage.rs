@@ -88,9 +88,13 @@ pub fn quoted(name: &str, dialect: Dialect) -> String {
     format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2)))
 }
 
+pub fn quoted_table(schema: Option<&str>, name: &str, dialect: Dialect) -> String {
+    let parts = schema.into_iter().chain([name]);
+    parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+}
+
 impl Source {
     pub fn quoted(self, dialect: Dialect) -> String {
-        let parts = self.schema.into_iter().chain([self.name]);
-        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+        quoted_table(self.schema, self.name, dialect)
     }
 }

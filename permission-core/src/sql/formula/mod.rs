@@ -242,6 +242,18 @@ impl Formulas {
         }
         conjuncts
     }
+
+    /// The conjuncts that all of the formulas have, and the other conjuncts of each.
+    pub fn common_conjuncts(
+        &self,
+        formulas: impl Iterator<Item = Formula>,
+    ) -> (Vec<Formula>, Vec<Vec<Formula>>) {
+        let mut each: Vec<_> = formulas.map(|formula| self.conjuncts(formula)).collect();
+        let mut common = each.first().cloned().unwrap_or_default();
+        common.retain(|part| each.iter().all(|it| it.contains(part)));
+        each.iter_mut().for_each(|rest| rest.retain(|part| !common.contains(part)));
+        (common, each)
+    }
 }
 
 impl Index<Formula> for Formulas {

@@ -5,17 +5,11 @@ use crate::sql::formula::{Formula, Formulas, Node};
 
 pub fn factor_conjuncts(formulas: &mut Formulas, formula: Formula) -> Formula {
     let Node::Any(parts) = &formulas[formula] else { return formula };
-    let alternatives: Vec<_> = parts.iter().map(|part| formulas.conjuncts(*part)).collect();
-    let mut common = alternatives[0].clone();
-    common.retain(|test| alternatives.iter().all(|it| it.contains(test)));
+    let (mut common, rests) = formulas.common_conjuncts(parts.iter().copied());
     if common.is_empty() {
         return formula;
     }
-    let rests = alternatives.into_iter().map(|mut rest| {
-        rest.retain(|test| !common.contains(test));
-        simplify::all(formulas, rest)
-    });
-    let rests = rests.collect();
+    let rests = rests.into_iter().map(|rest| simplify::all(formulas, rest)).collect();
     common.push(simplify::any(formulas, rests));
     simplify::all(formulas, common)
 }

@@ -28,7 +28,7 @@ impl Planner<'_> {
 
     /// The formula on the row that the caller's statement is at.
     pub(super) fn on_own_row(&mut self, formula: Formula, access: Access) -> Planned {
-        let row = Row { may_change: true, ..Row::new(self.request.target.alias.clone()) };
+        let row = Row { may_change: true, ..self.own_row() };
         self.condition(formula, &row.scope(), access.granting())
     }
 
@@ -86,8 +86,7 @@ impl Planner<'_> {
     /// The rows on which a formula holds, in a query that has no columns yet. Inside it, the
     /// table's name hides the outer row.
     pub(super) fn own_rows(&mut self, formula: Formula) -> Planned<Select> {
-        let (rows, row) =
-            (Select::from(self.own_table()?), Row::new(self.request.target.alias.clone()));
+        let (rows, row) = (Select::from(self.own_table()?), self.own_row());
         self.filtered(rows, row, None, formula, Access::Keys.granting())
     }
 
@@ -119,8 +118,7 @@ impl Planner<'_> {
             // MariaDB's `WITH` cannot read the outer row.
             let candidates =
                 if self.may_be(Dialect::MySql) { Candidates::Many } else { Candidates::Current };
-            let row =
-                Row { candidates, may_change: true, ..Row::new(self.request.target.alias.clone()) };
+            let row = Row { candidates, may_change: true, ..self.own_row() };
             return self.condition(is_allowed, &row.scope(), Access::Probes.granting());
         };
         let exact = |planner: &mut Self| -> Planned {

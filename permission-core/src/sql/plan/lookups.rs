@@ -148,15 +148,11 @@ impl Planner<'_> {
 
     /// A query of at most one row, with a column for each test that is true if some child passes it.
     fn child_flags(&mut self, row: &Row, link: &Link, tests: &[Test]) -> Planned<Select> {
-        let conjuncts: Vec<_> =
-            tests.iter().map(|(filter, _)| self.formulas.conjuncts(*filter)).collect();
+        let (common, rests) = self.formulas.common_conjuncts(tests.iter().map(|test| test.0));
         // PostgreSQL reads every value, so only a recursion is planned otherwise against the user.
         let is_against = tests.iter().any(|(_, is_against)| *is_against);
-        let mut common = conjuncts[0].clone();
-        common.retain(|part| conjuncts.iter().all(|it| it.contains(part)));
-        let mut parts = vec![(simplify::all(&mut self.formulas, common.clone()), is_against)];
-        for (mut rest, (_, is_against)) in conjuncts.into_iter().zip(tests) {
-            rest.retain(|part| !common.contains(part));
+        let mut parts = vec![(simplify::all(&mut self.formulas, common), is_against)];
+        for (rest, (_, is_against)) in rests.into_iter().zip(tests) {
             parts.push((simplify::all(&mut self.formulas, rest), *is_against));
         }
         let outer = row.scope();

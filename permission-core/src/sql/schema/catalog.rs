@@ -1,7 +1,7 @@
 //! What a database says of a table.
 
 use crate::model::binding::Dialect;
-use crate::sql::storage::{Source, quoted};
+use crate::sql::storage::{Source, quoted_table};
 
 /// As a [`Source`], for a table that the database names.
 #[derive(Clone, PartialEq)]
@@ -87,7 +87,6 @@ impl From<Source> for TableName {
 
 impl TableName {
     pub fn quoted(&self, dialect: Dialect) -> String {
-        let parts = self.schema.iter().chain([&self.name]);
-        parts.map(|part| quoted(part, dialect)).collect::<Vec<_>>().join(".")
+        quoted_table(self.schema.as_deref(), &self.name, dialect)
     }
 }
