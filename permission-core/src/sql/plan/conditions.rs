@@ -6,6 +6,7 @@
 use super::scope::{Candidates, Row, Scope};
 use super::tree::{Compare, Expr, Select, Table, Unary};
 use super::{KEY, Planned, Planner};
+use crate::model::binding::{Class, Dialect};
 use crate::sql::formula::{self, Formula, Link, Node, Term};
 
 /// Where the database is to start.
@@ -81,10 +82,24 @@ impl Planner<'_> {
             Node::IsPresent(column) => scope.term(&Term::Column(column)).with(Unary::IsNotNull),
             Node::Custom(row, slot) => Expr::Foreign(slot, scope.at(row).alias.clone()),
             Node::Compare(formula::Compare { left, comparison, right, class, .. }) => {
+                let is_outer = |term: &Term| matches!(term, Term::Column(column) if column.row > 0);
+                let reads_outer_text =
+                    class == Class::Text && right.iter().chain([&left]).any(is_outer);
                 let (left, right) =
                     (scope.term(&left), right.iter().map(|it| scope.term(it)).collect());
                 let holds_in_doubt = usage.is_against;
-                Expr::Compare(Box::new(Compare { left, comparison, right, class, holds_in_doubt }))
+                let test = Expr::Compare(Box::new(Compare {
+                    left,
+                    comparison,
+                    right,
+                    class,
+                    holds_in_doubt,
+                }));
+                if reads_outer_text && self.is(Dialect::MySql) {
+                    test.with(Unary::Uncached)
+                } else {
+                    test
+                }
             }
         };
         Ok(usage.apply(test))

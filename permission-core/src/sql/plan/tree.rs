@@ -66,6 +66,9 @@ pub enum Unary {
     NeverNull,
     /// MySQL and MariaDB only. The same condition, in a form that may read the written table.
     BesideWrite,
+    /// MySQL and MariaDB only. The same condition, in a form that keeps MariaDB from reusing the result
+    /// of the subqueries around it for another row, whose text differs only in case or spaces.
+    Uncached,
 }
 
 #[derive(Clone, PartialEq, Hash)]

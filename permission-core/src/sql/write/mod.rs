@@ -208,6 +208,7 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
             Some(Dialect::MySql) => Sql::cust_with_expr("CAST(QUOTE(?) AS BINARY)", value),
             Some(Dialect::Sqlite) | None => Func::cust("quote").arg(value).into(),
         },
+        Unary::Uncached => Sql::cust_with_expr("((?) /*M! AND RAND() < 2 */)", value),
         Unary::BesideWrite => Sql::cust_with_expr(BESIDE_WRITE, value),
     }
 }
