@@ -25,6 +25,7 @@ pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
 pub use crate::model::diesel_names::{DieselColumn, DieselTable};
 pub use crate::model::field_lookup::LookupRoot;
+pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
 pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};

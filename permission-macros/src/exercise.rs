@@ -21,6 +21,15 @@ pub fn attribute(text: &str) -> bool {
     );
     check(crate::model::derive(on_field.clone()), text);
     check(crate::user::derive(on_field), text);
+    check(
+        crate::user::derive(quote!(
+            #[permission_user(#tokens)]
+            struct S {
+                a: A,
+            }
+        )),
+        text,
+    );
     check(crate::logics::expand(quote!(S => #tokens)), text);
     check(Ok(crate::guard::required(tokens.clone(), function)), text);
     check(crate::lookup::field_lookup(tokens.clone()).map(|it| quote!(fn f() { #it })), text);

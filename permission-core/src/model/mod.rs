@@ -8,6 +8,8 @@ pub(crate) mod container;
 pub(crate) mod diesel_names;
 pub(crate) mod field_lookup;
 #[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod id_types;
+#[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod kept;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod names;

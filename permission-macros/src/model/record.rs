@@ -14,6 +14,7 @@ use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
 use crate::syntax::items::{self, Item};
 use crate::syntax::{identifier, unraw};
+use crate::user::nested::FieldPath;
 
 pub struct Record<'a> {
     pub input: &'a DeriveInput,
@@ -28,6 +29,8 @@ pub struct Record<'a> {
     /// The module that Diesel's `table!` made, if the table is taken from there.
     pub(super) module: Option<syn::Path>,
     pub(super) key: Option<&'a Ident>,
+    /// The id of a user, if it is in a nested struct. Paths call it `id`.
+    pub(super) nested_id: Option<FieldPath>,
     /// No attribute names the key.
     pub(super) is_key_assumed: bool,
     /// What other libraries say of a struct that has our `table`.
@@ -43,7 +46,7 @@ pub(super) struct Field<'a> {
     pub is_skipped: bool,
     /// It has `as_stored`.
     pub is_as_stored: bool,
-    references: Option<Type>,
+    pub references: Option<Type>,
 }
 
 pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
@@ -82,6 +85,7 @@ impl<'a> Record<'a> {
             schema: attributes.schema.take(),
             module: None,
             key: None,
+            nested_id: None,
             is_key_assumed: false,
             unheeded: Vec::new(),
         };
@@ -122,6 +126,7 @@ impl<'a> Record<'a> {
             record.names.insert(unraw(name));
             record.fields.push(field);
         }
+        record.nested_id = FieldPath::of_id(input).filter(|_| record.names.insert("id".to_owned()));
         let declared = foreign.as_ref().map_or(Key::Undeclared, |it| it.key);
         record.is_key_assumed = record.key.is_none() && matches!(declared, Key::Undeclared);
         record.key = record.key.or_else(|| match declared {
@@ -267,7 +272,14 @@ impl<'a> Record<'a> {
                     quote!(__p::Unloaded::new(#is_empty)),
                 )
             });
-        let mut members: Vec<_> = fields.chain(relations).collect();
+        let id = self.nested_id.iter().map(|path @ FieldPath { members, .. }| {
+            (
+                Ident::new("id", Span::call_site()),
+                path.id_type(&self.input.ident),
+                quote!(&self.#members),
+            )
+        });
+        let mut members: Vec<_> = fields.chain(relations).chain(id).collect();
         let author =
             self.bare_author().and_then(|author| members.iter().find(|member| member.0 == *author));
         if let (Some((_, ty, value)), None) = (author, self.field(BARE_AUTHOR)) {

@@ -2,6 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use syn::Member;
 
 use super::record::{Field, Record, replace_self};
 use super::storage::Storage;
@@ -11,7 +12,8 @@ impl Record<'_> {
     pub(super) fn table(&self) -> TokenStream {
         let owner = unraw(&self.input.ident);
         let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
-        let key = optional(self.key.map(unraw));
+        let key =
+            optional(self.key.map(unraw).or(self.nested_id.as_ref().map(|_| "id".to_owned())));
         let fields = self.fields.iter().map(|field| (field.name, &field.storage, false));
         let relations =
             self.relations.iter().map(|relation| (&relation.name, &relation.storage, true));
@@ -19,6 +21,13 @@ impl Record<'_> {
             let (name, storage) = (unraw(name), storage.as_ref()?);
             Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
         });
+        let nested_id = self.nested_id.iter().filter_map(|path| match path.members.last()? {
+            Member::Named(column) => Some(unraw(column)),
+            Member::Unnamed(_) => None,
+        });
+        let stored = stored.chain(nested_id.map(|column| {
+            quote!(__p::Field { name: "id", storage: __p::Storage::Column(#column), is_lacking: false })
+        }));
         let (links, skipped, mismatched) = (self.links(), self.skipped(), self.mismatched());
         let flattened =
             self.fields.iter().filter(|it| it.loading.is_flattened && it.storage.is_none());

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::roles::Roles;
+use super::roles::{Marked, Roles};
 use crate::model::record::replace_self;
 use crate::syntax::generated_at;
 use crate::warning;
@@ -37,13 +37,9 @@ fn about_scopes(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
 }
 
 fn about_the_id(roles: &Roles<'_>) -> Option<TokenStream> {
-    let [id, ..] = roles.fields;
+    let [Some(Marked::Own(id)), ..] = roles.fields else { return None };
     roles.unmarked("user_id")?;
-    let name = roles
-        .unmarked("id")?
-        .ident
-        .as_ref()
-        .filter(|it| id.is_some_and(|id| id.ident.as_ref() == Some(it)))?;
+    let name = roles.unmarked("id")?.ident.as_ref().filter(|it| id.ident.as_ref() == Some(it))?;
     let message = "`id` is taken for the user's id, although there is a `user_id`; \
         mark the one that rules should compare `#[permission_user(id)]`";
     Some(warning::when_constant(true, name.span(), message))

@@ -1,27 +1,29 @@
 //! `#[derive(PermissionUser)]`.
 
 mod doubts;
+pub mod nested;
 mod roles;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::spanned::Spanned;
-use syn::{DeriveInput, Field, FieldsNamed};
+use syn::{DeriveInput, FieldsNamed};
 
-use self::roles::Roles;
+use self::roles::{Marked, Roles};
 use crate::errors::Errors;
 use crate::model::attributes::Attributes;
 use crate::model::foreign;
 use crate::model::record::{self, Record, impl_header, replace_self};
-use crate::syntax::{Core, check_depth, generated_at, items, unraw};
+use crate::syntax::items::{self, Named};
+use crate::syntax::{Core, check_depth, generated_at, unraw};
 
 pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
     let input: DeriveInput = syn::parse2(input)?;
     let mut errors = Errors::default();
     let fields = errors.keep(record::named_fields(&input, "PermissionUser"));
-    let roles =
-        fields.map(|fields| Roles::find(&input.ident, fields, &mut errors)).unwrap_or_default();
+    let (core, marks) = on_struct(&input, &mut errors);
+    let roles = fields.map(|fields| Roles::find(&input, &marks, fields, &mut errors));
+    let roles = roles.unwrap_or_default();
 
     // `Permissioned` reports these, if it is derived too.
     let mut model_errors = Errors::default();
@@ -31,7 +33,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         model_errors.at(rule.span, "rules need `#[derive(Permissioned)]`; add it");
     }
 
-    let core = Core(core_path(&input, &mut errors).or(attributes.core));
+    let core = Core(core.or(attributes.core));
     let ident = &input.ident;
     let paths = record.is_supported.then(|| {
         let record = record.expand(&quote!({ #ident::__IS_PERMISSIONED }), None);
@@ -63,20 +65,19 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     }))
 }
 
-fn core_path(input: &DeriveInput, errors: &mut Errors) -> Option<syn::Path> {
-    let mut core = None;
+/// The path of `crate`, and the marks of roles.
+fn on_struct(input: &DeriveInput, errors: &mut Errors) -> (Option<syn::Path>, Vec<Named>) {
+    let (mut core, mut marks) = (None, Vec::new());
     for item in items::of_attributes(&input.attrs, "permission_user", errors) {
         match item.named(errors) {
             Some(item) if item.name == "crate" => {
                 let path = item.value("path::to::permission_core", errors);
                 errors.set_once(&mut core, &item.name, path);
             }
-            Some(item) => errors
-                .on(item.name, "the struct takes only `crate = path`; mark a role on its field"),
-            None => {}
+            mark => marks.extend(mark),
         }
     }
-    core
+    (core, marks)
 }
 
 fn user(
@@ -86,7 +87,7 @@ fn user(
     core: &Core,
 ) -> TokenStream {
     let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions, scopes] =
-        roles.fields;
+        roles.fields.each_ref().map(Option::as_ref);
     let (header, target) = impl_header(input);
     let Some(id) = id else {
         return quote! {
@@ -99,11 +100,9 @@ fn user(
             }
         };
     };
-    let at = |field: &Field| generated_at(field.ty.span());
-
-    let is_set = |field: &Field| {
-        let name = &field.ident;
-        quote_spanned!(at(field)=> __p::is_set(&self.#name))
+    let is_set = |field: &Marked<'_>| {
+        let name = field.path();
+        quote_spanned!(field.span()=> __p::is_set(&self.#name))
     };
     let is_not_inactive = is_inactive.map(is_set).map(|is_set| quote!(!#is_set));
     let is_active = is_active.map(is_set).into_iter().chain(is_not_inactive);
@@ -122,21 +121,21 @@ fn user(
         })
     });
     let any_group = |test: TokenStream| {
-        let (span, name) = (at(groups?), &groups?.ident);
+        let (span, name) = (groups?.span(), groups?.path());
         Some(quote_spanned!(span=> __p::any_group(&self.#name, |__it| __it.depth(), #test)))
     };
     let in_group = any_group(quote!(|__name, _| __name == __wanted)).unwrap_or(quote!(false));
     let own_grant = permissions.map(|field| {
-        let name = &field.ident;
-        quote_spanned!(at(field)=> __p::has_grant(&self.#name, |__it| __it.depth(), __wanted))
+        let name = field.path();
+        quote_spanned!(field.span()=> __p::has_grant(&self.#name, |__it| __it.depth(), __wanted))
     });
     let group_grant =
         any_group(quote!(|_, __grants| __grants.is_some_and(|__it| __it.includes(__wanted))));
     let grants = own_grant.into_iter().chain(group_grant);
 
     let scopes = scopes.map(|field| {
-        let name = &field.ident;
-        let allow = quote_spanned!(at(field)=> __p::Scopes::allow(&self.#name, __wanted));
+        let name = field.path();
+        let allow = quote_spanned!(field.span()=> __p::Scopes::allow(&self.#name, __wanted));
         quote! {
             #[inline]
             fn scopes_allow(&self, __wanted: #core::Permission) -> __p::bool {
@@ -145,15 +144,22 @@ fn user(
         }
     });
 
-    let (id_field, id_name) = (&id.ident, id.ident.as_ref().map(unraw));
-    let id_type = replace_self(id.ty.to_token_stream(), &input.ident);
-    let id_is_present = quote_spanned! {at(id)=>
+    let (id_name, id_type) = match id {
+        Marked::Own(id) => {
+            (id.ident.as_ref().map(unraw), replace_self(id.ty.to_token_stream(), &input.ident))
+        }
+        Marked::Nested(path) => (Some("id".to_owned()), path.id_type(&input.ident)),
+    };
+    let id_field = id.path();
+    let id_is_present = quote_spanned! {id.span()=>
         const _: () = ::core::assert!(
             !__p::TypeOf::<#id_type>::IS_OPTION,
             "a user's id cannot be an `Option`, since two users without one would be the same user",
         );
     };
-    let names = fields.iter().flat_map(|fields| &fields.named).map(|field| &field.ident);
+    let names = fields.iter().flat_map(|fields| &fields.named).map(Marked::Own);
+    let nested = roles.fields.iter().flatten().filter(|it| matches!(it, Marked::Nested(_)));
+    let names = names.chain(nested.cloned()).map(|it| it.path());
     quote! {
         #id_is_present
 

@@ -1,10 +1,14 @@
 //! Which field of a user is which.
 
-use proc_macro2::Ident;
-use syn::{Field, FieldsNamed};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{DeriveInput, Field, FieldsNamed};
 
+use super::nested::FieldPath;
 use crate::errors::{Errors, suggest};
-use crate::syntax::{items, unraw};
+use crate::syntax::items::{self, Form, Named};
+use crate::syntax::{generated_at, unraw};
 
 const ROLES: [&str; 8] = [
     "id",
@@ -20,18 +24,49 @@ const ROLES: [&str; 8] = [
 /// A field of such a name gets no role unless it is marked.
 const ONLY_MARKED: [&str; 2] = ["is_inactive", "scopes"];
 
+/// The field that has a role.
+#[derive(Clone)]
+pub enum Marked<'a> {
+    Own(&'a Field),
+    Nested(Box<FieldPath>),
+}
+
+impl Marked<'_> {
+    /// What follows `self.`.
+    pub fn path(&self) -> TokenStream {
+        match self {
+            Self::Own(field) => field.ident.to_token_stream(),
+            Self::Nested(path) => path.members.to_token_stream(),
+        }
+    }
+
+    /// The place for an error about its type.
+    pub fn span(&self) -> Span {
+        generated_at(match self {
+            Self::Own(field) => field.ty.span(),
+            Self::Nested(path) => path.members.span(),
+        })
+    }
+}
+
 #[derive(Default)]
 pub struct Roles<'a> {
     /// The field of each of [`ROLES`].
-    pub fields: [Option<&'a Field>; ROLES.len()],
+    pub fields: [Option<Marked<'a>>; ROLES.len()],
     /// The fields with no mark, by name. Some have a role by that name.
     pub unmarked: Vec<(String, &'a Field)>,
 }
 
 impl<'a> Roles<'a> {
-    pub fn find(ident: &Ident, fields: &'a FieldsNamed, errors: &mut Errors) -> Self {
+    pub fn find(
+        input: &DeriveInput,
+        on_struct: &[Named],
+        fields: &'a FieldsNamed,
+        errors: &mut Errors,
+    ) -> Self {
         let errors_before = errors.count();
         let mut roles = Self::default();
+        on_struct.iter().for_each(|item| roles.mark_nested(item, errors));
         for field in &fields.named {
             let marks = items::of_attributes(&field.attrs, "permission_user", errors);
             if marks.is_empty() {
@@ -39,18 +74,26 @@ impl<'a> Roles<'a> {
             }
             for mark in marks {
                 if let Some(mark) = mark.named(errors).and_then(|mark| mark.flag(errors)) {
-                    roles.mark(field, &mark, errors);
+                    roles.mark(Marked::Own(field), &mark, errors);
                 }
             }
         }
         for (index, role) in ROLES.iter().enumerate().filter(|(_, it)| !ONLY_MARKED.contains(it)) {
-            roles.fields[index] = roles.fields[index].or_else(|| roles.unmarked(role));
+            roles.fields[index] =
+                roles.fields[index].take().or_else(|| roles.unmarked(role).map(Marked::Own));
         }
 
-        let [id, ..] = roles.fields;
+        let [id, ..] = &roles.fields;
+        if let (Some(Marked::Nested(_)), Some(field)) = (id, roles.unmarked("id")) {
+            errors.on(
+                &field.ident,
+                "in a rule, `user.id` would be this field and not the user's id; rename it, \
+                 or mark it `#[permission_user(ignore)]` if that is meant",
+            );
+        }
         if id.is_none() && errors.count() == errors_before {
             errors.on(
-                ident,
+                &input.ident,
                 "a user needs an id; call a field `id`, or mark one `#[permission_user(id)]`",
             );
         }
@@ -61,7 +104,22 @@ impl<'a> Roles<'a> {
         self.unmarked.iter().find(|(name, _)| name == wanted).map(|(_, field)| *field)
     }
 
-    fn mark(&mut self, field: &'a Field, mark: &Ident, errors: &mut Errors) {
+    fn mark_nested(&mut self, item: &Named, errors: &mut Errors) {
+        let name = &item.name;
+        if !matches!(item.form, Form::Value(_)) || name == "ignore" {
+            let message = "on the struct, a role takes its field, as in `id = person.id`; or mark that field itself";
+            return errors.on(name, message);
+        }
+        match item.value::<FieldPath>("person.id", errors) {
+            Some(FieldPath { ty: Some(ty), .. }) if name != "id" => {
+                errors.on(ty, "only `id` takes a type; remove this one")
+            }
+            Some(path) => self.mark(Marked::Nested(Box::new(path)), name, errors),
+            None => {}
+        }
+    }
+
+    fn mark(&mut self, field: Marked<'a>, mark: &Ident, errors: &mut Errors) {
         match ROLES.iter().position(|role| mark == role) {
             Some(role) => errors.set_once(&mut self.fields[role], mark, Some(field)),
             None if mark == "ignore" => {}

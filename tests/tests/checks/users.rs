@@ -209,3 +209,70 @@ fn scopes_refuse_what_they_leave_out_and_grant_nothing() {
             .starts_with("scopes.change_memo is denied: it is outside the user's scopes")
     );
 }
+
+#[test]
+fn any_role_can_be_at_a_field_of_a_field() {
+    #[derive(Clone, Copy, PartialEq)]
+    struct PersonId(i32);
+
+    #[derive(Default)]
+    struct Local {
+        admin: bool,
+        staff: u8,
+        verified: bool,
+        banned: bool,
+        teams: Vec<&'static str>,
+        grants: Grants,
+        token: Option<Grants>,
+    }
+
+    #[derive(PermissionUser)]
+    #[permission_user(id = person.0.0 as PersonId, is_superuser = local.admin, is_staff = local.staff)]
+    #[permission_user(is_active = local.verified, is_inactive = local.banned, groups = local.teams)]
+    #[permission_user(user_permissions = local.grants, scopes = local.token)]
+    struct View {
+        person: Box<((PersonId,),)>,
+        local: Local,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "nested", user = View, author(change), staff(add), group_in("crew", delete))]
+    #[permission(authenticated(view, when(reader == user.id)))]
+    struct Post {
+        author: PersonId,
+        reader: PersonId,
+    }
+
+    let may = |id, local: Local| {
+        let user = View { person: Box::new(((PersonId(id),),)), local };
+        actions(user.perms_on(&Post { author: PersonId(1), reader: PersonId(2) })).join(" ")
+    };
+    let active = || Local { verified: true, ..Local::default() };
+    assert_eq!(may(1, active()), "change");
+    assert_eq!(may(2, active()), "view");
+    assert_eq!(may(1, Local::default()), "");
+    assert_eq!(may(1, Local { banned: true, ..active() }), "");
+    assert_eq!(may(3, Local { staff: 1, teams: vec!["crew"], ..active() }), "add delete");
+    assert_eq!(may(3, Local { grants: ["nested.view_post"].into(), ..active() }), "view");
+    assert_eq!(
+        may(3, Local { admin: true, token: Some(["nested.add_post"].into()), ..active() }),
+        "add"
+    );
+}
+
+#[test]
+fn the_compiler_finds_a_usual_type_of_a_nested_id() {
+    struct Claims {
+        subject: String,
+    }
+
+    #[derive(PermissionUser, Permissioned)]
+    #[permission_user(id = claims.subject)]
+    #[permission(app = "nested", user = Self, oneself(change), authenticated(view, when(id != user.id)))]
+    struct Session {
+        claims: Claims,
+    }
+
+    let [alice, bob] = ["alice", "bob"].map(|it| Session { claims: Claims { subject: it.into() } });
+    assert_eq!([&alice, &bob].map(|it| actions(alice.perms_on(it)).join(" ")), ["change", "view"]);
+}
