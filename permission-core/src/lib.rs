@@ -34,13 +34,20 @@
 //! | `minijinja` | `user has 'perm' of object` in templates |
 //! | `sea-query` | the rules as a SQL condition |
 //! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | flat rows, loaded with the database's answers |
-//! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | the rules as an expression of Diesel's |
+//! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | filters and fetched rows for Diesel 2.3 and 2.4 |
+//! | `diesel-async` | the same for the connections of diesel-async, beside one of those three |
 //! | `uuid`, `chrono`, `time` | those crates' types as values of sea-query |
 //! | `tracing` | an event for each decision of a guard or `require_*` |
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
+
+#[cfg(all(
+    feature = "diesel-async",
+    not(any(feature = "diesel-mysql", feature = "diesel-postgres", feature = "diesel-sqlite"))
+))]
+compile_error!("`diesel-async` needs `diesel-postgres`, `diesel-mysql` or `diesel-sqlite` too");
 
 mod audit;
 mod decide;
@@ -100,8 +107,12 @@ pub use perm::set::{PermSet, PermSetIter};
 pub use perm::{Perm, Permission};
 pub use registry::discovery::{NotLinked, discover};
 pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
+#[cfg(feature = "_dialects")]
+pub use sql::Fetched;
 #[cfg(feature = "_diesel")]
 pub use sql::drivers::diesel;
+#[cfg(feature = "diesel-async")]
+pub use sql::drivers::diesel_async;
 #[cfg(feature = "sea-query")]
 pub use sql::drivers::sea_query;
 #[cfg(feature = "_sqlx")]

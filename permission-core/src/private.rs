@@ -23,14 +23,15 @@ pub use crate::model::Site;
 pub use crate::model::binding::Leaves;
 pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
-pub use crate::model::diesel_names::{DieselColumn, DieselTable};
+pub use crate::model::diesel_names::{DieselColumn, DieselNames, DieselTable, NoDieselColumn};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
 pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
-    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Selected, Skipped, Storage, Table,
+    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Selected, Skipped, Storage,
+    Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, ModelInfo};
@@ -70,6 +71,13 @@ pub type AxumRefusal = EnableTheAxumFeature;
 pub enum EnableTheActixWebFeature {}
 pub enum EnableTheAxumFeature {}
 
+#[cfg(feature = "_diesel")]
+pub mod diesel {
+    pub use diesel::QueryResult;
+    pub use diesel::query_builder::AstPass;
+
+    pub use crate::sql::drivers::diesel::sql::Sql;
+}
 #[cfg(feature = "sea-query")]
 pub use crate::sql::optimize::{passes as sql_passes, skip_pass as skip_sql_pass};
 pub use crate::{
@@ -92,7 +100,16 @@ macro_rules! __permission_binder {
     };
 }
 
-#[cfg(not(feature = "_sqlx"))]
+#[cfg(all(feature = "_diesel", not(feature = "_sqlx")))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_binder {
+    ($probe:ident) => {
+        $probe.binder().kept_by($probe.for_keeping().keeper())
+    };
+}
+
+#[cfg(not(feature = "_dialects"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __permission_binder {

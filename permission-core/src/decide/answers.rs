@@ -38,7 +38,7 @@ pub(crate) struct AskedRule {
     /// One bit for each permission that this is the answer for.
     pub actions: u64,
     pub answer: Answer,
-    pub premises: Vec<Premise>,
+    pub premises: Arc<[Premise]>,
     /// Some custom code that could grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
     /// The struct has a field for the relation, which a flat query leaves empty.
@@ -48,7 +48,7 @@ pub(crate) struct AskedRule {
 /// Says whether something of the user that an answer rests on is as it was. It allocates nothing.
 pub(crate) type Premise = Box<dyn Fn(&AnyQuestion<'_>) -> bool + Send + Sync>;
 
-#[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
+#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Answer {
     Settled(bool),

@@ -8,8 +8,14 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __permission_diesel_table {
-    ($ask:ident $($module:tt)*) => {
-        $crate::__private::Some(|| $crate::__private::DieselTable(&$($module)*::table).$ask())
+    (names $($module:tt)*) => {
+        $crate::__private::Some(|| {
+            static NAMES: $crate::__private::DieselNames = $crate::__private::DieselNames::new();
+            $crate::__private::DieselTable(&$($module)*::table).names(&NAMES)
+        })
+    };
+    (key $($module:tt)*) => {
+        $crate::__private::Some(|| $crate::__private::DieselTable(&$($module)*::table).key())
     };
 }
 
@@ -32,11 +38,19 @@ macro_rules! __permission_diesel_column {
         {
             #[allow(dead_code, non_camel_case_types)]
             struct $column;
-            impl $crate::__private::DieselColumn<false> for $column {}
             {
                 #[allow(unused_imports)]
                 use __columns::*;
-                <$column as $crate::__private::DieselColumn<_>>::STORAGE
+                #[allow(unused_imports)]
+                use $crate::__private::NoDieselColumn as _;
+                match $crate::__private::DieselColumn::<$column>::NAME {
+                    $crate::__private::Some(name) => $crate::__private::Storage::Column(name),
+                    // A view's column. Diesel 2.3 has no trait that would tell its name in SQL.
+                    _ if $crate::__private::DieselColumn::<$column>::EXISTS => {
+                        $crate::__private::Storage::Column($name)
+                    }
+                    _ => $crate::__private::Storage::NoColumn,
+                }
             }
         }
     }};
@@ -52,39 +66,90 @@ macro_rules! __permission_diesel_column {
 }
 
 #[cfg(feature = "_diesel")]
-pub use self::probes::{DieselColumn, DieselTable};
+pub use self::probes::{DieselColumn, DieselNames, DieselTable, NoDieselColumn};
 
 #[cfg(feature = "_diesel")]
 mod probes {
+    use std::marker::PhantomData;
     use std::ops::Deref;
+    use std::sync::OnceLock;
 
-    use diesel::query_source::{NamedTable, QueryRelationField};
+    use diesel::query_builder::QueryFragment;
+    use diesel::{Column, Expression, Table};
 
-    use crate::model::table::{SqlNames, Storage};
+    use crate::model::table::SqlNames;
 
-    pub trait DieselColumn<const EXISTS: bool> {
-        const STORAGE: Storage = Storage::NoColumn;
+    /// Any backend will do to write a table's name.
+    #[cfg(feature = "diesel-postgres")]
+    type Writer = diesel::pg::Pg;
+    #[cfg(all(feature = "diesel-sqlite", not(feature = "diesel-postgres")))]
+    type Writer = diesel::sqlite::Sqlite;
+    #[cfg(not(any(feature = "diesel-postgres", feature = "diesel-sqlite")))]
+    type Writer = diesel::mysql::Mysql;
+
+    /// A table's name, after that of its schema if it has one.
+    pub type DieselNames = OnceLock<Vec<String>>;
+
+    pub struct DieselColumn<C>(PhantomData<C>);
+
+    pub trait NoDieselColumn {
+        const NAME: Option<&'static str> = None;
+        const EXISTS: bool = false;
     }
 
-    impl<C: QueryRelationField> DieselColumn<true> for C {
-        const STORAGE: Storage = Storage::Column(C::NAME);
+    impl<C> NoDieselColumn for DieselColumn<C> {}
+
+    impl<C: Column> DieselColumn<C> {
+        pub const NAME: Option<&'static str> = Some(C::NAME);
+    }
+
+    impl<C: Expression> DieselColumn<C> {
+        pub const EXISTS: bool = true;
     }
 
     pub struct DieselTable<T: 'static>(pub &'static T);
 
-    impl<T: NamedTable> DieselTable<T> {
-        pub fn names(&self) -> Option<SqlNames> {
-            Some((self.0.schema(), self.0.table()))
+    impl<T: Table + QueryFragment<Writer>> DieselTable<T> {
+        /// Diesel 2.3 tells the names only by writing them.
+        pub fn names(&self, known: &'static DieselNames) -> Option<SqlNames> {
+            match &known.get_or_init(|| unquoted(&diesel::debug_query(self.0).to_string()))[..] {
+                [name] => Some((None, name)),
+                [schema, name] => Some((Some(schema), name)),
+                _ => None,
+            }
         }
     }
 
-    impl<T: diesel::Table<PrimaryKey: QueryRelationField>> DieselTable<T> {
+    /// The names that a text such as `"schema"."name"` begins with.
+    fn unquoted(text: &str) -> Vec<String> {
+        let (mut letters, mut names) = (text.chars().peekable(), Vec::new());
+        while let Some(mark) = letters.next_if(|it| ['"', '`'].contains(it)) {
+            let mut name = String::new();
+            while let Some(letter) = letters.next() {
+                if letter == mark && letters.next_if_eq(&mark).is_none() {
+                    break;
+                }
+                name.push(letter);
+            }
+            names.push(name);
+            letters.next_if_eq(&'.');
+        }
+        names
+    }
+
+    #[test]
+    fn a_name_may_hold_its_quotes_and_dots() {
+        assert_eq!(unquoted(r#""a"".""b"."c" -- binds: []"#), [r#"a"."b"#, "c"]);
+        assert_eq!(unquoted("`a``\"` -- binds: []"), ["a`\""]);
+    }
+
+    impl<T: Table<PrimaryKey: Column>> DieselTable<T> {
         pub fn key(&self) -> Option<&'static str> {
             Some(T::PrimaryKey::NAME)
         }
     }
 
-    /// The answers for a view, whose name Diesel does not tell, and for a key of several columns.
+    /// The answers for a view, and for a key of several columns.
     pub struct Unknown;
 
     impl Unknown {
@@ -92,7 +157,7 @@ mod probes {
             None
         }
 
-        pub fn names(&self) -> Option<SqlNames> {
+        pub fn names(&self, _: &DieselNames) -> Option<SqlNames> {
             None
         }
     }

@@ -66,7 +66,7 @@ impl KeptFields {
 }
 
 /// Whether `each` visits the items that were kept, and no others. A set may give them in another order.
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 pub(crate) fn are_the_same<K, T: ?Sized>(
     kept: &[K],
     each: impl Fn(&mut dyn FnMut(&T)),

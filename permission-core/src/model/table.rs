@@ -150,6 +150,10 @@ impl Table {
 }
 
 /// The model's key has the type `K`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no `table`, or no key of the type `{K}`",
+    note = "the key is its field `id` or `#[permission(key)]`"
+)]
 pub trait HasKey<K> {}
 
 /// Makes an `R` for the type of the model's key, which may be too private for an associated type.

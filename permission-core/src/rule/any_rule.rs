@@ -110,7 +110,7 @@ static NEXT_ADDED: AtomicUsize = AtomicUsize::new(0);
 
 impl RuleId {
     /// No rule that exists now has this number or a higher one.
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     pub(crate) fn next_added() -> usize {
         NEXT_ADDED.load(Ordering::Relaxed)
     }

@@ -9,7 +9,12 @@ use super::optimize::optimize;
 use super::plan::tree::Plan;
 use super::request::Request;
 #[cfg(feature = "_dialects")]
-use super::write::template::{Syntax, Template};
+use super::{
+    parameters::Parameters,
+    write::template::{Statement, Syntax, Template},
+};
+#[cfg(feature = "_dialects")]
+use crate::model::binding::Dialect;
 
 /// The plan, for a caller who gets sea-query's types.
 pub fn plan(request: Request) -> Result<Arc<Plan>, SqlError> {
@@ -23,6 +28,28 @@ pub fn template<S: Syntax>(request: Request) -> Result<Arc<Template>, SqlError> 
     static TEMPLATES: Cache<Template> = Cache::new();
     let request = Request { dialect: Some(S::DIALECT), ..request };
     TEMPLATES.get(request, |request| Template::new::<S>(&optimize_and_plan(request)?))
+}
+
+/// The text with its values, for a dialect that is known only at run time.
+#[cfg(feature = "_dialects")]
+pub fn statement(
+    dialect: Dialect,
+    request: Request,
+    parameters: &Parameters<'_>,
+) -> Result<Statement, SqlError> {
+    fn filled<S: Syntax>(request: Request, with: &Parameters<'_>) -> Result<Statement, SqlError> {
+        template::<S>(request)?.fill::<S>(with)
+    }
+    match dialect {
+        #[cfg(any(feature = "sqlx-sqlite", feature = "diesel-sqlite"))]
+        Dialect::Sqlite => filled::<sea_query::SqliteQueryBuilder>(request, parameters),
+        #[cfg(any(feature = "sqlx-postgres", feature = "diesel-postgres"))]
+        Dialect::Postgres => filled::<sea_query::PostgresQueryBuilder>(request, parameters),
+        #[cfg(any(feature = "sqlx-mysql", feature = "diesel-mysql"))]
+        Dialect::MySql => filled::<sea_query::MysqlQueryBuilder>(request, parameters),
+        #[allow(unreachable_patterns)]
+        _ => Err(SqlError::unsupported("the database", "needs its feature of permission-core")),
+    }
 }
 
 fn optimize_and_plan(request: &Request) -> Result<Plan, SqlError> {

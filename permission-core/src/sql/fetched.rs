@@ -29,10 +29,6 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn needs_a_query(&self) -> bool {
-        self.columns > 0
-    }
-
     /// `read` gives a column by its distance from the row's end, which is 1 for the last.
     pub fn attach<M, E>(
         &self,
@@ -46,8 +42,7 @@ impl Reader {
 }
 
 impl<M> Fetched<M> {
-    /// The row, without the answers. After a change to it, ask
-    /// [`fetch_related`](crate::sqlx::Fetch::fetch_related) anew.
+    /// The row, without the answers. After a change to it, ask `fetch_related` anew.
     pub fn into_inner(self) -> M {
         self.row
     }

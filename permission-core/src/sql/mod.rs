@@ -10,29 +10,33 @@
 //!
 //! `compile` runs the three in the middle behind the `cache`.
 
-// Only sqlx asks for rows and pages so far.
+// Only sqlx asks for rows and pages.
 #![cfg_attr(not(feature = "_sqlx"), allow(dead_code))]
 
+#[cfg(feature = "_dialects")]
+mod batch;
 mod cache;
 mod compile;
 pub mod drivers;
 mod error;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 mod fetched;
 mod formula;
 pub mod optimize;
 mod parameters;
 mod plan;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 mod premises;
 mod request;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 mod schema;
 mod storage;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 mod surroundings;
 mod translate;
 mod values;
 mod write;
 
 pub use self::error::SqlError;
+#[cfg(feature = "_dialects")]
+pub use self::fetched::Fetched;

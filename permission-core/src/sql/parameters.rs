@@ -21,6 +21,22 @@ pub struct Parameters<'a> {
     user: Option<&'a dyn AnyUser>,
     values: Vec<Bound>,
     conditions: Vec<Foreign>,
+    pub value_rows: ValueRows,
+}
+
+/// What the subqueries need of one of many values. A cell that they do not need for it is empty.
+pub type ValueRow = Vec<Option<Bound>>;
+
+/// The rows of one statement about many values.
+#[derive(Default)]
+pub struct ValueRows {
+    /// The number of the first.
+    pub first: usize,
+    pub rows: Vec<ValueRow>,
+    /// With this, the statement has that many rows, and passes over the last ones.
+    pub padded_len: Option<usize>,
+    /// For each cell, a value of its type.
+    pub samples: ValueRow,
 }
 
 /// A condition that we did not write.
@@ -33,7 +49,7 @@ pub enum Foreign {
 
 impl<'a> Parameters<'a> {
     pub fn new(user: Option<&'a dyn AnyUser>) -> Self {
-        Self { user, values: Vec::new(), conditions: Vec::new() }
+        Self { user, values: Vec::new(), conditions: Vec::new(), value_rows: ValueRows::default() }
     }
 
     pub fn add_value(&mut self, value: Bound) -> Slot {
@@ -44,6 +60,17 @@ impl<'a> Parameters<'a> {
     pub fn add_condition(&mut self, condition: Foreign) -> Slot {
         self.conditions.push(condition);
         Slot(self.conditions.len() - 1)
+    }
+
+    /// Takes a sample for each cell from all the rows that there are.
+    pub fn sample_value_rows(&mut self, rows: &[ValueRow]) {
+        let sample = |cell| rows.iter().find_map(|row: &ValueRow| Option::clone(&row[cell]));
+        self.value_rows.samples = (0..rows.first().map_or(0, Vec::len)).map(sample).collect();
+    }
+
+    pub fn set_value_rows(&mut self, first: usize, rows: Vec<ValueRow>, padded_len: Option<usize>) {
+        let samples = std::mem::take(&mut self.value_rows.samples);
+        self.value_rows = ValueRows { first, rows, padded_len, samples };
     }
 
     pub fn value(&self, slot: Slot) -> &Bound {

@@ -73,11 +73,37 @@ pub enum Wanted {
     Check(Key),
     /// Only the answers, for a value in memory.
     Answers,
-    /// The row with this key. `None` is a key that no row has.
+    /// The number of each row of a table of values' keys, and the answers for it.
+    AnswersOfMany(Vec<ValueColumn>),
+    /// The row with this key, if it is allowed. `None` is a key that no row has.
     Row(Option<Key>, Columns),
     /// The number of allowed rows that pass the caller's filter.
     Count(Option<Slot>),
     Page(Page, Columns),
+}
+
+/// A column of the table that has a row for each of many values.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ValueColumn {
+    /// Which of the row's bound values it holds.
+    pub cell: usize,
+    pub spelling: Spelling,
+}
+
+/// How a column holds a UUID, which SQLite and MySQL may store as bytes or as one of several texts.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Spelling {
+    AsBound,
+    Number(usize),
+    /// The value's row is repeated, once for each spelling.
+    EachInItsRow,
+}
+
+impl ValueColumn {
+    pub fn name(index: usize) -> Name {
+        const FIRST: [&str; 4] = ["perm_0", "perm_1", "perm_2", "perm_3"];
+        FIRST.get(index).map_or_else(|| format!("perm_{index}").into(), |name| (*name).into())
+    }
 }
 
 /// What the statement around a filter changes while the filter runs.

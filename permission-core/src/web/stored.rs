@@ -14,7 +14,7 @@ use crate::decide::Answers;
 use crate::guard::probes::{ChosenByClient, UncheckedRow};
 use crate::model::table::{ForKey, KeyedBy};
 use crate::registry::registry;
-use crate::sqlx::{Backend, Bindable, FetchError, Fetched, fetch_by_key};
+use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
 use crate::{AsModel, PermissionUser, Permissioned};
 
 /// The row whose key is the route's one parameter, [fetched](crate::sqlx::Fetch::fetch) for the
@@ -154,7 +154,7 @@ const _: () = {
                 parameters.iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
             }
             let (key, pool) = ((M::for_key().0)(parts).await?, Pool::from_ref(state));
-            let row = fetch_by_key::<M, DB>(parts.extensions.get(), &pool, &*key);
+            let row = fetch_at::<M, DB>(parts.extensions.get(), &pool, &RowAddress { key, parents: Vec::new() });
             Self::of(row).await
         }
     }
@@ -194,7 +194,7 @@ const _: () = {
                 })?;
                 request.match_info().iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
                 let key = (M::for_key().0)(&request)?;
-                let row = fetch_by_key::<M, DB>(request.extensions().get(), pool, &*key);
+                let row = fetch_at::<M, DB>(request.extensions().get(), pool, &RowAddress { key, parents: Vec::new() });
                 Self::of(row).await
             })
         }

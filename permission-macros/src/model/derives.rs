@@ -1,27 +1,29 @@
-//! Whether a struct derives sqlx's `FromRow`, so that its fields say which columns it reads.
+//! Whether a struct has a derive of its data layer, such as sqlx's `FromRow`.
 //!
 //! The compiler takes a `#[derive(..)]` off the struct before it calls the macros in it, and no bound
 //! tells a derived impl from one by hand. So this looks at the source around the macro's call. Where
-//! that cannot be read the answer is no, and queries select every column.
+//! that cannot be read the answer is no.
 
 use proc_macro2::{TokenStream, TokenTree};
 use syn::{DeriveInput, Meta};
 
-pub fn has_from_row(input: &DeriveInput) -> bool {
+/// Whether it has one of the derives with these names.
+pub fn has_derive(input: &DeriveInput, names: &[&str]) -> bool {
     // The derives that come later are still on the struct.
     let mut later = input.attrs.iter().filter_map(|attribute| match &attribute.meta {
         Meta::List(list) if list.path.is_ident("derive") => Some(list.tokens.clone()),
         _ => None,
     });
-    later.any(lists_from_row)
-        || source_of_call().is_some_and(|(source, call)| is_derived_at(&source, call).is_some())
+    later.any(|list| lists(list, names))
+        || source_of_call(names)
+            .is_some_and(|(source, call)| is_derived_at(&source, call, names).is_some())
 }
 
 /// The file that calls the macro, and the offset of the macro's name in it.
-fn source_of_call() -> Option<(String, usize)> {
+fn source_of_call(names: &[&str]) -> Option<(String, usize)> {
     let call = proc_macro::is_available().then(proc_macro::Span::call_site)?;
     let source = std::fs::read_to_string(call.local_file()?).ok()?;
-    if !source.contains("FromRow") {
+    if !names.iter().any(|name| source.contains(name)) {
         return None;
     }
     let lines = source.split_inclusive('\n').take(call.line().checked_sub(1)?);
@@ -32,8 +34,8 @@ fn source_of_call() -> Option<(String, usize)> {
 }
 
 /// `Some` if the list around `call` has it, or a `derive` right before that one.
-fn is_derived_at(source: &str, call: usize) -> Option<()> {
-    let has_it = |list: &str| list.parse().is_ok_and(lists_from_row);
+fn is_derived_at(source: &str, call: usize, names: &[&str]) -> Option<()> {
+    let has_it = |list: &str| list.parse().is_ok_and(|list| lists(list, names));
     let start = source[..call].rfind('(')? + 1;
     let mut list = source[start..].split_once(')')?.0;
     let mut before = source[..start].strip_suffix("#[derive(");
@@ -47,8 +49,9 @@ fn is_derived_at(source: &str, call: usize) -> Option<()> {
     Some(())
 }
 
-fn lists_from_row(list: TokenStream) -> bool {
-    list.into_iter().any(|token| matches!(token, TokenTree::Ident(name) if name == "FromRow"))
+fn lists(list: TokenStream, names: &[&str]) -> bool {
+    list.into_iter()
+        .any(|token| matches!(token, TokenTree::Ident(name) if names.iter().any(|it| name == it)))
 }
 
 #[cfg(test)]
@@ -66,7 +69,11 @@ mod tests {
             ("#[derive(/* FromRow, */ Permissioned, MyFromRow)] struct A;", false),
         ] {
             let call = source.find("Permissioned").unwrap();
-            assert_eq!(super::is_derived_at(source, call).is_some(), is_derived, "{source}");
+            assert_eq!(
+                super::is_derived_at(source, call, &["FromRow"]).is_some(),
+                is_derived,
+                "{source}"
+            );
         }
     }
 }

@@ -11,6 +11,7 @@ use syn::parse::{Parse, Parser};
 use syn::punctuated::Punctuated;
 use syn::{Attribute, DeriveInput, FieldsNamed, LitStr, Path, Token};
 
+use super::derives::has_derive;
 use super::loading::Loading;
 use super::storage::Storage;
 use crate::errors::Errors;
@@ -41,7 +42,7 @@ impl<'a> Foreign<'a> {
     pub fn all(input: &DeriveInput, fields: &'a FieldsNamed) -> [Self; 3] {
         let named = fields.named.iter().filter_map(|it| Some((it.ident.as_ref()?, &it.attrs[..])));
         let fields: Vec<_> = named.collect();
-        [sea_orm, diesel, sqlx].map(|read| read(&input.attrs, &fields))
+        [sea_orm(&input.attrs, &fields), diesel(input, &fields), sqlx(&input.attrs, &fields)]
     }
 
     /// The field's column, if that has another name.
@@ -114,8 +115,8 @@ fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> 
     Foreign { library: "SeaORM", table, schema, module: None, columns, key }
 }
 
-fn diesel<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
-    let options = Options::of(attributes, "diesel");
+fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
+    let options = Options::of(&input.attrs, "diesel");
     let columns = fields.iter().map(|&(field, attributes)| {
         let options = Options::of(attributes, "diesel");
         let column = options.value("column_name").as_ref().map(unraw);
@@ -123,11 +124,17 @@ fn diesel<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
         let is_column = !options.has("embed") && !options.has("select_expression");
         (field, is_column.then(|| column.unwrap_or_else(|| unraw(field))))
     });
-    let module = options.value::<Path>("table_name");
+    let columns: Vec<_> = columns.collect();
+    let module = match options.has("table_name") {
+        true => options.value::<Path>("table_name"),
+        // Without a column, Diesel's derives may need no table.
+        false if columns.iter().all(|(_, column)| column.is_none()) => None,
+        false => inferred_diesel_table(input, &options),
+    };
     let module = module.filter(|path| path.segments.iter().all(|it| it.arguments.is_none()));
     let last = module.as_ref().and_then(|path| path.segments.last());
     let table = last.map(|last| LitStr::new(&unraw(&last.ident), last.ident.span()));
-    let (columns, key) = (columns.collect(), Key::Undeclared);
+    let key = Key::Undeclared;
     let diesel = Foreign { library: "Diesel", table, schema: None, module, columns, key };
     let key = match options.names("primary_key").as_deref() {
         _ if !options.has("primary_key") => Key::Undeclared,
@@ -135,6 +142,26 @@ fn diesel<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
         _ => Key::Unusable,
     };
     Foreign { key, ..diesel }
+}
+
+/// The module that Diesel's derives take where none is named: `blog_posts` for a `BlogPost`.
+fn inferred_diesel_table(input: &DeriveInput, options: &Options) -> Option<Path> {
+    const DERIVES: [&str; 6] =
+        ["Selectable", "Identifiable", "Insertable", "AsChangeset", "Associations", "HasQuery"];
+    // Only those derives take these. They show even where the derives do not, as under `cfg_attr`.
+    const OPTIONS: [&str; 4] =
+        ["primary_key", "belongs_to", "treat_none_as_null", "treat_none_as_default_value"];
+
+    let is_diesels = || OPTIONS.iter().any(|it| options.has(it)) || has_derive(input, &DERIVES);
+    if !cfg!(feature = "_diesel") || !is_diesels() {
+        return None;
+    }
+    let mut name = String::new();
+    for letter in unraw(&input.ident).chars() {
+        name.extend((letter.is_uppercase() && !name.is_empty()).then_some('_'));
+        name.extend(letter.to_lowercase());
+    }
+    identifier(&(name + "s"), input.ident.span()).map(Path::from)
 }
 
 fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {

@@ -63,7 +63,7 @@ impl Record<'_> {
             }
         });
         match selected.collect::<Option<Vec<_>>>() {
-            Some(selected) if derives::has_from_row(self.input) => {
+            Some(selected) if derives::has_derive(self.input, &["FromRow"]) => {
                 quote!(__p::Some(&[#(#selected),*]))
             }
             _ => quote!(__p::None),

@@ -1,10 +1,13 @@
 //! One way to query SQLite, PostgreSQL, MariaDB and MySQL through Diesel.
 
 use diesel::SqliteConnection;
+#[cfg(feature = "diesel-2-4")]
+use diesel_async::AsyncMariadbConnection;
+#[cfg(not(feature = "diesel-2-4"))]
+use diesel_async::AsyncMysqlConnection as AsyncMariadbConnection;
 use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
 use diesel_async::{
-    AsyncConnection, AsyncMariadbConnection, AsyncMysqlConnection, AsyncPgConnection,
-    SimpleAsyncConnection,
+    AsyncConnection, AsyncMysqlConnection, AsyncPgConnection, SimpleAsyncConnection,
 };
 pub use permission_tests_sql::on_a_server;
 use permission_tests_sql::scratch::Scratch;
@@ -66,7 +69,8 @@ impl Database {
 
     pub async fn mariadb() -> Self {
         let scratch = Scratch::create(&url("MARIADB_URL")).await;
-        Self::MariaDb(connect(&scratch.url, "mariadb").await, scratch)
+        let scheme = if cfg!(feature = "diesel-2-4") { "mariadb" } else { "mysql" };
+        Self::MariaDb(connect(&scratch.url, scheme).await, scratch)
     }
 
     /// Diesel's MySQL backend, on the server whose URL is in this variable.

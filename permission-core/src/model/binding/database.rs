@@ -8,8 +8,8 @@ use sea_query::{ColumnType, Value, ValueType};
 
 use super::{AnyIn, BinderProbe, PhantomData, Truth};
 use crate::PermissionUser;
-#[cfg(feature = "_sqlx")]
-use crate::model::kept::{Keeper, Kept, are_the_same};
+#[cfg(feature = "_dialects")]
+use crate::model::kept::{Keeper, KeeperProbe, Kept, are_the_same};
 use crate::model::record::Record;
 use crate::model::table::Table;
 
@@ -64,7 +64,7 @@ pub struct Binder<T: ?Sized> {
     /// It gives `None` for a number that no database holds.
     convert: Option<fn(&T) -> Option<Value>>,
     encoders: Vec<Encoder<T>>,
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     keeper: Keeper<T>,
 }
 
@@ -83,11 +83,11 @@ pub enum BindFault {
 }
 
 trait AnyBinder: Send + Sync {
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn can_keep(&self) -> bool;
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn keep(&self, end: &dyn Any) -> Kept<dyn Any>;
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault>;
     fn is_loaded(&self, end: &dyn Any) -> bool;
     fn class(&self, dialect: Option<Dialect>) -> Class;
@@ -96,19 +96,19 @@ trait AnyBinder: Send + Sync {
 
 impl Leaves {
     /// Whether values of this type can be bound at all.
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     pub(crate) fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
         self.binder.check(dialect)
     }
 
     /// Whether values of this type can be kept. All that can be bound can.
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     pub(crate) fn can_keep(&self) -> bool {
         self.binder.can_keep()
     }
 
     /// Keeps the values that are inside the end of a path.
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     pub(crate) fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
         self.binder.keep(end)
     }
@@ -131,12 +131,12 @@ impl Leaves {
 }
 
 impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn can_keep(&self) -> bool {
         self.0.keeper.is_some() || self.0.convert.is_some()
     }
 
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
         let any_in = self.1;
         let each = move |end: &dyn Any, visit: &mut dyn FnMut(&T)| {
@@ -153,7 +153,7 @@ impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
         })
     }
 
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
         let can_bind = self.0.convert.is_some() || self.0.encoder(dialect).is_some();
         can_bind.then_some(()).ok_or(BindFault::NoConversion(type_name::<T>()))
@@ -186,7 +186,7 @@ impl<T: ?Sized + 'static> Binder<T> {
             class,
             convert,
             encoders: Vec::new(),
-            #[cfg(feature = "_sqlx")]
+            #[cfg(feature = "_dialects")]
             keeper: None,
         }
     }
@@ -195,12 +195,12 @@ impl<T: ?Sized + 'static> Binder<T> {
         Self::new(Holds::Other, Class::Other, Some(convert))
     }
 
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     pub fn kept_by(self, keeper: Keeper<T>) -> Self {
         Self { keeper, ..self }
     }
 
-    #[cfg(feature = "_sqlx")]
+    #[cfg(feature = "_dialects")]
     fn keep(&self, value: &T) -> Kept<T> {
         match (self.keeper, self.convert) {
             (Some(keep), _) => keep(value),
@@ -234,6 +234,13 @@ impl<T: ?Sized + 'static> Binder<T> {
             (_, Some(convert)) => convert(value).map(Bound::Plain).ok_or(BindFault::TooLarge),
             _ => Err(BindFault::NoConversion(type_name::<T>())),
         }
+    }
+}
+
+#[cfg(feature = "_dialects")]
+impl<T: ?Sized> BinderProbe<T> {
+    pub fn for_keeping(&self) -> KeeperProbe<T> {
+        KeeperProbe::NEW
     }
 }
 

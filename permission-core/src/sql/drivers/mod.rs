@@ -2,6 +2,8 @@
 
 #[cfg(feature = "_diesel")]
 pub mod diesel;
+#[cfg(feature = "diesel-async")]
+pub mod diesel_async;
 pub mod sea_query;
 #[cfg(feature = "_sqlx")]
 pub mod sqlx;

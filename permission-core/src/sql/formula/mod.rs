@@ -226,6 +226,24 @@ impl Formulas {
         self.graph
     }
 
+    /// A graph of only these formulas and the definitions. Each formula is set to its copy there.
+    pub fn only<'a>(&self, roots: impl Iterator<Item = &'a mut Formula>) -> Self {
+        let (mut copy, roots) = (Self::default(), Vec::from_iter(roots));
+        let bodies = self.graph.definitions.iter().map(|definition| definition.formula);
+        let mut needed =
+            self.descendants(&Vec::from_iter(roots.iter().map(|it| **it).chain(bodies)), false);
+        needed.sort_unstable();
+        let mut copies = vec![Formula::FALSE; self.facts.len()];
+        for formula in needed {
+            copies[formula.0] = copy.add(self[formula].clone().map(|part| copies[part.0]));
+        }
+        for definition in &self.graph.definitions {
+            copy.define(Definition { formula: copies[definition.formula.0], ..definition.clone() });
+        }
+        roots.into_iter().for_each(|root| *root = copies[root.0]);
+        copy
+    }
+
     /// The distinct formulas that must all hold for this one to hold.
     pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {
         let (mut conjuncts, mut seen, mut open) =

@@ -19,6 +19,7 @@ mod steps;
 pub mod tree;
 mod two_valued;
 mod unroll;
+mod value_rows;
 
 use self::named::{Sharing, With};
 use self::tree::{Expr, Plan, Table};
@@ -69,6 +70,7 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::RowFilter(write) => planner.row_filter(write)?,
         Wanted::Check(key) => planner.check(key)?,
         Wanted::Answers => planner.statement(Planner::answers_alone)?,
+        Wanted::AnswersOfMany(columns) => planner.statement(|it| it.answers_of_many(columns))?,
         Wanted::Row(key, columns) => planner.statement(|it| it.row(key.as_ref(), columns))?,
         Wanted::Count(filter) => planner.statement(|it| it.count(*filter))?,
         Wanted::Page(page, columns) => planner.statement(|it| it.page(page, columns))?,

@@ -35,7 +35,7 @@ pub struct With {
     /// How many subqueries lie between it and the one being planned.
     nesting: usize,
     /// Whether it is the statement's own. If not, it is that of the outermost subquery.
-    is_statements: bool,
+    pub is_statements: bool,
 }
 
 /// What an entry holds, so that it can be found again. Each says whether it counts against the

@@ -23,7 +23,8 @@ impl Planner<'_> {
             Some(key) => self.by_key(key)?,
             None => (Select::from(self.own_table()?).filter([Expr::Bool(false)]), self.own_row()),
         };
-        self.with_answers(rows.columns(self.selected(columns, &[])), row, None, |_| None)
+        let filter = Some(self.request.decision.is_allowed).filter(|it| *it != Formula::TRUE);
+        self.with_answers(rows.columns(self.selected(columns, &[])), row, filter, |_| None)
     }
 
     /// The answers about a value in memory, whose links are bound values.

@@ -42,6 +42,8 @@ pub enum Expr {
     /// Pairs of a condition and a result, and the result if none holds.
     Case(Vec<(Expr, Expr)>, Box<Expr>),
     CountRows,
+    /// SQLite and MySQL only. One of the usual ways to store a UUID, given its bytes.
+    SpelledUuid(Box<Expr>, usize),
     Exists(Box<Select>),
     In(Vec<Expr>, Box<Select>),
     /// A whole statement, or inside one a subquery of one value.
@@ -108,6 +110,8 @@ pub enum Table {
     /// An entry of a `WITH`, under its own name.
     Named(Name),
     Derived(Box<Select>, Name),
+    /// The rows that are bound for many values: their number in `column1`, and then their cells.
+    ValueRows(Name),
 }
 
 #[derive(Clone, Copy, PartialEq, Hash)]

@@ -20,6 +20,8 @@ pub struct Inputs {
     pub grants: Vec<Permission>,
     /// A custom logic, handler or backend may read anything.
     pub has_custom_code: bool,
+    /// A value of the user is known only by how it compares with one of the object.
+    pub reads_object: bool,
     /// A path to a value that cannot be kept, and is compared with one that cannot be found again.
     pub untraceable: Option<&'static str>,
 }
@@ -166,7 +168,10 @@ impl Search {
         let end = match scope.route(&other.path) {
             _ if is_id || !scope.is_users(&side.path) => return,
             _ if side.leaves.can_keep() => End::Values(side.leaves.clone()),
-            Some(route) => End::Compared(holds, route),
+            Some(route) => {
+                self.inputs.reads_object |= matches!(route.start, Start::Object);
+                End::Compared(holds, route)
+            }
             None => return self.inputs.untraceable = Some(side.path.text),
         };
         self.add(&side.path, None, end, scope);

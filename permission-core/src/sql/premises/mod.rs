@@ -12,10 +12,9 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
 use self::inputs::Inputs;
-use super::SqlError;
-use crate::decide::answers::Premise;
+use crate::Permission;
 use crate::registry::slot::GENERATION;
-use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
+use crate::rule::any_rule::{Rule, RuleId};
 
 /// The inputs of each model's rule for each permission, as long as no rule changes.
 #[derive(Default)]
@@ -26,13 +25,13 @@ struct Cache {
 
 static CACHE: LazyLock<RwLock<Cache>> = LazyLock::new(RwLock::default);
 
-pub fn premises(rule: &Rule<'_>, question: &AnyQuestion<'_>) -> Result<Vec<Premise>, SqlError> {
-    let (perm, generation) = (question.perm, GENERATION.load(Ordering::Acquire));
+pub fn inputs(rule: &Rule<'_>, perm: Permission) -> Arc<Inputs> {
+    let generation = GENERATION.load(Ordering::Acquire);
     let key = (perm.model().model_type(), rule.id, perm.index());
     let cache = CACHE.read().unwrap_or_else(PoisonError::into_inner);
     let known = cache.inputs.get(&key).filter(|_| cache.generation == generation).cloned();
     drop(cache);
-    let inputs = known.unwrap_or_else(|| {
+    known.unwrap_or_else(|| {
         let inputs = Arc::new(Inputs::of(rule, perm));
         let mut cache = CACHE.write().unwrap_or_else(PoisonError::into_inner);
         if cache.generation != generation {
@@ -40,6 +39,5 @@ pub fn premises(rule: &Rule<'_>, question: &AnyQuestion<'_>) -> Result<Vec<Premi
         }
         cache.inputs.insert(key, inputs.clone());
         inputs
-    });
-    inputs.record(question)
+    })
 }

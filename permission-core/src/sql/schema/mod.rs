@@ -7,46 +7,31 @@ mod survey;
 
 use std::fmt;
 
-use self::catalog::{TableFacts, TableName};
-use self::survey::Demand;
-use crate::model::Site;
+use self::catalog::Connection;
 use crate::model::binding::Dialect;
 
-/// A schema check in progress. A driver describes each table that it asks for.
-pub struct Check {
+/// `encoders` is the dialect whose sqlx driver binds the values, if one does.
+pub async fn check<C: Connection>(
+    connection: &mut C,
     dialect: Dialect,
-    demands: Vec<(Site, Demand)>,
-    wanted: Vec<TableName>,
-    described: Vec<(TableName, Option<TableFacts>)>,
-}
-
-impl Check {
-    pub fn new(dialect: Dialect) -> Self {
-        let demands = survey::demands(dialect);
-        Self { dialect, wanted: survey::tables(&demands), demands, described: Vec::new() }
-    }
-
-    pub fn next_table(&self) -> Option<TableName> {
-        self.wanted.get(self.described.len()).cloned()
-    }
-
-    /// `facts` is `None` if there is no such table.
-    pub fn describe(&mut self, table: TableName, facts: Option<TableFacts>) {
+    encoders: Option<Dialect>,
+) -> Result<SchemaReport, C::Error> {
+    let demands = survey::demands(encoders);
+    let (mut wanted, mut described) = (survey::tables(&demands), Vec::new());
+    while let Some(table) = wanted.get(described.len()).cloned() {
+        let facts = catalog::describe(connection, dialect, &table).await?;
         // A foreign key may lead to the right key through other tables.
         for key in facts.iter().flat_map(|facts| &facts.foreign_keys) {
-            if !self.wanted.contains(&key.table) {
-                self.wanted.push(key.table.clone());
+            if !wanted.contains(&key.table) {
+                wanted.push(key.table.clone());
             }
         }
-        self.described.push((table, facts));
+        described.push((table, facts));
     }
-
-    pub fn report(&self) -> SchemaReport {
-        findings::report(self.dialect, &self.demands, &self.described)
-    }
+    Ok(findings::report(dialect, &demands, &described))
 }
 
-/// What [`check_schema`](crate::sqlx::check_schema) found, ordered by file and line. `Display` lists all of it.
+/// What `check_schema` found, ordered by file and line. `Display` lists all of it.
 #[derive(Clone, Default, PartialEq, Eq)]
 #[must_use = "a schema with faults is no `Err`; ask `is_ok`"]
 pub struct SchemaReport {

@@ -45,7 +45,8 @@ enum End<'a> {
 }
 
 struct Survey {
-    dialect: Dialect,
+    /// The dialect whose sqlx driver binds the values, if one does.
+    dialect: Option<Dialect>,
     model: &'static dyn AnyModel,
     site: Site,
     demands: Vec<(Site, Demand)>,
@@ -59,7 +60,7 @@ struct Survey {
 
 type Surveyed<T = ()> = Result<T, SqlError>;
 
-pub fn demands(dialect: Dialect) -> Vec<(Site, Demand)> {
+pub fn demands(dialect: Option<Dialect>) -> Vec<(Site, Demand)> {
     let each = registry().models().filter_map(|model| {
         let (table, source) = (model.table(), model.table().source().ok()?);
         let mut survey = Survey {
@@ -214,7 +215,7 @@ impl Survey {
             (end, _) => self.column(&end, false),
         };
         let (columns, dialect, is_ordered) =
-            ((column(left)?, column(right)?), Some(self.dialect), comparison != Comparison::Equal);
+            ((column(left)?, column(right)?), self.dialect, comparison != Comparison::Equal);
         let (column, stored, given) = match columns {
             (None, None) => return Ok(()),
             (Some(first), Some(second)) => {
@@ -299,8 +300,7 @@ impl Survey {
         sample: Option<&Bound>,
         is_ordered: bool,
     ) {
-        let class =
-            leaves.map(|it| it.class(Some(self.dialect))).filter(|class| *class != Class::Other);
+        let class = leaves.map(|it| it.class(self.dialect)).filter(|class| *class != Class::Other);
         let family = match class.or(sample.map(values::class_of)) {
             Some(Class::Bool) => Family::Bool,
             Some(Class::Number) => Family::Number,

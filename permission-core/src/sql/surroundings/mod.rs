@@ -13,7 +13,7 @@ use crate::model::binding::Dialect;
 const VERSION_COMMENT: &str = "has a `/*! .. */` comment, after which MySQL 8.4 binds the wrong values \
     in the filter's `WITH`; write its content without the comment";
 
-fn refuse(why: impl Into<String>) -> SqlError {
+pub fn refuse(why: impl Into<String>) -> SqlError {
     SqlError::unsupported("the statement", why)
 }
 
@@ -23,7 +23,23 @@ pub fn at_end_of<'a>(
     dialect: Dialect,
     target: &Target,
 ) -> Result<Position<'a>, SqlError> {
-    Position::at_end_of(sql, dialect, target.source()?.name).map_err(refuse)
+    target.source()?;
+    Position::at_end_of(sql, dialect, &target.alias).map_err(refuse)
+}
+
+/// Refuses a filter that would read an entry of the statement's `WITH` in the place of a table.
+pub fn check_entries(
+    (formulas, filter): (&Formulas, Formula),
+    is_entry: impl Fn(&str) -> bool,
+) -> Result<(), SqlError> {
+    match formulas.tables(filter).iter().find(|it| it.schema.is_none() && is_entry(it.name)) {
+        Some(table) => Err(refuse(format!(
+            "calls an entry of its `WITH` `{}`, which the rules would read in the place of that \
+             table; rename the entry",
+            table.name
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// What a filter there would see of the statement's own changes. Only in MySQL and MariaDB is that

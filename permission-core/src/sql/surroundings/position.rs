@@ -26,6 +26,8 @@ pub struct Position<'a> {
     /// The statement itself, and each parenthesis or `CASE` that is open.
     scopes: Vec<Scope>,
     is_write: bool,
+    /// What follows the filter, if that is known.
+    later: Vec<Token<'a>>,
 }
 
 #[derive(Default)]
@@ -44,6 +46,12 @@ struct Scope {
     join: Option<usize>,
     /// The index of each column that a `SET` has assigned.
     assigned: Vec<usize>,
+    /// The index of the name of each entry of its `WITH`.
+    entries: Vec<usize>,
+    /// Whether it is after a `WITH` and before the main query.
+    is_in_with: bool,
+    /// Whether an entry can be read inside its own query.
+    is_recursive: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -57,17 +65,43 @@ enum Clause {
 }
 
 impl<'a> Position<'a> {
-    /// The error says why a filter on `table` would let a row past at the end of `sql`.
-    pub fn at_end_of(sql: &'a str, dialect: Dialect, table: &str) -> Result<Self, &'static str> {
-        let tokens = tokens(sql, dialect).ok_or(UNCLOSED)?;
-        let mut position = Self { tokens, scopes: vec![Scope::default()], is_write: false };
+    /// The error says why a filter on the table of this name or alias would let a row past at the
+    /// end of `sql`.
+    pub fn at_end_of(sql: &'a str, dialect: Dialect, name: &str) -> Result<Self, &'static str> {
+        let position = Self::between(sql, "", dialect)?;
+        position.fault(name).map_or(Ok(position), Err)
+    }
+
+    /// A place that was checked when the statement was compiled.
+    pub fn between(
+        before: &'a str,
+        after: &'a str,
+        dialect: Dialect,
+    ) -> Result<Self, &'static str> {
+        let (tokens, later) =
+            tokens(before, dialect).zip(tokens(after, dialect)).ok_or(UNCLOSED)?;
+        let mut position = Self { tokens, scopes: vec![Scope::default()], is_write: false, later };
         (0..position.tokens.len()).for_each(|index| position.pass(index, dialect));
-        position.fault(table).map_or(Ok(position), Err)
+        Ok(position)
     }
 
     /// Whether it may write this table: it is a write, and names the table.
     pub fn may_write(&self, table: &str) -> bool {
-        self.is_write && self.tokens.iter().any(|it| it.names(table))
+        self.is_write && self.tokens.iter().chain(&self.later).any(|it| it.names(table))
+    }
+
+    pub fn has_with(&self) -> bool {
+        self.scopes.iter().any(|scope| !scope.entries.is_empty())
+    }
+
+    /// Whether this name means an entry of a `WITH` here.
+    pub fn has_entry(&self, name: &str) -> bool {
+        self.scopes.iter().enumerate().any(|(depth, scope)| {
+            // Until the main query begins, an open parenthesis holds the last entry's own query.
+            let is_inside_last = scope.is_in_with && depth + 1 < self.scopes.len();
+            let hidden = usize::from(is_inside_last && !scope.is_recursive);
+            scope.entries.iter().rev().skip(hidden).any(|index| self.tokens[*index].names(name))
+        })
     }
 
     pub fn is_insert(&self) -> bool {
@@ -101,7 +135,11 @@ impl<'a> Position<'a> {
             is_in_between |= depth == 0 && token.is(&["BETWEEN"]);
             depth == 0 && token.is(&["AND"]) && !std::mem::take(&mut is_in_between)
         });
-        is_named(target, table)
+        let aliased = target.split_last().map(|(_, rest)| match rest {
+            [table @ .., last] if last.is(&["AS"]) => table,
+            table => table,
+        });
+        (is_named(target, table) || aliased.is_some_and(|it| is_named(it, table)))
             && tests.any(|test| {
                 matches!(test, [column @ .., equals, Token::Value] if equals.is(&["="]) && is_named(column, key))
             })
@@ -123,6 +161,19 @@ impl<'a> Position<'a> {
             && token.is(&["UPDATE", "DELETE", "INSERT", "REPLACE"])
             && (index == 0 || follows(&[")", ";"]));
         scope.is_in_between = token.is(&["BETWEEN"]) || scope.is_in_between && !follows(&["AND"]);
+        // `WITH ORDINALITY` and the like come after a clause has begun.
+        if token.is(&["WITH"])
+            && (scope.clause.is_none() || follows(&[";"]))
+            && !follows(&["TIMESTAMP", "TIME"])
+        {
+            (scope.is_in_with, scope.is_recursive) = (true, dialect == Dialect::Sqlite);
+        } else if token.is(&["SELECT", "INSERT", "REPLACE", "UPDATE", "DELETE", "VALUES"]) {
+            scope.is_in_with = false;
+        } else if scope.is_in_with && token.is(&["RECURSIVE"]) {
+            scope.is_recursive = true;
+        } else if scope.is_in_with && follows(&["WITH", "RECURSIVE", ","]) {
+            scope.entries.push(index);
+        }
         let clause = match token {
             _ if token.is(&["WHERE"]) => Some(Clause::Where),
             _ if token.is(&["ON"]) => Some(Clause::On),
@@ -291,6 +342,8 @@ mod tests {
         for (sql, is_one_row) in [
             ("UPDATE t SET a = ? WHERE id = ? AND ", true),
             ("delete from `s`.`t` where (a OR b) and `t`.`id` = 'x' and b and ", true),
+            ("UPDATE t AS x SET a = 1 WHERE x.id = 1 AND ", true),
+            ("UPDATE t x SET a = 1 WHERE id = 1 AND ", true),
             ("UPDATE t SET a = 1 WHERE ", false),
             ("UPDATE t SET id = 1 WHERE parent_id = 1 AND ", false),
             ("UPDATE t SET a = 1 WHERE id = parent_id AND ", false),
@@ -310,6 +363,24 @@ mod tests {
         assert!(on_mysql("WITH x AS (SELECT 1) DELETE u FROM u JOIN t WHERE ").may_write("u"));
         assert!(!on_mysql("UPDATE t SET a = 'u' WHERE ").may_write("u"));
         assert!(!on_mysql("SELECT REPLACE(a, 'x', '') FROM t WHERE ").may_write("t"));
+    }
+
+    #[test]
+    fn an_entry_counts_where_its_name_can_be_read() {
+        for (sql, has_entry) in [
+            ("WITH p AS (SELECT 1) SELECT * FROM t WHERE ", true),
+            ("with a (x, y) as (select 1, 2), \"p\" as (select 1) delete from t where (", true),
+            ("WITH p AS (SELECT 1), a AS (SELECT * FROM t WHERE ", true),
+            ("WITH RECURSIVE p AS (SELECT * FROM t WHERE ", true),
+            ("INSERT INTO u (a) WITH p AS (SELECT 1) SELECT a FROM t WHERE ", true),
+            ("WITH p AS (SELECT * FROM t WHERE ", false),
+            ("WITH a AS (SELECT 1) SELECT a, p FROM t, p WHERE ", false),
+            ("SELECT (WITH p AS (SELECT 1) SELECT 1) FROM t WHERE ", false),
+            ("SELECT * FROM f() WITH ORDINALITY, p, t WHERE ", false),
+        ] {
+            let position = Position::at_end_of(sql, Postgres, "t").unwrap();
+            assert_eq!(position.has_entry("p"), has_entry, "{sql}");
+        }
     }
 
     #[test]

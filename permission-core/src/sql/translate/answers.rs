@@ -1,22 +1,55 @@
 //! The rules that a flat row cannot decide by itself, each as a column for the database to answer.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::needs::Needs;
-use super::{CustomCode, Subject, Translator, descriptions};
-use crate::decide::answers::{Answer as Found, Asked, AskedRule, Identity};
+use super::{CustomCode, Subject, Translator};
+use crate::decide::answers::{Answer as Found, Asked, AskedRule, Identity, Premise};
 use crate::model::any_model::AnyModel;
-use crate::rule::any_rule::{Rule, RuleId};
+use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::truth::Truth;
 use crate::sql::SqlError;
 use crate::sql::fetched::Reader;
 use crate::sql::formula::Formula;
-use crate::sql::premises::premises;
+use crate::sql::premises;
 use crate::sql::request::{Answer, Decision};
 use crate::{Permission, PermissionUser, Reason};
 
 /// The permission that every row of a list is known to have.
 pub type Listed<'a> = Option<(Permission, &'a Decision)>;
+
+/// What was found out about each rule, for the next value of the same statement.
+#[derive(Default)]
+pub struct Known {
+    needs: Vec<(RuleId, Rc<Needs>)>,
+    premises: Vec<(RuleId, Permission, Arc<[Premise]>)>,
+}
+
+impl Known {
+    fn needs(&mut self, rule: RuleId, find: impl FnOnce() -> Needs) -> Rc<Needs> {
+        let index = self.needs.iter().position(|it| it.0 == rule).unwrap_or_else(|| {
+            self.needs.push((rule, find().into()));
+            self.needs.len() - 1
+        });
+        self.needs[index].1.clone()
+    }
+
+    fn premises(
+        &mut self,
+        rule: &Rule<'_>,
+        question: &AnyQuestion<'_>,
+    ) -> Result<Arc<[Premise]>, SqlError> {
+        let (id, perm) = (rule.id, question.perm);
+        if let Some((.., known)) = self.premises.iter().find(|it| (it.0, it.1) == (id, perm)) {
+            return Ok(known.clone());
+        }
+        let inputs = premises::inputs(rule, perm);
+        let premises = Arc::<[Premise]>::from(inputs.record(question)?);
+        self.premises.extend((!inputs.reads_object).then(|| (id, perm, premises.clone())));
+        Ok(premises)
+    }
+}
 
 impl Translator<'_> {
     /// The columns for all of the model's permissions, and what reads them back.
@@ -26,13 +59,14 @@ impl Translator<'_> {
         model: &'static dyn AnyModel,
         subject: Subject<'_>,
         listed: Listed<'_>,
+        known: &mut Known,
     ) -> Result<(Vec<Answer>, Reader), SqlError> {
         let user = user.filter(|user| user.is_active()).map(|user| Identity {
             id: Box::new(user.user_id().clone()),
             is_staff: user.is_staff(),
             is_superuser: user.is_superuser(),
         });
-        let (columns, rules) = self.ask_rules(model, subject, listed)?;
+        let (columns, rules) = self.ask_rules(model, subject, listed, known)?;
         let has_empty_field = match subject {
             Subject::Row(_, table) => !table.skipped.is_empty(),
             Subject::Value { .. } => subject.skipped_fields().next().is_some(),
@@ -47,11 +81,14 @@ impl Translator<'_> {
         model: &'static dyn AnyModel,
         subject: Subject<'_>,
         listed: Listed<'_>,
+        known: &mut Known,
     ) -> Result<(Vec<Answer>, Vec<AskedRule>), SqlError> {
         // A check can still ask custom code, so here it is no error. Goals that met some were errors.
-        let before = self.custom_code.replace(CustomCode::GrantsNothing { was_met: false });
-        if before == (CustomCode::IsAnError { was_met: true }) {
-            self.goals.take();
+        if let CustomCode::IsAnError { was_met } = self.custom_code.get() {
+            self.custom_code.set(CustomCode::GrantsNothing { was_met: false });
+            if was_met {
+                self.goals.take();
+            }
         }
         let (mut columns, mut rules, mut done) = (Vec::new(), Vec::new(), Vec::new());
         let mut result = Ok(());
@@ -61,9 +98,10 @@ impl Translator<'_> {
                     if result.is_err() || done.contains(&rule.id) {
                         return;
                     }
-                    let needs = Needs::of(&descriptions::of_rule(rule, perm));
+                    let needs = known.needs(rule.id, || Needs::of(&self.description(rule, perm)));
                     done.extend((!needs.is_per_permission()).then_some(rule.id));
-                    let asked = self.ask_rule(rule, perm, subject, &needs, listed, &mut columns);
+                    let asked =
+                        self.ask_rule((rule, perm), subject, &needs, listed, &mut columns, known);
                     result = asked.map(|asked| rules.extend(asked));
                 });
             }
@@ -74,12 +112,12 @@ impl Translator<'_> {
     /// `None` if the check needs no help with this rule.
     fn ask_rule(
         &self,
-        rule: &Rule<'_>,
-        perm: Permission,
+        (rule, perm): (&Rule<'_>, Permission),
         subject: Subject<'_>,
         needs: &Needs,
         listed: Listed<'_>,
         columns: &mut Vec<Answer>,
+        known: &mut Known,
     ) -> Result<Option<AskedRule>, SqlError> {
         let question = self.question(perm, subject);
         let (has_empty_field, is_needed) = match subject {
@@ -97,8 +135,8 @@ impl Translator<'_> {
             return Ok(None);
         }
         let actions = if needs.is_per_permission() { 1 << perm.index() } else { rule.info.actions };
-        let known = listed.filter(|(listed, _)| listed.is_in(actions));
-        let holds = match known.and_then(|(_, decision)| self.on_allowed_rows(rule, decision)) {
+        let listed = listed.filter(|(listed, _)| listed.is_in(actions));
+        let holds = match listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision)) {
             Some(holds) => holds,
             None => self.rule(rule, perm, subject)?,
         };
@@ -114,7 +152,7 @@ impl Translator<'_> {
         let is_partial = needs.permission
             && !rule.is_deny()
             && self.custom_code.get() == (CustomCode::GrantsNothing { was_met: true });
-        let premises = premises(rule, &question)?;
+        let premises = known.premises(rule, &question)?;
         Ok(Some(AskedRule {
             rule: rule.id,
             actions,

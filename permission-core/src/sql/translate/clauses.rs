@@ -231,7 +231,13 @@ impl<'a, 'u> Scene<'a, 'u> {
     fn holds_user_id(&self, left: Stored) -> Translated {
         let Some(actor) = &self.translator.actor else { return Ok(Formula::FALSE) };
         let values = values::checked(USER_ID, Ok(vec![actor.id.clone()]))?;
-        let id = Given { values, class: actor.class, user_field: Some(USER_ID), is_users: true };
+        let id = Given {
+            values,
+            class: actor.class,
+            user_field: Some(USER_ID),
+            is_users: true,
+            of: None,
+        };
         self.translator.compare_with_values(&left, Comparison::Equal, &id)
     }
 }

@@ -15,13 +15,15 @@ use crate::sql::formula::{Compare, Formula, Node};
 use crate::sql::{SqlError, values};
 
 /// The side of a comparison that is in memory.
-pub struct Given {
+pub struct Given<'a> {
     pub values: Vec<Bound>,
     pub class: Class,
     /// The field, if the values are all that one field of the user holds.
     pub user_field: Option<&'static str>,
     /// Whether the values may differ from user to user.
     pub is_users: bool,
+    /// The operand that they are of, the end of its path, and whether that is part of the object.
+    pub of: Option<(&'a Operand, (&'a dyn Any, bool))>,
 }
 
 impl Scene<'_, '_> {
@@ -66,7 +68,7 @@ impl Scene<'_, '_> {
         let translator = self.translator;
         let class = stored.leaves.class(translator.dialect);
         match other {
-            End::Value { value, .. } if is_loaded((other, given)) => {
+            End::Value { value, is_stored, .. } if is_loaded((other, given)) => {
                 let path = &given.path;
                 let values =
                     values::checked(path.text, given.leaves.bind(value, translator.dialect))?;
@@ -76,7 +78,8 @@ impl Scene<'_, '_> {
                     _ => None,
                 };
                 let is_users = matches!(path.root, Root::User | Root::Element(_));
-                let given = Given { values, class, user_field, is_users };
+                let of = Some((given, (value, is_stored)));
+                let given = Given { values, class, user_field, is_users, of };
                 self.terms(column, stored, &|left| {
                     translator.compare_with_values(&left, comparison, &given)
                 })
@@ -98,7 +101,7 @@ impl Translator<'_> {
         &self,
         left: &Stored,
         comparison: Comparison,
-        given: &Given,
+        given: &Given<'_>,
     ) -> Translated {
         let left = self.term(left);
         let class = match (comparison, &given.values[..], given.class) {
@@ -111,7 +114,9 @@ impl Translator<'_> {
             (_, [first, ..], Class::Other) => values::class_of(first),
             (.., class) => class,
         };
-        let right = self.bind_all(&given.values, given.user_field);
+        let of = given.of.filter(|_| given.user_field.is_none());
+        let right = of.and_then(|(operand, end)| self.bind_operand(operand, end, &given.values));
+        let right = right.unwrap_or_else(|| self.bind_all(&given.values, given.user_field));
         let is_users = given.is_users && comparison == Comparison::Equal;
         self.test(Node::Compare(Compare { left, comparison, right, class, is_users }))
     }

@@ -84,6 +84,12 @@ impl Goal {
 }
 
 impl Goals {
+    /// Keeps only what holds for another subject too.
+    pub fn forget_subject(&mut self) {
+        self.inlined.clear();
+        self.translated = 0;
+    }
+
     /// Whether the goal leads back to itself on a closure's variable, where inlining would not end.
     fn comes_back(&self, goal: Goal, row: Row) -> bool {
         self.open.last().is_some_and(|it| it.1 != Identity::Row(row))

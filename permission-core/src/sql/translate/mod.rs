@@ -3,27 +3,30 @@
 //! What is in memory, such as the user's flags, is decided here. A rule with no SQL form is an
 //! error only if it is still needed after that.
 
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 pub mod answers;
 mod clauses;
 mod comparisons;
 mod descriptions;
 mod goals;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 mod needs;
 mod nodes;
 mod paths;
 mod recursion;
+mod value_rows;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 use self::clauses::Scene;
-#[cfg(feature = "_sqlx")]
+#[cfg(feature = "_dialects")]
 pub use self::comparisons::check_comparable;
 use self::goals::{Goal, Goals};
 use self::nodes::Row;
 pub use self::nodes::{MAX_TESTS, Translated};
+use self::value_rows::ValueRows;
 use super::formula::{Formula, Formulas, Term};
 use super::parameters::Parameters;
 use super::request::{Answer, Decision, Grant, Request, Target, Wanted};
@@ -61,6 +64,11 @@ pub struct Translator<'a> {
     /// The formula of each granting rule of the permission that was decided.
     grants: RefCell<Vec<(RuleId, Formula)>>,
     custom_code: Cell<CustomCode>,
+    /// `Some` in a statement about many values.
+    value_rows: RefCell<Option<ValueRows>>,
+    /// The descriptions of the rules that were added at run time. Like those of the others, they
+    /// stay at their address until the translation ends.
+    added: RefCell<Vec<(RuleId, Rc<Clause>)>>,
 }
 
 /// What happens to custom code that could grant, and has no SQL form.
@@ -114,6 +122,8 @@ impl<'a> Translator<'a> {
             goals: RefCell::default(),
             grants: RefCell::default(),
             custom_code: Cell::new(CustomCode::IsAnError { was_met: false }),
+            value_rows: RefCell::default(),
+            added: RefCell::default(),
         }
     }
 
@@ -203,8 +213,19 @@ impl<'a> Translator<'a> {
         let question = self.question(perm, subject);
         let in_memory = question.scope.object.map(|_| rule.holds(&question));
         self.unless_settled(in_memory, subject, || {
-            Scene::new(self, question, subject).clause(&descriptions::of_rule(rule, perm))
+            Scene::new(self, question, subject).clause(&self.description(rule, perm))
         })
+    }
+
+    fn description(&self, rule: &Rule<'_>, perm: Permission) -> Rc<Clause> {
+        if let Some((_, known)) = self.added.borrow().iter().find(|(id, _)| *id == rule.id) {
+            return known.clone();
+        }
+        let clause = descriptions::of_rule(rule, perm);
+        if let RuleId::Added(_) = rule.id {
+            self.added.borrow_mut().push((rule.id, clause.clone()));
+        }
+        clause
     }
 
     /// `translate` runs only if there is no answer in memory, and the database may have one.

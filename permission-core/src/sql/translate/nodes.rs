@@ -6,7 +6,7 @@ use super::comparisons::Given;
 use crate::model::binding::{Bound, Class};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Column, Formula, Link, Name, Node, Term};
-use crate::sql::request::Key;
+use crate::sql::request::{Key, Spelling};
 use crate::sql::storage::Source;
 use crate::sql::{SqlError, values};
 
@@ -34,10 +34,15 @@ impl Row {
 pub enum Stored {
     Column(Row, Name),
     Value(Term),
+    /// Of the table of many values.
+    Cell {
+        cell: usize,
+        is_uuid: bool,
+    },
 }
 
 impl Translator<'_> {
-    pub(super) fn all(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
+    pub fn all(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
         self.join(parts, Formula::TRUE, Node::All)
     }
 
@@ -90,10 +95,17 @@ impl Translator<'_> {
         (source, column, is_to_one): (Source, &'static str, bool),
         filter: impl FnOnce(Row) -> Translated,
     ) -> Translated {
-        let link = Link { from: self.term(from), source, column: column.into(), is_to_one };
-        match self.on_a_new_row(filter)? {
-            Formula::FALSE => Ok(Formula::FALSE),
-            filter => self.test(Node::Related(link, filter)),
+        let filter = self.on_a_new_row(filter)?;
+        let by = |from: &Stored| {
+            let link = Link { from: self.term(from), source, column: column.into(), is_to_one };
+            self.test(Node::Related(link, filter))
+        };
+        match from {
+            _ if filter == Formula::FALSE => Ok(Formula::FALSE),
+            Stored::Cell { cell, is_uuid: true } => {
+                self.any(self.spelled_columns(*cell).iter().map(by))
+            }
+            _ => by(from),
         }
     }
 
@@ -116,6 +128,7 @@ impl Translator<'_> {
                 Term::Column(Column { row: self.distance_to(*row), name: name.clone() })
             }
             Stored::Value(term) => term.clone(),
+            Stored::Cell { cell, .. } => self.term(&self.cell_column(*cell, Spelling::AsBound)),
         }
     }
 
@@ -148,7 +161,7 @@ impl Translator<'_> {
 
     /// Whether a column of the statement's own row equals one of the values.
     pub fn own_column_equals(&self, column: Name, values: Vec<Bound>, class: Class) -> Translated {
-        let given = Given { values, class, user_field: None, is_users: true };
+        let given = Given { values, class, user_field: None, is_users: true, of: None };
         self.compare_with_values(&Stored::Column(Row::OWN, column), Comparison::Equal, &given)
     }
 }

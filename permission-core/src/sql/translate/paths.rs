@@ -205,11 +205,7 @@ impl Scene<'_, '_> {
             Subject::Value { value, table, .. } => (value, table),
         };
         if let Some(link) = table.link(&name) {
-            let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
-            let bound =
-                values::checked(link.field, (link.leaves)().bind(field, translator.dialect))?;
-            return translator
-                .any(bound.into_iter().map(|it| test(Stored::Value(translator.bind(it)))));
+            return translator.any(translator.bind_link(value, link)?.into_iter().map(test));
         }
         let (key, source) = (table.key_column()?, table.source()?);
         if key == name {

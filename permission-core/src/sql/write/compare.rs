@@ -29,8 +29,11 @@ const MYSQL_BYTES: &str = "CAST(CONVERT(? USING utf8mb4) AS BINARY)";
 const MYSQL_UUID: &str = "(CASE LENGTH(?) WHEN 16 THEN CAST(? AS BINARY) ELSE UNHEX(REPLACE(REPLACE(\
     REPLACE(REPLACE(LOWER(CONVERT(? USING latin1)), '-', ''), '{', ''), '}', ''), 'urn:uuid:', '')) END)";
 
+/// A UUID is stored as its bytes, or as its digits in either case, with or without hyphens.
+pub const UUID_SPELLINGS: usize = 5;
+
 /// The usual spellings of a UUID's bytes. The cast keeps them from being read as the column's text.
-const MYSQL_UUID_SPELLINGS: [&str; 5] = [
+const MYSQL_UUID_SPELLINGS: [&str; UUID_SPELLINGS] = [
     "CAST(? AS BINARY)",
     "HEX(?)",
     "LOWER(HEX(?))",
@@ -106,6 +109,23 @@ impl Writer<'_> {
 /// The template, with the expression for each placeholder.
 fn filled(template: &'static str, expression: &Expr) -> Expr {
     Expr::cust_with_exprs(template, vec![expression.clone(); template.matches(['?', '$']).count()])
+}
+
+pub fn spelled(bytes: &Expr, number: usize, dialect: Option<Dialect>) -> Expr {
+    if dialect == Some(Dialect::MySql) {
+        return filled(MYSQL_UUID_SPELLINGS[number], bytes);
+    }
+    // The digits of NULL are the empty text.
+    let digits = filled("nullif(hex(?), '')", bytes);
+    let hyphenated = "(substr(?, 1, 8) || '-' || substr(?, 9, 4) || '-' || substr(?, 13, 4) || '-' \
+        || substr(?, 17, 4) || '-' || substr(?, 21))";
+    match number {
+        0 => bytes.clone(),
+        1 => digits,
+        2 => filled("lower(?)", &digits),
+        3 => filled(hyphenated, &digits),
+        _ => filled("lower(?)", &filled(hyphenated, &digits)),
+    }
 }
 
 /// An index can find these, as it cannot a normal form.

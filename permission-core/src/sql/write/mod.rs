@@ -4,12 +4,15 @@ mod compare;
 mod queries;
 #[cfg(feature = "_dialects")]
 pub mod template;
+#[cfg(feature = "_dialects")]
+mod value_rows;
 
 use sea_query::{
     Asterisk, CaseStatement, Condition, DynIden, Expr as Sql, ExprTrait, Func, IntoTableRef,
     TableRef, Value,
 };
 
+pub use self::compare::UUID_SPELLINGS;
 use super::SqlError;
 use super::formula::Name;
 use super::parameters::{Parameters, Slot};
@@ -50,6 +53,7 @@ pub enum Hole {
     Foreign(Slot, Name),
     /// A name that is bound as text.
     Text(String),
+    ValueRows,
 }
 
 /// sea-query escapes quotes only in identifiers that it owns.
@@ -161,6 +165,9 @@ impl<'a> Writer<'a> {
                 if **other == Expr::Null { case } else { case.finally(self.expr(other)?) }.into()
             }
             Expr::CountRows => Sql::col(Asterisk).count(),
+            Expr::SpelledUuid(bytes, number) => {
+                compare::spelled(&self.expr(bytes)?, *number, self.dialect)
+            }
             Expr::Query(select) => (*self.select(select)?).into(),
             Expr::MayBeIndexed(source, column) => {
                 let names = [source.quoted(Dialect::Postgres), column.to_string()];
@@ -189,6 +196,7 @@ impl<'a> Writer<'a> {
             Hole::Literal(slot) => Sql::Constant(parameters.plain_value(slot)?.clone()),
             Hole::Foreign(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
             Hole::Text(text) => text.into(),
+            Hole::ValueRows => return Err(SqlError::unsupported("many values", "need a driver")),
         })
     }
 }

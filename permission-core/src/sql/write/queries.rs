@@ -5,7 +5,7 @@ use sea_query::{
     SelectStatement, TableRef, UnionType, WithClause,
 };
 
-use super::{Writer, Written, identifier, joined, number, table};
+use super::{Hole, Writer, Written, identifier, joined, number, table};
 use crate::model::binding::Dialect;
 use crate::sql::plan::tree::{Combine, Evaluation, Join, Named, Select, Table};
 
@@ -101,6 +101,10 @@ impl Writer<'_> {
         Ok(match rows {
             Table::Stored(source, alias) => table(*source, alias),
             Table::Named(name) => identifier(name).into_table_ref(),
+            Table::ValueRows(alias) => {
+                let rows = Query::select().expr(self.hole(Hole::ValueRows)?).take();
+                TableRef::SubQuery(Box::new(rows), identifier(alias))
+            }
             Table::Derived(select, alias) => {
                 TableRef::SubQuery(self.select(select)?, identifier(alias))
             }

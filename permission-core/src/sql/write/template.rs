@@ -11,6 +11,11 @@ use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::{Expr, Plan};
 use crate::sql::values::widened;
 
+/// MariaDB reuses a subquery's result for outer values that are equal in their own collation. That of
+/// bound text is the connection's, so the key `A` would get the answers for `a`.
+const WITHOUT_SUBQUERY_CACHE: &str =
+    "/*M! SET STATEMENT optimizer_switch='subquery_cache=off' FOR */ ";
+
 /// A dialect, and sea-query's way to spell it.
 pub trait Syntax: QueryBuilder + Default {
     const DIALECT: Dialect;
@@ -63,6 +68,10 @@ impl Template {
             condition => (None, Some(writer.expr(condition)?)),
         };
         let mut cutter = Cutter { writer: &writer, template: Self::default() };
+        let has_value_rows = writer.holes.iter().any(|hole| matches!(hole, Hole::ValueRows));
+        if has_value_rows && S::DIALECT == Dialect::MySql {
+            cutter.template.end.push_str(WITHOUT_SUBQUERY_CACHE);
+        }
         select.inspect(|select| S::default().prepare_select_statement(select, &mut cutter));
         condition.inspect(|condition| parenthesized::<S>(condition, &mut cutter));
         Ok(cutter.template)
@@ -73,12 +82,8 @@ impl Template {
         for (before, hole) in &self.holes {
             statement.end.push_str(before);
             match hole {
-                Hole::Value(slot) => match parameters.value(*slot) {
-                    Bound::Plain(value) => {
-                        S::default().prepare_value(value.clone(), &mut statement)
-                    }
-                    encoded => statement.bind(encoded.clone()),
-                },
+                Hole::Value(slot) => statement.write_value::<S>(parameters.value(*slot).clone()),
+                Hole::ValueRows => statement.write_value_rows::<S>(&parameters.value_rows),
                 Hole::Literal(slot) => {
                     S::default().prepare_constant(parameters.plain_value(*slot)?, &mut statement)
                 }
@@ -109,7 +114,18 @@ impl Template {
 }
 
 impl Statement {
-    fn bind(&mut self, value: Bound) {
+    pub fn of_text(text: impl Into<String>) -> Self {
+        Self { values: Vec::new(), end: text.into() }
+    }
+
+    pub(super) fn write_value<S: Syntax>(&mut self, value: Bound) {
+        match value {
+            Bound::Plain(value) => S::default().prepare_value(value, self),
+            encoded => self.bind(encoded),
+        }
+    }
+
+    pub fn bind(&mut self, value: Bound) {
         self.values.push((std::mem::take(&mut self.end), value));
     }
 }

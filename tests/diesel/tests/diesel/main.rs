@@ -1,5 +1,6 @@
 //! Diesel's filters, against in-memory checks.
 
+mod fetched;
 mod names;
 mod properties;
 mod statements;

@@ -22,10 +22,11 @@ mod schema {
     }
     diesel::table! { tasks { id -> BigInt, parent -> BigInt, r#type -> BigInt, rank -> BigInt } }
     diesel::table! { seats (id, tenant) { id -> BigInt, tenant -> BigInt, author_id -> BigInt } }
+    #[cfg(feature = "diesel-2-4")]
     diesel::view! { summaries { author_id -> BigInt } }
 }
 
-use schema::{seats, summaries, tasks};
+use schema::{seats, tasks};
 
 #[derive(PermissionUser)]
 struct User {
@@ -117,10 +118,11 @@ fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
     assert_eq!(USER.sql_keys(Seat::CHANGE).unwrap_err(), missing);
 }
 
+#[cfg(feature = "diesel-2-4")]
 #[test]
 fn a_view_or_several_tables_need_our_table() {
     #[derive(Selectable, Permissioned)]
-    #[diesel(table_name = summaries)]
+    #[diesel(table_name = schema::summaries)]
     #[permission(author)]
     struct Summary {
         author_id: i64,
@@ -161,4 +163,20 @@ fn id_is_the_key_only_if_the_table_macro_says_so() {
     assert!(matches!(USER.sql_check(HalfKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
     assert!(matches!(USER.sql_check(OtherKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
     assert!(USER.sql_check(Marked::VIEW, 1).is_ok() && USER.sql_check(Task::VIEW, 1).is_ok());
+}
+
+#[test]
+fn a_table_may_be_inferred_from_the_name_of_its_struct() {
+    diesel::table! { #[sql_name = "tasks"] open_tasks { id -> BigInt, #[sql_name = "type"] author_id -> BigInt } }
+
+    #[derive(Insertable, Permissioned)]
+    #[permission(author)]
+    struct OpenTask {
+        author_id: i64,
+    }
+
+    let query = open_tasks::table
+        .select(open_tasks::id)
+        .filter(USER.diesel_filter(OpenTask::CHANGE).unwrap());
+    assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [2]);
 }

@@ -65,6 +65,11 @@ fn is_passed_over(error: &impl ToString) -> bool {
     is_too_large.then(|| println!("too large")).is_some()
 }
 
+/// A `via` does not decide a cycle in memory, and SQL cannot take over in the middle of one.
+fn is_in_a_cycle(error: &FetchError) -> bool {
+    matches!(error, FetchError::Sql(SqlError::Unsupported { why, .. }) if why.starts_with("cannot be decided"))
+}
+
 fn expect<T: PartialEq + Debug>(
     call: &'static str,
     about: impl Debug,
@@ -187,6 +192,7 @@ impl Databases {
         for row in case.rows {
             self.row(case, world, row).await?;
         }
+        self.all_rows(case, world).await?;
         for action in 0..ACTIONS.len() {
             self.lists(case, action).await?;
             self.other_filters(case, action).await?;
@@ -213,13 +219,24 @@ impl Databases {
             .fetch_related(user, &mut self.sqlx, world.links(case.index, row, Some(rng)))
             .await
         {
-            // A `via` does not decide a cycle in memory, and SQL cannot take over in the middle of one.
-            Err(FetchError::Sql(SqlError::Unsupported { why, .. }))
-                if why.starts_with("cannot be decided") =>
-            {
-                Ok(())
-            }
+            Err(error) if is_in_a_cycle(&error) => Ok(()),
             found => expect("`fetch_related` of a partly loaded value", key, found, &expected),
+        }
+    }
+
+    async fn all_rows(&mut self, case: &Case<'_>, world: &World<'_>) -> Compared {
+        let expected: Vec<_> = case.rows.iter().map(|row| case.flags(row.id)).collect();
+        let found = case.model.fetch_through_diesel(case.user, &mut self.diesel, case.rows).await;
+        expect("Diesel's `fetch_related_all`", "all rows", found, &expected)?;
+        let links = case.rows.iter().map(|row| {
+            let rng = fastrand::Rng::with_seed(case.turn as u64 * 8 + row.id as u64);
+            world.links(case.index, row, Some(rng))
+        });
+        match case.model.fetch_related_all(case.user, &mut self.sqlx, links.collect()).await {
+            Err(error) if is_in_a_cycle(&error) => Ok(()),
+            found => {
+                expect("`fetch_related_all`", "all rows", found, &[expected.clone(), expected])
+            }
         }
     }
 

@@ -5,9 +5,11 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::OnceLock;
 
+use permission_core::__private::HasKey;
 use permission_core::prelude::*;
-use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, KeyOf, Order};
-use permission_core::{AsModel, PermSet, Permission};
+use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, Order};
+use permission_core::{AsModel, PermSet, Permission, diesel_async};
+use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
 use policies::data::{self, Data, Row};
 use policies::{ACTIONS, Action, Policy};
@@ -52,6 +54,7 @@ impl User {
 
 pub trait Flat:
     Permissioned<User = User>
+    + HasKey<i64>
     + Send
     + for<'r> FromRow<'r, SqliteRow>
     + for<'r> FromRow<'r, PgRow>
@@ -151,7 +154,7 @@ impl Links<'_> {
 /// Whether the user may do each of [`ACTIONS`].
 pub type Flags = [bool; 4];
 
-type Answer<'a, T> = Pin<Box<dyn Future<Output = Result<T, FetchError>> + 'a>>;
+type Answer<'a, T, E = FetchError> = Pin<Box<dyn Future<Output = Result<T, E>> + 'a>>;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
@@ -188,7 +191,23 @@ pub trait Model {
         links: Links<'a>,
     ) -> Answer<'a, Flags>;
 
-    /// The count, and the page with each row's answers.
+    /// The answers of `fetch_related_all` for every flat row, and for these partly loaded values.
+    fn fetch_related_all<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        links: Vec<Links<'a>>,
+    ) -> Answer<'a, [Vec<Flags>; 2]>;
+
+    /// The same for values with no relation loaded, through Diesel.
+    fn fetch_through_diesel<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Diesel,
+        rows: &[Row],
+    ) -> Answer<'a, Vec<Flags>, diesel_async::FetchError>;
+
+    /// The count, and the page with each row's answers. Its `keys` are those of the same rows.
     fn list<'a>(
         &self,
         user: Option<&'a User>,
@@ -200,10 +219,7 @@ pub trait Model {
 
 pub struct Twins<F, L>(PhantomData<(F, L)>);
 
-impl<F: Flat + AsModel<Model = F>, L: Loaded> Twins<F, L>
-where
-    i64: KeyOf<F>,
-{
+impl<F: Flat + AsModel<Model = F>, L: Loaded> Twins<F, L> {
     pub fn boxed() -> Box<dyn Model> {
         Box::new(Self(PhantomData))
     }
@@ -220,10 +236,7 @@ fn flags<M: Permissioned<User = User>>(
     [0, 1, 2, 3].map(|action| user.has_perm_on(perm::<M>(action), object))
 }
 
-impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L>
-where
-    i64: KeyOf<F>,
-{
+impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
     fn permission(&self, action: Action) -> Permission {
         perm::<F>(action).into()
     }
@@ -269,6 +282,47 @@ where
         })
     }
 
+    fn fetch_related_all<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        links: Vec<Links<'a>>,
+    ) -> Answer<'a, [Vec<Flags>; 2]> {
+        let keys: Vec<_> = links.iter().map(|links| links.row.id).collect();
+        let values = links.into_iter().map(|mut links| {
+            let value = L::of(links.row);
+            value.link(&mut links);
+            value
+        });
+        Box::pin(async move {
+            on_any!(db, |db, _builder| {
+                let mut rows = Vec::new();
+                for key in keys {
+                    rows.extend(user.fetch::<F, _>(&mut *db, key).await?.map(|it| it.into_inner()));
+                }
+                let flat = user.fetch_related_all(&mut *db, rows).await?;
+                let flat = flat.iter().map(|it| flags(user, it)).collect();
+                let loaded = user.fetch_related_all(db, values).await?;
+                Ok([flat, loaded.iter().map(|it| flags(user, it)).collect()])
+            })
+        })
+    }
+
+    fn fetch_through_diesel<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Diesel,
+        rows: &[Row],
+    ) -> Answer<'a, Vec<Flags>, diesel_async::FetchError> {
+        let values: Vec<_> = rows.iter().map(L::of).collect();
+        Box::pin(async move {
+            let all = on_any_backend!(*db, |db| {
+                diesel_async::Fetch::fetch_related_all(&user, db, values)
+            });
+            Ok(all?.iter().map(|it| flags(user, it)).collect())
+        })
+    }
+
     fn list<'a>(
         &self,
         user: Option<&'a User>,
@@ -284,9 +338,11 @@ where
             if let Some(limit) = page.limit {
                 list = list.limit(limit).offset(page.offset);
             }
-            let (count, rows) = on_any!(db, |db, _builder| {
-                (list.clone().count(&mut *db).await?, list.fetch_all(db).await?)
+            let (count, keys, rows) = on_any!(db, |db, _builder| {
+                let keys: Vec<i64> = list.clone().keys(&mut *db).await?;
+                (list.clone().count(&mut *db).await?, keys, list.fetch_all(db).await?)
             });
+            assert_eq!(keys, Vec::from_iter(rows.iter().map(|row| row.id())), "`keys` of {page:?}");
             Ok((count, rows.iter().map(|row| (row.id(), flags(user, row))).collect()))
         })
     }

@@ -1,5 +1,6 @@
 //! `fetch`, `list`, `fetch_related` and `push_filter` on flat rows.
 
+mod aliases;
 mod checks;
 mod columns;
 mod custom;
@@ -8,6 +9,7 @@ mod flattened;
 mod linked;
 mod lists;
 mod long_lists;
+mod many;
 mod orders;
 mod scopes;
 mod skipped;

@@ -64,6 +64,11 @@ macro_rules! keys {
                     let new = user.fetch_related(&mut *db, new).await.unwrap();
                     assert_eq!(user.has_perm_on(Jar::ADD, &new), n == 1);
                 }
+                let new = [2, 1, 8, 1].map(|n| Jar { code: key(9), holder_id: key(n), is_open: false });
+                let new = user.fetch_related_all(&mut *db, new).await.unwrap();
+                let may_add: Vec<_> = new.iter().map(|it| user.has_perm_on(Jar::ADD, it)).collect();
+                assert_eq!(may_add, [false, true, false, true]);
+                assert_eq!(user.list(Jar::CHANGE).keys(&mut *db).await.unwrap(), [key(5)]);
                 let mut delete = sqlx::QueryBuilder::new("DELETE FROM jars WHERE ");
                 delete.push_filter(&user, Jar::DELETE).unwrap();
                 assert_eq!(delete.build().execute(db).await.unwrap().rows_affected(), 1);

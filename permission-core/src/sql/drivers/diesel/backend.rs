@@ -1,124 +1,102 @@
-//! How each of Diesel's backends binds a value.
+//! The backends that our SQL runs on.
 
-use std::marker::PhantomData;
+use diesel::deserialize::{self, FromSql};
+use diesel::expression::QueryMetadata;
+use diesel::query_builder::AstPass;
+use diesel::sql_types::{Binary, Integer, Untyped};
+use diesel::{QueryResult, backend};
 
-use diesel::QueryResult;
-use diesel::backend::Backend;
-use diesel::query_builder::{AstPass, QueryFragment};
-use diesel::serialize::ToSql;
-use diesel::sql_types::{self as sql, HasSqlType, SqlType};
-use sea_query::{OptionEnum, Value};
+use super::sql::Sql;
+use super::values::Family;
+use crate::model::binding::Dialect;
 
-use crate::sql::write::template::Syntax;
+/// The dialects whose features are on.
+pub const DIALECTS: &[Dialect] = &[
+    #[cfg(feature = "diesel-sqlite")]
+    Dialect::Sqlite,
+    #[cfg(feature = "diesel-postgres")]
+    Dialect::Postgres,
+    #[cfg(feature = "diesel-mysql")]
+    Dialect::MySql,
+];
 
-pub enum Part<DB> {
-    Text(String),
-    Value(Box<dyn QueryFragment<DB> + Send + Sync>),
+/// Diesel's `Sqlite`, `Pg`, `Mysql` or `Mariadb`, each with its feature, or a `MultiBackend` that
+/// [`multi_backend!`](super::multi_backend) has named.
+#[diagnostic::on_unimplemented(
+    message = "permission-core has no support for `{Self}` here",
+    note = "turn on its feature `diesel-sqlite`, `diesel-postgres` or `diesel-mysql`",
+    note = "after `#[derive(MultiConnection)]`, write `permission_core::diesel::multi_backend!(MultiBackend);`"
+)]
+pub trait Backend: Decodes + QueryMetadata<Untyped> + 'static {
+    /// The dialects that a connection may turn out to have.
+    #[doc(hidden)]
+    const __DIALECTS: &'static [Dialect] = DIALECTS;
+
+    #[doc(hidden)]
+    fn __walk<'b>(sql: &'b Sql, out: AstPass<'_, 'b, Self>) -> QueryResult<()>;
 }
 
-pub trait Driver: Backend {
-    type Syntax: Syntax;
-
-    /// `None` for a kind of value whose feature is off.
-    fn bind(value: Value) -> Option<Part<Self>>;
-}
-
-/// A `T` as the SQL type `ST`.
-struct Typed<ST, T>(T, PhantomData<fn() -> ST>);
-
-impl<DB: Backend + HasSqlType<ST>, ST, T: ToSql<ST, DB>> QueryFragment<DB> for Typed<ST, T> {
-    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
-        out.push_bind_param::<ST, T>(&self.0)
-    }
-}
-
-/// Only a custom logic's value can be `None`.
-fn typed<ST, DB>(value: Option<impl ToSql<ST, DB> + Send + Sync + 'static>) -> Part<DB>
+#[diagnostic::do_not_recommend]
+impl<DB> Backend for DB
 where
-    ST: SqlType + 'static,
-    DB: Backend + HasSqlType<ST>,
+    DB: Decodes<TypeMetadata: Family<DB>> + QueryMetadata<Untyped> + 'static,
 {
-    match value {
-        Some(value) => Part::Value(Box::new(Typed(value, PhantomData))),
-        None => Part::Text("NULL".to_owned()),
+    const __DIALECTS: &'static [Dialect] = &[DB::TypeMetadata::DIALECT];
+
+    fn __walk<'b>(sql: &'b Sql, out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        sql.walk::<DB, DB::TypeMetadata>(out)
     }
 }
 
-/// `$naive` is the SQL type of an instant without an offset, `$zoned` that of one with.
-macro_rules! driver {
-    (
-        $backend:ty, $syntax:ident, $naive:ident, $zoned:ident,
-        uuid: $uuid_type:ident $uuid:expr
-    ) => {
-        impl Driver for $backend {
-            type Syntax = sea_query::$syntax;
+/// It reads the two types that our queries select.
+pub trait Decodes: backend::Backend {
+    fn integer(value: Option<Self::RawValue<'_>>) -> deserialize::Result<i32>;
 
-            fn bind(value: Value) -> Option<Part<Self>> {
-                Some(match value {
-                    Value::Bool(it) => typed::<sql::Bool, _>(it),
-                    Value::BigInt(it) => typed::<sql::BigInt, _>(it),
-                    Value::BigUnsigned(None) => typed::<sql::BigInt, _>(None::<i64>),
-                    Value::Double(it) => typed::<sql::Double, _>(it),
-                    Value::String(it) => typed::<sql::Text, _>(it),
-                    Value::Char(it) => typed::<sql::Text, _>(it.map(String::from)),
-                    Value::Bytes(it) => typed::<sql::Binary, _>(it),
-                    Value::Enum(OptionEnum::Some(it)) => {
-                        typed::<sql::Text, _>(Some(it.value.into_owned()))
-                    }
-                    Value::Enum(OptionEnum::None(_)) => typed::<sql::Text, _>(None::<String>),
-                    #[cfg(feature = "uuid")]
-                    Value::Uuid(it) => typed::<sql::$uuid_type, _>(it.map($uuid)),
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoDate(it) => typed::<sql::Date, _>(it),
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoTime(it) => typed::<sql::Time, _>(it),
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoDateTime(it) => typed::<sql::$naive, _>(it),
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoDateTimeUtc(it) => {
-                        typed::<sql::$zoned, _>(it.map(|it| it.naive_utc()))
-                    }
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoDateTimeLocal(it) => {
-                        typed::<sql::$zoned, _>(it.map(|it| it.naive_utc()))
-                    }
-                    #[cfg(feature = "chrono")]
-                    Value::ChronoDateTimeWithTimeZone(it) => {
-                        typed::<sql::$zoned, _>(it.map(|it| it.naive_utc()))
-                    }
-                    #[cfg(feature = "time")]
-                    Value::TimeDate(it) => typed::<sql::Date, _>(it),
-                    #[cfg(feature = "time")]
-                    Value::TimeTime(it) => typed::<sql::Time, _>(it),
-                    #[cfg(feature = "time")]
-                    Value::TimeDateTime(it) => typed::<sql::$naive, _>(it),
-                    #[cfg(feature = "time")]
-                    Value::TimeDateTimeWithTimeZone(it) => typed::<sql::$zoned, _>(it),
-                    _ => return None,
-                })
+    fn bytes(value: Self::RawValue<'_>) -> deserialize::Result<Vec<u8>>;
+}
+
+impl<DB: backend::Backend> Decodes for DB
+where
+    i32: FromSql<Integer, DB>,
+    Vec<u8>: FromSql<Binary, DB>,
+{
+    fn integer(value: Option<DB::RawValue<'_>>) -> deserialize::Result<i32> {
+        i32::from_nullable_sql(value)
+    }
+
+    fn bytes(value: DB::RawValue<'_>) -> deserialize::Result<Vec<u8>> {
+        Vec::from_sql(value)
+    }
+}
+
+/// Makes filters, [`Fetch`](super::Fetch) and [`check_schema`](super::check_schema) work on an enum that
+/// derives `MultiConnection`. Give it the `MultiBackend` that the derive declares, and turn on this
+/// crate's feature for each variant.
+///
+/// ```
+/// # #[cfg(feature = "diesel-sqlite")] mod example {
+/// use diesel::prelude::*;
+///
+/// #[derive(diesel::MultiConnection)]
+/// pub enum AnyConnection {
+///     Sqlite(SqliteConnection),
+/// }
+///
+/// permission_core::diesel::multi_backend!(MultiBackend);
+/// # }
+/// # fn main() {}
+/// ```
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_multi_backend {
+    ($backend:ty) => {
+        impl $crate::diesel::Backend for $backend {
+            fn __walk<'b>(
+                sql: &'b $crate::__private::diesel::Sql,
+                out: $crate::__private::diesel::AstPass<'_, 'b, Self>,
+            ) -> $crate::__private::diesel::QueryResult<()> {
+                Self::walk_variant_ast(sql, out)
             }
         }
     };
 }
-
-// Outside PostgreSQL a UUID is bound as its bytes, and the comparison knows its other spellings.
-#[cfg(feature = "diesel-sqlite")]
-driver!(
-    diesel::sqlite::Sqlite, SqliteQueryBuilder, Timestamp, TimestamptzSqlite,
-    uuid: Binary |it| it.as_bytes().to_vec()
-);
-#[cfg(feature = "diesel-postgres")]
-driver!(
-    diesel::pg::Pg, PostgresQueryBuilder, Timestamp, Timestamptz,
-    uuid: Uuid std::convert::identity
-);
-#[cfg(feature = "diesel-mysql")]
-driver!(
-    diesel::mysql::Mysql, MysqlQueryBuilder, Datetime, Datetime,
-    uuid: Binary |it| it.as_bytes().to_vec()
-);
-#[cfg(feature = "diesel-mysql")]
-driver!(
-    diesel::mariadb::Mariadb, MysqlQueryBuilder, Datetime, Datetime,
-    uuid: Binary |it| it.as_bytes().to_vec()
-);

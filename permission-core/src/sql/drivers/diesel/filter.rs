@@ -9,8 +9,8 @@ use diesel::expression::{
 };
 use diesel::query_builder::{AstPass, QueryFragment, QueryId};
 
-use super::backend::{Driver, Part};
-use crate::model::binding::Bound;
+use super::backend::{Backend, DIALECTS};
+use super::sql::Sql;
 use crate::sql::parameters::Parameters;
 use crate::sql::request::Request;
 use crate::sql::{SqlError, compile};
@@ -21,71 +21,21 @@ use crate::sql::{SqlError, compile};
 /// It owns its values, and is cheap to clone.
 #[derive(Clone)]
 #[must_use = "a filter refuses nothing until a query has it"]
-pub struct Filter(Arc<Written>);
+pub struct Filter(Arc<Sql>);
 
-macro_rules! backends {
-    ($($feature:literal $field:ident $backend:ty;)*) => {
-        /// Only the query knows its database, and by then it is too late for a `SqlError`.
-        struct Written {
-            $(#[cfg(feature = $feature)] $field: Vec<Part<$backend>>,)*
-        }
-
-        impl Filter {
-            pub(super) fn new(request: &Request, parameters: &Parameters<'_>) -> Result<Self, SqlError> {
-                Ok(Self(Arc::new(Written {
-                    $(#[cfg(feature = $feature)] $field: bind(request, parameters)?,)*
-                })))
-            }
-        }
-
-        $(
-            #[cfg(feature = $feature)]
-            impl QueryFragment<$backend> for Filter {
-                fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, $backend>) -> QueryResult<()> {
-                    walk(&self.0.$field, out)
-                }
-            }
-        )*
-    };
-}
-
-backends! {
-    "diesel-sqlite" sqlite diesel::sqlite::Sqlite;
-    "diesel-postgres" postgres diesel::pg::Pg;
-    "diesel-mysql" mysql diesel::mysql::Mysql;
-    "diesel-mysql" mariadb diesel::mariadb::Mariadb;
-}
-
-fn bind<DB: Driver>(
-    request: &Request,
-    parameters: &Parameters<'_>,
-) -> Result<Vec<Part<DB>>, SqlError> {
-    let statement =
-        compile::template::<DB::Syntax>(request.clone())?.fill::<DB::Syntax>(parameters)?;
-    let values = statement.values.into_iter().flat_map(|(text, value)| {
-        [
-            Some(Part::Text(text)),
-            if let Bound::Plain(value) = value { DB::bind(value) } else { None },
-        ]
-    });
-    let parts = values.chain([Some(Part::Text(statement.end))]);
-    parts.collect::<Option<_>>().ok_or_else(|| {
-        let why =
-            "is of a type that needs the feature `uuid`, `chrono` or `time`, or has no support";
-        SqlError::unsupported("a value", why)
-    })
-}
-
-fn walk<'b, DB: Driver>(parts: &'b [Part<DB>], mut out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
-    // The text varies with the user's lists, and Diesel's cache has no limit.
-    out.unsafe_to_cache_prepared();
-    for part in parts {
-        match part {
-            Part::Text(text) => out.push_sql(text),
-            Part::Value(value) => value.walk_ast(out.reborrow())?,
-        }
+impl Filter {
+    pub(super) fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
+        let written = |&it| Ok((it, compile::statement(it, request.clone(), &parameters)?));
+        // The statement around it may have any number of texts too.
+        let may_be_kept = false;
+        Ok(Self(Arc::new(Sql::new(DIALECTS.iter().map(written), may_be_kept)?)))
     }
-    Ok(())
+}
+
+impl<DB: Backend> QueryFragment<DB> for Filter {
+    fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        self.0.walk_ast(out)
+    }
 }
 
 impl Expression for Filter {

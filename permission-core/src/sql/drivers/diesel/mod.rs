@@ -1,4 +1,4 @@
-//! The rules as an expression of Diesel's, for its connections and those of diesel-async.
+//! The rules in Diesel: as an expression for your queries, and as answers for the rows that you load.
 //!
 //! ```
 //! use diesel::prelude::*;
@@ -19,14 +19,26 @@
 //! ```
 
 mod backend;
+mod error;
+pub(super) mod fetch;
 mod filter;
+pub(super) mod schema;
+pub(crate) mod sql;
+mod values;
 
 use sea_query::Value;
 
+pub use self::backend::Backend;
+pub use self::error::FetchError;
+pub use self::fetch::Fetch;
 pub use self::filter::Filter;
+pub use self::schema::check_schema;
 use super::sea_query::translate;
+#[doc(inline)]
+pub use crate::__permission_multi_backend as multi_backend;
 pub use crate::sql::SqlError;
 use crate::sql::request::Wanted;
+pub use crate::sql::schema::{SchemaFinding, SchemaReport};
 use crate::{HasPerm, PermFor, PermissionUser};
 
 /// The checks as Diesel expressions, on a user and on an `Option` of one.
@@ -43,9 +55,18 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     ///
     /// If something that could change the answer has no SQL form.
     fn diesel_filter(&self, perm: impl PermFor<U>) -> Result<Filter, SqlError> {
-        let (request, parameters) =
-            translate(self.as_user(), &perm, None, |_| Wanted::TwoValuedFilter)?;
-        Filter::new(&request, &parameters)
+        Filter::new(translate(self.as_user(), &perm, None, |_| Wanted::TwoValuedFilter)?)
+    }
+
+    /// [`diesel_filter`](Self::diesel_filter) for a query in which the model's table has an alias,
+    /// as `diesel::alias!(articles as a)` gives it the alias `"a"`.
+    ///
+    /// # Errors
+    ///
+    /// As for `diesel_filter`.
+    fn diesel_filter_as(&self, perm: impl PermFor<U>, alias: &str) -> Result<Filter, SqlError> {
+        let alias = Some(alias.to_owned().into());
+        Filter::new(translate(self.as_user(), &perm, alias, |_| Wanted::TwoValuedFilter)?)
     }
 }
 

@@ -100,6 +100,10 @@ fn filter((request, parameters): (Request, Parameters<'_>)) -> Result<Condition,
     Writer::portable(&parameters).condition(&compile::plan(request)?.whole)
 }
 
+pub(super) fn actor<U: PermissionUser<Id: Clone + Into<Value>>>(user: &U) -> Actor<'_> {
+    Actor { user, id: Bound::Plain(user.user_id().clone().into()), class: Class::Other }
+}
+
 /// A request whose values are all sea-query's.
 pub(super) fn translate<'u, U: PermissionUser<Id: Clone + Into<Value>>>(
     user: Option<&'u U>,
@@ -109,13 +113,8 @@ pub(super) fn translate<'u, U: PermissionUser<Id: Clone + Into<Value>>>(
 ) -> Result<(Request, Parameters<'u>), SqlError> {
     let perm =
         perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
-    let actor = user.map(|user| Actor {
-        user,
-        id: Bound::Plain(user.user_id().clone().into()),
-        class: Class::Other,
-    });
     let (translator, target) =
-        (Translator::new(actor, perm, None)?, Target::new(perm.model().table(), alias));
+        (Translator::new(user.map(actor), perm, None)?, Target::new(perm.model().table(), alias));
     target.source()?;
     let (decision, wanted) = (translator.decision(perm)?, wanted(&translator));
     Ok(translator.into_request(target, decision, Vec::new(), wanted))

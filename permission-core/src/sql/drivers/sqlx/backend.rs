@@ -2,9 +2,8 @@
 
 use sea_query::{OptionEnum, Value};
 use sqlx::database::HasStatementCache;
-use sqlx::{Database, IntoArguments, Row};
+use sqlx::{Database, Executor, IntoArguments, Row};
 
-use super::catalog::Catalog;
 use super::encode::Argument;
 use crate::model::binding::Dialect;
 use crate::sql::write::template::Syntax;
@@ -14,7 +13,7 @@ use crate::sql::write::template::Syntax;
     message = "permission-core has no support for `{Self}` here",
     note = "turn on its feature `sqlx-sqlite`, `sqlx-postgres` or `sqlx-mysql`"
 )]
-pub trait Backend: Driver + Catalog {}
+pub trait Backend: Driver {}
 
 pub trait Driver:
     Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> + HasStatementCache
@@ -33,7 +32,12 @@ pub trait Driver:
         query: sqlx::query::Query<'_, Self, Self::Arguments>,
     ) -> impl Future<Output = sqlx::Result<Option<Self::Row>>> + Send;
 
+    /// The same for a connection.
+    fn executor(connection: &mut Self::Connection) -> impl Executor<'_, Database = Self>;
+
     fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>>;
+
+    fn bytes(row: &Self::Row, index: usize) -> sqlx::Result<Option<&[u8]>>;
 
     /// A column by its distance from the row's end, which is 1 for the last.
     fn integer(row: &Self::Row, from_end: usize) -> sqlx::Result<i64>;
@@ -91,6 +95,14 @@ macro_rules! drivers {
                 query: sqlx::query::Query<'_, Self, Self::Arguments>,
             ) -> sqlx::Result<Option<Self::Row>> {
                 query.fetch_optional(pool).await
+            }
+
+            fn executor(connection: &mut Self::Connection) -> impl Executor<'_, Database = Self> {
+                connection
+            }
+
+            fn bytes(row: &Self::Row, index: usize) -> sqlx::Result<Option<&[u8]>> {
+                row.try_get_unchecked(index)
             }
 
             fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>> {

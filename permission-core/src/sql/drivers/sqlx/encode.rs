@@ -8,13 +8,13 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use sqlx::encode::IsNull;
+use sqlx::error::BoxDynError;
 #[cfg(feature = "uuid")]
 use sqlx::types::uuid::{Uuid, fmt::Hyphenated, fmt::Simple};
-use sqlx::{Encode, QueryBuilder, Type, TypeInfo};
+use sqlx::{Arguments, Encode, QueryBuilder, Type, TypeInfo};
 
 use super::backend::Driver;
 use crate::model::binding::{BinderProbe, Bound, Class, Dialect, Encoder};
-use crate::model::kept::KeeperProbe;
 use crate::sql::SqlError;
 
 /// A value that sqlx can bind for the database `DB`. A user's id must be one.
@@ -42,6 +42,10 @@ trait AnyBindable<DB>: Send + Sync {
     fn push_to(&self, query: &mut QueryBuilder<DB>)
     where
         DB: Driver;
+
+    fn add_to(&self, arguments: &mut DB::Arguments) -> Result<(), BoxDynError>
+    where
+        DB: Driver;
 }
 
 impl<DB: Driver, T: Bindable<DB>> AnyBindable<DB> for T {
@@ -54,6 +58,10 @@ impl<DB: Driver, T: Bindable<DB>> AnyBindable<DB> for T {
 
     fn push_to(&self, query: &mut QueryBuilder<DB>) {
         query.push_bind(self);
+    }
+
+    fn add_to(&self, arguments: &mut DB::Arguments) -> Result<(), BoxDynError> {
+        arguments.add(self)
     }
 }
 
@@ -69,6 +77,10 @@ impl<DB: Driver> Argument<DB> {
 
     pub fn push_to(&self, query: &mut QueryBuilder<DB>) {
         self.0.push_to(query);
+    }
+
+    pub fn add_to(&self, arguments: &mut DB::Arguments) -> Result<(), BoxDynError> {
+        self.0.add_to(arguments)
     }
 }
 
@@ -124,10 +136,6 @@ pub struct EncoderProbe<T: ?Sized, const DRIVER: u8>(Unbindable<T>);
 pub struct Unbindable<T: ?Sized>(PhantomData<fn(&T)>);
 
 impl<T: ?Sized> BinderProbe<T> {
-    pub fn for_keeping(&self) -> KeeperProbe<T> {
-        KeeperProbe::NEW
-    }
-
     pub fn on<const DRIVER: u8>(&self) -> EncoderProbe<T, DRIVER> {
         EncoderProbe(Unbindable(PhantomData))
     }

@@ -2,16 +2,17 @@
 
 use std::any::Any;
 
-use sqlx::{Executor, FromRow};
+use sqlx::{Acquire, Executor, FromRow};
 
-use super::statement::{Prepared, attach, decode, translator};
+use super::statement::{Prepared, decode, integers, translator};
 use super::{Backend, Bindable, FetchError, List};
 use crate::model::any_model::erase;
 use crate::model::table::HasKey;
+use crate::sql::batch::Batch;
 use crate::sql::fetched::{Fetched, Reader};
-use crate::sql::formula::Formula;
 use crate::sql::request::{Decision, Target, Wanted};
-use crate::sql::translate::{Subject, Translator};
+use crate::sql::translate::Subject;
+use crate::sql::translate::answers::Known;
 use crate::sql::{SqlError, values};
 use crate::{HasPerm, Perm, Permission, PermissionUser, Permissioned};
 
@@ -27,7 +28,7 @@ impl<K: Any, M: HasKey<K>> KeyOf<M> for K {}
 
 /// Loading rows for a user, or for an `Option` of one.
 ///
-/// Each call is at most one query, on a pool, a connection or a transaction.
+/// Each call but [`fetch_related_all`](Self::fetch_related_all) is at most one query. All run on a pool, a connection or a transaction.
 pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     /// The row with this key, if there is one. It refuses nobody: it is the check that does.
     ///
@@ -44,7 +45,7 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
         DB: Backend,
         U::Id: Bindable<DB>,
     {
-        let statement = one_row::<M, DB>(self.as_user(), &key);
+        let statement = one_row::<M, DB>(self.as_user(), &key, &[]);
         run(executor, statement)
     }
 
@@ -69,17 +70,38 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
         DB: Backend,
         U::Id: Bindable<DB>,
     {
-        let subject = Subject::Value { value: &value, table: M::__TABLE, is_stored: true };
-        let statement = statement::<M, DB>(self.as_user(), subject, |_| Wanted::Answers);
+        let values = vec![value];
+        let queries = related::<M, DB>(self.as_user(), &values);
         async move {
-            let (mut query, reader) = statement?;
-            let row = if reader.needs_a_query() {
-                Some(executor.fetch_one(query.build()).await?)
-            } else {
-                None
-            };
-            Ok(attach::<DB, M>(&reader, value, row.as_ref())?)
+            let (mut batch, mut queries) = queries?;
+            if let Some(query) = queries.pop() {
+                batch.record(&integers::<DB>(&executor.fetch_one(query.into_query()).await?)?);
+            }
+            Ok(batch
+                .attach(values)
+                .and_then(|mut all| all.pop())
+                .ok_or(sqlx::Error::RowNotFound)?)
         }
+    }
+
+    /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
+    /// It is one query, or more where one could not bind all of their keys.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fetch`](Self::fetch).
+    fn fetch_related_all<'c, M, DB>(
+        &self,
+        database: impl Acquire<'c, Database = DB> + Send,
+        values: impl IntoIterator<Item = M>,
+    ) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send
+    where
+        M: Permissioned<User = U> + Send,
+        DB: Backend,
+        U::Id: Bindable<DB>,
+    {
+        let values = Vec::from_iter(values);
+        run_all(database, related::<M, DB>(self.as_user(), &values), values)
     }
 }
 
@@ -87,21 +109,30 @@ impl<U: PermissionUser, T: HasPerm<U> + ?Sized> Fetch<U> for T {}
 
 type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
 
+/// A field that has `references`, and a value of its type that it must equal.
+type Parent = (&'static str, Box<dyn Any + Send>);
+
+#[cfg(any(feature = "actix-web", feature = "axum"))]
+pub struct RowAddress {
+    pub key: Box<dyn Any + Send>,
+    pub parents: Vec<Parent>,
+}
+
 /// [`Fetch::fetch`] for a key whose type the caller cannot name.
 #[cfg(any(feature = "actix-web", feature = "axum"))]
-pub fn fetch_by_key<'p, M, DB>(
+pub fn fetch_at<'p, M, DB>(
     user: Option<&M::User>,
     pool: &'p sqlx::Pool<DB>,
-    key: &dyn Any,
+    address: &RowAddress,
 ) -> impl Future<Output = Result<Option<Fetched<M>>, FetchError>> + Send + use<'p, M, DB>
 where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>> + for<'r> FromRow<'r, DB::Row>,
     DB: Backend,
 {
-    let statement = one_row::<M, DB>(user, key);
+    let statement = one_row::<M, DB>(user, &*address.key, &address.parents);
     async move {
-        let (mut query, reader) = statement?;
-        let row = DB::fetch_optional(pool, query.build()).await?;
+        let (query, reader) = statement?;
+        let row = DB::fetch_optional(pool, query.into_query()).await?;
         Ok(row.map(|row| decode::<DB, M>(&reader, &row)).transpose()?)
     }
 }
@@ -114,12 +145,12 @@ where
     M: for<'r> FromRow<'r, DB::Row>,
     DB: Backend,
 {
-    let (mut query, reader) = statement?;
-    let row = executor.fetch_optional(query.build()).await?;
+    let (query, reader) = statement?;
+    let row = executor.fetch_optional(query.into_query()).await?;
     Ok(row.map(|row| decode::<DB, M>(&reader, &row)).transpose()?)
 }
 
-fn one_row<M, DB>(user: Option<&M::User>, key: &dyn Any) -> Statement<DB>
+fn one_row<M, DB>(user: Option<&M::User>, key: &dyn Any, parents: &[Parent]) -> Statement<DB>
 where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
@@ -130,25 +161,61 @@ where
         table.link(table.key_column()?).ok_or(SqlError::MissingKey { model: table.owner })?;
     let (leaves, dialect) = ((link.leaves)(), Some(DB::DIALECT));
     let key = values::checked(link.field, leaves.bind(key, dialect))?.pop();
-    statement::<M, DB>(user, Subject::own_row(table), |translator| {
-        let key = key.map(|key| translator.key(key, leaves.class(dialect)));
-        Wanted::Row(key, table.selected_columns())
-    })
+    let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
+    let (answers, reader) = translator.answers(
+        user,
+        erase::<M>(),
+        Subject::own_row(table),
+        None,
+        &mut Known::default(),
+    )?;
+    let key = key.map(|key| translator.key(key, leaves.class(dialect)));
+    let is_under = translator.all(parents.iter().map(|(field, value)| {
+        let column = table.column_of(field);
+        let link = table.link(column).ok_or_else(|| values::not_loaded(field))?;
+        let leaves = (link.leaves)();
+        let value = values::checked(field, leaves.bind(&**value, dialect))?;
+        translator.own_column_equals(column.into(), value, leaves.class(dialect))
+    }))?;
+    let (target, wanted) = (Target::new(table, None), Wanted::Row(key, table.selected_columns()));
+    let request = translator.into_request(target, Decision::of(is_under), answers, wanted);
+    Ok((Prepared::new(request)?, reader))
 }
 
-fn statement<M, DB>(
-    user: Option<&M::User>,
-    subject: Subject<'_>,
-    wanted: impl FnOnce(&Translator<'_>) -> Wanted,
-) -> Statement<DB>
+type Related<DB> = Result<(Batch, Vec<Prepared<DB>>), SqlError>;
+
+fn related<M, DB>(user: Option<&M::User>, values: &[M]) -> Related<DB>
 where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
 {
-    let model = erase::<M>();
-    let translator = translator::<DB, _>(user, Permission(&model.info().perms[0]))?;
-    let (answers, reader) = translator.answers(user, model, subject, None)?;
-    let (target, wanted) = (Target::new(M::__TABLE, None), wanted(&translator));
-    let request = translator.into_request(target, Decision::of(Formula::TRUE), answers, wanted);
-    Ok((Prepared::new(request)?, reader))
+    let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
+    let (batch, queries) = Batch::new(translator, user, values, &[DB::DIALECT])?;
+    let queries = queries.into_iter().flat_map(|query| {
+        query.statements.into_iter().map(move |it| Prepared::of(it, query.may_be_kept))
+    });
+    Ok((batch, queries.collect::<Result<_, _>>()?))
+}
+
+#[expect(
+    clippy::manual_async_fn,
+    reason = "the bound keeps `Acquire`'s lifetime out of the caller's `Send` check"
+)]
+fn run_all<'c, M: Send, DB: Backend>(
+    database: impl Acquire<'c, Database = DB> + Send,
+    queries: Related<DB>,
+    values: Vec<M>,
+) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send {
+    async move {
+        let (mut batch, queries) = queries?;
+        if !queries.is_empty() {
+            let mut connection = database.acquire().await?;
+            for query in queries {
+                for row in DB::executor(&mut connection).fetch_all(query.into_query()).await? {
+                    batch.record(&integers::<DB>(&row)?);
+                }
+            }
+        }
+        Ok(batch.attach(values).ok_or(sqlx::Error::RowNotFound)?)
+    }
 }

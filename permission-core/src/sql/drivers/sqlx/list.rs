@@ -9,11 +9,13 @@ use super::statement::{Prepared, decode, translator};
 use super::{Backend, Bindable, FetchError};
 use crate::model::any_model::erase;
 use crate::model::binding::Bound;
+use crate::model::table::HasKey;
 use crate::sql::SqlError;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::parameters::{Foreign, Parameters, Slot};
 use crate::sql::request::{Direction, Page, Target, Wanted};
 use crate::sql::translate::Subject;
+use crate::sql::translate::answers::Known;
 use crate::{Perm, PermissionUser, Permissioned};
 
 /// A query for the rows on which a user has a permission. [`list`](super::Fetch::list) begins one.
@@ -75,8 +77,8 @@ impl<'u, M: Permissioned> List<'u, M> {
     {
         let statement = self.page_statement::<DB>();
         async move {
-            let (mut query, reader) = statement?;
-            let rows = executor.fetch_all(query.build()).await?;
+            let (query, reader) = statement?;
+            let rows = executor.fetch_all(query.into_query()).await?;
             Ok(rows.iter().map(|row| decode::<DB, M>(&reader, row)).collect::<Result<_, _>>()?)
         }
     }
@@ -101,6 +103,31 @@ impl<'u, M: Permissioned> List<'u, M> {
         async move { Ok(rows.await?.pop()) }
     }
 
+    /// Only the keys of the rows, in their order. The model need not be `FromRow`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fetch_all`](Self::fetch_all).
+    pub fn keys<'c, K, DB, E>(
+        self,
+        executor: E,
+    ) -> impl Future<Output = Result<Vec<K>, FetchError>> + Send + use<'c, M, K, DB, E>
+    where
+        M: HasKey<K>,
+        (K,): for<'r> FromRow<'r, DB::Row>,
+        DB: Backend,
+        E: Executor<'c, Database = DB>,
+        <M::User as PermissionUser>::Id: Bindable<DB>,
+    {
+        let statement = self.statement::<DB>(|parameters| {
+            Ok(Wanted::Page(self.page(parameters), Some(vec![M::__TABLE.key_column()?])))
+        });
+        async move {
+            let rows = executor.fetch_all(statement?.into_query()).await?;
+            rows.iter().map(|row| Ok(<(K,)>::from_row(row)?.0)).collect()
+        }
+    }
+
     /// The number of rows on all pages: the limit and the offset do not count.
     ///
     /// # Errors
@@ -115,9 +142,9 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.count_statement::<DB>();
+        let statement = self.statement::<DB>(|it| Ok(Wanted::Count(self.bind_filter(it))));
         async move {
-            let row = executor.fetch_one(statement?.build()).await?;
+            let row = executor.fetch_one(statement?.into_query()).await?;
             Ok(DB::integer(&row, 1)?.unsigned_abs())
         }
     }
@@ -131,8 +158,13 @@ impl<'u, M: Permissioned> List<'u, M> {
         let translator = translator::<DB, _>(self.user, perm)?;
         let decision = translator.decision(perm)?;
         let listed = Some((perm, &decision));
-        let (answers, reader) =
-            translator.answers(self.user, erase::<M>(), Subject::own_row(table), listed)?;
+        let (answers, reader) = translator.answers(
+            self.user,
+            erase::<M>(),
+            Subject::own_row(table),
+            listed,
+            &mut Known::default(),
+        )?;
         let wanted = Wanted::Page(
             self.page(&mut translator.parameters.borrow_mut()),
             table.selected_columns(),
@@ -141,14 +173,18 @@ impl<'u, M: Permissioned> List<'u, M> {
         Ok((Prepared::new(request)?, reader))
     }
 
-    fn count_statement<DB>(&self) -> Result<Prepared<DB>, SqlError>
+    /// One that has no answers.
+    fn statement<DB>(
+        &self,
+        wanted: impl FnOnce(&mut Parameters<'_>) -> Result<Wanted, SqlError>,
+    ) -> Result<Prepared<DB>, SqlError>
     where
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         let translator = translator::<DB, _>(self.user, self.perm.into())?;
         let decision = translator.decision(self.perm.into())?;
-        let wanted = Wanted::Count(self.bind_filter(&mut translator.parameters.borrow_mut()));
+        let wanted = wanted(&mut translator.parameters.borrow_mut())?;
         Prepared::new(translator.into_request(
             Target::new(M::__TABLE, None),
             decision,

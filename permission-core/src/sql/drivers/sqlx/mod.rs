@@ -28,27 +28,27 @@
 //! ```
 
 mod backend;
-mod catalog;
 mod django;
 mod encode;
 mod error;
 mod fetch;
 mod list;
 mod push_filter;
+mod schema;
 mod statement;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 
 pub use self::backend::Backend;
-pub use self::catalog::check_schema;
 pub use self::django::{DjangoAuth, DjangoGrants};
 pub use self::encode::Bindable;
 pub use self::error::FetchError;
-#[cfg(any(feature = "actix-web", feature = "axum"))]
-pub(crate) use self::fetch::fetch_by_key;
 pub use self::fetch::{Fetch, KeyOf};
+#[cfg(any(feature = "actix-web", feature = "axum"))]
+pub(crate) use self::fetch::{RowAddress, fetch_at};
 pub use self::list::List;
 pub use self::push_filter::PushFilter;
+pub use self::schema::check_schema;
 pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use sqlx::error::BoxDynError;
 use sqlx::query::Query;
-use sqlx::{FromRow, QueryBuilder};
+use sqlx::{Arguments, AssertSqlSafe, FromRow, QueryBuilder, Row};
 
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
@@ -18,7 +19,8 @@ use crate::{Permission, PermissionUser};
 
 /// A statement with its values.
 pub struct Prepared<DB: Driver> {
-    builder: QueryBuilder<DB>,
+    pub sql: String,
+    arguments: DB::Arguments,
     /// Whether the connection may keep it prepared.
     is_persistent: bool,
 }
@@ -28,21 +30,49 @@ impl<DB: Driver> Prepared<DB> {
         // On SQLite and MySQL, sqlx keeps the names behind a `*` when the table's columns change.
         let selects_all = matches!(request.wanted, Wanted::Row(_, None) | Wanted::Page(_, None));
         let is_persistent = !selects_all || DB::DIALECT == Dialect::Postgres;
-        let mut builder = QueryBuilder::default();
+        let mut query = Self { is_persistent, ..Self::after(None) };
         if !is_persistent && DB::DIALECT == Dialect::Sqlite {
             // SQLite learns of another connection's `ALTER TABLE` only when it runs a statement.
             let table = request.target.source()?.quoted(DB::DIALECT);
-            builder.push(format_args!("SELECT 1 FROM {table} LIMIT 0; "));
+            query.sql = format!("SELECT 1 FROM {table} LIMIT 0; ");
         }
-        push(
-            &mut builder,
-            compile::template::<DB::Syntax>(request)?.fill::<DB::Syntax>(&parameters)?,
-        )?;
-        Ok(Self { builder, is_persistent })
+        query.push(compile::template::<DB::Syntax>(request)?.fill::<DB::Syntax>(&parameters)?)?;
+        Ok(query)
     }
 
-    pub fn build(&mut self) -> Query<'_, DB, DB::Arguments> {
-        self.builder.build().persistent(self.is_persistent)
+    pub fn of(statement: Statement, is_persistent: bool) -> Result<Self, SqlError> {
+        let mut query = Self { is_persistent, ..Self::after(None) };
+        query.push(statement).map(|()| query)
+    }
+
+    /// One with no text yet, whose first values may be bound already.
+    pub fn after(arguments: Option<DB::Arguments>) -> Self {
+        Self { sql: String::new(), arguments: arguments.unwrap_or_default(), is_persistent: true }
+    }
+
+    pub fn push(&mut self, statement: Statement) -> Result<(), SqlError> {
+        for (text, value) in statement.values {
+            self.sql.push_str(&text);
+            let argument = argument::<DB>(value)?;
+            self.bind(|arguments| argument.add_to(arguments)).map_err(|error| {
+                SqlError::unsupported("a value", format!("cannot be bound: {error}"))
+            })?;
+        }
+        self.sql.push_str(&statement.end);
+        Ok(())
+    }
+
+    /// Writes a placeholder for the one value that `add` adds.
+    pub fn bind(
+        &mut self,
+        add: impl FnOnce(&mut DB::Arguments) -> Result<(), BoxDynError>,
+    ) -> Result<(), BoxDynError> {
+        add(&mut self.arguments)?;
+        Ok(self.arguments.format_placeholder(&mut self.sql)?)
+    }
+
+    pub fn into_query(self) -> Query<'static, DB, DB::Arguments> {
+        sqlx::query_with(AssertSqlSafe(self.sql), self.arguments).persistent(self.is_persistent)
     }
 }
 
@@ -58,20 +88,16 @@ pub fn translator<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(
     Translator::new(actor, perm, Some(DB::DIALECT))
 }
 
-/// The value with the answers in the row's last columns. `row` is `None` only if there are none.
-pub fn attach<DB: Driver, M>(
-    reader: &Reader,
-    value: M,
-    row: Option<&DB::Row>,
-) -> sqlx::Result<Fetched<M>> {
-    reader.attach(value, |from_end| DB::integer(row.ok_or(sqlx::Error::RowNotFound)?, from_end))
+pub fn integers<DB: Driver>(row: &DB::Row) -> sqlx::Result<Vec<i64>> {
+    (1..=row.len()).rev().map(|from_end| DB::integer(row, from_end)).collect()
 }
 
+/// The value with the answers in the row's last columns.
 pub fn decode<DB: Driver, M: for<'r> FromRow<'r, DB::Row>>(
     reader: &Reader,
     row: &DB::Row,
 ) -> sqlx::Result<Fetched<M>> {
-    attach::<DB, M>(reader, M::from_row(row)?, Some(row))
+    reader.attach(M::from_row(row)?, |from_end| DB::integer(row, from_end))
 }
 
 /// After an error the query is as it was.

@@ -1,7 +1,26 @@
 //! What a database says of a table.
 
+mod connection;
+mod mysql;
+mod postgres;
+mod sqlite;
+
+pub use self::connection::{Connection, Row};
 use crate::model::binding::Dialect;
 use crate::sql::storage::{Source, quoted_table};
+
+/// `None` if there is no such table.
+pub async fn describe<C: Connection>(
+    connection: &mut C,
+    dialect: Dialect,
+    table: &TableName,
+) -> Result<Option<TableFacts>, C::Error> {
+    match dialect {
+        Dialect::Sqlite => sqlite::describe(connection, table).await,
+        Dialect::Postgres => postgres::describe(connection, table).await,
+        Dialect::MySql => mysql::describe(connection, table).await,
+    }
+}
 
 /// As a [`Source`], for a table that the database names.
 #[derive(Clone, PartialEq)]
@@ -23,7 +42,6 @@ pub struct TableFacts {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
 pub enum RowSecurity {
     Off,
     /// It is on for the table, or for one behind the view.
@@ -62,7 +80,6 @@ pub enum Family {
     Text,
     Instant,
     Uuid,
-    #[cfg_attr(not(feature = "sqlx-postgres"), allow(dead_code))]
     Enum,
     /// One that may hold anything, or that we do not know.
     Any,

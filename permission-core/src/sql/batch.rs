@@ -1,0 +1,189 @@
+//! The queries that answer the rules for values in memory, and reading their rows back.
+//!
+//! Each value has a formula of its own, since its fields count as they are. But their subqueries are
+//! the same few *lookups*. So the database answers each lookup for a table of the values' keys, and
+//! the formulas are evaluated here.
+
+use hashbrown::HashMap;
+
+use super::fetched::{Fetched, Reader};
+use super::formula::{Formula, Formulas, Node};
+use super::parameters::{Parameters, ValueRow};
+use super::request::{Answer, Decision, Request, Target, Wanted};
+use super::translate::answers::Known;
+use super::translate::{Subject, Translator};
+use super::write::MAX_VALUES;
+use super::write::template::Statement;
+use super::{SqlError, compile};
+use crate::model::any_model::erase;
+use crate::model::binding::Dialect;
+use crate::{PermissionUser, Permissioned};
+
+/// A query for at most this many rows is padded to one of a few sizes, so it is worth keeping prepared.
+const MAX_PADDED_ROWS: usize = 256;
+
+pub struct Batch {
+    formulas: Formulas,
+    /// The column of each lookup.
+    lookups: HashMap<Answer, usize>,
+    values: Vec<Pending>,
+    /// For each row of keys, whether each lookup holds. `None` until the database has said.
+    found: Vec<Option<Box<[bool]>>>,
+}
+
+/// A value whose answers are not here yet.
+struct Pending {
+    reader: Reader,
+    answers: Vec<Answer>,
+    /// Its row of keys, if it has any answers.
+    row: usize,
+}
+
+pub struct Query {
+    /// One for each of the dialects that were asked for.
+    pub statements: Vec<Statement>,
+    /// Whether the same text is likely to be run again.
+    pub may_be_kept: bool,
+}
+
+impl Batch {
+    pub fn new<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
+        translator: Translator<'_>,
+        user: Option<&M::User>,
+        values: &[M],
+        dialects: &[Dialect],
+    ) -> Result<(Self, Vec<Query>), SqlError> {
+        // One value's keys are bound where they are needed, which gives the best plan.
+        let (is_many, mut known, mut pending) = (values.len() > 1, Known::default(), Vec::new());
+        for value in values {
+            if is_many {
+                translator.begin_value(value);
+            }
+            let subject = Subject::Value { value, table: M::__TABLE, is_stored: true };
+            let (answers, reader) =
+                translator.answers(user, erase::<M>(), subject, None, &mut known)?;
+            let row = if is_many && !answers.is_empty() { translator.end_value() } else { 0 };
+            pending.push(Pending { reader, answers, row });
+        }
+        Self::of(translator, pending, is_many, dialects)
+    }
+
+    fn of(
+        translator: Translator<'_>,
+        values: Vec<Pending>,
+        is_many: bool,
+        dialects: &[Dialect],
+    ) -> Result<(Self, Vec<Query>), SqlError> {
+        let formulas = translator.formulas.take();
+        let (mut lookups, mut columns) = (HashMap::new(), Vec::new());
+        let mut add = |lookup| {
+            lookups.entry(lookup).or_insert_with(|| {
+                columns.push(lookup);
+                columns.len() - 1
+            });
+        };
+        for answer in values.iter().flat_map(|value| &value.answers) {
+            if is_many { each_lookup(&formulas, *answer, &mut add) } else { add(*answer) }
+        }
+        // The request is the cache key, so it leaves out the formulas of single values.
+        translator.formulas.replace(formulas.only(columns.iter_mut().map(|it| &mut it.holds)));
+        let (table, rows) = translator.take_value_rows();
+        let wanted = if is_many { Wanted::AnswersOfMany(table) } else { Wanted::Answers };
+        let (target, decision) = (Target::of_alias("perm_value"), Decision::of(Formula::TRUE));
+        let (request, parameters) = translator.into_request(target, decision, columns, wanted);
+        let found = vec![None; rows.len().max(1)];
+        let queries = match lookups.len() {
+            0 => Vec::new(),
+            _ => queries(&request, parameters, rows, dialects)?,
+        };
+        Ok((Self { formulas, lookups, values, found }, queries))
+    }
+
+    /// Takes a row of one of the queries. For many values, it begins with the number of its keys' row.
+    pub fn record(&mut self, row: &[i64]) {
+        let (number, flags) = row.split_at(row.len().saturating_sub(self.lookups.len()));
+        let number = usize::try_from(number.first().copied().unwrap_or(0)).ok();
+        if let Some(found) = number.and_then(|number| self.found.get_mut(number)) {
+            // Each spelling of a UUID has a row, and a lookup holds if it holds for one of them.
+            let found = found.get_or_insert_with(|| vec![false; flags.len()].into());
+            found.iter_mut().zip(flags).for_each(|(holds, flag)| *holds |= *flag == 1);
+        }
+    }
+
+    /// `None` if the database has left out a row.
+    pub fn attach<M>(&self, values: Vec<M>) -> Option<Vec<Fetched<M>>> {
+        let each = values.into_iter().zip(&self.values).map(|(value, pending)| {
+            let Pending { reader, answers, row } = pending;
+            let column = |from_end: usize| {
+                let found = self.found[*row].as_deref().ok_or(())?;
+                self.holds(answers[answers.len() - from_end], found).map(i64::from).ok_or(())
+            };
+            reader.attach(value, column).ok()
+        });
+        each.collect()
+    }
+
+    fn holds(&self, answer: Answer, found: &[bool]) -> Option<bool> {
+        if let Some(column) = self.lookups.get(&answer) {
+            return found.get(*column).copied();
+        }
+        let part = |holds: &Formula| self.holds(Answer { holds: *holds, ..answer }, found);
+        match &self.formulas[answer.holds] {
+            Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
+            Node::Any(parts) => parts.iter().try_fold(false, |any, it| Some(any || part(it)?)),
+            Node::Not(inner) => Some(!self.holds(answer.negated(*inner), found)?),
+            _ => None,
+        }
+    }
+}
+
+impl Answer {
+    /// What is under a negation counts the other way.
+    fn negated(self, holds: Formula) -> Self {
+        Self { holds, is_deny: !self.is_deny }
+    }
+}
+
+fn each_lookup(formulas: &Formulas, answer: Answer, visit: &mut impl FnMut(Answer)) {
+    match &formulas[answer.holds] {
+        Node::All(parts) | Node::Any(parts) => {
+            parts
+                .iter()
+                .for_each(|&holds| each_lookup(formulas, Answer { holds, ..answer }, visit));
+        }
+        Node::Not(inner) => each_lookup(formulas, answer.negated(*inner), visit),
+        _ => visit(answer),
+    }
+}
+
+/// As few queries as the limit on bound values allows.
+fn queries(
+    request: &Request,
+    mut parameters: Parameters<'_>,
+    rows: Vec<ValueRow>,
+    dialects: &[Dialect],
+) -> Result<Vec<Query>, SqlError> {
+    let in_each_dialect = |parameters: &Parameters<'_>| -> Result<Vec<_>, _> {
+        dialects.iter().map(|it| compile::statement(*it, request.clone(), parameters)).collect()
+    };
+    let Some(width) = rows.first().map(|row| row.len().max(1)) else {
+        return Ok(vec![Query { statements: in_each_dialect(&parameters)?, may_be_kept: true }]);
+    };
+    parameters.sample_value_rows(&rows);
+    if rows.len() <= MAX_PADDED_ROWS {
+        let padded = rows.len().next_power_of_two().min(rows.len().next_multiple_of(16));
+        parameters.set_value_rows(0, rows.clone(), Some(padded));
+        match in_each_dialect(&parameters) {
+            Err(error) if error == SqlError::too_many_values() => {}
+            statements => return Ok(vec![Query { statements: statements?, may_be_kept: true }]),
+        }
+    }
+    parameters.set_value_rows(0, rows[..1].to_vec(), None);
+    let for_one_row = in_each_dialect(&parameters)?.iter().map(|it| it.values.len()).max();
+    let capacity = 1 + (MAX_VALUES - for_one_row.unwrap_or(0)) / width;
+    let each = rows.chunks(capacity).enumerate().map(|(index, chunk)| {
+        parameters.set_value_rows(index * capacity, chunk.to_vec(), None);
+        Ok(Query { statements: in_each_dialect(&parameters)?, may_be_kept: false })
+    });
+    each.collect()
+}

@@ -1,0 +1,88 @@
+//! Loading the answers for values that are loaded already.
+
+use diesel::RunQueryDsl;
+use diesel::connection::LoadConnection;
+use diesel::result::Error;
+use sea_query::Value;
+
+use super::sql::{Integers, Sql};
+use super::{Backend, FetchError};
+use crate::sql::SqlError;
+use crate::sql::batch::Batch;
+use crate::sql::drivers::sea_query::actor;
+use crate::sql::fetched::Fetched;
+use crate::sql::translate::Translator;
+use crate::{HasPerm, Permission, PermissionUser, Permissioned};
+
+/// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
+///
+/// The user's id and the keys must convert into a [`sea_query::Value`].
+pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPerm<U> {
+    /// The answers for a value that you have loaded, have changed, or have not stored. Its own
+    /// fields count as they are, and only related rows are read, in at most one query.
+    ///
+    /// It refuses nobody: it is the check on the result that does.
+    ///
+    /// # Errors
+    ///
+    /// If a rule that needs related rows has no SQL form, or the query fails.
+    fn fetch_related<M: Permissioned<User = U>>(
+        &self,
+        connection: &mut impl LoadConnection<Backend: Backend>,
+        value: M,
+    ) -> Result<Fetched<M>, FetchError> {
+        Ok(self.fetch_related_all(connection, [value])?.pop().ok_or(Error::NotFound)?)
+    }
+
+    /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
+    /// It is one query, or more where one could not bind all of their keys.
+    ///
+    /// # Errors
+    ///
+    /// As for `fetch_related`.
+    fn fetch_related_all<M: Permissioned<User = U>>(
+        &self,
+        connection: &mut impl LoadConnection<Backend: Backend>,
+        values: impl IntoIterator<Item = M>,
+    ) -> Result<Vec<Fetched<M>>, FetchError> {
+        fn run<C: LoadConnection<Backend: Backend>, M: Permissioned>(
+            connection: &mut C,
+            user: Option<&M::User>,
+            values: Vec<M>,
+        ) -> Result<Vec<Fetched<M>>, FetchError>
+        where
+            <M::User as PermissionUser>::Id: Clone + Into<Value> + Send + Sync,
+        {
+            let (mut batch, queries) = queries::<M, C::Backend>(user, &values)?;
+            for query in queries {
+                query.load(connection)?.iter().for_each(|Integers(row)| batch.record(row));
+            }
+            Ok(batch.attach(values).ok_or(Error::NotFound)?)
+        }
+        run(connection, self.as_user(), values.into_iter().collect())
+    }
+}
+
+impl<U, T> Fetch<U> for T
+where
+    U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>,
+    T: HasPerm<U> + ?Sized,
+{
+}
+
+pub(crate) fn queries<M, DB>(
+    user: Option<&M::User>,
+    values: &[M],
+) -> Result<(Batch, Vec<Sql>), SqlError>
+where
+    M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>,
+    DB: Backend,
+{
+    let translator = Translator::new(user.map(actor), Permission(&M::__INFO.perms[0]), None)?;
+    let (batch, queries) = Batch::new(translator, user, values, DB::__DIALECTS)?;
+    let queries = queries.into_iter().map(|query| {
+        let statements = DB::__DIALECTS.iter().copied().zip(query.statements).map(Ok);
+        Sql::new(statements, query.may_be_kept)
+    });
+    Ok((batch, queries.collect::<Result<_, _>>()?))
+}

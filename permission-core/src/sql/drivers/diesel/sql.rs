@@ -1,0 +1,121 @@
+//! Our statements and conditions in the form that Diesel takes, and the rows that come back.
+
+use std::collections::HashSet;
+use std::sync::{LazyLock, PoisonError, RwLock};
+
+use diesel::deserialize::{self, QueryableByName};
+use diesel::query_builder::{AstPass, Query, QueryFragment, QueryId};
+use diesel::result::{Error, UnexpectedEndOfRow};
+use diesel::row::{Field, NamedRow, Row};
+use diesel::sql_types::Untyped;
+use diesel::{QueryResult, RunQueryDsl, backend};
+use sea_query::Value;
+
+use super::Backend;
+use super::values::{Family, bindable};
+use crate::model::binding::Dialect;
+use crate::sql::SqlError;
+use crate::sql::schema::catalog;
+use crate::sql::write::template::Statement;
+
+/// Diesel never drops a prepared statement, and our texts vary with the user's lists. So only this
+/// many texts, the first that the program runs, are kept prepared.
+const MAX_PREPARED: usize = 100;
+
+/// One statement or condition, in each dialect that its connection may have. Only the connection
+/// knows which, and by then it is too late for a `SqlError`.
+pub struct Sql(Vec<Written>);
+
+struct Written {
+    dialect: Dialect,
+    /// Each value, with the text before it.
+    values: Vec<(String, Value)>,
+    end: String,
+    is_kept_prepared: bool,
+}
+
+impl Sql {
+    pub(crate) fn new(
+        statements: impl IntoIterator<Item = Result<(Dialect, Statement), SqlError>>,
+        may_be_kept: bool,
+    ) -> Result<Self, SqlError> {
+        let written = statements.into_iter().map(|next| {
+            let (dialect, statement) = next?;
+            let is_kept_prepared = may_be_kept && is_among_the_first(statement.to_string());
+            let values = statement.values.into_iter();
+            let values = values.map(|(text, value)| Ok((text, bindable(value, dialect)?)));
+            let (values, end) = (values.collect::<Result<_, _>>()?, statement.end);
+            Ok(Written { dialect, values, end, is_kept_prepared })
+        });
+        written.collect::<Result<_, _>>().map(Self)
+    }
+
+    pub(super) fn walk<'b, DB: backend::Backend, F: Family<DB>>(
+        &'b self,
+        mut out: AstPass<'_, 'b, DB>,
+    ) -> QueryResult<()> {
+        let written = self.0.iter().find(|it| it.dialect == F::DIALECT);
+        let written = written.ok_or_else(|| Error::QueryBuilderError("no such dialect".into()))?;
+        if !written.is_kept_prepared {
+            out.unsafe_to_cache_prepared();
+        }
+        for (text, value) in &written.values {
+            out.push_sql(text);
+            F::push(value, &mut out)?;
+        }
+        out.push_sql(&written.end);
+        Ok(())
+    }
+}
+
+fn is_among_the_first(text: String) -> bool {
+    static TEXTS: LazyLock<RwLock<HashSet<String>>> = LazyLock::new(RwLock::default);
+    let known = TEXTS.read().unwrap_or_else(PoisonError::into_inner);
+    if known.len() == MAX_PREPARED || known.contains(&text) {
+        return known.contains(&text);
+    }
+    drop(known);
+    let mut known = TEXTS.write().unwrap_or_else(PoisonError::into_inner);
+    known.len() < MAX_PREPARED && known.insert(text)
+}
+
+impl<DB: Backend> QueryFragment<DB> for Sql {
+    fn walk_ast<'b>(&'b self, out: AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        DB::__walk(self, out)
+    }
+}
+
+impl Query for Sql {
+    type SqlType = Untyped;
+}
+
+impl QueryId for Sql {
+    type QueryId = ();
+
+    const HAS_STATIC_QUERY_ID: bool = false;
+}
+
+impl<C> RunQueryDsl<C> for Sql {}
+
+/// A row whose columns are all integers.
+pub struct Integers(pub Vec<i64>);
+
+impl<DB: Backend> QueryableByName<DB> for Integers {
+    fn build<'a>(row: &impl NamedRow<'a, DB>) -> deserialize::Result<Self> {
+        let column = |index: usize| {
+            Ok(DB::integer(Row::get(row, index).ok_or(UnexpectedEndOfRow)?.value())?.into())
+        };
+        (0..row.field_count()).map(column).collect::<deserialize::Result<_>>().map(Self)
+    }
+}
+
+impl<DB: Backend> QueryableByName<DB> for catalog::Row {
+    fn build<'a>(row: &impl NamedRow<'a, DB>) -> deserialize::Result<Self> {
+        (0..row.field_count()).try_fold(Self::default(), |mut texts, index| {
+            let field = Row::get(row, index).ok_or(UnexpectedEndOfRow)?;
+            let bytes = field.value().map(DB::bytes).transpose()?;
+            texts.push(field.field_name().unwrap_or_default(), bytes.as_deref());
+            Ok(texts)
+        })
+    }
+}

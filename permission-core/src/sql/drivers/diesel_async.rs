@@ -1,0 +1,124 @@
+//! [`Fetch`] and [`check_schema`] for the connections of diesel-async, and for those of its pools.
+//!
+//! The [filters](crate::diesel::DieselFilter) are the same for both kinds of connection.
+
+use std::future::poll_fn;
+use std::pin::pin;
+
+use diesel::QueryResult;
+use diesel::deserialize::QueryableByName;
+use diesel::result::Error;
+use diesel_async::AsyncConnectionCore;
+use diesel_async::methods::LoadQuery;
+use futures_core::Stream;
+use sea_query::Value;
+
+use super::diesel::Backend;
+use super::diesel::fetch::queries;
+use super::diesel::schema::{Load, check};
+use super::diesel::sql::{Integers, Sql};
+pub use super::diesel::{DieselFilter, FetchError};
+use crate::sql::fetched::Fetched;
+use crate::sql::schema::SchemaReport;
+use crate::sql::schema::catalog::Row;
+use crate::{HasPerm, PermissionUser, Permissioned};
+
+/// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
+///
+/// The user's id and the keys must convert into a [`sea_query::Value`].
+pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPerm<U> {
+    /// The answers for a value that you have loaded, have changed, or have not stored. Its own
+    /// fields count as they are, and only related rows are read, in at most one query.
+    ///
+    /// It refuses nobody: it is the check on the result that does.
+    ///
+    /// # Errors
+    ///
+    /// If a rule that needs related rows has no SQL form, or the query fails.
+    fn fetch_related<M: Permissioned<User = U> + Send>(
+        &self,
+        connection: &mut impl AsyncConnectionCore<Backend: Backend>,
+        value: M,
+    ) -> impl Future<Output = Result<Fetched<M>, FetchError>> + Send {
+        let all = run(connection, self.as_user(), vec![value]);
+        async move { Ok(all.await?.pop().ok_or(Error::NotFound)?) }
+    }
+
+    /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
+    /// It is one query, or more where one could not bind all of their keys.
+    ///
+    /// # Errors
+    ///
+    /// As for `fetch_related`.
+    fn fetch_related_all<M: Permissioned<User = U> + Send>(
+        &self,
+        connection: &mut impl AsyncConnectionCore<Backend: Backend>,
+        values: impl IntoIterator<Item = M>,
+    ) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send {
+        run(connection, self.as_user(), values.into_iter().collect())
+    }
+}
+
+impl<U, T> Fetch<U> for T
+where
+    U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>,
+    T: HasPerm<U> + ?Sized,
+{
+}
+
+fn run<'c, C, M>(
+    connection: &'c mut C,
+    user: Option<&M::User>,
+    values: Vec<M>,
+) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send + use<'c, C, M>
+where
+    C: AsyncConnectionCore<Backend: Backend>,
+    M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>> + Send,
+{
+    let queries = queries::<M, C::Backend>(user, &values);
+    async move {
+        let (mut batch, queries) = queries?;
+        for query in queries {
+            load(connection, query).await?.iter().for_each(|Integers(row)| batch.record(row));
+        }
+        Ok(batch.attach(values).ok_or(Error::NotFound)?)
+    }
+}
+
+/// Checks the tables and columns of every model that has a table, and of all its rules, whoever
+/// the user is. Call it at start-up.
+///
+/// It reads only the database's catalog, and changes nothing. A custom logic's own SQL is not checked.
+///
+/// # Errors
+///
+/// Only if the catalog cannot be read. What is wrong with the schema is in the report.
+pub fn check_schema<C: AsyncConnectionCore<Backend: Backend>>(
+    connection: &mut C,
+) -> impl Future<Output = QueryResult<SchemaReport>> + Send {
+    check::<C::Backend>(Awaiting(connection))
+}
+
+struct Awaiting<'a, C>(&'a mut C);
+
+impl<C: AsyncConnectionCore<Backend: Backend>> Load for Awaiting<'_, C> {
+    fn load(&mut self, query: Sql) -> impl Future<Output = QueryResult<Vec<Row>>> + Send {
+        load(self.0, query)
+    }
+}
+
+/// From 0.10 on, `RunQueryDsl` needs a trait that Diesel 2.3 lacks.
+fn load<C, R>(connection: &mut C, query: Sql) -> impl Future<Output = QueryResult<Vec<R>>> + Send
+where
+    C: AsyncConnectionCore<Backend: Backend>,
+    R: QueryableByName<C::Backend> + Send + 'static,
+{
+    let stream = LoadQuery::<C, R>::internal_load(query, connection);
+    async move {
+        let (mut stream, mut rows) = (pin!(stream.await?), Vec::new());
+        while let Some(row) = poll_fn(|context| stream.as_mut().poll_next(context)).await {
+            rows.push(row?);
+        }
+        Ok(rows)
+    }
+}

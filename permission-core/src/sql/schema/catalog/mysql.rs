@@ -1,0 +1,100 @@
+//! The catalog of MySQL and MariaDB. Unlike `information_schema`, `SHOW` knows temporary tables.
+
+use super::connection::with_values;
+use super::{ColumnFacts, Connection, Family, ForeignKey, Row, RowSecurity, TableFacts, TableName};
+use crate::model::binding::Dialect;
+use crate::sql::write::template::Statement;
+
+const SERVER: &str =
+    "SELECT version(), coalesce($1, database(), ''), CAST(@@lower_case_table_names AS CHAR)";
+
+/// It has no row for a table that is closed to this user, as one behind a foreign key may be.
+const SOME_COLUMN: &str = "SELECT column_name FROM information_schema.columns
+    WHERE table_schema = $1 AND table_name = $2 LIMIT 1";
+
+const FOREIGN_KEYS: &str = "
+    SELECT constraint_name, column_name, referenced_table_schema, referenced_table_name, referenced_column_name
+    FROM information_schema.key_column_usage
+    WHERE table_schema = $1 AND table_name = $2 AND referenced_column_name IS NOT NULL";
+
+pub async fn describe<C: Connection>(
+    connection: &mut C,
+    table: &TableName,
+) -> Result<Option<TableFacts>, C::Error> {
+    let server = connection.rows(with_values(SERVER, [table.schema.as_deref(), None])).await?;
+    let server = server.into_iter().next().unwrap_or_default();
+    let (is_mariadb, schema) = (server.text(0).contains("MariaDB"), server.text(1));
+    let about = |sql| with_values(sql, [Some(&schema), Some(&table.name)]);
+    let show = |what, filter| {
+        Statement::of_text(format!("SHOW {what} {}{filter}", table.quoted(Dialect::MySql)))
+    };
+    let columns = match connection.rows(show("FULL COLUMNS FROM", "")).await {
+        Ok(columns) => columns,
+        // Diesel does not tell an error's number, so the catalog says whether the table is missing.
+        Err(error) => {
+            let is_missing =
+                connection.rows(about(SOME_COLUMN)).await.is_ok_and(|it| it.is_empty());
+            return if is_missing && !schema.is_empty() { Ok(None) } else { Err(error) };
+        }
+    };
+    let keys = connection.rows(about(FOREIGN_KEYS)).await?;
+    let definition = connection.rows(show("CREATE TABLE", "")).await?;
+    // Drivers differ in how they give a number, so the server reads those of an index.
+    let first_parts = connection.rows(show("INDEX FROM", " WHERE Seq_in_index = 1")).await?;
+    let unique_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 0")).await?;
+    let identity = format!("{schema}.{}", table.name);
+    Ok(Some(TableFacts {
+        identity: if server.text(2) == "0" { identity } else { identity.to_lowercase() },
+        row_security: RowSecurity::Off,
+        exact_collation: if is_mariadb {
+            "COLLATE utf8mb4_nopad_bin"
+        } else {
+            "COLLATE utf8mb4_0900_bin"
+        },
+        foreign_keys: keys.iter().map(|key| foreign_key(key, &keys)).collect(),
+        is_view: definition.iter().any(|it| !it.named("View").is_empty()),
+        columns: columns.iter().map(|it| column_facts(it, &first_parts, &unique_parts)).collect(),
+    }))
+}
+
+fn foreign_key(key: &Row, all: &[Row]) -> ForeignKey {
+    ForeignKey {
+        column: key.text(1),
+        table: TableName { schema: Some(key.text(2)), name: key.text(3) },
+        target: key.text(4),
+        is_composite: all.iter().filter(|it| it.text(0) == key.text(0)).count() > 1,
+    }
+}
+
+/// The two lists have the first column of each index, and each column of a unique one.
+fn column_facts(column: &Row, first_parts: &[Row], unique_parts: &[Row]) -> ColumnFacts {
+    let [name, type_name, collation] = ["Field", "Type", "Collation"].map(|it| column.named(it));
+    let is_its = |part: &Row| part.named("Column_name") == name;
+    let is_alone = |part: &Row| {
+        unique_parts.iter().filter(|it| it.named("Key_name") == part.named("Key_name")).count() == 1
+    };
+    let is_exact =
+        collation.is_empty() || collation.ends_with("nopad_bin") || collation.ends_with("0900_bin");
+    ColumnFacts {
+        family: family(&type_name),
+        loose_collation: (!is_exact).then_some(collation),
+        orders_by_locale: false,
+        needs_prefix: type_name.ends_with("text") || type_name.ends_with("blob"),
+        is_indexed: first_parts.iter().any(is_its),
+        is_unique: unique_parts.iter().any(|part| is_its(part) && is_alone(part)),
+        name,
+        type_name,
+    }
+}
+
+fn family(type_name: &str) -> Family {
+    match type_name.split(['(', ' ']).next().unwrap_or_default() {
+        "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "bit" | "decimal" | "float"
+        | "double" => Family::Number,
+        "char" | "varchar" | "tinytext" | "text" | "mediumtext" | "longtext" | "enum" => {
+            Family::Text
+        }
+        "datetime" | "timestamp" | "date" => Family::Instant,
+        _ => Family::Any,
+    }
+}

@@ -1,0 +1,85 @@
+//! SQLite's catalog.
+
+use super::connection::with_values;
+use super::{ColumnFacts, Connection, Family, ForeignKey, RowSecurity, TableFacts, TableName};
+use crate::model::binding::Dialect;
+use crate::sql::storage::quoted;
+use crate::sql::write::template::Statement;
+
+const TABLE: &str = "SELECT type = 'view', schema FROM pragma_table_list
+    WHERE name = $1 COLLATE NOCASE AND schema = coalesce($2, schema) COLLATE NOCASE ORDER BY schema <> 'temp'";
+
+/// The last value is NULL without an index, and else whether one is unique. An integer primary key
+/// is in no list of indexes.
+const COLUMNS: &str = "
+    SELECT c.name, upper(c.type),
+        CASE WHEN c.pk = 1 AND (SELECT max(pk) FROM pragma_table_xinfo($1, $2)) = 1 THEN 1 ELSE (
+            SELECT max(l.\"unique\" AND (SELECT count(*) FROM pragma_index_info(l.name, $2)) = 1)
+            FROM pragma_index_list($1, $2) l, pragma_index_info(l.name, $2) i
+            WHERE NOT l.partial AND i.seqno = 0 AND i.cid = c.cid) END
+    FROM pragma_table_xinfo($1, $2) c";
+
+/// A foreign key that names no column points at the primary key.
+const FOREIGN_KEYS: &str = "
+    SELECT k.\"from\", k.\"table\",
+        coalesce(k.\"to\", (SELECT name FROM pragma_table_xinfo(k.\"table\", $2) WHERE pk = k.seq + 1), ''),
+        count(*) OVER (PARTITION BY k.id) > 1
+    FROM pragma_foreign_key_list($1, $2) k";
+
+pub async fn describe<C: Connection>(
+    connection: &mut C,
+    table: &TableName,
+) -> Result<Option<TableFacts>, C::Error> {
+    let found = with_values(TABLE, [Some(&table.name), table.schema.as_deref()]);
+    let Some(found) = connection.rows(found).await?.into_iter().next() else { return Ok(None) };
+    let (is_view, schema) = (found.is_set(0), found.text(1));
+    let names = [Some(&*table.name), Some(&*schema)];
+    let keys = connection.rows(with_values(FOREIGN_KEYS, names)).await?;
+    let foreign_keys = keys.iter().map(|key| ForeignKey {
+        column: key.text(0),
+        table: TableName { schema: Some(schema.clone()), name: key.text(1) },
+        target: key.text(2),
+        is_composite: key.is_set(3),
+    });
+    let (foreign_keys, mut columns) = (foreign_keys.collect(), Vec::new());
+    for column in connection.rows(with_values(COLUMNS, names)).await? {
+        let (name, type_name, index) = (column.text(0), column.text(1), column.flag(2));
+        // The catalog has no collations, but a compound query takes that of its first column.
+        let probe = format!(
+            "SELECT CASE WHEN it = 'A' THEN 'NOCASE' WHEN it = 'a ' THEN 'RTRIM' END \
+             FROM (SELECT {} AS it FROM {} WHERE 0 UNION ALL SELECT 'a' LIMIT 1)",
+            quoted(&name, Dialect::Sqlite),
+            table.quoted(Dialect::Sqlite),
+        );
+        let collation = connection.rows(Statement::of_text(probe)).await?.pop();
+        columns.push(ColumnFacts {
+            family: family(&type_name),
+            name,
+            type_name,
+            loose_collation: collation.map(|it| it.text(0)).filter(|it| !it.is_empty()),
+            orders_by_locale: false,
+            is_indexed: index.is_some(),
+            is_unique: index == Some(true),
+            needs_prefix: false,
+        });
+    }
+    Ok(Some(TableFacts {
+        identity: format!("{schema}.{}", table.name).to_ascii_lowercase(),
+        row_security: RowSecurity::Off,
+        exact_collation: "COLLATE BINARY",
+        foreign_keys,
+        is_view,
+        columns,
+    }))
+}
+
+/// By the rules that give a column its affinity.
+fn family(type_name: &str) -> Family {
+    let has = |parts: &[&str]| parts.iter().any(|part| type_name.contains(part));
+    match () {
+        () if has(&["INT"]) => Family::Number,
+        () if has(&["CHAR", "CLOB", "TEXT"]) => Family::Text,
+        () if has(&["REAL", "FLOA", "DOUB", "BOOL", "DECIMAL", "NUMERIC"]) => Family::Number,
+        () => Family::Any,
+    }
+}
