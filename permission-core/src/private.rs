@@ -30,7 +30,7 @@ pub use crate::model::kept::KeptFields;
 pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
-    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Selected, Skipped, Storage,
+    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference, Selected, Skipped, Storage,
     Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};

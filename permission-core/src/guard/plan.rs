@@ -11,7 +11,7 @@ use crate::doubt::Message;
 use crate::model::ModelInfo;
 use crate::model::container::ContainerKind;
 use crate::model::record::{Hop, Record};
-use crate::model::table::{Mismatch, Table};
+use crate::model::table::{Mismatch, SegmentParser, Table};
 use crate::model::user::{Scopes, Switch};
 use crate::perm::spelling;
 use crate::{AsModel, Perm, PermissionUser, Permissioned};
@@ -91,6 +91,7 @@ pub trait Otherwise {
     const TABLE: Option<&'static Table> = None;
     const HAS_TABLE: Option<bool> = None;
     const OF_DEFAULT: Mismatch = Mismatch::Value;
+    const FROM_SEGMENT: Option<SegmentParser> = None;
 
     fn is_empty<T: ?Sized>(_: &T) -> bool {
         false

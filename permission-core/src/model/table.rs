@@ -27,6 +27,8 @@ pub struct Table {
     pub selected: Option<&'static [Selected]>,
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
+    /// The fields that have `references`, as a route can name them.
+    pub references: &'static [Reference],
     /// The fields by which related rows are found for a value in memory.
     pub links: &'static [Link],
     /// The fields that a flat query leaves at their default, as with `#[sqlx(skip)]`.
@@ -74,6 +76,16 @@ pub struct Link {
     pub read: fn(&dyn Any) -> Option<&dyn Any>,
     pub leaves: fn() -> Leaves,
 }
+
+#[derive(Debug)]
+pub struct Reference {
+    pub field: &'static str,
+    /// `None` if its type has no `Deserialize`, or no feature needs this.
+    pub parse: Option<SegmentParser>,
+}
+
+/// Reads a value of a field's type from one parameter of a route.
+pub type SegmentParser = fn(&str) -> Result<Box<dyn Any + Send>, String>;
 
 /// A field that holds a struct's key.
 #[derive(Debug)]

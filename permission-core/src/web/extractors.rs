@@ -115,7 +115,7 @@ pub enum ObjectError {
     NotFound,
     /// 400: the values of the route's parameters do not fit the key's type.
     BadKey(String),
-    /// 500: the loader failed, or the route has too many or too few parameters for the key.
+    /// 500: the loader failed, or the route's parameters do not fit the key.
     Failed(Arc<dyn Error + Send + Sync>),
     /// 503: the pool of a `Stored` is closed, or gave no connection in time.
     Unavailable(Arc<dyn Error + Send + Sync>),

@@ -28,6 +28,12 @@ pub(crate) fn fitted_key<K: DeserializeOwned>(
     Err(ObjectError::failed(fault.into()))
 }
 
+/// Whether the key is read from one parameter, as all but tuples and structs are.
+#[cfg(feature = "_sqlx")]
+pub(super) fn is_one_value<K: DeserializeOwned>() -> bool {
+    matches!(K::deserialize(ShapeProbe), Err(Shape::Values(1)))
+}
+
 /// What a key asks of a route. It is the error with which [`ShapeProbe`] stops.
 #[derive(Debug)]
 enum Shape {

@@ -13,6 +13,10 @@ mod layer;
 mod origins;
 mod refusal;
 #[cfg(feature = "_sqlx")]
+mod route;
+#[cfg(feature = "_sqlx")]
+mod segment;
+#[cfg(feature = "_sqlx")]
 mod stored;
 mod visible;
 

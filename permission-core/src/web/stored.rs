@@ -6,19 +6,24 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use sqlx::{FromRow, Pool};
 
-use super::ObjectError;
+use super::key::is_one_value;
+use super::route::{check_parameter, nested};
+use super::{ObjectError, segment};
 use crate::decide::Answers;
 use crate::guard::probes::{ChosenByClient, UncheckedRow};
-use crate::model::table::{ForKey, KeyedBy};
-use crate::registry::registry;
+use crate::model::table::{ForKey, KeyedBy, SegmentParser};
 use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
 use crate::{AsModel, PermissionUser, Permissioned};
 
-/// The row whose key is the route's one parameter, [fetched](crate::sqlx::Fetch::fetch) for the
-/// request's user.
+/// The row that the route names, [fetched](crate::sqlx::Fetch::fetch) for the request's user.
+///
+/// Its key is the route's one parameter. Among several, the key of a `Task` is `{task_id}`, or else
+/// `{id}`. Each parameter before that one must name a field that has `references`, and a row whose
+/// field differs is not found.
 ///
 /// The user is the value of the model's user type in the request's extensions; none is anonymous.
 /// In axum the `sqlx::Pool<DB>` comes from the router's state by `FromRef`, and in actix-web it is
@@ -94,31 +99,12 @@ impl<M: fmt::Debug, DB> fmt::Debug for Stored<M, DB> {
     }
 }
 
-/// A parameter that is named for another table's model holds that one's key.
-fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
-    fn letters(name: &str) -> impl Iterator<Item = char> {
-        let stem = name.strip_suffix("_id").unwrap_or(name);
-        stem.chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
-    }
-    let (own, is_named) = (M::__TABLE, |other: &str| letters(other).eq(letters(name)));
-    if own.key.is_some_and(is_named) {
-        return Ok(());
-    }
-    let named = || registry().models().map(|model| model.table()).filter(|it| is_named(it.owner));
-    match named().next() {
-        Some(other) if !named().any(|it| it.is_stored_with(own)) => {
-            let (own, other) = (own.owner, other.owner);
-            let fault = format!(
-                "`Stored<{own}>` would take `{{{name}}}`, which names a `{other}`, for its own key; \
-                 if it is its key, call the parameter `{{id}}`"
-            );
-            Err(ObjectError::failed(fault.into()))
-        }
-        _ => Ok(()),
-    }
-}
-
 type AnyKey = Result<Box<dyn Any + Send>, ObjectError>;
+
+/// How to read a key of type `K` from one of several parameters. `None` if it takes several itself.
+fn segment_parser<K: DeserializeOwned + Send + 'static>() -> Option<SegmentParser> {
+    is_one_value::<K>().then_some(segment::parse::<K>)
+}
 
 #[cfg(feature = "axum")]
 const _: () = {
@@ -129,13 +115,16 @@ const _: () = {
 
     type Reading<'a> = Pin<Box<dyn Future<Output = AnyKey> + Send + 'a>>;
 
-    pub struct RouteKey(fn(&mut Parts) -> Reading<'_>);
+    pub struct RouteKey(fn(&mut Parts) -> Reading<'_>, Option<SegmentParser>);
 
-    impl<K: serde::de::DeserializeOwned + Send + 'static> ForKey<K> for RouteKey {
+    impl<K: DeserializeOwned + Send + 'static> ForKey<K> for RouteKey {
         fn new() -> Self {
-            Self(|parts| {
-                Box::pin(async { Ok(Box::new(super::axum::route_key::<K>(parts).await?) as _) })
-            })
+            Self(
+                |parts| {
+                    Box::pin(async { Ok(Box::new(super::axum::route_key::<K>(parts).await?) as _) })
+                },
+                segment_parser::<K>(),
+            )
         }
     }
 
@@ -150,11 +139,18 @@ const _: () = {
         type Rejection = ObjectError;
 
         async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ObjectError> {
-            if let Ok(parameters) = RawPathParams::from_request_parts(parts, state).await {
-                parameters.iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
-            }
-            let (key, pool) = ((M::for_key().0)(parts).await?, Pool::from_ref(state));
-            let row = fetch_at::<M, DB>(parts.extensions.get(), &pool, &RowAddress { key, parents: Vec::new() });
+            let RouteKey(read_key, parse_key) = M::for_key();
+            let parameters = RawPathParams::from_request_parts(parts, state).await.ok();
+            let parameters = Vec::from_iter(parameters.iter().flatten());
+            let address = match parse_key.filter(|_| parameters.len() > 1) {
+                Some(parse_key) => nested::<M>(&parameters, parse_key)?,
+                None => {
+                    parameters.iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
+                    RowAddress { key: read_key(parts).await?, parents: Vec::new() }
+                }
+            };
+            let pool = Pool::from_ref(state);
+            let row = fetch_at::<M, DB>(parts.extensions.get(), &pool, &address);
             Self::of(row).await
         }
     }
@@ -168,11 +164,14 @@ const _: () = {
     use actix_web::web::Data;
     use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
-    pub struct RouteKey(fn(&HttpRequest) -> AnyKey);
+    pub struct RouteKey(fn(&HttpRequest) -> AnyKey, Option<SegmentParser>);
 
-    impl<K: serde::de::DeserializeOwned + Send + 'static> ForKey<K> for RouteKey {
+    impl<K: DeserializeOwned + Send + 'static> ForKey<K> for RouteKey {
         fn new() -> Self {
-            Self(|request| Ok(Box::new(super::actix_web::route_key::<K>(request)?)))
+            Self(
+                |request| Ok(Box::new(super::actix_web::route_key::<K>(request)?)),
+                segment_parser::<K>(),
+            )
         }
     }
 
@@ -192,9 +191,26 @@ const _: () = {
                     let pool = std::any::type_name::<Pool<DB>>();
                     ObjectError::failed(format!("the app has no `web::Data<{pool}>`").into())
                 })?;
-                request.match_info().iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
-                let key = (M::for_key().0)(&request)?;
-                let row = fetch_at::<M, DB>(request.extensions().get(), pool, &RowAddress { key, parents: Vec::new() });
+                let (RouteKey(read_key, parse_key), parameters) =
+                    (M::for_key(), request.match_info());
+                let names = || parameters.iter().map(|(name, _)| name);
+                let address = match parse_key.filter(|_| parameters.segment_count() > 1) {
+                    Some(parse_key) => {
+                        // Only `load` decodes every percent sign.
+                        let values = parameters.load::<Vec<String>>();
+                        let values =
+                            values.map_err(|error| ObjectError::BadKey(error.to_string()))?;
+                        nested::<M>(
+                            &Vec::from_iter(names().zip(values.iter().map(|it| &**it))),
+                            parse_key,
+                        )?
+                    }
+                    None => {
+                        names().try_for_each(check_parameter::<M>)?;
+                        RowAddress { key: read_key(&request)?, parents: Vec::new() }
+                    }
+                };
+                let row = fetch_at::<M, DB>(request.extensions().get(), pool, &address);
                 Self::of(row).await
             })
         }

@@ -40,6 +40,11 @@ impl Record<'_> {
         let ids = self.ids().map(
             |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
         );
+        let references = self.fields.iter().filter(|it| it.references.is_some()).map(|field| {
+            let (name, ty) =
+                (unraw(field.name), replace_self(field.ty.to_token_stream(), &self.input.ident));
+            quote!(__p::Reference { field: #name, parse: __p::TypeOf::<#ty>::FROM_SEGMENT })
+        });
         quote! {
             __p::Table {
                 owner: #owner,
@@ -53,6 +58,7 @@ impl Record<'_> {
                 flattened: &[#(#flattened),*],
                 selected: #selected,
                 ids: &[#(#ids),*],
+                references: &[#(#references),*],
                 links: &[#(#links),*],
                 skipped: &[#(#skipped),*],
             }

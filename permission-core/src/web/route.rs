@@ -1,0 +1,71 @@
+//! Which of a route's parameters name a `Stored` row, and which its parents.
+
+use super::ObjectError;
+use crate::Permissioned;
+use crate::model::table::SegmentParser;
+use crate::registry::registry;
+use crate::sqlx::RowAddress;
+
+/// The letters of a name, without those that differ between a struct's name and a parameter's.
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    let stem = name.strip_suffix("_id").unwrap_or(name);
+    stem.chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
+}
+
+fn failed<M: Permissioned>(fault: String) -> ObjectError {
+    ObjectError::failed(format!("`Stored<{}>` {fault}", M::__TABLE.owner).into())
+}
+
+/// A parameter that is named for another table's model holds that one's key.
+pub(super) fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
+    let (own, is_named) = (M::__TABLE, |other: &str| letters(other).eq(letters(name)));
+    if own.key.is_some_and(is_named) {
+        return Ok(());
+    }
+    let named = || registry().models().map(|model| model.table()).filter(|it| is_named(it.owner));
+    match named().next() {
+        Some(other) if !named().any(|it| it.is_stored_with(own)) => Err(failed::<M>(format!(
+            "would take `{{{name}}}`, which names a `{}`, for its own key; \
+             if it is its key, call the parameter `{{id}}`",
+            other.owner
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// The row that a route with several parameters names. Each is given with its name.
+pub(super) fn nested<M: Permissioned>(
+    parameters: &[(&str, &str)],
+    parse_key: SegmentParser,
+) -> Result<RowAddress, ObjectError> {
+    let is_own = |name: &&str| {
+        let models = [M::__TABLE.owner, M::__INFO.name];
+        name.ends_with("_id") && models.iter().any(|it| letters(name).eq(letters(it)))
+    };
+    let names = || parameters.iter().map(|(name, _)| *name);
+    let key = names().find(is_own).unwrap_or("id");
+    let (Some(index), 1) =
+        (names().position(|it| it == key), names().filter(|it| *it == key).count())
+    else {
+        let own = M::__INFO.name;
+        return Err(failed::<M>(format!(
+            "needs one parameter `{{{own}_id}}` or `{{id}}` for its key, and the route has `{{{}}}`",
+            Vec::from_iter(names()).join("}`, `{")
+        )));
+    };
+    let parents = parameters[..index].iter().map(|&(name, text)| {
+        match M::__TABLE.references.iter().find(|it| it.field == name).map(|it| (it.field, it.parse)) {
+            Some((field, Some(parse))) => Ok((field, parse, text)),
+            Some(_) => Err(failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"))),
+            None => Err(failed::<M>(format!(
+                "has no field `{name}` with `references`, so it cannot tell whether its row is under \
+                 the route's `{{{name}}}`; name the parameter after such a field"
+            ))),
+        }
+    });
+    // A fault of the route comes before one of the URL.
+    let parents = parents.collect::<Result<Vec<_>, _>>()?.into_iter();
+    let parents = parents.map(|(field, parse, text)| Ok((field, parse(text)?)));
+    let parents = parents.collect::<Result<_, _>>().map_err(ObjectError::BadKey)?;
+    Ok(RowAddress { key: parse_key(parameters[index].1).map_err(ObjectError::BadKey)?, parents })
+}
