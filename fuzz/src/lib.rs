@@ -14,6 +14,8 @@ pub mod logics;
 pub mod lookup;
 #[path = "../../permission-macros/src/model/mod.rs"]
 pub mod model;
+#[path = "../../permission-macros/src/permitted/mod.rs"]
+pub mod permitted;
 #[path = "../../permission-macros/src/rules/mod.rs"]
 pub mod rules;
 #[path = "../../permission-macros/src/syntax/mod.rs"]

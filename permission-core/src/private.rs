@@ -78,6 +78,8 @@ pub mod diesel {
 
     pub use crate::sql::drivers::diesel::sql::Sql;
 }
+#[cfg(feature = "_sqlx")]
+pub use crate::sql::drivers::sqlx::permitted::private as sqlx;
 #[cfg(feature = "sea-query")]
 pub use crate::sql::optimize::{passes as sql_passes, skip_pass as skip_sql_pass};
 pub use crate::{

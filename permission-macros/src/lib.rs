@@ -10,6 +10,8 @@ mod guard;
 mod logics;
 mod lookup;
 mod model;
+#[cfg(feature = "_sqlx")]
+mod permitted;
 mod rules;
 #[cfg(test)]
 mod seeded;
@@ -51,6 +53,12 @@ pub fn permission_logics(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn field_lookup(input: TokenStream) -> TokenStream {
     finish(lookup::field_lookup(input.into()))
+}
+
+#[cfg(feature = "_sqlx")]
+#[proc_macro]
+pub fn permitted(input: TokenStream) -> TokenStream {
+    finish(permitted::expand(input.into()))
 }
 
 #[proc_macro]

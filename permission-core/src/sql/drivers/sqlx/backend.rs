@@ -5,6 +5,7 @@ use sqlx::database::HasStatementCache;
 use sqlx::{Database, Executor, IntoArguments, Row};
 
 use super::encode::Argument;
+use super::permitted::private::Picker;
 use crate::model::binding::Dialect;
 use crate::sql::write::template::Syntax;
 
@@ -21,6 +22,9 @@ pub trait Driver:
     const DIALECT: Dialect = Self::Syntax::DIALECT;
 
     type Syntax: Syntax;
+
+    /// The dialect as a type.
+    type Picker: Default;
 
     /// `None` for a kind of value whose feature is off.
     fn argument(value: Value) -> Option<Argument<Self>>;
@@ -51,6 +55,7 @@ macro_rules! drivers {
         #[cfg(feature = $feature)]
         impl Driver for sqlx::$database {
             type Syntax = sea_query::$syntax;
+            type Picker = Picker<{ Dialect::$database as u8 }>;
 
             fn argument(value: Value) -> Option<Argument<Self>> {
                 Some(match value {

@@ -33,6 +33,8 @@ mod encode;
 mod error;
 mod fetch;
 mod list;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod permitted;
 mod push_filter;
 mod schema;
 mod statement;
@@ -47,8 +49,11 @@ pub use self::fetch::{Fetch, KeyOf};
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
 pub use self::list::List;
+pub use self::permitted::Permitted;
 pub use self::push_filter::PushFilter;
 pub use self::schema::check_schema;
+#[doc(inline)]
+pub use crate::__permission_permitted as permitted;
 pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};

@@ -1,0 +1,109 @@
+//! `permitted!`.
+//!
+//! sqlx checks the statement with a stand-in for each `may(..)`. At run time core puts the filters in
+//! their places. A macro does not know the database, so the statement is read as each would read it,
+//! and the type of sqlx's query picks one of the readings.
+
+mod calls;
+#[cfg(any(test, feature = "fuzz"))]
+pub mod exercise;
+mod expand;
+mod reading;
+mod sources;
+mod statement;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use syn::parse::{Parse, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::{Error, Expr, LitStr, Path, Token};
+
+use self::reading::{Fault, Reading};
+use self::tokens::Dialect;
+use crate::syntax::check_depth;
+
+const USAGE: &str =
+    "write `permitted!(user, sqlx::query!(\"..\", arguments))`, or `query_as!` or `query_scalar!`";
+
+/// The dialects whose features are on.
+const DIALECTS: &[Dialect] = &[
+    #[cfg(feature = "sqlx-postgres")]
+    Dialect::Postgres,
+    #[cfg(feature = "sqlx-sqlite")]
+    Dialect::Sqlite,
+    #[cfg(feature = "sqlx-mysql")]
+    Dialect::MySql,
+];
+
+struct Input {
+    /// The `$crate` of core's macro, which calls this one.
+    core: TokenTree,
+    user: Expr,
+    /// sqlx's macro.
+    query: Path,
+    /// The struct of a `query_as!`.
+    record: Option<Path>,
+    sql: String,
+    span: Span,
+    arguments: Vec<Expr>,
+}
+
+impl Parse for Input {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let usage = |error: Error| Error::new(error.span(), USAGE);
+        let (core, user) = (input.parse()?, input.parse().map_err(usage)?);
+        input.parse::<Token![,]>().map_err(usage)?;
+        let call: syn::Macro = input.parse().map_err(usage)?;
+        input.parse::<Option<Token![,]>>()?;
+        if !input.is_empty() {
+            return Err(input.error("put what follows sqlx's macro after `permitted!(..)`"));
+        }
+        let name = call.path.segments.last().map(|it| it.ident.to_string()).unwrap_or_default();
+        let has_record = match name.strip_suffix("_unchecked").unwrap_or(&name) {
+            "query" | "query_scalar" => false,
+            "query_as" => true,
+            _ => return Err(Error::new_spanned(call.path, USAGE)),
+        };
+        call.parse_body_with(|body: ParseStream<'_>| {
+            let record =
+                has_record.then(|| Ok::<_, Error>((body.parse()?, body.parse::<Token![,]>()?)));
+            let record = record.transpose()?.map(|(record, _)| record);
+            let span = body.span();
+            let parts = Punctuated::<LitStr, Token![+]>::parse_separated_nonempty(body)?;
+            if !body.is_empty() {
+                body.parse::<Token![,]>()?;
+            }
+            let arguments =
+                Punctuated::<Expr, Token![,]>::parse_terminated(body)?.into_iter().collect();
+            let sql = parts.iter().map(LitStr::value).collect();
+            Ok(Self { core, user, query: call.path.clone(), record, sql, span, arguments })
+        })
+    }
+}
+
+/// A reading, or the text of the error for a query of that database.
+type Readings = Vec<(Dialect, Result<Reading, String>)>;
+
+pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
+    check_depth(&input)?;
+    let input: Input = syn::parse2(input)?;
+    let readings = readings(&input.sql, DIALECTS).map_err(|why| Error::new(input.span, why))?;
+    expand::query(&input, &readings)
+}
+
+/// It is an error if no database can read the statement.
+fn readings(sql: &str, dialects: &[Dialect]) -> Result<Readings, String> {
+    let mut readings: Vec<_> = dialects.iter().map(|it| (*it, reading::read(sql, *it))).collect();
+    let text = |fault| match fault {
+        Fault::Syntax(why) => format!("cannot read this statement: {why}"),
+        Fault::Meaning(why) => why,
+    };
+    if readings.iter().all(|(_, reading)| reading.is_err()) {
+        readings.sort_by_key(|(_, reading)| matches!(reading, Err(Fault::Syntax(_))));
+        let fault = readings.into_iter().find_map(|(_, reading)| reading.err());
+        return Err(fault.map_or("turn on a `sqlx-*` feature of permission-core".to_owned(), text));
+    }
+    Ok(readings.into_iter().map(|(dialect, reading)| (dialect, reading.map_err(text))).collect())
+}
