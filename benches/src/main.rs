@@ -29,6 +29,7 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-mariadb", lists::mariadb),
     ("lists-mysql", lists::mysql),
     ("services", services::run),
+    ("own-queries", services::run_own_queries),
     ("folders", folders::run),
     ("nested", nested::run),
     ("load", load::run),

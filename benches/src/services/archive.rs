@@ -63,7 +63,7 @@ struct Shelf {
     id: i64,
 }
 
-#[derive(sqlx::FromRow, Permissioned)]
+#[derive(Clone, sqlx::FromRow, Permissioned)]
 #[permission(app = "archive", table = "items")]
 #[permission(relation(shelves = Shelf, through = "item_shelves", from = "item_id", to = "shelf_id"))]
 #[permission(author(field = "owner_id", view, change, delete))]
@@ -97,17 +97,27 @@ const KEYS: &str = "SELECT id FROM items WHERE owner_id = $1
     UNION SELECT i.id FROM shelf JOIN item_shelves x USING (shelf_id)
         JOIN items i ON i.id = x.item_id JOIN seat USING (org_id)";
 
-const OWN_ITEM: &str =
+pub const OWN_ITEM: &str =
     "SELECT max(item_id) FROM item_shelves JOIN shelf_users USING (shelf_id) WHERE user_id = $1";
 
-pub fn cases() -> [Case; 5] {
+/// The conditions for `view`, `change` and `delete`.
+fn tests() -> [String; 3] {
     let [view, change] = ["TRUE", "NOT read_only"].map(|test| {
         format!(
             "(r.owner_id = $1 OR s.has_all OR s.id IS NOT NULL AND EXISTS (
                 SELECT FROM item_shelves x JOIN shelf USING (shelf_id) WHERE x.item_id = r.id AND {test})) IS TRUE"
         )
     });
-    let delete = "(r.owner_id = $1 OR s.is_admin) IS TRUE";
+    [view, change, "(r.owner_id = $1 OR s.is_admin) IS TRUE".to_owned()]
+}
+
+/// The flags of the items whose keys are `$2`.
+pub fn flags_by_hand() -> String {
+    format!("{MINE} SELECT r.id, {} FROM {TABLES} WHERE r.id = ANY($2)", tests().join(", "))
+}
+
+pub fn cases() -> [Case; 5] {
+    let [view, change, delete] = tests();
     let rows = format!("{MINE} SELECT r.*, {view}, {change}, {delete} FROM {TABLES} WHERE r.id");
     let first = format!("SELECT id FROM items WHERE id IN ({KEYS}) ORDER BY title, id LIMIT 50");
     let case = |name, call, flags, by_hand| Case { name, call, key: OWN_ITEM, by_hand, flags };

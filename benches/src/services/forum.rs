@@ -44,7 +44,7 @@ struct Forum {
     is_private: bool,
 }
 
-#[derive(sqlx::FromRow, Permissioned)]
+#[derive(Clone, sqlx::FromRow, Permissioned)]
 #[permission(app = "forum", table = "threads", permissions(reply))]
 #[permission(anyone(view, when(
     !forum__is_closed && !forum__is_hidden && !is_removed
@@ -74,21 +74,33 @@ const TABLES: &str = "threads r JOIN forums f ON f.id = r.forum_id
 const IS_OPEN: &str = "(NOT f.is_private OR (t.follows OR t.moderates) IS TRUE)";
 const IS_NOT_BANNED: &str = "t.is_banned IS NOT TRUE AND b.user_id IS NULL";
 
-const OWN_FORUM: &str = "SELECT min(forum_id) FROM ties WHERE user_id = $1";
-const OWN_THREAD: &str =
+pub const OWN_FORUM: &str = "SELECT min(forum_id) FROM ties WHERE user_id = $1";
+pub const OWN_THREAD: &str =
     "SELECT max(id) FROM threads JOIN ties USING (forum_id) WHERE user_id = $1";
 
-pub fn cases() -> [Case; 4] {
+/// The conditions for `view` and `reply`, and all flags.
+fn tests() -> [String; 3] {
     let post = format!("NOT f.is_closed AND {IS_NOT_BANNED} AND {IS_OPEN}");
     let view = format!(
         "NOT f.is_closed AND NOT f.is_hidden AND NOT r.is_removed
         AND (NOT r.is_deleted OR r.author_id = $1) AND {IS_OPEN}"
     );
     let reply = format!("{post} AND (NOT r.is_locked OR t.moderates IS TRUE)");
-    let rows = format!(
-        "SELECT r.*, {view}, {post} AND r.author_id = $1, {reply},
-        t.moderates IS TRUE AND {IS_NOT_BANNED} FROM {TABLES} WHERE"
+    let flags = format!(
+        "{view}, {post} AND r.author_id = $1, {reply}, t.moderates IS TRUE AND {IS_NOT_BANNED}"
     );
+    [view, reply, flags]
+}
+
+/// The flags of the threads whose keys are `$2`.
+pub fn flags_by_hand() -> String {
+    let [.., flags] = tests();
+    format!("SELECT r.id, {flags} FROM {TABLES} WHERE r.id = ANY($2)")
+}
+
+pub fn cases() -> [Case; 4] {
+    let [view, reply, flags] = tests();
+    let rows = format!("SELECT r.*, {flags} FROM {TABLES} WHERE");
     let page = format!("{view} ORDER BY r.id DESC LIMIT 50");
     let case =
         |name, call, key, by_hand| Case { name, call, key, by_hand, flags: PERMISSIONS.len() };

@@ -2,6 +2,7 @@
 
 mod archive;
 mod forum;
+mod own_queries;
 
 use std::time::Instant;
 
@@ -161,7 +162,8 @@ async fn diesel_beside_push_filter(db: &PgPool, url: &str, case: &Case) {
     );
 }
 
-pub fn run() {
+/// Fills the tables, and runs `time` with their URL and a way to get a pool of one connection.
+fn on_the_tables(time: impl AsyncFnOnce(&str, &dyn Fn() -> PgPool)) {
     let Some(url) = url("POSTGRES_URL") else { return };
     block_on(async {
         let options = url.parse::<PgConnectOptions>().unwrap().options([("search_path", SCHEMA)]);
@@ -171,6 +173,19 @@ pub fn run() {
         for sql in [&create, include_str!("fill.sql"), "VACUUM ANALYZE"] {
             sqlx::raw_sql(AssertSqlSafe(sql)).execute(db).await.unwrap();
         }
+        time(&url, &connect).await;
+        let drop = format!("DROP SCHEMA {SCHEMA} CASCADE");
+        sqlx::raw_sql(AssertSqlSafe(drop)).execute(db).await.unwrap();
+    });
+}
+
+pub fn run_own_queries() {
+    on_the_tables(async |_, connect| own_queries::run(&connect()).await);
+}
+
+pub fn run() {
+    on_the_tables(async |url, connect| {
+        let db = &connect();
         header();
         let (cases, mut ratios) =
             (Vec::from_iter(forum::cases().into_iter().chain(archive::cases())), Vec::new());
@@ -186,16 +201,12 @@ pub fn run() {
         }
         for case in &cases {
             // A connection of its own, which has not prepared the statement.
-            diesel_beside_push_filter(&connect(), &url, case).await;
+            diesel_beside_push_filter(&connect(), url, case).await;
         }
         let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
         println!(
             "\nGeometric mean of the {} cases beside hand-written SQL: {mean:.2}.",
             ratios.len()
         );
-        sqlx::raw_sql(AssertSqlSafe(format!("DROP SCHEMA {SCHEMA} CASCADE")))
-            .execute(db)
-            .await
-            .unwrap();
     });
 }

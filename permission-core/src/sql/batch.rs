@@ -11,6 +11,7 @@ use super::formula::{Formula, Formulas, Node};
 use super::parameters::{Parameters, ValueRow};
 use super::request::{Answer, Decision, Request, Target, Wanted};
 use super::translate::answers::Known;
+use super::translate::shapes::{Shape, Shapes};
 use super::translate::{Subject, Translator};
 use super::write::MAX_VALUES;
 use super::write::template::Statement;
@@ -26,6 +27,8 @@ pub struct Batch {
     formulas: Formulas,
     /// The column of each lookup.
     lookups: HashMap<Answer, usize>,
+    /// The answers that some values share, with what reads them.
+    shapes: Vec<(Vec<Answer>, Reader)>,
     values: Vec<Pending>,
     /// For each row of keys, whether each lookup holds. `None` until the database has said.
     found: Vec<Option<Box<[bool]>>>,
@@ -33,8 +36,7 @@ pub struct Batch {
 
 /// A value whose answers are not here yet.
 struct Pending {
-    reader: Reader,
-    answers: Vec<Answer>,
+    shape: usize,
     /// Its row of keys, if it has any answers.
     row: usize,
 }
@@ -53,27 +55,56 @@ impl Batch {
         values: &[M],
         dialects: &[Dialect],
     ) -> Result<(Self, Vec<Query>), SqlError> {
+        let (model, table, mut known) = (erase::<M>(), M::__TABLE, Known::default());
+        let translate = |value, known: &mut Known| {
+            let subject = Subject::Value { value, table, is_stored: true };
+            translator.answers(user, model, subject, None, known)
+        };
         // One value's keys are bound where they are needed, which gives the best plan.
-        let (is_many, mut known, mut pending) = (values.len() > 1, Known::default(), Vec::new());
-        for value in values {
-            if is_many {
-                translator.begin_value(value);
-            }
-            let subject = Subject::Value { value, table: M::__TABLE, is_stored: true };
-            let (answers, reader) =
-                translator.answers(user, erase::<M>(), subject, None, &mut known)?;
-            let row = if is_many && !answers.is_empty() { translator.end_value() } else { 0 };
-            pending.push(Pending { reader, answers, row });
+        if let [only] = values {
+            let shapes = vec![translate(only, &mut known)?];
+            return Self::of(translator, shapes, vec![Pending { shape: 0, row: 0 }], dialects);
         }
-        Self::of(translator, pending, is_many, dialects)
+        let asked = Shapes::asked(&translator, model, &mut known);
+        let (finder, mut shapes, mut pending) =
+            (Shapes::new(table, &asked), Vec::new(), Vec::new());
+        let mut by_shape = HashMap::<Shape, (usize, Vec<(usize, usize)>)>::new();
+        for value in values {
+            translator.begin_value(value);
+            let finder = finder.as_ref().filter(|_| !known.has_premises_on_values);
+            let found = finder.and_then(|finder| finder.of(value, &translator));
+            let shape =
+                match found.as_ref().and_then(|(shape, keys)| Some((by_shape.get(shape)?, keys))) {
+                    Some(((shape, cells), keys)) => {
+                        translator.set_cells(
+                            cells.iter().map(|(link, cell)| (*cell, keys[*link].clone())),
+                        );
+                        *shape
+                    }
+                    None => {
+                        // Looking for its shape may have filled cells.
+                        translator.begin_value(value);
+                        let (number, answers) = (shapes.len(), translate(value, &mut known)?);
+                        shapes.push(answers);
+                        by_shape.extend(
+                            found.map(|(shape, _)| (shape, (number, translator.link_cells(table)))),
+                        );
+                        number
+                    }
+                };
+            let row = if shapes[shape].0.is_empty() { 0 } else { translator.end_value() };
+            pending.push(Pending { shape, row });
+        }
+        Self::of(translator, shapes, pending, dialects)
     }
 
     fn of(
         translator: Translator<'_>,
+        shapes: Vec<(Vec<Answer>, Reader)>,
         values: Vec<Pending>,
-        is_many: bool,
         dialects: &[Dialect],
     ) -> Result<(Self, Vec<Query>), SqlError> {
+        let is_many = values.len() > 1;
         let formulas = translator.formulas.take();
         let (mut lookups, mut columns) = (HashMap::new(), Vec::new());
         let mut add = |lookup| {
@@ -82,7 +113,7 @@ impl Batch {
                 columns.len() - 1
             });
         };
-        for answer in values.iter().flat_map(|value| &value.answers) {
+        for answer in shapes.iter().flat_map(|(answers, _)| answers) {
             if is_many { each_lookup(&formulas, *answer, &mut add) } else { add(*answer) }
         }
         // The request is the cache key, so it leaves out the formulas of single values.
@@ -96,7 +127,7 @@ impl Batch {
             0 => Vec::new(),
             _ => queries(&request, parameters, rows, dialects)?,
         };
-        Ok((Self { formulas, lookups, values, found }, queries))
+        Ok((Self { formulas, lookups, shapes, values, found }, queries))
     }
 
     /// Takes a row of one of the queries. For many values, it begins with the number of its keys' row.
@@ -113,9 +144,9 @@ impl Batch {
     /// `None` if the database has left out a row.
     pub fn attach<M>(&self, values: Vec<M>) -> Option<Vec<Fetched<M>>> {
         let each = values.into_iter().zip(&self.values).map(|(value, pending)| {
-            let Pending { reader, answers, row } = pending;
+            let (answers, reader) = &self.shapes[pending.shape];
             let column = |from_end: usize| {
-                let found = self.found[*row].as_deref().ok_or(())?;
+                let found = self.found[pending.row].as_deref().ok_or(())?;
                 self.holds(answers[answers.len() - from_end], found).map(i64::from).ok_or(())
             };
             reader.attach(value, column).ok()

@@ -38,7 +38,10 @@ impl Planner<'_> {
         }
         let mut visits = Vec::new();
         tests.iter().try_for_each(|test| self.find_visits(*test, &mut visits))?;
-        for (link, tests) in visits {
+        for (link, all) in visits {
+            // A shared set is no reason for a join, but a parent that is joined anyway answers its test.
+            let tests: Vec<_> =
+                all.iter().copied().filter(|it| !self.is_shared(&link, it.0)).collect();
             // For many rows, the database answers one repeated test faster from a hashed set.
             let is_repeat = |test: &Test| test.0 == tests[0].0;
             if tests.len() < 2
@@ -47,7 +50,7 @@ impl Planner<'_> {
                 continue;
             }
             if link.is_to_one {
-                self.join_parent(select, row, link, &tests)?;
+                self.join_parent(select, row, link, &all)?;
             } else if self.is(Dialect::Postgres) {
                 self.join_children(select, row, &link, &tests)?;
             }
@@ -67,7 +70,7 @@ impl Planner<'_> {
             Node::Not(part) => self.find_visits((part, !is_against), visits)?,
             Node::Related(link, filter) => {
                 let is_near = !matches!(link.from, Term::Column(Column { row: 1.., .. }));
-                if is_near && !self.is_shared(&link, filter) {
+                if is_near {
                     match visits.iter_mut().find(|(known, _)| *known == link) {
                         Some((_, tests)) => tests.push((filter, is_against)),
                         None => visits.push((link, vec![(filter, is_against)])),

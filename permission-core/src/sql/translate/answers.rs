@@ -24,6 +24,8 @@ pub type Listed<'a> = Option<(Permission, &'a Decision)>;
 pub struct Known {
     needs: Vec<(RuleId, Rc<Needs>)>,
     premises: Vec<(RuleId, Permission, Arc<[Premise]>)>,
+    /// Some answer rests on how a value of the user compares with one of the object.
+    pub has_premises_on_values: bool,
 }
 
 impl Known {
@@ -46,6 +48,7 @@ impl Known {
         }
         let inputs = premises::inputs(rule, perm);
         let premises = Arc::<[Premise]>::from(inputs.record(question)?);
+        self.has_premises_on_values |= inputs.reads_object;
         self.premises.extend((!inputs.reads_object).then(|| (id, perm, premises.clone())));
         Ok(premises)
     }
@@ -90,23 +93,45 @@ impl Translator<'_> {
                 self.goals.take();
             }
         }
-        let (mut columns, mut rules, mut done) = (Vec::new(), Vec::new(), Vec::new());
-        let mut result = Ok(());
+        let (mut columns, mut rules) = (Vec::new(), Vec::new());
+        self.each_question(model, known, |rule, perm, needs, known| {
+            let asked = self.ask_rule((rule, perm), subject, needs, listed, &mut columns, known);
+            asked.map(|asked| rules.extend(asked))
+        })?;
+        Ok((columns, rules))
+    }
+
+    /// Visits each of the model's rules: once, or for each permission if its answer depends on that.
+    pub(super) fn each_question<E>(
+        &self,
+        model: &'static dyn AnyModel,
+        known: &mut Known,
+        mut visit: impl FnMut(&Rule<'_>, Permission, &Needs, &mut Known) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut done, mut result) = (Vec::new(), Ok(()));
         model.slot().read(|changes| {
             for perm in model.permissions() {
                 changes.each_rule_for(perm, &mut |rule| {
-                    if result.is_err() || done.contains(&rule.id) {
-                        return;
+                    if result.is_ok() && !done.contains(&rule.id) {
+                        let needs =
+                            known.needs(rule.id, || Needs::of(&self.description(rule, perm)));
+                        done.extend((!needs.is_per_permission()).then_some(rule.id));
+                        result = visit(rule, perm, &needs, known);
                     }
-                    let needs = known.needs(rule.id, || Needs::of(&self.description(rule, perm)));
-                    done.extend((!needs.is_per_permission()).then_some(rule.id));
-                    let asked =
-                        self.ask_rule((rule, perm), subject, &needs, listed, &mut columns, known);
-                    result = asked.map(|asked| rules.extend(asked));
                 });
             }
         });
-        result.map(|()| (columns, rules))
+        result
+    }
+
+    /// Whether a value in memory lacks something that the rule needs.
+    pub(super) fn is_undecided(
+        &self,
+        rule: &Rule<'_>,
+        perm: Permission,
+        value: Subject<'_>,
+    ) -> bool {
+        matches!(rule.holds(&self.question(perm, value)), Truth::Unknown(Reason::NotLoaded { .. }))
     }
 
     /// `None` if the check needs no help with this rule.
@@ -125,11 +150,7 @@ impl Translator<'_> {
             _ if subject.skipped_fields().any(|field| needs.skipped.contains(&field)) => {
                 (true, true)
             }
-            _ => {
-                let is_undecided =
-                    || matches!(rule.holds(&question), Truth::Unknown(Reason::NotLoaded { .. }));
-                (false, needs.related_rows && is_undecided())
-            }
+            _ => (false, needs.related_rows && self.is_undecided(rule, perm, subject)),
         };
         if !is_needed {
             return Ok(None);

@@ -14,6 +14,8 @@ mod needs;
 mod nodes;
 mod paths;
 mod recursion;
+#[cfg(feature = "_dialects")]
+pub mod shapes;
 mod value_rows;
 
 use std::any::Any;

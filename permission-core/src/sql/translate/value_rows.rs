@@ -10,7 +10,7 @@ use super::Translator;
 use super::nodes::{Row, Stored};
 use crate::model::binding::{Bound, Class};
 use crate::model::kept::Kept;
-use crate::model::table::Link;
+use crate::model::table::{Link, Table};
 use crate::rule::description::{Operand, Root};
 use crate::sql::formula::{Name, Term};
 use crate::sql::parameters::ValueRow;
@@ -86,6 +86,27 @@ impl Translator<'_> {
         rows.get_or_insert_default().current =
             Current { identity: identity(value), ..Current::default() };
         self.goals.borrow_mut().forget_subject();
+    }
+
+    /// Each of the value's own links that is bound, by its index in the table, with its cell.
+    pub fn link_cells(&self, table: &Table) -> Vec<(usize, usize)> {
+        let rows = self.value_rows.borrow();
+        let links = rows.iter().flat_map(|rows| &rows.current.links);
+        let cells = links.filter_map(|(field, cells)| match cells[..] {
+            [Stored::Cell { cell, .. }] => {
+                Some((table.links.iter().position(|it| it.field == *field)?, cell))
+            }
+            _ => None,
+        });
+        cells.collect()
+    }
+
+    /// Makes these the value's only cells.
+    pub fn set_cells(&self, cells: impl Iterator<Item = (usize, Option<Bound>)>) {
+        let mut rows = self.value_rows.borrow_mut();
+        let ValueRows { origins, current, .. } = rows.get_or_insert_default();
+        current.cells = vec![None; origins.len()];
+        cells.for_each(|(cell, value)| current.cells[cell] = value);
     }
 
     /// The number of the value's row.

@@ -113,7 +113,7 @@ pub fn class<DB: Driver, T: Type<DB> + 'static>() -> Class {
         return Class::Uuid;
     }
     let ty = T::type_info();
-    match ty.name().trim_end_matches(" UNSIGNED") {
+    match ty.name().strip_suffix(" UNSIGNED").unwrap_or(ty.name()) {
         "BOOL" | "BOOLEAN" => Class::Bool,
         "TINYINT" | "SMALLINT" | "INT" | "INTEGER" | "BIGINT" | "INT2" | "INT4" | "INT8"
         | "REAL" | "FLOAT" | "DOUBLE" | "FLOAT4" | "FLOAT8" | "NUMERIC" | "DECIMAL" => {

@@ -105,8 +105,10 @@ pub fn push<DB: Driver>(
     query: &mut QueryBuilder<DB>,
     statement: Statement,
 ) -> Result<(), SqlError> {
-    let values =
-        statement.values.into_iter().map(|(text, value)| Ok((text, argument::<DB>(value)?)));
+    let values = statement.values.into_iter().map(|(text, value)| {
+        let argument = argument::<DB>(value)?;
+        argument.check().map(|_| (text, argument))
+    });
     for (text, argument) in values.collect::<Result<Vec<_>, SqlError>>()? {
         argument.push_to(query.push(text));
     }
@@ -120,8 +122,7 @@ fn argument<DB: Driver>(value: Bound) -> Result<Arc<Argument<DB>>, SqlError> {
         Bound::Plain(value) => {
             let why =
                 "is of a type that needs the feature `uuid`, `chrono` or `time`, or has no support";
-            let argument = DB::argument(value).ok_or_else(|| refuse(why))?;
-            argument.check().map(|_| Arc::new(argument))
+            DB::argument(value).map(Arc::new).ok_or_else(|| refuse(why))
         }
         Bound::Encoded(argument, _) => {
             let argument = argument

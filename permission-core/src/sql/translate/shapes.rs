@@ -1,0 +1,146 @@
+//! Telling which of many values have the same formulas, without translating each.
+//!
+//! A value's *shape* is all that translation takes from it, apart from its keys: the result of each
+//! test that memory decides, and which keys it has. A page of rows has few shapes.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use super::answers::Known;
+use super::clauses::Scene;
+use super::needs::Needs;
+use super::{Subject, Translator, descriptions};
+use crate::Permission;
+use crate::model::any_model::AnyModel;
+use crate::model::binding::{Bound, Leaves};
+use crate::model::table::Table;
+use crate::rule::description::{Clause, Path, Root};
+use crate::sql::formula::Formula;
+use crate::sql::values;
+
+/// Whether a skipped field is empty, the result of each test, and whether each link holds a key.
+pub type Shape = Vec<bool>;
+
+/// A rule that may need related rows, or a role that one asks of the object itself.
+pub type Asked = (Rc<Clause>, Permission);
+
+/// Finds the shapes of one model's values.
+pub struct Shapes<'a> {
+    table: &'static Table,
+    tests: Vec<(&'a Clause, Permission)>,
+    /// How to bind each of the table's links.
+    leaves: Vec<Leaves>,
+}
+
+impl<'a> Shapes<'a> {
+    /// What [`new`](Self::new) borrows.
+    pub fn asked(
+        translator: &Translator<'_>,
+        model: &'static dyn AnyModel,
+        known: &mut Known,
+    ) -> Vec<Asked> {
+        let mut asked = Vec::<Asked>::new();
+        _ = translator.each_question(model, known, |rule, perm, needs, _| {
+            asked.extend(needs.related_rows.then(|| (translator.description(rule, perm), perm)));
+            Ok::<_, ()>(())
+        });
+        let (mut done, mut roles) = (0, Vec::new());
+        while let Some((clause, _)) = asked.get(done).cloned() {
+            each_test(&clause, &mut |test| {
+                if let Clause::HasRole(reach, role) = test
+                    && is_the_object(&reach.path)
+                    && !roles.contains(&role.name)
+                {
+                    roles.push(role.name);
+                    asked.push((
+                        descriptions::of_role(role),
+                        Permission(&role.model.info().perms[0]),
+                    ));
+                }
+            });
+            done += 1;
+        }
+        asked
+    }
+
+    /// `None` if some test may read both the value's fields and related rows.
+    pub fn new(table: &'static Table, asked: &'a [Asked]) -> Option<Self> {
+        let (mut tests, mut is_mixed) = (Vec::new(), false);
+        for (clause, perm) in asked {
+            each_test(clause, &mut |test| match test {
+                Clause::HasRole(reach, _) if is_the_object(&reach.path) => {}
+                _ if reads_only_keys(test) => {}
+                _ if matches!(test, Clause::Via(..)) || Needs::of(test).related_rows => {
+                    is_mixed = true
+                }
+                _ => tests.push((test, *perm)),
+            });
+        }
+        let leaves = table.links.iter().map(|link| (link.leaves)());
+        (!is_mixed).then(|| Self { table, tests, leaves: leaves.collect() })
+    }
+
+    /// The value's shape, and what each of the table's links holds. `None` if memory leaves a test open.
+    pub fn of(
+        &self,
+        value: &dyn Any,
+        translator: &Translator<'_>,
+    ) -> Option<(Shape, Vec<Option<Bound>>)> {
+        let subject = Subject::Value { value, table: self.table, is_stored: true };
+        let mut shape = Shape::with_capacity(self.tests.len() + self.leaves.len() + 1);
+        shape.push(subject.skipped_fields().next().is_some());
+        for (test, perm) in &self.tests {
+            let result =
+                Scene::new(translator, translator.question(*perm, subject), subject).clause(test);
+            shape.push(result.ok().filter(|it| it.is_constant())? == Formula::TRUE);
+        }
+        let keys = self.table.links.iter().zip(&self.leaves).map(|(link, leaves)| {
+            let bound = leaves.bind((link.read)(value)?, translator.dialect);
+            let mut bound = values::checked(link.field, bound).ok()?;
+            (bound.len() <= 1).then(|| bound.pop())
+        });
+        let keys: Vec<_> = keys.collect::<Option<_>>()?;
+        shape.extend(keys.iter().map(Option::is_some));
+        Some((shape, keys))
+    }
+}
+
+/// Visits what is inside the clause's `&&`, `||` and `!`.
+fn each_test<'a>(clause: &'a Clause, visit: &mut impl FnMut(&'a Clause)) {
+    match clause {
+        Clause::All(parts) | Clause::Any(parts) => {
+            parts.iter().for_each(|part| each_test(part, visit))
+        }
+        Clause::Not(inner) => each_test(inner, visit),
+        test => visit(test),
+    }
+}
+
+fn is_the_object(path: &Path) -> bool {
+    matches!(path.root, Root::Object) && path.steps.is_empty()
+}
+
+/// Whether it reads the object only through relations that the struct has no field for.
+fn reads_only_keys(clause: &Clause) -> bool {
+    let leaves_the_object = |path: &Path| match (&path.root, path.steps.first()) {
+        (Root::Object, Some(step)) => {
+            step.table.fields.iter().any(|it| it.is_lacking && it.name == step.field)
+        }
+        (root, _) => !matches!(root, Root::Object),
+    };
+    match clause {
+        Clause::Who(_) => true,
+        Clause::Oneself | Clause::Custom(_) => false,
+        Clause::All(parts) | Clause::Any(parts) => parts.iter().all(reads_only_keys),
+        Clause::Not(inner) => reads_only_keys(inner),
+        Clause::NamesUser { path, .. } => leaves_the_object(path),
+        Clause::IsTrue(it, _) | Clause::IsSome(it, _) => leaves_the_object(&it.path),
+        Clause::Compare { left, right, .. } => {
+            leaves_the_object(&left.path) && leaves_the_object(&right.path)
+        }
+        Clause::SomeElement { of, clause, .. } => {
+            leaves_the_object(&of.path) && reads_only_keys(clause)
+        }
+        Clause::HasRole(reach, _) | Clause::Via(reach, _) => leaves_the_object(&reach.path),
+    }
+}
