@@ -12,6 +12,10 @@ const SERVER: &str =
 const SOME_COLUMN: &str = "SELECT column_name FROM information_schema.columns
     WHERE table_schema = $1 AND table_name = $2 LIMIT 1";
 
+/// Diesel's own driver cannot read `SHOW CREATE TABLE`, whose columns are unknown until it runs.
+const VIEW: &str = "SELECT table_name FROM information_schema.tables
+    WHERE table_schema = $1 AND table_name = $2 AND table_type = 'VIEW'";
+
 const FOREIGN_KEYS: &str = "
     SELECT constraint_name, column_name, referenced_table_schema, referenced_table_name, referenced_column_name
     FROM information_schema.key_column_usage
@@ -38,7 +42,7 @@ pub async fn describe<C: Connection>(
         }
     };
     let keys = connection.rows(about(FOREIGN_KEYS)).await?;
-    let definition = connection.rows(show("CREATE TABLE", "")).await?;
+    let views = connection.rows(about(VIEW)).await?;
     // Drivers differ in how they give a number, so the server reads those of an index.
     let first_parts = connection.rows(show("INDEX FROM", " WHERE Seq_in_index = 1")).await?;
     let unique_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 0")).await?;
@@ -52,7 +56,7 @@ pub async fn describe<C: Connection>(
             "COLLATE utf8mb4_0900_bin"
         },
         foreign_keys: keys.iter().map(|key| foreign_key(key, &keys)).collect(),
-        is_view: definition.iter().any(|it| !it.named("View").is_empty()),
+        is_view: !views.is_empty(),
         columns: columns.iter().map(|it| column_facts(it, &first_parts, &unique_parts)).collect(),
     }))
 }
