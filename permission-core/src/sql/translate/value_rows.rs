@@ -181,6 +181,8 @@ impl Translator<'_> {
             return Some(terms.clone());
         }
         let terms: Vec<_> = values.iter().map(|value| self.bind(value.clone())).collect();
+        // Only a driver asks about many values.
+        #[cfg(feature = "_dialects")]
         known.push((operand.leaves.keep(end), terms.clone()));
         Some(terms)
     }
