@@ -23,7 +23,9 @@ pub use crate::model::Site;
 pub use crate::model::binding::Leaves;
 pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
-pub use crate::model::diesel_names::{DieselColumn, DieselNames, DieselTable, NoDieselColumn};
+pub use crate::model::diesel_names::{
+    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow,
+};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
@@ -78,6 +80,8 @@ pub mod diesel {
 
     pub use crate::sql::drivers::diesel::sql::Sql;
 }
+#[cfg(feature = "_diesel")]
+pub use crate::__permission_has_diesel_table as has_diesel_table;
 #[cfg(feature = "_sqlx")]
 pub use crate::sql::drivers::sqlx::permitted::private as sqlx;
 #[cfg(feature = "sea-query")]

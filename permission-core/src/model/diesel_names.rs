@@ -65,8 +65,23 @@ macro_rules! __permission_diesel_column {
     };
 }
 
+/// Whether the struct has one of the traits whose derives name a table.
 #[cfg(feature = "_diesel")]
-pub use self::probes::{DieselColumn, DieselNames, DieselTable, NoDieselColumn};
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_has_diesel_table {
+    ($model:ty) => {{
+        #[allow(unused_imports)]
+        use $crate::__private::NoDieselRow as _;
+        $crate::__private::DieselRow::<$model>::IS_SELECTABLE
+            || $crate::__private::DieselRow::<$model>::HAS_TABLE
+    }};
+}
+
+#[cfg(feature = "_diesel")]
+pub use self::probes::{
+    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow,
+};
 
 #[cfg(feature = "_diesel")]
 mod probes {
@@ -74,8 +89,9 @@ mod probes {
     use std::ops::Deref;
     use std::sync::OnceLock;
 
+    use diesel::associations::HasTable;
     use diesel::query_builder::QueryFragment;
-    use diesel::{Column, Expression, Table};
+    use diesel::{Column, Expression, Selectable, Table};
 
     use crate::model::table::SqlNames;
 
@@ -105,6 +121,23 @@ mod probes {
 
     impl<C: Expression> DieselColumn<C> {
         pub const EXISTS: bool = true;
+    }
+
+    pub struct DieselRow<M>(PhantomData<M>);
+
+    pub trait NoDieselRow {
+        const IS_SELECTABLE: bool = false;
+        const HAS_TABLE: bool = false;
+    }
+
+    impl<M> NoDieselRow for DieselRow<M> {}
+
+    impl<M: Selectable<Writer>> DieselRow<M> {
+        pub const IS_SELECTABLE: bool = true;
+    }
+
+    impl<M: HasTable> DieselRow<M> {
+        pub const HAS_TABLE: bool = true;
     }
 
     pub struct DieselTable<T: 'static>(pub &'static T);

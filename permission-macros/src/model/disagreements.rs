@@ -1,10 +1,10 @@
-//! Warnings where a struct has our `table`, and another library's attributes say otherwise.
+//! Warnings where the rules' SQL and the struct's data layer disagree about its table.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::Type;
 
-use super::foreign::Key;
+use super::foreign::{Key, may_hide_diesel_table};
 use super::loading::Loading;
 use super::record::{Field, Record, replace_self};
 use crate::rules::Rule;
@@ -33,7 +33,7 @@ impl Record<'_> {
             let can_grant = quote!(#kind.can_grant(#may_refuse));
             Some(warning::when_constant(can_grant, field.name.span(), &message))
         });
-        fields.chain(self.other_key()).collect()
+        fields.chain(self.other_key()).chain(self.unseen_diesel_table()).collect()
     }
 
     /// The table's `mismatched`, by each name that a path can reach such a field by.
@@ -97,6 +97,15 @@ impl Record<'_> {
     fn other_column(&self, field: &Field<'_>) -> Option<(&str, &str)> {
         let mut unheeded = self.unheeded.iter().filter(|_| field.storage.is_none());
         unheeded.find_map(|foreign| Some((foreign.library, foreign.renames(field.name)?)))
+    }
+
+    fn unseen_diesel_table(&self) -> Option<TokenStream> {
+        (self.table.is_none() && may_hide_diesel_table(self.input)).then(|| {
+            let ident = &self.input.ident;
+            let message = "Diesel infers this struct's table, but `Permissioned` cannot see that \
+                           derive, so SQL calls would fail; add `#[diesel(table_name = ..)]`";
+            warning::when_constant(quote!(__p::has_diesel_table!(#ident)), ident.span(), message)
+        })
     }
 
     fn other_key(&self) -> Option<TokenStream> {

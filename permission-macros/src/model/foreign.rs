@@ -13,6 +13,7 @@ use syn::{Attribute, DeriveInput, FieldsNamed, LitStr, Path, Token};
 
 use super::derives::has_derive;
 use super::loading::Loading;
+use super::record::named_fields;
 use super::storage::Storage;
 use crate::errors::Errors;
 use crate::syntax::items::{self, Form, Item};
@@ -142,6 +143,17 @@ fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
         _ => Key::Unusable,
     };
     Foreign { key, ..diesel }
+}
+
+/// Whether Diesel may infer a table for the struct, by a derive that we could not see.
+pub fn may_hide_diesel_table(input: &DeriveInput) -> bool {
+    let (true, Ok(fields)) = (cfg!(feature = "_diesel"), named_fields(input, "")) else {
+        return false;
+    };
+    let [_, diesel, _] = Foreign::all(input, fields);
+    diesel.table.is_none()
+        && diesel.columns.iter().any(|(_, column)| column.is_some())
+        && !Options::of(&input.attrs, "diesel").has("table_name")
 }
 
 /// The module that Diesel's derives take where none is named: `blog_posts` for a `BlogPost`.

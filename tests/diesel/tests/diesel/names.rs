@@ -180,3 +180,23 @@ fn a_table_may_be_inferred_from_the_name_of_its_struct() {
         .filter(USER.diesel_filter(OpenTask::CHANGE).unwrap());
     assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [2]);
 }
+
+#[test]
+#[deny(unfulfilled_lint_expectations)]
+#[expect(deprecated, reason = "the warning is what this tests")]
+fn a_table_that_an_unseen_derive_infers_is_a_warning_and_no_filter() {
+    use diesel::Selectable as Renamed;
+    diesel::table! { notes { id -> BigInt, author_id -> BigInt } }
+
+    #[derive(Renamed, Permissioned)]
+    #[permission(author)]
+    struct Note {
+        author_id: i64,
+    }
+
+    let error = USER.diesel_filter(Note::CHANGE).err();
+    assert!(matches!(
+        error,
+        Some(permission_core::diesel::SqlError::MissingTable { model: "Note" })
+    ));
+}
