@@ -63,7 +63,7 @@ impl Database {
 
     pub async fn postgres() -> Self {
         let mut database = Self::Postgres(connect(&url("POSTGRES_URL"), "postgres").await);
-        database.execute("SET search_path = pg_temp").await;
+        database.run_sql("SET search_path = pg_temp").await;
         database
     }
 
@@ -83,7 +83,7 @@ impl Database {
         matches!(self, Self::MariaDb(_, it) | Self::MySql(_, it) if it.is_mariadb)
     }
 
-    pub async fn execute(&mut self, sql: &str) {
+    pub async fn run_sql(&mut self, sql: &str) {
         run!(*self, |connection| connection.batch_execute(sql));
     }
 
@@ -117,15 +117,15 @@ impl Database {
         let (mark, backslash) = if self.is_mysql() { ("`", r"\\") } else { ("\"", r"\") };
         let columns = columns.iter().map(|(name, ty)| format!("{} {ty}", quoted(name, mark)));
         let columns = columns.collect::<Vec<_>>().join(", ");
-        self.execute(&format!("CREATE TABLE IF NOT EXISTS {table} ({columns})")).await;
-        self.execute(&format!("DELETE FROM {table}")).await;
+        self.run_sql(&format!("CREATE TABLE IF NOT EXISTS {table} ({columns})")).await;
+        self.run_sql(&format!("DELETE FROM {table}")).await;
         if !rows.is_empty() {
             let rows = rows.replace('\\', backslash);
-            self.execute(&format!("INSERT INTO {table} VALUES {rows}")).await;
+            self.run_sql(&format!("INSERT INTO {table} VALUES {rows}")).await;
         }
         // Taking an unseen table for a large one, PostgreSQL would compile each query.
         if let Self::Postgres(_) = self {
-            self.execute(&format!("ANALYZE {table}")).await;
+            self.run_sql(&format!("ANALYZE {table}")).await;
         }
     }
 }

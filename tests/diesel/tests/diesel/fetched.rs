@@ -43,7 +43,7 @@ async fn fill(db: &mut Database) {
         "CREATE TABLE pages (id BIGINT, book_id BIGINT)",
         "INSERT INTO pages VALUES (1, 1), (2, 2), (3, 3), (4, NULL), (5, 1)",
     ] {
-        db.execute(sql).await;
+        db.run_sql(sql).await;
     }
 }
 
@@ -108,10 +108,10 @@ async fn a_key_may_be_a_uuid_or_text(mut db: Database) {
         Database::Postgres(_) => ("UUID", format!("'{id}'")),
         _ => ("BINARY(16)", format!("x'{}'", id.simple())),
     };
-    db.execute(&format!("CREATE TABLE vaults (id {ty}, owner_id BIGINT)")).await;
-    db.execute(&format!("INSERT INTO vaults VALUES ({stored}, 7)")).await;
-    db.execute("CREATE TABLE readers (secret VARCHAR(9), user_id BIGINT)").await;
-    db.execute("INSERT INTO readers VALUES ('it''s é', 7)").await;
+    db.run_sql(&format!("CREATE TABLE vaults (id {ty}, owner_id BIGINT)")).await;
+    db.run_sql(&format!("INSERT INTO vaults VALUES ({stored}, 7)")).await;
+    db.run_sql("CREATE TABLE readers (secret VARCHAR(9), user_id BIGINT)").await;
+    db.run_sql("INSERT INTO readers VALUES ('it''s é', 7)").await;
     let secrets = [("it's é", None), ("a", Some(id)), ("b", Some(Uuid::max()))];
     let (user, secrets) =
         (user(7), secrets.map(|(id, vault_id)| Secret { id: id.into(), vault_id }));

@@ -33,7 +33,7 @@ async fn fill(db: &mut Database) {
         "CREATE TABLE boards (id BIGINT)",
         "INSERT INTO boards VALUES (1), (9)",
     ] {
-        db.execute(sql).await;
+        db.run_sql(sql).await;
     }
 }
 
@@ -160,12 +160,12 @@ async fn a_write_that_waits_for_a_row_tests_it_again() {
     let schema = format!("permission_diesel_{}", std::process::id());
     let connect = async || {
         let mut db = Database::postgres().await;
-        db.execute(&format!("SET search_path = {schema}; SET jit = off")).await;
+        db.run_sql(&format!("SET search_path = {schema}; SET jit = off")).await;
         db
     };
     let (mut owner, mut late) = (connect().await, connect().await);
     owner
-        .execute(&format!(
+        .run_sql(&format!(
             "DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema};
              CREATE TABLE boards (id BIGINT, parent_id BIGINT); INSERT INTO boards VALUES (7), (8);
              CREATE TABLE notes (id BIGINT, author_id BIGINT, board_id BIGINT, parent_id BIGINT, stars BIGINT)"
@@ -187,14 +187,14 @@ async fn a_write_that_waits_for_a_row_tests_it_again() {
     for (perm, note, loss, other) in cases {
         for change in [loss, other] {
             let notes = format!("(1, {note}, 0), (2, 7, NULL, NULL, 0)");
-            owner.execute(&format!("DELETE FROM notes; INSERT INTO notes VALUES {notes}")).await;
-            owner.execute(&format!("BEGIN; UPDATE notes SET {change} WHERE id = 1")).await;
+            owner.run_sql(&format!("DELETE FROM notes; INSERT INTO notes VALUES {notes}")).await;
+            owner.run_sql(&format!("BEGIN; UPDATE notes SET {change} WHERE id = 1")).await;
             let allowed = notes::table.find(1).filter(User { id: 7 }.diesel_filter(perm).unwrap());
             let update = diesel::update(allowed).set(notes::stars.eq(5));
             let update = async { run!(late, |it| update.execute(it)) };
-            written.push(tokio::join!(update, owner.execute(commit_once_awaited)).0);
+            written.push(tokio::join!(update, owner.run_sql(commit_once_awaited)).0);
         }
     }
-    owner.execute(&format!("DROP SCHEMA {schema} CASCADE")).await;
+    owner.run_sql(&format!("DROP SCHEMA {schema} CASCADE")).await;
     assert_eq!(written, [0, 1].repeat(cases.len()));
 }

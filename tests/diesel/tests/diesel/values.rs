@@ -98,9 +98,9 @@ fn user() -> User {
 }
 
 async fn create(db: &mut Database, columns: &str, rows: &str) {
-    db.execute(&format!("CREATE TABLE things (id BIGINT, {columns})")).await;
+    db.run_sql(&format!("CREATE TABLE things (id BIGINT, {columns})")).await;
     if !rows.is_empty() {
-        db.execute(&format!("INSERT INTO things VALUES {rows}")).await;
+        db.run_sql(&format!("INSERT INTO things VALUES {rows}")).await;
     }
 }
 
@@ -134,7 +134,7 @@ async fn a_uuid_is_found_in_every_spelling(mut db: Database) {
         create(&mut db, &format!("owner {ty}"), &rows).await;
         assert_eq!(ids(&mut db, Thing::CHANGE).await, [1], "{ty} {rows}");
         assert_eq!(ids(&mut db, Thing::VIEW).await, [2, 3], "{ty} {rows}");
-        db.execute("DROP TABLE things").await;
+        db.run_sql("DROP TABLE things").await;
     }
 }
 
@@ -164,7 +164,7 @@ async fn instants_are_compared_as_diesel_stores_them(mut db: Database) {
         assert_eq!(ids(&mut db, perm).await, [3], "{perm}");
     }
     if let Database::Sqlite(_) = db {
-        db.execute("UPDATE things SET naive = replace(naive, ' ', 'T')").await;
+        db.run_sql("UPDATE things SET naive = replace(naive, ' ', 'T')").await;
         for perm in [Thing::CHRONO, Thing::TIME] {
             assert_eq!(ids(&mut db, perm).await, [3], "{perm}");
         }
@@ -174,7 +174,7 @@ async fn instants_are_compared_as_diesel_stores_them(mut db: Database) {
 async fn an_enum_is_compared_by_its_exact_name(mut db: Database) {
     let mut column = "state TEXT";
     if let Database::Postgres(_) = db {
-        db.execute("CREATE TYPE pg_temp.state AS ENUM ('open', 'OPEN')").await;
+        db.run_sql("CREATE TYPE pg_temp.state AS ENUM ('open', 'OPEN')").await;
         column = "state state";
     }
     create(&mut db, column, "(1, 'open'), (2, 'OPEN')").await;

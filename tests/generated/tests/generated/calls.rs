@@ -139,7 +139,7 @@ impl Databases {
 
     async fn execute(&mut self, script: &str) {
         self.sqlx.execute(script).await;
-        self.diesel.execute(script).await;
+        self.diesel.run_sql(script).await;
     }
 
     pub async fn compare(
@@ -383,12 +383,12 @@ impl Databases {
             let found = on_any_backend!(self.diesel, |db| select.load::<i64>(db));
             expect("`diesel_filter`", (not, name), found, expected)?;
         }
-        self.diesel.execute("BEGIN").await;
+        self.diesel.run_sql("BEGIN").await;
         let update = statement(&format!("UPDATE {table} SET {SET} WHERE "), "");
         let done = on_any_backend!(self.diesel, |db| update.execute(db));
         let marked = sql::<BigInt>(&format!("SELECT id FROM {table} WHERE mark = 1 ORDER BY id"));
         let marked = on_any_backend!(self.diesel, |db| marked.load::<i64>(db));
-        self.diesel.execute("ROLLBACK").await;
+        self.diesel.run_sql("ROLLBACK").await;
         expect("a write with `diesel_filter`", name, done.and(marked), &allowed)
     }
 
