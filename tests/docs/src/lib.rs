@@ -25,6 +25,7 @@ pages! {
     extending "docs/extending.md"
     from_django "docs/from-django.md"
     guards "docs/guards.md"
+    own_queries "docs/own-queries.md"
     performance "docs/performance.md"
     recipes "docs/recipes.md"
     roles "docs/roles.md"
