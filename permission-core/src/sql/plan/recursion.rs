@@ -142,11 +142,15 @@ impl Planner<'_> {
                 (Direction::Up, Some(alias)) => chain.rows[0].1 = Name::clone(alias),
                 (Direction::Up, None) => {
                     own_rows[path.table] = Some(chain.rows[0].1.clone());
-                    select = select.join(
-                        join,
-                        chain.table(0),
-                        chain.column(&entry).equals(found_key(path.table)),
-                    );
+                    let mut key = found_key(path.table);
+                    // MySQL 8.4 loses rows if it makes this left join before the join to the steps.
+                    if join == Join::Left && self.may_be(Dialect::MySql) {
+                        let alike = recursion.paths.iter().enumerate();
+                        let alike = alike.filter(|(_, other)| other.table == path.table);
+                        key = Expr::Any(alike.flat_map(|it| is_chosen(PATH, it.0)).collect())
+                            .then(key);
+                    }
+                    select = select.join(join, chain.table(0), chain.column(&entry).equals(key));
                 }
                 (Direction::Down, _) => {
                     let is_found = chain.column(&entry).equals(guarded(found_key(path.next_table)));
