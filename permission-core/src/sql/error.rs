@@ -52,7 +52,7 @@ pub enum SqlError {
         /// How many it may have.
         limit: usize,
     },
-    /// `via` or `is` leads back to itself through another model, by two steps that `&&` joins, or
+    /// `via` or `is` leads back to itself under `!` or `all`, by two steps that `&&` joins, or
     /// with no other rule to start from.
     SelfDelegation {
         /// The struct.
@@ -111,7 +111,7 @@ impl fmt::Display for SqlError {
             Self::CustomBackend { backend } => write!(f, "the backend `{backend}` could grant it"),
             Self::SelfDelegation { model } => write!(
                 f,
-                "`{model}` delegates to itself through another model, by two steps that `&&` joins, \
+                "`{model}` delegates to itself under `!` or `all`, by two steps that `&&` joins, \
                  or with no other rule to start from"
             ),
             Self::TooLarge { what, limit } => write!(f, "it would have more than {limit} {what}"),

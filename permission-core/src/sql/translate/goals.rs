@@ -108,8 +108,9 @@ impl Translator<'_> {
     /// The goal on a subject that is at hand.
     pub(super) fn inline(&self, goal: Goal, subject: Subject<'_>) -> Translated {
         let Subject::Row(row, table) = subject else { return self.translate(goal, subject) };
-        if self.goals.borrow().comes_back(goal, row) {
-            let (key, source) = (table.key_column()?, table.source()?);
+        let comes_back = self.goals.borrow().comes_back(goal, row);
+        if let (true, Ok(key)) = (comes_back, table.key_column()) {
+            let source = table.source()?;
             let own_key = Stored::Column(row, key.into());
             return self.related(&own_key, (source, key, true), |_| self.unit(goal));
         }
@@ -169,6 +170,10 @@ impl Translator<'_> {
             return Err(SqlError::too_many_tests());
         }
         if goals.open.len() == MAX_DEPTH {
+            if goals.open.iter().any(|it| it.0 == goal && matches!(it.1, Identity::Row(_))) {
+                // No model of this loop has a key.
+                subject.table().key_column()?;
+            }
             return Err(SqlError::TooLarge { what: "levels of `via` and `is`", limit: MAX_DEPTH });
         }
         goals.open.push((goal, identity));
@@ -205,10 +210,17 @@ impl Translator<'_> {
             goals.units.push(Unit { goal, state: State::Untranslated, definition: None });
             goals.units.len() - 1
         });
-        let unit = &mut goals.units[number];
+        let (unit, table) = (&mut goals.units[number], goal.model().table());
+        let translate = || self.on_a_new_row(|row| self.translate(goal, Subject::Row(row, table)));
         match unit.state.clone() {
             State::Done(formula) => return formula,
             State::Untranslated => unit.state = State::Open,
+            // Rows with no key cannot be a set's members, so the loop goes on to a model that has one.
+            State::Waiting(formula) if table.key_column().is_err() => return Ok(formula),
+            State::Open if table.key_column().is_err() => {
+                drop(goals);
+                return translate();
+            }
             State::Open | State::Waiting(_) | State::Recursive(_) => {
                 let id = self.definition_of(unit)?;
                 return Ok(self.formulas.borrow_mut().own_member(id));
@@ -218,8 +230,7 @@ impl Translator<'_> {
         let were_waiting: Vec<bool> = goals.units.iter().map(is_waiting).collect();
         drop(goals);
 
-        let table = goal.model().table();
-        let formula = self.on_a_new_row(|row| self.translate(goal, Subject::Row(row, table)));
+        let formula = translate();
         let mut goals = self.goals.borrow_mut();
         let ids = goals.unfinished();
         let waiting = formula.clone().ok().filter(|formula| {
@@ -259,9 +270,7 @@ impl Translator<'_> {
         }
         let (goal, cycle) =
             (goals.units[first].goal, Unfinished { formulas: &formulas, ids: &ids });
-        let model_of = |number: &usize| goals.units[*number].goal.model().model_type();
-        let has_sql_form = numbers.iter().all(|it| model_of(it) == model_of(&first))
-            && bodies.iter().all(|body| cycle.takes_single_steps(*body));
+        let has_sql_form = bodies.iter().all(|body| cycle.takes_single_steps(*body));
         let has_start = has_sql_form && bodies.iter().any(|body| cycle.may_hold_without(*body));
         for (number, body) in numbers.into_iter().zip(bodies) {
             let unit = &mut goals.units[number];

@@ -172,9 +172,9 @@ fn each_comparison_and_each_hop_counts_towards_the_limit() {
 }
 
 #[test]
-fn a_loop_through_two_models_or_by_two_joined_steps_is_an_error() {
+fn a_loop_under_a_negation_or_by_two_joined_steps_is_an_error() {
     #[derive(Permissioned)]
-    #[permission(table = "hens", author(view), via(egg, view), relation(egg = Egg, fk = "egg_id"))]
+    #[permission(table = "hens", relation(egg = Egg, fk = "egg_id"))]
     #[permission(role(even, change, when(author == user.id || !egg.is(odd))))]
     struct Hen {
         id: i64,
@@ -182,7 +182,7 @@ fn a_loop_through_two_models_or_by_two_joined_steps_is_an_error() {
     }
 
     #[derive(Permissioned)]
-    #[permission(table = "eggs", via(hen, view), role(odd, when(hen.is(even))), relation(hen = Hen, fk = "hen_id"))]
+    #[permission(table = "eggs", role(odd, when(hen.is(even))), relation(hen = Hen, fk = "hen_id"))]
     struct Egg {
         id: i64,
     }
@@ -196,11 +196,22 @@ fn a_loop_through_two_models_or_by_two_joined_steps_is_an_error() {
     }
 
     let error = |model| Err(SqlError::SelfDelegation { model });
-    assert_eq!(USER.sql_filter(Egg::VIEW), error("Hen"));
     assert_eq!(USER.sql_filter(Hen::CHANGE), error("Egg"));
     for perm in [Person::VIEW, Person::ADD, Person::CHANGE] {
         assert_eq!(USER.sql_filter(perm), error("Person"));
     }
+}
+
+#[test]
+fn a_loop_needs_one_model_with_a_key() {
+    #[derive(Permissioned)]
+    #[permission(table = "links", relation(next = Link, reverse = "previous_id"))]
+    #[permission(role(linked, view, when(user_id == user.id || next.is(linked))))]
+    struct Link {
+        user_id: i64,
+    }
+
+    assert_eq!(USER.sql_filter(Link::VIEW), Err(SqlError::MissingKey { model: "Link" }));
 }
 
 #[derive(Permissioned)]
