@@ -52,12 +52,13 @@ pub use crate::rule::misleading::{constant_texts, is_never_asked, is_optional_li
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
-    PathText, asked, constant, given, hop, leads_to_many, of_object, of_user,
+    PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object, of_user,
 };
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{after, target};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::{via, via_itself};
+pub use crate::rule::within::within;
 pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Test, rule};
 
 #[cfg(feature = "actix-web")]

@@ -81,9 +81,9 @@ fn parse_entry(entry: &[TokenTree], errors: &mut Errors) -> Option<(Type, Vec<Ru
 
 fn parse_rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
     let name = &item.name;
-    if name == "deny" {
+    if name == "deny" || name == "within" {
         let why = "the linker can drop a block, and that must never lift a deny";
-        errors.on(name, format!("put `deny` in `#[permission(...)]` on the struct: {why}"));
+        errors.on(name, format!("put `{name}` in `#[permission(...)]` on the struct: {why}"));
         return None;
     }
     if name == "role" {

@@ -1,8 +1,9 @@
-//! The reports of an explanation, down through the objects that `via` and `is` ask.
+//! The reports of an explanation, down through the objects that `via`, `is` and `within` ask.
 
 use std::any::Any;
 use std::cell::Cell;
 
+use super::ancestors;
 use super::explanation::{AskedReport, Held, RuleReport};
 use crate::Permission;
 use crate::decide::{Naming, Scope, decide_dynamic};
@@ -26,7 +27,7 @@ pub(super) struct Descent {
 }
 
 /// A value, and the way to it.
-type Found<'a> = (&'a dyn Any, &'a str);
+pub(super) type Found<'a> = (&'a dyn Any, &'a str);
 
 #[derive(Clone, Copy)]
 struct Scene<'a> {
@@ -35,8 +36,8 @@ struct Scene<'a> {
     element: Option<(Found<'a>, &'a Scene<'a>)>,
 }
 
-/// Is given a `via` or an `is`, and one object that it asks.
-type Visit<'a> = &'a mut dyn FnMut(&Clause, Found<'_>);
+/// Is given a `via`, an `is` or a `within`, its question about one object, and the way to that object.
+type Visit<'a> = &'a mut dyn FnMut(&Clause, &AnyQuestion<'_>, &str);
 
 impl Descent {
     pub fn rules(&self, question: &AnyQuestion<'_>, depth: usize) -> Vec<RuleReport> {
@@ -53,12 +54,12 @@ impl Descent {
                     }
                     clause => clause,
                 };
-                reports.push(report(
-                    rule.info,
-                    rule.text,
-                    rule.holds(question),
-                    self.asked(&clause, question, depth),
-                ));
+                let fetched = question.scope.answers.and_then(|it| it.denies(question, rule));
+                let asked = match (&clause, fetched) {
+                    (Clause::Within(reach), Some(holds)) => ancestors::fetched(reach, holds),
+                    _ => self.asked(&clause, question, depth),
+                };
+                reports.push(report(rule.info, rule.text, rule.holds(question), asked));
             });
         });
         reports
@@ -71,10 +72,9 @@ impl Descent {
         let scene = Scene { question, element: None };
         // The objects live only during a visit, so one pass chooses them and another descends.
         let mut found = Vec::new();
-        scene.each_asked(clause, &mut |asker, (object, way)| {
+        scene.each_asked(clause, &mut |asker, question, _| {
             let is_affordable = self.asked.replace(self.asked.get() + 1) < MAX_ASKED;
-            let held =
-                is_affordable.then(|| Held::of(answer(asker, &scene.about(asker, object, way))));
+            let held = is_affordable.then(|| Held::of(answer(asker, question)));
             found.push((std::ptr::from_ref(asker), held));
         });
         let mut order: Vec<_> =
@@ -90,15 +90,9 @@ impl Descent {
         }
         let each = chosen.into_iter().filter_map(|wanted| {
             let (mut report, mut index) = (None, 0);
-            scene.each_asked(clause, &mut |asker, (object, way)| {
+            scene.each_asked(clause, &mut |asker, question, way| {
                 if let (true, Some(held)) = (index == wanted, found[wanted].1) {
-                    report = Some(self.descend(
-                        asker,
-                        &scene.about(asker, object, way),
-                        way,
-                        held,
-                        depth + 1,
-                    ));
+                    report = Some(self.descend(asker, question, way, held, depth + 1));
                 }
                 index += 1;
             });
@@ -120,6 +114,14 @@ impl Descent {
                 let asked = self.asked(&(role.clause)(), question, depth);
                 (role.name, vec![report(role.info, role.info.text, (role.holds)(question), asked)])
             }
+            Clause::Within(_) => {
+                let mut denies = Vec::new();
+                question.perm.model().each_own_deny(&mut |rule| {
+                    let asked = self.asked(&rule.test.describe(), question, depth);
+                    denies.push(report(rule.info, rule.text, rule.holds(question), asked));
+                });
+                (ancestors::DENY, denies)
+            }
             _ => (question.perm.as_str(), self.rules(question, depth)),
         };
         AskedReport {
@@ -131,7 +133,12 @@ impl Descent {
     }
 }
 
-fn report(info: &RuleInfo, text: &str, truth: Truth, asked: Vec<AskedReport>) -> RuleReport {
+pub(super) fn report(
+    info: &RuleInfo,
+    text: &str,
+    truth: Truth,
+    asked: Vec<AskedReport>,
+) -> RuleReport {
     let (site, denies) = (info.site, info.kind.refusal().is_some());
     RuleReport {
         rule: text.to_owned(),
@@ -146,6 +153,11 @@ fn report(info: &RuleInfo, text: &str, truth: Truth, asked: Vec<AskedReport>) ->
 fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
     match asker {
         Clause::HasRole(_, role) => (role.holds)(question),
+        Clause::Within(_) => {
+            let mut truth = Truth::No;
+            question.perm.model().each_own_deny(&mut |it| truth = truth.or(|| it.holds(question)));
+            truth
+        }
         _ => truth_of(decide_dynamic(
             question.user,
             question.perm,
@@ -164,18 +176,10 @@ impl<'a> Scene<'a> {
             .map(|(_, related)| *related)
     }
 
-    /// What `asker` asks of an object.
-    fn about<'o>(&self, asker: &Clause, object: &'o dyn Any, way: &str) -> AnyQuestion<'o>
-    where
-        'a: 'o,
-    {
-        let perm = match asker {
-            Clause::HasRole(_, role) => role.model.permissions().next(),
-            Clause::Via(_, pairs) => self.related(pairs),
-            _ => None,
-        };
+    /// Gives `visit` the question that `asker` asks of an object.
+    fn ask(&self, asker: &Clause, perm: Permission, (object, way): Found<'_>, visit: Visit<'_>) {
         let scope = if way.is_empty() { self.question.scope } else { Scope::of(object) };
-        AnyQuestion { user: self.question.user, perm: perm.unwrap_or(self.question.perm), scope }
+        visit(asker, &AnyQuestion { user: self.question.user, perm, scope }, way);
     }
 
     fn each_asked(&self, clause: &Clause, visit: Visit<'_>) {
@@ -189,10 +193,20 @@ impl<'a> Scene<'a> {
                     Scene { element: Some((element, self)), ..*self }.each_asked(clause, visit);
                 })
             }
-            Clause::Via(_, pairs) if self.related(pairs).is_none() => {}
-            Clause::Via(Reach { path, open, .. }, _)
-            | Clause::HasRole(Reach { path, open, .. }, _) => {
-                self.each_at(path, *open, &mut |object| visit(clause, object));
+            Clause::Via(Reach { path, open, .. }, pairs) => {
+                if let Some(perm) = self.related(pairs) {
+                    self.each_at(path, *open, &mut |it| self.ask(clause, perm, it, visit));
+                }
+            }
+            Clause::HasRole(Reach { path, open, model }, _) => {
+                self.each_at(path, *open, &mut |it| self.ask(clause, model.view(), it, visit));
+            }
+            Clause::Within(reach) => {
+                if let Some(object) = self.question.scope.object {
+                    ancestors::each_loaded(object, reach, &mut |model, it| {
+                        self.ask(clause, model.view(), it, visit);
+                    });
+                }
             }
             _ => {}
         }
@@ -217,7 +231,7 @@ impl<'a> Scene<'a> {
     }
 }
 
-fn walk(
+pub(super) fn walk(
     (value, way): Found<'_>,
     is_many: bool,
     steps: &[Step],

@@ -35,16 +35,16 @@ pub struct RuleReport {
     pub file: &'static str,
     /// The line in that file.
     pub line: u32,
-    /// Whether it is a `deny`.
+    /// Whether it is a `deny` or a `within`.
     pub denies: bool,
     /// Whether it held.
     pub held: Held,
-    /// What its `via` and `is` asked. In serde the key is left out if there is nothing.
+    /// What its `via`, `is` or `within` asked. In serde the key is left out if there is nothing.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub asked: Vec<AskedReport>,
 }
 
-/// What a `via` or an `is` asked of one object.
+/// What a `via`, an `is` or a `within` asked of one object.
 ///
 /// Reports nest 8 deep, and an explanation has at most 100. Each path shows at most 5 objects,
 /// those that said yes first.
@@ -53,11 +53,11 @@ pub struct RuleReport {
 pub struct AskedReport {
     /// The way to the object, such as `self`, `parent` or `seats[2].team`.
     pub object: String,
-    /// The permission's string, or the role's name.
+    /// The permission's string, the role's name, or for a `within` the word `deny`.
     pub question: &'static str,
     /// The answer.
     pub held: Held,
-    /// The permission's rules, or the role's own.
+    /// The permission's rules, the role's own, or the ancestor's denies of `view`.
     pub rules: Vec<RuleReport>,
 }
 

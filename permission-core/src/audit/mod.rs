@@ -1,5 +1,6 @@
 //! What tells people about the policy: events, explanations, the manifest and set-up faults.
 
+mod ancestors;
 mod descent;
 pub(crate) mod events;
 pub(crate) mod explanation;

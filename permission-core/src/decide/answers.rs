@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::Reason;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::truth::Truth;
+use crate::rule::within::DenyId;
 
 const NOT_LOADED: Truth = Truth::Unknown(&Reason::NotLoaded { path: "a related row" });
 
@@ -38,6 +39,8 @@ pub(crate) struct AskedRule {
     /// One bit for each permission that this is the answer for.
     pub actions: u64,
     pub answer: Answer,
+    /// A `within` also holds if one of these does. Each has its own answer, so that an explanation can name it.
+    pub denies: Vec<(DenyId, Answer)>,
     pub premises: Arc<[Premise]>,
     /// Some custom code that could grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
@@ -58,14 +61,45 @@ pub(crate) enum Answer {
 impl Answers {
     /// `None` if the rule is to be asked in memory.
     pub(crate) fn get(&self, question: &AnyQuestion<'_>, rule: &Rule<'_>) -> Option<Truth> {
-        let AnyQuestion { user, perm, .. } = *question;
+        let perm = question.perm;
         let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
         let Some(asked) = self.asked.rules.iter().find(is_its_answer) else {
             let first = self.asked.blind_from?;
             let is_new = matches!(rule.id, RuleId::Added(number) if number >= first);
             return (is_new && rule.lists(perm) && rule.follows_paths()).then_some(NOT_LOADED);
         };
-        let is_same_user = match (user, &self.asked.user) {
+        let holds = self.holds(asked.answer)? || self.any_deny(asked, |_| true);
+        if (holds || !asked.is_partial) && self.is_current(asked, question) {
+            return Some(holds.into());
+        }
+        asked.has_empty_field.then_some(NOT_LOADED)
+    }
+
+    /// For a `within` that the database has answered, a test of whether one deny above holds.
+    pub(crate) fn denies(
+        &self,
+        question: &AnyQuestion<'_>,
+        rule: &Rule<'_>,
+    ) -> Option<impl Fn(DenyId) -> bool> {
+        let asked = self.asked.rules.iter().find(|it| it.rule == rule.id)?;
+        let holds = move |deny| self.any_deny(asked, |it| it == deny);
+        (!asked.is_partial && self.is_current(asked, question)).then_some(holds)
+    }
+
+    fn holds(&self, answer: Answer) -> Option<bool> {
+        match answer {
+            Answer::Settled(holds) => Some(holds),
+            Answer::Column(index) => self.columns.get(index).copied(),
+        }
+    }
+
+    fn any_deny(&self, asked: &AskedRule, counts: impl Fn(DenyId) -> bool) -> bool {
+        asked.denies.iter().any(|(deny, it)| counts(*deny) && self.holds(*it) != Some(false))
+    }
+
+    /// Whether the user is still the one that the answer was for.
+    fn is_current(&self, asked: &AskedRule, question: &AnyQuestion<'_>) -> bool {
+        let is_same_user = match (question.user, &self.asked.user) {
             (Some(user), Some(Identity { id, is_staff, is_superuser })) => {
                 user.has_id(&**id)
                     && user.is_a_staff_member() == *is_staff
@@ -73,14 +107,6 @@ impl Answers {
             }
             (user, asked) => user.is_none() && asked.is_none(),
         };
-        let holds = match asked.answer {
-            Answer::Settled(holds) => holds,
-            Answer::Column(index) => *self.columns.get(index)?,
-        };
-        let is_current = || asked.premises.iter().all(|still_holds| still_holds(question));
-        if is_same_user && (holds || !asked.is_partial) && is_current() {
-            return Some(holds.into());
-        }
-        asked.has_empty_field.then_some(NOT_LOADED)
+        is_same_user && asked.premises.iter().all(|still_holds| still_holds(question))
     }
 }

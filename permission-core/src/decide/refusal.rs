@@ -119,7 +119,7 @@ pub enum Reason {
     },
     /// The permission's model has another user type.
     WrongUserType,
-    /// A `deny` holds.
+    /// A `deny` holds, here or on what the object is `within`.
     Denied {
         /// The rule, as it was written.
         rule: &'static str,
@@ -129,7 +129,7 @@ pub enum Reason {
         /// The path that needs it.
         path: &'static str,
     },
-    /// `via` went more than 256 objects deep, or through more than 100,000.
+    /// `via`, `is` or `within` went more than 256 objects deep, or through more than 100,000.
     TooDeep,
     /// `via` came back to an object that it was already asking about.
     Cycle,
@@ -174,6 +174,9 @@ impl fmt::Display for Reason {
                 write!(f, "it belongs to `{expected}`, but the object's type is `{found}`")
             }
             Self::WrongUserType => f.write_str("its model has another user type"),
+            Self::Denied { rule } if rule.starts_with("within(") => {
+                write!(f, "`{rule}` leads to a `deny` that holds")
+            }
             Self::Denied { rule } => write!(f, "`{rule}` holds"),
             Self::NotLoaded { path } => write!(
                 f,

@@ -14,7 +14,7 @@ pub struct Zero;
 pub struct Next<D>(PhantomData<D>);
 
 pub type Four = Next<Next<Next<Next<Zero>>>>;
-type Eight = Next<Next<Next<Next<Four>>>>;
+pub type Eight = Next<Next<Next<Next<Four>>>>;
 
 /// A type with `D` containers around its values.
 #[diagnostic::on_unimplemented(

@@ -166,6 +166,10 @@ impl Rule<'_> {
     pub(crate) fn is_deny(&self) -> bool {
         self.info.kind.refusal().is_some()
     }
+
+    pub(crate) fn is_within(&self) -> bool {
+        matches!(self.info.kind, RuleKind::Within(_))
+    }
 }
 
 /// A rule that is made at run time.

@@ -46,6 +46,8 @@ pub enum Clause {
     HasRole(Reach, Role),
     /// Each pair is the index of a permission of this model, and the related one that gives it.
     Via(Reach, Vec<(u8, Permission)>),
+    /// A deny of `view` holds on the parent, or on what that is within.
+    Within(Reach),
     Custom(Custom),
 }
 

@@ -21,9 +21,10 @@ pub(crate) mod operand;
 pub(crate) mod path;
 pub(crate) mod role;
 pub(crate) mod target;
-mod trail;
+pub(crate) mod trail;
 pub(crate) mod truth;
 pub(crate) mod via;
+pub(crate) mod within;
 
 use self::any_rule::{AddedRule, Erased, LogicFacts, Rule, RuleId};
 use self::description::Clause;
@@ -47,6 +48,8 @@ pub enum RuleKind {
     Role,
     /// With what it refuses.
     Deny(&'static Reason),
+    /// It refuses as a deny does.
+    Within(&'static Reason),
     Handler,
     Backend,
 }
@@ -54,7 +57,7 @@ pub enum RuleKind {
 impl RuleKind {
     #[inline(always)]
     pub(crate) fn refusal(self) -> Option<&'static Reason> {
-        if let Self::Deny(reason) = self { Some(reason) } else { None }
+        if let Self::Deny(reason) | Self::Within(reason) = self { Some(reason) } else { None }
     }
 }
 
@@ -94,6 +97,12 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
         true
     }
 
+    /// Whether at most `F` `within`s can follow each other, from this one on.
+    #[inline(always)]
+    fn climbs_at_most<F: Fuel>(&self) -> bool {
+        true
+    }
+
     fn describe(&self) -> Clause;
 }
 
@@ -107,6 +116,8 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     fn each(&self, visit: &mut dyn FnMut(&Rule<'_>));
 
     fn ends_within<F: Fuel>(&self) -> bool;
+
+    fn climbs_at_most<F: Fuel>(&self) -> bool;
 
     fn add_to(self, added: &mut Vec<AddedRule>);
 }
@@ -126,7 +137,9 @@ fn in_scope(
     if has_shortcut && matches!(wide, Some(Wide::EveryOrCompat)) && is_compat() {
         return has_user.into();
     }
-    if reads_object && matches!(wide, Some(Wide::Every | Wide::EveryOrCompat)) {
+    // A `within` can tell with no object that no deny above could hold.
+    let needs_object = reads_object && !matches!(kind, RuleKind::Within(_));
+    if needs_object && matches!(wide, Some(Wide::Every | Wide::EveryOrCompat)) {
         return Truth::NO_OBJECT;
     }
     match (test(), wide) {
@@ -202,6 +215,11 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
         self.test.0.ends_within::<F>()
     }
 
+    #[inline]
+    fn climbs_at_most<F: Fuel>(&self) -> bool {
+        self.test.0.climbs_at_most::<F>()
+    }
+
     fn add_to(self, added: &mut Vec<AddedRule>) {
         added.push(AddedRule::new(*self.info, self.info.text, self.test.0));
     }
@@ -224,6 +242,11 @@ impl<M: Permissioned> Rules<M> for NoRules {
 
     #[inline]
     fn ends_within<F: Fuel>(&self) -> bool {
+        true
+    }
+
+    #[inline]
+    fn climbs_at_most<F: Fuel>(&self) -> bool {
         true
     }
 
@@ -256,6 +279,11 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     #[inline]
     fn ends_within<F: Fuel>(&self) -> bool {
         self.0.ends_within::<F>() && self.1.ends_within::<F>()
+    }
+
+    #[inline]
+    fn climbs_at_most<F: Fuel>(&self) -> bool {
+        self.0.climbs_at_most::<F>() && self.1.climbs_at_most::<F>()
     }
 
     fn add_to(self, added: &mut Vec<AddedRule>) {

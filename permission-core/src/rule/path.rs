@@ -8,6 +8,8 @@ use super::truth::Truth;
 use crate::decide::Question;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
+use crate::model::table::Storage;
+use crate::perm::spelling::same;
 use crate::{Permissioned, Reason};
 
 /// It is `Copy`, so that a call off the fast path takes a copy and the rule itself stays in registers.
@@ -277,4 +279,19 @@ pub(super) fn reach_itself<M: Permissioned>() -> Reach {
 /// Whether the path's last field holds more than one struct.
 pub const fn leads_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(_: fn() -> P) -> bool {
     E::TO_MANY
+}
+
+/// Whether a field of the struct at the path's end is a relation with no field that may have many rows.
+pub const fn is_relation_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(
+    _: fn() -> P,
+    field: &str,
+) -> bool {
+    let mut rest = <E::Target as Record>::__TABLE.fields;
+    while let [declared, after @ ..] = rest {
+        if declared.is_lacking && same(declared.name, field) {
+            return matches!(declared.storage, Storage::Reverse(_) | Storage::Through { .. });
+        }
+        rest = after;
+    }
+    false
 }

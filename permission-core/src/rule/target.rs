@@ -1,4 +1,4 @@
-//! Checking what the path of a `via` or an `is` leads to, so that a mistake is reported once.
+//! Checking what the path of a `via`, an `is` or a `within` leads to, so that a mistake is reported once.
 //!
 //! The check is a constant. [`after`] hands the path on only if that constant compiles; otherwise
 //! the path's type stays unknown, and the calls around it have nothing to complain of.
@@ -35,6 +35,16 @@ pub trait RolesFor<U>: ModelFor<U> {}
 #[diagnostic::do_not_recommend]
 impl<E: ModelFor<U>, U> RolesFor<U> for E {}
 
+#[diagnostic::on_unimplemented(
+    message = "`within` cannot take denies from `{Self}` for users of type `{U}`",
+    label = "must lead to a model with the same user type",
+    note = "add `#[derive(Permissioned)]` to it; for a key such as `org_id`, give that field `references` and write `within(org)`"
+)]
+pub trait ParentFor<U>: ModelFor<U> {}
+
+#[diagnostic::do_not_recommend]
+impl<E: ModelFor<U>, U> ParentFor<U> for E {}
+
 /// As a bound of its own, so that another user type is no mismatch of associated types.
 trait ModelOf<U> {}
 
@@ -50,6 +60,13 @@ impl<U, E> Target<U, E> {
     pub const fn of_via(self) -> Names
     where
         E: ModelFor<U>,
+    {
+        E::NAMES
+    }
+
+    pub const fn of_within(self) -> Names
+    where
+        E: ParentFor<U>,
     {
         E::NAMES
     }

@@ -1,14 +1,14 @@
-//! The objects that `via` and `is` are in the middle of asking about.
+//! The objects that `via`, `is` and `within` are in the middle of asking about.
 //!
 //! The trail is per thread, not an argument, because it must survive a custom
 //! handler that calls back into the rules.
 
 use std::cell::Cell;
 
-use crate::model::nesting::{Four, Next, Zero};
+use crate::model::nesting::{Eight, Four, Next, Zero};
 use crate::{Permissioned, Reason};
 
-const MAX_DEPTH: usize = 256;
+pub(crate) const MAX_DEPTH: usize = 256;
 
 /// Shared parents can make the number of ways exponential in the depth.
 const MAX_VISITS: u32 = 100_000;
@@ -23,6 +23,9 @@ pub trait Fuel {
 
 pub(super) type Ahead = Four;
 
+/// The same for a chain of `within`s.
+pub(super) type Ancestors = Eight;
+
 impl Fuel for Zero {
     type Less = Self;
 
@@ -36,6 +39,7 @@ impl<F: Fuel> Fuel for Next<F> {
 }
 
 pub(super) const FIRST_ROLE: u8 = 64;
+pub(super) const WITHIN: u8 = 128;
 
 /// One question, by the addresses of what it is about.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,7 +47,7 @@ pub(super) struct Stop {
     object: usize,
     user: usize,
     model: usize,
-    /// A permission's index, or a role's after [`FIRST_ROLE`].
+    /// A permission's index, a role's after [`FIRST_ROLE`], or [`WITHIN`].
     asked: u8,
 }
 
@@ -83,7 +87,7 @@ thread_local! {
     };
 }
 
-/// The evaluation of one `via` or `is`. The outermost has the budget of visits.
+/// The evaluation of one `via`, `is` or `within`. The outermost has the budget of visits.
 pub(super) struct Walk(());
 
 impl Walk {

@@ -1,10 +1,13 @@
 //! Which of a route's parameters name a `Stored` row, and which its parents.
 
+use std::any::TypeId;
+
 use super::ObjectError;
 use crate::Permissioned;
+use crate::model::any_model::{AnyModel, erase};
 use crate::model::table::SegmentParser;
 use crate::registry::registry;
-use crate::sqlx::RowAddress;
+use crate::sqlx::{RouteParent, RowAddress};
 
 /// The letters of a name, without those that differ between a struct's name and a parameter's.
 fn letters(name: &str) -> impl Iterator<Item = char> {
@@ -53,19 +56,37 @@ pub(super) fn nested<M: Permissioned>(
             Vec::from_iter(names()).join("}`, `{")
         )));
     };
-    let parents = parameters[..index].iter().map(|&(name, text)| {
-        match M::__TABLE.references.iter().find(|it| it.field == name).map(|it| (it.field, it.parse)) {
-            Some((field, Some(parse))) => Ok((field, parse, text)),
-            Some(_) => Err(failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"))),
-            None => Err(failed::<M>(format!(
-                "has no field `{name}` with `references`, so it cannot tell whether its row is under \
-                 the route's `{{{name}}}`; name the parameter after such a field"
-            ))),
-        }
-    });
     // A fault of the route comes before one of the URL.
-    let parents = parents.collect::<Result<Vec<_>, _>>()?.into_iter();
-    let parents = parents.map(|(field, parse, text)| Ok((field, parse(text)?)));
+    let fields = parameters[..index].iter().map(|(name, _)| references::<M>(name));
+    let fields = fields.collect::<Result<Vec<_>, _>>()?;
+    let parents = fields.into_iter().zip(parameters).map(|((field, parsers), (_, text))| {
+        let values = parsers.into_iter().map(|(model, parse)| Ok((model, parse(text)?)));
+        Ok(RouteParent { field, values: values.collect::<Result<_, String>>()? })
+    });
     let parents = parents.collect::<Result<_, _>>().map_err(ObjectError::BadKey)?;
     Ok(RowAddress { key: parse_key(parameters[index].1).map_err(ObjectError::BadKey)?, parents })
+}
+
+type Parsers = Vec<(TypeId, SegmentParser)>;
+
+/// The field with `references` that a parameter names: the model's own, or else its ancestors'.
+fn references<M: Permissioned>(name: &str) -> Result<(&'static str, Parsers), ObjectError> {
+    let field_of = |model: &'static dyn AnyModel| {
+        Some((model.model_type(), model.table().references.iter().find(|it| it.field == name)?))
+    };
+    let mut fields = Vec::from_iter(field_of(erase::<M>()));
+    if fields.is_empty() {
+        let ancestors = erase::<M>().parents().into_iter().flat_map(|parent| parent.ancestors());
+        fields.extend(ancestors.filter_map(|it| field_of(it.model)));
+    }
+    let (_, first) = fields.first().ok_or_else(|| {
+        failed::<M>(format!(
+            "has no field `{name}` with `references`, and is `within` no model that has, so it cannot \
+             tell whether its row is under the route's `{{{name}}}`; name the parameter after such a field"
+        ))
+    })?;
+    let parsers = fields.iter().map(|(model, field)| Some((*model, field.parse?)));
+    let unreadable =
+        || failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"));
+    Ok((first.field, parsers.collect::<Option<_>>().ok_or_else(unreadable)?))
 }

@@ -22,8 +22,8 @@ use crate::{AsModel, PermissionUser, Permissioned};
 /// The row that the route names, [fetched](crate::sqlx::Fetch::fetch) for the request's user.
 ///
 /// Its key is the route's one parameter. Among several, the key of a `Task` is `{task_id}`, or else
-/// `{id}`. Each parameter before that one must name a field that has `references`, and a row whose
-/// field differs is not found.
+/// `{id}`. Each parameter before that one must name a field that has `references`, of the model or of
+/// one that it is `within`, and a row whose field differs is not found.
 ///
 /// The user is the value of the model's user type in the request's extensions; none is anonymous.
 /// In axum the `sqlx::Pool<DB>` comes from the router's state by `FromRef`, and in actix-web it is

@@ -109,7 +109,7 @@ fn is_open(rule: &Rule) -> bool {
     let reads_object =
         !rule.object_paths().is_empty() || rule.when.as_ref().is_some_and(asks_own_role);
     matches!(rule.actions, Actions::Any(_))
-        && !matches!(rule.kind, Kind::Deny)
+        && !matches!(rule.kind, Kind::Deny | Kind::Within(_))
         && (reads_object || matches!(rule.kind, Kind::Author(_)))
         && !operands.any(|operand| matches!(operand, Operand::Asked(_)))
 }

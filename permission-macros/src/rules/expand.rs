@@ -5,6 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 
 use syn::LitStr;
 
+use super::condition::Root;
 use super::path::FieldPath;
 use super::{Actions, Kind, Rule};
 use crate::syntax::{Core, generated_at, site, unraw};
@@ -47,8 +48,8 @@ impl Expander<'_> {
     pub fn info(&self, position: usize, rule: &Rule) -> TokenStream {
         let (kind, text, site) =
             (Ident::new(self.subject(rule).0, Span::call_site()), &rule.text, site(rule.span));
-        let refusal =
-            matches!(rule.kind, Kind::Deny).then(|| quote!((&__p::Reason::Denied { rule: #text })));
+        let refusal = matches!(rule.kind, Kind::Deny | Kind::Within(_))
+            .then(|| quote!((&__p::Reason::Denied { rule: #text })));
         let actions = self.mask(&rule.actions);
         quote! {
             &__p::RuleInfo {
@@ -88,6 +89,7 @@ impl Expander<'_> {
             Kind::Anyone => ("Anyone", quote!(__p::anyone::<#model>())),
             Kind::Deny => ("Deny", quote!(__p::anyone::<#model>())),
             Kind::Via(path) => ("Via", self.via(path.as_ref(), &rule.actions)),
+            Kind::Within(path) => ("Within", self.within(path)),
             Kind::Role(name) => ("Role", self.own_role(name, false)),
             Kind::Logic(expression) => ("Logic", self.logic(expression, span)),
         }
@@ -141,6 +143,19 @@ impl Expander<'_> {
         quote!({
             const __NAMES: __p::Names = #names;
             __p::via(__p::after(__p::Answer::<{ !__NAMES.actions.is_empty() }>, #built), [#(#pairs),*])
+        })
+    }
+
+    fn within(&self, path: &FieldPath) -> TokenStream {
+        let (built, is_many) =
+            (self.object_path(path), self.crosses_many(&Root::Object, path, &[]));
+        let names = names_at(&built, "of_within", path.span);
+        let message = "`within` needs a path to one parent, but this may lead to many; \
+                       write `deny(any, when(PATH.is(ROLE)))` for the denies that are to count";
+        let is_one = quote_spanned!(generated_at(path.span)=> ::core::assert!(!#is_many, #message));
+        quote!({
+            const __NAMES: __p::Names = { #is_one; #names };
+            __p::within(__p::after(__p::Answer::<{ !__NAMES.actions.is_empty() }>, #built))
         })
     }
 

@@ -17,6 +17,7 @@ impl Expander<'_> {
             Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(Some(path)) => {
                 self.mismatched_on(&Root::Object, path, &[], false)
             }
+            Kind::Within(path) => self.mismatched_on(&Root::Object, path, &[], true),
             _ => Vec::new(),
         };
         warnings

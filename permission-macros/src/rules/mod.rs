@@ -10,6 +10,7 @@ mod misleading;
 mod mismatches;
 pub mod parse;
 pub mod path;
+mod to_many;
 
 use std::collections::HashSet;
 
@@ -20,7 +21,7 @@ use self::condition::Condition;
 use self::path::FieldPath;
 use crate::syntax::unraw;
 
-pub const NAMES: [&str; 11] = [
+pub const NAMES: [&str; 12] = [
     "author",
     "collaborators",
     "group_in",
@@ -32,6 +33,7 @@ pub const NAMES: [&str; 11] = [
     "logic",
     "deny",
     "role",
+    "within",
 ];
 
 pub struct Rule {
@@ -60,6 +62,7 @@ pub enum Kind {
     Role(Ident),
     Logic(TokenStream),
     Deny,
+    Within(FieldPath),
 }
 
 pub enum Actions {
@@ -83,7 +86,10 @@ impl Rule {
     /// The paths that start at the object.
     pub fn object_paths(&self) -> Vec<&FieldPath> {
         let mut paths = match &self.kind {
-            Kind::Author(Some(path)) | Kind::Collaborators(path) | Kind::Via(Some(path)) => {
+            Kind::Author(Some(path))
+            | Kind::Collaborators(path)
+            | Kind::Via(Some(path))
+            | Kind::Within(path) => {
                 vec![path]
             }
             _ => Vec::new(),
@@ -94,7 +100,7 @@ impl Rule {
 
     /// Whether finding more can count against the user anywhere in it. A deny may ask a role.
     pub fn may_refuse(&self) -> bool {
-        matches!(self.kind, Kind::Deny | Kind::Role(_))
+        matches!(self.kind, Kind::Deny | Kind::Within(_) | Kind::Role(_))
     }
 
     /// The object's fields that it reads, each with whether finding more there can count against the user.

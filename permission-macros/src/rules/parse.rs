@@ -42,6 +42,10 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
     }
 
     let text = text::of_rule(item.tokens.clone());
+    if name == "within" {
+        let kind = Kind::Within(parent(item, errors)?);
+        return Some(Rule { kind, actions: Actions::Any(span), when: None, text, span });
+    }
     let errors_before = errors.count();
     let mut arguments = Arguments::default();
     match &item.form {
@@ -118,6 +122,27 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         check_implications(&actions, errors);
     }
     Some(Rule { kind, actions, when: arguments.when, text, span })
+}
+
+/// The path of a `within`.
+fn parent(item: &Named, errors: &mut Errors) -> Option<FieldPath> {
+    let mut arguments = item.list("org", errors).into_iter();
+    let first = arguments.next()?;
+    if let Some(extra) = arguments.next() {
+        let message = "`within` takes one path, and holds for every action; \
+                       for a second parent, write a second `within`";
+        errors.at(extra.span(), message);
+    }
+    match first {
+        Item::Text(text) => errors.keep(FieldPath::of_string(&text)),
+        Item::Named(Named { name, form: Form::Word, .. }) if name != "self" => {
+            errors.keep(FieldPath::of_word(&name))
+        }
+        Item::Named(other) => {
+            errors.on(other.tokens, "name the relation to the parent, as in `within(org)`");
+            None
+        }
+    }
 }
 
 fn check_implications(actions: &Actions, errors: &mut Errors) {

@@ -17,6 +17,7 @@ mod tutorial;
 mod users;
 mod utils;
 mod via;
+mod within;
 
 use permission_core::prelude::*;
 

@@ -37,7 +37,7 @@ struct Project {
 }
 
 #[derive(FromRow, Permissioned)]
-#[permission(table = "tasks", author(field = "project__owner_id", view))]
+#[permission(table = "tasks", within(project), author(field = "project__owner_id", view))]
 struct SubTask {
     id: i64,
     #[permission(references = Project)]
@@ -49,14 +49,33 @@ struct SubTask {
     helper_id: Unreadable,
 }
 
+#[derive(FromRow, Permissioned)]
+#[permission(table = "threads", within(task), within(parent))]
+struct Thread {
+    id: i64,
+    #[permission(references = SubTask)]
+    task_id: Option<i64>,
+    #[permission(references = Thread)]
+    parent_id: Option<i64>,
+}
+
 const TABLES: &str = "CREATE TABLE orgs (id VARCHAR(9)); INSERT INTO orgs VALUES ('acme'), ('a/b%');
     CREATE TABLE projects (id BIGINT, org_id VARCHAR(9), owner_id BIGINT);
     INSERT INTO projects VALUES (1, 'acme', 7), (2, 'a/b%', 7), (3, 'acme', 8);
     CREATE TABLE tasks (id BIGINT, project_id BIGINT, tenant VARCHAR(9), helper_id BIGINT);
-    INSERT INTO tasks VALUES (10, 1, 'acme', 0), (20, 2, 'a/b%', 0), (30, 3, 'acme', 0), (40, NULL, 'acme', 0)";
+    INSERT INTO tasks VALUES (10, 1, 'acme', 0), (20, 2, 'a/b%', 0), (30, 3, 'acme', 0), (40, NULL, 'acme', 0);
+    CREATE TABLE threads (id BIGINT, task_id BIGINT, parent_id BIGINT);
+    INSERT INTO threads VALUES (1, 10, NULL), (2, NULL, 1), (3, 20, NULL), (4, NULL, 4)";
 
 /// Each URL, with its status and its body, or a part of the cause of its failure.
-const CASES: [(&str, u16, &str); 17] = [
+const CASES: [(&str, u16, &str); 24] = [
+    ("/threads/acme/1/1", 200, "1"),
+    ("/threads/acme/1/2", 200, "2"),
+    ("/threads/a%2Fb%25/2/3", 200, "3"),
+    ("/threads/acme/2/3", 404, ""),
+    ("/threads/acme/3/2", 404, ""),
+    ("/threads/ACME/1/2", 404, ""),
+    ("/threads/acme/1/4", 404, ""),
     ("/orgs/acme/projects/1/tasks/10", 200, "acme 1 10"),
     ("/orgs/a%2Fb%25/projects/2/tasks/20", 200, "a/b% 2 20"),
     ("/orgs/acme/projects/3/tasks/30", 403, ""),
@@ -75,6 +94,8 @@ const CASES: [(&str, u16, &str); 17] = [
     ("/keyless/1/10", 500, "needs one parameter `{subtask_id}` or `{id}`"),
     ("/unreadable/0/10", 500, "give its field's type `Deserialize`"),
 ];
+
+const THREAD: &str = "/threads/{org_id}/{project_id}/{id}";
 
 const ONLY_TASKS: [&str; 5] = [
     "/later/{org_id}/{sub_task_id}/{id}",
@@ -111,6 +132,10 @@ macro_rules! in_both_frameworks {
             task.id.to_string()
         }
 
+        async fn thread(thread: Row<Thread>) -> String {
+            thread.id.to_string()
+        }
+
         let pool: Pool<$database> =
             PoolOptions::new().max_connections(1).connect($url).await.unwrap();
         for script in [$setup, TABLES] {
@@ -122,6 +147,7 @@ macro_rules! in_both_frameworks {
 
             let inner = axum::Router::new().route("/projects/{project_id}/tasks/{id}", get(all));
             let app = axum::Router::new().nest("/orgs/{org_id}", inner);
+            let app = app.route(THREAD, get(thread));
             let app = ONLY_TASKS
                 .iter()
                 .fold(app, |app, it| app.route(it, get(task)))
@@ -143,6 +169,7 @@ macro_rules! in_both_frameworks {
             let inner =
                 scope("/orgs/{org_id}").route("/projects/{project_id}/tasks/{id}", get().to(all));
             let app = App::new().app_data(Data::new(pool.clone())).service(inner);
+            let app = app.route(THREAD, get().to(thread));
             let app = ONLY_TASKS.iter().fold(app, |app, it| app.route(it, get().to(task)));
             let request = test::TestRequest::with_uri(case.0).to_request();
             request.extensions_mut().insert(User { id: 7 });

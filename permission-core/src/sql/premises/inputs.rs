@@ -130,6 +130,14 @@ impl Search {
                     self.clause(&(role.clause)(), &mut scope);
                 }
             }
+            Clause::Within(reach) => {
+                // No role and no action has this name.
+                if let Some(mut scope) = self.enter(reach, "", reach.model.view(), scope) {
+                    reach
+                        .model
+                        .each_deny_of_view(&mut |it| self.clause(&it.test.describe(), &mut scope));
+                }
+            }
             Clause::Via(reach, pairs) => {
                 if let Some(&(_, perm)) = pairs.iter().find(|(own, _)| *own == scope.perm.index())
                     && let Some(mut scope) = self.enter(reach, perm.action(), perm, scope)

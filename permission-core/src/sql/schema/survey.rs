@@ -164,7 +164,7 @@ impl Survey {
             Clause::Compare { left, comparison, right, .. } => {
                 self.compare(left, *comparison, right, elements)?
             }
-            Clause::HasRole(reach, _) | Clause::Via(reach, _) => {
+            Clause::HasRole(reach, _) | Clause::Via(reach, _) | Clause::Within(reach) => {
                 let end = self.follow(&reach.path, elements)?;
                 let end = self.enter(&end, reach.model.table())?;
                 if let (Clause::HasRole(_, role), End::Row(around)) = (clause, end) {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::needs::Needs;
-use super::{CustomCode, Subject, Translator};
+use super::{CustomCode, Subject, Translator, descriptions};
 use crate::decide::answers::{Answer as Found, Asked, AskedRule, Identity, Premise};
 use crate::model::any_model::AnyModel;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
@@ -157,18 +157,26 @@ impl Translator<'_> {
         }
         let actions = if needs.is_per_permission() { 1 << perm.index() } else { rule.info.actions };
         let listed = listed.filter(|(listed, _)| listed.is_in(actions));
-        let holds = match listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision)) {
-            Some(holds) => holds,
-            None => self.rule(rule, perm, subject)?,
-        };
-        let column = Answer { holds, is_deny: rule.is_deny() };
-        let answer = if holds.is_constant() {
-            Found::Settled(holds == Formula::TRUE)
-        } else {
+        let mut answer_to = |holds: Formula| {
+            let column = Answer { holds, is_deny: rule.is_deny() };
+            if holds.is_constant() {
+                return Found::Settled(holds == Formula::TRUE);
+            }
             Found::Column(columns.iter().position(|it| *it == column).unwrap_or_else(|| {
                 columns.push(column);
                 columns.len() - 1
             }))
+        };
+        let mut denies = Vec::new();
+        let answer = match listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision)) {
+            Some(holds) => answer_to(holds),
+            None if rule.is_within() => {
+                for &deny in descriptions::denies_above(rule, perm).iter() {
+                    denies.push((deny, answer_to(self.inherits(rule, perm, deny, subject)?)));
+                }
+                Found::Settled(false)
+            }
+            None => answer_to(self.rule(rule, perm, subject)?),
         };
         let is_partial = needs.permission
             && !rule.is_deny()
@@ -178,6 +186,7 @@ impl Translator<'_> {
             rule: rule.id,
             actions,
             answer,
+            denies,
             premises,
             is_partial,
             has_empty_field,

@@ -84,11 +84,12 @@ impl<'a, 'u> Scene<'a, 'u> {
                     None => Ok(Formula::FALSE),
                 }
             }
+            Clause::Within(reach) => self.ask(reach, Goal::Denied(reach.model, None)),
             Clause::Custom(custom) => self.custom(custom),
         }
     }
 
-    fn ask(&self, Reach { path, model, open }: &Reach, goal: Goal) -> Translated {
+    pub fn ask(&self, Reach { path, model, open }: &Reach, goal: Goal) -> Translated {
         self.follow(path, &|end| self.structs(end, path, model.table(), *open, Ask::Goal(goal)))
     }
 

@@ -3,13 +3,16 @@
 
 use std::any::TypeId;
 use std::cell::RefCell;
+use std::hash::Hash;
 use std::rc::Rc;
+use std::thread::LocalKey;
 
 use hashbrown::HashMap;
 
 use crate::Permission;
 use crate::rule::any_rule::{Rule, RuleId};
 use crate::rule::description::{Clause, Role};
+use crate::rule::within::DenyId;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Declared {
@@ -19,13 +22,16 @@ enum Declared {
 
 thread_local! {
     static KEPT: RefCell<HashMap<(TypeId, Declared), Rc<Clause>>> = RefCell::default();
+    static DENIES: RefCell<HashMap<(TypeId, RuleId), Rc<[DenyId]>>> = RefCell::default();
 }
 
 /// `perm` is any permission of the rule's model.
 pub fn of_rule(rule: &Rule<'_>, perm: Permission) -> Rc<Clause> {
     match rule.id {
         RuleId::Declared(position) => {
-            kept((perm.model().model_type(), Declared::Rule(position)), || rule.test.describe())
+            kept(&KEPT, (perm.model().model_type(), Declared::Rule(position)), || {
+                rule.test.describe().into()
+            })
         }
         // Keeping it would keep its logic alive after it is removed.
         RuleId::Added(_) => rule.test.describe().into(),
@@ -33,14 +39,31 @@ pub fn of_rule(rule: &Rule<'_>, perm: Permission) -> Rc<Clause> {
 }
 
 pub fn of_role(role: &Role) -> Rc<Clause> {
-    kept((role.model.model_type(), Declared::Role(role.name)), role.clause)
+    kept(&KEPT, (role.model.model_type(), Declared::Role(role.name)), || (role.clause)().into())
 }
 
-fn kept(key: (TypeId, Declared), describe: impl FnOnce() -> Clause) -> Rc<Clause> {
-    if let Ok(Some(clause)) = KEPT.try_with(|kept| kept.borrow().get(&key).cloned()) {
-        return clause;
+/// All the denies that a `within` can lead to.
+pub fn denies_above(rule: &Rule<'_>, perm: Permission) -> Rc<[DenyId]> {
+    kept(&DENIES, (perm.model().model_type(), rule.id), || {
+        let mut denies = Vec::new();
+        if let Clause::Within(reach) = &*of_rule(rule, perm) {
+            for model in reach.ancestors().into_iter().map(|it| it.model) {
+                model.each_own_deny(&mut |it| denies.push((model.model_type(), it.info.position)));
+            }
+        }
+        denies.into()
+    })
+}
+
+fn kept<K: Eq + Hash, T: Clone>(
+    map: &'static LocalKey<RefCell<HashMap<K, T>>>,
+    key: K,
+    make: impl FnOnce() -> T,
+) -> T {
+    if let Ok(Some(known)) = map.try_with(|kept| kept.borrow().get(&key).cloned()) {
+        return known;
     }
-    let clause = Rc::new(describe());
-    _ = KEPT.try_with(|kept| kept.borrow_mut().insert(key, clause.clone()));
-    clause
+    let made = make();
+    _ = map.try_with(|kept| kept.borrow_mut().insert(key, made.clone()));
+    made
 }

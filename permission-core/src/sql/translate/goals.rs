@@ -8,17 +8,22 @@ use super::{Subject, Translator, descriptions};
 use crate::Permission;
 use crate::model::any_model::AnyModel;
 use crate::rule::description::Role;
+use crate::rule::within::DenyId;
 use crate::sql::SqlError;
 use crate::sql::formula::{Definition, DefinitionId, Formula, Node};
 
 /// It bounds the stack, of which a level takes over 20 KB in a debug build.
 const MAX_DEPTH: usize = 50;
 
-/// What `via` or `is` asks of an object.
+/// What `via`, `is` or `within` asks of an object.
 #[derive(Clone, Copy)]
 pub enum Goal {
     Permission(Permission),
     Role(Role),
+    /// A deny of `view` holds on it or above it: any, or this one.
+    Denied(&'static dyn AnyModel, Option<DenyId>),
+    /// It is under the parent that a route names at this index.
+    Under(&'static dyn AnyModel, usize),
 }
 
 #[derive(Default)]
@@ -65,6 +70,12 @@ impl PartialEq for Goal {
             (Self::Role(a), Self::Role(b)) => {
                 a.name == b.name && a.model.model_type() == b.model.model_type()
             }
+            (Self::Denied(a, first), Self::Denied(b, second)) => {
+                first == second && a.model_type() == b.model_type()
+            }
+            (Self::Under(a, first), Self::Under(b, second)) => {
+                first == second && a.model_type() == b.model_type()
+            }
             _ => false,
         }
     }
@@ -75,6 +86,7 @@ impl Goal {
         match self {
             Self::Permission(perm) => perm.model(),
             Self::Role(role) => role.model,
+            Self::Denied(model, _) | Self::Under(model, _) => model,
         }
     }
 
@@ -130,11 +142,13 @@ impl Translator<'_> {
     }
 
     fn translate(&self, goal: Goal, subject: Subject<'_>) -> Translated {
-        self.within(goal, subject, || match goal {
+        self.unless_open(goal, subject, || match goal {
             Goal::Permission(perm) => {
                 let verdict = self.decide(perm, subject);
                 self.all([verdict.is_not_denied, verdict.is_granted])
             }
+            Goal::Denied(model, only) => self.is_denied(model, only, subject),
+            Goal::Under(model, index) => self.is_under(model, index, subject),
             Goal::Role(role) => {
                 let question = self.question(Permission(&role.model.info().perms[0]), subject);
                 let in_memory = question.scope.object.map(|_| (role.holds)(&question));
@@ -146,7 +160,7 @@ impl Translator<'_> {
     }
 
     /// Runs `translate`, unless the goal is already being asked of this subject.
-    pub(super) fn within(
+    pub(super) fn unless_open(
         &self,
         goal: Goal,
         subject: Subject<'_>,

@@ -3,6 +3,7 @@
 //! What is in memory, such as the user's flags, is decided here. A rule with no SQL form is an
 //! error only if it is still needed after that.
 
+mod ancestors;
 #[cfg(feature = "_dialects")]
 pub mod answers;
 mod clauses;
@@ -14,6 +15,7 @@ mod needs;
 mod nodes;
 mod paths;
 mod recursion;
+pub mod routes;
 #[cfg(feature = "_dialects")]
 pub mod shapes;
 mod value_rows;
@@ -28,6 +30,7 @@ pub use self::comparisons::check_comparable;
 use self::goals::{Goal, Goals};
 use self::nodes::Row;
 pub use self::nodes::{MAX_TESTS, Translated};
+use self::routes::RouteParent;
 use self::value_rows::ValueRows;
 use super::formula::{Formula, Formulas, Term};
 use super::parameters::Parameters;
@@ -68,6 +71,7 @@ pub struct Translator<'a> {
     custom_code: Cell<CustomCode>,
     /// `Some` in a statement about many values.
     value_rows: RefCell<Option<ValueRows>>,
+    route_parents: Cell<&'a [RouteParent]>,
     /// The descriptions of the rules that were added at run time. Like those of the others, they
     /// stay at their address until the translation ends.
     added: RefCell<Vec<(RuleId, Rc<Clause>)>>,
@@ -125,6 +129,7 @@ impl<'a> Translator<'a> {
             grants: RefCell::default(),
             custom_code: Cell::new(CustomCode::IsAnError { was_met: false }),
             value_rows: RefCell::default(),
+            route_parents: Cell::new(&[]),
             added: RefCell::default(),
         }
     }
@@ -136,7 +141,7 @@ impl<'a> Translator<'a> {
             return Ok(Decision::of(Formula::FALSE));
         }
         let (mut is_not_denied, mut grants) = (Ok(Formula::TRUE), Vec::new());
-        let is_granted = self.within(goal, row, || {
+        let is_granted = self.unless_open(goal, row, || {
             let verdict = self.decide(perm, row);
             (is_not_denied, grants) = (verdict.is_not_denied, verdict.grants);
             verdict.is_granted
@@ -184,7 +189,7 @@ impl<'a> Translator<'a> {
                 if rule.is_deny() {
                     denies.push(self.rule(rule, perm, subject));
                 } else if !is_outright {
-                    only_inherits = only_inherits && inherits(rule, perm);
+                    only_inherits = only_inherits && is_bare_via(rule, perm);
                     grants.push((rule.id, self.grant(rule, perm, subject)));
                 }
             });
@@ -284,7 +289,7 @@ impl Subject<'_> {
 }
 
 /// Whether the rule is a bare `via` to the same permission. Alone, it can never grant.
-fn inherits(rule: &Rule<'_>, perm: Permission) -> bool {
+fn is_bare_via(rule: &Rule<'_>, perm: Permission) -> bool {
     rule.info.kind == crate::rule::RuleKind::Via
         && matches!(
             &*descriptions::of_rule(rule, perm),

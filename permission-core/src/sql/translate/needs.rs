@@ -61,6 +61,14 @@ impl Needs {
                     self.add(&descriptions::of_role(role));
                 }
             }
+            Clause::Within(reach) => {
+                self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
+                if stays_in_the_row(reach) {
+                    reach.model.each_deny_of_view(&mut |rule| self.add(&rule.test.describe()));
+                    // Those are asked about `view`, whatever is asked here.
+                    self.permission = false;
+                }
+            }
             // `via(self, ..)` is followed in memory, with the answers to the other permission's rules.
             Clause::Via(reach, pairs) => {
                 self.permission = true;

@@ -70,7 +70,9 @@ impl<'a> Shapes<'a> {
             each_test(clause, &mut |test| match test {
                 Clause::HasRole(reach, _) if is_the_object(&reach.path) => {}
                 _ if reads_only_keys(test) => {}
-                _ if matches!(test, Clause::Via(..)) || Needs::of(test).related_rows => {
+                _ if matches!(test, Clause::Via(..) | Clause::Within(_))
+                    || Needs::of(test).related_rows =>
+                {
                     is_mixed = true
                 }
                 _ => tests.push((test, *perm)),
@@ -141,6 +143,8 @@ fn reads_only_keys(clause: &Clause) -> bool {
         Clause::SomeElement { of, clause, .. } => {
             leaves_the_object(&of.path) && reads_only_keys(clause)
         }
-        Clause::HasRole(reach, _) | Clause::Via(reach, _) => leaves_the_object(&reach.path),
+        Clause::HasRole(reach, _) | Clause::Via(reach, _) | Clause::Within(reach) => {
+            leaves_the_object(&reach.path)
+        }
     }
 }

@@ -13,6 +13,7 @@ use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::request::{Decision, Target, Wanted};
 use crate::sql::translate::Subject;
 use crate::sql::translate::answers::Known;
+use crate::sql::translate::routes::RouteParent;
 use crate::sql::{SqlError, values};
 use crate::{HasPerm, Perm, Permission, PermissionUser, Permissioned};
 
@@ -109,13 +110,10 @@ impl<U: PermissionUser, T: HasPerm<U> + ?Sized> Fetch<U> for T {}
 
 type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
 
-/// A field that has `references`, and a value of its type that it must equal.
-type Parent = (&'static str, Box<dyn Any + Send>);
-
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub struct RowAddress {
     pub key: Box<dyn Any + Send>,
-    pub parents: Vec<Parent>,
+    pub parents: Vec<RouteParent>,
 }
 
 /// [`Fetch::fetch`] for a key whose type the caller cannot name.
@@ -150,7 +148,7 @@ where
     Ok(row.map(|row| decode::<DB, M>(&reader, &row)).transpose()?)
 }
 
-fn one_row<M, DB>(user: Option<&M::User>, key: &dyn Any, parents: &[Parent]) -> Statement<DB>
+fn one_row<M, DB>(user: Option<&M::User>, key: &dyn Any, parents: &[RouteParent]) -> Statement<DB>
 where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
@@ -170,13 +168,7 @@ where
         &mut Known::default(),
     )?;
     let key = key.map(|key| translator.key(key, leaves.class(dialect)));
-    let is_under = translator.all(parents.iter().map(|(field, value)| {
-        let column = table.column_of(field);
-        let link = table.link(column).ok_or_else(|| values::not_loaded(field))?;
-        let leaves = (link.leaves)();
-        let value = values::checked(field, leaves.bind(&**value, dialect))?;
-        translator.own_column_equals(column.into(), value, leaves.class(dialect))
-    }))?;
+    let is_under = translator.is_under_all(erase::<M>(), parents)?;
     let (target, wanted) = (Target::new(table, None), Wanted::Row(key, table.selected_columns()));
     let request = translator.into_request(target, Decision::of(is_under), answers, wanted);
     Ok((Prepared::new(request)?, reader))

@@ -57,3 +57,5 @@ pub use crate::__permission_permitted as permitted;
 pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
+#[cfg(any(feature = "actix-web", feature = "axum"))]
+pub(crate) use crate::sql::translate::routes::RouteParent;
