@@ -19,6 +19,8 @@ pub struct Table {
     pub declared_key: Option<fn() -> Option<&'static str>>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
+    /// The relations whose foreign key holds another column than the key, each with that column.
+    pub unique_columns: &'static [(&'static str, &'static str)],
     /// The fields and relations that a loaded value may hold otherwise than the rules' SQL reads them.
     pub mismatched: &'static [(&'static str, Mismatch)],
     /// The fields that have `#[sqlx(flatten)]`, and no storage of ours.
@@ -152,9 +154,15 @@ impl Table {
         self.links.iter().find(|link| self.column_of(link.field) == column)
     }
 
+    /// The column that `to` names for a relation.
+    pub(crate) fn unique_column(&self, relation: &str) -> Option<&'static str> {
+        self.unique_columns.iter().find(|it| it.0 == relation).map(|it| it.1)
+    }
+
     /// The field that holds the key of a relation which the struct lacks.
     pub(crate) fn foreign_key(&self, relation: &str) -> Option<&Link> {
         match self.fields.iter().find(|it| it.name == relation)? {
+            _ if self.unique_column(relation).is_some() => None,
             Field { storage: Storage::Column(column), is_lacking: true, .. } => self.link(column),
             _ => None,
         }

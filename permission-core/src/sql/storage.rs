@@ -49,7 +49,33 @@ impl Step {
     /// has no table or no key, it can only test the key.
     pub(super) fn looks_up(&self, path: &'static str, target: &Table) -> bool {
         matches!(self.place(path, true), Ok(Place::Reverse(_)))
-            || target.source().and(target.key_column()).is_ok()
+            || target.source().and(self.referenced(target)).is_ok()
+    }
+
+    /// The column of `target` whose values the field's foreign key or join table holds.
+    pub(super) fn referenced(&self, target: &Table) -> Result<&'static str, SqlError> {
+        self.table.unique_column(self.field).map_or_else(|| target.key_column(), Ok)
+    }
+
+    /// For `reverse`: the struct's own column whose values `back` holds. Either side may have the `to`.
+    pub(super) fn referenced_back(
+        &self,
+        back: &str,
+        target: &Table,
+    ) -> Result<&'static str, SqlError> {
+        let is_back =
+            |it: &&(_, _)| matches!(target.storage(it.0), Some(Storage::Column(fk)) if fk == back);
+        let theirs = target.unique_columns.iter().find(is_back).map(|it| it.1);
+        self.table.unique_column(self.field).or(theirs).map_or_else(|| self.table.key_column(), Ok)
+    }
+
+    /// Whether what is stored for a field that leads to users is their id, which is the field `id`.
+    pub(super) fn holds_user_id(&self, users: &Table, id: &'static str) -> bool {
+        match (self.table.storage(self.field), self.table.unique_column(self.field)) {
+            (Some(Storage::Reverse(_)), _) => false,
+            (_, Some(column)) => column == users.column_of(id),
+            (_, None) => users.key == Some(id),
+        }
     }
 
     pub(super) fn error(&self, path: &'static str, fault: &str) -> SqlError {

@@ -47,6 +47,8 @@ pub(super) struct Field<'a> {
     /// It has `as_stored`.
     pub is_as_stored: bool,
     pub references: Option<Type>,
+    /// The `to` of its foreign key.
+    pub unique_column: Option<LitStr>,
 }
 
 pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
@@ -95,7 +97,7 @@ impl<'a> Record<'a> {
         let foreign = record.adopt(Foreign::all(input, fields).into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
-            let FieldOptions { key, as_stored, references, storage } =
+            let FieldOptions { key, as_stored, references, storage, unique_column } =
                 FieldOptions::of_field(field, errors);
             match (key, record.key) {
                 (Some(key), Some(first)) => errors.on(key, format!(
@@ -120,6 +122,7 @@ impl<'a> Record<'a> {
                 loading,
                 is_as_stored: as_stored.is_some(),
                 references: references.clone(),
+                unique_column,
             };
             field.is_skipped |= field.loading.has_default && field.is_in_another_table();
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
@@ -174,9 +177,11 @@ impl<'a> Record<'a> {
 
     /// The fields that hold a struct's key, each with that struct.
     pub fn ids(&self) -> impl Iterator<Item = (String, TokenStream)> {
-        self.fields.iter().filter_map(|Field { name, references, .. }| {
+        self.fields.iter().filter_map(|Field { name, references, unique_column, .. }| {
             // A table that extends the user's has the user's id for its key.
             let owner = match references {
+                // It holds no id, even of a user.
+                Some(_) if unique_column.is_some() => quote!(()),
                 Some(target) => target.to_token_stream(),
                 None if self.key == Some(name) && !says_user(&unraw(name)) => quote!(Self),
                 None => return None,
@@ -292,15 +297,22 @@ impl<'a> Record<'a> {
 impl Field<'_> {
     /// Its own name, and that of the relation which it declares.
     pub(super) fn names(&self) -> impl Iterator<Item = String> + use<> {
+        let relation = self.relation_name().filter(|_| self.references.is_some());
+        relation.into_iter().chain([unraw(self.name)])
+    }
+
+    /// `org` for `org_id`, and for `org_slug` if that has `to = "slug"`.
+    fn relation_name(&self) -> Option<String> {
         let name = unraw(self.name);
-        let relation = name.strip_suffix("_id").filter(|_| self.references.is_some());
-        relation.map(str::to_owned).into_iter().chain([name])
+        let by_column =
+            || name.strip_suffix(&self.unique_column.as_ref()?.value())?.strip_suffix('_');
+        name.strip_suffix("_id").or_else(by_column).map(str::to_owned)
     }
 
     /// The relation `project` that `references = Project` on `project_id` declares.
     fn refers_to(&self, target: Type) -> syn::Result<Relation> {
         let (field, span) = (unraw(self.name), self.name.span());
-        let name = field.strip_suffix("_id").and_then(|name| identifier(name, span));
+        let name = self.relation_name().and_then(|name| identifier(&name, span));
         let name = name.ok_or_else(|| {
             let message = format!(
                 "`references` needs a field called `something_id`; for this one, \
@@ -312,7 +324,8 @@ impl Field<'_> {
         let is_optional = matches!(self.ty, Type::Path(ty)
             if ty.path.segments.last().is_some_and(|last| last.ident == "Option"));
         let optional_key = is_optional.then(|| self.name.clone());
-        Ok(Relation { name, target, storage: Some(storage), optional_key })
+        let unique_column = self.unique_column.clone();
+        Ok(Relation { name, target, storage: Some(storage), unique_column, optional_key })
     }
 }
 

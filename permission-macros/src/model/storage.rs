@@ -55,6 +55,8 @@ pub struct FieldOptions {
     pub as_stored: Option<Ident>,
     pub references: Option<Type>,
     pub storage: Option<Storage>,
+    /// The `to` of a foreign key.
+    pub unique_column: Option<LitStr>,
 }
 
 impl FieldOptions {
@@ -106,10 +108,21 @@ impl FieldOptions {
             }
         }
         let is_well_formed = errors.count() == errors_before;
+        let is_foreign_key = match &place {
+            Some((kind, _)) if kind != "column" => kind != "through",
+            _ => options.references.is_some(),
+        };
+        options.unique_column = to.take_if(|_| is_foreign_key && from.is_none());
+        let may_mean_unique = from.is_none() && place.as_ref().is_none_or(|it| it.0 == "column");
         options.storage = join(place, from, to).unwrap_or_else(|span| {
+            let example = r#"`through = "join_table", from = "own_id", to = "other_id"`"#;
+            let other = if may_mean_unique {
+                "; a foreign key's `to` needs `references` or `fk`"
+            } else {
+                ""
+            };
             if is_well_formed {
-                let example = r#"`through = "join_table", from = "own_id", to = "other_id"`"#;
-                errors.at(span, format!("a join table takes all three of {example}"));
+                errors.at(span, format!("a join table takes all three of {example}{other}"));
             }
             None
         });
@@ -139,6 +152,7 @@ pub struct Relation {
     pub name: Ident,
     pub target: Type,
     pub storage: Option<Storage>,
+    pub unique_column: Option<LitStr>,
     /// The `Option` field whose `None` means that there is nothing to load.
     pub optional_key: Option<Ident>,
 }
@@ -153,7 +167,8 @@ impl Relation {
         let first = items.next()?.named(errors)?;
         let errors_before = errors.count();
         let target = first.value("RelatedType", errors);
-        let storage = FieldOptions::parse(items.collect(), &RELATION_OPTIONS, errors).storage;
+        let FieldOptions { storage, unique_column, .. } =
+            FieldOptions::parse(items.collect(), &RELATION_OPTIONS, errors);
         if storage.is_none() && errors.count() == errors_before {
             errors.on(
                 &item.name,
@@ -164,7 +179,7 @@ impl Relation {
             errors.on(&first.name, "name the relation as you would a field");
             return None;
         };
-        Some(Self { name, target: target?, storage, optional_key: None })
+        Some(Self { name, target: target?, storage, unique_column, optional_key: None })
     }
 }
 

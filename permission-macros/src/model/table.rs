@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use syn::Member;
 
 use super::record::{Field, Record, replace_self};
-use super::storage::Storage;
+use super::storage::{Relation, Storage};
 use crate::syntax::{optional, unraw};
 
 impl Record<'_> {
@@ -32,6 +32,12 @@ impl Record<'_> {
         let flattened =
             self.fields.iter().filter(|it| it.loading.is_flattened && it.storage.is_none());
         let (flattened, selected) = (flattened.map(|it| unraw(it.name)), self.selected());
+        let fields = self.fields.iter().map(|it| (it.name, &it.unique_column));
+        let relations = self.relations.iter().map(|it| (&it.name, &it.unique_column));
+        let unique_columns = fields.chain(relations).filter_map(|(name, column)| {
+            let (name, column) = (unraw(name), column.as_ref()?);
+            Some(quote!((#name, #column)))
+        });
         let none = || quote!(__p::None);
         let module = self.module.as_ref();
         let declared = module.map_or_else(none, |it| quote!(__p::diesel_table!(names #it)));
@@ -54,6 +60,7 @@ impl Record<'_> {
                 key: #key,
                 declared_key: #declared_key,
                 fields: &[#(#stored),*],
+                unique_columns: &[#(#unique_columns),*],
                 mismatched: #mismatched,
                 flattened: &[#(#flattened),*],
                 selected: #selected,
@@ -98,7 +105,12 @@ impl Record<'_> {
                     || other.name != field.name
                         && explicit(&other.storage).unwrap_or(default) == column
             };
+            let is_referenced = |it: &Relation| {
+                matches!(it.storage, Some(Storage::Reverse(_)))
+                    && it.unique_column.as_ref().is_some_and(|to| to.value() == column)
+            };
             self.key == Some(field.name)
+                || self.relations.iter().any(is_referenced)
                 || self.relations.iter().any(|it| explicit(&it.storage).as_ref() == Some(&column))
                 || self.fields.iter().any(is_of_field)
         };

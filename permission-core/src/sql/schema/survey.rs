@@ -73,7 +73,7 @@ pub fn demands(dialect: Option<Dialect>) -> Vec<(Site, Demand)> {
             negated_roles: Vec::new(),
         };
         survey.demand(Demand::Table(source));
-        if let Ok(key) = survey.key(table, None) {
+        if let Ok(key) = table.key_column().and_then(|key| survey.unique(table, None, key)) {
             let leaves = table.link(&key.1).map(|link| (link.leaves)());
             survey.holds(key, leaves.as_ref(), None, false);
         }
@@ -255,7 +255,7 @@ impl Survey {
 
     fn names_user(&mut self, end: &End<'_>, holds_id: bool) -> Surveyed {
         match self.model.user_id().field {
-            Some((users, id)) if !holds_id && (users.key != Some(id) || is_reverse(end)) => {
+            Some((users, id)) if !holds_id && !stores_user_id(end, users, id) => {
                 self.enter(end, users)?;
                 self.user_row()
             }
@@ -339,11 +339,14 @@ impl Survey {
         }
         let source = target.source()?;
         self.joins(source);
-        let (column, keyed) = match step.place(path, true)? {
-            Place::Reverse(back) => (Some(self.named(source, back)), (step.table, around)),
-            _ => (self.column(end, true)?, (target, None)),
+        let (column, key) = match step.place(path, true)? {
+            Place::Reverse(back) => {
+                let own = step.referenced_back(back, target)?;
+                (Some(self.named(source, back)), self.unique(step.table, around, own)?)
+            }
+            _ => (self.column(end, true)?, self.unique(target, None, step.referenced(target)?)?),
         };
-        column.into_iter().try_for_each(|column| self.refers(column, keyed))?;
+        column.into_iter().for_each(|column| self.refers(column, key.clone()));
         Ok(End::Row(None))
     }
 
@@ -363,22 +366,21 @@ impl Survey {
             Place::Through { table, from, to } => {
                 self.joins(table);
                 let from = self.named(table, from);
-                self.refers(from, (step.table, around))?;
+                let key = self.unique(step.table, around, step.table.key_column()?)?;
+                self.refers(from, key);
                 self.named(table, to)
             }
         }))
     }
 
-    fn refers(&mut self, column: Column, (target, around): (&Table, Option<Source>)) -> Surveyed {
-        let key = self.key(target, around)?;
+    fn refers(&mut self, column: Column, key: Column) {
         self.demand(Demand::Indexed(column.clone()));
         self.demand(Demand::Refers(column.clone(), key.clone()));
         self.demand(Demand::Alike(column, key));
-        Ok(())
     }
 
-    fn key(&mut self, table: &Table, around: Option<Source>) -> Surveyed<Column> {
-        let key = self.named(around.map_or(table.source(), Ok)?, table.key_column()?);
+    fn unique(&mut self, table: &Table, around: Option<Source>, name: &str) -> Surveyed<Column> {
+        let key = self.named(around.map_or(table.source(), Ok)?, name);
         self.demand(Demand::Unique(key.clone()));
         Ok(key)
     }
@@ -391,8 +393,8 @@ impl Survey {
     }
 }
 
-fn is_reverse(end: &End<'_>) -> bool {
-    matches!(end, End::Field(step, path, _) if matches!(step.place(path, true), Ok(Place::Reverse(_))))
+fn stores_user_id(end: &End<'_>, users: &Table, id: &'static str) -> bool {
+    matches!(end, End::Field(step, ..) if step.holds_user_id(users, id))
 }
 
 fn is_flattened(end: &End<'_>, target: &Table) -> bool {

@@ -15,7 +15,6 @@ use crate::rule::description::{
 use crate::rule::truth::Truth;
 use crate::sql::formula::{Formula, Node};
 use crate::sql::parameters::Foreign;
-use crate::sql::storage::Place;
 use crate::sql::{SqlError, values};
 
 /// Stands for the id among the user's fields. No field has this name.
@@ -217,11 +216,7 @@ impl<'a, 'u> Scene<'a, 'u> {
         self.unary(path, &|end| names(end, user), &|end| {
             let field = end.field(path)?;
             match user.id_field() {
-                Some((users, id))
-                    if !holds_id
-                        && (users.key != Some(id)
-                            || matches!(field.step.place(path.text, true)?, Place::Reverse(_))) =>
-                {
+                Some((users, id)) if !holds_id && !field.step.holds_user_id(users, id) => {
                     self.enter(field, users, Ask::Each(&|row| self.is_user(row)))
                 }
                 _ => self.values(field, !holds_id, &|it| self.holds_user_id(it)),

@@ -152,18 +152,21 @@ impl Scene<'_, '_> {
     /// Whether the answer is yes for some row of `target` that the field refers to.
     pub fn enter(&self, field: Field<'_>, target: &'static Table, ask: Ask<'_>) -> Translated {
         let source = target.source()?;
-        let among = |column, from: Stored| {
-            let is_to_one = target.key_column() == Ok(column);
+        let among = |column, is_to_one, from: Stored| {
             self.translator.related(&from, (source, column, is_to_one), |row| match ask {
                 Ask::Goal(goal) => self.translator.unit(goal),
                 Ask::Each(test) => test(Subject::Row(row, target)),
             })
         };
         match field.step.place(field.path, true)? {
-            Place::Reverse(back) => self.stored_key(field.of, &|key| among(back, key)),
+            Place::Reverse(back) => {
+                let (own, is_to_one) =
+                    (field.step.referenced_back(back, target)?, target.key_column() == Ok(back));
+                self.stored(field.of, own.into(), &|from| among(back, is_to_one, from))
+            }
             _ => {
-                let key = target.key_column()?;
-                self.values(field, true, &|from| among(key, from))
+                let column = field.step.referenced(target)?;
+                self.values(field, true, &|from| among(column, true, from))
             }
         }
     }

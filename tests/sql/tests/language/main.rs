@@ -1,6 +1,7 @@
 //! Each form of the language gives one answer in the check and in every SQL call.
 
 mod loops;
+mod unique_columns;
 mod within;
 
 use permission_core::__private::HasKey;
