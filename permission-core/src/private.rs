@@ -44,15 +44,17 @@ pub use crate::registry::discovery::Block;
 pub use crate::rule::actor::{
     anyone, as_user, authenticated, group_in, is_foreign_id, names, names_user, oneself, staff,
 };
+pub use crate::rule::by_id::{BareUser, ById, operands};
 pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::Comparison;
 pub use crate::rule::element::{is_plain, of_element, some_element};
-pub use crate::rule::misleading::{constant_texts, is_never_asked, is_optional_list};
+pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, is_optional_list};
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{leaves, number, operand};
 pub use crate::rule::path::{
-    PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object, of_user,
+    Path, PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object,
+    of_user,
 };
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{after, target};

@@ -42,7 +42,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
             #doubts
 
             const _: () = {
-                use #core::__private as __p;
+                use #core::__private::{self as __p, BareUser as _, ById as _};
 
                 #[inline(always)]
                 fn __rules() -> impl __p::Rules<#model> {

@@ -9,6 +9,8 @@ use super::binding::Leaves;
 pub struct Table {
     /// The struct's name, for errors.
     pub owner: &'static str,
+    /// Tells the struct from any other.
+    pub identity: &'static str,
     pub name: Option<&'static str>,
     pub schema: Option<&'static str>,
     /// Asks the data layer for the two above. It has the last word on the name.

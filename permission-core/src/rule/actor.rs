@@ -215,28 +215,40 @@ pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     false
 }
 
-/// A flat row lacks the user, but its foreign key is the answer if the user's key is their id.
+/// A flat row lacks the user, but its foreign key is the user's id if that is their table's key.
+/// `keys` calls [`Path::any_key`].
 #[inline(never)]
-fn by_foreign_key<M: Permissioned>(
+pub(super) fn by_foreign_key<U: PermissionUser>(
+    keys: impl FnOnce(&mut dyn FnMut(&dyn Any) -> Truth) -> Truth,
+    mut test: impl FnMut(&U::Id) -> Truth,
+) -> Option<Truth> {
+    if U::__id_field().is_some_and(|(users, id)| users.key != Some(id)) {
+        return None;
+    }
+    let truth = keys(&mut |key| match (key.downcast_ref(), key.downcast_ref::<Option<_>>()) {
+        (Some(id), _) | (_, Some(Some(id))) => test(id),
+        (_, Some(None)) => Truth::No,
+        _ => Truth::NOT_LOADED,
+    });
+    Some(truth).filter(|truth| !matches!(truth, Truth::Unknown(_)))
+}
+
+#[inline(never)]
+fn names_by_foreign_key<M: Permissioned>(
     path: impl Path<M>,
     user: &M::User,
     object: Option<&M>,
 ) -> Option<Truth> {
-    if M::User::__id_field().is_some_and(|(users, id)| users.key != Some(id)) {
-        return None;
-    }
-    let is_the_users = |key: &dyn Any| match (key.downcast_ref(), key.downcast_ref::<Option<_>>()) {
-        (Some(key), _) | (_, Some(Some(key))) => (user.user_id() == key).into(),
-        (_, Some(None)) => Truth::No,
-        _ => Truth::NOT_LOADED,
-    };
     let question = Question {
         user: Some(user),
         perm: perm(0),
         scope: Scope::of_optional(object),
         element: None,
     };
-    Some(path.any_key(question, &is_the_users)).filter(|truth| !matches!(truth, Truth::Unknown(_)))
+    by_foreign_key::<M::User>(
+        |test| path.any_key(question, test),
+        |id| (id == user.user_id()).into(),
+    )
 }
 
 struct PathToUser<P, F>(P, F);
@@ -264,7 +276,7 @@ where
         match question.user {
             Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {
                 doubt @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
-                    by_foreign_key(self.0, user, question.scope.object).unwrap_or(doubt)
+                    names_by_foreign_key(self.0, user, question.scope.object).unwrap_or(doubt)
                 }
                 truth => truth,
             },

@@ -79,6 +79,8 @@ pub struct Path {
     pub text: &'static str,
     pub root: Root,
     pub steps: Vec<Step>,
+    /// It was written up to users, and its last step is their id.
+    pub ends_at_users: bool,
 }
 
 pub enum Root {
@@ -135,7 +137,7 @@ pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
 impl Path {
     pub(super) fn new(text: &'static str, root: Root) -> Self {
-        Self { text, root, steps: Vec::new() }
+        Self { text, root, steps: Vec::new(), ends_at_users: false }
     }
 
     /// Records whether the last field holds more than one value.

@@ -5,6 +5,7 @@ use std::ops::Deref;
 
 use super::path::Path;
 use crate::Permissioned;
+use crate::doubt::Answer;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::perm::spelling::same;
 
@@ -14,6 +15,45 @@ pub const fn is_optional_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, 
     _depth: fn(DepthProbe<E>) -> PhantomData<D>,
 ) -> bool {
     E::IS_OPTIONAL_LIST
+}
+
+/// Whether the path ends at the model's user type, or at containers of it.
+pub const fn holds_users<
+    M: Permissioned,
+    P: Path<M, End = E>,
+    E: Peel<D>,
+    D,
+    const IS_USER: bool,
+>(
+    _path: fn() -> P,
+    _depth: fn(DepthProbe<E>) -> PhantomData<D>,
+    _probe: fn(UserProbe<M::User, E::Leaf>) -> Answer<IS_USER>,
+) -> bool {
+    IS_USER
+}
+
+pub struct UserProbe<U, T: ?Sized>(PhantomData<fn(U, &T)>);
+
+pub struct NoUser;
+
+impl<U> UserProbe<U, U> {
+    pub fn is_user(&self) -> Answer<true> {
+        Answer
+    }
+}
+
+impl<U, T: ?Sized> Deref for UserProbe<U, T> {
+    type Target = NoUser;
+
+    fn deref(&self) -> &NoUser {
+        &NoUser
+    }
+}
+
+impl NoUser {
+    pub fn is_user(&self) -> Answer<false> {
+        Answer
+    }
 }
 
 /// Whether one of the texts is no action, or else no permission, among these `actions` of the model.

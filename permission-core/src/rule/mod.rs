@@ -11,6 +11,7 @@
 
 pub(crate) mod actor;
 pub(crate) mod any_rule;
+pub(crate) mod by_id;
 pub(crate) mod condition;
 pub(crate) mod custom;
 pub(crate) mod description;

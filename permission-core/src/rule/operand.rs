@@ -11,7 +11,7 @@ use crate::model::binding::{Binder, BinderProbe, Leaves, Number};
 use crate::model::nesting::{DepthProbe, Peel, Zero};
 use crate::{Permissioned, Reason};
 
-pub trait Operand<M: Permissioned>: Send + Sync + 'static {
+pub trait Operand<M: Permissioned>: Copy + Send + Sync + 'static {
     type Value: ?Sized + 'static;
 
     const READS_OBJECT: bool;
@@ -21,7 +21,12 @@ pub trait Operand<M: Permissioned>: Send + Sync + 'static {
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::Value) -> Truth)
     -> Truth;
 
-    /// The same for the values in one end of the path.
+    /// As [`Path::any_key`].
+    fn any_key(&self, _: Question<'_, M>, _: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
+        Truth::NOT_LOADED
+    }
+
+    /// As [`any`](Self::any), for the values in one end of the path.
     fn any_in(end: &dyn Any, test: &mut dyn FnMut(&Self::Value) -> Truth) -> Truth;
 
     fn describe(&self) -> description::Operand;
@@ -33,12 +38,20 @@ struct Values<P, D, B> {
     depth: PhantomData<fn() -> D>,
 }
 
+impl<P: Copy, D, B: Copy> Clone for Values<P, D, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P: Copy, D, B: Copy> Copy for Values<P, D, B> {}
+
 /// `depth` and `binder` ask their probes, where the types are concrete.
 #[inline(always)]
 pub fn operand<M, E, D, V>(
     path: impl Path<M, End = E>,
     _depth: impl FnOnce(DepthProbe<E>) -> PhantomData<D>,
-    binder: impl Fn(BinderProbe<V>) -> Binder<V> + Send + Sync + 'static,
+    binder: impl Fn(BinderProbe<V>) -> Binder<V> + Copy + Send + Sync + 'static,
 ) -> impl Operand<M, Value = V>
 where
     M: Permissioned,
@@ -83,7 +96,7 @@ where
     M: Permissioned,
     P: Path<M, End: Peel<D, Leaf = V>>,
     D: 'static,
-    B: Fn(BinderProbe<V>) -> Binder<V> + Send + Sync + 'static,
+    B: Fn(BinderProbe<V>) -> Binder<V> + Copy + Send + Sync + 'static,
     V: ?Sized + 'static,
 {
     type Value = V;
@@ -94,6 +107,10 @@ where
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         self.path.any(question, &mut |end| Peel::<D>::any(end, test))
+    }
+
+    fn any_key(&self, question: Question<'_, M>, test: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
+        self.path.any_key(question, test)
     }
 
     fn any_in(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth {

@@ -25,7 +25,7 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth;
 
     /// The same for the foreign key, where the path ends at a relation that a flat row lacks.
-    fn any_key(&self, _: Question<'_, M>, _: &dyn Fn(&dyn Any) -> Truth) -> Truth {
+    fn any_key(&self, _: Question<'_, M>, _: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
         Truth::NOT_LOADED
     }
 
@@ -226,12 +226,12 @@ where
         self.parent.any(question, &mut |end| end.__any(&mut |record| test((self.get)(record))))
     }
 
-    fn any_key(&self, question: Question<'_, M>, test: &dyn Fn(&dyn Any) -> Truth) -> Truth {
+    fn any_key(&self, question: Question<'_, M>, test: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
         let Some(link) = <P::End as Hop>::Target::__TABLE.foreign_key(self.name) else {
             return Truth::NOT_LOADED;
         };
         self.parent.any(question, &mut |end| {
-            end.__any(&mut |record| (link.read)(record).map_or(Truth::NOT_LOADED, test))
+            end.__any(&mut |record| (link.read)(record).map_or(Truth::NOT_LOADED, &mut *test))
         })
     }
 

@@ -2,9 +2,10 @@
 
 use super::SqlError;
 use super::formula::Name;
+use crate::model::any_model::AnyModel;
 use crate::model::binding::Dialect;
 use crate::model::table::{Storage, Table};
-use crate::rule::description::Step;
+use crate::rule::description::{Path, Step};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Source {
@@ -81,6 +82,21 @@ impl Step {
     pub(super) fn error(&self, path: &'static str, fault: &str) -> SqlError {
         let (owner, field) = (self.table.owner, self.field);
         SqlError::unsupported(path, format!("needs `{owner}::{field}`, which {fault}"))
+    }
+}
+
+impl Path {
+    /// Whether its last step is a user's id, which the relation before it holds already. A path that
+    /// names the id itself reads the users' table if there is one, since a key may lead to no row.
+    pub(super) fn ends_at_stored_id(&self, model: &dyn AnyModel) -> bool {
+        let ([.., relation, last], Some((users, id))) = (&self.steps[..], model.user_id().field)
+        else {
+            return false;
+        };
+        (last.field, last.table.identity) == (id, users.identity)
+            && (self.ends_at_users || users.name.is_none())
+            && !relation.table.embeds(relation.field, users)
+            && relation.holds_user_id(users, id)
     }
 }
 

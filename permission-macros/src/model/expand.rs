@@ -1,6 +1,6 @@
 //! The output of `#[derive(Permissioned)]`.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::DeriveInput;
 
@@ -11,6 +11,7 @@ use super::validate::{Model, Permission};
 use crate::errors::Errors;
 use crate::rules::adding::AddRules;
 use crate::rules::expand::Expander;
+use crate::rules::path::FieldPath;
 use crate::syntax::{Core, generated_at, site, submit, unraw};
 
 pub fn model(model: &Model<'_>) -> TokenStream {
@@ -48,6 +49,21 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         quote!(#header __p::Claims<#fingerprint> for #target {})
     });
     let doubts = expander.doubts(&model.rules, Some(record), &add_rules);
+    let bare_user = record.type_of("user").map(|ty| {
+        let path =
+            expander.object_path(&FieldPath::of_field(Ident::new("user", Span::call_site())));
+        quote! {
+            #[doc(hidden)]
+            pub const __HAS_USER_FIELD: __p::bool = true;
+
+            #[doc(hidden)]
+            #[allow(private_bounds, private_interfaces)]
+            #[inline(always)]
+            pub fn __bare_user() -> impl __p::Path<Self, End = #ty> {
+                #path
+            }
+        }
+    });
     let key = record.key_impls();
     let record = record.expand(&quote!(false), Some(&model.declared));
     quote! {
@@ -55,7 +71,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
 
         #[allow(deprecated)]
         const _: () = {
-            use #core::__private::{self as __p, Otherwise as _};
+            use #core::__private::{self as __p, ById as _, Otherwise as _};
 
             #(#claims)*
             #record
@@ -69,6 +85,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
 
                 #[doc(hidden)]
                 pub const __IS_PERMISSIONED: __p::bool = true;
+
+                #bare_user
             }
 
             #[automatically_derived]

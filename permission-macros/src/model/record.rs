@@ -199,6 +199,12 @@ impl<'a> Record<'a> {
         !says_user(name) && self.relations.iter().any(is_by_key)
     }
 
+    /// The type of a field or a relation, as paths see it.
+    pub(super) fn type_of(&self, name: &str) -> Option<TokenStream> {
+        let members = self.names.contains(name).then(|| self.members())?;
+        members.into_iter().find(|member| unraw(&member.0) == name).map(|member| member.1)
+    }
+
     fn field(&self, wanted: &str) -> Option<&'a Ident> {
         self.fields.iter().map(|field| field.name).find(|name| unraw(name) == wanted)
     }
@@ -214,7 +220,7 @@ impl<'a> Record<'a> {
         let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
         let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
-        let (table, has_table) = (self.table(), self.table.is_some());
+        let (table, has_table) = (self.table(shadowed), self.table.is_some());
         let (header, target) = impl_header(self.input);
         quote! {
             #[allow(private_interfaces, non_snake_case)]

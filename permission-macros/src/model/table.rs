@@ -9,7 +9,7 @@ use super::storage::{Relation, Storage};
 use crate::syntax::{optional, unraw};
 
 impl Record<'_> {
-    pub(super) fn table(&self) -> TokenStream {
+    pub(super) fn table(&self, shadowed: &TokenStream) -> TokenStream {
         let owner = unraw(&self.input.ident);
         let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
         let key =
@@ -54,6 +54,7 @@ impl Record<'_> {
         quote! {
             __p::Table {
                 owner: #owner,
+                identity: <Self as __p::Record<#shadowed>>::__NAMES.identity,
                 name: #name,
                 schema: #schema,
                 declared: #declared,

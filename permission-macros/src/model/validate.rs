@@ -123,6 +123,10 @@ impl Model<'_> {
             Actions::Any(_) => {}
         }
 
+        if let Some(condition) = &mut rule.when {
+            condition.resolve_bare_user(self.record.names.contains("user"));
+        }
+
         let errors_before = errors.count();
         if let Kind::Author(path @ None) = &mut rule.kind {
             let field = self.record.bare_author().and_then(|it| identifier(&unraw(it), rule.span));

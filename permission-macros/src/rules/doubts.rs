@@ -34,7 +34,7 @@ impl Expander<'_> {
         let warnings: Vec<_> =
             warnings.chain(tests).chain(adding).chain(twice).chain(mismatched).chain(own).collect();
         (!warnings.is_empty())
-            .then(|| quote!(const _: () = { use #core::__private::{self as __p, Otherwise as _}; #(#warnings)* };))
+            .then(|| quote!(const _: () = { use #core::__private::{self as __p, BareUser as _, Otherwise as _}; #(#warnings)* };))
     }
 
     fn foreign_id(&self, path: &FieldPath, record: Option<&Record<'_>>) -> Option<TokenStream> {

@@ -111,7 +111,11 @@ impl Expander<'_> {
             Comparison::GreaterOrEqual => ("GreaterOrEqual", "greater_or_equal"),
         };
         let (variant, operator) = (Ident::new(variant, span), Ident::new(operator, span));
+        let is_by_id = matches!(comparison, Comparison::Equal) && may_be_by_id([left, right]);
         let (left, right) = (self.operand(left, variables), self.operand(right, variables));
+        if is_by_id {
+            return quote_spanned!(span=> __p::operands(#left, #right).equate(|__it| __it.#operator()));
+        }
         quote_spanned! {span=>
             __p::compare(#left, #right, __p::Comparison::#variant, |__it| __it.#operator())
         }
@@ -147,6 +151,7 @@ impl Expander<'_> {
                 let (text, value) = written(value);
                 quote_spanned!(span=> __p::given::<#model, _>(#text, || #value))
             }
+            Operand::BareUser(_) => quote_spanned!(span=> <#model>::__bare_user()),
             Operand::Asked(name) => {
                 let is_action = name == "action";
                 quote!(__p::asked::<#model, #is_action>())
@@ -174,4 +179,24 @@ impl Expander<'_> {
             quote_spanned!(span=> __p::hop(#parent, #name, |__it| __p::view(__it).#field))
         })
     }
+}
+
+/// Whether one side may be a user and the other a user or an id. Asking the compiler takes time.
+fn may_be_by_id(sides: [&Operand; 2]) -> bool {
+    let may_be_user = |side: &&Operand| match side {
+        Operand::Path(_, path) => {
+            path.hops.last().map(unraw).is_none_or(|last| last != "id" && !last.ends_with("_id"))
+        }
+        other => matches!(other, Operand::BareUser(_)),
+    };
+    // `true`, `false`, and a variant such as `Status::Draft`.
+    let is_no_id = |side: &&Operand| match side {
+        Operand::Constant(value, _) => value
+            .to_string()
+            .rsplit(':')
+            .next()
+            .is_some_and(|last| last.contains(char::is_lowercase)),
+        other => matches!(other, Operand::Asked(_)),
+    };
+    sides.iter().any(may_be_user) && !sides.iter().any(is_no_id)
 }

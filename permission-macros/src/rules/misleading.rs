@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::Rule;
-use super::condition::{Comparison, Condition, Operand};
+use super::condition::{Comparison, Condition, Operand, Root};
 use super::expand::Expander;
 use super::expand_condition::Variables;
 use crate::model::record::replace_self;
@@ -37,8 +37,35 @@ impl Expander<'_> {
             | Condition::Compare(other, Comparison::Equal, Operand::Asked(asked), _) => {
                 self.never_asked(asked, other, rule).into_iter().collect()
             }
+            Condition::Compare(left, Comparison::Equal, right, _) => [(left, right), (right, left)]
+                .into_iter()
+                .filter_map(|(side, other)| self.user_field(side, other))
+                .collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// In `owner == user`, a field called `user` hides the user who asks.
+    fn user_field(&self, side: &Operand, other: &Operand) -> Option<TokenStream> {
+        let is_field = matches!(side, Operand::Path(Root::Object, path) if path.text() == "user");
+        let may_be_meant = matches!(
+            other,
+            Operand::Path(Root::Object | Root::Element(..), _) | Operand::BareUser(_)
+        );
+        let is_hidden = match side {
+            _ if !may_be_meant => return None,
+            Operand::BareUser(_) => {
+                let model = &self.model;
+                quote!(<#model>::__HAS_USER_FIELD)
+            }
+            _ => is_field.then(|| quote!(true))?,
+        };
+        let message = "this `user` is the model's field of that name, and not the user who asks; \
+                       write `user.id` for the one who asks, or `user__id` for the field";
+        let path = self.path(side, &[]);
+        let holds_users =
+            quote!(__p::holds_users(|| #path, |__it| __it.depth(), |__it| __it.is_user()));
+        Some(warning::when_constant(quote!(#is_hidden && #holds_users), side.span(), message))
     }
 
     fn optional_list(&self, list: &Operand, variables: Variables<'_>) -> TokenStream {

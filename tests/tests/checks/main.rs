@@ -2,6 +2,7 @@
 
 mod answers;
 mod backends;
+mod by_id;
 mod closures;
 mod conditions;
 mod descent;

@@ -318,12 +318,15 @@ impl Survey {
             Root::Element(outward) => elements.iter().nth_back(outward).cloned(),
             _ => None,
         };
-        path.steps.iter().try_fold(start.unwrap_or(End::InMemory), |end, step| {
+        let is_by_id = path.ends_at_stored_id(self.model);
+        let mut steps = path.steps[..path.steps.len() - usize::from(is_by_id)].iter();
+        let end = steps.try_fold(start.unwrap_or(End::InMemory), |end, step| {
             Ok(match self.enter(&end, step.table)? {
                 End::Row(around) => End::Field(step, path.text, around),
                 _ => End::InMemory,
             })
-        })
+        })?;
+        Ok(if is_by_id { self.column(&end, true)?.map_or(End::InMemory, End::Column) } else { end })
     }
 
     /// Goes from a field to the rows of `target` that it refers to.

@@ -40,6 +40,8 @@ pub struct Field<'a> {
 pub enum Ask<'a> {
     Each(&'a dyn Fn(Subject<'_>) -> Translated),
     Goal(Goal),
+    /// The first is for a user in memory, and the second for the id that a relation holds.
+    UserId(&'a dyn Fn(Subject<'_>) -> Translated, &'a dyn Fn(Stored) -> Translated),
 }
 
 impl<'a> From<Subject<'a>> for End<'a> {
@@ -114,7 +116,12 @@ impl Scene<'_, '_> {
             };
             self.walk(end, path, rest, test)
         };
-        self.structs(end, path, step.table, step.open, Ask::Each(&into_field))
+        let by_id = |id: Stored| test(End::Stored(&id));
+        let ask = match rest.is_empty() && path.ends_at_stored_id(self.question.perm.model()) {
+            true => Ask::UserId(&into_field, &by_id),
+            false => Ask::Each(&into_field),
+        };
+        self.structs(end, path, step.table, step.open, ask)
     }
 
     /// Whether the answer is yes for some struct of `table` that the end holds.
@@ -127,7 +134,7 @@ impl Scene<'_, '_> {
         ask: Ask<'_>,
     ) -> Translated {
         let at_hand = |subject: Subject<'_>| match ask {
-            Ask::Each(test) => test(subject),
+            Ask::Each(test) | Ask::UserId(test, _) => test(subject),
             Ask::Goal(goal) => self.translator.inline(goal, subject),
         };
         let mut parts = Vec::new();
@@ -151,11 +158,14 @@ impl Scene<'_, '_> {
 
     /// Whether the answer is yes for some row of `target` that the field refers to.
     pub fn enter(&self, field: Field<'_>, target: &'static Table, ask: Ask<'_>) -> Translated {
+        if let Ask::UserId(_, by_id) = ask {
+            return self.values(field, true, by_id);
+        }
         let source = target.source()?;
         let among = |column, is_to_one, from: Stored| {
             self.translator.related(&from, (source, column, is_to_one), |row| match ask {
                 Ask::Goal(goal) => self.translator.unit(goal),
-                Ask::Each(test) => test(Subject::Row(row, target)),
+                Ask::Each(test) | Ask::UserId(test, _) => test(Subject::Row(row, target)),
             })
         };
         match field.step.place(field.path, true)? {

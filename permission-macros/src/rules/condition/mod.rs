@@ -52,6 +52,9 @@ pub enum Operand {
     Call(TokenStream, Span),
     /// `action()` or `perm()`.
     Asked(Ident),
+    /// A bare `user` on one side of an equality. It is the model's field of that name if there is one,
+    /// and else the user who asks.
+    BareUser(Span),
 }
 
 #[derive(Clone)]
@@ -67,10 +70,19 @@ impl Operand {
         match self {
             Self::Path(_, path) => path.span,
             Self::Asked(name) => name.span(),
-            Self::Constant(_, span)
+            Self::BareUser(span)
+            | Self::Constant(_, span)
             | Self::Number(_, span)
             | Self::Text(_, span)
             | Self::Call(_, span) => *span,
+        }
+    }
+
+    /// The same, as a side of an equality.
+    fn equated(self) -> Self {
+        match &self {
+            Self::Path(Root::Object, path) if path.text() == "user" => Self::BareUser(path.span),
+            _ => self,
         }
     }
 }
@@ -80,6 +92,7 @@ impl Root {
     pub fn text(&self, path: &FieldPath) -> String {
         match self {
             Self::Object => path.text(),
+            Self::User if path.hops.is_empty() => "user".to_owned(),
             Self::User => format!("user.{}", path.text()),
             Self::Element(name, _) if path.hops.is_empty() => name.to_string(),
             Self::Element(name, _) => format!("{name}.{}", path.text()),
@@ -114,12 +127,36 @@ impl Condition {
         operands
     }
 
+    /// Decides what each bare `user` is, where the macro sees the struct.
+    pub fn resolve_bare_user(&mut self, has_field: bool) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter_mut().for_each(|part| part.resolve_bare_user(has_field));
+            }
+            Self::Not(inner) | Self::SomeElement(_, inner, _) => inner.resolve_bare_user(has_field),
+            Self::Compare(left, _, right, _) => {
+                for side in [left, right] {
+                    if let Operand::BareUser(span) = *side {
+                        let hops = Vec::from_iter(has_field.then(|| Ident::new("user", span)));
+                        let root = if has_field { Root::Object } else { Root::User };
+                        *side = Operand::Path(root, FieldPath { hops, span });
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
     /// The paths that start at the object.
     pub fn object_paths(&self) -> impl Iterator<Item = &FieldPath> {
         self.operands().into_iter().filter_map(|operand| match operand {
             Operand::Path(Root::Object, path) => Some(path),
             _ => None,
         })
+    }
+
+    fn equality(left: Operand, right: Operand, span: Span) -> Self {
+        Self::Compare(left.equated(), Comparison::Equal, right.equated(), span)
     }
 
     fn negated(self) -> Self {

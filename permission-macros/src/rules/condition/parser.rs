@@ -96,7 +96,10 @@ impl Parser {
             return self.list(&left);
         }
         let span = left.span();
-        let compared = Condition::Compare(left, comparison, self.value()?, span);
+        let compared = match comparison {
+            Comparison::Equal => Condition::equality(left, self.value()?, span),
+            _ => Condition::Compare(left, comparison, self.value()?, span),
+        };
         Ok(if operator == "!=" { compared.negated() } else { compared })
     }
 
@@ -126,7 +129,7 @@ impl Parser {
         }
         let equal = |item: Operand| {
             let span = item.span();
-            Condition::Compare(left.clone(), Comparison::Equal, item, span)
+            Condition::equality(left.clone(), item, span)
         };
         Ok(Condition::Any(items.into_iter().map(equal).collect()))
     }
