@@ -135,6 +135,33 @@ pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
 pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
 pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
+impl Clause {
+    /// Its own paths, without those of the clauses inside it.
+    #[cfg(feature = "_dialects")]
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        let (first, second) = match self {
+            Self::NamesUser { path, .. } => (Some(path), None),
+            Self::IsTrue(of, _) | Self::IsSome(of, _) | Self::SomeElement { of, .. } => {
+                (Some(&of.path), None)
+            }
+            Self::Compare { left, right, .. } => (Some(&left.path), Some(&right.path)),
+            Self::HasRole(reach, _) | Self::Via(reach, _) | Self::Within(reach) => {
+                (Some(&reach.path), None)
+            }
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+}
+
+impl Step {
+    /// Whether it is a relation that the struct has no field for, which only SQL can follow.
+    #[cfg(feature = "sea-query")]
+    pub(crate) fn is_lacking(&self) -> bool {
+        self.table.fields.iter().any(|it| it.is_lacking && it.name == self.field)
+    }
+}
+
 impl Path {
     pub(super) fn new(text: &'static str, root: Root) -> Self {
         Self { text, root, steps: Vec::new(), ends_at_users: false }

@@ -116,8 +116,14 @@ impl Record<'_> {
                 || self.fields.iter().any(is_of_field)
         };
         let owner = &self.input.ident;
-        let links = self.fields.iter().filter(|_| is_stored).filter(is_link).map(|Field { name, ty, .. }| {
-            let (text, ty) = (unraw(name), replace_self(ty.to_token_stream(), owner));
+        let fields = self.fields.iter().filter(is_link).map(|Field { name, ty, .. }| {
+            (unraw(name), name.to_token_stream(), replace_self(ty.to_token_stream(), owner))
+        });
+        let nested_id = self
+            .nested_id
+            .iter()
+            .map(|it| ("id".to_owned(), it.members.to_token_stream(), it.id_type(owner)));
+        let links = fields.chain(nested_id).filter(|_| is_stored).map(|(text, name, ty)| {
             quote! {
                 __p::Link {
                     field: #text,

@@ -7,7 +7,7 @@ use crate::Permission;
 use crate::model::binding::Leaves;
 use crate::rule::any_rule::{AnyQuestion, Rule};
 use crate::rule::description::{
-    Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role, Root, Who,
+    Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role, Root, Step, Who,
 };
 use crate::rule::truth::Truth;
 
@@ -95,6 +95,7 @@ impl Inputs {
 
 impl Search {
     fn clause(&mut self, clause: &Clause, scope: &mut Scope) {
+        clause.paths().for_each(|path| self.add_links(path, scope));
         match clause {
             Clause::Who(Who::InGroup(names)) => self.inputs.groups.extend_from_slice(names),
             Clause::Who(_) | Clause::Oneself | Clause::NamesUser { .. } => {}
@@ -187,15 +188,38 @@ impl Search {
 
     /// Adds an input, if the path is the user's. `open` goes on into the path's end.
     fn add(&mut self, path: &Path, open: Option<Opener>, end: End, scope: &mut Scope) {
-        let inputs = match path.root {
+        if let (true, Some(inputs)) = (scope.is_users(path), self.inputs_at(&path.root, scope)) {
+            inputs
+                .push(Input { hops: hops(&path.steps).chain(open.map(Hop::Open)).collect(), end });
+        }
+    }
+
+    /// Where a path leaves the user for the database, adds the fields by which the rows are found.
+    fn add_links(&mut self, path: &Path, scope: &mut Scope) {
+        let Some(index) = path.steps.iter().position(Step::is_lacking) else { return };
+        let (before, step) = (&path.steps[..index], &path.steps[index]);
+        if let Some(inputs) = self.inputs_at(&path.root, scope) {
+            inputs.extend(step.table.links.iter().map(|link| {
+                Input {
+                    hops: hops(before)
+                        .chain([Hop::Open(step.open), Hop::Field(Arc::new(link.read))])
+                        .collect(),
+                    end: End::Values((link.leaves)()),
+                }
+            }));
+        }
+    }
+
+    /// The inputs of what a path starts at, if that is the user or a part of the user.
+    fn inputs_at<'a>(
+        &'a mut self,
+        root: &Root,
+        scope: &'a mut Scope,
+    ) -> Option<&'a mut Vec<Input>> {
+        match *root {
             Root::User => Some(&mut self.inputs.fields),
-            Root::Element(outward) => {
-                scope.closures.iter_mut().nth_back(outward).and_then(|it| it.inputs.as_mut())
-            }
+            Root::Element(outward) => scope.closures.iter_mut().nth_back(outward)?.inputs.as_mut(),
             _ => None,
-        };
-        if let Some(inputs) = inputs {
-            inputs.push(Input { hops: hops(path).chain(open.map(Hop::Open)).collect(), end });
         }
     }
 }
@@ -203,6 +227,7 @@ impl Search {
 impl Scope {
     fn is_users(&self, path: &Path) -> bool {
         match path.root {
+            _ if path.steps.iter().any(Step::is_lacking) => false,
             Root::User => true,
             Root::Element(outward) => {
                 self.closures.iter().nth_back(outward).is_some_and(|it| it.inputs.is_some())
@@ -220,13 +245,13 @@ impl Scope {
             Root::Element(outward) => self.closures.iter().nth_back(*outward)?.elements.clone()?,
             Root::Object | Root::Action | Root::Permission => return None,
         };
-        route.hops.extend(hops(path));
+        route.hops.extend(hops(&path.steps));
         Some(route)
     }
 }
 
-fn hops(path: &Path) -> impl Iterator<Item = Hop> {
-    path.steps.iter().flat_map(|step| [Hop::Open(step.open), Hop::Field(step.read.clone())])
+fn hops(steps: &[Step]) -> impl Iterator<Item = Hop> {
+    steps.iter().flat_map(|step| [Hop::Open(step.open), Hop::Field(step.read.clone())])
 }
 
 /// A role on one of the user's own objects, which memory decides.

@@ -41,6 +41,8 @@ enum End<'a> {
     /// A row of the model or of a related struct. A flattened struct has the table of the row around it.
     Row(Option<Source>),
     Field(&'a Step, &'static str, Option<Source>),
+    /// A relation of a struct in memory that has no table, as the user's may not.
+    Given(&'a Step, &'static str),
     Column(Column),
 }
 
@@ -143,7 +145,7 @@ impl Survey {
                     Holds::Relation(Some(table))
                         if matches!(clause, Clause::SomeElement { .. })
                             || is_flattened(&end, table)
-                            || matches!(end, End::Field(step, path, _) if step.looks_up(path, table)) =>
+                            || matches!(end, End::Field(step, path, _) | End::Given(step, path) if step.looks_up(path, table)) =>
                     {
                         self.enter(&end, table)?
                     }
@@ -323,7 +325,9 @@ impl Survey {
         let end = steps.try_fold(start.unwrap_or(End::InMemory), |end, step| {
             Ok(match self.enter(&end, step.table)? {
                 End::Row(around) => End::Field(step, path.text, around),
-                _ => End::InMemory,
+                _ if !step.is_lacking() => End::InMemory,
+                _ if step.table.source().is_ok() => End::Field(step, path.text, None),
+                _ => End::Given(step, path.text),
             })
         })?;
         Ok(if is_by_id { self.column(&end, true)?.map_or(End::InMemory, End::Column) } else { end })
@@ -333,6 +337,7 @@ impl Survey {
     fn enter(&mut self, end: &End<'_>, target: &'static Table) -> Surveyed<End<'static>> {
         let (step, path, around) = match end {
             End::Field(step, path, around) => (step, path, *around),
+            End::Given(step, path) => return self.enter_from_memory(step, path, target),
             End::Row(around) => return Ok(End::Row(*around)),
             End::Column(_) => return Ok(End::Row(None)),
             End::InMemory => return Ok(End::InMemory),
@@ -353,11 +358,32 @@ impl Survey {
         Ok(End::Row(None))
     }
 
+    fn enter_from_memory(
+        &mut self,
+        step: &Step,
+        path: &'static str,
+        target: &Table,
+    ) -> Surveyed<End<'static>> {
+        let source = target.source()?;
+        self.joins(source);
+        if let Place::Reverse(back) = step.place(path, true)? {
+            step.referenced_back(back, target)?;
+            let back = self.named(source, back);
+            self.demand(Demand::Indexed(back));
+        } else {
+            let key = self.unique(target, None, step.referenced(target)?)?;
+            let column = self.column(&End::Given(step, path), true)?;
+            column.into_iter().for_each(|column| self.refers(column, key.clone()));
+        }
+        Ok(End::Row(None))
+    }
+
     /// The column that has a field's values.
     fn column(&mut self, end: &End<'_>, is_relation: bool) -> Surveyed<Option<Column>> {
         let (step, path, around) = match end {
             End::Field(step, path, around) => (step, path, *around),
             End::Column(column) => return Ok(Some(column.clone())),
+            End::Given(step, path) => return self.given_column(step, path),
             End::InMemory | End::Row(_) => return Ok(None),
         };
         Ok(Some(match step.place(path, is_relation)? {
@@ -374,6 +400,20 @@ impl Survey {
                 self.named(table, to)
             }
         }))
+    }
+
+    fn given_column(&mut self, step: &Step, path: &'static str) -> Surveyed<Option<Column>> {
+        match step.place(path, true)? {
+            Place::Through { table, from, to } => {
+                step.table.key_column()?;
+                self.joins(table);
+                let from = self.named(table, from);
+                self.demand(Demand::Indexed(from));
+                Ok(Some(self.named(table, to)))
+            }
+            Place::Column(name) if step.table.link(&name).is_some() => Ok(None),
+            _ => Err(SqlError::MissingTable { model: step.table.owner }),
+        }
     }
 
     fn refers(&mut self, column: Column, key: Column) {

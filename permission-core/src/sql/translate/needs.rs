@@ -99,6 +99,7 @@ impl Needs {
     fn add_path(&mut self, path: &Path, ending: Ending) {
         self.permission |= matches!(path.root, Root::Action | Root::Permission);
         let (Root::Object, [first, rest @ ..]) = (&path.root, past_flattened(&path.steps)) else {
+            self.related_rows |= path.steps.iter().any(Step::is_lacking);
             return;
         };
         let ending = rest.first().map_or(ending, |next| Ending::Structs(Some(next.table)));

@@ -1,9 +1,12 @@
 //! Making the nodes of a formula. A part that memory has decided is left out, and so is an error
 //! beside a part that decides the whole.
 
+use std::any::Any;
+
 use super::Translator;
 use super::comparisons::Given;
 use crate::model::binding::{Bound, Class};
+use crate::model::table;
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Column, Formula, Link, Name, Node, Term};
 use crate::sql::request::{Key, Spelling};
@@ -157,6 +160,22 @@ impl Translator<'_> {
         let terms: Vec<_> = values.iter().map(|value| self.bind(value.clone())).collect();
         known.extend(user_field.map(|field| (field, terms.clone())));
         terms
+    }
+
+    /// What a link holds of a struct that is the same for every object, such as the user. It is bound
+    /// only once, so that all tests of one relation have the same link.
+    pub(super) fn bind_given_link(
+        &self,
+        value: &dyn Any,
+        link: &table::Link,
+    ) -> Result<Vec<Stored>, SqlError> {
+        let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
+        let is_users = self.actor.as_ref().is_some_and(|it| {
+            std::ptr::addr_eq(it.user, value) && (it.user as &dyn Any).type_id() == value.type_id()
+        });
+        let values = values::checked(link.field, (link.leaves)().bind(field, self.dialect))?;
+        let terms = self.bind_all(&values, is_users.then_some(link.field));
+        Ok(terms.into_iter().map(Stored::Value).collect())
     }
 
     /// Whether a column of the statement's own row equals one of the values.

@@ -109,7 +109,9 @@ impl Scene<'_, '_> {
                 _ if of.skipped_fields().any(|name| name == step.field) => End::Field(field),
                 Subject::Value { value, is_stored, .. } => match (step.read)(value) {
                     Some(value) => {
-                        End::Value { value, is_stored, field: is_stored.then_some(field) }
+                        // Of the user, only a relation with no field is read from the database.
+                        let field = (is_stored || step.is_lacking()).then_some(field);
+                        End::Value { value, is_stored, field }
                     }
                     None => return Err(values::not_loaded(path.text)),
                 },
@@ -213,12 +215,16 @@ impl Scene<'_, '_> {
         test: &dyn Fn(Stored) -> Translated,
     ) -> Translated {
         let translator = self.translator;
-        let (value, table) = match subject {
+        let (value, table, is_stored) = match subject {
             Subject::Row(row, _) => return test(Stored::Column(row, name)),
-            Subject::Value { value, table, .. } => (value, table),
+            Subject::Value { value, table, is_stored } => (value, table, is_stored),
         };
         if let Some(link) = table.link(&name) {
-            return translator.any(translator.bind_link(value, link)?.into_iter().map(test));
+            let bound = match is_stored {
+                true => translator.bind_link(value, link)?,
+                false => translator.bind_given_link(value, link)?,
+            };
+            return translator.any(bound.into_iter().map(test));
         }
         let (key, source) = (table.key_column()?, table.source()?);
         if key == name {

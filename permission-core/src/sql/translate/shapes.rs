@@ -125,9 +125,7 @@ fn is_the_object(path: &Path) -> bool {
 /// Whether it reads the object only through relations that the struct has no field for.
 fn reads_only_keys(clause: &Clause) -> bool {
     let leaves_the_object = |path: &Path| match (&path.root, path.steps.first()) {
-        (Root::Object, Some(step)) => {
-            step.table.fields.iter().any(|it| it.is_lacking && it.name == step.field)
-        }
+        (Root::Object, Some(step)) => step.is_lacking(),
         (root, _) => !matches!(root, Root::Object),
     };
     match clause {

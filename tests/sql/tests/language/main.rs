@@ -3,6 +3,7 @@
 mod by_id;
 mod loops;
 mod unique_columns;
+mod user_relations;
 mod within;
 
 use permission_core::__private::HasKey;
