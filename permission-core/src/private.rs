@@ -46,12 +46,13 @@ pub use crate::rule::actor::{
 };
 pub use crate::rule::by_id::{BareUser, ById, operands};
 pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
+pub use crate::rule::contains::{Contains, OwnBits, among};
 pub use crate::rule::custom::{LogicCell, keep_logic, logic};
-pub use crate::rule::description::Comparison;
+pub use crate::rule::description::{BitTest, Comparison};
 pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, is_optional_list};
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
-pub use crate::rule::operand::{leaves, number, operand};
+pub use crate::rule::operand::{is_list, leaves, number, operand};
 pub use crate::rule::path::{
     Path, PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object,
     of_user,

@@ -65,6 +65,16 @@ pub enum Comparison {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
+    /// On integers that have this many bits.
+    Bits(BitTest, usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BitTest {
+    /// The left side has all bits of the right.
+    Contains,
+    IsContained,
+    Intersects,
 }
 
 /// The user's own code.

@@ -13,6 +13,7 @@ pub(crate) mod actor;
 pub(crate) mod any_rule;
 pub(crate) mod by_id;
 pub(crate) mod condition;
+pub(crate) mod contains;
 pub(crate) mod custom;
 pub(crate) mod description;
 pub(crate) mod element;

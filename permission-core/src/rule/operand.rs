@@ -82,6 +82,14 @@ where
     end.downcast_ref::<E>().map_or(Truth::NOT_LOADED, |end| end.any(&mut |value| test(value)))
 }
 
+/// Whether the path ends at something that can hold more than one value.
+pub const fn is_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, D>(
+    _path: fn() -> P,
+    _depth: fn(DepthProbe<E>) -> PhantomData<D>,
+) -> bool {
+    E::TO_MANY
+}
+
 /// A literal's type is still unknown here, so it cannot be probed.
 #[inline(always)]
 pub fn number<M: Permissioned, V: Number>(

@@ -68,7 +68,7 @@ impl Search<'_> {
                 crossings
             }
             Condition::IsTrue(value) | Condition::IsSome(value) => operand(value, false),
-            Condition::Compare(left, _, right, _) => {
+            Condition::Compare(left, _, right, _) | Condition::Contains(left, right, _) => {
                 let sides = [operand(left, false), operand(right, false)];
                 self.join(sides, true)
             }

@@ -44,6 +44,7 @@ impl Expander<'_> {
             Condition::Compare(left, comparison, right, span) => {
                 self.compare([left, right], *comparison, generated_at(*span), variables)
             }
+            Condition::Contains(of, wanted, method) => self.contains(of, wanted, method, variables),
             Condition::SomeElement(of, inner, span) => {
                 let elements = self.elements(of, variables);
                 let inner = self.test(
@@ -121,7 +122,7 @@ impl Expander<'_> {
         }
     }
 
-    fn operand(&self, operand: &Operand, variables: Variables<'_>) -> TokenStream {
+    pub(super) fn operand(&self, operand: &Operand, variables: Variables<'_>) -> TokenStream {
         let (model, span) = (&self.model, generated_at(operand.span()));
         if let Operand::Number(value, _) = operand {
             return quote_spanned!(span=> __p::number::<#model, _>(|| #value));
@@ -145,7 +146,11 @@ impl Expander<'_> {
             Operand::Path(root, path) => self.hops(root, path, variables),
             Operand::Constant(value, _) => {
                 let (text, value) = written(value);
-                quote_spanned!(span=> __p::constant::<#model, _>(#text, || const { &#value }))
+                quote_spanned!(span=> __p::constant::<#model, _>(#text, || const { &(#value) }))
+            }
+            Operand::List(value, _) => {
+                let (text, value) = written(value);
+                quote_spanned!(span=> __p::given::<#model, _>(#text, || __p::among(const { &(#value) })))
             }
             Operand::Number(value, _) | Operand::Text(value, _) | Operand::Call(value, _) => {
                 let (text, value) = written(value);

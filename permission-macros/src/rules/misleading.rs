@@ -41,6 +41,7 @@ impl Expander<'_> {
                 .into_iter()
                 .filter_map(|(side, other)| self.user_field(side, other))
                 .collect(),
+            Condition::Contains(list, item, _) => self.user_field(item, list).into_iter().collect(),
             _ => Vec::new(),
         }
     }
@@ -83,7 +84,10 @@ impl Expander<'_> {
 
     /// `asked` is `action` or `perm`.
     fn never_asked(&self, asked: &Ident, other: &Operand, rule: &Rule) -> Option<TokenStream> {
-        let (Operand::Text(value, span) | Operand::Constant(value, span)) = other else {
+        let (Operand::Text(value, span)
+        | Operand::Constant(value, span)
+        | Operand::List(value, span)) = other
+        else {
             return None;
         };
         let is_action = asked == "action";
@@ -95,7 +99,7 @@ impl Expander<'_> {
         );
         let (model, actions) = (&self.model, self.mask(&rule.actions));
         let value = replace_self(value.clone(), model);
-        let texts = quote!(__p::constant_texts(&#value, |__it| __it.shape()));
+        let texts = quote!(__p::constant_texts(&(#value), |__it| __it.shape()));
         let is_never = quote!(__p::is_never_asked::<#model>(#texts.get(), #is_action, #actions));
         Some(warning::when_constant(is_never, *span, &message))
     }

@@ -2,6 +2,7 @@
 
 pub mod adding;
 pub mod condition;
+mod contains;
 mod crossings;
 mod doubts;
 pub mod expand;

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::condition::Root;
+use super::condition::{Operand, Root};
 use super::expand::Expander;
 use super::expand_condition::Variables;
 use super::path::FieldPath;
@@ -28,7 +28,28 @@ impl Expander<'_> {
         quote!((false #(|| #each)*))
     }
 
-    /// The same for the last hop, if that is a relation with no field. Its type does not tell.
+    /// Two constant expressions: whether the operand leads through something that may be many, and
+    /// whether it ends at a list.
+    pub(super) fn multiplicity(
+        &self,
+        operand: &Operand,
+        variables: Variables<'_>,
+    ) -> [TokenStream; 2] {
+        let built = self.path(operand, variables);
+        let is_list = quote!(__p::is_list(|| #built, |__it| __it.depth()));
+        match operand {
+            Operand::Path(root, path) => {
+                let by_storage = self.is_relation_to_many(root, path, variables);
+                let owners = path.prefix(path.hops.len().saturating_sub(1));
+                [self.crosses_many(root, &owners, variables), quote!((#is_list || #by_storage))]
+            }
+            // Its type is not known yet.
+            Operand::Number(..) => [quote!(false), quote!(false)],
+            _ => [quote!(false), is_list],
+        }
+    }
+
+    /// Whether the last hop is a relation with no field that may have many rows. Its type does not tell.
     fn is_relation_to_many(
         &self,
         root: &Root,

@@ -95,6 +95,22 @@ trait AnyBinder: Send + Sync {
 }
 
 impl Leaves {
+    /// The bits of the values in a path's end. They are bound as the `i64` that has the same bits.
+    pub(crate) fn of_bits(
+        any_in: impl Fn(&dyn Any, &mut dyn FnMut(&u128) -> Truth) -> Truth
+        + Copy
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        let convert =
+            |bits: &u128| Some(TryInto::<u64>::try_into(*bits).ok()?.cast_signed().into());
+        let binder = Binder::new(Holds::Ordered, Class::Number, Some(convert));
+        #[cfg(feature = "_dialects")]
+        let binder = binder.kept_by(KeeperProbe::<u128>::NEW.keeper());
+        Self { ty: TypeId::of::<u128>(), holds: binder.holds, binder: Arc::new((binder, any_in)) }
+    }
+
     /// Whether values of this type can be bound at all.
     #[cfg(feature = "_dialects")]
     pub(crate) fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
@@ -130,7 +146,10 @@ impl Leaves {
     }
 }
 
-impl<T: ?Sized + 'static> AnyBinder for (Binder<T>, AnyIn<T>) {
+impl<T: ?Sized + 'static, F> AnyBinder for (Binder<T>, F)
+where
+    F: Fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth + Copy + Send + Sync + 'static,
+{
     #[cfg(feature = "_dialects")]
     fn can_keep(&self) -> bool {
         self.0.keeper.is_some() || self.0.convert.is_some()

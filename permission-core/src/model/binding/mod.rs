@@ -49,6 +49,12 @@ mod database {
 
     pub struct Leaves;
 
+    impl Leaves {
+        pub(crate) fn of_bits<F>(_: F) -> Self {
+            Self
+        }
+    }
+
     impl<T: ?Sized> BinderProbe<T> {
         pub fn binder(&self) -> Binder<T> {
             Binder(PhantomData)

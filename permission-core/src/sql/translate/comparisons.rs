@@ -9,7 +9,7 @@ use super::clauses::Scene;
 use super::nodes::{Stored, Translated};
 use super::paths::{End, is_a_struct};
 use crate::model::binding::{Bound, Class, Holds};
-use crate::rule::description::{Comparison, Operand, Root};
+use crate::rule::description::{BitTest, Comparison, Operand, Root};
 use crate::rule::truth::Truth;
 use crate::sql::formula::{Compare, Formula, Node};
 use crate::sql::{SqlError, values};
@@ -142,6 +142,8 @@ pub fn check_comparable(
         || values.is_some_and(|values| !values.iter().any(may_be_a_name));
     let fault = if stored.leaves.ty != other.leaves.ty {
         "is compared with another type, and only Rust knows how; give both sides one type"
+    } else if let Comparison::Bits(_, 65..) = comparison {
+        "has more than the 64 bits that a database tests"
     } else if comparison != Comparison::Equal && !is_ordered {
         "may be stored as text, whose order is not its type's; compare it with `==`, \
          or store it as an integer and implement `sea_query::ValueType`"
@@ -159,5 +161,8 @@ pub fn mirrored(comparison: Comparison) -> Comparison {
         Comparison::LessOrEqual => Comparison::GreaterOrEqual,
         Comparison::Greater => Comparison::Less,
         Comparison::GreaterOrEqual => Comparison::LessOrEqual,
+        Comparison::Bits(BitTest::Contains, width) => Comparison::Bits(BitTest::IsContained, width),
+        Comparison::Bits(BitTest::IsContained, width) => Comparison::Bits(BitTest::Contains, width),
+        Comparison::Bits(BitTest::Intersects, _) => comparison,
     }
 }

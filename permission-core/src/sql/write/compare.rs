@@ -4,7 +4,7 @@ use sea_query::{Expr, ExprTrait};
 
 use super::{Writer, Written, joined};
 use crate::model::binding::{Class, Dialect};
-use crate::rule::description::Comparison;
+use crate::rule::description::{BitTest, Comparison};
 use crate::sql::plan::tree::{self, Compare};
 
 /// Nanoseconds since 1970 of Unix seconds, a Julian day, or ISO 8601 text; NULL for other text.
@@ -149,6 +149,20 @@ pub fn with_any(left: Expr, comparison: Comparison, right: Vec<Expr>) -> Expr {
         (Comparison::LessOrEqual, left) => left.lte(right),
         (Comparison::Greater, left) => left.gt(right),
         (Comparison::GreaterOrEqual, left) => left.gte(right),
+        (Comparison::Bits(test, width), left) => bit_test(left, test, right, width),
     });
     joined(each.collect(), false)
+}
+
+/// The mask drops the bits that widening a negative number adds, so a column may be signed where the
+/// field is not. On MySQL it also makes both sides of the `=` unsigned, as the result of any `&` is.
+fn bit_test(left: Expr, test: BitTest, right: Expr, width: usize) -> Expr {
+    let mask = (u64::MAX >> 64_usize.saturating_sub(width)).cast_signed();
+    let masked = |bits: Expr| bits.bit_and(Expr::Constant(mask.into()));
+    let common = masked(left.clone().bit_and(right.clone()));
+    match test {
+        BitTest::Contains => common.eq(masked(right)),
+        BitTest::IsContained => common.eq(masked(left)),
+        BitTest::Intersects => common.ne(Expr::Constant(0.into())),
+    }
 }

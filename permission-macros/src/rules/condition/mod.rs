@@ -15,6 +15,8 @@ pub enum Condition {
     IsSome(Operand),
     /// The span is where unlike types are reported.
     Compare(Operand, Comparison, Operand, Span),
+    /// `a.contains(b)` or `a.intersects(b)`, with the method's name.
+    Contains(Operand, Operand, Ident),
     /// `any`, with the span of that word.
     SomeElement(Operand, Box<Condition>, Span),
     /// `is(role)`, or `path.is(role)`.
@@ -47,6 +49,8 @@ impl Comparison {
 pub enum Operand {
     Path(Root, FieldPath),
     Constant(TokenStream, Span),
+    /// The constant after `in`.
+    List(TokenStream, Span),
     Number(TokenStream, Span),
     Text(TokenStream, Span),
     Call(TokenStream, Span),
@@ -72,9 +76,20 @@ impl Operand {
             Self::Asked(name) => name.span(),
             Self::BareUser(span)
             | Self::Constant(_, span)
+            | Self::List(_, span)
             | Self::Number(_, span)
             | Self::Text(_, span)
             | Self::Call(_, span) => *span,
+        }
+    }
+
+    /// Its expression, if it reads no field.
+    fn fixed(&self) -> Option<&TokenStream> {
+        match self {
+            Self::Constant(it, _) | Self::Number(it, _) | Self::Text(it, _) | Self::Call(it, _) => {
+                Some(it)
+            }
+            _ => None,
         }
     }
 
@@ -120,7 +135,9 @@ impl Condition {
             Self::IsTrue(operand) | Self::IsSome(operand) | Self::SomeElement(operand, ..) => {
                 operands.push(operand);
             }
-            Self::Compare(left, _, right, _) => operands.extend([left, right]),
+            Self::Compare(left, _, right, _) | Self::Contains(left, right, _) => {
+                operands.extend([left, right])
+            }
             Self::HasRole(operand, _) => operands.extend(operand),
             Self::All(_) | Self::Any(_) | Self::Not(_) => {}
         });
@@ -134,7 +151,7 @@ impl Condition {
                 parts.iter_mut().for_each(|part| part.resolve_bare_user(has_field));
             }
             Self::Not(inner) | Self::SomeElement(_, inner, _) => inner.resolve_bare_user(has_field),
-            Self::Compare(left, _, right, _) => {
+            Self::Compare(left, _, right, _) | Self::Contains(left, right, _) => {
                 for side in [left, right] {
                     if let Operand::BareUser(span) = *side {
                         let hops = Vec::from_iter(has_field.then(|| Ident::new("user", span)));

@@ -73,7 +73,26 @@ impl Parser {
                 Operand::Constant(path, first.span())
             }
         };
+        if method.is_none() && self.eat_word("as") {
+            return Ok((Some(self.cast(operand)?), None));
+        }
         Ok((Some(operand), method))
+    }
+
+    /// What follows the `as` of `Level::Admin as i32`.
+    fn cast(&mut self, operand: Operand) -> Result<Operand> {
+        let Operand::Constant(value, span) = operand else {
+            let message =
+                "only a constant can be cast; cast the other side, or call a function of your own";
+            return Err(Error::new(self.last, message));
+        };
+        let mut ty = vec![self.word()?];
+        while self.eat("::") {
+            ty.push(self.word()?);
+        }
+        let cast = quote_spanned!(span=> #value as #(#ty)::*);
+        parse_fragment::<syn::Type>(quote_spanned!(span=> #(#ty)::*))?;
+        Ok(Operand::Constant(cast, span))
     }
 
     fn path(&self, first: &Ident, fields: &[Ident], method: Option<&Method>) -> Result<Operand> {

@@ -1,6 +1,7 @@
 //! Parsing a condition's operators and methods.
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
+use quote::quote_spanned;
 use syn::{Error, Result};
 
 use super::{Comparison, Condition, Operand};
@@ -12,7 +13,7 @@ const MAX_DEPTH: usize = 64;
 const MAX_CLOSURES: usize = 8;
 
 const GRAMMAR: &str = "a condition takes `&&`, `||`, `!`, comparisons, `in [..]`, `.is_some()`, \
-    `.is_none()`, `.any(|x| ..)`, `.all(|x| ..)` and `.is(role)` over fields, `user.field`, literals, \
+    `.is_none()`, `.contains(x)`, `.intersects(x)`, `.any(|x| ..)`, `.all(|x| ..)` and `.is(role)` over fields, `user.field`, literals, \
     constants and calls; for more, write a `logic(...)`";
 
 impl Condition {
@@ -53,7 +54,9 @@ impl Parser {
             Some(Token::Operator(operator, span)) if operator == "=" => {
                 Err(Error::new(span, "write `==` to compare"))
             }
-            Some(extra) => Err(unsupported(extra.span())),
+            Some(extra) => {
+                Err(misplaced_operator(&extra).unwrap_or_else(|| unsupported(extra.span())))
+            }
         }
     }
 
@@ -104,7 +107,7 @@ impl Parser {
     }
 
     fn comparison(&mut self) -> Option<(&'static str, Comparison)> {
-        if self.next_if(|token| matches!(token, Token::Word(word) if word == "in")).is_some() {
+        if self.eat_word("in") {
             return Some(("in", Comparison::Equal));
         }
         [
@@ -119,10 +122,19 @@ impl Parser {
         .find(|(operator, _)| self.eat(operator))
     }
 
-    /// The `[B, C]` of `a in [B, C]`.
+    /// What follows the `in` of `a in [B, C]` or `a in CONSTANT`.
     fn list(&mut self, left: &Operand) -> Result<Condition> {
-        let advice = "`in` takes a list, as in `a in [B, C]`; to look among a field's values, write `a == field`";
-        let list = self.group(Delimiter::Bracket).ok_or_else(|| Error::new(self.last, advice))?;
+        let Some(list) = self.group(Delimiter::Bracket) else {
+            let advice = "`in` takes a list or a constant, as in `a in [B, C]`; \
+                          to look among a field's values, write `field.contains(a)`";
+            let keyword = self.last;
+            return match self.value() {
+                Ok(Operand::Constant(list, span)) => {
+                    Ok(Condition::equality(left.clone(), Operand::List(list, span), span))
+                }
+                _ => Err(Error::new(keyword, advice)),
+            };
+        };
         let items = self.inside(&list).values()?;
         if items.is_empty() {
             return Err(Error::new(list.span(), "nothing is in an empty list; name a value"));
@@ -137,10 +149,13 @@ impl Parser {
     /// All the tokens, as operands between commas.
     pub fn values(mut self) -> Result<Vec<Operand>> {
         let mut values = Vec::new();
-        while let Some(next) = self.tokens.peek().map(Token::span) {
+        while let Some(next) = self.tokens.peek().cloned() {
             if !values.is_empty() && !self.eat(",") {
-                return Err(Error::new(next, "expected a comma before this"));
+                let lacks_comma = || Error::new(next.span(), "expected a comma before this");
+                return Err(misplaced_operator(&next).unwrap_or_else(lacks_comma));
             }
+            // Rust would need it, and here it changes nothing.
+            self.eat("&");
             values.push(self.value()?);
         }
         Ok(values)
@@ -149,7 +164,33 @@ impl Parser {
     fn value(&mut self) -> Result<Operand> {
         match self.operand()? {
             (Some(value), None) => Ok(value),
+            (Some(Operand::Constant(set, span)), Some(Method(name, arguments)))
+                if name == "bits" && arguments.stream().is_empty() =>
+            {
+                Ok(Operand::Call(quote_spanned!(span=> #set.#name()), span))
+            }
             (_, method) => Err(unsupported(method.map_or(self.last, |it| it.0.span()))),
+        }
+    }
+
+    /// The argument of `contains` or `intersects`: an operand, or constants that `|` joins.
+    fn wanted(mut self, method: &Ident) -> Result<Operand> {
+        self.eat("&");
+        let mut wanted = self.value()?;
+        while self.eat("|") {
+            let next = self.value()?;
+            let (Some(first), Some(second)) = (wanted.fixed(), next.fixed()) else {
+                let message =
+                    format!("`|` joins only constants; write a `{method}` for each field");
+                return Err(Error::new(next.span(), message));
+            };
+            wanted = Operand::Call(quote_spanned!(wanted.span()=> #first | #second), wanted.span());
+        }
+        match self.next() {
+            None => Ok(wanted),
+            Some(extra) => Err(misplaced_operator(&extra).unwrap_or_else(|| {
+                Error::new(extra.span(), format!("`{method}` takes one value"))
+            })),
         }
     }
 
@@ -176,11 +217,10 @@ impl Parser {
                 let fails = self.inside(&arguments).closure(&name, depth)?.negated();
                 Ok(Condition::SomeElement(of, Box::new(fails), name.span()).negated())
             }
-            ("contains", _) => refuse(
-                "there is no `contains`. For a list, write `tags.any(|tag| tag == \"x\")`. For bit flags \
-                 or a part of a string, `==` would compare the whole value: keep the answer in a \
-                 `bool` field, or in a rule that grants, write a `logic(...)`",
-            ),
+            ("contains" | "intersects", Some(of)) => {
+                let wanted = self.inside(&arguments).wanted(&name)?;
+                Ok(Condition::Contains(of, wanted.equated(), name))
+            }
             ("is_empty", _) => {
                 refuse("for a list, write `!list.any(|_| true)`; for a string, write `== \"\"`")
             }
@@ -238,6 +278,10 @@ impl Parser {
         self.next_if(|token| matches!(token, Token::Operator(it, _) if it == operator)).is_some()
     }
 
+    pub fn eat_word(&mut self, wanted: &str) -> bool {
+        self.next_if(|token| matches!(token, Token::Word(word) if word == wanted)).is_some()
+    }
+
     pub fn next(&mut self) -> Option<Token> {
         self.next_if(|_| true)
     }
@@ -249,4 +293,20 @@ impl Parser {
 
 pub(super) fn unsupported(span: Span) -> Error {
     Error::new(span, format!("this is not supported here: {GRAMMAR}"))
+}
+
+/// The error for an operator of Rust's that a condition lacks.
+fn misplaced_operator(token: &Token) -> Option<Error> {
+    let Token::Operator(operator, span) = token else { return None };
+    let message = match operator.as_str() {
+        "+" | "-" | "*" | "/" | "%" => {
+            "a condition has no arithmetic; compute the value in a function of your own, \
+             and call that, as in `expires_at < hours_from_now(24)`"
+        }
+        "&" => {
+            "to test bits, write `field.contains(BITS)` or `field.intersects(BITS)`; for \"and\", write `&&`"
+        }
+        _ => return None,
+    };
+    Some(Error::new(*span, message))
 }

@@ -1,6 +1,8 @@
 //! Each form of the language gives one answer in the check and in every SQL call.
 
+mod bits;
 mod by_id;
+mod lists;
 mod loops;
 mod unique_columns;
 mod user_relations;
