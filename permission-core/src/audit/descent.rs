@@ -187,7 +187,7 @@ impl<'a> Scene<'a> {
             Clause::All(parts) | Clause::Any(parts) => {
                 parts.iter().for_each(|part| self.each_asked(part, visit))
             }
-            Clause::Not(inner) => self.each_asked(inner, visit),
+            Clause::Not(inner) | Clause::WithCall(inner, _) => self.each_asked(inner, visit),
             Clause::SomeElement { of, open, clause } => {
                 self.each_at(&of.path, *open, &mut |element| {
                     Scene { element: Some((element, self)), ..*self }.each_asked(clause, visit);
@@ -226,6 +226,7 @@ impl<'a> Scene<'a> {
                 element.into_iter().for_each(|((value, way), _)| from(value, way));
             }
             Root::Given(read) => read(&mut |value| from(value, path.text)),
+            Root::Call(call) => _ = (call.run)(self.question, &mut |value| from(value, path.text)),
             Root::Action | Root::Permission => {}
         }
     }

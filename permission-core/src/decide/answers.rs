@@ -4,7 +4,9 @@ use std::any::Any;
 use std::sync::Arc;
 
 use crate::Reason;
+use crate::perm::Permission;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
+use crate::rule::description::QuestionTest;
 use crate::rule::truth::Truth;
 use crate::rule::within::DenyId;
 
@@ -41,11 +43,21 @@ pub(crate) struct AskedRule {
     pub answer: Answer,
     /// A `within` also holds if one of these does. Each has its own answer, so that an explanation can name it.
     pub denies: Vec<(DenyId, Answer)>,
+    /// The answer is for the rows on which these come out so. The rule has another for each other case.
+    pub assumptions: Vec<Assumption>,
     pub premises: Arc<[Premise]>,
     /// Some custom code that could grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
     /// The struct has a field for the relation, which a flat query leaves empty.
     pub has_empty_field: bool,
+}
+
+/// The result of a test that only a check can run.
+#[derive(Clone)]
+pub(crate) struct Assumption {
+    pub test: QuestionTest,
+    pub perm: Permission,
+    pub holds: bool,
 }
 
 /// Says whether something of the user that an answer rests on is as it was. It allocates nothing.
@@ -63,16 +75,22 @@ impl Answers {
     pub(crate) fn get(&self, question: &AnyQuestion<'_>, rule: &Rule<'_>) -> Option<Truth> {
         let perm = question.perm;
         let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
-        let Some(asked) = self.asked.rules.iter().find(is_its_answer) else {
+        let mut cases = self.asked.rules.iter().filter(is_its_answer).peekable();
+        let Some(has_empty_field) = cases.peek().map(|it| it.has_empty_field) else {
             let first = self.asked.blind_from?;
             let is_new = matches!(rule.id, RuleId::Added(number) if number >= first);
             return (is_new && rule.lists(perm) && rule.follows_paths()).then_some(NOT_LOADED);
         };
-        let holds = self.holds(asked.answer)? || self.any_deny(asked, |_| true);
-        if (holds || !asked.is_partial) && self.is_current(asked, question) {
-            return Some(holds.into());
+        let is_so = |it: &Assumption| {
+            (it.test)(&AnyQuestion { perm: it.perm, ..*question }) == it.holds.into()
+        };
+        if let Some(asked) = cases.find(|case| case.assumptions.iter().all(is_so)) {
+            let holds = self.holds(asked.answer)? || self.any_deny(asked, |_| true);
+            if (holds || !asked.is_partial) && self.is_current(asked, question) {
+                return Some(holds.into());
+            }
         }
-        asked.has_empty_field.then_some(NOT_LOADED)
+        has_empty_field.then_some(NOT_LOADED)
     }
 
     /// For a `within` that the database has answered, a test of whether one deny above holds.

@@ -48,6 +48,8 @@ pub enum Clause {
     Via(Reach, Vec<(u8, Permission)>),
     /// A deny of `view` holds on the parent, or on what that is within.
     Within(Reach),
+    /// A test that has a call with a field of the object, and a way to run it in a check.
+    WithCall(Box<Clause>, QuestionTest),
     Custom(Custom),
 }
 
@@ -102,6 +104,15 @@ pub enum Root {
     Permission,
     /// A literal, a constant, or the result of a call.
     Given(GivenReader),
+    /// The result of a call that takes fields.
+    Call(Call),
+}
+
+pub struct Call {
+    pub run: CallRunner,
+    /// The fields that it takes.
+    pub arguments: Vec<Operand>,
+    pub reads_object: bool,
 }
 
 /// One field of the structs that the path has reached.
@@ -141,26 +152,30 @@ pub type Visitor<'a> = &'a mut dyn FnMut(&dyn Any);
 /// Visits what is inside a value's containers, and says whether all of that is loaded.
 pub type Opener = fn(&dyn Any, Visitor<'_>) -> bool;
 pub type GivenReader = Arc<dyn Fn(Visitor<'_>) + Send + Sync>;
+/// Visits the result. It gives yes if there is one, and no if an argument is missing.
+pub type CallRunner = Arc<dyn Fn(&AnyQuestion<'_>, Visitor<'_>) -> Truth + Send + Sync>;
+pub type QuestionTest = Arc<dyn Fn(&AnyQuestion<'_>) -> Truth + Send + Sync>;
 pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
 pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
 pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
 impl Clause {
-    /// Its own paths, without those of the clauses inside it.
+    /// Its own paths, without those of the clauses inside it. One that ends at plain values has their `Leaves`.
     #[cfg(feature = "_dialects")]
-    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        let (first, second) = match self {
-            Self::NamesUser { path, .. } => (Some(path), None),
+    pub(crate) fn paths(&self) -> Vec<(&Path, Option<&Leaves>)> {
+        match self {
+            Self::NamesUser { path, .. } => vec![(path, None)],
             Self::IsTrue(of, _) | Self::IsSome(of, _) | Self::SomeElement { of, .. } => {
-                (Some(&of.path), None)
+                vec![(&of.path, Some(&of.leaves))]
             }
-            Self::Compare { left, right, .. } => (Some(&left.path), Some(&right.path)),
+            Self::Compare { left, right, .. } => {
+                [left, right].map(|it| (&it.path, Some(&it.leaves))).into()
+            }
             Self::HasRole(reach, _) | Self::Via(reach, _) | Self::Within(reach) => {
-                (Some(&reach.path), None)
+                vec![(&reach.path, None)]
             }
-            _ => (None, None),
-        };
-        first.into_iter().chain(second)
+            _ => Vec::new(),
+        }
     }
 }
 

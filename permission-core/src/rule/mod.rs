@@ -12,6 +12,7 @@
 pub(crate) mod actor;
 pub(crate) mod any_rule;
 pub(crate) mod by_id;
+pub(crate) mod call;
 pub(crate) mod condition;
 pub(crate) mod contains;
 pub(crate) mod custom;

@@ -45,6 +45,13 @@ pub enum SqlError {
         /// The backend's type.
         backend: &'static str,
     },
+    /// A call takes a field of the row, so only a check can decide its rule.
+    Call {
+        /// The struct that has the field.
+        model: &'static str,
+        /// The call, as it was written.
+        call: &'static str,
+    },
     /// The statement would pass a limit.
     TooLarge {
         /// What it would have too many of.
@@ -109,6 +116,11 @@ impl fmt::Display for SqlError {
                 write!(f, "the custom handler `{handler}` answers for `{model}`")
             }
             Self::CustomBackend { backend } => write!(f, "the backend `{backend}` could grant it"),
+            Self::Call { model, call } => write!(
+                f,
+                "`{call}` takes a field of `{model}`, and SQL cannot run it; \
+                 check the loaded rows, or store its result in a column"
+            ),
             Self::SelfDelegation { model } => write!(
                 f,
                 "`{model}` delegates to itself under `!` or `all`, by two steps that `&&` joins, \

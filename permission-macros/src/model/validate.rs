@@ -7,6 +7,7 @@ use super::attributes::Attributes;
 use super::record::Record;
 use super::roles;
 use crate::errors::{Errors, suggest};
+use crate::rules::condition::{Condition, Operand, Root};
 use crate::rules::expand::Declared;
 use crate::rules::path::FieldPath;
 use crate::rules::{Action, Actions, Kind, Rule};
@@ -102,6 +103,17 @@ impl Model<'_> {
         Ok(())
     }
 
+    fn check_argument(&self, argument: &Operand, errors: &mut Errors) {
+        let Operand::Path(Root::Object, path) = argument else { return };
+        if self.record.relations.iter().any(|it| unraw(&it.name) == path.text()) {
+            let advice = "pass its key, or put the call in a `role` of the related struct";
+            errors.at(
+                path.span,
+                format!("`{}` is a relation with no field to pass; {advice}", path.text()),
+            );
+        }
+    }
+
     /// The rule, if its fields exist, with only the actions that exist.
     fn resolve(&self, mut rule: Rule, errors: &mut Errors) -> Option<Rule> {
         let ident = &self.record.input.ident;
@@ -143,6 +155,8 @@ impl Model<'_> {
                     format!(
                         "write `{first}_id`, or give that field `#[permission(references = Type)]`"
                     )
+                } else if first == "user" {
+                    "for the user who asks, write one of their fields, as in `user.id`".to_owned()
                 } else if super::foreign::is_sea_orm_model(self.record.input) {
                     format!(
                         "SeaORM takes relations out of it, so declare one as \
@@ -152,6 +166,11 @@ impl Model<'_> {
                     suggest(&first, &self.record.names)
                 };
                 errors.at(path.span, format!("`{ident}` has no field `{first}`; {advice}"));
+            }
+        }
+        for operand in rule.when.iter().flat_map(Condition::operands) {
+            if let Operand::WithFields(call) = operand {
+                call.arguments.iter().for_each(|it| self.check_argument(it, errors));
             }
         }
         roles::check_uses(&rule, ident, &self.declared, errors);

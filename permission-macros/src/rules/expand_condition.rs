@@ -23,6 +23,20 @@ impl Expander<'_> {
         variables: Variables<'_>,
         is_negated: bool,
     ) -> TokenStream {
+        let test = self.bare_test(condition, variables, is_negated);
+        if condition.is_test_with_call(variables.len()) {
+            quote!(__p::with_call(|| #test))
+        } else {
+            test
+        }
+    }
+
+    fn bare_test(
+        &self,
+        condition: &Condition,
+        variables: Variables<'_>,
+        is_negated: bool,
+    ) -> TokenStream {
         let each = |parts: &[Condition]| {
             parts.iter().map(|it| self.test(it, variables, is_negated)).collect::<Vec<_>>()
         };
@@ -128,7 +142,9 @@ impl Expander<'_> {
             return quote_spanned!(span=> __p::number::<#model, _>(|| #value));
         }
         let path = self.path(operand, variables);
-        quote_spanned!(span=> __p::operand(#path, |__it| __it.depth(), |__it| __p::binder!(__it)))
+        let build = if let Operand::WithFields(_) = operand { "call_operand" } else { "operand" };
+        let build = Ident::new(build, span);
+        quote_spanned!(span=> __p::#build(#path, |__it| __it.depth(), |__it| __p::binder!(__it)))
     }
 
     /// The operand of `any`.
@@ -156,6 +172,7 @@ impl Expander<'_> {
                 let (text, value) = written(value);
                 quote_spanned!(span=> __p::given::<#model, _>(#text, || #value))
             }
+            Operand::WithFields(call) => self.call(call),
             Operand::BareUser(_) => quote_spanned!(span=> <#model>::__bare_user()),
             Operand::Asked(name) => {
                 let is_action = name == "action";

@@ -7,7 +7,8 @@ use crate::Permission;
 use crate::model::binding::Leaves;
 use crate::rule::any_rule::{AnyQuestion, Rule};
 use crate::rule::description::{
-    Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role, Root, Step, Who,
+    CallRunner, Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role,
+    Root, Step, Who,
 };
 use crate::rule::truth::Truth;
 
@@ -24,6 +25,8 @@ pub struct Inputs {
     pub reads_object: bool,
     /// A path to a value that cannot be kept, and is compared with one that cannot be found again.
     pub untraceable: Option<&'static str>,
+    /// A call with fields of the user, of which neither those nor its result can be kept.
+    pub untraceable_call: Option<&'static str>,
 }
 
 /// What is read of the values that some hops lead to.
@@ -44,6 +47,8 @@ pub enum End {
     Test(Test),
     /// A value that cannot be kept is known by how it compares with those of a route.
     Compared(PairTest, Route),
+    /// A call whose arguments cannot be kept is known by its result.
+    Result(CallRunner, Leaves),
     /// What a closure reads of one element.
     Element(Vec<Input>),
 }
@@ -95,7 +100,10 @@ impl Inputs {
 
 impl Search {
     fn clause(&mut self, clause: &Clause, scope: &mut Scope) {
-        clause.paths().for_each(|path| self.add_links(path, scope));
+        for (path, leaves) in clause.paths() {
+            self.add_links(path, scope);
+            self.add_call(path, leaves, scope);
+        }
         match clause {
             Clause::Who(Who::InGroup(names)) => self.inputs.groups.extend_from_slice(names),
             Clause::Who(_) | Clause::Oneself | Clause::NamesUser { .. } => {}
@@ -103,7 +111,7 @@ impl Search {
             Clause::All(parts) | Clause::Any(parts) => {
                 parts.iter().for_each(|it| self.clause(it, scope))
             }
-            Clause::Not(inner) => self.clause(inner, scope),
+            Clause::Not(inner) | Clause::WithCall(inner, _) => self.clause(inner, scope),
             Clause::IsTrue(operand, test) | Clause::IsSome(operand, test) => {
                 let test = test.clone();
                 self.add(&operand.path, None, End::Test(Arc::new(move |_, end| test(end))), scope);
@@ -210,6 +218,38 @@ impl Search {
         }
     }
 
+    /// Adds the user's fields that a call takes. Its result is the second choice, since it may
+    /// change with the time.
+    fn add_call(&mut self, path: &Path, result: Option<&Leaves>, scope: &mut Scope) {
+        let Root::Call(call) = &path.root else { return };
+        let fields = || call.arguments.iter().filter(|it| matches!(it.path.root, Root::User));
+        if fields().all(|it| it.leaves.can_keep()) {
+            return fields()
+                .for_each(|it| self.add(&it.path, None, End::Values(it.leaves.clone()), scope));
+        }
+        match result.filter(|it| it.can_keep() && (scope.is_own || !call.reads_object)) {
+            Some(leaves) => {
+                self.inputs.reads_object |= call.reads_object;
+                let (run, reads_object) = (call.run.clone(), call.reads_object);
+                // It may be a related model's call, which cannot take this object.
+                let run: CallRunner = Arc::new(move |question, visit| {
+                    let object = question.scope.object.filter(|_| reads_object);
+                    run(
+                        &AnyQuestion {
+                            scope: crate::decide::Scope::of_optional(object),
+                            ..*question
+                        },
+                        visit,
+                    )
+                });
+                let end = End::Result(run, leaves.clone());
+                self.inputs.fields.push(Input { hops: Vec::new(), end });
+            }
+            None if call.reads_object => self.inputs.untraceable = Some(path.text),
+            None => self.inputs.untraceable_call = Some(path.text),
+        }
+    }
+
     /// The inputs of what a path starts at, if that is the user or a part of the user.
     fn inputs_at<'a>(
         &'a mut self,
@@ -243,7 +283,7 @@ impl Scope {
             Root::User => from(Start::User),
             Root::Given(read) => from(Start::Given(read.clone())),
             Root::Element(outward) => self.closures.iter().nth_back(*outward)?.elements.clone()?,
-            Root::Object | Root::Action | Root::Permission => return None,
+            Root::Object | Root::Action | Root::Permission | Root::Call(_) => return None,
         };
         route.hops.extend(hops(&path.steps));
         Some(route)

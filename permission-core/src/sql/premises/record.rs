@@ -7,6 +7,7 @@ use crate::decide::answers::Premise;
 use crate::model::kept::{KeptFields, are_the_same};
 use crate::rule::any_rule::AnyQuestion;
 use crate::rule::description::Visitor;
+use crate::rule::truth::Truth;
 use crate::sql::SqlError;
 
 /// Says whether a value is as it was, in all that a rule reads of it.
@@ -19,6 +20,11 @@ impl Inputs {
         if let (Some(path), Some(_)) = (self.untraceable, question.scope.object) {
             let why = "cannot be copied, so nothing would tell when it changes; derive `Clone` for its type";
             return Err(SqlError::unsupported(path, why));
+        }
+        if let Some(call) = self.untraceable_call {
+            let why = "takes a field that cannot be copied, so nothing would tell when it changes; \
+                       derive `Clone` and `PartialEq` for its type";
+            return Err(SqlError::unsupported(call, why));
         }
         let mut premises = Vec::<Premise>::new();
         for input in &self.fields {
@@ -90,6 +96,17 @@ fn record_end(end: &End, question: &AnyQuestion<'_>, value: &dyn Any) -> IsSame 
                 let (mut old, mut is_same) = (truths.iter(), true);
                 route.each(asked, &mut |other| is_same &= old.next() == Some(&holds(value, other)));
                 is_same && old.next().is_none()
+            })
+        }
+        End::Result(run, leaves) => {
+            let (run, mut kept) = (run.clone(), None);
+            let truth = run(question, &mut |result| kept = Some(leaves.keep(result)));
+            Box::new(move |asked, _| {
+                let mut is_same = true;
+                let now =
+                    run(asked, &mut |result| is_same = kept.as_ref().is_some_and(|it| it(result)));
+                // With no object it did not run, so no answer rests on it.
+                truth == Truth::NO_OBJECT || now == truth && is_same
             })
         }
         End::Element(inputs) => {

@@ -132,6 +132,7 @@ impl Survey {
                 self.clause(inner, elements);
                 self.is_negated = outside;
             }
+            Clause::WithCall(inner, _) => self.clause(inner, elements),
             Clause::Oneself => self.user_row()?,
             Clause::NamesUser { path, holds_id, .. } => {
                 let end = self.follow(path, elements)?;
@@ -236,7 +237,7 @@ impl Survey {
         }
         let sample = values::checked(given.path.text, sample)?;
         self.holds(column.clone(), Some(&stored.leaves), sample.first(), is_ordered);
-        if !is_ordered && matches!(given.path.root, Root::User | Root::Element(_)) {
+        if !is_ordered && matches!(given.path.root, Root::User | Root::Element(_) | Root::Call(_)) {
             self.demand(Demand::Indexed(column.clone()));
         }
         if let (Root::User, [only], Some((_, id))) =

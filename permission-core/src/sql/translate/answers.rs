@@ -134,7 +134,7 @@ impl Translator<'_> {
         matches!(rule.holds(&self.question(perm, value)), Truth::Unknown(Reason::NotLoaded { .. }))
     }
 
-    /// `None` if the check needs no help with this rule.
+    /// Nothing if the check needs no help with this rule.
     fn ask_rule(
         &self,
         (rule, perm): (&Rule<'_>, Permission),
@@ -143,7 +143,7 @@ impl Translator<'_> {
         listed: Listed<'_>,
         columns: &mut Vec<Answer>,
         known: &mut Known,
-    ) -> Result<Option<AskedRule>, SqlError> {
+    ) -> Result<Vec<AskedRule>, SqlError> {
         let question = self.question(perm, subject);
         let (has_empty_field, is_needed) = match subject {
             Subject::Row(..) => (needs.has_field, needs.related_rows),
@@ -153,7 +153,7 @@ impl Translator<'_> {
             _ => (false, needs.related_rows && self.is_undecided(rule, perm, subject)),
         };
         if !is_needed {
-            return Ok(None);
+            return Ok(Vec::new());
         }
         let actions = if needs.is_per_permission() { 1 << perm.index() } else { rule.info.actions };
         let listed = listed.filter(|(listed, _)| listed.is_in(actions));
@@ -167,30 +167,37 @@ impl Translator<'_> {
                 columns.len() - 1
             }))
         };
-        let mut denies = Vec::new();
-        let answer = match listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision)) {
-            Some(holds) => answer_to(holds),
+        let on_allowed_rows = listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision));
+        let cases = self.in_each_case(subject.table(), || match on_allowed_rows {
+            Some(holds) => Ok((holds, Vec::new())),
             None if rule.is_within() => {
-                for &deny in descriptions::denies_above(rule, perm).iter() {
-                    denies.push((deny, answer_to(self.inherits(rule, perm, deny, subject)?)));
-                }
-                Found::Settled(false)
+                let denies = descriptions::denies_above(rule, perm);
+                let each = denies
+                    .iter()
+                    .map(|&deny| Ok((deny, self.inherits(rule, perm, deny, subject)?)));
+                Ok((Formula::FALSE, each.collect::<Result<_, SqlError>>()?))
             }
-            None => answer_to(self.rule(rule, perm, subject)?),
-        };
+            None => Ok((self.rule(rule, perm, subject)?, Vec::new())),
+        })?;
         let is_partial = needs.permission
             && !rule.is_deny()
             && self.custom_code.get() == (CustomCode::GrantsNothing { was_met: true });
         let premises = known.premises(rule, &question)?;
-        Ok(Some(AskedRule {
-            rule: rule.id,
-            actions,
-            answer,
-            denies,
-            premises,
-            is_partial,
-            has_empty_field,
-        }))
+        let each = cases.into_iter().map(|(assumptions, translated)| {
+            let is_partial = is_partial || translated.is_none();
+            let (holds, denies) = translated.unwrap_or((Formula::FALSE, Vec::new()));
+            AskedRule {
+                rule: rule.id,
+                actions,
+                answer: answer_to(holds),
+                denies: denies.into_iter().map(|(deny, holds)| (deny, answer_to(holds))).collect(),
+                assumptions,
+                premises: premises.clone(),
+                is_partial,
+                has_empty_field,
+            }
+        });
+        Ok(each.collect())
     }
 
     /// A rule of the listed permission, on a row that the list's filter has let in.

@@ -84,6 +84,7 @@ impl<'a, 'u> Scene<'a, 'u> {
                 }
             }
             Clause::Within(reach) => self.ask(reach, Goal::Denied(reach.model, None)),
+            Clause::WithCall(inner, test) => self.with_call(inner, test),
             Clause::Custom(custom) => self.custom(custom),
         }
     }

@@ -77,7 +77,7 @@ impl Scene<'_, '_> {
                     (Root::User, [only]) => Some(only.field),
                     _ => None,
                 };
-                let is_users = matches!(path.root, Root::User | Root::Element(_));
+                let is_users = matches!(path.root, Root::User | Root::Element(_) | Root::Call(_));
                 let of = Some((given, (value, is_stored)));
                 let given = Given { values, class, user_field, is_users, of };
                 self.terms(column, stored, &|left| {

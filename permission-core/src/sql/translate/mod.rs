@@ -6,11 +6,11 @@
 mod ancestors;
 #[cfg(feature = "_dialects")]
 pub mod answers;
+mod calls;
 mod clauses;
 mod comparisons;
 mod descriptions;
 mod goals;
-#[cfg(feature = "_dialects")]
 mod needs;
 mod nodes;
 mod paths;
@@ -24,6 +24,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use self::calls::Assumptions;
 use self::clauses::Scene;
 #[cfg(feature = "_dialects")]
 pub use self::comparisons::check_comparable;
@@ -71,6 +72,7 @@ pub struct Translator<'a> {
     custom_code: Cell<CustomCode>,
     /// `Some` in a statement about many values.
     value_rows: RefCell<Option<ValueRows>>,
+    assumptions: RefCell<Assumptions>,
     route_parents: Cell<&'a [RouteParent]>,
     /// The descriptions of the rules that were added at run time. Like those of the others, they
     /// stay at their address until the translation ends.
@@ -129,6 +131,7 @@ impl<'a> Translator<'a> {
             grants: RefCell::default(),
             custom_code: Cell::new(CustomCode::IsAnError { was_met: false }),
             value_rows: RefCell::default(),
+            assumptions: RefCell::default(),
             route_parents: Cell::new(&[]),
             added: RefCell::default(),
         }
@@ -203,9 +206,12 @@ impl<'a> Translator<'a> {
     }
 
     fn grant(&self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Translated {
-        use SqlError::{CustomBackend, CustomHandler, CustomLogic};
+        use SqlError::{Call, CustomBackend, CustomHandler, CustomLogic};
         let holds = self.rule(rule, perm, subject);
-        if !matches!(holds, Err(CustomBackend { .. } | CustomHandler { .. } | CustomLogic { .. })) {
+        if !matches!(
+            holds,
+            Err(Call { .. } | CustomBackend { .. } | CustomHandler { .. } | CustomLogic { .. })
+        ) {
             return holds;
         }
         if let CustomCode::IsAnError { .. } = self.custom_code.get() {

@@ -42,7 +42,7 @@ impl Needs {
         match clause {
             Clause::Who(_) | Clause::Oneself | Clause::Custom(_) => {}
             Clause::All(parts) | Clause::Any(parts) => parts.iter().for_each(|part| self.add(part)),
-            Clause::Not(inner) => self.add(inner),
+            Clause::Not(inner) | Clause::WithCall(inner, _) => self.add(inner),
             Clause::NamesUser { path, holds_id: true, .. } => self.add_path(path, Ending::Values),
             Clause::NamesUser { path, .. } => self.add_path(path, Ending::Structs(None)),
             Clause::IsTrue(operand, _) | Clause::IsSome(operand, _) => self.add_operand(operand),
@@ -97,6 +97,9 @@ impl Needs {
     }
 
     fn add_path(&mut self, path: &Path, ending: Ending) {
+        if let Root::Call(call) = &path.root {
+            call.arguments.iter().for_each(|argument| self.add_operand(argument));
+        }
         self.permission |= matches!(path.root, Root::Action | Root::Permission);
         let (Root::Object, [first, rest @ ..]) = (&path.root, past_flattened(&path.steps)) else {
             self.related_rows |= path.steps.iter().any(Step::is_lacking);

@@ -86,6 +86,7 @@ impl Scene<'_, '_> {
             Root::Element(outward) => self.variable(*outward).map_or(Ok(Formula::FALSE), from),
             Root::Action => from(End::given(&self.question.perm.action())),
             Root::Permission => from(End::given(&self.question.perm.as_str())),
+            Root::Call(call) => self.call(call, path, &from),
             Root::Given(read) => {
                 let mut formula = Ok(Formula::FALSE);
                 read(&mut |value| formula = from(End::given(value)));

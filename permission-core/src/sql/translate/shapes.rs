@@ -113,7 +113,7 @@ fn each_test<'a>(clause: &'a Clause, visit: &mut impl FnMut(&'a Clause)) {
         Clause::All(parts) | Clause::Any(parts) => {
             parts.iter().for_each(|part| each_test(part, visit))
         }
-        Clause::Not(inner) => each_test(inner, visit),
+        Clause::Not(inner) | Clause::WithCall(inner, _) => each_test(inner, visit),
         test => visit(test),
     }
 }
@@ -126,13 +126,14 @@ fn is_the_object(path: &Path) -> bool {
 fn reads_only_keys(clause: &Clause) -> bool {
     let leaves_the_object = |path: &Path| match (&path.root, path.steps.first()) {
         (Root::Object, Some(step)) => step.is_lacking(),
+        (Root::Call(call), _) => !call.reads_object,
         (root, _) => !matches!(root, Root::Object),
     };
     match clause {
         Clause::Who(_) => true,
         Clause::Oneself | Clause::Custom(_) => false,
         Clause::All(parts) | Clause::Any(parts) => parts.iter().all(reads_only_keys),
-        Clause::Not(inner) => reads_only_keys(inner),
+        Clause::Not(inner) | Clause::WithCall(inner, _) => reads_only_keys(inner),
         Clause::NamesUser { path, .. } => leaves_the_object(path),
         Clause::IsTrue(it, _) | Clause::IsSome(it, _) => leaves_the_object(&it.path),
         Clause::Compare { left, right, .. } => {

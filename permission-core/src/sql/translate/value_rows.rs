@@ -175,7 +175,8 @@ impl Translator<'_> {
             return Some(cells.iter().map(|cell| self.term(cell)).collect());
         }
         // A call such as `now()` gives another result each time, and the first stands for all.
-        let is_fixed = matches!(operand.path.root, Root::Given(_)) && operand.path.steps.is_empty();
+        let is_fixed = matches!(operand.path.root, Root::Given(_) | Root::Call(_))
+            && operand.path.steps.is_empty();
         let known = table.shared.entry(std::ptr::from_ref(operand).addr()).or_default();
         if let Some((_, terms)) = known.iter().find(|(is_same, _)| is_fixed || is_same(end)) {
             return Some(terms.clone());

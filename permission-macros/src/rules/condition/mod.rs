@@ -53,12 +53,30 @@ pub enum Operand {
     List(TokenStream, Span),
     Number(TokenStream, Span),
     Text(TokenStream, Span),
+    /// A call that takes no field, or another expression that is computed from constants.
     Call(TokenStream, Span),
+    WithFields(Call),
     /// `action()` or `perm()`.
     Asked(Ident),
     /// A bare `user` on one side of an equality. It is the model's field of that name if there is one,
     /// and else the user who asks.
     BareUser(Span),
+}
+
+/// A call that takes fields.
+#[derive(Clone)]
+pub struct Call {
+    pub function: TokenStream,
+    pub arguments: Vec<Operand>,
+    /// The call as it was written.
+    pub text: String,
+    pub span: Span,
+}
+
+impl Call {
+    pub fn reads_object(&self) -> bool {
+        self.arguments.iter().any(|it| matches!(it, Operand::Path(Root::Object, _)))
+    }
 }
 
 #[derive(Clone)]
@@ -74,6 +92,7 @@ impl Operand {
         match self {
             Self::Path(_, path) => path.span,
             Self::Asked(name) => name.span(),
+            Self::WithFields(call) => call.span,
             Self::BareUser(span)
             | Self::Constant(_, span)
             | Self::List(_, span)
@@ -84,7 +103,7 @@ impl Operand {
     }
 
     /// Its expression, if it reads no field.
-    fn fixed(&self) -> Option<&TokenStream> {
+    pub fn fixed(&self) -> Option<&TokenStream> {
         match self {
             Self::Constant(it, _) | Self::Number(it, _) | Self::Text(it, _) | Self::Call(it, _) => {
                 Some(it)
@@ -129,6 +148,7 @@ impl Condition {
         }
     }
 
+    /// With the arguments of its calls.
     pub fn operands(&self) -> Vec<&Operand> {
         let mut operands = Vec::new();
         self.each(false, &mut |part, _| match part {
@@ -141,7 +161,11 @@ impl Condition {
             Self::HasRole(operand, _) => operands.extend(operand),
             Self::All(_) | Self::Any(_) | Self::Not(_) => {}
         });
-        operands
+        let calls = operands
+            .iter()
+            .filter_map(|it| if let Operand::WithFields(call) = it { Some(call) } else { None });
+        let arguments: Vec<_> = calls.flat_map(|call| &call.arguments).collect();
+        [operands, arguments].concat()
     }
 
     /// Decides what each bare `user` is, where the macro sees the struct.

@@ -1,13 +1,13 @@
 //! Parsing a condition's operands.
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
-use quote::quote_spanned;
+use quote::{quote, quote_spanned};
 use syn::{Error, Lit, Result};
 
 use super::parser::{Method, Parser, unsupported};
-use super::{Operand, Root};
+use super::{Call, Operand, Root};
 use crate::rules::path::FieldPath;
-use crate::syntax::{Token, parse_fragment, unraw};
+use crate::syntax::{Token, parse_fragment, text, unraw};
 
 impl Parser {
     /// An operand, and the method that is called on it. `is(role)` is a method of no operand.
@@ -145,23 +145,34 @@ impl Parser {
             _ => {}
         }
         parse_fragment::<syn::Path>(path.clone())?;
-        let not_given = |span| {
-            let message = "a call takes only literals and constants, since SQL binds its one value; \
-                           to compute with a field, write a `logic(...)`";
-            Error::new(span, message)
-        };
         // Refused before they are parsed, so that calls cannot nest without bound.
         if let Some(group) = arguments.stream().into_iter().find(
             |it| matches!(it, TokenTree::Group(group) if group.delimiter() != Delimiter::None),
         ) {
-            return Err(not_given(group.span()));
+            let message =
+                "a call takes fields, literals and constants; do the rest inside your function";
+            return Err(Error::new(group.span(), message));
         }
-        let values = self.inside(arguments).values()?.into_iter().map(|value| match value {
-            Operand::Constant(it, _) | Operand::Number(it, _) | Operand::Text(it, _) => Ok(it),
-            other => Err(not_given(other.span())),
-        });
-        let values = values.collect::<Result<Vec<_>>>()?;
-        Ok(Operand::Call(quote_spanned!(span=> #path(#(#values),*)), span))
+        let values = self.inside(arguments).values()?;
+        if let Some(fixed) = values.iter().map(Operand::fixed).collect::<Option<Vec<_>>>() {
+            return Ok(Operand::Call(quote_spanned!(span=> #path(#(#fixed),*)), span));
+        }
+        for value in &values {
+            let message = match value {
+                Operand::Path(Root::Object, path) if path.hops.len() > 1 => {
+                    "a call takes only the object's own fields; for those of a related struct, \
+                     put the call in a `role` there, and ask it with `path.is(role)`"
+                }
+                Operand::Path(Root::Element(..), _) => {
+                    "a call takes only the object's and the user's fields; pass the whole list, \
+                     or put the call in a `role` of the element, and ask it with `is`"
+                }
+                _ => continue,
+            };
+            return Err(Error::new(value.span(), message));
+        }
+        let text = text::of(quote!(#path #arguments));
+        Ok(Operand::WithFields(Call { function: path.clone(), arguments: values, text, span }))
     }
 
     /// `.field.field`, up to a method call.

@@ -2,6 +2,7 @@
 
 mod bits;
 mod by_id;
+mod calls;
 mod lists;
 mod loops;
 mod unique_columns;
