@@ -71,6 +71,11 @@ impl<C: Container<Item: Peel<D>> + ?Sized, D> Peel<Next<D>> for C {
 /// The probe: `probe.depth()` has the type of the depth of `T`'s values.
 pub struct DepthProbe<T: ?Sized>(PhantomData<fn(&T)>);
 
+/// Whether a `T` can hold more than one value.
+pub const fn holds_many<T: Peel<D>, D>(_depth: fn(DepthProbe<T>) -> PhantomData<D>) -> bool {
+    T::TO_MANY
+}
+
 /// A depth that no type has, so that too deep a nest is a compile error.
 pub struct TooManyContainers;
 

@@ -21,6 +21,8 @@ pub struct Table {
     pub declared_key: Option<fn() -> Option<&'static str>>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
+    /// The fields that are array columns.
+    pub arrays: &'static [&'static str],
     /// The relations whose foreign key holds another column than the key, each with that column.
     pub unique_columns: &'static [(&'static str, &'static str)],
     /// The fields and relations that a loaded value may hold otherwise than the rules' SQL reads them.

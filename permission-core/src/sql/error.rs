@@ -83,6 +83,13 @@ impl SqlError {
         Self::TooLarge { what: "bound values", limit: super::write::MAX_VALUES }
     }
 
+    pub(crate) fn needs_postgres() -> Self {
+        Self::unsupported(
+            "array",
+            "needs PostgreSQL; elsewhere, keep the values in a join table, with `through`",
+        )
+    }
+
     pub(crate) fn permission(name: &str, reason: Reason) -> Self {
         Self::Permission { name: name.to_owned(), reason }
     }

@@ -15,6 +15,7 @@ pub struct Source {
 
 pub enum Place {
     Column(Name),
+    Array(&'static str),
     Reverse(&'static str),
     Through { table: Source, from: &'static str, to: &'static str },
 }
@@ -29,8 +30,11 @@ impl Step {
                 to,
             }),
             Some(Storage::Reverse(column)) => Ok(Place::Reverse(column)),
+            None | Some(Storage::Column(_)) if self.table.arrays.contains(&self.field) => {
+                Ok(Place::Array(self.table.column_of(self.field)))
+            }
             _ if self.is_many => {
-                Err(self.error(path, "holds many values; give it `through` or `reverse`"))
+                Err(self.error(path, "holds many values; give it `through`, `reverse` or `array`"))
             }
             Some(Storage::Column(column)) => Ok(Place::Column(column.into())),
             Some(Storage::NoColumn) => {

@@ -3,6 +3,7 @@
 use sea_query::Value;
 
 use super::SqlError;
+use super::formula::ElementType;
 use crate::model::binding::{BindFault, Bound, Class};
 
 /// `text` names where the values come from. NaN is left out: it equals nothing and has no order,
@@ -51,6 +52,24 @@ pub fn widened(value: Value) -> Value {
         Value::BigUnsigned(Some(it)) => i64::try_from(it).map_or(value, Value::from),
         Value::Float(it) => it.map(f64::from).into(),
         other => other,
+    }
+}
+
+/// The type of the elements of an array that holds such a value. It must not be widened yet.
+pub fn element_type(value: &Bound) -> ElementType {
+    match value {
+        Bound::Plain(Value::TinyInt(_) | Value::TinyUnsigned(_) | Value::SmallInt(_)) => {
+            ElementType::SmallInt
+        }
+        Bound::Plain(Value::SmallUnsigned(_) | Value::Int(_)) => ElementType::Integer,
+        Bound::Plain(Value::Unsigned(_) | Value::BigInt(_) | Value::BigUnsigned(_)) => {
+            ElementType::BigInt
+        }
+        Bound::Plain(Value::Float(_)) => ElementType::Real,
+        Bound::Plain(Value::String(_) | Value::Char(_)) | Bound::Encoded(_, Class::Text) => {
+            ElementType::Text
+        }
+        _ => ElementType::AsBound,
     }
 }
 

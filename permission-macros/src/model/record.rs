@@ -49,6 +49,8 @@ pub(super) struct Field<'a> {
     pub references: Option<Type>,
     /// The `to` of its foreign key.
     pub unique_column: Option<LitStr>,
+    /// The word `array`, if it has that option.
+    pub array: Option<Ident>,
 }
 
 pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
@@ -97,7 +99,7 @@ impl<'a> Record<'a> {
         let foreign = record.adopt(Foreign::all(input, fields).into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
-            let FieldOptions { key, as_stored, references, storage, unique_column } =
+            let FieldOptions { key, as_stored, array, references, storage, unique_column } =
                 FieldOptions::of_field(field, errors);
             match (key, record.key) {
                 (Some(key), Some(first)) => errors.on(key, format!(
@@ -123,6 +125,7 @@ impl<'a> Record<'a> {
                 is_as_stored: as_stored.is_some(),
                 references: references.clone(),
                 unique_column,
+                array,
             };
             field.is_skipped |= field.loading.has_default && field.is_in_another_table();
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
@@ -222,7 +225,10 @@ impl<'a> Record<'a> {
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
         let (table, has_table) = (self.table(shadowed), self.table.is_some());
         let (header, target) = impl_header(self.input);
+        let array_checks = self.array_checks();
         quote! {
+            #(#array_checks)*
+
             #[allow(private_interfaces, non_snake_case)]
             pub struct #view<'a> {
                 #(pub #names: &'a #types,)*

@@ -9,8 +9,8 @@ use crate::rules;
 use crate::syntax::items::{self, Item, Named};
 use crate::syntax::{identifier, unraw};
 
-pub const FIELD_OPTIONS: [&str; 9] =
-    ["key", "as_stored", "column", "fk", "through", "from", "to", "reverse", "references"];
+pub const FIELD_OPTIONS: [&str; 10] =
+    ["key", "as_stored", "array", "column", "fk", "through", "from", "to", "reverse", "references"];
 
 const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
 
@@ -53,6 +53,7 @@ impl ToTokens for Storage {
 pub struct FieldOptions {
     pub key: Option<Ident>,
     pub as_stored: Option<Ident>,
+    pub array: Option<Ident>,
     pub references: Option<Type>,
     pub storage: Option<Storage>,
     /// The `to` of a foreign key.
@@ -84,10 +85,13 @@ impl FieldOptions {
                     errors
                         .on(name, format!("unknown option `{name}`; {}", suggest(other, allowed)));
                 }
-                option @ ("key" | "as_stored") => {
+                option @ ("key" | "as_stored" | "array") => {
                     let flag = item.flag(errors);
-                    let slot =
-                        if option == "key" { &mut options.key } else { &mut options.as_stored };
+                    let slot = match option {
+                        "key" => &mut options.key,
+                        "array" => &mut options.array,
+                        _ => &mut options.as_stored,
+                    };
                     errors.set_once(slot, name, flag);
                 }
                 "references" => {
@@ -108,6 +112,11 @@ impl FieldOptions {
             }
         }
         let is_well_formed = errors.count() == errors_before;
+        let is_relation =
+            options.references.is_some() || place.as_ref().is_some_and(|it| it.0 != "column");
+        if let (Some(array), true) = (&options.array, is_relation) {
+            errors.on(array, "`array` is one column of plain values, and no relation; remove it, or the other option");
+        }
         let is_foreign_key = match &place {
             Some((kind, _)) if kind != "column" => kind != "through",
             _ => options.references.is_some(),

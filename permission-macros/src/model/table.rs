@@ -1,12 +1,12 @@
 //! What a struct tells SQL about itself.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 
 use super::record::{Field, Record, replace_self};
 use super::storage::{Relation, Storage};
-use crate::syntax::{optional, unraw};
+use crate::syntax::{generated_at, optional, unraw};
 
 impl Record<'_> {
     pub(super) fn table(&self, shadowed: &TokenStream) -> TokenStream {
@@ -38,6 +38,7 @@ impl Record<'_> {
             let (name, column) = (unraw(name), column.as_ref()?);
             Some(quote!((#name, #column)))
         });
+        let arrays = self.fields.iter().filter(|it| it.array.is_some()).map(|it| unraw(it.name));
         let none = || quote!(__p::None);
         let module = self.module.as_ref();
         let declared = module.map_or_else(none, |it| quote!(__p::diesel_table!(names #it)));
@@ -61,6 +62,7 @@ impl Record<'_> {
                 key: #key,
                 declared_key: #declared_key,
                 fields: &[#(#stored),*],
+                arrays: &[#(#arrays),*],
                 unique_columns: &[#(#unique_columns),*],
                 mismatched: #mismatched,
                 flattened: &[#(#flattened),*],
@@ -71,6 +73,21 @@ impl Record<'_> {
                 skipped: &[#(#skipped),*],
             }
         }
+    }
+
+    /// Items that refuse an `array` on anything but a list of plain values.
+    pub(super) fn array_checks(&self) -> impl Iterator<Item = TokenStream> {
+        self.fields.iter().filter_map(|field| {
+            let span = generated_at(field.array.as_ref()?.span());
+            let ty = replace_self(field.ty.to_token_stream(), &self.input.ident);
+            Some(quote_spanned! {span=>
+                const _: () = ::core::assert!(
+                    __p::holds_many::<#ty, _>(|__it| __it.depth()) && __p::TypeOf::<#ty>::HAS_TABLE.is_none(),
+                    "`array` needs a list of plain values, such as a `Vec<i64>`; \
+                     for a list of structs, write `through` or `reverse`",
+                );
+            })
+        })
     }
 
     fn skipped(&self) -> impl Iterator<Item = TokenStream> {

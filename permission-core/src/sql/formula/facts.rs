@@ -30,7 +30,7 @@ impl Facts {
             Node::IsTrue(term) => Self { reach: reach(term), ..all },
             Node::IsPresent(column) => Self { reach: column.row + 1, ..all },
             Node::Custom(row, _) => Self { reach: row + 1, has_custom: true, ..all },
-            Node::Compare(compare) => Self {
+            Node::Compare(compare) | Node::Overlaps(compare) => Self {
                 reach: compare.right.iter().map(reach).fold(reach(&compare.left), usize::max),
                 starts_at_user: compare.is_users,
                 ..all
@@ -40,6 +40,12 @@ impl Facts {
             Node::Related(link, _) => Self {
                 subqueries: all.subqueries.saturating_add(1),
                 reach: reach(&link.from).max(all.reach.saturating_sub(1)),
+                ..all
+            },
+            // No index leads from an element to its row.
+            Node::SomeElement(array, _) => Self {
+                reach: (array.row + 1).max(all.reach.saturating_sub(1)),
+                starts_at_user: false,
                 ..all
             },
             Node::Member(term, _) => Self {

@@ -42,6 +42,11 @@ pub enum Node {
     Not(Formula),
     /// The link leads to some row on which the formula holds.
     Related(Link, Formula),
+    /// The formula holds on some element of an array column. Each element that is not NULL counts as a
+    /// row whose one column is [`ELEMENT`].
+    SomeElement(Column, Formula),
+    /// The left side is an array column, which has one of the values on the right.
+    Overlaps(Compare),
     /// The term is the key of a row that meets one of these definitions, which are of one table.
     Member(Term, Vec<DefinitionId>),
     /// A formula on the statement's own row, which holds exactly if the row's key is a member of
@@ -51,7 +56,7 @@ pub enum Node {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Column {
-    /// How many [`Node::Related`] lie between here and the column's row. 0 is the nearest row.
+    /// How many [`Node::Related`] and [`Node::SomeElement`] lie between here and the column's row. 0 is the nearest row.
     pub row: usize,
     pub name: Name,
 }
@@ -71,6 +76,35 @@ pub struct Compare {
     pub class: Class,
     /// Whether it is an equality with values of the user, such as the id.
     pub is_users: bool,
+    /// Where the left side is an array's element, the type of the values.
+    pub element_type: ElementType,
+}
+
+pub const ELEMENT: &str = "perm_element";
+
+/// Numbers are bound in one width, so an array of them needs a cast back to the column's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ElementType {
+    AsBound,
+    SmallInt,
+    Integer,
+    BigInt,
+    Real,
+    Text,
+}
+
+impl ElementType {
+    /// Its name on PostgreSQL.
+    pub fn name(self) -> Option<&'static str> {
+        Some(match self {
+            Self::AsBound => return None,
+            Self::SmallInt => "smallint",
+            Self::Integer => "integer",
+            Self::BigInt => "bigint",
+            Self::Real => "real",
+            Self::Text => "text",
+        })
+    }
 }
 
 /// The rows of `source` whose `column` equals `from`.
@@ -134,9 +168,10 @@ impl Node {
     pub fn parts(&self) -> &[Formula] {
         match self {
             Self::All(parts) | Self::Any(parts) => parts,
-            Self::Not(part) | Self::Related(_, part) | Self::Defined(part, _) => {
-                std::slice::from_ref(part)
-            }
+            Self::Not(part)
+            | Self::Related(_, part)
+            | Self::SomeElement(_, part)
+            | Self::Defined(part, _) => std::slice::from_ref(part),
             _ => &[],
         }
     }
@@ -147,7 +182,10 @@ impl Node {
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter_mut().for_each(|part| *part = replace(*part));
             }
-            Self::Not(part) | Self::Related(_, part) | Self::Defined(part, _) => {
+            Self::Not(part)
+            | Self::Related(_, part)
+            | Self::SomeElement(_, part)
+            | Self::Defined(part, _) => {
                 *part = replace(*part);
             }
             _ => {}

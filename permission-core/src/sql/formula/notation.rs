@@ -6,9 +6,12 @@
 //! | `a = 1,2`, `a < 1`, `a = user` | a comparison with the values in some slots, or with the user's id |
 //! | `!x`, `x & y`, `x \| y` | the connectives; parentheses make a node of their own |
 //! | `org{x}`, `seats[x]` | the one row of the table `org` that `org_id` leads to, and some row of many |
+//! | `a(x)`, `a @ 1,2` | some element of an array, and an array that has one of some values |
 //! | `a in 0,1` | a member of some definitions, which are all of the table `org` |
 
-use super::{Column, Compare, Definition, DefinitionId, Formula, Formulas, Link, Node, Term};
+use super::{
+    Column, Compare, Definition, DefinitionId, ElementType, Formula, Formulas, Link, Node, Term,
+};
 use crate::model::binding::Class;
 use crate::rule::description::Comparison;
 use crate::sql::parameters::Slot;
@@ -102,16 +105,27 @@ impl Parser<'_> {
             let is_users = slots == [USER.0];
             let right = slots.into_iter().map(|it| Term::Value { slot: Slot(it), is_uuid: false });
             let (left, class) = (term.clone(), Class::Number);
-            Node::Compare(Compare { left, comparison, right: right.collect(), class, is_users })
+            Compare {
+                left,
+                comparison,
+                right: right.collect(),
+                class,
+                is_users,
+                element_type: ElementType::AsBound,
+            }
         };
         let node = if self.take("{") {
             Node::Related(link(format!("{name}_id"), "id"), self.until("}"))
         } else if self.take("[") {
             Node::Related(link("id".into(), "owner_id"), self.until("]"))
         } else if self.take("=") {
-            compare(Comparison::Equal, self.numbers().collect())
+            Node::Compare(compare(Comparison::Equal, self.numbers().collect()))
+        } else if self.take("@") {
+            Node::Overlaps(compare(Comparison::Equal, self.numbers().collect()))
+        } else if self.take("(") {
+            Node::SomeElement(Column { row, name: name.into() }, self.until(")"))
         } else if self.take("<") {
-            compare(Comparison::Less, self.numbers().collect())
+            Node::Compare(compare(Comparison::Less, self.numbers().collect()))
         } else if self.take("in ") {
             Node::Member(term, self.numbers().map(DefinitionId).collect())
         } else {

@@ -94,7 +94,8 @@ impl Formulas {
                 Node::Custom(row, _) if *row == depth => vec![Read::Unknown],
                 Node::IsTrue(term) | Node::Member(term, _) => value(term).into_iter().collect(),
                 Node::Related(link, _) => value(&link.from).into_iter().collect(),
-                Node::Compare(it) => {
+                Node::SomeElement(array, _) => own(array).map(Read::Value).into_iter().collect(),
+                Node::Compare(it) | Node::Overlaps(it) => {
                     [&it.left].into_iter().chain(&it.right).flat_map(value).collect()
                 }
                 _ => Vec::new(),
@@ -104,7 +105,8 @@ impl Formulas {
                     reads.push(read);
                 }
             }
-            let inside = depth + usize::from(matches!(node, Node::Related(..)));
+            let inside =
+                depth + usize::from(matches!(node, Node::Related(..) | Node::SomeElement(..)));
             open.extend(node.parts().iter().rev().map(|part| (*part, inside)));
         }
         reads

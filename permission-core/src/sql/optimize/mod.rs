@@ -8,6 +8,7 @@ mod merge_members;
 mod merge_to_many;
 mod merge_to_one;
 mod name_shared_roles;
+mod overlap_arrays;
 pub mod simplify;
 mod skip_member_row;
 
@@ -21,13 +22,14 @@ use super::formula::{Formula, Formulas};
 type Rewrite = fn(&mut Formulas, Formula) -> Formula;
 
 /// One rewrite can give another something to do, so these run until none changes anything.
-const REWRITES: [(&str, Rewrite); 7] = [
+const REWRITES: [(&str, Rewrite); 8] = [
     ("simplify", simplify::simplify),
     ("skip_member_row", skip_member_row::skip_member_row),
     ("merge_to_one", merge_to_one::merge_to_one),
     ("merge_to_many", merge_to_many::merge_to_many),
     ("merge_members", merge_members::merge_members),
     ("merge_comparisons", merge_comparisons::merge_comparisons),
+    ("overlap_arrays", overlap_arrays::overlap_arrays),
     ("factor_conjuncts", factor_conjuncts::factor_conjuncts),
 ];
 

@@ -13,7 +13,7 @@ pub fn simplify(formulas: &mut Formulas, formula: Formula) -> Formula {
             Node::Not(inner) => inner,
             _ => formula,
         },
-        Node::Related(_, Formula::FALSE) => Formula::FALSE,
+        Node::Related(_, Formula::FALSE) | Node::SomeElement(_, Formula::FALSE) => Formula::FALSE,
         _ => formula,
     }
 }

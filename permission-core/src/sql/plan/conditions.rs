@@ -78,6 +78,10 @@ impl Planner<'_> {
             Node::Defined(exact, _) => return self.condition(exact, scope, usage),
             Node::Related(link, filter) => return self.related(&link, filter, scope, usage),
             Node::Member(term, ids) => self.member(&term, &ids, scope, usage.inside())?,
+            Node::SomeElement(array, test) => {
+                self.some_element(array, test, scope, usage.inside())?
+            }
+            Node::Overlaps(compare) => self.overlaps(&compare, scope)?,
             Node::IsTrue(term) => scope.term(&term),
             Node::IsPresent(column) => scope.term(&Term::Column(column)).with(Unary::IsNotNull),
             Node::Custom(row, slot) => Expr::Foreign(slot, scope.at(row).alias.clone()),

@@ -67,6 +67,7 @@ impl Planner<'_> {
         self.count_test()?;
         match self.formulas[formula].clone() {
             _ if !self.formulas.facts(formula).has_subquery() => {}
+            Node::SomeElement(..) => {}
             Node::Not(part) => self.find_visits((part, !is_against), visits)?,
             Node::Related(link, filter) => {
                 let is_near = !matches!(link.from, Term::Column(Column { row: 1.., .. }));
@@ -144,7 +145,7 @@ impl Planner<'_> {
         self.formulas.facts(formula).starts_at_user
             && match &self.formulas[formula] {
                 Node::Any(_) => false,
-                Node::Compare(_) | Node::Member(..) => true,
+                Node::Compare(_) | Node::Overlaps(_) | Node::Member(..) => true,
                 node => node.parts().iter().any(|part| self.is_join_to_user(*part)),
             }
     }

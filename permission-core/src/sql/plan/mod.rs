@@ -1,5 +1,6 @@
 //! The third stage: from formulas and what a call wants of them, to a query tree.
 
+mod arrays;
 mod branches;
 mod conditions;
 mod filters;

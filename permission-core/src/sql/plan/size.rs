@@ -45,7 +45,7 @@ impl<'a> Counter<'a> {
         let mut sum = self.all(columns.chain(joins).chain(&select.filter).chain(&select.gate));
         for table in select.from.iter().chain(select.joins.iter().map(|(_, table, _)| table)) {
             let inside = match table {
-                Table::Stored(..) | Table::ValueRows(_) => 0,
+                Table::Stored(..) | Table::ValueRows(_) | Table::Elements(..) => 0,
                 Table::Named(name) => self.named.get(name).copied().unwrap_or(0),
                 Table::Derived(select, _) => self.select(select),
             };

@@ -2,7 +2,7 @@
 
 use crate::model::binding::Class;
 use crate::rule::description::Comparison;
-use crate::sql::formula::Name;
+use crate::sql::formula::{ElementType, Name};
 use crate::sql::parameters::Slot;
 use crate::sql::storage::Source;
 
@@ -48,6 +48,8 @@ pub enum Expr {
     In(Vec<Expr>, Box<Select>),
     /// A whole statement, or inside one a subquery of one value.
     Query(Box<Select>),
+    /// PostgreSQL only. Whether an array has one of the values.
+    Overlaps(Box<Expr>, Vec<Expr>, ElementType),
     /// PostgreSQL only. False if the table has indexes, and none of them has the column.
     MayBeIndexed(Source, Name),
 }
@@ -112,6 +114,8 @@ pub enum Table {
     Derived(Box<Select>, Name),
     /// The rows that are bound for many values: their number in `column1`, and then their cells.
     ValueRows(Name),
+    /// PostgreSQL only. The elements of an array, in the column [`ELEMENT`](crate::sql::formula::ELEMENT).
+    Elements(Box<Expr>, Name),
 }
 
 #[derive(Clone, Copy, PartialEq, Hash)]

@@ -86,6 +86,10 @@ fn two_valued(condition: Expr, dialect: Option<Dialect>) -> Expr {
         // Negations are planned so that they are never NULL.
         Expr::Bool(_) | Expr::Exists(_) | Expr::Unary(..) => condition,
         Expr::Column(..) => guarded(condition.clone(), vec![condition]),
+        Expr::Overlaps(ref array, ..) => {
+            let array = Expr::clone(array);
+            guarded(condition, vec![array])
+        }
         Expr::Compare(ref compare) if !may_be_unreadable(compare, dialect) => {
             let sides = compare.right.iter().chain([&compare.left]).cloned().collect();
             guarded(condition, sides)

@@ -9,6 +9,7 @@ use super::{SchemaFinding, SchemaReport};
 use crate::model::Site;
 use crate::model::binding::Dialect;
 use crate::perm::spelling::distance;
+use crate::sql::SqlError;
 use crate::sql::storage::{Source, quoted};
 
 enum Finding {
@@ -68,6 +69,21 @@ impl Schema<'_> {
                     fault(format!("there is no column {column}{advice}"))
                 }
             },
+            Demand::Array(..) if self.dialect != Dialect::Postgres => {
+                fault(SqlError::needs_postgres().to_string())
+            }
+            Demand::Array(column, wanted) => {
+                let ColumnFacts { type_name, element_type, .. } = self.column(column)?;
+                match (element_type, wanted.name()) {
+                    (None, _) => {
+                        fault(format!("{column} is `{type_name}`, but its field has `array`"))
+                    }
+                    (Some(found), Some(wanted)) if found != wanted => fault(format!(
+                        "{column} is `{type_name}`, but its field needs `{wanted}[]`"
+                    )),
+                    _ => None,
+                }
+            }
             Demand::Unique(key) if !self.table(key.0)?.is_view && !self.column(key)?.is_unique => {
                 fault(format!(
                     "the key {key} is not unique by itself, so one row's relations would count for another"
@@ -76,10 +92,11 @@ impl Schema<'_> {
             Demand::Indexed(column)
                 if !self.table(column.0)?.is_view && !self.column(column)?.is_indexed =>
             {
-                Some(Finding::Advice(
-                    format!("no index begins with {column}"),
-                    Some(self.create_index(column)),
-                ))
+                let lack = match self.column(column)?.element_type {
+                    Some(_) => "no GIN index serves",
+                    None => "no index begins with",
+                };
+                Some(Finding::Advice(format!("{lack} {column}"), Some(self.create_index(column))))
             }
             Demand::Alike(first, second) => {
                 let (a, b) = (self.column(first)?, self.column(second)?);
@@ -163,6 +180,18 @@ impl Schema<'_> {
         // MariaDB takes 64 characters.
         let index =
             quote(&format!("{}_{column}_idx", source.name).chars().take(63).collect::<String>());
+        if let Some(facts) = self.column(whole)
+            && let Some(element_type) = &facts.element_type
+        {
+            let key = match facts.family == Family::Text && element_type != "text" {
+                true => format!("(CAST({} AS text[]))", quote(column)),
+                false => quote(column),
+            };
+            return format!(
+                "CREATE INDEX {index} ON {} USING gin ({key})",
+                source.quoted(self.dialect)
+            );
+        }
         match (self.dialect, source.schema) {
             (Dialect::Sqlite, Some(schema)) => format!(
                 "CREATE INDEX {}.{index} ON {} ({})",

@@ -11,6 +11,7 @@ use crate::registry::registry;
 use crate::rule::RuleKind;
 use crate::rule::any_rule::Rule;
 use crate::rule::description::{Clause, Comparison, Operand, Path, Role, Root, Step};
+use crate::sql::formula::ElementType;
 use crate::sql::storage::{Place, Source};
 use crate::sql::translate::check_comparable;
 use crate::sql::{SqlError, values};
@@ -22,6 +23,8 @@ pub enum Demand {
     Table(Source),
     /// The column is compared with values of this family, and perhaps ordered.
     Holds(Column, Family, bool),
+    /// The column is an array, whose elements are numbers of this type if that is known.
+    Array(Column, ElementType),
     Unique(Column),
     Indexed(Column),
     /// Two columns are compared with each other.
@@ -58,6 +61,7 @@ struct Survey {
     is_negated: bool,
     /// The roles that were followed from such a clause.
     negated_roles: Vec<(TypeId, &'static str)>,
+    arrays: Vec<Column>,
 }
 
 type Surveyed<T = ()> = Result<T, SqlError>;
@@ -73,6 +77,7 @@ pub fn demands(dialect: Option<Dialect>) -> Vec<(Site, Demand)> {
             around: None,
             is_negated: false,
             negated_roles: Vec::new(),
+            arrays: Vec::new(),
         };
         survey.demand(Demand::Table(source));
         if let Ok(key) = table.key_column().and_then(|key| survey.unique(table, None, key)) {
@@ -312,6 +317,17 @@ impl Survey {
             Some(Class::Uuid) => Family::Uuid,
             Some(Class::Other) | None => Family::Any,
         };
+        let widths = [
+            (TypeId::of::<i16>(), ElementType::SmallInt),
+            (TypeId::of::<i32>(), ElementType::Integer),
+            (TypeId::of::<i64>(), ElementType::BigInt),
+        ];
+        if let Some((_, width)) =
+            widths.iter().find(|it| leaves.is_some_and(|leaves| leaves.ty == it.0))
+            && self.arrays.contains(&column)
+        {
+            self.demand(Demand::Array(column.clone(), *width));
+        }
         self.demand(Demand::Holds(column, family, is_ordered));
     }
 
@@ -389,6 +405,12 @@ impl Survey {
         };
         Ok(Some(match step.place(path, is_relation)? {
             Place::Column(name) => self.named(around.map_or(step.table.source(), Ok)?, &name),
+            Place::Array(name) => {
+                let column = self.named(around.map_or(step.table.source(), Ok)?, name);
+                self.demand(Demand::Array(column.clone(), ElementType::AsBound));
+                self.arrays.push(column.clone());
+                column
+            }
             Place::Reverse(_) => {
                 return Err(step
                     .error(path, "has `reverse` but holds no struct with a table; use `through`"));

@@ -231,6 +231,7 @@ impl<'a, 'u> Scene<'a, 'u> {
         let id = Given {
             values,
             class: actor.class,
+            element_type: values::element_type(&actor.id),
             user_field: Some(USER_ID),
             is_users: true,
             of: None,

@@ -11,19 +11,34 @@ use super::paths::{End, is_a_struct};
 use crate::model::binding::{Bound, Class, Holds};
 use crate::rule::description::{BitTest, Comparison, Operand, Root};
 use crate::rule::truth::Truth;
-use crate::sql::formula::{Compare, Formula, Node};
+use crate::sql::formula::{Compare, ElementType, Formula, Node};
 use crate::sql::{SqlError, values};
 
 /// The side of a comparison that is in memory.
 pub struct Given<'a> {
     pub values: Vec<Bound>,
     pub class: Class,
+    pub element_type: ElementType,
     /// The field, if the values are all that one field of the user holds.
     pub user_field: Option<&'static str>,
     /// Whether the values may differ from user to user.
     pub is_users: bool,
     /// The operand that they are of, the end of its path, and whether that is part of the object.
     pub of: Option<(&'a Operand, (&'a dyn Any, bool))>,
+}
+
+impl Given<'_> {
+    /// Values that no rule names, for a column that is no array.
+    pub fn of(values: Vec<Bound>, class: Class) -> Self {
+        Self {
+            values,
+            class,
+            element_type: ElementType::AsBound,
+            user_field: None,
+            is_users: false,
+            of: None,
+        }
+    }
 }
 
 impl Scene<'_, '_> {
@@ -70,8 +85,13 @@ impl Scene<'_, '_> {
         match other {
             End::Value { value, is_stored, .. } if is_loaded((other, given)) => {
                 let path = &given.path;
-                let values =
-                    values::checked(path.text, given.leaves.bind(value, translator.dialect))?;
+                let bound = given.leaves.bind(value, translator.dialect);
+                let element_type = bound
+                    .iter()
+                    .flatten()
+                    .next()
+                    .map_or(ElementType::AsBound, values::element_type);
+                let values = values::checked(path.text, bound)?;
                 check_comparable(stored, comparison, given, class, Some(&values))?;
                 let user_field = match (&path.root, &path.steps[..]) {
                     (Root::User, [only]) => Some(only.field),
@@ -79,7 +99,7 @@ impl Scene<'_, '_> {
                 };
                 let is_users = matches!(path.root, Root::User | Root::Element(_) | Root::Call(_));
                 let of = Some((given, (value, is_stored)));
-                let given = Given { values, class, user_field, is_users, of };
+                let given = Given { values, class, element_type, user_field, is_users, of };
                 self.terms(column, stored, &|left| {
                     translator.compare_with_values(&left, comparison, &given)
                 })
@@ -88,7 +108,14 @@ impl Scene<'_, '_> {
                 self.terms(other, given, &|right| {
                     check_comparable(stored, comparison, given, class, None)?;
                     let (left, right) = (translator.term(&left), vec![translator.term(&right)]);
-                    let compare = Compare { left, comparison, right, class, is_users: false };
+                    let compare = Compare {
+                        left,
+                        comparison,
+                        right,
+                        class,
+                        is_users: false,
+                        element_type: ElementType::AsBound,
+                    };
                     translator.test(Node::Compare(compare))
                 })
             }),
@@ -103,6 +130,8 @@ impl Translator<'_> {
         comparison: Comparison,
         given: &Given<'_>,
     ) -> Translated {
+        let element_type =
+            if left.is_element() { given.element_type } else { ElementType::AsBound };
         let left = self.term(left);
         let class = match (comparison, &given.values[..], given.class) {
             (_, [], _) => return Ok(Formula::FALSE),
@@ -118,7 +147,7 @@ impl Translator<'_> {
         let right = of.and_then(|(operand, end)| self.bind_operand(operand, end, &given.values));
         let right = right.unwrap_or_else(|| self.bind_all(&given.values, given.user_field));
         let is_users = given.is_users && comparison == Comparison::Equal;
-        self.test(Node::Compare(Compare { left, comparison, right, class, is_users }))
+        self.test(Node::Compare(Compare { left, comparison, right, class, is_users, element_type }))
     }
 }
 

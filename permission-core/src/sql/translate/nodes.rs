@@ -8,7 +8,7 @@ use super::comparisons::Given;
 use crate::model::binding::{Bound, Class};
 use crate::model::table;
 use crate::rule::description::Comparison;
-use crate::sql::formula::{Column, Formula, Link, Name, Node, Term};
+use crate::sql::formula::{Column, ELEMENT, Formula, Link, Name, Node, Term};
 use crate::sql::request::{Key, Spelling};
 use crate::sql::storage::Source;
 use crate::sql::{SqlError, values};
@@ -42,6 +42,12 @@ pub enum Stored {
         cell: usize,
         is_uuid: bool,
     },
+}
+
+impl Stored {
+    pub fn is_element(&self) -> bool {
+        matches!(self, Self::Column(_, name) if name == ELEMENT)
+    }
 }
 
 impl Translator<'_> {
@@ -112,6 +118,20 @@ impl Translator<'_> {
         }
     }
 
+    /// Whether `test` holds for some element of an array column.
+    pub(super) fn some_element(
+        &self,
+        array: &Stored,
+        test: &dyn Fn(Stored) -> Translated,
+    ) -> Translated {
+        let test = self.on_a_new_row(|row| test(Stored::Column(row, ELEMENT.into())))?;
+        match self.term(array) {
+            _ if test == Formula::FALSE => Ok(test),
+            Term::Column(array) => self.test(Node::SomeElement(array, test)),
+            Term::Value { .. } => Err(SqlError::unsupported("array", "cannot also be a key")),
+        }
+    }
+
     pub(super) fn on_a_new_row(&self, translate: impl FnOnce(Row) -> Translated) -> Translated {
         self.rows.set(self.rows.get() + 1);
         self.depth.set(self.depth.get() + 1);
@@ -137,8 +157,8 @@ impl Translator<'_> {
 
     pub(super) fn is_present(&self, stored: Stored) -> Translated {
         match self.term(&stored) {
-            Term::Column(column) => self.test(Node::IsPresent(column)),
-            Term::Value { .. } => Ok(Formula::TRUE),
+            Term::Column(column) if !stored.is_element() => self.test(Node::IsPresent(column)),
+            _ => Ok(Formula::TRUE),
         }
     }
 
@@ -180,7 +200,7 @@ impl Translator<'_> {
 
     /// Whether a column of the statement's own row equals one of the values.
     pub fn own_column_equals(&self, column: Name, values: Vec<Bound>, class: Class) -> Translated {
-        let given = Given { values, class, user_field: None, is_users: true, of: None };
+        let given = Given { is_users: true, ..Given::of(values, class) };
         self.compare_with_values(&Stored::Column(Row::OWN, column), Comparison::Equal, &given)
     }
 }

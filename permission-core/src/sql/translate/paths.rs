@@ -193,6 +193,8 @@ impl Scene<'_, '_> {
     ) -> Translated {
         match field.step.place(field.path, is_relation)? {
             Place::Column(name) => self.stored(field.of, name, test),
+            Place::Array(name) => self
+                .stored(field.of, name.into(), &|array| self.translator.some_element(&array, test)),
             Place::Reverse(_) => Err(field.step.error(
                 field.path,
                 "has `reverse` but holds no struct with a table; use `through`",

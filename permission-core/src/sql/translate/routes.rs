@@ -51,13 +51,10 @@ impl<'a> Translator<'a> {
         let column = model.table().column_of(field);
         let link = model.table().link(column).ok_or_else(|| values::not_loaded(field))?;
         let leaves = (link.leaves)();
-        let given = Given {
-            values: values::checked(field, leaves.bind(&**value, self.dialect))?,
-            class: leaves.class(self.dialect),
-            user_field: None,
-            is_users: false,
-            of: None,
-        };
+        let given = Given::of(
+            values::checked(field, leaves.bind(&**value, self.dialect))?,
+            leaves.class(self.dialect),
+        );
         scene.stored(subject, column.into(), &|it| {
             self.compare_with_values(&it, Comparison::Equal, &given)
         })

@@ -1,5 +1,6 @@
 //! The fourth stage: a query tree in one dialect, as sea-query's types or as text and values.
 
+mod arrays;
 mod compare;
 mod queries;
 #[cfg(feature = "_dialects")]
@@ -168,6 +169,9 @@ impl<'a> Writer<'a> {
             Expr::SpelledUuid(bytes, number) => {
                 compare::spelled(&self.expr(bytes)?, *number, self.dialect)
             }
+            Expr::Overlaps(array, values, ty) => {
+                arrays::overlaps(self.expr(array)?, self.exprs(values)?, *ty)
+            }
             Expr::Query(select) => (*self.select(select)?).into(),
             Expr::MayBeIndexed(source, column) => {
                 let names = [source.quoted(Dialect::Postgres), column.to_string()];
@@ -212,7 +216,7 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
         Unary::HoldsOnSome => Func::cust("bool_or").arg(value).into(),
         Unary::Unindexed => value.add(number(0)),
         Unary::NeverNull => match dialect {
-            Some(Dialect::Postgres) => Sql::cust_with_expr("array_fill($1, '{1}')", value),
+            Some(Dialect::Postgres) => arrays::array(vec![value]),
             Some(Dialect::MySql) => Sql::cust_with_expr("CAST(QUOTE(?) AS BINARY)", value),
             Some(Dialect::Sqlite) | None => Func::cust("quote").arg(value).into(),
         },

@@ -5,7 +5,7 @@ use sea_query::{
     SelectStatement, TableRef, UnionType, WithClause,
 };
 
-use super::{Hole, Writer, Written, identifier, joined, number, table};
+use super::{Hole, Writer, Written, arrays, identifier, joined, number, table};
 use crate::model::binding::Dialect;
 use crate::sql::plan::tree::{Combine, Evaluation, Join, Named, Select, Table};
 
@@ -104,6 +104,9 @@ impl Writer<'_> {
             Table::ValueRows(alias) => {
                 let rows = Query::select().expr(self.hole(Hole::ValueRows)?).take();
                 TableRef::SubQuery(Box::new(rows), identifier(alias))
+            }
+            Table::Elements(array, alias) => {
+                TableRef::SubQuery(Box::new(arrays::elements(self.expr(array)?)), identifier(alias))
             }
             Table::Derived(select, alias) => {
                 TableRef::SubQuery(self.select(select)?, identifier(alias))

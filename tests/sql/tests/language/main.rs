@@ -1,5 +1,6 @@
 //! Each form of the language gives one answer in the check and in every SQL call.
 
+mod arrays;
 mod bits;
 mod by_id;
 mod calls;

@@ -11,6 +11,7 @@ use diesel::query_builder::{AstPass, QueryFragment, QueryId};
 
 use super::backend::{Backend, DIALECTS};
 use super::sql::Sql;
+use crate::model::binding::Dialect;
 use crate::sql::parameters::Parameters;
 use crate::sql::request::Request;
 use crate::sql::{SqlError, compile};
@@ -28,7 +29,13 @@ impl Filter {
         let written = |&it| Ok((it, compile::statement(it, request.clone(), &parameters)?));
         // The statement around it may have any number of texts too.
         let may_be_kept = false;
-        Ok(Self(Arc::new(Sql::new(DIALECTS.iter().map(written), may_be_kept)?)))
+        // Another backend's feature must not cost PostgreSQL its arrays.
+        let is_for_postgres = |it: &Result<_, _>| {
+            DIALECTS.contains(&Dialect::Postgres)
+                && it.as_ref().is_err_and(|error| *error == SqlError::needs_postgres())
+        };
+        let statements = DIALECTS.iter().map(written).filter(|it| !is_for_postgres(it));
+        Ok(Self(Arc::new(Sql::new(statements, may_be_kept)?)))
     }
 }
 

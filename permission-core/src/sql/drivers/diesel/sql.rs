@@ -55,7 +55,8 @@ impl Sql {
         mut out: AstPass<'_, 'b, DB>,
     ) -> QueryResult<()> {
         let written = self.0.iter().find(|it| it.dialect == F::DIALECT);
-        let written = written.ok_or_else(|| Error::QueryBuilderError("no such dialect".into()))?;
+        let written =
+            written.ok_or_else(|| Error::QueryBuilderError(SqlError::needs_postgres().into()))?;
         if !written.is_kept_prepared {
             out.unsafe_to_cache_prepared();
         }

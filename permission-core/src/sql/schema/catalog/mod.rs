@@ -61,11 +61,14 @@ pub struct ForeignKey {
 pub struct ColumnFacts {
     pub name: String,
     pub type_name: String,
+    /// The name of the type of its elements, if it is an array.
+    pub element_type: Option<String>,
+    /// For an array, that of its elements.
     pub family: Family,
     /// The collation, if it takes different texts for equal.
     pub loose_collation: Option<String>,
     pub orders_by_locale: bool,
-    /// Some index of all rows begins with it.
+    /// Some index of all rows begins with it. For an array, some GIN index serves it.
     pub is_indexed: bool,
     pub is_unique: bool,
     /// An index can hold only the beginning of its values.

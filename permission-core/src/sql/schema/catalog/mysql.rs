@@ -88,6 +88,7 @@ fn column_facts(column: &Row, first_parts: &[Row], unique_parts: &[Row]) -> Colu
         is_unique: unique_parts.iter().any(|part| is_its(part) && is_alone(part)),
         name,
         type_name,
+        element_type: None,
     }
 }
 

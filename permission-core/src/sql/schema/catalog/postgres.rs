@@ -11,9 +11,15 @@ const COLUMNS: &str = "
             ELSE coalesce(c.collname::text, 'C') END NOT IN ('C', 'POSIX', 'ucs_basic', 'C.UTF-8', 'C.utf8', 'pg_c_utf8'))::text,
         (SELECT bool_or(i.indisunique AND i.indnkeyatts = 1) FROM pg_index i
             WHERE i.indrelid = r.oid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL)::text,
-        (r.relkind IN ('v', 'f'))::text
+        (r.relkind IN ('v', 'f'))::text, (CASE WHEN own.typcategory = 'A' THEN format_type(base.oid, NULL) END)::text,
+        (own.typcategory = 'A' AND EXISTS (SELECT FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam
+            WHERE i.indrelid = r.oid AND m.amname = 'gin' AND i.indisvalid AND i.indpred IS NULL
+                AND CASE WHEN base.typcategory = 'S' AND base.typname <> 'text'
+                    THEN strpos(pg_get_expr(i.indexprs, r.oid), '(' || quote_ident(a.attname) || ')::text[]') > 0
+                    ELSE a.attnum = ANY (i.indkey) END))::text
     FROM pg_class r JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped
-        JOIN pg_type t ON t.oid = a.atttypid JOIN pg_type base ON base.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+        JOIN pg_type t ON t.oid = a.atttypid JOIN pg_type own ON own.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+        JOIN pg_type base ON base.oid = CASE own.typcategory WHEN 'A' THEN own.typelem ELSE own.oid END
         LEFT JOIN pg_collation c ON c.oid = a.attcollation
     WHERE r.oid = to_regclass($1)";
 
@@ -87,13 +93,15 @@ fn column_facts(row: &Row) -> ColumnFacts {
         "citext" | "bpchar" => Some(type_name.clone()),
         _ => (!is_deterministic).then_some(collation),
     };
+    let element_type = Some(row.text(9)).filter(|it| !it.is_empty());
     ColumnFacts {
         name,
         type_name,
         family,
         loose_collation,
         orders_by_locale,
-        is_indexed: index.is_some(),
+        is_indexed: if element_type.is_some() { row.is_set(10) } else { index.is_some() },
+        element_type,
         is_unique: index == Some(true),
         needs_prefix: false,
     }

@@ -56,6 +56,7 @@ pub async fn describe<C: Connection>(
             family: family(&type_name),
             name,
             type_name,
+            element_type: None,
             loose_collation: collation.map(|it| it.text(0)).filter(|it| !it.is_empty()),
             orders_by_locale: false,
             is_indexed: index.is_some(),

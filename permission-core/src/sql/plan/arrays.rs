@@ -1,0 +1,44 @@
+//! Tests of the array columns of PostgreSQL.
+
+use super::conditions::Usage;
+use super::scope::{Row, Scope};
+use super::tree::{Expr, Select, Table, Unary};
+use super::{Planned, Planner};
+use crate::model::binding::Dialect;
+use crate::sql::SqlError;
+use crate::sql::formula::{Column, Compare, ELEMENT, Formula, Term};
+
+impl Planner<'_> {
+    pub(super) fn some_element(
+        &mut self,
+        array: Column,
+        test: Formula,
+        scope: &Scope<'_>,
+        usage: Usage,
+    ) -> Planned {
+        let array = self.array(&Term::Column(array), scope)?;
+        let row =
+            Row { may_join: false, ..Row::new(self.name(format!("perm_{}", scope.depth() + 1))) };
+        let element = Expr::column(&row.alias, ELEMENT);
+        let elements = Select::from(Table::Elements(Box::new(array), row.alias.clone()))
+            .column(Expr::Number(1))
+            .filter([element.with(Unary::IsNotNull)]);
+        self.subquery(|planner| planner.filtered(elements, row, Some(scope), test, usage))
+            .map(Expr::exists)
+    }
+
+    pub(super) fn overlaps(&self, compare: &Compare, scope: &Scope<'_>) -> Planned {
+        let values = compare.right.iter().map(|it| scope.term(it)).collect();
+        Ok(Expr::Overlaps(
+            Box::new(self.array(&compare.left, scope)?),
+            values,
+            compare.element_type,
+        ))
+    }
+
+    fn array(&self, column: &Term, scope: &Scope<'_>) -> Planned {
+        self.may_be(Dialect::Postgres)
+            .then(|| scope.term(column))
+            .ok_or_else(SqlError::needs_postgres)
+    }
+}

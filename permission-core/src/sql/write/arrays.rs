@@ -1,0 +1,31 @@
+//! Writing the arrays of PostgreSQL.
+
+use sea_query::{BinOper, Expr, ExprTrait, Query, SelectStatement};
+
+use super::identifier;
+use crate::sql::formula::{ELEMENT, ElementType};
+
+/// `ARRAY[..]`. In a template, sea-query would take the brackets for quotes.
+pub fn array(items: Vec<Expr>) -> Expr {
+    let places: Vec<_> = (2..items.len() + 2).map(|it| format!("${it}")).collect();
+    let template = format!("$1 {} ${}", places.join(", "), items.len() + 2);
+    Expr::cust_with_exprs(
+        template,
+        [Expr::cust("ARRAY[")].into_iter().chain(items).chain([Expr::cust("]")]),
+    )
+}
+
+/// Two arrays compare only if they have the same type.
+pub fn overlaps(column: Expr, values: Vec<Expr>, ty: ElementType) -> Expr {
+    let cast = |it: Expr| match ty.name() {
+        Some(name) => it.cast_as(identifier(&format!("{name}[]"))),
+        None => it,
+    };
+    // Text may also be a `varchar`. On a `text[]` the cast is dropped, so an index still serves.
+    let column = if ty == ElementType::Text { cast(column) } else { column };
+    column.binary(BinOper::Custom("&&"), cast(array(values)))
+}
+
+pub fn elements(array: Expr) -> SelectStatement {
+    Query::select().expr_as(Expr::cust_with_expr("unnest($1)", array), identifier(ELEMENT)).take()
+}
