@@ -15,7 +15,9 @@ pub use crate::decide::refusal::RefusalOptions;
 pub use crate::doubt::Answer;
 pub use crate::extend::builtin::user_path;
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
-pub use crate::guard::plan::{Mention, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type};
+pub use crate::guard::plan::{
+    Mention, NoUserType, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type,
+};
 pub use crate::guard::probes::{
     AnyChosenByClient, AnyRouteParameters, ModelWith, Probe, methods as probes,
 };
@@ -63,7 +65,7 @@ pub use crate::rule::path::{
     of_user,
 };
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
-pub use crate::rule::target::{after, target};
+pub use crate::rule::target::{Compiles, after, target};
 pub use crate::rule::truth::Truth;
 pub use crate::rule::via::{via, via_itself};
 pub use crate::rule::within::within;

@@ -34,7 +34,7 @@ impl<Root: Parse> Parse for Input<Root> {
 
 pub fn field_lookup(input: TokenStream) -> syn::Result<TokenStream> {
     let Input::<Expr> { root, path, core } = parse_fragment(input)?;
-    let (span, text, hops) = (generated_at(path.span), path.text(), &path.hops);
+    let (span, text, hops) = (generated_at(path.span), path.text(), path.view_fields());
     let lookup = quote_spanned! {span=>
         (#root).__lookup()
             #(.hop(|__it| __p::view(__it).#hops))*

@@ -31,6 +31,13 @@ impl<T> TypeOf<Option<T>> {
     pub const IS_OPTION: bool = true;
 }
 
+/// What `User` means where the program has no such type.
+pub enum NoUserType {}
+
+impl TypeOf<NoUserType> {
+    pub const IS_NO_USER: bool = true;
+}
+
 impl TypeOf<bool> {
     pub const IS_BOOL: bool = true;
 }
@@ -80,6 +87,7 @@ impl<T: crate::Container> TypeOf<T> {
 }
 
 pub trait Otherwise {
+    const IS_NO_USER: bool = false;
     const IS_SCOPES: bool = false;
     const IS_SWITCH: bool = false;
     const USER: Option<&'static str> = None;

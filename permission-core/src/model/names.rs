@@ -30,9 +30,19 @@ pub const fn is_action<M: Permissioned>(text: &str) -> bool {
 
 #[expect(clippy::result_large_err, reason = "only constants call these")]
 impl Names {
-    pub const fn action(self, name: &str) -> Result<u8, Message> {
+    /// `path` is what would stand before an `is` that asks this struct, such as `org.`.
+    pub const fn action(self, name: &str, path: &str) -> Result<u8, Message> {
         match position(self.actions, name) {
             Some(index) => Ok(index),
+            None if position(self.roles, name).is_some() => {
+                Err(Message::of(&["`", name, "` is a role of `", self.owner]).and(&[
+                    "`, not an action; ask it in a condition, as in `authenticated(view, when(",
+                    path,
+                    "is(",
+                    name,
+                    ")))`",
+                ]))
+            }
             None => Err(self.lacks("action", name, self.actions)),
         }
     }

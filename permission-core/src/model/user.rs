@@ -182,8 +182,9 @@ impl Group {
 ///
 /// Implement it for a group type of your own that carries grants.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be a user's group",
-    note = "use `Group` or a type that implements `AsRef<str>`, or implement `Membership`"
+    message = "the user's `groups` hold a `{Self}`, which does not implement `permission_core::Membership`",
+    note = "implement that trait for your type, to give `group_in` its name; or if these are not such groups, mark the field `#[permission_user(ignore)]`",
+    note = "names as text and the library's own `permission_core::Group` implement it already"
 )]
 pub trait Membership {
     /// The group's name.

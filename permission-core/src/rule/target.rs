@@ -18,11 +18,13 @@ use crate::model::record::{Hop, Record};
 )]
 pub trait ModelFor<U> {
     const NAMES: Names;
+    const TO_MANY: bool;
 }
 
 #[diagnostic::do_not_recommend]
 impl<E: Hop<Target: ModelOf<U>>, U> ModelFor<U> for E {
     const NAMES: Names = <E::Target as Record>::__NAMES;
+    const TO_MANY: bool = <E as Hop>::TO_MANY;
 }
 
 #[diagnostic::on_unimplemented(
@@ -64,11 +66,12 @@ impl<U, E> Target<U, E> {
         E::NAMES
     }
 
-    pub const fn of_within(self) -> Names
+    /// Whether the last field can hold several parents.
+    pub const fn of_within(self) -> bool
     where
         E: ParentFor<U>,
     {
-        E::NAMES
+        E::TO_MANY
     }
 
     pub const fn of_is(self) -> Names

@@ -15,15 +15,15 @@ pub fn has_derive(input: &DeriveInput, names: &[&str]) -> bool {
         _ => None,
     });
     later.any(|list| lists(list, names))
-        || source_of_call(names)
+        || source_of_call(|source| names.iter().any(|name| source.contains(name)))
             .is_some_and(|(source, call)| is_derived_at(&source, call, names).is_some())
 }
 
-/// The file that calls the macro, and the offset of the macro's name in it.
-fn source_of_call(names: &[&str]) -> Option<(String, usize)> {
+/// The file that calls the macro, if it passes `is_wanted`, and the offset of the macro's name in it.
+pub fn source_of_call(is_wanted: impl FnOnce(&str) -> bool) -> Option<(String, usize)> {
     let call = proc_macro::is_available().then(proc_macro::Span::call_site)?;
     let source = std::fs::read_to_string(call.local_file()?).ok()?;
-    if !names.iter().any(|name| source.contains(name)) {
+    if !is_wanted(&source) {
         return None;
     }
     let lines = source.split_inclusive('\n').take(call.line().checked_sub(1)?);

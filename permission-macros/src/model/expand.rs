@@ -7,6 +7,7 @@ use syn::DeriveInput;
 use super::attributes::Attributes;
 use super::record::impl_header;
 use super::roles::Roles;
+use super::user_type;
 use super::validate::{Model, Permission};
 use crate::errors::Errors;
 use crate::rules::adding::AddRules;
@@ -18,8 +19,10 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let Model { core, record, .. } = model;
     let ident = &record.input.ident;
     let (header, target) = impl_header(record.input);
+    let may_lack_user = model.user.is_none() && user_type::may_be_missing();
     let user = match &model.user {
         Some(user) => user.to_token_stream(),
+        None if may_lack_user => user_type::checked(ident),
         None => quote_spanned!(generated_at(ident.span())=> User),
     };
     let constants =
@@ -66,7 +69,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     });
     let key = record.key_impls();
     let record = record.expand(&quote!(false), Some(&model.declared));
-    quote! {
+    let output = quote! {
         #doubts
 
         #[allow(deprecated)]
@@ -116,7 +119,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
                 }
             }
         };
-    }
+    };
+    if may_lack_user { user_type::in_scope(core, &output) } else { output }
 }
 
 /// SeaORM's `ModelEx` is no model. It would claim the same strings, and lack the denies and the

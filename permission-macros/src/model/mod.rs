@@ -10,6 +10,7 @@ pub mod record;
 mod roles;
 pub mod storage;
 mod table;
+mod user_type;
 mod validate;
 
 use proc_macro2::TokenStream;

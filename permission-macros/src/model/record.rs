@@ -13,7 +13,7 @@ use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
 use crate::syntax::items::{self, Item};
-use crate::syntax::{identifier, unraw};
+use crate::syntax::{hop_name, unraw, view_field};
 use crate::user::nested::FieldPath;
 
 pub struct Record<'a> {
@@ -219,7 +219,7 @@ impl<'a> Record<'a> {
         let ident = &self.input.ident;
         let view = format_ident!("FieldsOf{}", ident, span = Span::call_site());
         let members = self.members();
-        let names: Vec<_> = members.iter().map(|member| &member.0).collect();
+        let names: Vec<_> = members.iter().map(|member| view_field(&member.0)).collect();
         let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
         let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
@@ -324,12 +324,13 @@ impl Field<'_> {
     /// The relation `project` that `references = Project` on `project_id` declares.
     fn refers_to(&self, target: Type) -> syn::Result<Relation> {
         let (field, span) = (unraw(self.name), self.name.span());
-        let name = self.relation_name().and_then(|name| identifier(&name, span));
+        let name = self.relation_name().and_then(|name| hop_name(&name, span));
         let name = name.ok_or_else(|| {
-            let message = format!(
-                "`references` needs a field called `something_id`; for this one, \
-                 write `relation(name = Type, fk = \"{field}\")` on the struct"
-            );
+            let fault = match self.relation_name() {
+                Some(name) if !name.is_empty() => format!("a relation cannot be called `{name}`"),
+                _ => "`references` needs a field called `something_id`".to_owned(),
+            };
+            let message = format!("{fault}; for this one, write `relation(name = Type, fk = \"{field}\")` on the struct");
             Error::new(span, message)
         })?;
         let storage = self.storage.clone().unwrap_or(Storage::Column(LitStr::new(&field, span)));

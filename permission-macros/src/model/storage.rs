@@ -7,7 +7,7 @@ use syn::{LitStr, Type};
 use crate::errors::{Errors, suggest};
 use crate::rules;
 use crate::syntax::items::{self, Item, Named};
-use crate::syntax::{identifier, unraw};
+use crate::syntax::{hop_name, unraw};
 
 pub const FIELD_OPTIONS: [&str; 10] =
     ["key", "as_stored", "array", "column", "fk", "through", "from", "to", "reverse", "references"];
@@ -184,7 +184,7 @@ impl Relation {
                 "say where the relation is stored, with `fk`, `reverse` or `through`",
             );
         }
-        let Some(name) = identifier(&unraw(&first.name), first.name.span()) else {
+        let Some(name) = hop_name(&unraw(&first.name), first.name.span()) else {
             errors.on(&first.name, "name the relation as you would a field");
             return None;
         };

@@ -123,7 +123,10 @@ impl Model<'_> {
                 let action = unraw(own);
                 let is_known = known.contains(&action);
                 if !is_known {
-                    let advice = suggest(&action, known);
+                    let advice = match self.declared.roles.contains(&action) {
+                        true => format!("it is a role, so ask it with `when(is({action}))`"),
+                        false => suggest(&action, known),
+                    };
                     errors.on(own, format!("`{ident}` has no action `{action}`; {advice}"));
                 }
                 is_known

@@ -59,7 +59,7 @@ impl Expander<'_> {
         } else {
             quote!(#sources.object()?)
         };
-        let field = path.hops.iter().fold(
+        let field = path.view_fields().fold(
             start,
             |owner, field| quote_spanned!(span=> __p::view(__p::only_struct(#owner)?).#field),
         );

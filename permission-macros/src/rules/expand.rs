@@ -128,7 +128,9 @@ impl Expander<'_> {
         let listed = if let Actions::Listed(listed) = actions { &listed[..] } else { &[] };
         let pairs = listed.iter().map(|action| {
             let related = match path {
-                Some(_) => constant(lookup(&quote!(__NAMES), "action", &action.related)),
+                Some(path) => {
+                    constant(action_of(&quote!(__NAMES), &action.related, &(path.text() + ".")))
+                }
                 None => self.index(&action.related),
             };
             let own = self.index(&action.own);
@@ -147,15 +149,17 @@ impl Expander<'_> {
     }
 
     fn within(&self, path: &FieldPath) -> TokenStream {
-        let (built, is_many) =
-            (self.object_path(path), self.crosses_many(&Root::Object, path, &[]));
-        let names = names_at(&built, "of_within", path.span);
+        let (built, root) = (self.object_path(path), &Root::Object);
+        let crosses = self.crosses_many(root, &path.prefix(path.hops.len() - 1), &[]);
+        let (by_type, by_storage) =
+            (names_at(&built, "of_within", path.span), self.is_relation_to_many(root, path, &[]));
+        let is_many = quote!((#crosses || #by_type || #by_storage));
         let message = "`within` needs a path to one parent, but this may lead to many; \
                        write `deny(any, when(PATH.is(ROLE)))` for the denies that are to count";
         let is_one = quote_spanned!(generated_at(path.span)=> ::core::assert!(!#is_many, #message));
         quote!({
-            const __NAMES: __p::Names = { #is_one; #names };
-            __p::within(__p::after(__p::Answer::<{ !__NAMES.actions.is_empty() }>, #built))
+            const __IS_VALID: __p::bool = { #is_one; true };
+            __p::within(__p::after(__p::Answer::<__IS_VALID>, #built))
         })
     }
 
@@ -194,7 +198,7 @@ impl Expander<'_> {
         let model = &self.model;
         match self.known_index(action) {
             Some(index) => index.to_token_stream(),
-            None => constant(lookup(&quote!(__p::names_of::<#model>()), "action", action)),
+            None => constant(action_of(&quote!(__p::names_of::<#model>()), action, "")),
         }
     }
 
@@ -206,19 +210,28 @@ impl Expander<'_> {
     }
 }
 
-/// A constant expression: the `Names` of the model at a path's end, or an error at `span`.
+/// A constant expression: what `asker` says of the model at a path's end, or an error at `span`.
 pub fn names_at(path: &TokenStream, asker: &str, span: Span) -> TokenStream {
     let span = generated_at(span);
     let asker = Ident::new(asker, span);
     quote_spanned!(span=> __p::target(|| #path).#asker())
 }
 
-/// A constant expression: the index of an action or a role among `names`, or an error on its token.
-pub fn lookup(names: &TokenStream, kind: &str, name: &Ident) -> TokenStream {
-    let (span, text) = (generated_at(name.span()), unraw(name));
-    let kind = Ident::new(kind, span);
-    quote_spanned! {span=>
-        match #names.#kind(#text) {
+/// A constant expression: the index of a role among `names`, or an error on its token.
+pub fn role_of(names: &TokenStream, role: &Ident) -> TokenStream {
+    let text = unraw(role);
+    or_panic(role, &quote_spanned!(generated_at(role.span())=> #names.role(#text)))
+}
+
+/// The same for an action. `path` is for the advice to ask a role of that name.
+fn action_of(names: &TokenStream, action: &Ident, path: &str) -> TokenStream {
+    let text = unraw(action);
+    or_panic(action, &quote_spanned!(generated_at(action.span())=> #names.action(#text, #path)))
+}
+
+fn or_panic(name: &Ident, lookup: &TokenStream) -> TokenStream {
+    quote_spanned! {generated_at(name.span())=>
+        match #lookup {
             __p::Ok(__index) => __index,
             __p::Err(__mistake) => ::core::panic!("{}", __mistake.as_str()),
         }

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::condition::{Comparison, Condition, Operand, Root};
-use super::expand::{Expander, balanced, lookup, names_at, path_text};
+use super::expand::{Expander, balanced, names_at, path_text, role_of};
 use super::path::FieldPath;
 use crate::model::record::replace_self;
 use crate::syntax::{generated_at, text, unraw};
@@ -78,7 +78,7 @@ impl Expander<'_> {
             Condition::HasRole(None, role) => self.own_role(role, is_negated),
             Condition::HasRole(Some(of), role) => {
                 let path = self.path(of, variables);
-                let index = lookup(&names_at(&path, "of_is", of.span()), "role", role);
+                let index = role_of(&names_at(&path, "of_is", of.span()), role);
                 quote!({
                     const __ROLE: __p::u8 = #index;
                     __p::has_role(
@@ -94,7 +94,7 @@ impl Expander<'_> {
         let model = &self.model;
         let index = match self.role_index(role) {
             Some(index) => index.to_token_stream(),
-            None => lookup(&quote!(__p::names_of::<#model>()), "role", role),
+            None => role_of(&quote!(__p::names_of::<#model>()), role),
         };
         quote!(__p::has_own_role::<#model, { #index }, #is_negated>())
     }
@@ -166,7 +166,10 @@ impl Expander<'_> {
             }
             Operand::List(value, _) => {
                 let (text, value) = written(value);
-                quote_spanned!(span=> __p::given::<#model, _>(#text, || __p::among(const { &(#value) })))
+                let list = quote_spanned!(span=> || __p::among(const { &(#value) }));
+                quote_spanned! {span=>
+                    __p::after(__p::Answer::<{ let _ = #list; true }>, __p::given::<#model, _>(#text, #list))
+                }
             }
             Operand::Number(value, _) | Operand::Text(value, _) | Operand::Call(value, _) => {
                 let (text, value) = written(value);
@@ -196,8 +199,7 @@ impl Expander<'_> {
                 quote_spanned!(span=> __p::of_element::<#model, _, _, #outward>(#text, || #elements))
             }
         };
-        path.hops.iter().fold(start, |parent, field| {
-            let name = unraw(field);
+        path.hops.iter().map(unraw).zip(path.view_fields()).fold(start, |parent, (name, field)| {
             quote_spanned!(span=> __p::hop(#parent, #name, |__it| __p::view(__it).#field))
         })
     }

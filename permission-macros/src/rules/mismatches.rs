@@ -96,8 +96,8 @@ impl Expander<'_> {
             }
             _ => quote!(__p::never::<#model>()),
         };
-        let parents = path.prefix(path.hops.len() - 1).hops;
-        let owner = parents.iter().fold(
+        let parents = path.prefix(path.hops.len() - 1);
+        let owner = parents.view_fields().fold(
             start,
             |owner, field| quote_spanned!(span=> __p::inside(__p::view(#owner).#field)),
         );

@@ -204,7 +204,12 @@ impl Arguments {
             Form::Word => self.add_action(name, name, errors),
             Form::List(condition) if name == "when" => {
                 let condition = errors.keep(Condition::parse(condition.clone(), name.span()));
-                errors.set_once(&mut self.when, name, condition);
+                match self.when {
+                    Some(_) => {
+                        errors.on(name, "a rule has one `when`; join the two, as in `when(a && b)`")
+                    }
+                    None => self.when = condition,
+                }
             }
             Form::Value(_) if name == "when" => errors.on(name, "write it as `when(CONDITION)`"),
             Form::Value(_) if name == "field" && takes_field => {

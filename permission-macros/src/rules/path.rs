@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span};
 use syn::{Error, LitStr};
 
-use crate::syntax::{identifier, unraw};
+use crate::syntax::{hop_name, unraw, view_field};
 
 const MAX_HOPS: usize = 16;
 
@@ -35,7 +35,7 @@ impl FieldPath {
             ));
         }
         let hop = |name: &str| {
-            identifier(name.strip_prefix("r#").unwrap_or(name), span).ok_or_else(|| {
+            hop_name(name.strip_prefix("r#").unwrap_or(name), span).ok_or_else(|| {
                 refuse(if name.is_empty() {
                     "this path has an empty hop; put one `__` between two fields".into()
                 } else if name.contains('.') {
@@ -58,6 +58,11 @@ impl FieldPath {
     /// Its first hops.
     pub fn prefix(&self, len: usize) -> Self {
         Self { hops: self.hops[..len].to_vec(), span: self.span }
+    }
+
+    /// The field of each struct's view that it reads.
+    pub fn view_fields(&self) -> impl Iterator<Item = Ident> {
+        self.hops.iter().map(view_field)
     }
 
     pub fn text(&self) -> String {

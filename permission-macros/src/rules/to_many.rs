@@ -50,7 +50,7 @@ impl Expander<'_> {
     }
 
     /// Whether the last hop is a relation with no field that may have many rows. Its type does not tell.
-    fn is_relation_to_many(
+    pub(super) fn is_relation_to_many(
         &self,
         root: &Root,
         path: &FieldPath,

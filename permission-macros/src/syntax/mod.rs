@@ -62,6 +62,20 @@ pub fn identifier(name: &str, span: Span) -> Option<Ident> {
     is_valid.then(|| Ident::new_raw(name, span))
 }
 
+/// The name of a field or a relation on a path. Unlike a field, a relation may be called `crate`.
+pub fn hop_name(name: &str, span: Span) -> Option<Ident> {
+    identifier(name, span)
+        .or_else(|| matches!(name, "crate" | "super").then(|| Ident::new(name, span)))
+}
+
+/// The field of a struct's view that holds a hop.
+pub fn view_field(hop: &Ident) -> Ident {
+    match identifier(&unraw(hop), hop.span()) {
+        Some(_) => hop.clone(),
+        None => Ident::new(&format!("__{hop}"), hop.span()),
+    }
+}
+
 /// Refuses input that would overflow the stack of our own recursive functions.
 pub fn check_depth(tokens: &TokenStream) -> syn::Result<()> {
     check_size(tokens, 256, usize::MAX)

@@ -13,8 +13,8 @@ const MAX_DEPTH: usize = 64;
 const MAX_CLOSURES: usize = 8;
 
 const GRAMMAR: &str = "a condition takes `&&`, `||`, `!`, comparisons, `in [..]`, `.is_some()`, \
-    `.is_none()`, `.contains(x)`, `.intersects(x)`, `.any(|x| ..)`, `.all(|x| ..)` and `.is(role)` over fields, `user.field`, literals, \
-    constants and calls; for more, write a `logic(...)`";
+    `.is_none()`, `.contains(x)`, `.intersects(x)`, `.any(|x| ..)`, `.all(|x| ..)` and `.is(role)` \
+    over fields, `user.field`, literals, constants and calls; for more, write a `logic(...)`";
 
 impl Condition {
     /// `around` is where an empty condition is reported.

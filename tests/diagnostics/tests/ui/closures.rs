@@ -16,7 +16,6 @@ struct Seat {
 #[permission(anyone(view, when(seats.any(user_id == 1))))]
 #[permission(anyone(view, when(any(seats))))]
 #[permission(anyone(view, when(seats.iter().any(|s| s.user_id == 1))))]
-#[permission(anyone(view, when(tags.contains("x"))))]
 #[permission(anyone(view, when(tags.is_empty())))]
 #[permission(anyone(view, when(seats.any(|s| user_id == 1))))]
 #[permission(anyone(view, when(seats.any(|s| s__user_id == 1))))]
@@ -24,7 +23,6 @@ struct Seat {
 #[permission(anyone(view, when(size in [])))]
 #[permission(anyone(view, when(size in [1 2])))]
 #[permission(anyone(view, when(!size in [1])))]
-#[permission(anyone(view, when(size > limit(size))))]
 #[permission(anyone(view, when(size > limit(other()))))]
 #[permission(anyone(view, when(tags == action(1))))]
 #[permission(anyone(view, when(tags.any(|a| tags.any(|b| tags.any(|c| tags.any(|d| tags.any(|e|

@@ -9,7 +9,7 @@ struct User {
 #[permission(anyone(view, when(socre > 1)))]
 #[permission(anyone(view, when(user.idd == 1)))]
 #[permission(anyone(view, when(score + 1 > 2)), anyone(view, when(title.len() > 2)))]
-#[permission(anyone(view, when(check(score))), anyone(view, when(score = 1)))]
+#[permission(anyone(view, when(score = 1)))]
 #[permission(anyone(view, when()), anyone(view, when(score >)), anyone(view, when(!score == 1)))]
 #[permission(anyone(view, when(score == None)), anyone(view, when(score == Some(1))))]
 #[permission(anyone(view, when(self.score == 1)), anyone(view, when(parent.score == 1)))]
