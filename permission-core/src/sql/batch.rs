@@ -67,7 +67,7 @@ impl Batch {
         }
         let asked = Shapes::asked(&translator, model, &mut known);
         let (finder, mut shapes, mut pending) =
-            (Shapes::new(table, &asked), Vec::new(), Vec::new());
+            (Shapes::new(model, &asked), Vec::new(), Vec::new());
         let mut by_shape = HashMap::<Shape, (usize, Vec<(usize, usize)>)>::new();
         for value in values {
             translator.begin_value(value);

@@ -13,8 +13,10 @@ use super::{Subject, Translator, descriptions};
 use crate::Permission;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::{Bound, Leaves};
-use crate::model::table::Table;
+use crate::rule::RuleKind;
+use crate::rule::any_rule::Rule;
 use crate::rule::description::{Clause, Path, Root};
+use crate::rule::truth::Truth;
 use crate::sql::formula::Formula;
 use crate::sql::values;
 
@@ -26,7 +28,9 @@ pub type Asked = (Rc<Clause>, Permission);
 
 /// Finds the shapes of one model's values.
 pub struct Shapes<'a> {
-    table: &'static Table,
+    model: &'static dyn AnyModel,
+    /// Whether memory may decide a rule by a foreign key that holds a user's id.
+    has_key_tests: bool,
     tests: Vec<(&'a Clause, Permission)>,
     /// How to bind each of the table's links.
     leaves: Vec<Leaves>,
@@ -64,12 +68,12 @@ impl<'a> Shapes<'a> {
     }
 
     /// `None` if some test may read both the value's fields and related rows.
-    pub fn new(table: &'static Table, asked: &'a [Asked]) -> Option<Self> {
-        let (mut tests, mut is_mixed) = (Vec::new(), false);
+    pub fn new(model: &'static dyn AnyModel, asked: &'a [Asked]) -> Option<Self> {
+        let (mut tests, mut is_mixed, mut has_key_tests) = (Vec::new(), false, false);
         for (clause, perm) in asked {
             each_test(clause, &mut |test| match test {
                 Clause::HasRole(reach, _) if is_the_object(&reach.path) => {}
-                _ if reads_only_keys(test) => {}
+                _ if reads_only_keys(test) => has_key_tests |= tests_a_key(test),
                 _ if matches!(test, Clause::Via(..) | Clause::Within(_))
                     || Needs::of(test).related_rows =>
                 {
@@ -78,8 +82,8 @@ impl<'a> Shapes<'a> {
                 _ => tests.push((test, *perm)),
             });
         }
-        let leaves = table.links.iter().map(|link| (link.leaves)());
-        (!is_mixed).then(|| Self { table, tests, leaves: leaves.collect() })
+        let leaves = model.table().links.iter().map(|link| (link.leaves)());
+        (!is_mixed).then(|| Self { model, has_key_tests, tests, leaves: leaves.collect() })
     }
 
     /// The value's shape, and what each of the table's links holds. `None` if memory leaves a test open.
@@ -88,7 +92,7 @@ impl<'a> Shapes<'a> {
         value: &dyn Any,
         translator: &Translator<'_>,
     ) -> Option<(Shape, Vec<Option<Bound>>)> {
-        let subject = Subject::Value { value, table: self.table, is_stored: true };
+        let subject = Subject::Value { value, table: self.model.table(), is_stored: true };
         let mut shape = Shape::with_capacity(self.tests.len() + self.leaves.len() + 1);
         shape.push(subject.skipped_fields().next().is_some());
         for (test, perm) in &self.tests {
@@ -96,7 +100,10 @@ impl<'a> Shapes<'a> {
                 Scene::new(translator, translator.question(*perm, subject), subject).clause(test);
             shape.push(result.ok().filter(|it| it.is_constant())? == Formula::TRUE);
         }
-        let keys = self.table.links.iter().zip(&self.leaves).map(|(link, leaves)| {
+        if self.has_key_tests {
+            self.add_rule_results(&mut shape, subject, translator);
+        }
+        let keys = self.model.table().links.iter().zip(&self.leaves).map(|(link, leaves)| {
             let bound = leaves.bind((link.read)(value)?, translator.dialect);
             let mut bound = values::checked(link.field, bound).ok()?;
             (bound.len() <= 1).then(|| bound.pop())
@@ -104,6 +111,33 @@ impl<'a> Shapes<'a> {
         let keys: Vec<_> = keys.collect::<Option<_>>()?;
         shape.extend(keys.iter().map(Option::is_some));
         Some((shape, keys))
+    }
+
+    /// What memory says of each rule and role. Translation takes that at its word.
+    fn add_rule_results(
+        &self,
+        shape: &mut Shape,
+        subject: Subject<'_>,
+        translator: &Translator<'_>,
+    ) {
+        let mut add = |rule: &Rule<'_>, perm| {
+            let truth = rule.test.test(&translator.question(perm, subject));
+            shape.extend([truth == Truth::Yes, truth == Truth::No]);
+        };
+        self.model.each_declared(&mut |rule| {
+            if rule.info.kind == RuleKind::Role {
+                add(rule, self.model.view());
+            }
+        });
+        self.model.slot().read(|changes| {
+            for perm in self.model.permissions() {
+                changes.each_rule_for(perm, &mut |rule| {
+                    if rule.follows_paths() {
+                        add(rule, perm);
+                    }
+                });
+            }
+        });
     }
 }
 
@@ -115,6 +149,20 @@ fn each_test<'a>(clause: &'a Clause, visit: &mut impl FnMut(&'a Clause)) {
         }
         Clause::Not(inner) | Clause::WithCall(inner, _) => each_test(inner, visit),
         test => visit(test),
+    }
+}
+
+/// Whether it compares the user that the object's own foreign key leads to.
+fn tests_a_key(clause: &Clause) -> bool {
+    let is_key = |path: &Path| {
+        matches!(path.root, Root::Object) && path.ends_at_users && path.steps.len() == 2
+    };
+    match clause {
+        Clause::All(parts) | Clause::Any(parts) => parts.iter().any(tests_a_key),
+        Clause::Not(inner) | Clause::WithCall(inner, _) => tests_a_key(inner),
+        Clause::SomeElement { clause, .. } => tests_a_key(clause),
+        Clause::NamesUser { path, .. } => path.steps.len() == 1,
+        _ => clause.paths().iter().any(|(path, _)| is_key(path)),
     }
 }
 
