@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 
 use crate::exercise::{attribute, condition};
 
-const WORDS: [&str; 57] = [
+const WORDS: [&str; 66] = [
     "author",
     "collaborators",
     "group_in",
@@ -62,6 +62,15 @@ const WORDS: [&str; 57] = [
     "x",
     "b.any",
     "b.is(member)",
+    "within",
+    "a.contains",
+    "a.intersects(LIMIT | 1)",
+    "f(a, &user.b)",
+    "as",
+    "LIMIT.bits()",
+    "array",
+    "to",
+    "+",
 ];
 
 fn soup(rng: &mut fastrand::Rng, depth: u8) -> String {

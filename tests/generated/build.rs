@@ -5,7 +5,7 @@ use std::env::var;
 use policies::Policy;
 
 /// The seeds of every test run.
-const FIXED: &str = "1 2 42";
+const FIXED: &str = "3 4 12";
 
 fn main() {
     println!("cargo::rerun-if-env-changed=POLICY_SEEDS");

@@ -8,6 +8,8 @@ use fastrand::Rng;
 use crate::{Action, Link, Policy, Relation};
 
 pub const LEVELS: [i64; 3] = [1, 2, 3];
+pub const LOW_LEVELS: [i64; 2] = [1, 2];
+pub const RIGHTS: [i32; 6] = [0, 1, 2, 3, i32::MIN, i32::MIN + 1];
 pub const TAGS: [&str; 4] = ["a", "A", "view", "é'"];
 
 const ROWS: i64 = 6;
@@ -28,6 +30,7 @@ pub struct Row {
     pub id: i64,
     pub owner_id: Option<i64>,
     pub level: Option<i64>,
+    pub rights: Option<i32>,
     pub flag: Option<bool>,
     pub tag: Option<&'static str>,
     pub readers: Vec<i64>,
@@ -43,9 +46,23 @@ pub struct User {
     pub is_superuser: bool,
     pub is_in_group: bool,
     pub level: Option<i64>,
+    pub rights: Option<i32>,
     pub tags: Vec<&'static str>,
+    pub followed: Vec<i64>,
     /// A model and an action.
     pub grant: Option<(usize, Action)>,
+}
+
+/// A row's other unique column. It is also the key of another row.
+pub fn code_of(key: i64) -> i64 {
+    ROWS + 1 - key
+}
+
+impl Row {
+    /// What the column of a foreign key holds.
+    pub fn foreign_key(&self, name: &str, holds_code: bool) -> Option<i64> {
+        self.keys[name].first().map(|key| if holds_code { code_of(*key) } else { *key })
+    }
 }
 
 fn maybe<T: Copy>(rng: &mut Rng, values: &[T]) -> Option<T> {
@@ -75,6 +92,7 @@ impl Data {
                     keys: stored.collect(),
                     owner_id: maybe(rng, &owners),
                     level: maybe(rng, &LEVELS),
+                    rights: maybe(rng, &RIGHTS),
                     flag: maybe(rng, &[false, true]),
                     tag: maybe(rng, &TAGS),
                     readers: some(rng, &owners, 2),
@@ -90,7 +108,9 @@ impl Data {
             is_superuser: rng.u8(..8) == 0,
             is_in_group: rng.u8(..3) == 0,
             level: maybe(rng, &LEVELS),
+            rights: maybe(rng, &RIGHTS),
             tags: some(rng, &TAGS, 3),
+            followed: some(rng, &owners, 4),
             grant: (rng.u8(..3) == 0).then(|| (rng.usize(..policy.models.len()), rng.usize(..4))),
         });
         Self {
@@ -126,18 +146,26 @@ impl Data {
         for (index, (model, rows)) in policy.models.iter().zip(&self.rows).enumerate() {
             let keys = model.foreign_keys().map(|it| format!("{}_id", it.name));
             let numbers: Vec<_> =
-                ["owner_id".into(), "level".into()].into_iter().chain(keys).collect();
+                ["code", "owner_id", "level"].map(String::from).into_iter().chain(keys).collect();
             let values = rows.iter().map(|row| {
-                let keys = model.foreign_keys().map(|it| row.keys[&it.name].first().copied());
-                let numbers = [Some(row.id), row.owner_id, row.level].into_iter().chain(keys);
+                let keys =
+                    model.foreign_keys().map(|it| row.foreign_key(&it.name, it.link.holds_code()));
+                let numbers = [Some(row.id), Some(code_of(row.id)), row.owner_id, row.level];
+                let numbers = numbers.into_iter().chain(keys).chain([row.rights.map(i64::from)]);
                 let flag = row.flag.map(|it| if it { truth } else { "FALSE" }.into());
                 let tag = row.tag.map(|it| format!("'{}'", it.replace('\'', "''")));
                 let all = numbers.map(|it| it.map(|it| it.to_string())).chain([flag, tag, None]);
-                all.map(or_null).collect::<Vec<_>>().join(", ")
+                let readers = format!("ARRAY[NULL, {}", &format!("{:?}", row.readers)[1..])
+                    .replace(", ]", "::bigint]");
+                let readers = policy
+                    .has_arrays
+                    .then(|| (row.id != 1 || !row.readers.is_empty()).then_some(readers));
+                all.chain(readers).map(or_null).collect::<Vec<_>>().join(", ")
             });
             let columns = format!(
-                "id BIGINT{key}, {} BIGINT, flag BOOLEAN, tag {text_type}, mark BIGINT",
-                numbers.join(" BIGINT, ")
+                "id BIGINT{key}, {} BIGINT, rights INTEGER, flag BOOLEAN, tag {text_type}, mark BIGINT{}",
+                numbers.join(" BIGINT, "),
+                if policy.has_arrays { ", readers BIGINT[]" } else { "" }
             );
             table(&format!("m{index}"), columns, numbers, values.collect());
 
@@ -153,6 +181,17 @@ impl Data {
                 join_table(&relation.name, &|row| row.keys[&relation.name].clone());
             }
         }
+        let follows = self
+            .users
+            .iter()
+            .flatten()
+            .flat_map(|it| it.followed.iter().map(|to| format!("{}, {to}", it.id)));
+        table(
+            "follows",
+            "from_id BIGINT, to_id BIGINT".into(),
+            vec!["from_id".into()],
+            follows.collect(),
+        );
         script
     }
 }

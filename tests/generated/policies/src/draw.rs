@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::data::{LEVELS, TAGS};
+use crate::data::{LEVELS, RIGHTS, TAGS};
 use crate::{
     Action, Condition, Kind, Link, Model, Operand, Path, Policy, Relation, Role, Rule, Switch,
     Value,
@@ -29,10 +29,14 @@ impl Policy {
     pub fn draw(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let models = vec![Model::default(); rng.usize(2..=3)];
-        let mut draw = Draw { rng, policy: Self { seed, models, roles: Vec::new(), switches: 0 } };
+        let policy =
+            Self { seed, models, roles: Vec::new(), switches: 0, has_arrays: seed % 4 == 3 };
+        let mut draw = Draw { rng, policy };
         draw.relations();
         (0..draw.rng.usize(2..=4)).for_each(|group| draw.roles(group));
         (0..draw.policy.models.len()).for_each(|model| draw.rules(model));
+        (0..draw.policy.models.len()).for_each(|model| draw.parents(model));
+        (0..draw.policy.models.len()).for_each(|model| draw.rules_with_calls(model));
         draw.policy
     }
 }
@@ -55,6 +59,7 @@ impl Draw {
         let count = self.policy.models.len();
         for number in 0..count + self.rng.usize(1..=2) {
             let (model, target) = (number % count, self.rng.usize(..count));
+            let holds_code = self.one_in(4);
             let mut add = |model: usize, name: &str, target, link| {
                 let name = format!("{name}{number}");
                 self.policy.models[model].relations.push(Relation { name, target, link });
@@ -62,7 +67,7 @@ impl Draw {
             match self.rng.u8(..8) {
                 0 | 1 => add(model, "linked", target, Link::Through),
                 kind => {
-                    add(model, "up", target, Link::ForeignKey { has_field: kind != 2 });
+                    add(model, "up", target, Link::ForeignKey { has_field: kind != 2, holds_code });
                     if kind != 3 {
                         add(target, "down", model, Link::Reverse(format!("up{number}")));
                     }
@@ -71,10 +76,11 @@ impl Draw {
         }
     }
 
-    /// One role, or two on one model that may ask each other.
+    /// One role, or two that may ask each other.
     fn roles(&mut self, group: usize) {
-        let (model, first) = (self.rng.usize(..self.policy.models.len()), self.policy.roles.len());
-        for role in first..first + if self.one_in(4) { 2 } else { 1 } {
+        let first = self.policy.roles.len();
+        for role in first..first + if self.one_in(2) { 2 } else { 1 } {
+            let model = self.rng.usize(..self.policy.models.len());
             let actions = if self.one_in(2) { self.actions() } else { Vec::new() };
             let condition = Condition::Or(Vec::new());
             self.policy.roles.push(Role {
@@ -86,6 +92,7 @@ impl Draw {
             });
         }
         for role in first..self.policy.roles.len() {
+            let model = self.policy.roles[role].model;
             let place = Place { model, variables: Vec::new(), role: Some(role), may_recurse: true };
             let mut ways = vec![(self.switch(), self.names_user(&place))];
             for _ in 0..self.rng.usize(1..=2) {
@@ -130,6 +137,54 @@ impl Draw {
         self.policy.models[model].rules = rules.into_iter().map(|it| (self.switch(), it)).collect();
     }
 
+    fn parents(&mut self, model: usize) {
+        for first in self.policy.models[model].clone().foreign_keys() {
+            let second = self.policy.models[first.target].foreign_keys().next().cloned();
+            let hops = [first.clone()].into_iter().chain(second.filter(|_| self.one_in(4)));
+            let path = Path { variable: None, hops: hops.map(|it| it.name).collect() };
+            if self.one_in(3) {
+                self.policy.models[model].parents.push(path);
+            }
+        }
+    }
+
+    /// Rules that mix a call on the row's fields with other tests, for an action that no rule asks.
+    fn rules_with_calls(&mut self, model: usize) {
+        let asks_add = |rule: &Rule| {
+            matches!(rule.kind, Kind::Via(_)) && rule.actions.iter().any(|it| it.1 == 0)
+        };
+        let leads_here = |rule: &Rule, from: usize| match &rule.kind {
+            Kind::Via(path) => {
+                path.hops
+                    .iter()
+                    .fold(from, |it, hop| self.policy.models[it].relation(hop).unwrap().target)
+                    == model
+            }
+            _ => false,
+        };
+        let mut models = self.policy.models.iter().enumerate();
+        if models.any(|(from, it)| {
+            it.rules.iter().any(|(_, rule)| asks_add(rule) && leads_here(rule, from))
+        }) || self.rng.bool()
+        {
+            return;
+        }
+        let place = Place { model, variables: Vec::new(), role: None, may_recurse: false };
+        for kind in [Kind::Anyone, Kind::Deny] {
+            let next = Operand::Next(
+                Operand::Path(Path { variable: None, hops: vec!["level".into()] }).into(),
+            );
+            let other = self.pick(&[Operand::User("level"), Operand::Literal(Value::Number(3))]);
+            let call = Condition::Compare(next, self.pick(&["==", "!=", ">"]), other);
+            let parts = [call, self.condition(&place, 1)].map(|it| (self.switch(), it));
+            let rule =
+                Rule { kind, actions: vec![(0, 0)], when: Some(Condition::And(parts.into())) };
+            let switch = self.switch();
+            self.policy.models[model].rules.push((switch, rule));
+        }
+        self.policy.models[model].checked_only = Some(0);
+    }
+
     fn rule(&mut self, place: &Place) -> Rule {
         let mut actions: Vec<_> = self.actions().into_iter().map(|it| (it, it)).collect();
         let kind = match self.rng.u8(..12) {
@@ -142,10 +197,7 @@ impl Draw {
             4 => Kind::Anyone,
             5..=7 => Kind::Authenticated,
             _ => {
-                // Never to a later model, so that no loop passes through two.
-                let paths =
-                    (0..8).map(|_| self.path(place, 1)).find(|(_, end)| *end <= place.model);
-                let path = paths.filter(|_| !self.one_in(5)).map(|it| it.0).unwrap_or_default();
+                let path = if self.one_in(5) { Path::default() } else { self.path(place, 1).0 };
                 for (own, related) in &mut actions {
                     if path.hops.is_empty() || self.one_in(3) {
                         *related = (*own + self.rng.usize(1..4)) % 4;
@@ -224,15 +276,36 @@ impl Draw {
     }
 
     fn names_user(&mut self, place: &Place) -> Condition {
-        let field = self.pick(&["owner_id", "owner_id", "readers"]);
-        Condition::Compare(Operand::Path(self.field(place, field)), "==", Operand::User("id"))
+        let field = self.pick(&["owner_id", "owner", "readers"]);
+        let (own, user) =
+            (Operand::Path(self.field(place, field)), Operand::User(self.pick(&["id", "id", ""])));
+        match field == "readers" && self.rng.bool() {
+            true => Condition::Method(own, "contains", user),
+            false => Condition::Compare(own, "==", user),
+        }
+    }
+
+    /// A bit test, whose sides are each one value.
+    fn bits(&mut self, place: &Place) -> Condition {
+        let variable = place.variables.len().checked_sub(1);
+        let own = Operand::Path(Path { variable, hops: vec!["rights".into()] });
+        let method = self.pick(&["contains", "intersects"]);
+        let other = match self.rng.u8(..4) {
+            0 => return Condition::Method(Operand::User("rights"), method, own),
+            1 => Operand::User("rights"),
+            2 if variable.is_some() => {
+                Operand::Path(Path { variable: None, hops: vec!["rights".into()] })
+            }
+            _ => Operand::Literal(Value::Number(self.pick(&RIGHTS).into())),
+        };
+        Condition::Method(own, method, other)
     }
 
     fn test(&mut self, place: &Place) -> Condition {
         let (level, tag) = (Value::Number(self.pick(&LEVELS)), Value::Text(self.pick(&TAGS)));
         let (order, equality) =
             (self.pick(&["==", "!=", "<", "<=", ">", ">="]), self.pick(&["==", "!="]));
-        let (field, operator, other) = match self.rng.u8(..13) {
+        let (field, operator, other) = match self.rng.u8(..20) {
             0 => return Condition::IsTrue(self.field(place, "flag")),
             1 => return Condition::IsSome(self.path(place, 1).0),
             2 => {
@@ -246,6 +319,11 @@ impl Draw {
             7 => ("level", order, Operand::Path(self.field(place, "level"))),
             8 => ("tag", order, Operand::Literal(tag)),
             9 => ("tag", equality, Operand::User("tags")),
+            13 | 14 => return self.bits(place),
+            15 => return Condition::IsLow(self.field(place, "level")),
+            16 => ("level", order, Operand::Cast),
+            17 => ("level", order, Operand::Next(Operand::User("level").into())),
+            18 | 19 => (self.pick(&["owner_id", "readers"]), equality, Operand::User("followed")),
             10 if place.role.is_none() => ("tag", equality, Operand::Action),
             _ => {
                 let field = self.pick(&["flag", "tag", "owner_id", "readers"]);

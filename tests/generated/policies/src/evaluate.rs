@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use crate::data::{Data, Row, User};
+use crate::data::{Data, LOW_LEVELS, Row, User};
 use crate::{ACTIONS, Action, Condition, Kind, Operand, Path, Policy, Rule, Value};
 
 /// A row, with the index of its model.
@@ -17,6 +17,8 @@ pub struct Answers<'a> {
     user: Option<&'a User>,
     /// A role, and the key of a row on which the user has it.
     roles: HashSet<(usize, i64)>,
+    /// A model and the key of a row that a deny of `view` holds on, or on something that it is within.
+    hidden: HashSet<(usize, i64)>,
     /// A model, an action and a key.
     allowed: HashSet<(usize, Action, i64)>,
 }
@@ -31,11 +33,18 @@ struct Scope<'a> {
 impl<'a> Answers<'a> {
     pub fn of(policy: &'a Policy, data: &'a Data, user: Option<&'a User>) -> Self {
         let user = user.filter(|user| user.is_active);
-        let mut answers =
-            Self { policy, data, user, roles: HashSet::new(), allowed: HashSet::new() };
+        let mut answers = Self {
+            policy,
+            data,
+            user,
+            roles: HashSet::new(),
+            hidden: HashSet::new(),
+            allowed: HashSet::new(),
+        };
         for last in policy.roles.iter().filter(|_| user.is_some()) {
             while answers.add_roles(last.group) {}
         }
+        while answers.add_hidden() {}
         while answers.add_permissions() {}
         answers
     }
@@ -55,6 +64,29 @@ impl<'a> Answers<'a> {
             }
         }
         self.roles.len() > before
+    }
+
+    fn add_hidden(&mut self) -> bool {
+        let before = self.hidden.len();
+        for (model, rows) in self.data.rows.iter().enumerate() {
+            for row in rows {
+                let scope = Scope { object: (model, row), variables: Vec::new(), action: 3 };
+                let mut rules = self.policy.models[model].rules.iter().map(|(_, rule)| rule);
+                if rules.any(|it| matches!(it.kind, Kind::Deny) && self.applies(it, &scope))
+                    || self.has_hidden_parent(&scope)
+                {
+                    self.hidden.insert((model, row.id));
+                }
+            }
+        }
+        self.hidden.len() > before
+    }
+
+    fn has_hidden_parent(&self, scope: &Scope<'a>) -> bool {
+        let paths = self.policy.models[scope.object.0].parents.iter();
+        paths
+            .flat_map(|path| self.objects(path, scope))
+            .any(|(model, row)| self.hidden.contains(&(model, row.id)))
     }
 
     fn add_permissions(&mut self) -> bool {
@@ -83,7 +115,9 @@ impl<'a> Answers<'a> {
         });
         let outright =
             self.user.is_some_and(|it| it.is_superuser || it.grant == Some((model, action)));
-        denies.is_empty() && (outright || by_role || !grants.is_empty())
+        denies.is_empty()
+            && !self.has_hidden_parent(scope)
+            && (outright || by_role || !grants.is_empty())
     }
 
     fn applies(&self, rule: &Rule, scope: &Scope<'a>) -> bool {
@@ -120,6 +154,21 @@ impl<'a> Answers<'a> {
             Condition::In(path, list) => {
                 self.values(path, scope).iter().any(|it| list.contains(it))
             }
+            Condition::IsLow(path) => {
+                LOW_LEVELS.iter().any(|it| self.values(path, scope).contains(&Value::Number(*it)))
+            }
+            Condition::Method(of, method, wanted) => {
+                let is_list =
+                    matches!(of, Operand::Path(path) if path.hops.ends_with(&["readers".into()]));
+                let holds = |pair| match pair {
+                    (&Value::Number(a), &Value::Number(b)) if is_list => a == b,
+                    (&Value::Number(a), &Value::Number(b)) if *method == "contains" => b & !a == 0,
+                    (&Value::Number(a), &Value::Number(b)) => a & b != 0,
+                    _ => false,
+                };
+                let (of, wanted) = (self.operand(of, scope), self.operand(wanted, scope));
+                of.iter().any(|a| wanted.iter().any(|b| holds((a, b))))
+            }
             Condition::Any(path, body) => {
                 self.objects(path, scope).into_iter().any(|it| with(body, it))
             }
@@ -152,8 +201,19 @@ impl<'a> Answers<'a> {
             (Operand::Path(path), _) => self.values(path, scope),
             (Operand::Literal(value), _) => vec![value.clone()],
             (Operand::Action, _) => vec![Value::Text(ACTIONS[scope.action])],
+            (Operand::Cast, _) => vec![Value::Number(2)],
+            (Operand::Next(level), _) => match self.operand(level, scope)[..] {
+                [Value::Number(level)] => vec![Value::Number(level + 1)],
+                _ => Vec::new(),
+            },
             (Operand::User(_), None) => Vec::new(),
-            (Operand::User("id"), Some(user)) => vec![Value::Number(user.id)],
+            (Operand::User("" | "id"), Some(user)) => vec![Value::Number(user.id)],
+            (Operand::User("rights"), Some(user)) => {
+                Vec::from_iter(user.rights.map(|it| Value::Number(it.into())))
+            }
+            (Operand::User("followed"), Some(user)) => {
+                user.followed.iter().copied().map(Value::Number).collect()
+            }
             (Operand::User("level"), Some(user)) => {
                 user.level.map(Value::Number).into_iter().collect()
             }
@@ -183,6 +243,7 @@ impl<'a> Answers<'a> {
         let of_row = |(_, row): Object<'_>| match path.hops.last().map_or("", String::as_str) {
             "owner" | "owner_id" => Vec::from_iter(row.owner_id.map(Value::Number)),
             "level" => Vec::from_iter(row.level.map(Value::Number)),
+            "rights" => Vec::from_iter(row.rights.map(|it| Value::Number(it.into()))),
             "flag" => Vec::from_iter(row.flag.map(Value::Bool)),
             "tag" => Vec::from_iter(row.tag.map(Value::Text)),
             "readers" => row.readers.iter().copied().map(Value::Number).collect(),

@@ -21,13 +21,19 @@ pub struct Policy {
     /// A role asks only those of its own group, which never happens under a negation, and of earlier groups.
     pub roles: Vec<Role>,
     pub switches: usize,
+    /// Whether readers are in an array column, which only PostgreSQL has, and not in a join table.
+    pub has_arrays: bool,
 }
 
-/// Its table has the columns `id`, `owner_id`, `level`, `flag` and `tag`, and a join table of readers.
+/// Its table has the columns `id`, `code`, `owner_id`, `level`, `rights`, `flag` and `tag`, and it has readers.
 #[derive(Clone, Default)]
 pub struct Model {
     pub relations: Vec<Relation>,
     pub rules: Vec<(Switch, Rule)>,
+    /// The paths of its `within`s.
+    pub parents: Vec<Path>,
+    /// The action whose rules have calls on the row's fields, and so no SQL filter.
+    pub checked_only: Option<Action>,
 }
 
 #[derive(Clone)]
@@ -39,8 +45,8 @@ pub struct Relation {
 
 #[derive(Clone, PartialEq)]
 pub enum Link {
-    /// The column `{name}_id`. A flat struct may have no field for it.
-    ForeignKey { has_field: bool },
+    /// The column `{name}_id`, which holds the target's `id` or `code`. A flat struct may have no field for it.
+    ForeignKey { has_field: bool, holds_code: bool },
     /// The other way along the target's relation of this name.
     Reverse(String),
     /// A join table, which has the relation's name.
@@ -86,6 +92,10 @@ pub enum Condition {
     IsSome(Path),
     Compare(Operand, &'static str, Operand),
     In(Path, Vec<Value>),
+    /// `in LOW_LEVELS`
+    IsLow(Path),
+    /// A method of `readers` or of `rights`.
+    Method(Operand, &'static str, Operand),
     Any(Path, Box<Condition>),
     All(Path, Box<Condition>),
     /// The index of a role.
@@ -95,8 +105,12 @@ pub enum Condition {
 #[derive(Clone)]
 pub enum Operand {
     Path(Path),
-    /// `id`, `level` or `tags`.
+    /// `id`, `level`, `rights`, `tags` or the relation `followed`. Empty, it is the user.
     User(&'static str),
+    /// `Level::Two as i64`
+    Cast,
+    /// A call that adds one to a level.
+    Next(Box<Operand>),
     Literal(Value),
     Action,
 }
@@ -123,5 +137,15 @@ impl Model {
 
     pub fn foreign_keys(&self) -> impl Iterator<Item = &Relation> {
         self.relations.iter().filter(|it| matches!(it.link, Link::ForeignKey { .. }))
+    }
+}
+
+impl Link {
+    pub fn holds_code(&self) -> bool {
+        matches!(self, Self::ForeignKey { holds_code: true, .. })
+    }
+
+    pub fn has_field(&self) -> bool {
+        matches!(self, Self::ForeignKey { has_field: true, .. })
     }
 }

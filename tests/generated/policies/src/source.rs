@@ -4,6 +4,8 @@ use crate::{
     ACTIONS, Action, Condition, Kind, Link, Operand, Path, Policy, Relation, Rule, Switch, Value,
 };
 
+const TO_CODE: &str = ", to = \"code\"";
+
 struct Source<'a> {
     policy: &'a Policy,
     /// Whether each part asks `on(..)` first.
@@ -46,9 +48,11 @@ impl Source<'_> {
     fn flat(&self, model: usize) -> String {
         let (mut declared, mut fields) = (String::new(), String::new());
         for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
-            if *link == (Link::ForeignKey { has_field: true }) {
-                fields +=
-                    &format!("    #[permission(references = M{target})] {name}_id: Option<i64>,\n");
+            if link.has_field() {
+                let to = if link.holds_code() { TO_CODE } else { "" };
+                fields += &format!(
+                    "    #[permission(references = M{target}{to})] {name}_id: Option<i64>,\n"
+                );
             } else {
                 declared += &format!(
                     "#[permission(relation({name} = M{target}, {}))]\n",
@@ -57,7 +61,7 @@ impl Source<'_> {
             }
         }
         let (rules, columns) =
-            (self.rules(model, "flat"), columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
+            (self.rules(model, "flat"), self.columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
         format!(
             "#[derive(sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n"
         )
@@ -73,18 +77,33 @@ impl Source<'_> {
             );
             values += &format!("{name}: OnceLock::new(), ");
             links += &format!("links.fill(\"{name}\", &self.{name}); ");
-            if *link == (Link::ForeignKey { has_field: true }) {
+            if link.has_field() {
                 fields += &format!("    {name}_id: Option<i64>,\n");
-                values += &format!("{name}_id: row.keys[\"{name}\"].first().copied(), ");
+                values +=
+                    &format!("{name}_id: row.foreign_key(\"{name}\", {}), ", link.holds_code());
             }
         }
-        let (rules, columns) = (self.rules(model, "loaded"), columns(model, "", "OnceLock"));
+        let (rules, columns) = (self.rules(model, "loaded"), self.columns(model, "", "OnceLock"));
+        // A check in memory cannot follow a relation that has no field.
+        let rules = rules.replace("user.followed", "user.followed_ids");
         format!(
             "#[derive(Permissioned)]\n{rules}pub struct M{model} {{\n{columns}{fields}}}\n\
              impl Loaded for M{model} {{\n\
-             fn of(row: &Row) -> Self {{ Self {{ id: row.id, owner_id: row.owner_id, level: row.level, \
+             fn of(row: &Row) -> Self {{ Self {{ id: row.id, owner_id: row.owner_id, level: row.level, rights: row.rights, \
              flag: row.flag, tag: row.tag.map(Into::into), readers: OnceLock::new(), {values} }} }}\n\
              fn link(&self, links: &mut Links<'_>) {{ links.fill_readers(&self.readers); {links} }}\n}}\n"
+        )
+    }
+
+    fn columns(&self, model: usize, skip: &str, holder: &str) -> String {
+        let storage = match self.policy.has_arrays {
+            true => "array".to_owned(),
+            false => format!("through = \"readers{model}\", from = \"from_id\", to = \"to_id\""),
+        };
+        format!(
+            "    pub id: i64, #[permission(references = User)] owner_id: Option<i64>, \
+             level: Option<i64>, rights: Option<i32>, flag: Option<bool>, tag: Option<String>,\n    \
+             {skip}#[permission({storage})] readers: {holder}<Vec<i64>>,\n"
         )
     }
 
@@ -101,6 +120,9 @@ impl Source<'_> {
             .into_iter()
             .chain(roles)
             .chain(rules)
+            .chain(
+                self.policy.models[model].parents.iter().map(|it| format!("within({})", path(it))),
+            )
             .map(|it| format!("#[permission({it})]\n"))
             .collect()
     }
@@ -165,6 +187,10 @@ impl Source<'_> {
                     list.iter().map(literal).collect::<Vec<_>>().join(", ")
                 )
             }
+            Condition::IsLow(of) => format!("{} in LOW_LEVELS", path(of)),
+            Condition::Method(of, method, wanted) => {
+                format!("{}.{method}({})", operand(of), operand(wanted))
+            }
             Condition::Any(of, body) => closure("any", of, body),
             Condition::All(of, body) => closure("all", of, body),
             Condition::Is(of, role) => {
@@ -176,16 +202,9 @@ impl Source<'_> {
     }
 }
 
-fn columns(model: usize, skip: &str, holder: &str) -> String {
-    format!(
-        "    pub id: i64, #[permission(references = User)] owner_id: Option<i64>, \
-         level: Option<i64>, flag: Option<bool>, tag: Option<String>,\n    \
-         {skip}#[permission(through = \"readers{model}\", from = \"from_id\", to = \"to_id\")] readers: {holder}<Vec<i64>>,\n"
-    )
-}
-
 fn storage(Relation { name, link, .. }: &Relation) -> String {
     match link {
+        Link::ForeignKey { holds_code: true, .. } => format!("fk = \"{name}_id\"{TO_CODE}"),
         Link::ForeignKey { .. } => format!("fk = \"{name}_id\""),
         Link::Reverse(back) => format!("reverse = \"{back}_id\""),
         Link::Through => format!("through = \"{name}\", from = \"from_id\", to = \"to_id\""),
@@ -202,6 +221,9 @@ fn path(Path { variable, hops }: &Path) -> String {
 fn operand(operand: &Operand) -> String {
     match operand {
         Operand::Path(of) => path(of),
+        Operand::Cast => "Level::Two as i64".into(),
+        Operand::Next(level) => format!("next({})", self::operand(level)),
+        Operand::User("") => "user".into(),
         Operand::User(field) => format!("user.{field}"),
         Operand::Literal(value) => literal(value),
         Operand::Action => "action()".into(),

@@ -23,7 +23,7 @@ use crate::Compiled;
 use crate::models::{Flags, Model, Page, User, World};
 
 /// It changes what the rules read, so a write that sees its own changes reaches other rows.
-const SET: &str = "mark = 1, owner_id = 1, level = 2, flag = NOT flag, tag = 'a'";
+const SET: &str = "mark = 1, owner_id = 1, level = 2, rights = 3, flag = NOT flag, tag = 'a'";
 
 /// The same tables, for sqlx and for Diesel.
 pub struct Databases {
@@ -96,6 +96,9 @@ struct Case<'a> {
     answers: &'a Answers<'a>,
     /// Chooses among the shapes of a call, so that a run meets them all without asking each every time.
     turn: usize,
+    /// `false` where the database lacks the policy's arrays.
+    has_sql: bool,
+    checked_only: Option<Action>,
 }
 
 impl Case<'_> {
@@ -107,6 +110,17 @@ impl Case<'_> {
         let mut select = Query::select();
         select.column("id").from_as(self.table.clone(), alias.to_owned());
         select.cond_where(filter).order_by("id", Order::Asc).take()
+    }
+
+    /// The actions that have a SQL filter for this user.
+    fn filtered_actions(&self) -> Vec<Action> {
+        let has_call = |action| {
+            matches!(
+                self.user.sql_filter(self.model.permission(action)),
+                Err(SqlError::Call { .. })
+            )
+        };
+        (0..ACTIONS.len()).filter(|it| self.checked_only != Some(*it) || !has_call(*it)).collect()
     }
 
     fn allowed(&self, action: Action) -> Vec<i64> {
@@ -152,7 +166,10 @@ impl Databases {
         crate::shrink::switch_off(off);
         let policy = &compiled.policy.without(off);
         let truth = if let Database::Postgres(_) = self.sqlx { "TRUE" } else { "2" };
-        self.execute(&data.script(policy, self.sqlx.type_name(Type::Text), truth)).await;
+        let has_sql = !policy.has_arrays || matches!(self.sqlx, Database::Postgres(_));
+        if has_sql {
+            self.execute(&data.script(policy, self.sqlx.type_name(Type::Text), truth)).await;
+        }
         let world = World::new(policy, data, &compiled.models);
         for (asker, drawn) in data.users.iter().enumerate() {
             let answers = &Answers::of(policy, data, drawn.as_ref());
@@ -163,8 +180,10 @@ impl Databases {
                 }
                 let (user, model, table) = (user.as_ref(), &**model, format!("m{index}"));
                 let (rows, turn) = (&data.rows[index][..], asker + index + policy.seed as usize);
-                let (case, is_brief) =
-                    (Case { user, model, index, table, rows, answers, turn }, focus.is_brief);
+                let checked_only = policy.models[index].checked_only;
+                let case =
+                    Case { user, model, index, table, rows, answers, turn, has_sql, checked_only };
+                let is_brief = focus.is_brief;
                 let compared = self.case(&case, &world, is_brief).await;
                 compared.map_err(|(call, detail)| Mismatch {
                     is_brief,
@@ -183,7 +202,10 @@ impl Databases {
             let checked = case.model.check(case.user, world.object(case.index, row.id));
             expect("the check", row.id, Ok::<_, Failure>(checked), &case.flags(row.id))?;
         }
-        for action in 0..ACTIONS.len() {
+        if !case.has_sql {
+            return Ok(());
+        }
+        for action in case.filtered_actions() {
             self.filter(case, action).await?;
         }
         if is_brief {
@@ -193,7 +215,7 @@ impl Databases {
             self.row(case, world, row).await?;
         }
         self.all_rows(case, world).await?;
-        for action in 0..ACTIONS.len() {
+        for action in case.filtered_actions() {
             self.lists(case, action).await?;
             self.other_filters(case, action).await?;
             self.writes(case, action).await?;

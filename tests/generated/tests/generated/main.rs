@@ -28,6 +28,11 @@ async fn test(compiled: Compiled, mut databases: Databases, brief_sets: u64) {
     for set in 0..sets + brief_sets {
         compare(&compiled, &mut databases, set, set >= sets).await;
     }
+    // On SQLite this pass has nothing to do.
+    if compiled.policy.has_arrays {
+        permission_core::__private::skip_sql_pass(Some("overlap_arrays"));
+        compare(&compiled, &mut databases, 100, false).await;
+    }
 }
 
 /// No answer may depend on the optimizer.
@@ -53,10 +58,10 @@ macro_rules! policy {
             use std::sync::OnceLock;
 
             use permission_core::prelude::*;
-            use policies::data::Row;
+            use policies::data::{LOW_LEVELS, Row};
 
             use crate::calls::Databases;
-            use crate::models::{Flat, Links, Loaded, Twins, User};
+            use crate::models::{Flat, Level, Links, Loaded, Twins, User, next};
             use crate::shrink::on;
 
             mod flat {

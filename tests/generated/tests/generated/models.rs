@@ -19,7 +19,7 @@ use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
 
 #[derive(PermissionUser)]
-#[permission(table = "users")]
+#[permission(table = "users", relation(followed = User, through = "follows", from = "from_id", to = "to_id"))]
 pub struct User {
     id: i64,
     is_active: bool,
@@ -28,12 +28,24 @@ pub struct User {
     groups: Vec<&'static str>,
     user_permissions: Grants,
     level: Option<i64>,
+    rights: Option<i32>,
     tags: Vec<String>,
+    followed_ids: Vec<i64>,
+}
+
+#[allow(dead_code, reason = "not every policy has it")]
+pub enum Level {
+    Two = 2,
+}
+
+#[allow(dead_code, reason = "not every policy has it")]
+pub fn next(level: &i64) -> i64 {
+    level + 1
 }
 
 impl User {
     pub fn new(user: &data::User, seed: u64) -> Self {
-        let data::User { id, is_active, is_staff, is_superuser, level, .. } = *user;
+        let data::User { id, is_active, is_staff, is_superuser, level, rights, .. } = *user;
         let grants = user.grant.into_iter().flat_map(|(model, action)| {
             ["flat", "loaded"].map(|app| format!("{app}{seed}.{}_m{model}", ACTIONS[action]))
         });
@@ -47,7 +59,9 @@ impl User {
             groups,
             user_permissions: grants.collect(),
             level,
+            rights,
             tags,
+            followed_ids: user.followed.clone(),
         }
     }
 }
