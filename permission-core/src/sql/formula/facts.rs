@@ -33,6 +33,8 @@ impl Facts {
             Node::Compare(compare) | Node::Overlaps(compare) => Self {
                 reach: compare.right.iter().map(reach).fold(reach(&compare.left), usize::max),
                 starts_at_user: compare.is_users,
+                // Like a relation, a GIN index gives the rows in no order.
+                subqueries: matches!(node, Node::Overlaps(_)).into(),
                 ..all
             },
             Node::Any(_) => Self { starts_at_user: parts().all(|it| it.starts_at_user), ..all },

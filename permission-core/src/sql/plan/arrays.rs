@@ -6,7 +6,7 @@ use super::tree::{Expr, Select, Table, Unary};
 use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
-use crate::sql::formula::{Column, Compare, ELEMENT, Formula, Term};
+use crate::sql::formula::{Column, Compare, ELEMENT, Formula, Node, Term};
 
 impl Planner<'_> {
     pub(super) fn some_element(
@@ -34,6 +34,12 @@ impl Planner<'_> {
             values,
             compare.element_type,
         ))
+    }
+
+    /// Whether the formula needs one of the user's values in an array of its own row.
+    pub(super) fn is_found_by_array(&self, formula: Formula) -> bool {
+        let mut parts = self.formulas.conjuncts(formula).into_iter();
+        parts.any(|part| matches!(&self.formulas[part], Node::Overlaps(it) if it.is_users))
     }
 
     fn array(&self, column: &Term, scope: &Scope<'_>) -> Planned {

@@ -124,9 +124,12 @@ impl Planner<'_> {
         let counted = self.counted_parts(listing).into_iter();
         let counted: Vec<_> =
             counted.map(|parts| simplify::all(&mut self.formulas, parts)).collect();
-        let is_dear = counted.iter().any(|branch| self.formulas.facts(*branch).subqueries > 1);
+        // A GIN index finds all rows before it gives one, so counting would cost more than it saves.
+        let is_uncounted = counted.iter().any(|branch| self.is_found_by_array(*branch));
+        let is_dear = is_uncounted
+            || counted.iter().any(|branch| self.formulas.facts(*branch).subqueries > 1);
         let mut selects = Vec::new();
-        for branch in counted {
+        for branch in counted.into_iter().filter(|_| !is_uncounted) {
             let keys = self.counted_rows(branch)?;
             selects.push(Select { columns: vec![(Expr::Number(1), None)], ..keys });
         }
@@ -147,7 +150,8 @@ impl Planner<'_> {
             .first()
             .filter(|(name, _)| *name != key && is_dear && self.is(Dialect::Postgres));
         let is_indexed = unsure.map(|(name, _)| Expr::MayBeIndexed(source, name.clone()));
-        Ok(Expr::All(is_indexed.into_iter().chain([Expr::Any(has_many.collect())]).collect()))
+        let has_many = if is_uncounted { Expr::Bool(true) } else { Expr::Any(has_many.collect()) };
+        Ok(Expr::All(is_indexed.into_iter().chain([has_many]).collect()))
     }
 
     /// A query with a row for each that passes the branch, and perhaps some more.

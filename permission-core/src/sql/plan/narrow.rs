@@ -117,6 +117,17 @@ impl Planner<'_> {
             let gate = first_rows.as_ref().map(|it| it.are_too_few.clone());
             selects.push(match page.end() {
                 None => rows,
+                // A prepared plan would scan the table in order, and for most users reach its end.
+                // The inner limit hides the order from the scan.
+                limit if gate.is_some() && self.is_found_by_array(branch) => {
+                    let all = Select { limit: Some(MAX_ROWS), ..rows }.nested(BRANCHES);
+                    Select {
+                        limit,
+                        gate,
+                        ..self.ordered_by(all, page, |it| narrow.find(BRANCHES, it))?
+                    }
+                    .nested(BRANCHES)
+                }
                 // Databases differ on where a limit may stand, but all take one in a derived table.
                 limit => Select { limit, gate, ..self.ordered(rows, page)? }.nested(BRANCHES),
             });
