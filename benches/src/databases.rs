@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+
 use crate::timing::median;
 
 pub fn block_on(benchmark: impl Future<Output = ()>) {
@@ -18,6 +20,26 @@ pub fn url(variable: &str) -> Option<String> {
 
 /// The name of a schema that a run fills and drops. One that a failed run left is dropped first.
 pub const SCHEMA: &str = "permission_bench";
+
+/// Runs a suite on PostgreSQL, in a schema that `fill` has filled.
+pub fn on_postgres(fill: &str, suite: impl AsyncFnOnce(&mut PgConnection)) {
+    let Some(url) = url("POSTGRES_URL") else { return };
+    block_on(async {
+        let db = &mut PgConnection::connect(&url).await.unwrap();
+        let drop = format!("DROP SCHEMA IF EXISTS {SCHEMA} CASCADE");
+        let create = format!("{drop}; CREATE SCHEMA {SCHEMA}; SET search_path TO {SCHEMA}; {fill}");
+        sqlx::raw_sql(AssertSqlSafe(create)).execute(&mut *db).await.unwrap();
+        let tables =
+            "SELECT string_agg(tablename, ', ') FROM pg_tables WHERE schemaname = current_schema";
+        let tables: String = sqlx::query_scalar(tables).fetch_one(&mut *db).await.unwrap();
+        sqlx::raw_sql(AssertSqlSafe(format!("VACUUM ANALYZE {tables}")))
+            .execute(&mut *db)
+            .await
+            .unwrap();
+        suite(db).await;
+        sqlx::raw_sql(AssertSqlSafe(drop)).execute(db).await.unwrap();
+    });
+}
 
 /// The median milliseconds of `count` queries, after asserting that they give the same.
 ///

@@ -3,9 +3,9 @@
 use permission_core::prelude::*;
 use permission_core::sqlx::{Fetch, Fetched};
 use sea_query::{Order, PostgresQueryBuilder, Query, SelectStatement};
-use sqlx::{AssertSqlSafe, Connection, FromRow, PgConnection};
+use sqlx::{AssertSqlSafe, FromRow, PgConnection};
 
-use crate::databases::{SCHEMA, block_on, milliseconds, url};
+use crate::databases::{milliseconds, on_postgres};
 use crate::timing::{header, row};
 
 #[derive(PermissionUser)]
@@ -112,23 +112,11 @@ async fn checks(db: &mut PgConnection, user: &User, deepest: i64) {
 }
 
 pub fn run() {
-    let Some(url) = url("POSTGRES_URL") else { return };
-    block_on(async {
-        let db = &mut PgConnection::connect(&url).await.unwrap();
-        let schema = format!(
-            "DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}; SET search_path TO {SCHEMA}"
-        );
-        for sql in [&schema, FILL, "VACUUM ANALYZE folders"] {
-            sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut *db).await.unwrap();
-        }
+    on_postgres(FILL, async |db| {
         header();
         for (id, deepest) in [(7, 719), (1, 1019)] {
             lists(db, &User { id }).await;
             checks(db, &User { id }, deepest).await;
         }
-        sqlx::raw_sql(AssertSqlSafe(format!("DROP SCHEMA {SCHEMA} CASCADE")))
-            .execute(db)
-            .await
-            .unwrap();
     });
 }

@@ -1,5 +1,7 @@
 //! The benchmarks. With no argument all run, on the databases whose URLs are set.
 
+mod ancestors;
+mod arrays;
 mod checks;
 mod databases;
 mod folders;
@@ -31,6 +33,8 @@ const SUITES: &[(&str, fn())] = &[
     ("services", services::run),
     ("own-queries", services::run_own_queries),
     ("folders", folders::run),
+    ("within", ancestors::run),
+    ("arrays", arrays::run),
     ("nested", nested::run),
     ("load", load::run),
 ];

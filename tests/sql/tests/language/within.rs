@@ -127,3 +127,33 @@ on_each_database!(
     an_answer_ends_when_the_user_changes,
     a_flattened_parent_has_its_denies_answered,
 );
+
+#[test]
+fn it_gives_the_sql_of_the_repeated_deny() {
+    #[derive(Permissioned)]
+    #[permission(table = "projects", within(org))]
+    struct Project {
+        id: i64,
+        #[permission(references = Org)]
+        org_id: i64,
+    }
+    #[derive(Permissioned)]
+    #[permission(table = "tasks", within(project), author)]
+    struct Within {
+        #[permission(references = Project)]
+        project_id: i64,
+        author_id: i64,
+    }
+    #[derive(Permissioned)]
+    #[permission(table = "tasks", author)]
+    #[permission(deny(any, when(project__org.any(|org| org.bans__id == user.id || org.region != user.region))))]
+    struct Repeated {
+        #[permission(references = Project)]
+        project_id: i64,
+        author_id: i64,
+    }
+    assert_eq!(
+        USER.sql_filter(Within::CHANGE).unwrap(),
+        USER.sql_filter(Repeated::CHANGE).unwrap()
+    );
+}
