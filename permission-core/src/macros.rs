@@ -54,17 +54,22 @@
 /// | `role(NAME, ..., when(...))` | the user meets the condition | none |
 /// | `logic(EXPR)` | a [`PermissionLogic`](crate::PermissionLogic) says so | its own |
 /// | `deny(...)` | it refuses, whatever grants | none |
+/// | `within(path)` | it refuses if a deny of `view` holds on the parent, or on what that is within | all |
 ///
 /// # Conditions
 ///
 /// | form | meaning |
 /// |---|---|
 /// | `&&`, `\|\|`, `!`, comparisons, `.is_some()`, `.is_none()` | over paths, `user.path`, literals and constants |
-/// | `a in [B, C]` | `a` equals one of them |
+/// | `a in [B, C]`, `a in CONSTANT` | `a` equals one of them |
+/// | `list.contains(x)` | one element equals `x` |
+/// | `rights.contains(X)`, `rights.intersects(X)` | all bits of `X` are set; some bit is |
+/// | `owner == user`, `members == user.id` | users compare by their ids |
+/// | `Level::Admin as i32` | a cast of a constant |
 /// | `path.any(\|x\| COND)`, `path.all(\|x\| COND)` | one element passes all of `COND`; no element fails it |
 /// | `is(role)`, `path.is(role)` | the user has the role on this object; on one at the path's end |
 /// | `action()`, `perm()` | what is being asked, as text |
-/// | `now()`, `minutes_ago(15)` | your own function, of literals and constants |
+/// | `now()`, `is_near(user.address, 15)` | your own function, of literals, constants, and fields by reference |
 ///
 /// Only its condition confers a role, and the anonymous or inactive user has none.
 /// It may lead back to itself through a relation, but not under `!` or `all`.
@@ -91,7 +96,8 @@
 /// # On fields
 ///
 /// Only SQL reads these: `key`, `column = "c"`, `fk = "c"`, `reverse = "c"`,
-/// `through = "t", from = "c", to = "c"` and `references = Type`. `as_stored` says that a field
+/// `through = "t", from = "c", to = "c"`, `references = Type`, `to = "c"` for a foreign key to
+/// another unique column, and `array`. `as_stored` says that a field
 /// equals its column, and ends the warning about its sqlx attributes.
 pub use permission_macros::Permissioned;
 
