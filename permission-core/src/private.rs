@@ -5,7 +5,6 @@ pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, u64, usize};
 pub use core::result::Result::{self, Err, Ok};
-pub use std::vec::Vec;
 
 pub use inventory;
 
@@ -50,7 +49,7 @@ pub use crate::rule::actor::{
 };
 pub use crate::rule::by_id::{BareUser, ById, operands};
 pub use crate::rule::call::{
-    Output, OwnedOutput, argument, call, call_operand, described, only_struct, with_call,
+    Output, OwnedOutput, argument, arguments, call, call_operand, described, only_struct, with_call,
 };
 pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::contains::{Contains, OwnBits, among};

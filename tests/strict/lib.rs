@@ -81,6 +81,29 @@ pub mod shadowed {
         pub inner: &'static [Self],
     }
 
+    const STATES: [i64; 2] = [1, 2];
+
+    const fn is_empty(ids: &[i64]) -> ::core::primitive::bool {
+        ids.is_empty()
+    }
+
+    /// A model inside another.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", within(team), anyone(view, when(user == user.id)))]
+    #[permission(staff(change, when(state in STATES && state.contains(i64::BITS as i64) || ids.contains(user.id))))]
+    #[permission(authenticated(add, when(is_empty(ids) && state.intersects(1 | 4))))]
+    pub struct Task {
+        /// Its parent.
+        pub team: Team,
+        /// Whose it is.
+        pub user: User,
+        /// Some bits.
+        pub state: i64,
+        /// Its readers.
+        #[permission(array)]
+        pub ids: [i64; 1],
+    }
+
     ::renamed::permission_logics! {
         crate = ::renamed;
         Article => staff(publish), author(add, when(score == 0));

@@ -17,6 +17,20 @@ fn edit(user: Option<&User>, doc: &Doc) -> Result<i64, PermissionDenied> {
     Ok(doc.id)
 }
 
+fn first_word(text: &str) -> &str {
+    text.split(' ').next().unwrap_or(text)
+}
+
+#[derive(Permissioned)]
+#[permission(within(parent), deny(view, when(first_word(title) == "secret")))]
+#[permission(anyone(view, when(rights.contains(2) && readers.contains(user))))]
+struct Page {
+    parent: MaybeLoaded<Option<Box<Page>>>,
+    title: String,
+    rights: u8,
+    readers: Vec<i64>,
+}
+
 /// The fewest of three runs, since the test harness's own thread may allocate during one.
 fn allocations(work: impl Fn()) -> usize {
     let run = |_| {
@@ -56,6 +70,16 @@ fn checks_allocate_nothing() {
         }
     };
     assert_eq!(allocations(with_roles), 0);
+
+    let page = |parent| Page { parent, title: "open to all".into(), rights: 3, readers: vec![1] };
+    let pages =
+        [None.into(), MaybeLoaded::NotLoaded].map(|top| page(Some(page(top).into()).into()));
+    let within = || {
+        for user in world.askers() {
+            pages.iter().for_each(|page| _ = black_box(user.perms_on(page)));
+        }
+    };
+    assert_eq!(allocations(within), 0);
 
     add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| {
         doc.is_some_and(|it| it.id == user.id)

@@ -89,6 +89,29 @@ impl<T: Peel<Next<Eight>> + ?Sized> DepthProbe<T> {
     }
 }
 
+/// The usual types of fields answer early, which saves the compiler trying the other depths.
+pub struct Shortcut<T: ?Sized, D>(PhantomData<fn(&T, D)>);
+
+pub trait Usual<D> {}
+
+macro_rules! usual {
+    ($($plain:ty)*) => {$(
+        impl Usual<Zero> for $plain {}
+        impl Usual<Next<Zero>> for Option<$plain> {}
+    )*};
+}
+
+usual!(bool i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+
+impl Usual<Next<Zero>> for String {}
+impl Usual<Next<Zero>> for &str {}
+
+impl<T: Usual<D> + ?Sized, D> Shortcut<T, D> {
+    pub fn depth(&self) -> PhantomData<D> {
+        PhantomData
+    }
+}
+
 /// A run of bytes is one value. Taken apart, two hashes with one byte in
 /// common would be equal.
 pub trait Bytes {}
@@ -143,7 +166,9 @@ macro_rules! falls_back {
 }
 
 falls_back! {
-    [] DepthProbe<T> => BytesAt<Eight>;
+    [] DepthProbe<T> => Shortcut<Zero>;
+    [] Shortcut<T, Zero> => Shortcut<Next<Zero>>;
+    [] Shortcut<T, Next<Zero>> => BytesAt<Eight>;
     [D] BytesAt<T, Next<D>> => BytesAt<D>;
     [] BytesAt<T, Zero> => ValuesAt<Eight>;
     [D] ValuesAt<T, Next<D>> => ValuesAt<D>;

@@ -122,6 +122,27 @@ pub enum Storage {
 }
 
 impl Table {
+    /// What a derive leaves out.
+    pub const EMPTY: Self = Self {
+        owner: "",
+        identity: "",
+        name: None,
+        schema: None,
+        declared: None,
+        key: None,
+        declared_key: None,
+        fields: &[],
+        arrays: &[],
+        unique_columns: &[],
+        mismatched: &[],
+        flattened: &[],
+        selected: None,
+        ids: &[],
+        references: &[],
+        links: &[],
+        skipped: &[],
+    };
+
     /// The column of a plain field.
     pub(crate) fn column_of(&self, field: &'static str) -> &'static str {
         match self.storage(field) {

@@ -173,6 +173,10 @@ where
     Call { text, run, arguments }
 }
 
+pub fn arguments<const N: usize>(all: [description::Operand; N]) -> Vec<description::Operand> {
+    all.into()
+}
+
 pub fn described<M: Permissioned>(operand: impl Operand<M>) -> description::Operand {
     operand.describe()
 }

@@ -37,12 +37,10 @@ impl Record<'_> {
     }
 
     /// The table's `mismatched`, by each name that a path can reach such a field by.
-    pub(super) fn mismatched(&self) -> TokenStream {
+    pub(super) fn mismatched(&self) -> impl Iterator<Item = TokenStream> {
         let fields =
             self.fields.iter().filter_map(|field| Some((field, self.mismatch(field)?.kind)));
-        let entries =
-            fields.flat_map(|(field, kind)| field.names().map(move |name| quote!((#name, #kind))));
-        quote!(&[#(#entries),*])
+        fields.flat_map(|(field, kind)| field.names().map(move |name| quote!((#name, #kind))))
     }
 
     fn mismatch(&self, field: &Field<'_>) -> Option<Mismatch> {

@@ -46,7 +46,7 @@ impl Field<'_> {
 
 impl Record<'_> {
     /// The table's `selected`: what `FromRow` reads, if that is known and all of it must exist.
-    pub(super) fn selected(&self) -> TokenStream {
+    pub(super) fn selected(&self) -> Option<TokenStream> {
         let is_read = |field: &&Field<'_>| {
             !(field.loading.is_skipped || field.loading.has_default && field.is_in_another_table())
         };
@@ -62,11 +62,7 @@ impl Record<'_> {
                 Some(quote!(__p::Selected::Column(#column)))
             }
         });
-        match selected.collect::<Option<Vec<_>>>() {
-            Some(selected) if derives::has_derive(self.input, &["FromRow"]) => {
-                quote!(__p::Some(&[#(#selected),*]))
-            }
-            _ => quote!(__p::None),
-        }
+        let selected = selected.collect::<Option<Vec<_>>>()?;
+        derives::has_derive(self.input, &["FromRow"]).then(|| quote!(__p::Some(&[#(#selected),*])))
     }
 }

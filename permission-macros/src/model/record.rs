@@ -223,9 +223,9 @@ impl<'a> Record<'a> {
         let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
         let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
-        let (table, has_table) = (self.table(shadowed), self.table.is_some());
+        let (table, has_table) = (self.table(), self.table.is_some());
         let (header, target) = impl_header(self.input);
-        let array_checks = self.array_checks();
+        let (identity, array_checks) = (self.identity(), self.array_checks());
         quote! {
             #(#array_checks)*
 
@@ -242,7 +242,7 @@ impl<'a> Record<'a> {
                 const __TABLE: &'static __p::Table = &#table;
                 const __NAMES: __p::Names = __p::Names {
                     owner: #owner,
-                    identity: ::core::concat!(::core::module_path!(), ::core::line!(), #owner),
+                    identity: #identity,
                     actions: &[#(#actions),*],
                     roles: &[#(#roles),*],
                     has_table: #has_table,

@@ -1,19 +1,18 @@
 //! What a struct tells SQL about itself.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 
 use super::record::{Field, Record, replace_self};
 use super::storage::{Relation, Storage};
-use crate::syntax::{generated_at, optional, unraw};
+use crate::syntax::{generated_at, unraw};
 
 impl Record<'_> {
-    pub(super) fn table(&self, shadowed: &TokenStream) -> TokenStream {
+    pub(super) fn table(&self) -> TokenStream {
         let owner = unraw(&self.input.ident);
-        let (name, schema) = (optional(self.table.as_ref()), optional(self.schema.as_ref()));
-        let key =
-            optional(self.key.map(unraw).or(self.nested_id.as_ref().map(|_| "id".to_owned())));
+        let (name, schema) = (some(self.table.as_ref()), some(self.schema.as_ref()));
+        let key = some(self.key.map(unraw).or(self.nested_id.as_ref().map(|_| "id".to_owned())));
         let fields = self.fields.iter().map(|field| (field.name, &field.storage, false));
         let relations =
             self.relations.iter().map(|relation| (&relation.name, &relation.storage, true));
@@ -28,7 +27,6 @@ impl Record<'_> {
         let stored = stored.chain(nested_id.map(|column| {
             quote!(__p::Field { name: "id", storage: __p::Storage::Column(#column), is_lacking: false })
         }));
-        let (links, skipped, mismatched) = (self.links(), self.skipped(), self.mismatched());
         let flattened =
             self.fields.iter().filter(|it| it.loading.is_flattened && it.storage.is_none());
         let (flattened, selected) = (flattened.map(|it| unraw(it.name)), self.selected());
@@ -39,11 +37,10 @@ impl Record<'_> {
             Some(quote!((#name, #column)))
         });
         let arrays = self.fields.iter().filter(|it| it.array.is_some()).map(|it| unraw(it.name));
-        let none = || quote!(__p::None);
         let module = self.module.as_ref();
-        let declared = module.map_or_else(none, |it| quote!(__p::diesel_table!(names #it)));
+        let declared = module.map(|it| quote!(__p::diesel_table!(names #it)));
         let module = module.filter(|_| self.is_key_assumed);
-        let declared_key = module.map_or_else(none, |it| quote!(__p::diesel_table!(key #it)));
+        let declared_key = module.map(|it| quote!(__p::diesel_table!(key #it)));
         let ids = self.ids().map(
             |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
         );
@@ -52,27 +49,38 @@ impl Record<'_> {
                 (unraw(field.name), replace_self(field.ty.to_token_stream(), &self.input.ident));
             quote!(__p::Reference { field: #name, parse: __p::TypeOf::<#ty>::FROM_SEGMENT })
         });
-        quote! {
-            __p::Table {
-                owner: #owner,
-                identity: <Self as __p::Record<#shadowed>>::__NAMES.identity,
-                name: #name,
-                schema: #schema,
-                declared: #declared,
-                key: #key,
-                declared_key: #declared_key,
-                fields: &[#(#stored),*],
-                arrays: &[#(#arrays),*],
-                unique_columns: &[#(#unique_columns),*],
-                mismatched: #mismatched,
-                flattened: &[#(#flattened),*],
-                selected: #selected,
-                ids: &[#(#ids),*],
-                references: &[#(#references),*],
-                links: &[#(#links),*],
-                skipped: &[#(#skipped),*],
-            }
-        }
+        // Most are absent, and leaving them out shortens the build.
+        let options = [
+            ("name", name),
+            ("schema", schema),
+            ("declared", declared),
+            ("key", key),
+            ("declared_key", declared_key),
+            ("selected", selected),
+        ];
+        let lists = [
+            ("fields", list(stored)),
+            ("arrays", list(arrays.map(|it| quote!(#it)))),
+            ("unique_columns", list(unique_columns)),
+            ("mismatched", list(self.mismatched())),
+            ("flattened", list(flattened.map(|it| quote!(#it)))),
+            ("ids", list(ids)),
+            ("references", list(references)),
+            ("links", list(self.links())),
+            ("skipped", list(self.skipped())),
+        ];
+        let given = options.into_iter().chain(lists).filter_map(|(field, value)| {
+            let (field, value) = (Ident::new(field, Span::call_site()), value?);
+            Some(quote!(#field: #value))
+        });
+        let identity = self.identity();
+        quote!(__p::Table { owner: #owner, identity: #identity, #(#given,)* ..__p::Table::EMPTY })
+    }
+
+    /// A constant text that tells the struct from any other.
+    pub(super) fn identity(&self) -> TokenStream {
+        let owner = unraw(&self.input.ident);
+        quote!(::core::concat!(::core::module_path!(), ::core::line!(), #owner))
     }
 
     /// Items that refuse an `array` on anything but a list of plain values.
@@ -171,4 +179,14 @@ impl Record<'_> {
             }
         })
     }
+}
+
+/// A slice, unless it would be empty.
+fn list(items: impl IntoIterator<Item = TokenStream>) -> Option<TokenStream> {
+    let items = Vec::from_iter(items);
+    (!items.is_empty()).then(|| quote!(&[#(#items),*]))
+}
+
+fn some(value: Option<impl ToTokens>) -> Option<TokenStream> {
+    value.map(|value| quote!(__p::Some(#value)))
 }

@@ -46,7 +46,7 @@ impl Expander<'_> {
                     #(#reads)*
                     __p::Ok(__p::Output(#function(#(#values),*)).returned())
                 },
-                || __p::Vec::from([#(#described),*]),
+                || __p::arguments([#(#described),*]),
             )
         }
     }

@@ -19,10 +19,16 @@ struct User {
     names: Vec<String>,
 }
 
+fn is_short(name: &str) -> bool {
+    name.len() < 3
+}
+
 #[derive(sqlx::FromRow, Permissioned)]
 #[permission(table = "folders", author(view, change), via(parent, view, change), via(self, add = change))]
 #[permission(deny(change, when(parent__is_locked)), group_in("admins", view))]
 #[permission(authenticated(delete, when(user.names.any(|name| name == parent__author))))]
+#[permission(within(parent), deny(view, when(is_locked && !is_short(user.id))))]
+#[permission(authenticated(add, when(is_short(author) && parent__is_locked)))]
 struct Folder {
     id: i64,
     author: String,

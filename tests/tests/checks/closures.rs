@@ -67,3 +67,20 @@ fn a_call_runs_each_time_and_for_the_anonymous_user_too() {
     NOW.set(14);
     assert!(ANONYMOUS.perms_on(&link).is_empty());
 }
+
+#[test]
+fn a_generic_function_takes_its_type_from_the_other_side() {
+    #[derive(PermissionUser)]
+    struct Reader {
+        id: i64,
+    }
+    #[derive(Permissioned)]
+    #[permission(user = Reader, anyone(view, when(stars < std::cmp::max(1, 2))))]
+    struct Review {
+        stars: i64,
+    }
+    assert_eq!(
+        [1, 2].map(|stars| Reader { id: 1 }.has_perm_on(Review::VIEW, &Review { stars })),
+        [true, false]
+    );
+}

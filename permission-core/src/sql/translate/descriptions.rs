@@ -20,9 +20,11 @@ enum Declared {
     Role(&'static str),
 }
 
+type ByModel<K, T> = RefCell<HashMap<(TypeId, K), T>>;
+
 thread_local! {
-    static KEPT: RefCell<HashMap<(TypeId, Declared), Rc<Clause>>> = RefCell::default();
-    static DENIES: RefCell<HashMap<(TypeId, RuleId), Rc<[DenyId]>>> = RefCell::default();
+    static KEPT: ByModel<Declared, Rc<Clause>> = RefCell::default();
+    static DENIES: ByModel<RuleId, Rc<[DenyId]>> = RefCell::default();
 }
 
 /// `perm` is any permission of the rule's model.
@@ -56,8 +58,8 @@ pub fn denies_above(rule: &Rule<'_>, perm: Permission) -> Rc<[DenyId]> {
 }
 
 fn kept<K: Eq + Hash, T: Clone>(
-    map: &'static LocalKey<RefCell<HashMap<K, T>>>,
-    key: K,
+    map: &'static LocalKey<ByModel<K, T>>,
+    key: (TypeId, K),
     make: impl FnOnce() -> T,
 ) -> T {
     if let Ok(Some(known)) = map.try_with(|kept| kept.borrow().get(&key).cloned()) {

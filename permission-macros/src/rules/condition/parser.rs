@@ -184,7 +184,11 @@ impl Parser {
                     format!("`|` joins only constants; write a `{method}` for each field");
                 return Err(Error::new(next.span(), message));
             };
-            wanted = Operand::Call(quote_spanned!(wanted.span()=> #first | #second), wanted.span());
+            let joined = quote_spanned!(wanted.span()=> #first | #second);
+            wanted = match (&wanted, &next) {
+                (Operand::Number(_, span), Operand::Number(..)) => Operand::Number(joined, *span),
+                _ => Operand::Call(joined, wanted.span()),
+            };
         }
         match self.next() {
             None => Ok(wanted),

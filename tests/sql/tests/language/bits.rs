@@ -49,7 +49,7 @@ struct Seat {
 #[permission(anyone(change, when(!rights.intersects(Rights::TOP | Rights::EDIT))))]
 #[permission(anyone(add, when(user.rights.contains(rights))))]
 #[permission(anyone(delete, when(seats.any(|s| s.user_id == user.id && s.rights.contains(rights)))))]
-#[permission(anyone(enter, when(wide.contains(i64::MIN))), anyone(leave, when(wide.contains(3))))]
+#[permission(anyone(enter, when(wide.contains(i64::MIN))), anyone(leave, when(wide.contains(1 | 2))))]
 #[permission(anyone(lock, when(seats.any(|s| s.unsigned.contains(Unsigned::TOP)))))]
 #[permission(anyone(open, when(seats.any(|s| user.unsigned.contains(s.unsigned)))))]
 #[permission(anyone(paint, when(number.intersects(Rights::EDIT.bits()))))]

@@ -27,9 +27,9 @@ struct Org {
 struct Note {}
 
 #[derive(Clone, FromRow, Permissioned)]
-#[permission(table = "repos", via(org, change), author(field = "owner", delete))]
+#[permission(table = "repos", via(org, change), author(field = "owner", add, delete))]
 #[permission(anyone(view), deny(view, when(org.is_none())))]
-#[permission(author(field = "owner", add), via(parent, add))]
+#[permission(via(parent, add))]
 struct Repo {
     id: i64,
     #[permission(references = Org, to = "number")]
