@@ -12,7 +12,7 @@ use crate::model::ModelInfo;
 use crate::model::container::ContainerKind;
 use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
-use crate::model::user::{Scopes, Switch};
+use crate::model::user::{Group, Scopes, Switch};
 use crate::perm::spelling;
 use crate::{AsModel, Perm, PermissionUser, Permissioned};
 
@@ -36,6 +36,10 @@ pub enum NoUserType {}
 
 impl TypeOf<NoUserType> {
     pub const IS_NO_USER: bool = true;
+}
+
+impl TypeOf<Group> {
+    pub const IS_PRELUDES_GROUP: bool = true;
 }
 
 impl TypeOf<bool> {
@@ -88,6 +92,7 @@ impl<T: crate::Container> TypeOf<T> {
 
 pub trait Otherwise {
     const IS_NO_USER: bool = false;
+    const IS_PRELUDES_GROUP: bool = false;
     const IS_SCOPES: bool = false;
     const IS_SWITCH: bool = false;
     const USER: Option<&'static str> = None;

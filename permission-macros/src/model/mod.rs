@@ -6,6 +6,7 @@ mod disagreements;
 mod expand;
 pub mod foreign;
 mod loading;
+mod prelude_group;
 pub mod record;
 mod roles;
 pub mod storage;

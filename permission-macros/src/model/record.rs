@@ -9,6 +9,7 @@ use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 use super::attributes::Attributes;
 use super::foreign::{self, Foreign, Key};
 use super::loading::Loading;
+use super::prelude_group;
 use super::storage::{FieldOptions, Relation, Storage};
 use crate::errors::Errors;
 use crate::rules::expand::{BARE_AUTHOR, Declared};
@@ -22,6 +23,8 @@ pub struct Record<'a> {
     pub is_supported: bool,
     /// What a path can begin with.
     pub names: BTreeSet<String>,
+    /// Those of the names that a rule of the struct goes into.
+    pub(super) entered: BTreeSet<String>,
     pub(super) fields: Vec<Field<'a>>,
     pub(super) relations: Vec<Relation>,
     pub(super) table: Option<LitStr>,
@@ -83,6 +86,7 @@ impl<'a> Record<'a> {
             input,
             is_supported: fields.is_some(),
             names: BTreeSet::new(),
+            entered: BTreeSet::new(),
             fields: Vec::new(),
             relations: Vec::new(),
             table: attributes.table.take(),
@@ -220,7 +224,11 @@ impl<'a> Record<'a> {
         let view = format_ident!("FieldsOf{}", ident, span = Span::call_site());
         let members = self.members();
         let names: Vec<_> = members.iter().map(|member| view_field(&member.0)).collect();
-        let (types, values) = (members.iter().map(|it| &it.1), members.iter().map(|it| &it.2));
+        let types = members.iter().map(|(name, ty, _)| match self.entered.contains(&unraw(name)) {
+            true => prelude_group::checked(ty.clone()),
+            false => ty.clone(),
+        });
+        let values = members.iter().map(|it| &it.2);
         let unused_lifetime = members.is_empty().then(|| quote!(__lifetime: &'a ()));
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
         let (table, has_table) = (self.table(), self.table.is_some());
