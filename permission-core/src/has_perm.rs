@@ -7,6 +7,8 @@ use std::sync::Arc;
 use crate::audit::events::logged;
 use crate::decide::Verdict;
 use crate::decide::{Naming, Scope, Wide, decide, decide_dynamic};
+use crate::fields::change::require_change;
+use crate::fields::redacted::{OwnsModel, Redacted};
 use crate::perm::argument::PermName;
 use crate::registry::registry;
 use crate::{
@@ -96,6 +98,32 @@ pub trait HasPerm<U: PermissionUser> {
     #[inline]
     fn require_perm(&self, perm: impl PermFor<U>) -> Result<(), PermissionDenied> {
         logged(Verdict::wide(self.as_user(), &perm), None)
+    }
+
+    /// May the user turn the stored value `old` into `new`? Each is a model or its `Fetched`.
+    ///
+    /// It needs `change` on `old`, and there the `write` action of each field that differs. If `new`
+    /// is `within` another parent, it also needs `add` on `new`. The keys must be equal.
+    ///
+    /// # Errors
+    ///
+    /// The first refusal, with the [field](PermissionDenied::field) that caused it.
+    #[inline]
+    fn require_change<M, O, N>(&self, old: &O, new: &N) -> Result<(), PermissionDenied>
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+        N: AsModel<Model = M> + ?Sized,
+    {
+        require_change(self.as_user(), old, new)
+    }
+
+    /// The object in a form that serializes without the fields whose `read` action the user lacks.
+    ///
+    /// It takes a model, its `Fetched`, or an extractor that holds one. It does not check `view`.
+    #[inline]
+    fn redact<M: Permissioned<User = U>>(&self, object: impl OwnsModel<Model = M>) -> Redacted<M> {
+        Redacted::new(self.as_user(), object.into_parts())
     }
 
     /// Which permissions does the user have on this object?

@@ -54,6 +54,7 @@ mod decide;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod doubt;
 mod extend;
+mod fields;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod guard;
 mod has_perm;
@@ -77,7 +78,9 @@ pub mod minijinja;
 pub mod __private;
 
 pub use audit::explanation::{AskedReport, Explanation, Held, RuleReport};
-pub use audit::manifest::{Manifest, ManifestGuard, ManifestModel, ManifestPermission, manifest};
+pub use audit::manifest::{
+    Manifest, ManifestField, ManifestGuard, ManifestModel, ManifestPermission, manifest,
+};
 pub use audit::setup::{SetupErrors, SetupFault, autodiscover};
 pub use decide::Step;
 pub use decide::refusal::{PermissionDenied, Reason};
@@ -90,6 +93,7 @@ pub use extend::handler::{
 pub use extend::logic::{
     LogicId, LogicKind, PermissionLogic, add_permission_logic, logic_fn, remove_permission_logic,
 };
+pub use fields::redacted::Redacted;
 pub use guard::FromDenied;
 pub use has_perm::HasPerm;
 pub use macros::*;

@@ -6,13 +6,16 @@ pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, u64, usize};
 pub use core::result::Result::{self, Err, Ok};
 
-pub use inventory;
+pub use {inventory, serde};
 
 pub use crate::Reason;
 pub use crate::decide::Verdict;
 pub use crate::decide::refusal::RefusalOptions;
 pub use crate::doubt::Answer;
 pub use crate::extend::builtin::user_path;
+pub use crate::fields::compare::{Compared, Part, is_unchanged};
+pub use crate::fields::serialize::{Redact, Shown, serialize_field};
+pub use crate::fields::{GuardedField, guards_as_much};
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{
     Mention, NoUserType, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type,
@@ -35,8 +38,8 @@ pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_t
 pub use crate::model::nesting::holds_many;
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
-    Field, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference, Selected, Skipped, Storage,
-    Table,
+    Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference, Selected, Skipped,
+    Storage, Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, ModelInfo};

@@ -19,6 +19,16 @@ pub fn attribute(text: &str) -> bool {
             a
         }
     );
+    let with_serde = quote!(
+        #[permission(app = "app")]
+        #[serde(#tokens)]
+        struct S {
+            #[permission(read = view)]
+            #[serde(#tokens)]
+            a: u8,
+        }
+    );
+    check(crate::model::derive(with_serde), text);
     check(crate::model::derive(on_field.clone()), text);
     check(crate::user::derive(on_field), text);
     check(

@@ -25,7 +25,8 @@ fn finish(output: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
     output.unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
-#[proc_macro_derive(Permissioned, attributes(permission))]
+// A model with a `read` field has `#[serde(..)]` and no derive of serde that would allow it.
+#[proc_macro_derive(Permissioned, attributes(permission, serde))]
 pub fn derive_permissioned(input: TokenStream) -> TokenStream {
     finish(model::derive(input.into()))
 }

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 
 use crate::exercise::{attribute, condition};
 
-const WORDS: [&str; 66] = [
+const WORDS: [&str; 68] = [
     "author",
     "collaborators",
     "group_in",
@@ -69,6 +69,8 @@ const WORDS: [&str; 66] = [
     "as",
     "LIMIT.bits()",
     "array",
+    "read",
+    "write",
     "to",
     "+",
 ];

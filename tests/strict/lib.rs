@@ -47,6 +47,19 @@ pub mod shadowed {
         pub id: i64,
     }
 
+    /// A model with a hidden field.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", within(article))]
+    #[serde(rename_all = "camelCase")]
+    pub struct Fee {
+        /// What it is paid for.
+        #[permission(references = Article)]
+        pub article_id: i64,
+        /// How much it is.
+        #[permission(read = change, write = delete)]
+        pub amount: f64,
+    }
+
     /// A model.
     #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
     #[permission(crate = ::renamed, app = "strict", table = "articles", permissions(publish))]

@@ -31,6 +31,16 @@ struct Page {
     readers: Vec<i64>,
 }
 
+#[derive(Clone, Permissioned)]
+#[permission(within(page), anyone(any))]
+struct Remark {
+    id: String,
+    #[permission(references = Page)]
+    page_id: Option<String>,
+    #[permission(read = view, write = delete)]
+    text: String,
+}
+
 /// The fewest of three runs, since the test harness's own thread may allocate during one.
 fn allocations(work: impl Fn()) -> usize {
     let run = |_| {
@@ -80,6 +90,10 @@ fn checks_allocate_nothing() {
         }
     };
     assert_eq!(allocations(within), 0);
+
+    let old = Remark { id: "a".into(), page_id: None, text: "old".into() };
+    let new = Remark { text: "new".into(), ..old.clone() };
+    assert_eq!(allocations(|| None::<User>.require_change(&old, &new).unwrap()), 0);
 
     add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| {
         doc.is_some_and(|it| it.id == user.id)

@@ -17,6 +17,13 @@ struct Article {
     author: i64,
 }
 
+#[derive(Permissioned)]
+#[permission(app = "blog", anyone(change))]
+struct Bill {
+    #[permission(read = view, write = delete)]
+    amount: i64,
+}
+
 #[permission_required(any_of(Article::ADD, Article::CHANGE))]
 fn edit(user: &User, _: &Article) -> Result<(), PermissionDenied> {
     Ok(())
@@ -46,6 +53,7 @@ fn each_decision_of_a_guard_or_require_is_one_event() {
         assert!(edit(&author, &article).is_ok());
         assert!(None::<User>.require_perm_on(Article::DELETE, &article).is_err());
         assert!(author.require_perm("zzz").is_err());
+        assert!(author.require_change(&Bill { amount: 1 }, &Bill { amount: 2 }).is_err());
     });
 
     let log = log.0.lock().unwrap();
@@ -59,6 +67,8 @@ fn each_decision_of_a_guard_or_require_is_one_event() {
             json!({"permission": "blog.change_article", "outcome": "allowed", "reason": "rule", "guard": "audit::edit"}),
             json!({"permission": "blog.delete_article", "outcome": "denied", "reason": "anonymous", "detail": "the user is anonymous"}),
             json!({"permission": "zzz", "outcome": "denied", "reason": "unknown_permission", "detail": "no model has it"}),
+            json!({"permission": "blog.change_bill", "outcome": "allowed", "reason": "rule"}),
+            json!({"permission": "blog.delete_bill", "outcome": "denied", "reason": "not_granted", "detail": "nothing grants it", "field": "amount"}),
         ],
     );
 }

@@ -1,4 +1,4 @@
-//! The manifest of a program with roles.
+//! The manifest of a program with roles and guarded fields.
 
 use permission_core::prelude::*;
 use permission_core::{Manifest, manifest};
@@ -13,7 +13,23 @@ struct User {
 #[permission(app = "wiki", role(editor, change, when(editors == user.id || is(admin))))]
 #[permission(role(admin, when(user.id in [1, 2])), via(self, view = change))]
 struct Page {
+    #[permission(read = change, write = delete)]
     editors: Vec<i64>,
+    #[permission(write = delete)]
+    address: String,
+}
+
+#[test]
+fn the_manifest_lists_the_fields_that_have_an_action() {
+    assert_eq!(
+        serde_json::to_value(manifest()).unwrap()["models"][0]["fields"],
+        json!([
+            {"name": "address", "read": null, "write": "wiki.delete_page"},
+            {"name": "editors", "read": "wiki.change_page", "write": "wiki.delete_page"},
+        ])
+    );
+    let rows = "| `address` |  | `wiki.delete_page` |\n| `editors` | `wiki.change_page` | `wiki.delete_page` |\n";
+    assert!(manifest().to_markdown().contains(rows));
 }
 
 #[test]

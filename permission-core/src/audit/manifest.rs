@@ -44,6 +44,22 @@ pub struct ManifestModel {
     /// Its roles as they were written, sorted. In serde the key is left out if there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roles: Vec<String>,
+    /// Its fields that have `read` or `write`, sorted. In serde the key is left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<ManifestField>,
+}
+
+/// A field that has `read` or `write`, in a [`Manifest`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ManifestField {
+    /// Its name in the struct.
+    pub name: String,
+    /// The permission that it takes to see the field.
+    pub read: Option<String>,
+    /// The permission that it takes to give the field another value.
+    pub write: Option<String>,
 }
 
 /// A permission in a [`Manifest`].
@@ -117,7 +133,15 @@ impl ManifestModel {
         roles.sort();
         let info = model.info();
         let (app, name) = (info.app.to_owned(), info.name.to_owned());
-        Self { app, name, django_compat: info.django_compat, permissions, roles }
+        let named = |index: Option<u8>| Some(info.perms[usize::from(index?)].name.to_owned());
+        let fields = info.fields.iter().map(|field| ManifestField {
+            name: field.name.to_owned(),
+            read: named(field.read),
+            write: named(field.write),
+        });
+        let mut fields = Vec::from_iter(fields);
+        fields.sort();
+        Self { app, name, django_compat: info.django_compat, permissions, roles, fields }
     }
 }
 
@@ -158,6 +182,13 @@ impl fmt::Display for Markdown<'_> {
                 f.write_str("\nRoles:\n\n")?;
             }
             model.roles.iter().try_for_each(|role| writeln!(f, "- {}", Code(role)))?;
+            if !model.fields.is_empty() {
+                f.write_str("\n| field | reading needs | writing needs |\n|---|---|---|\n")?;
+            }
+            for ManifestField { name, read, write } in &model.fields {
+                let (read, write) = (list(read.as_slice(), ""), list(write.as_slice(), ""));
+                writeln!(f, "| {} | {read} | {write} |", Code(name))?;
+            }
         }
         if !guards.is_empty() {
             f.write_str("\n## Guards\n\n| function | requires | options |\n|---|---|---|\n")?;

@@ -21,8 +21,15 @@ pub struct PermissionDenied {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Decided(Permission, &'static Reason),
-    /// The name gave no permission that could be asked.
-    Unresolved(Box<(String, Reason)>),
+    /// The name gave no permission that could be asked, or the refusal is about one field.
+    Detailed(Box<Details>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Details {
+    pub permission: String,
+    pub reason: Reason,
+    pub field: Option<&'static str>,
 }
 
 /// How a guard asks the web integrations to refuse.
@@ -39,7 +46,7 @@ impl PermissionDenied {
     pub fn permission(&self) -> &str {
         match &self.cause {
             Cause::Decided(permission, _) => permission.as_str(),
-            Cause::Unresolved(unresolved) => &unresolved.0,
+            Cause::Detailed(details) => &details.permission,
         }
     }
 
@@ -47,8 +54,23 @@ impl PermissionDenied {
     pub fn reason(&self) -> Reason {
         match &self.cause {
             Cause::Decided(_, reason) => **reason,
-            Cause::Unresolved(unresolved) => unresolved.1,
+            Cause::Detailed(details) => details.reason,
         }
+    }
+
+    /// The field whose new value [`require_change`](crate::HasPerm::require_change) refused.
+    pub fn field(&self) -> Option<&'static str> {
+        match &self.cause {
+            Cause::Decided(..) => None,
+            Cause::Detailed(details) => details.field,
+        }
+    }
+
+    #[cold]
+    pub(crate) fn of_field(self, field: &'static str) -> Self {
+        let (permission, reason) = (self.permission().to_owned(), self.reason());
+        let details = Details { permission, reason, field: Some(field) };
+        Self { cause: Cause::Detailed(Box::new(details)), ..self }
     }
 
     /// Whether the user was anonymous or inactive, whatever the reason.
@@ -75,7 +97,11 @@ impl PermissionDenied {
 impl fmt::Display for PermissionDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Quoted and escaped, since an unknown permission can be anyone's text.
-        write!(f, "permission {:?} denied: ", self.permission())?;
+        write!(f, "permission {:?} denied", self.permission())?;
+        if let Some(field) = self.field() {
+            write!(f, " for the field `{field}`")?;
+        }
+        f.write_str(": ")?;
         match self.reason() {
             // Programs that have none of those calls may compare this text.
             Reason::NotLoaded { path } if !cfg!(feature = "_sqlx") => {
@@ -135,6 +161,8 @@ pub enum Reason {
     Cycle,
     /// The user has scopes, and the permission is not among them.
     OutOfScope,
+    /// The old and the new value of an update have different keys, or keys without `==`.
+    KeyChanged,
 }
 
 impl Reason {
@@ -154,6 +182,7 @@ impl Reason {
             Self::TooDeep => "too_deep",
             Self::Cycle => "cycle",
             Self::OutOfScope => "out_of_scope",
+            Self::KeyChanged => "key_changed",
         }
     }
 }
@@ -185,6 +214,7 @@ impl fmt::Display for Reason {
             Self::TooDeep => f.write_str("`via` goes too deep or through too many objects"),
             Self::Cycle => f.write_str("`via` runs in a cycle"),
             Self::OutOfScope => f.write_str("it is outside the user's scopes"),
+            Self::KeyChanged => f.write_str("the new value's key does not equal the old one's"),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A decision that can be logged and returned.
 
-use super::refusal::{Cause, RefusalOptions};
+use super::refusal::{Cause, Details, RefusalOptions};
 use super::{Outcome, Scope, Wide, decide};
 use crate::perm::argument::{PermName, cast_user};
 use crate::{
@@ -52,7 +52,11 @@ impl Verdict {
     }
 
     #[inline(always)]
-    fn new<U: PermissionUser>(user: Option<&U>, permission: Permission, outcome: Outcome) -> Self {
+    pub(crate) fn new<U: PermissionUser>(
+        user: Option<&U>,
+        permission: Permission,
+        outcome: Outcome,
+    ) -> Self {
         match outcome {
             Ok(step) => Self(Ok((permission, step))),
             Err(reason) => Self::refused(user, Cause::Decided(permission, reason)),
@@ -65,7 +69,8 @@ impl Verdict {
         name: &str,
         reason: Reason,
     ) -> Self {
-        Self::refused(user, Cause::Unresolved(Box::new((name.to_owned(), reason))))
+        let details = Details { permission: name.to_owned(), reason, field: None };
+        Self::refused(user, Cause::Detailed(Box::new(details)))
     }
 
     #[inline(always)]

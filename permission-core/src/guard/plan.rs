@@ -66,6 +66,17 @@ impl<T: Scopes> TypeOf<T> {
     pub const IS_SCOPES: bool = true;
 }
 
+impl<T: serde::Serialize> TypeOf<T> {
+    pub const IS_SERIALIZE: bool = true;
+}
+
+impl<T: PartialEq> TypeOf<T> {
+    #[inline]
+    pub fn equal(old: &T, new: &T) -> bool {
+        old == new
+    }
+}
+
 impl<T: Record> TypeOf<T> {
     pub const TABLE: Option<&'static Table> = Some(T::__TABLE);
 }
@@ -94,6 +105,7 @@ pub trait Otherwise {
     const IS_NO_USER: bool = false;
     const IS_PRELUDES_GROUP: bool = false;
     const IS_SCOPES: bool = false;
+    const IS_SERIALIZE: bool = false;
     const IS_SWITCH: bool = false;
     const USER: Option<&'static str> = None;
     const IS_BOOL: bool = false;
@@ -107,6 +119,10 @@ pub trait Otherwise {
     const FROM_SEGMENT: Option<SegmentParser> = None;
 
     fn is_empty<T: ?Sized>(_: &T) -> bool {
+        false
+    }
+
+    fn equal<T: ?Sized>(_: &T, _: &T) -> bool {
         false
     }
 }

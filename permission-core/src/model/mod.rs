@@ -29,6 +29,7 @@ use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 pub use self::site::Site;
 use crate::PermissionUser;
 use crate::decide::Answers;
+use crate::fields::GuardedField;
 use crate::model::names::AddRules;
 use crate::model::record::Record;
 use crate::perm::PermInfo;
@@ -77,6 +78,7 @@ pub struct ModelInfo {
     pub bare_author: &'static str,
     pub add_rules: AddRules,
     pub perms: &'static [PermInfo],
+    pub fields: &'static [GuardedField],
     pub site: Site,
 }
 

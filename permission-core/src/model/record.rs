@@ -2,6 +2,7 @@
 
 use super::names::Names;
 use crate::Container;
+use crate::fields::compare::{Compared, Part};
 use crate::model::table::Table;
 use crate::rule::truth::{Truth, any_item};
 
@@ -18,6 +19,8 @@ pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
     const __NAMES: Names;
 
     fn __fields(&self) -> Self::__Fields<'_>;
+
+    fn __compare(&self, new: &Self, part: Part) -> Compared;
 }
 
 #[inline(always)]

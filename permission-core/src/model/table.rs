@@ -39,6 +39,8 @@ pub struct Table {
     pub links: &'static [Link],
     /// The fields that a flat query leaves at their default, as with `#[sqlx(skip)]`.
     pub skipped: &'static [Skipped],
+    /// Each field that a flat query loads. It is empty unless some field has `read`.
+    pub field_columns: &'static [FieldColumns],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,6 +65,14 @@ pub enum Selected {
     Column(&'static str),
     /// The columns of a `#[sqlx(flatten)]` field. `None` if its type derives nothing of ours.
     Flattened(Option<&'static Table>),
+}
+
+#[derive(Debug)]
+pub struct FieldColumns {
+    pub field: &'static str,
+    pub selected: Selected,
+    /// The action that it takes to see the field.
+    pub read: Option<&'static str>,
 }
 
 /// A field that sqlx does not load. Empty, it says nothing of what is stored.
@@ -141,6 +151,7 @@ impl Table {
         references: &[],
         links: &[],
         skipped: &[],
+        field_columns: &[],
     };
 
     /// The column of a plain field.

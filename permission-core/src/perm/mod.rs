@@ -16,6 +16,11 @@ use serde::{Serialize, Serializer};
 use crate::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 
+/// The indexes of three of the permissions that every model has.
+pub(crate) const ADD: u8 = 0;
+pub(crate) const CHANGE: u8 = 1;
+pub(crate) const VIEW: u8 = 3;
+
 /// One permission's row in its model's table.
 pub struct PermInfo {
     pub(crate) name: &'static str,

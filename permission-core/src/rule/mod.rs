@@ -106,6 +106,12 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
         true
     }
 
+    /// For a `within`: the field by which `new` may have another parent than `old`.
+    #[inline(always)]
+    fn moved_by(&self, _old: &M, _new: &M) -> Option<&'static str> {
+        None
+    }
+
     fn describe(&self) -> Clause;
 }
 
@@ -121,6 +127,9 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     fn ends_within<F: Fuel>(&self) -> bool;
 
     fn climbs_at_most<F: Fuel>(&self) -> bool;
+
+    /// The first field by which `new` may be `within` another parent than `old`.
+    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str>;
 
     fn add_to(self, added: &mut Vec<AddedRule>);
 }
@@ -223,6 +232,11 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
         self.test.0.climbs_at_most::<F>()
     }
 
+    #[inline]
+    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
+        self.test.0.moved_by(old, new)
+    }
+
     fn add_to(self, added: &mut Vec<AddedRule>) {
         added.push(AddedRule::new(*self.info, self.info.text, self.test.0));
     }
@@ -251,6 +265,11 @@ impl<M: Permissioned> Rules<M> for NoRules {
     #[inline]
     fn climbs_at_most<F: Fuel>(&self) -> bool {
         true
+    }
+
+    #[inline]
+    fn moved_by(&self, _: &M, _: &M) -> Option<&'static str> {
+        None
     }
 
     fn add_to(self, _: &mut Vec<AddedRule>) {}
@@ -287,6 +306,11 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     #[inline]
     fn climbs_at_most<F: Fuel>(&self) -> bool {
         self.0.climbs_at_most::<F>() && self.1.climbs_at_most::<F>()
+    }
+
+    #[inline]
+    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
+        self.0.moved_by(old, new).or_else(|| self.1.moved_by(old, new))
     }
 
     fn add_to(self, added: &mut Vec<AddedRule>) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::description::{self, Reach, Root, Step, Visitor};
 use super::truth::Truth;
 use crate::decide::Question;
+use crate::fields::compare::Ends;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
 use crate::model::table::Storage;
@@ -27,6 +28,11 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     /// The same for the foreign key, where the path ends at a relation that a flat row lacks.
     fn any_key(&self, _: Question<'_, M>, _: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
         Truth::NOT_LOADED
+    }
+
+    /// Where a to-one path leads from each of two objects. Only one that starts at the object can differ.
+    fn ends<'a>(&self, _old: &'a M, _new: &'a M) -> Ends<'a, Self::End> {
+        Ends::Same
     }
 
     fn describe(&self) -> description::Path;
@@ -69,6 +75,11 @@ impl<M: Permissioned> Path<M> for OfObject {
             Some(object) => self.0.blame(test(object)),
             None => Truth::NO_OBJECT,
         }
+    }
+
+    #[inline]
+    fn ends<'a>(&self, old: &'a M, new: &'a M) -> Ends<'a, M> {
+        Ends::Reached { old, new, first_field: "", has_same_key: true }
     }
 
     fn describe(&self) -> description::Path {
@@ -233,6 +244,11 @@ where
         self.parent.any(question, &mut |end| {
             end.__any(&mut |record| (link.read)(record).map_or(Truth::NOT_LOADED, &mut *test))
         })
+    }
+
+    #[inline]
+    fn ends<'a>(&self, old: &'a M, new: &'a M) -> Ends<'a, T> {
+        self.parent.ends(old, new).then(self.name, self.get)
     }
 
     fn describe(&self) -> description::Path {

@@ -11,10 +11,7 @@ use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
 use crate::model::any_model::{AnyModel, erase};
 use crate::model::record::Hop;
-use crate::perm::{Permission, perm};
-
-/// The index of `view` among every model's permissions.
-const VIEW: u8 = 3;
+use crate::perm::{Permission, VIEW, perm};
 
 struct Within<P>(P);
 
@@ -53,6 +50,11 @@ where
     #[inline(always)]
     fn climbs_at_most<F: Fuel>(&self) -> bool {
         F::IS_LEFT && R::__rules().climbs_at_most::<F::Less>()
+    }
+
+    #[inline]
+    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
+        self.0.ends(old, new).moved_by()
     }
 
     fn describe(&self) -> Clause {

@@ -52,6 +52,22 @@ pub enum SqlError {
         /// The call, as it was written.
         call: &'static str,
     },
+    /// A list is ordered or filtered by a column that has `read`, and its permission is another one.
+    HiddenColumn {
+        /// The struct that has the field.
+        model: &'static str,
+        /// The column, as the caller wrote it.
+        column: String,
+        /// The field's `read` action.
+        action: &'static str,
+    },
+    /// A list of a model with `read` fields is ordered or filtered by a column that is no field's.
+    UnknownColumn {
+        /// The struct.
+        model: &'static str,
+        /// The column, as the caller wrote it.
+        column: String,
+    },
     /// The statement would pass a limit.
     TooLarge {
         /// What it would have too many of.
@@ -132,6 +148,16 @@ impl fmt::Display for SqlError {
                 f,
                 "`{model}` delegates to itself under `!` or `all`, by two steps that `&&` joins, \
                  or with no other rule to start from"
+            ),
+            // Quoted and escaped, since a column's name can be anyone's text.
+            Self::HiddenColumn { model, column, action } => write!(
+                f,
+                "the column {column:?} of `{model}` is hidden; only a list for `{action}` may order or filter by it"
+            ),
+            Self::UnknownColumn { model, column } => write!(
+                f,
+                "`{model}` has hidden fields, so a list may order or filter only by its other fields, \
+                 and {column:?} is none of them"
             ),
             Self::TooLarge { what, limit } => write!(f, "it would have more than {limit} {what}"),
             Self::Unsupported { operand, why } => write!(f, "`{operand}` {why}"),

@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 
 use crate::decide::Answers;
 use crate::decide::answers::Asked;
+use crate::fields::redacted::OwnsModel;
 use crate::{AsModel, Permissioned};
 
 /// A row, with the database's answer to each rule that needs a relation which the struct lacks.
@@ -68,6 +69,16 @@ impl<M: Permissioned> AsModel for Fetched<M> {
     #[inline]
     fn __answers(&self) -> Option<&Answers> {
         Some(&self.answers)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> OwnsModel for Fetched<M> {
+    type Model = M;
+
+    #[inline]
+    fn into_parts(self) -> (M, Option<Answers>) {
+        (self.row, Some(self.answers))
     }
 }
 

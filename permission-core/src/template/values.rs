@@ -10,13 +10,15 @@ use minijinja::value::{Enumerator, Object, Serde, Value, ValueKind};
 use serde::{Serialize, Serializer, ser};
 
 use crate::decide::{Answers, Naming, Scope, decide_dynamic};
+use crate::fields::redacted::Redacted;
+use crate::fields::serialize::Redact;
 use crate::{AsModel, HasPerm, Permission, PermissionUser, Permissioned};
 
-/// What a check needs from a value.
 /// The object of a check, and what the database has said about it.
 #[derive(Clone, Copy)]
 pub(super) struct AnyObject<'a>(pub &'a dyn Any, Option<&'a Answers>);
 
+/// What a check needs from a value.
 pub(super) trait Subject: Send + Sync {
     /// The value as the object of a check.
     fn object(&self) -> AnyObject<'_>;
@@ -39,11 +41,57 @@ pub(super) fn ask<U: PermissionUser>(
     }
 }
 
+/// What [`model`] takes: a model that implements `Serialize`, a pointer to one, or a [`Redacted`].
+#[diagnostic::on_unimplemented(
+    message = "a template cannot show a `{Self}`",
+    note = "pass a model that implements `Serialize`, or `user.redact(model)` if it has `read` fields"
+)]
+pub trait ShownModel: Send + Sync + 'static {
+    /// The model's type.
+    type Model: Permissioned;
+
+    /// What templates can read.
+    fn fields(&self) -> Value;
+
+    /// What checks see.
+    fn object(&self, _: Private) -> (&Self::Model, Option<&Answers>);
+}
+
+/// Other crates cannot make one, so they cannot take the value out of a [`Redacted`].
+pub struct Private(());
+
+#[diagnostic::do_not_recommend]
+impl<T: AsModel<Model: Serialize> + Send + Sync + 'static> ShownModel for T {
+    type Model = T::Model;
+
+    fn fields(&self) -> Value {
+        Value::from(Serde(self.as_model()))
+    }
+
+    fn object(&self, _: Private) -> (&T::Model, Option<&Answers>) {
+        (self.as_model(), self.__answers())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned + Redact + Send + Sync> ShownModel for Redacted<M> {
+    type Model = M;
+
+    fn fields(&self) -> Value {
+        Value::from(Serde(self))
+    }
+
+    fn object(&self, _: Private) -> (&M, Option<&Answers>) {
+        self.object()
+    }
+}
+
 struct ModelSubject<T>(T);
 
-impl<T: AsModel + Send + Sync> Subject for ModelSubject<T> {
+impl<T: ShownModel> Subject for ModelSubject<T> {
     fn object(&self) -> AnyObject<'_> {
-        AnyObject(self.0.as_model(), self.0.__answers())
+        let (model, answers) = self.0.object(Private(()));
+        AnyObject(model, answers)
     }
 
     fn has_perm(&self, permission: Permission, object: Option<AnyObject<'_>>) -> Option<bool> {
@@ -76,17 +124,15 @@ pub struct TemplateModel {
     added: BTreeMap<String, Value>,
 }
 
-/// A model, or a pointer to one, as a value that can follow `of`.
-pub fn model(object: impl AsModel<Model: Serialize> + Send + Sync + 'static) -> TemplateModel {
-    let fields = Value::from(Serde(object.as_model()));
+/// A model, a pointer to one, or a [`Redacted`], as a value that can follow `of`.
+pub fn model(object: impl ShownModel) -> TemplateModel {
+    let fields = object.fields();
     let subject = Arc::new(ModelSubject(object));
     TemplateModel { subject, is_model: true, fields, added: BTreeMap::new() }
 }
 
 /// A list of [`model`]s.
-pub fn models(
-    objects: impl IntoIterator<Item: AsModel<Model: Serialize> + Send + Sync + 'static>,
-) -> Value {
+pub fn models(objects: impl IntoIterator<Item: ShownModel>) -> Value {
     objects.into_iter().map(model).collect()
 }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 
 use crate::decide::Answers;
+use crate::fields::redacted::OwnsModel;
 use crate::{AsModel, HasPerm, PermissionUser};
 
 /// The `U` in the request's extensions, which your authentication puts there.
@@ -95,6 +96,15 @@ impl<L: LoadObject> AsModel for Object<L> {
     #[inline]
     fn __answers(&self) -> Option<&Answers> {
         self.0.__answers()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<L: LoadObject<Model: OwnsModel>> OwnsModel for Object<L> {
+    type Model = <L::Model as OwnsModel>::Model;
+
+    fn into_parts(self) -> (Self::Model, Option<Answers>) {
+        self.0.into_parts()
     }
 }
 

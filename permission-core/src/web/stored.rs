@@ -14,6 +14,7 @@ use super::key::is_one_value;
 use super::route::{check_parameter, nested};
 use super::{ObjectError, segment};
 use crate::decide::Answers;
+use crate::fields::redacted::OwnsModel;
 use crate::guard::probes::{ChosenByClient, UncheckedRow};
 use crate::model::table::{ForKey, KeyedBy, SegmentParser};
 use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
@@ -81,6 +82,15 @@ impl<M: Permissioned, DB> AsModel for Stored<M, DB> {
 
     fn __answers(&self) -> Option<&Answers> {
         self.0.__answers()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned, DB> OwnsModel for Stored<M, DB> {
+    type Model = M;
+
+    fn into_parts(self) -> (M, Option<Answers>) {
+        self.0.into_parts()
     }
 }
 

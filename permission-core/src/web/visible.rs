@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use super::ObjectError;
 use crate::decide::Answers;
+use crate::fields::redacted::OwnsModel;
 use crate::{AsModel, HasPerm, PermSet, Permissioned};
 
 /// An object that the user may view, as in `Visible<Object<Article>>`.
@@ -64,5 +65,14 @@ impl<E: AsModel> AsModel for Visible<E> {
     #[inline]
     fn __answers(&self) -> Option<&Answers> {
         self.0.__answers()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: OwnsModel> OwnsModel for Visible<E> {
+    type Model = E::Model;
+
+    fn into_parts(self) -> (E::Model, Option<Answers>) {
+        self.0.into_parts()
     }
 }

@@ -15,7 +15,8 @@ use crate::rules::expand::Expander;
 use crate::rules::path::FieldPath;
 use crate::syntax::{Core, generated_at, site, submit, unraw};
 
-pub fn model(model: &Model<'_>) -> TokenStream {
+/// `redact` is the output of that stage, if the model has a `read` field.
+pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
     let Model { core, record, .. } = model;
     let ident = &record.input.ident;
     let (header, target) = impl_header(record.input);
@@ -68,6 +69,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         }
     });
     let key = record.key_impls();
+    let embedded_checks = record.embedded_checks();
     let record = record.expand(&quote!(false), Some(&model.declared));
     let output = quote! {
         #doubts
@@ -80,6 +82,8 @@ pub fn model(model: &Model<'_>) -> TokenStream {
             #record
             #roles
             #key
+            #(#embedded_checks)*
+            #redact
             #registration
 
             #[allow(dead_code)]
@@ -147,6 +151,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
         let action = unraw(action);
         quote!(__p::PermInfo::new::<Self>(#index, #action, #name))
     });
+    let fields = record.guarded_fields(&model.declared);
     quote! {
         __p::ModelInfo {
             ident: #ident,
@@ -156,6 +161,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
             bare_author: #bare_author,
             add_rules: #add_rules,
             perms: &[#(#perms),*],
+            fields: &[#(#fields),*],
             site: #site,
         }
     }

@@ -29,6 +29,8 @@ pub struct Foreign<'a> {
     /// Each field's column. `None` for a field that is computed or not stored.
     columns: Vec<(&'a Ident, Option<String>)>,
     pub key: Key<'a>,
+    /// The fields of the declared key, however many there are.
+    pub key_fields: Vec<&'a Ident>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,6 +79,11 @@ pub fn is_ignored(field: &syn::Field) -> bool {
     Options::of(&field.attrs, "sea_orm").has("ignore")
 }
 
+/// Whether Diesel reads the field's own fields from this row.
+pub fn is_embedded(field: &syn::Field) -> bool {
+    Options::of(&field.attrs, "diesel").has("embed")
+}
+
 /// Whether it is a `Model` that `#[sea_orm::model]` has taken the relations out of.
 pub fn is_sea_orm_model(input: &DeriveInput) -> bool {
     Options::of(&input.attrs, "sea_orm").has("model_ex")
@@ -113,7 +120,7 @@ fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> 
         _ => Key::Unusable,
     };
     let schema = options.value("schema_name");
-    Foreign { library: "SeaORM", table, schema, module: None, columns, key }
+    Foreign { library: "SeaORM", table, schema, module: None, columns, key, key_fields: keys }
 }
 
 fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
@@ -135,14 +142,17 @@ fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
     let module = module.filter(|path| path.segments.iter().all(|it| it.arguments.is_none()));
     let last = module.as_ref().and_then(|path| path.segments.last());
     let table = last.map(|last| LitStr::new(&unraw(&last.ident), last.ident.span()));
-    let key = Key::Undeclared;
-    let diesel = Foreign { library: "Diesel", table, schema: None, module, columns, key };
-    let key = match options.names("primary_key").as_deref() {
+    let (key, key_fields) = (Key::Undeclared, Vec::new());
+    let diesel =
+        Foreign { library: "Diesel", table, schema: None, module, columns, key, key_fields };
+    let names = options.names("primary_key");
+    let key_fields = names.iter().flatten().filter_map(|it| diesel.field_of(&unraw(it))).collect();
+    let key = match names.as_deref() {
         _ if !options.has("primary_key") => Key::Undeclared,
         Some([only]) => diesel.field_of(&unraw(only)).map_or(Key::Unusable, Key::Field),
         _ => Key::Unusable,
     };
-    Foreign { key, ..diesel }
+    Foreign { key, key_fields, ..diesel }
 }
 
 /// Whether Diesel may infer a table for the struct, by a derive that we could not see.
@@ -181,8 +191,8 @@ fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
         let loading = Loading::of(field, own, attributes);
         (field, (!loading.is_skipped && !loading.is_flattened).then_some(loading.column))
     });
-    let (columns, key) = (columns.collect(), Key::Undeclared);
-    Foreign { library: "sqlx", table: None, schema: None, module: None, columns, key }
+    let (columns, key, key_fields) = (columns.collect(), Key::Undeclared, Vec::new());
+    Foreign { library: "sqlx", table: None, schema: None, module: None, columns, key, key_fields }
 }
 
 /// The styles of `rename_all`. sqlx has some of SeaORM's.

@@ -50,19 +50,19 @@ impl Record<'_> {
         let is_read = |field: &&Field<'_>| {
             !(field.loading.is_skipped || field.loading.has_default && field.is_in_another_table())
         };
-        let selected = self.fields.iter().filter(is_read).map(|Field { loading, ty, .. }| {
-            let Loading { column, try_from, .. } = loading;
-            if loading.has_default {
-                None
-            } else if loading.is_flattened {
-                let ty = try_from.as_ref().unwrap_or(ty).to_token_stream();
-                let ty = replace_self(ty, &self.input.ident);
-                Some(quote!(__p::Selected::Flattened(__p::TypeOf::<#ty>::TABLE)))
-            } else {
-                Some(quote!(__p::Selected::Column(#column)))
-            }
-        });
+        let selected = self.fields.iter().filter(is_read);
+        let selected = selected.map(|it| (!it.loading.has_default).then(|| self.selected_for(it)));
         let selected = selected.collect::<Option<Vec<_>>>()?;
         derives::has_derive(self.input, &["FromRow"]).then(|| quote!(__p::Some(&[#(#selected),*])))
+    }
+
+    /// The `Selected` of one field.
+    pub(super) fn selected_for(&self, Field { loading, ty, .. }: &Field<'_>) -> TokenStream {
+        let Loading { column, try_from, .. } = loading;
+        if !loading.is_flattened {
+            return quote!(__p::Selected::Column(#column));
+        }
+        let ty = replace_self(try_from.as_ref().unwrap_or(ty).to_token_stream(), &self.input.ident);
+        quote!(__p::Selected::Flattened(__p::TypeOf::<#ty>::TABLE))
     }
 }

@@ -1,13 +1,16 @@
 //! `#[derive(Permissioned)]`.
 
 pub mod attributes;
+mod compare;
 mod derives;
 mod disagreements;
 mod expand;
 pub mod foreign;
+mod guarded_fields;
 mod loading;
 mod prelude_group;
 pub mod record;
+mod redact;
 mod roles;
 pub mod storage;
 mod table;
@@ -33,5 +36,6 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let fields = errors.keep(record::named_fields(&input, "Permissioned"));
     let record = Record::new(&input, fields, &mut attributes, &mut errors);
     let model = validate::model(attributes, record, &mut errors);
-    Ok(errors.before(expand::model(&model)))
+    let redact = redact::expand(&model, &mut errors);
+    Ok(errors.before(expand::model(&model, redact)))
 }

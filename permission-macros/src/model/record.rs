@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
-use syn::{Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
+use syn::{Attribute, Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 
 use super::attributes::Attributes;
 use super::foreign::{self, Foreign, Key};
@@ -32,6 +32,8 @@ pub struct Record<'a> {
     /// The module that Diesel's `table!` made, if the table is taken from there.
     pub(super) module: Option<syn::Path>,
     pub(super) key: Option<&'a Ident>,
+    /// The fields of the key that a data layer declares, which may be several.
+    pub(super) declared_key: Vec<&'a Ident>,
     /// The id of a user, if it is in a nested struct. Paths call it `id`.
     pub(super) nested_id: Option<FieldPath>,
     /// No attribute names the key.
@@ -54,6 +56,13 @@ pub(super) struct Field<'a> {
     pub unique_column: Option<LitStr>,
     /// The word `array`, if it has that option.
     pub array: Option<Ident>,
+    /// The action that it takes to see the field.
+    pub read: Option<Ident>,
+    /// The action that it takes to give the field another value.
+    pub write: Option<Ident>,
+    /// Its own fields are columns of this struct's table.
+    pub is_embedded: bool,
+    pub attributes: &'a [Attribute],
 }
 
 pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a FieldsNamed> {
@@ -93,6 +102,7 @@ impl<'a> Record<'a> {
             schema: attributes.schema.take(),
             module: None,
             key: None,
+            declared_key: Vec::new(),
             nested_id: None,
             is_key_assumed: false,
             unheeded: Vec::new(),
@@ -100,11 +110,21 @@ impl<'a> Record<'a> {
         let Some(fields) = fields else { return record };
         let mut relations = std::mem::take(&mut attributes.relations);
         let mut user_id = None;
-        let foreign = record.adopt(Foreign::all(input, fields).into());
+        let all = Foreign::all(input, fields);
+        record.declared_key = all.iter().flat_map(|it| &it.key_fields).copied().collect();
+        let foreign = record.adopt(all.into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
-            let FieldOptions { key, as_stored, array, references, storage, unique_column } =
-                FieldOptions::of_field(field, errors);
+            let FieldOptions {
+                key,
+                as_stored,
+                array,
+                references,
+                storage,
+                unique_column,
+                read,
+                write,
+            } = FieldOptions::of_field(field, errors);
             match (key, record.key) {
                 (Some(key), Some(first)) => errors.on(key, format!(
                     "`{first}` is the key already, and a key of several columns has no SQL form; \
@@ -125,11 +145,15 @@ impl<'a> Record<'a> {
                 ty: &field.ty,
                 storage,
                 is_skipped: loading.is_skipped || foreign::is_ignored(field),
+                is_embedded: loading.is_flattened || foreign::is_embedded(field),
                 loading,
                 is_as_stored: as_stored.is_some(),
                 references: references.clone(),
                 unique_column,
                 array,
+                read,
+                write,
+                attributes: &field.attrs,
             };
             field.is_skipped |= field.loading.has_default && field.is_in_another_table();
             relations.extend(references.and_then(|target| errors.keep(field.refers_to(target))));
@@ -234,6 +258,7 @@ impl<'a> Record<'a> {
         let (table, has_table) = (self.table(), self.table.is_some());
         let (header, target) = impl_header(self.input);
         let (identity, array_checks) = (self.identity(), self.array_checks());
+        let compare = self.compare();
         quote! {
             #(#array_checks)*
 
@@ -260,6 +285,8 @@ impl<'a> Record<'a> {
                 fn __fields(&self) -> #view<'_> {
                     #view { #(#names: #values,)* #unused_value }
                 }
+
+                #compare
             }
 
             #[automatically_derived]

@@ -9,8 +9,20 @@ use crate::rules;
 use crate::syntax::items::{self, Item, Named};
 use crate::syntax::{hop_name, unraw};
 
-pub const FIELD_OPTIONS: [&str; 10] =
-    ["key", "as_stored", "array", "column", "fk", "through", "from", "to", "reverse", "references"];
+pub const FIELD_OPTIONS: [&str; 12] = [
+    "key",
+    "as_stored",
+    "array",
+    "column",
+    "fk",
+    "through",
+    "from",
+    "to",
+    "reverse",
+    "references",
+    "read",
+    "write",
+];
 
 const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
 
@@ -30,6 +42,16 @@ pub enum Storage {
         name: LitStr,
     },
     NoColumn,
+}
+
+impl Storage {
+    /// The name of its column, if it is one of the struct's own table.
+    pub fn column(&self) -> Option<String> {
+        match self {
+            Self::Column(column) | Self::Diesel { name: column, .. } => Some(column.value()),
+            _ => None,
+        }
+    }
 }
 
 impl ToTokens for Storage {
@@ -58,6 +80,8 @@ pub struct FieldOptions {
     pub storage: Option<Storage>,
     /// The `to` of a foreign key.
     pub unique_column: Option<LitStr>,
+    pub read: Option<Ident>,
+    pub write: Option<Ident>,
 }
 
 impl FieldOptions {
@@ -97,6 +121,12 @@ impl FieldOptions {
                 "references" => {
                     let model = item.value("Project", errors);
                     errors.set_once(&mut options.references, name, model);
+                }
+                access @ ("read" | "write") => {
+                    let action = item.value("an_action", errors);
+                    let slot =
+                        if access == "read" { &mut options.read } else { &mut options.write };
+                    errors.set_once(slot, name, action);
                 }
                 end @ ("from" | "to") => {
                     let column = sql_name(&item, "\"article_id\"", errors);

@@ -68,6 +68,7 @@ impl Record<'_> {
             ("references", list(references)),
             ("links", list(self.links())),
             ("skipped", list(self.skipped())),
+            ("field_columns", list(self.field_columns())),
         ];
         let given = options.into_iter().chain(lists).filter_map(|(field, value)| {
             let (field, value) = (Ident::new(field, Span::call_site()), value?);
@@ -116,12 +117,7 @@ impl Record<'_> {
 
     /// The key, and each field that is stored in the foreign key of a relation.
     fn links(&self) -> Vec<TokenStream> {
-        let explicit = |storage: &Option<Storage>| match storage {
-            Some(Storage::Column(column) | Storage::Diesel { name: column, .. }) => {
-                Some(column.value())
-            }
-            _ => None,
-        };
+        let explicit = |storage: &Option<Storage>| storage.as_ref()?.column();
         let is_stored = self.table.is_some() || !self.relations.is_empty();
         let is_link = |field: &&Field<'_>| {
             let column = explicit(&field.storage).unwrap_or_else(|| unraw(field.name));

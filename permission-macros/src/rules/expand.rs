@@ -25,6 +25,13 @@ pub struct Declared {
     pub roles: Vec<String>,
 }
 
+impl Declared {
+    pub fn index_of(&self, action: &Ident) -> Option<u8> {
+        let name = unraw(action);
+        (0..).zip(&self.actions).find_map(|(index, known)| (*known == name).then_some(index))
+    }
+}
+
 impl Expander<'_> {
     /// An expression of the type `impl Rules<Model>`.
     pub fn rules(&self, rules: &[Rule]) -> TokenStream {
@@ -203,10 +210,7 @@ impl Expander<'_> {
     }
 
     fn known_index(&self, action: &Ident) -> Option<u8> {
-        let name = unraw(action);
-        (0..)
-            .zip(&self.declared?.actions)
-            .find_map(|(index, known)| (*known == name).then_some(index))
+        self.declared?.index_of(action)
     }
 }
 

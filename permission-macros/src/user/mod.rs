@@ -32,6 +32,9 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     if let Some(rule) = attributes.rules.first() {
         model_errors.at(rule.span, "rules need `#[derive(Permissioned)]`; add it");
     }
+    if let Some(action) = record.field_actions().next() {
+        model_errors.on(action, "`read` and `write` need `#[derive(Permissioned)]`; add it");
+    }
 
     let core = Core(core.or(attributes.core));
     let ident = &input.ident;

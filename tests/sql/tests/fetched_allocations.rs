@@ -31,6 +31,7 @@ fn is_short(name: &str) -> bool {
 #[permission(authenticated(add, when(is_short(author) && parent__is_locked)))]
 struct Folder {
     id: i64,
+    #[permission(write = view)]
     author: String,
     is_locked: bool,
     #[permission(references = Folder)]
@@ -64,8 +65,11 @@ async fn checks_on_fetched_rows_allocate_nothing() {
         names: vec![id.into(), "c".into()],
     });
     let folders = users[0].list(Folder::VIEW).fetch_all(&mut db).await.unwrap();
+    let moved = Folder { id: 1, author: "c".into(), is_locked: false, parent_id: Some(2) };
+    let moved = users[0].fetch_related(&mut db, moved).await.unwrap();
     db.close().await.unwrap();
     assert_eq!(folders.len(), 3);
+    assert_eq!(allocations(|| users[0].require_change(&folders[0], &moved).unwrap()), 0);
 
     let every_check = || {
         for (user, folder) in users.iter().flat_map(|user| folders.iter().map(move |it| (user, it)))

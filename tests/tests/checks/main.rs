@@ -3,6 +3,7 @@
 mod answers;
 mod backends;
 mod by_id;
+mod changes;
 mod closures;
 mod conditions;
 mod descent;
@@ -12,6 +13,7 @@ mod handlers;
 mod logics;
 mod not_loaded;
 mod paths;
+mod redacted;
 mod roles;
 mod stored;
 mod tutorial;

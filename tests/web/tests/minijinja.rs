@@ -66,6 +66,31 @@ fn render(asker: Option<User>, source: &str) -> String {
 }
 
 #[test]
+fn a_redacted_value_shows_what_the_user_may_read_and_answers_checks() {
+    #[derive(Permissioned)]
+    #[permission(app = "blog", author(view, change))]
+    struct Invoice {
+        author: i64,
+        #[permission(read = view)]
+        total: i64,
+    }
+    let page = "{{ it.total is defined }} {{ it|items|list }} {{ all[0]|list }} \
+        {% if user has 'blog.change_invoice' of it %}True{% else %}False{% endif %}";
+    for (asker, expected) in [
+        (AUTHOR, "True [('author', 1), ('total', 70123)] ['author', 'total'] True"),
+        (STRANGER, "False [('author', 1)] ['author'] False"),
+    ] {
+        let mut env = environment();
+        add_template(&mut env, "page", page).unwrap();
+        let invoice = || asker.redact(Invoice { author: 1, total: 70123 });
+        let context = context! { it => model(invoice()), all => models([invoice()]), user => user(asker.clone()) };
+        let may_read = expected.contains("70123");
+        assert_eq!(format!("{context:?} {:?}", model(invoice())).contains("70123"), may_read);
+        assert_eq!(env.get_template("page").unwrap().render(context).unwrap(), expected);
+    }
+}
+
+#[test]
 fn the_manuals_examples_render() {
     for source in [
         "{% if user has 'blogs.add_article' %}add\

@@ -5,6 +5,7 @@ mod checks;
 mod columns;
 mod custom;
 mod executors;
+mod fields;
 mod flattened;
 mod linked;
 mod lists;

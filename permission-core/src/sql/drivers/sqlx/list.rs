@@ -2,18 +2,18 @@
 
 use std::fmt;
 
-use sea_query::{Condition, IntoCondition, Order};
+use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
+use super::paging::Paging;
 use super::statement::{Prepared, decode, translator};
 use super::{Backend, Bindable, FetchError};
 use crate::model::any_model::erase;
-use crate::model::binding::Bound;
 use crate::model::table::HasKey;
 use crate::sql::SqlError;
 use crate::sql::fetched::{Fetched, Reader};
-use crate::sql::parameters::{Foreign, Parameters, Slot};
-use crate::sql::request::{Direction, Page, Target, Wanted};
+use crate::sql::parameters::Parameters;
+use crate::sql::request::{Target, Wanted};
 use crate::sql::translate::Subject;
 use crate::sql::translate::answers::Known;
 use crate::{Perm, PermissionUser, Permissioned};
@@ -21,42 +21,42 @@ use crate::{Perm, PermissionUser, Permissioned};
 /// A query for the rows on which a user has a permission. [`list`](super::Fetch::list) begins one.
 ///
 /// The rows are ordered by their key last, so pages are stable.
+///
+/// If the model has `read` fields, the filter and the order may name only the columns of its other
+/// fields, and those whose `read` action is the list's permission. Anything else is a [`SqlError`].
 #[must_use = "a list runs no query until it is fetched or counted"]
 pub struct List<'u, M: Permissioned> {
     user: Option<&'u M::User>,
     perm: Perm<M>,
-    filter: Condition,
-    order: Vec<(String, Order)>,
-    limit: Option<u64>,
-    offset: u64,
+    paging: Paging,
 }
 
 impl<'u, M: Permissioned> List<'u, M> {
     pub(super) fn new(user: Option<&'u M::User>, perm: Perm<M>) -> Self {
-        Self { user, perm, filter: Condition::all(), order: Vec::new(), limit: None, offset: 0 }
+        Self { user, perm, paging: Paging::all() }
     }
 
     /// Keeps only the rows that also pass a condition on the model's table.
     pub fn filter(self, condition: impl IntoCondition) -> Self {
-        Self { filter: self.filter.add(condition.into_condition()), ..self }
+        Self { paging: self.paging.and(condition.into_condition()), ..self }
     }
 
     /// Orders by a column, after those that were named before. The name is quoted, so it may come
     /// from a request; but a client learns something of any column that it may order by.
     pub fn order_by(mut self, column: impl AsRef<str>, order: Order) -> Self {
-        self.order.push((column.as_ref().to_owned(), order));
+        self.paging.order.push((column.as_ref().to_owned(), order));
         self
     }
 
     /// Gives at most this many rows.
     pub fn limit(mut self, limit: u64) -> Self {
-        self.limit = Some(limit);
+        self.paging.limit = Some(limit);
         self
     }
 
     /// Skips this many rows.
     pub fn offset(mut self, offset: u64) -> Self {
-        self.offset = offset;
+        self.paging.offset = offset;
         self
     }
 
@@ -98,7 +98,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let limit = self.limit.map_or(1, |limit| limit.min(1));
+        let limit = self.paging.limit.map_or(1, |limit| limit.min(1));
         let rows = self.limit(limit).fetch_all(executor);
         async move { Ok(rows.await?.pop()) }
     }
@@ -120,7 +120,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         let statement = self.statement::<DB>(|parameters| {
-            Ok(Wanted::Page(self.page(parameters), Some(vec![M::__TABLE.key_column()?])))
+            Ok(Wanted::Page(self.paging.bind(parameters), Some(vec![M::__TABLE.key_column()?])))
         });
         async move {
             let rows = executor.fetch_all(statement?.into_query()).await?;
@@ -142,7 +142,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.statement::<DB>(|it| Ok(Wanted::Count(self.bind_filter(it))));
+        let statement = self.statement::<DB>(|it| Ok(Wanted::Count(self.paging.bind_filter(it))));
         async move {
             let row = executor.fetch_one(statement?.into_query()).await?;
             Ok(DB::integer(&row, 1)?.unsigned_abs())
@@ -154,6 +154,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
+        self.check::<DB>()?;
         let (perm, table) = (self.perm.into(), M::__TABLE);
         let translator = translator::<DB, _>(self.user, perm)?;
         let decision = translator.decision(perm)?;
@@ -166,7 +167,7 @@ impl<'u, M: Permissioned> List<'u, M> {
             &mut Known::default(),
         )?;
         let wanted = Wanted::Page(
-            self.page(&mut translator.parameters.borrow_mut()),
+            self.paging.bind(&mut translator.parameters.borrow_mut()),
             table.selected_columns(),
         );
         let request = translator.into_request(Target::new(table, None), decision, answers, wanted);
@@ -182,6 +183,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
+        self.check::<DB>()?;
         let translator = translator::<DB, _>(self.user, self.perm.into())?;
         let decision = translator.decision(self.perm.into())?;
         let wanted = wanted(&mut translator.parameters.borrow_mut())?;
@@ -193,46 +195,19 @@ impl<'u, M: Permissioned> List<'u, M> {
         ))
     }
 
-    fn bind_filter(&self, parameters: &mut Parameters<'_>) -> Option<Slot> {
-        (!self.filter.is_empty())
-            .then(|| parameters.add_condition(Foreign::Filter(self.filter.clone())))
-    }
-
-    fn page(&self, parameters: &mut Parameters<'_>) -> Page {
-        let order = self.order.iter().map(|(column, order)| {
-            let direction = match order {
-                Order::Desc => Direction::Descending,
-                Order::Field(values) => Direction::Listed(
-                    values
-                        .0
-                        .iter()
-                        .map(|it| parameters.add_value(Bound::Plain(it.clone())))
-                        .collect(),
-                ),
-                _ => Direction::Ascending,
-            };
-            (column.clone().into(), direction)
-        });
-        let order = order.collect();
-        Page { filter: self.bind_filter(parameters), order, limit: self.limit, offset: self.offset }
+    fn check<DB: Backend>(&self) -> Result<(), SqlError> {
+        self.paging.check(M::__TABLE, Some(self.perm.action()), DB::DIALECT)
     }
 }
 
 impl<M: Permissioned> Clone for List<'_, M> {
     fn clone(&self) -> Self {
-        Self { filter: self.filter.clone(), order: self.order.clone(), ..*self }
+        Self { paging: self.paging.clone(), ..*self }
     }
 }
 
 impl<M: Permissioned> fmt::Debug for List<'_, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { perm, filter, order, limit, offset, .. } = self;
-        f.debug_tuple("List")
-            .field(perm)
-            .field(filter)
-            .field(order)
-            .field(limit)
-            .field(offset)
-            .finish()
+        f.debug_tuple("List").field(&self.perm).field(&self.paging).finish()
     }
 }

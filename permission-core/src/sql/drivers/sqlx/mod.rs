@@ -32,7 +32,9 @@ mod django;
 mod encode;
 mod error;
 mod fetch;
+mod hidden_columns;
 mod list;
+mod paging;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod permitted;
 mod push_filter;

@@ -1,0 +1,36 @@
+//! The check of an update.
+
+use super::compare::{Compared, Part};
+use crate::audit::events::logged_for_field;
+use crate::decide::Verdict;
+use crate::decide::refusal::{PermissionDenied, Reason};
+use crate::model::{AsModel, Permissioned};
+use crate::perm::{ADD, CHANGE, perm};
+use crate::rule::Rules;
+
+pub(crate) fn require_change<M: Permissioned>(
+    user: Option<&M::User>,
+    old: &(impl AsModel<Model = M> + ?Sized),
+    new: &(impl AsModel<Model = M> + ?Sized),
+) -> Result<(), PermissionDenied> {
+    let (before, after) = (old.as_model(), new.as_model());
+    let change = perm::<M>(CHANGE);
+    match (Verdict::on(user, &change, old), before.__compare(after, Part::Key)) {
+        (Verdict(Ok(_)), Compared::Differs(key)) => {
+            let refusal = Verdict::new(user, change.into(), Err(&Reason::KeyChanged));
+            return logged_for_field(refusal, Some(key));
+        }
+        (verdict, _) => logged_for_field(verdict, None)?,
+    }
+    for field in M::__INFO.fields {
+        if let Some(action) = field.write
+            && before.__compare(after, Part::Field(field.name)) != Compared::Same
+        {
+            logged_for_field(Verdict::on(user, &perm::<M>(action), old), Some(field.name))?;
+        }
+    }
+    match M::__rules().moved_by(before, after) {
+        Some(field) => logged_for_field(Verdict::on(user, &perm::<M>(ADD), new), Some(field)),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,83 @@
+//! The fields that have `read` or `write`.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::record::{Field, Record, replace_self};
+use crate::errors::{Errors, suggest};
+use crate::rules::expand::Declared;
+use crate::syntax::{generated_at, optional, unraw};
+
+impl Field<'_> {
+    fn actions(&self) -> impl Iterator<Item = &Ident> {
+        self.read.iter().chain(&self.write)
+    }
+}
+
+impl Record<'_> {
+    /// Each action that a `read` or a `write` names.
+    pub fn field_actions(&self) -> impl Iterator<Item = &Ident> {
+        self.fields.iter().flat_map(Field::actions)
+    }
+
+    pub(super) fn check_guarded_fields(&self, declared: &Declared, errors: &mut Errors) {
+        let ident = &self.input.ident;
+        for action in self.field_actions().filter(|it| declared.index_of(it).is_none()) {
+            let name = unraw(action);
+            let advice = match declared.roles.contains(&name) {
+                true => "it is a role, so name an action that the role grants".to_owned(),
+                false => suggest(&name, &declared.actions),
+            };
+            let message = format!(
+                "`{ident}` has no action `{name}` (declare a new one in `permissions(..)`); {advice}"
+            );
+            errors.on(action, message);
+        }
+        let Some(key) = self.fields.iter().find(|it| self.key == Some(it.name)) else { return };
+        if let Some(action) = &key.read {
+            let message = "the key cannot be hidden, since every list is ordered by it; \
+                           remove `read`, or make another field the key";
+            errors.on(action, message);
+        }
+        if let Some(action) = &key.write {
+            errors.on(action, "`require_change` refuses every change of the key; remove `write`");
+        }
+    }
+
+    /// The model's `GuardedField`s.
+    pub(super) fn guarded_fields(&self, declared: &Declared) -> Vec<TokenStream> {
+        let guarded = self.fields.iter().filter(|field| field.actions().next().is_some());
+        let each = guarded.map(|field| {
+            let index =
+                |it: &Option<Ident>| optional(it.as_ref().and_then(|it| declared.index_of(it)));
+            let (name, read, write) = (unraw(field.name), index(&field.read), index(&field.write));
+            quote!(__p::GuardedField { name: #name, read: #read, write: #write })
+        });
+        each.collect()
+    }
+
+    /// The table's `field_columns`.
+    pub(super) fn field_columns(&self) -> impl Iterator<Item = TokenStream> {
+        let hides_any = self.fields.iter().any(|field| field.read.is_some());
+        self.fields.iter().filter(move |field| hides_any && !field.is_skipped).map(|field| {
+            let (name, selected) = (unraw(field.name), self.selected_for(field));
+            let read = optional(field.read.as_ref().map(unraw));
+            quote!(__p::FieldColumns { field: #name, selected: #selected, read: #read })
+        })
+    }
+
+    /// Items that refuse to embed a model whose `read` or `write` this one would pass over.
+    pub(super) fn embedded_checks(&self) -> impl Iterator<Item = TokenStream> {
+        self.fields.iter().filter(|field| field.is_embedded).map(|field| {
+            let ty = replace_self(field.ty.to_token_stream(), &self.input.ident);
+            let (has_read, has_write) = (field.read.is_some(), field.write.is_some());
+            quote_spanned! {generated_at(field.name.span())=>
+                const _: () = ::core::assert!(
+                    __p::guards_as_much(__p::TypeOf::<#ty>::MODEL, #has_read, #has_write),
+                    "the `read` and `write` inside this field do not count for the struct around it; \
+                     give this field its own `read` and `write`",
+                );
+            }
+        })
+    }
+}
