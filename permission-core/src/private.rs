@@ -34,6 +34,7 @@ pub use crate::model::diesel_names::{
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
+pub use crate::model::marks::{Mark, Marks};
 pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
 pub use crate::model::nesting::holds_many;
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};

@@ -46,9 +46,12 @@ pub(crate) struct Dynamic<'a> {
 impl Dynamic<'_> {
     /// [`Case::outright`] for a question that has an object or not.
     pub fn outright_if(&self, has_object: bool) -> Option<Step> {
-        let AnyQuestion { user, perm, .. } = self.question;
-        let is_set_aside = self.is_contested() || has_object && perm.model().info().django_compat;
-        outright(user?, perm, !is_set_aside)
+        outright(self.question.user?, self.question.perm, self.grants_count(has_object))
+    }
+
+    /// Whether a grant by name gives the permission.
+    pub fn grants_count(&self, has_object: bool) -> bool {
+        !(self.is_contested() || has_object && self.question.perm.model().info().django_compat)
     }
 }
 

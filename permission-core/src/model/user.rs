@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::binding::Leaves;
 use crate::model::kept::KeptFields;
+use crate::model::marks::Marks;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::table::Table;
 use crate::{Grants, Permission};
@@ -97,6 +98,11 @@ pub trait PermissionUser: Sized + 'static {
     fn __id_field() -> Option<(&'static Table, &'static str)> {
         None
     }
+
+    #[doc(hidden)]
+    fn __marks() -> Marks {
+        Marks::default()
+    }
 }
 
 /// A user of any type. The names differ from [`PermissionUser`]'s so that calls are not ambiguous.
@@ -187,6 +193,9 @@ impl Group {
     note = "names as text and the library's own `permission_core::Group` implement it already"
 )]
 pub trait Membership {
+    #[doc(hidden)]
+    const __IS_BARE_NAME: bool = false;
+
     /// The group's name.
     fn name(&self) -> &str;
 
@@ -208,6 +217,8 @@ impl Membership for Group {
 
 #[diagnostic::do_not_recommend]
 impl<T: AsRef<str> + ?Sized> Membership for T {
+    const __IS_BARE_NAME: bool = true;
+
     #[inline]
     fn name(&self) -> &str {
         self.as_ref()

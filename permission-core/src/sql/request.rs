@@ -80,6 +80,17 @@ pub enum Wanted {
     /// The number of allowed rows that pass the caller's filter.
     Count(Option<Slot>),
     Page(Page, Columns),
+    /// The target is the users' table, and the decision says which of its rows may act on one object.
+    Users(Users),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Users {
+    /// A condition that is never NULL.
+    #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
+    Filter,
+    Count(Option<Slot>),
+    Page(Page, Columns),
 }
 
 /// A column of the table that has a row for each of many values.

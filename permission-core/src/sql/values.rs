@@ -1,10 +1,13 @@
 //! Making a value one that each database compares as Rust does.
 
+use std::any::Any;
+
 use sea_query::Value;
 
 use super::SqlError;
 use super::formula::ElementType;
-use crate::model::binding::{BindFault, Bound, Class};
+use crate::model::binding::{BindFault, Bound, Class, Dialect};
+use crate::model::table::Table;
 
 /// `text` names where the values come from. NaN is left out: it equals nothing and has no order,
 /// but PostgreSQL gives it both.
@@ -33,6 +36,18 @@ pub fn checked(
         encoded => Some(Ok(encoded)),
     });
     each.collect()
+}
+
+/// A value of the type of the table's key, and how it compares. `None` is a key that no row has.
+pub fn key(
+    table: &Table,
+    key: &dyn Any,
+    dialect: Option<Dialect>,
+) -> Result<(Option<Bound>, Class), SqlError> {
+    let link =
+        table.link(table.key_column()?).ok_or(SqlError::MissingKey { model: table.owner })?;
+    let leaves = (link.leaves)();
+    Ok((checked(link.field, leaves.bind(key, dialect))?.pop(), leaves.class(dialect)))
 }
 
 pub fn not_loaded(path: &'static str) -> SqlError {

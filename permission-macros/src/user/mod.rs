@@ -163,6 +163,7 @@ fn user(
     let names = fields.iter().flat_map(|fields| &fields.named).map(Marked::Own);
     let nested = roles.fields.iter().flatten().filter(|it| matches!(it, Marked::Nested(_)));
     let names = names.chain(nested.cloned()).map(|it| it.path());
+    let marks = roles.marks();
     quote! {
         #id_is_present
 
@@ -202,6 +203,8 @@ fn user(
             fn __id_field() -> __p::Option<(&'static __p::Table, &'static __p::str)> {
                 __p::Some((<Self as __p::Record>::__TABLE, #id_name))
             }
+
+            #marks
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Which field of a user is which.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::ToTokens;
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{DeriveInput, Field, FieldsNamed};
 
@@ -102,6 +102,34 @@ impl<'a> Roles<'a> {
 
     pub fn unmarked(&self, wanted: &str) -> Option<&'a Field> {
         self.unmarked.iter().find(|(name, _)| name == wanted).map(|(_, field)| *field)
+    }
+
+    /// The method that tells SQL which fields are the flags, the groups and the grants.
+    pub fn marks(&self) -> Option<TokenStream> {
+        let marked =
+            ROLES.iter().zip(&self.fields).filter(|(role, _)| !matches!(**role, "id" | "scopes"));
+        let marks = marked.filter_map(|(role, field)| {
+            let (span, path) = (field.as_ref()?.span(), field.as_ref()?.path());
+            let text = path.to_string().replace("r#", "").replace(' ', "");
+            let read = quote_spanned!(span=> |__it: &Self| &__it.#path);
+            let mark = match *role {
+                "groups" => {
+                    quote_spanned!(span=> __p::Mark::of_groups(#text, #read, |__it| __it.depth()))
+                }
+                _ => quote!(__p::Mark::of(#text, #read)),
+            };
+            let role = Ident::new(role, Span::call_site());
+            Some(quote!(#role: __p::Some(#mark),))
+        });
+        let marks: TokenStream = marks.collect();
+        (!marks.is_empty()).then(|| {
+            quote! {
+                #[allow(clippy::needless_update)]
+                fn __marks() -> __p::Marks {
+                    __p::Marks { #marks ..::core::default::Default::default() }
+                }
+            }
+        })
     }
 
     fn mark_nested(&mut self, item: &Named, errors: &mut Errors) {

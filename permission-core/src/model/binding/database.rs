@@ -29,6 +29,8 @@ pub enum Class {
     Text,
     Instant,
     Uuid,
+    /// A type that may be stored as text or as anything else. Equal values have equal bytes.
+    Opaque,
     Other,
 }
 

@@ -17,7 +17,7 @@ use super::diesel::Backend;
 use super::diesel::fetch::queries;
 use super::diesel::schema::{Load, check};
 use super::diesel::sql::{Integers, Sql};
-pub use super::diesel::{DieselFilter, FetchError};
+pub use super::diesel::{DieselFilter, FetchError, users_with};
 use crate::sql::fetched::Fetched;
 use crate::sql::schema::SchemaReport;
 use crate::sql::schema::catalog::Row;

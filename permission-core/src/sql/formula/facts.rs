@@ -2,6 +2,9 @@
 
 use super::{Formula, Node, Term};
 
+/// The user's row lies outside all others.
+const REACH_OF_USER: usize = usize::MAX;
+
 #[derive(Clone, Copy, Default)]
 pub struct Facts {
     /// How many subqueries it has, where a shared part counts each time that it is reached.
@@ -15,7 +18,7 @@ pub struct Facts {
 }
 
 impl Facts {
-    pub(super) fn of(node: &Node, facts: impl Fn(Formula) -> Self) -> Self {
+    pub(super) fn of(node: &Node, is_about_users: bool, facts: impl Fn(Formula) -> Self) -> Self {
         let parts = || node.parts().iter().map(|part| facts(*part));
         let all = parts().fold(Self::default(), |all, part| Self {
             subqueries: all.subqueries.saturating_add(part.subqueries),
@@ -24,11 +27,14 @@ impl Facts {
             has_custom: all.has_custom || part.has_custom,
             starts_at_user: all.starts_at_user || part.starts_at_user,
         });
-        let reach = |term: &Term| if let Term::Column(column) = term { column.row + 1 } else { 0 };
+        let reach = |term: &Term| match term {
+            Term::Column(column) => column.row + 1,
+            Term::Value { .. } => 0,
+            Term::User(_) => REACH_OF_USER,
+        };
         match node {
             Node::Constant(_) | Node::All(_) => all,
-            Node::IsTrue(term) => Self { reach: reach(term), ..all },
-            Node::IsPresent(column) => Self { reach: column.row + 1, ..all },
+            Node::IsTrue(term) | Node::IsPresent(term) => Self { reach: reach(term), ..all },
             Node::Custom(row, _) => Self { reach: row + 1, has_custom: true, ..all },
             Node::Compare(compare) | Node::Overlaps(compare) => Self {
                 reach: compare.right.iter().map(reach).fold(reach(&compare.left), usize::max),
@@ -46,13 +52,14 @@ impl Facts {
             },
             // No index leads from an element to its row.
             Node::SomeElement(array, _) => Self {
-                reach: (array.row + 1).max(all.reach.saturating_sub(1)),
+                reach: reach(array).max(all.reach.saturating_sub(1)),
                 starts_at_user: false,
                 ..all
             },
             Node::Member(term, _) => Self {
                 subqueries: 1,
-                reach: reach(term),
+                // Its definitions may be unfinished, so it is not known yet whether they read the user.
+                reach: if is_about_users { REACH_OF_USER } else { reach(term) },
                 has_member: true,
                 starts_at_user: true,
                 ..all
@@ -63,6 +70,11 @@ impl Facts {
 
     pub fn has_subquery(self) -> bool {
         self.subqueries > 0
+    }
+
+    /// It is true of each formula that has a [`Term::User`], in its definitions too.
+    pub fn may_read_user(self) -> bool {
+        self.reach > REACH_OF_USER / 2
     }
 
     /// Whether it reads no row but the nearest, so that the rows which pass it are one set.

@@ -33,7 +33,7 @@ pub struct Formula(usize);
 pub enum Node {
     Constant(bool),
     IsTrue(Term),
-    IsPresent(Column),
+    IsPresent(Term),
     Compare(Compare),
     /// A custom logic's own condition on a row, which is counted as in [`Column::row`].
     Custom(usize, Slot),
@@ -44,7 +44,7 @@ pub enum Node {
     Related(Link, Formula),
     /// The formula holds on some element of an array column. Each element that is not NULL counts as a
     /// row whose one column is [`ELEMENT`].
-    SomeElement(Column, Formula),
+    SomeElement(Term, Formula),
     /// The left side is an array column, which has one of the values on the right.
     Overlaps(Compare),
     /// The term is the key of a row that meets one of these definitions, which are of one table.
@@ -64,7 +64,12 @@ pub struct Column {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Term {
     Column(Column),
-    Value { slot: Slot, is_uuid: bool },
+    Value {
+        slot: Slot,
+        is_uuid: bool,
+    },
+    /// A column of the user, in a statement that asks about many users.
+    User(Name),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -133,6 +138,8 @@ pub struct Definition {
 pub struct Graph {
     nodes: Vec<Node>,
     definitions: Vec<Definition>,
+    /// Whether it may have a [`Term::User`].
+    is_about_users: bool,
 }
 
 /// A graph that can grow, with the facts about each node.
@@ -198,7 +205,7 @@ impl Default for Formulas {
     fn default() -> Self {
         const USUAL_SIZE: usize = 56;
         let mut formulas = Self {
-            graph: Graph { nodes: Vec::with_capacity(USUAL_SIZE), definitions: Vec::new() },
+            graph: Graph { nodes: Vec::with_capacity(USUAL_SIZE), ..Graph::default() },
             facts: Vec::with_capacity(USUAL_SIZE),
             by_node: HashTable::with_capacity(USUAL_SIZE),
             hasher: DefaultHashBuilder::default(),
@@ -212,6 +219,7 @@ impl Default for Formulas {
 impl From<&Graph> for Formulas {
     fn from(graph: &Graph) -> Self {
         let mut formulas = Self::default();
+        formulas.graph.is_about_users = graph.is_about_users;
         formulas.graph.definitions.clone_from(&graph.definitions);
         graph.nodes.iter().for_each(|node| _ = formulas.add(node.clone()));
         formulas
@@ -219,15 +227,22 @@ impl From<&Graph> for Formulas {
 }
 
 impl Formulas {
+    /// An empty graph for a statement that asks about many users.
+    pub fn about_users() -> Self {
+        let mut formulas = Self::default();
+        formulas.graph.is_about_users = true;
+        formulas
+    }
+
     /// The formula that is exactly this node.
     pub fn add(&mut self, node: Node) -> Formula {
-        let Self { graph: Graph { nodes, .. }, facts, by_node, hasher } = self;
+        let Self { graph: Graph { nodes, is_about_users, .. }, facts, by_node, hasher } = self;
         let hash = hasher.hash_one(&node);
         if let Some(known) = by_node.find(hash, |it| nodes[it.0] == node) {
             return *known;
         }
         let formula = Formula(nodes.len());
-        facts.push(Facts::of(&node, |part| facts[part.0]));
+        facts.push(Facts::of(&node, *is_about_users, |part| facts[part.0]));
         nodes.push(node);
         by_node.insert_unique(hash, formula, |it| hasher.hash_one(&nodes[it.0]));
         formula

@@ -123,7 +123,7 @@ impl Parser<'_> {
         } else if self.take("@") {
             Node::Overlaps(compare(Comparison::Equal, self.numbers().collect()))
         } else if self.take("(") {
-            Node::SomeElement(Column { row, name: name.into() }, self.until(")"))
+            Node::SomeElement(term, self.until(")"))
         } else if self.take("<") {
             Node::Compare(compare(Comparison::Less, self.numbers().collect()))
         } else if self.take("in ") {

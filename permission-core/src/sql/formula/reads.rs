@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::{Column, DefinitionId, Formula, Formulas, Name, Node, Term};
+use super::{DefinitionId, Formula, Formulas, Name, Node, Term};
 use crate::sql::storage::Source;
 
 /// Something that a formula reads of its own row.
@@ -24,7 +24,31 @@ impl Read {
     }
 }
 
+impl Node {
+    /// Its own terms, without those of its parts.
+    fn terms(&self) -> impl Iterator<Item = &Term> {
+        let (first, rest) = match self {
+            Self::IsTrue(term)
+            | Self::IsPresent(term)
+            | Self::SomeElement(term, _)
+            | Self::Member(term, _) => (Some(term), &[][..]),
+            Self::Related(link, _) => (Some(&link.from), &[][..]),
+            Self::Compare(it) | Self::Overlaps(it) => (Some(&it.left), &it.right[..]),
+            _ => (None, &[][..]),
+        };
+        first.into_iter().chain(rest)
+    }
+}
+
 impl Formulas {
+    /// Whether the formula, or a definition that it asks, reads a column of the user.
+    pub fn reads_user(&self, formula: Formula) -> bool {
+        let facts = self.facts(formula);
+        let has_term = |part: &Formula| self[*part].terms().any(|it| matches!(it, Term::User(_)));
+        facts.may_read_user()
+            && (!facts.has_member || self.descendants(&[formula], true).iter().any(has_term))
+    }
+
     /// Each node that the formulas contain, once. With `follows_members`, also those of the
     /// definitions that they ask.
     pub fn descendants(&self, formulas: &[Formula], follows_members: bool) -> Vec<Formula> {
@@ -83,22 +107,15 @@ impl Formulas {
             if self.facts(next).reach <= depth || !seen.insert((next, depth)) {
                 continue;
             }
-            let own = |column: &Column| (column.row == depth).then(|| column.name.clone());
-            let value = |term: &Term| match term {
-                Term::Column(column) => own(column).map(Read::Value),
-                Term::Value { .. } => None,
+            let own = |term: &Term| match term {
+                Term::Column(column) if column.row == depth => Some(column.name.clone()),
+                _ => None,
             };
             let node = &self[next];
             let found: Vec<_> = match node {
-                Node::IsPresent(column) => own(column).map(Read::Presence).into_iter().collect(),
+                Node::IsPresent(term) => own(term).map(Read::Presence).into_iter().collect(),
                 Node::Custom(row, _) if *row == depth => vec![Read::Unknown],
-                Node::IsTrue(term) | Node::Member(term, _) => value(term).into_iter().collect(),
-                Node::Related(link, _) => value(&link.from).into_iter().collect(),
-                Node::SomeElement(array, _) => own(array).map(Read::Value).into_iter().collect(),
-                Node::Compare(it) | Node::Overlaps(it) => {
-                    [&it.left].into_iter().chain(&it.right).flat_map(value).collect()
-                }
-                _ => Vec::new(),
+                _ => node.terms().filter_map(own).map(Read::Value).collect(),
             };
             for read in found {
                 if !reads.contains(&read) {

@@ -15,7 +15,7 @@ pub fn overlap_arrays(formulas: &mut Formulas, formula: Formula) -> Formula {
     if !is_lookup || compare.class == Class::Instant {
         return formula;
     }
-    formulas.add(Node::Overlaps(Compare { left: Term::Column(array.clone()), ..compare.clone() }))
+    formulas.add(Node::Overlaps(Compare { left: array.clone(), ..compare.clone() }))
 }
 
 #[test]

@@ -6,17 +6,17 @@ use super::tree::{Expr, Select, Table, Unary};
 use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
-use crate::sql::formula::{Column, Compare, ELEMENT, Formula, Node, Term};
+use crate::sql::formula::{Compare, ELEMENT, Formula, Node, Term};
 
 impl Planner<'_> {
     pub(super) fn some_element(
         &mut self,
-        array: Column,
+        array: Term,
         test: Formula,
         scope: &Scope<'_>,
         usage: Usage,
     ) -> Planned {
-        let array = self.array(&Term::Column(array), scope)?;
+        let array = self.array(&array, scope)?;
         let row =
             Row { may_join: false, ..Row::new(self.name(format!("perm_{}", scope.depth() + 1))) };
         let element = Expr::column(&row.alias, ELEMENT);
@@ -42,7 +42,7 @@ impl Planner<'_> {
         parts.any(|part| matches!(&self.formulas[part], Node::Overlaps(it) if it.is_users))
     }
 
-    fn array(&self, column: &Term, scope: &Scope<'_>) -> Planned {
+    pub(super) fn array(&self, column: &Term, scope: &Scope<'_>) -> Planned {
         self.may_be(Dialect::Postgres)
             .then(|| scope.term(column))
             .ok_or_else(SqlError::needs_postgres)

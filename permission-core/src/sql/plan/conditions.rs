@@ -7,7 +7,7 @@ use super::scope::{Candidates, Row, Scope};
 use super::tree::{Compare, Expr, Select, Table, Unary};
 use super::{KEY, Planned, Planner};
 use crate::model::binding::{Class, Dialect};
-use crate::sql::formula::{self, Formula, Link, Node, Term};
+use crate::sql::formula::{self, Column, Formula, Link, Node, Term};
 
 /// Where the database is to start.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,13 +82,19 @@ impl Planner<'_> {
                 self.some_element(array, test, scope, usage.inside())?
             }
             Node::Overlaps(compare) => self.overlaps(&compare, scope)?,
+            // MySQL takes no index for a bare column, and superusers are found by one.
+            Node::IsTrue(flag @ Term::User(_)) if self.is(Dialect::MySql) => {
+                scope.term(&flag).equals(Expr::Number(0)).with(Unary::Not)
+            }
             Node::IsTrue(term) => scope.term(&term),
-            Node::IsPresent(column) => scope.term(&Term::Column(column)).with(Unary::IsNotNull),
+            Node::IsPresent(term) => scope.term(&term).with(Unary::IsNotNull),
             Node::Custom(row, slot) => Expr::Foreign(slot, scope.at(row).alias.clone()),
             Node::Compare(formula::Compare { left, comparison, right, class, .. }) => {
-                let is_outer = |term: &Term| matches!(term, Term::Column(column) if column.row > 0);
-                let reads_outer_text =
-                    class == Class::Text && right.iter().chain([&left]).any(is_outer);
+                let is_outer = |term: &Term| {
+                    matches!(term, Term::Column(Column { row: 1.., .. }) | Term::User(_))
+                };
+                let reads_outer_text = matches!(class, Class::Text | Class::Opaque)
+                    && right.iter().chain([&left]).any(is_outer);
                 let (left, right) =
                     (scope.term(&left), right.iter().map(|it| scope.term(it)).collect());
                 let holds_in_doubt = usage.is_against;

@@ -17,6 +17,7 @@ const MAX_JOINS: usize = 8;
 /// A formula, and whether its holding counts against the user.
 pub type Test = (Formula, bool);
 
+#[derive(Clone)]
 pub enum Lookup {
     Parent(Link, Row),
     /// For each test, whether some child passes it.
@@ -70,7 +71,8 @@ impl Planner<'_> {
             Node::SomeElement(..) => {}
             Node::Not(part) => self.find_visits((part, !is_against), visits)?,
             Node::Related(link, filter) => {
-                let is_near = !matches!(link.from, Term::Column(Column { row: 1.., .. }));
+                let is_near =
+                    !matches!(link.from, Term::Column(Column { row: 1.., .. }) | Term::User(_));
                 if is_near {
                     match visits.iter_mut().find(|(known, _)| *known == link) {
                         Some((_, tests)) => tests.push((filter, is_against)),

@@ -3,11 +3,11 @@
 
 use super::conditions::{Access, Usage};
 use super::named::Content;
-use super::recursion::{Direction, PART, key_column};
+use super::recursion::{Direction, PART, USER_KEY, key_column};
 use super::scope::{Row, Scope};
 use super::steps::Recursion;
 use super::tree::{Combine, Evaluation, Expr, Join, Select, Table, Unary};
-use super::{KEY, Planned, Planner};
+use super::{KEY, Planned, Planner, USER};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Column, DefinitionId, Formula, Name, Term};
 use crate::sql::optimize::simplify;
@@ -25,6 +25,9 @@ impl Planner<'_> {
         scope: &Scope<'_>,
         usage: Usage,
     ) -> Planned {
+        if ids.iter().any(|id| self.formulas.reads_user(self.formulas[*id].formula)) {
+            return self.member_for_user(term, ids, scope, usage.by(Access::Probes));
+        }
         let (is_postgres, start) = (self.is(Dialect::Postgres), self.fresh_name("row"));
         // After a wait, PostgreSQL keeps what a `WITH` found from the row as it was. The keys in it
         // are still members, but others may be too.
@@ -45,6 +48,44 @@ impl Planner<'_> {
             Term::Column(_) if may_be_stale || !is_postgres => scope.term(term).among(keys),
             _ => Expr::exists(keys),
         })
+    }
+
+    /// The same for definitions that read the user's row, whose members differ from user to user.
+    fn member_for_user(
+        &mut self,
+        term: &Term,
+        ids: &[DefinitionId],
+        scope: &Scope<'_>,
+        usage: Usage,
+    ) -> Planned {
+        let start = self.fresh_name("row");
+        let key = Expr::column(&start, self.formulas[ids[0]].key.clone());
+        if !self.may_be(Dialect::MySql) {
+            let is_start = scope.refers_to(key, term);
+            let keys =
+                self.subquery_with_own_entries(|it| it.upward(ids, start, is_start, usage))?;
+            return Ok(Expr::exists(keys));
+        }
+        // MariaDB's `WITH` cannot read the user's row around it. So the recursion only collects rows,
+        // and the bases are tested outside it. If a step reads the user, it runs once for each user.
+        let is_start = scope.among_candidates(key, term).unwrap_or(Expr::Bool(true));
+        let mut recursion = self.recursion(ids)?;
+        let mut rows = recursion.first_rows(start.clone(), is_start);
+        let mut conditions = recursion.steps.iter().flat_map(|step| &step.conditions);
+        if conditions.any(|(_, condition)| self.formulas.reads_user(*condition)) {
+            recursion.users = Some((self.request.target.source()?, self.request.target.key()?));
+            // A user who was left out would escape a deny.
+            let tested = self.tested_users.clone().filter(|_| !usage.is_against);
+            rows = self.join_users(rows, USER, tested)?;
+        }
+        let keys = self.subquery(|planner| {
+            let name = planner.ancestors(&recursion, ids.len(), &start, &rows, usage)?;
+            let is_for_user =
+                recursion.user_key().map(|key| Expr::column(&name, USER_KEY).equals(key));
+            let keys = planner.arrivals(&recursion, &name, usage)?.filter(is_for_user);
+            Ok(Select { from: Some(planner.own_copy(&name)), ..keys })
+        })?;
+        Ok(scope.term(term).among(keys))
     }
 
     fn among_all_members(&mut self, key: Expr, ids: &[DefinitionId], usage: Usage) -> Planned {
@@ -145,16 +186,29 @@ impl Planner<'_> {
         if let Some(link) = recursion.only_link().filter(|_| !self.must_finish(usage)) {
             return self.climb(recursion, link, Row::new(start), is_start, usage);
         }
-        let (source, key) = &recursion.tables[0];
-        let key = Expr::column(&start, key.clone());
-        let rows = Select::from(Table::Stored(*source, start)).filter([is_start]);
+        let rows = recursion.first_rows(start.clone(), is_start);
+        let name = self.ancestors(recursion, ids.len(), &start, &rows, usage)?;
+        self.arrivals(recursion, &name, usage)
+    }
+
+    /// An entry of the rows that steps lead to from `rows`, whose alias is `start`, as members of the
+    /// first few `parts`. Each has the key of the row that it was reached from.
+    pub(super) fn ancestors(
+        &mut self,
+        recursion: &Recursion,
+        parts: usize,
+        start: &Name,
+        rows: &Select,
+        usage: Usage,
+    ) -> Planned<Name> {
+        let key = Expr::column(start, recursion.tables[0].1.clone());
         let columns = recursion.columns().chain([KEY.into()]).collect();
-        let name = self.add_entry(None, columns, Evaluation::Recursive, |planner, name| {
+        self.add_entry(None, columns, Evaluation::Recursive, |planner, name| {
             let typing = planner.typing_values(recursion);
             let mut selects = Vec::from_iter(
                 typing.map(|it| Select::default().columns(it.clone()).column(it[1].clone())),
             );
-            selects.extend((0..ids.len()).map(|part| {
+            selects.extend((0..parts).map(|part| {
                 rows.clone().columns(recursion.values(part, &key)).column(key.clone())
             }));
             if !recursion.steps.is_empty() {
@@ -167,7 +221,11 @@ impl Planner<'_> {
                 selects.push(step.column(Expr::column(name, KEY)));
             }
             Ok(Select::combine(Combine::Union, selects))
-        })?;
+        })
+    }
+
+    /// The keys of the rows from which the entry `name` has reached a row that passes its base.
+    fn arrivals(&mut self, recursion: &Recursion, name: &Name, usage: Usage) -> Planned<Select> {
         let mut arrivals = Vec::new();
         for (number, part) in
             recursion.parts.iter().enumerate().filter(|(_, it)| it.base != Formula::FALSE)
@@ -176,16 +234,16 @@ impl Planner<'_> {
             let mut base =
                 self.subquery(|planner| planner.keys(*source, key.clone(), part.base, usage))?;
             let is_reached =
-                base.columns[0].0.clone().equals(Expr::column(&name, key_column(part.table)));
+                base.columns[0].0.clone().equals(Expr::column(name, key_column(part.table)));
             base.filter.insert(0, is_reached);
-            let is_part = Expr::column(&name, PART).equals(Expr::number(number));
+            let is_part = Expr::column(name, PART).equals(Expr::number(number));
             arrivals.push(Expr::All(vec![is_part, Expr::exists(base)]));
         }
         if self.must_finish(usage) {
-            arrivals.push(Expr::exists(self.missed(&name, recursion, Direction::Up, usage)?));
+            arrivals.push(Expr::exists(self.missed(name, recursion, Direction::Up, usage)?));
         }
         Ok(Select::from(Table::Named(name.clone()))
-            .column(Expr::column(&name, KEY))
+            .column(Expr::column(name, KEY))
             .filter([Expr::Any(arrivals)]))
     }
 
@@ -271,7 +329,7 @@ impl Planner<'_> {
     /// An entry, for a reader that looks its rows up by other columns than another reader does.
     /// When it runs a prepared statement again, MySQL 8.4 mixes up the indexes that it made for them.
     /// `DISTINCT` makes it copy the rows, and index the copy.
-    fn own_copy(&self, name: &Name) -> Table {
+    pub(super) fn own_copy(&self, name: &Name) -> Table {
         let entry = Table::Named(name.clone());
         if !self.may_be(Dialect::MySql) {
             return entry;
@@ -281,6 +339,11 @@ impl Planner<'_> {
 }
 
 impl Recursion {
+    /// The rows of the first table that pass `is_start`, under the alias `start`.
+    pub(super) fn first_rows(&self, start: Name, is_start: Expr) -> Select {
+        Select::from(Table::Stored(self.tables[0].0, start)).filter([is_start])
+    }
+
     fn key_columns(&self) -> Vec<(DefinitionId, Name)> {
         self.parts.iter().map(|part| (part.id, key_column(part.table))).collect()
     }

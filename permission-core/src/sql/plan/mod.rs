@@ -20,10 +20,12 @@ mod steps;
 pub mod tree;
 mod two_valued;
 mod unroll;
+mod user_branches;
+mod users;
 mod value_rows;
 
 use self::named::{Sharing, With};
-use self::tree::{Expr, Plan, Table};
+use self::tree::{Expr, Plan, Select, Table};
 use super::SqlError;
 use super::formula::{Formulas, Name};
 use super::request::{Request, Wanted};
@@ -31,6 +33,9 @@ use crate::model::binding::Dialect;
 
 /// The name of the one column that a subquery of keys gives.
 pub const KEY: &str = "perm_key";
+
+/// The alias of the user's row, in a statement that asks about many users.
+const USER: Name = Name::Borrowed("perm_user");
 
 /// The most tests that a plan may hold, where a shared formula counts each time that it is written.
 const MAX_PLANNED_TESTS: usize = 100_000;
@@ -44,6 +49,8 @@ struct Planner<'a> {
     sharing: Sharing,
     /// Whether an `OR` may become a union.
     may_branch: bool,
+    /// In a statement about users: the keys of those for whom the decision is being planned, if not all.
+    tested_users: Option<Select>,
     names: usize,
     tests: usize,
 }
@@ -59,7 +66,16 @@ pub fn plan(formulas: Formulas, request: &Request) -> Planned<Plan> {
 
 fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned<Plan> {
     let (with, sharing) = (With::default(), Sharing::Nothing);
-    let mut planner = Planner { formulas, request, with, sharing, may_branch, names: 0, tests: 0 };
+    let mut planner = Planner {
+        formulas,
+        request,
+        with,
+        sharing,
+        may_branch,
+        tested_users: None,
+        names: 0,
+        tests: 0,
+    };
     let mut branches = Vec::new();
     let whole = match &request.wanted {
         Wanted::Filter => planner.filter()?,
@@ -75,6 +91,7 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::Row(key, columns) => planner.statement(|it| it.row(key.as_ref(), columns))?,
         Wanted::Count(filter) => planner.statement(|it| it.count(*filter))?,
         Wanted::Page(page, columns) => planner.statement(|it| it.page(page, columns))?,
+        Wanted::Users(wanted) => planner.users(wanted)?,
     };
     let plan = Plan { whole, branches };
     size::check(&plan, request.dialect)?;

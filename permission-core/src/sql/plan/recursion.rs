@@ -9,12 +9,13 @@ use super::conditions::{Access, Usage};
 use super::scope::{Row, Scope};
 use super::steps::{Path, Recursion, Step};
 use super::tree::{Combine, Expr, Join, Select, Table, Unary};
-use super::{Planned, Planner};
+use super::{Planned, Planner, USER};
 use crate::model::binding::Dialect;
-use crate::sql::formula::{Formula, Name, Term};
+use crate::sql::formula::{Name, Term};
 use crate::sql::storage::Source;
 
 pub const PART: &str = "perm_part";
+pub const USER_KEY: &str = "perm_user_key";
 const STEP: &str = "perm_step";
 const PATH: &str = "perm_path";
 const NEW_PART: &str = "perm_new_part";
@@ -40,7 +41,8 @@ struct Chain {
 
 impl Recursion {
     pub fn columns(&self) -> impl Iterator<Item = Name> {
-        [PART.into()].into_iter().chain((0..self.tables.len()).map(key_column))
+        let user = self.users.as_ref().map(|_| USER_KEY.into());
+        [PART.into()].into_iter().chain((0..self.tables.len()).map(key_column)).chain(user)
     }
 
     /// The values of [`columns`](Self::columns) for a row of one part.
@@ -48,7 +50,11 @@ impl Recursion {
         let own = self.parts[part].table;
         let keys =
             (0..self.tables.len()).map(move |it| if it == own { key.clone() } else { Expr::Null });
-        [Expr::number(part)].into_iter().chain(keys)
+        [Expr::number(part)].into_iter().chain(keys).chain(self.user_key())
+    }
+
+    pub fn user_key(&self) -> Option<Expr> {
+        self.users.as_ref().map(|(_, key)| Expr::column(&USER, key.clone()))
     }
 }
 
@@ -56,7 +62,7 @@ impl Planner<'_> {
     /// The values of a first row that belongs to no part. A recursive query takes its columns' types
     /// from its first rows, where NULL has none. `None` if it needs no such row.
     pub(super) fn typing_values(&self, recursion: &Recursion) -> Option<Vec<Expr>> {
-        let keys = recursion.tables.iter().map(|(source, key)| {
+        let keys = recursion.tables.iter().chain(&recursion.users).map(|(source, key)| {
             let alias = self.name("perm_0".into());
             // A step's key is a `CASE` too, which on PostgreSQL drops the length from a type.
             let key = Expr::Bool(true).then(Expr::column(&alias, key.clone()));
@@ -171,12 +177,9 @@ impl Planner<'_> {
                 recursion.steps.iter().enumerate().filter(|(_, it)| it.path == number)
             {
                 for &(depth, condition) in &step.conditions {
-                    let test = self.condition_on(
-                        &rows[..=depth],
-                        None,
-                        condition,
-                        usage.by(Access::Probes),
-                    )?;
+                    let test = Scope::of_nested(&rows[..=depth], None, |scope| {
+                        self.condition(condition, scope, usage.by(Access::Probes))
+                    })?;
                     let is_other = is_chosen(STEP, index).map(|it| it.with(Unary::Not));
                     tests.push(Expr::Any(is_other.into_iter().chain([test]).collect()));
                 }
@@ -194,7 +197,11 @@ impl Planner<'_> {
                 Expr::Case(cases.collect(), Box::new(Expr::Null))
             }
         });
-        Ok(select.columns(keys).filter([Expr::Any(arrivals)]))
+        if let (Some((users, _)), Some(key)) = (&recursion.users, recursion.user_key()) {
+            let is_carried = key.equals(Expr::column(name, USER_KEY));
+            select = select.join(Join::Inner, Table::Stored(*users, USER), is_carried);
+        }
+        Ok(select.columns(keys.chain(recursion.user_key())).filter([Expr::Any(arrivals)]))
     }
 
     fn chain(&mut self, recursion: &Recursion, path: &Path) -> Chain {
@@ -207,7 +214,7 @@ impl Planner<'_> {
                     (before - from.row, from.name.clone()),
                     (before + 1, link.column.clone()),
                 ]),
-                Term::Value { .. } => None,
+                Term::Value { .. } | Term::User(_) => None,
             });
         Chain {
             rows: sources.map(|it| (it, self.fresh_name("row"))).collect(),
@@ -230,21 +237,6 @@ impl Planner<'_> {
         chain.rows.push((*source, self.fresh_name("row")));
         chain.equalities.push([column, own.clone()]);
         own
-    }
-
-    /// The condition on the last of some rows, each of which is around the next.
-    fn condition_on(
-        &mut self,
-        rows: &[Row],
-        outer: Option<&Scope<'_>>,
-        formula: Formula,
-        usage: Usage,
-    ) -> Planned {
-        let scope = outer.map_or(rows[0].scope(), |outer| outer.enter(&rows[0]));
-        match &rows[1..] {
-            [] => self.condition(formula, &scope, usage),
-            inner => self.condition_on(inner, Some(&scope), formula, usage),
-        }
     }
 }
 

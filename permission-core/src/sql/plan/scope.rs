@@ -1,11 +1,13 @@
 //! The rows that a condition can read, and what the planner knows of each.
 
+use super::USER;
 use super::lookups::Lookup;
 use super::tree::{Compare, Expr, Select};
 use crate::model::binding::Class;
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Name, Term};
 
+#[derive(Clone)]
 pub struct Row {
     pub alias: Name,
     pub candidates: Candidates,
@@ -53,6 +55,19 @@ impl Row {
 }
 
 impl<'a> Scope<'a> {
+    /// Lends the scope of the last of some rows, each of which is around the next.
+    pub fn of_nested<T>(
+        rows: &[Row],
+        outer: Option<&Scope<'_>>,
+        plan: impl FnOnce(&Scope<'_>) -> T,
+    ) -> T {
+        let scope = Scope { row: &rows[0], outer };
+        match &rows[1..] {
+            [] => plan(&scope),
+            inner => Scope::of_nested(inner, Some(&scope), plan),
+        }
+    }
+
     pub fn enter(&'a self, row: &'a Row) -> Self {
         Self { row, outer: Some(self) }
     }
@@ -83,6 +98,7 @@ impl<'a> Scope<'a> {
         match term {
             Term::Column(column) => Expr::column(&self.at(column.row).alias, column.name.clone()),
             Term::Value { slot, .. } => Expr::Value(*slot),
+            Term::User(name) => Expr::column(&USER, name.clone()),
         }
     }
 
@@ -99,6 +115,7 @@ impl<'a> Scope<'a> {
     /// many. It reads no related row around it, since MariaDB allows no outer row in a `WITH`.
     pub fn among_candidates(&self, key: Expr, term: &Term) -> Option<Expr> {
         match (term, &self.row_of(term).candidates) {
+            (Term::User(_), _) => None,
             (Term::Value { .. }, _) | (_, Candidates::Current) => Some(self.refers_to(key, term)),
             (_, Candidates::Few(rows)) => Some(key.among(rows.clone().column(self.term(term)))),
             (_, Candidates::Many) => None,

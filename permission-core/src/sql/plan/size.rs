@@ -45,7 +45,8 @@ impl<'a> Counter<'a> {
         let mut sum = self.all(columns.chain(joins).chain(&select.filter).chain(&select.gate));
         for table in select.from.iter().chain(select.joins.iter().map(|(_, table, _)| table)) {
             let inside = match table {
-                Table::Stored(..) | Table::ValueRows(_) | Table::Elements(..) => 0,
+                Table::Stored(..) | Table::ValueRows(_) => 0,
+                Table::Elements(array, _) => self.value(array),
                 Table::Named(name) => self.named.get(name).copied().unwrap_or(0),
                 Table::Derived(select, _) => self.select(select),
             };
@@ -60,7 +61,7 @@ impl<'a> Counter<'a> {
 
     fn value(&mut self, value: &'a Expr) -> usize {
         match value {
-            Expr::Exists(select) | Expr::Query(select) => self.select(select),
+            Expr::Exists(select) | Expr::Query(select) | Expr::Array(select) => self.select(select),
             Expr::In(values, select) => self.all(values).saturating_add(self.select(select)),
             Expr::All(parts) | Expr::Any(parts) | Expr::Coalesce(parts) => self.all(parts),
             Expr::Binary(left, _, right) | Expr::Same(left, right) => self.all([&**left, right]),

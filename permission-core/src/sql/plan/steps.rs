@@ -22,6 +22,8 @@ pub struct Recursion {
     pub parts: Vec<Part>,
     pub paths: Vec<Path>,
     pub steps: Vec<Step>,
+    /// The users' table and its key, if each found row is for one user, whom the steps read.
+    pub users: Option<(Source, Name)>,
 }
 
 /// One definition. A row is its member if it passes the base, or if one of the part's steps leads
@@ -64,7 +66,7 @@ struct Place {
 }
 
 impl Recursion {
-    fn within_limits(self) -> Planned<Self> {
+    pub fn within_limits(self) -> Planned<Self> {
         // Going up, the query also joins each table's own row.
         let joins =
             self.tables.len() + self.paths.iter().map(|path| path.links.len() + 1).sum::<usize>();

@@ -48,6 +48,8 @@ pub enum Expr {
     In(Vec<Expr>, Box<Select>),
     /// A whole statement, or inside one a subquery of one value.
     Query(Box<Select>),
+    /// PostgreSQL only. The values of a query of one column.
+    Array(Box<Select>),
     /// PostgreSQL only. Whether an array has one of the values.
     Overlaps(Box<Expr>, Vec<Expr>, ElementType),
     /// PostgreSQL only. False if the table has indexes, and none of them has the column.
@@ -220,6 +222,17 @@ impl Select {
     pub fn join(mut self, join: Join, table: Table, on: Expr) -> Self {
         self.joins.push((join, table, on));
         self
+    }
+
+    /// A join, or the first table of a query that has none yet.
+    pub fn add_table(&mut self, join: Join, table: Table, on: Expr) {
+        match self.from {
+            Some(_) => self.joins.push((join, table, on)),
+            None => {
+                self.from = Some(table);
+                self.filter.push(on);
+            }
+        }
     }
 
     pub fn filter(mut self, conditions: impl IntoIterator<Item = Expr>) -> Self {

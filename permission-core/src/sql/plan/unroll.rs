@@ -88,7 +88,7 @@ impl Planner<'_> {
                 };
                 Node::Related(link, self.unroll(definition.formula, bound, Some((&cycle, left)))?)
             }
-            (None, Term::Column(column)) if bound == Bound::Upper => Node::IsPresent(column),
+            (None, column @ Term::Column(_)) if bound == Bound::Upper => Node::IsPresent(column),
             (None, _) => Node::Constant(bound == Bound::Upper),
         };
         Ok(simplify::simplified(&mut self.formulas, node))

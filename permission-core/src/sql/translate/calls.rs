@@ -7,7 +7,7 @@ use super::clauses::Scene;
 use super::needs::Needs;
 use super::nodes::{Row, Translated};
 use super::paths::End;
-use super::{Subject, Translator};
+use super::{Subject, Translator, users};
 use crate::decide::answers::Assumption;
 use crate::model::table::Table;
 use crate::rule::description::{Call, Clause, Path, QuestionTest, Root};
@@ -100,6 +100,10 @@ impl Scene<'_, '_> {
         path: &Path,
         from: &dyn Fn(End<'_>) -> Translated,
     ) -> Translated {
+        let takes_user = call.arguments.iter().any(|it| matches!(it.path.root, Root::User));
+        if takes_user && self.translator.user_row.get().is_some() {
+            return Err(users::needs_a_loaded_user(path.text, "is a call that takes the user"));
+        }
         let is_skipped = |path: &Path| {
             matches!(path.root, Root::Object)
                 && self.subject.skipped_fields().any(|it| it == path.steps[0].field)

@@ -46,6 +46,10 @@ impl<'a, 'u> Scene<'a, 'u> {
 
     pub fn clause(&self, clause: &Clause) -> Translated {
         let (translator, user) = (self.translator, self.question.user);
+        if let Some(formula) = translator.user_row.get().and_then(|user| user.clause(self, clause))
+        {
+            return formula;
+        }
         match clause {
             Clause::All(parts) => translator.all(parts.iter().map(|part| self.clause(part))),
             Clause::Any(parts) => translator.any(parts.iter().map(|part| self.clause(part))),
@@ -75,7 +79,7 @@ impl<'a, 'u> Scene<'a, 'u> {
                 }
             }
             Clause::SomeElement { of, open, clause } => self.some_element(of, *open, clause),
-            Clause::HasRole(..) | Clause::Custom(_) if user.is_none() => Ok(Formula::FALSE),
+            Clause::HasRole(..) | Clause::Custom(_) if !translator.has_user() => Ok(Formula::FALSE),
             Clause::HasRole(reach, role) => self.ask(reach, Goal::Role(*role)),
             Clause::Via(reach, pairs) => {
                 match pairs.iter().find(|(own, _)| *own == self.question.perm.index()) {
@@ -114,6 +118,7 @@ impl<'a, 'u> Scene<'a, 'u> {
         match path.root {
             Root::Object => matches!(self.subject, Subject::Value { .. }),
             Root::Element(outward) => matches!(self.variable(outward), Some(End::Value { .. })),
+            Root::User => self.translator.user_row.get().is_none(),
             _ => true,
         }
     }
@@ -196,13 +201,14 @@ impl<'a, 'u> Scene<'a, 'u> {
 
     fn is_user(&self, subject: Subject<'_>) -> Translated {
         match (self.question.user, subject) {
-            (None, _) => Ok(Formula::FALSE),
+            _ if !self.translator.has_user() => Ok(Formula::FALSE),
             (Some(user), Subject::Value { value, .. }) => {
                 Ok(Formula::constant(user.is_the_same_as(value)))
             }
-            (Some(user), Subject::Row(_, table)) => match user.id_field() {
+            _ => match self.question.perm.model().user_id().field {
                 Some((_, id)) => {
-                    self.stored(subject, table.column_of(id).into(), &|it| self.holds_user_id(it))
+                    let column = subject.table().column_of(id);
+                    self.stored(subject, column.into(), &|it| self.holds_user_id(it))
                 }
                 None => Err(SqlError::unsupported(
                     "oneself",
@@ -213,10 +219,14 @@ impl<'a, 'u> Scene<'a, 'u> {
     }
 
     fn names_user(&self, path: &Path, holds_id: bool, names: &PairTest) -> Translated {
-        let Some(user) = self.question.user else { return Ok(Formula::FALSE) };
-        self.unary(path, &|end| names(end, user), &|end| {
+        if !self.translator.has_user() {
+            return Ok(Formula::FALSE);
+        }
+        let names =
+            |end: &dyn Any| self.question.user.map_or(Truth::NOT_LOADED, |it| names(end, it));
+        self.unary(path, &names, &|end| {
             let field = end.field(path)?;
-            match user.id_field() {
+            match self.question.perm.model().user_id().field {
                 Some((users, id)) if !holds_id && !field.step.holds_user_id(users, id) => {
                     self.enter(field, users, Ask::Each(&|row| self.is_user(row)))
                 }
@@ -226,6 +236,9 @@ impl<'a, 'u> Scene<'a, 'u> {
     }
 
     fn holds_user_id(&self, left: Stored) -> Translated {
+        if let Some(user) = self.translator.user_row.get() {
+            return user.has_id(self.translator, &left);
+        }
         let Some(actor) = &self.translator.actor else { return Ok(Formula::FALSE) };
         let values = values::checked(USER_ID, Ok(vec![actor.id.clone()]))?;
         let id = Given {

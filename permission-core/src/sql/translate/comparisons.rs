@@ -8,10 +8,10 @@ use super::Translator;
 use super::clauses::Scene;
 use super::nodes::{Stored, Translated};
 use super::paths::{End, is_a_struct};
-use crate::model::binding::{Bound, Class, Holds};
+use crate::model::binding::{Bound, Class, Holds, Leaves};
 use crate::rule::description::{BitTest, Comparison, Operand, Root};
 use crate::rule::truth::Truth;
-use crate::sql::formula::{Compare, ElementType, Formula, Node};
+use crate::sql::formula::{Compare, ElementType, Formula, Node, Term};
 use crate::sql::{SqlError, values};
 
 /// The side of a comparison that is in memory.
@@ -107,16 +107,7 @@ impl Scene<'_, '_> {
             _ => self.terms(column, stored, &|left| {
                 self.terms(other, given, &|right| {
                     check_comparable(stored, comparison, given, class, None)?;
-                    let (left, right) = (translator.term(&left), vec![translator.term(&right)]);
-                    let compare = Compare {
-                        left,
-                        comparison,
-                        right,
-                        class,
-                        is_users: false,
-                        element_type: ElementType::AsBound,
-                    };
-                    translator.test(Node::Compare(compare))
+                    translator.compare_stored(&left, comparison, &right, &stored.leaves)
                 })
             }),
         }
@@ -124,6 +115,32 @@ impl Scene<'_, '_> {
 }
 
 impl Translator<'_> {
+    /// Both sides are in the database, and have the type of `leaves`. A user's column goes to the right.
+    pub(super) fn compare_stored(
+        &self,
+        left: &Stored,
+        comparison: Comparison,
+        right: &Stored,
+        leaves: &Leaves,
+    ) -> Translated {
+        let (left, comparison, right) = match (self.term(left), self.term(right)) {
+            (user @ Term::User(_), other) => (other, mirrored(comparison), user),
+            (left, right) => (left, comparison, right),
+        };
+        let (is_equality, mut class) =
+            (comparison == Comparison::Equal, leaves.class(self.dialect));
+        let mut is_users = false;
+        if let (Term::User(column), Some(user), true) = (&right, self.user_row.get(), is_equality) {
+            is_users = column == user.id_column();
+            // With no value at hand, nothing tells whether such a type is text.
+            if let (Class::Other, Holds::Other) = (class, leaves.holds) {
+                class = Class::Opaque;
+            }
+        }
+        let (right, element_type) = (vec![right], ElementType::AsBound);
+        self.test(Node::Compare(Compare { left, comparison, right, class, is_users, element_type }))
+    }
+
     pub(super) fn compare_with_values(
         &self,
         left: &Stored,

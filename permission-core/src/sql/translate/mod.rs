@@ -18,6 +18,7 @@ mod recursion;
 pub mod routes;
 #[cfg(feature = "_dialects")]
 pub mod shapes;
+pub mod users;
 mod value_rows;
 
 use std::any::Any;
@@ -32,6 +33,7 @@ use self::goals::{Goal, Goals};
 use self::nodes::Row;
 pub use self::nodes::{MAX_TESTS, Translated};
 use self::routes::RouteParent;
+use self::users::UserRow;
 use self::value_rows::ValueRows;
 use super::formula::{Formula, Formulas, Term};
 use super::parameters::Parameters;
@@ -57,6 +59,8 @@ pub struct Actor<'a> {
 pub struct Translator<'a> {
     /// `None` for anonymous and for inactive users.
     actor: Option<Actor<'a>>,
+    /// `Some` while the formulas are about any active user, who is then a row and no `actor`.
+    user_row: Cell<Option<UserRow>>,
     dialect: Option<Dialect>,
     pub formulas: RefCell<Formulas>,
     pub parameters: RefCell<Parameters<'a>>,
@@ -121,6 +125,7 @@ impl<'a> Translator<'a> {
         Self {
             parameters: Parameters::new(actor.as_ref().map(|it| it.user)).into(),
             actor,
+            user_row: Cell::new(None),
             dialect,
             formulas: RefCell::default(),
             user_fields: RefCell::default(),
@@ -185,9 +190,14 @@ impl<'a> Translator<'a> {
     fn decide(&self, perm: Permission, subject: Subject<'_>) -> Verdict {
         let question = self.question(perm, subject);
         perm.model().slot().read(|changes| {
-            let is_outright = Dynamic { question, changes }.outright_if(true).is_some();
+            let case = Dynamic { question, changes };
+            let is_outright = case.outright_if(true).is_some();
+            let by_name = match self.user_row.get() {
+                Some(user) if case.grants_count(true) => user.has_grant(self, perm),
+                _ => Ok(Formula::FALSE),
+            };
             let (mut denies, mut grants) = (Vec::new(), Vec::new());
-            let mut only_inherits = true;
+            let mut only_inherits = by_name == Ok(Formula::FALSE);
             changes.each_rule_for(perm, &mut |rule| {
                 if rule.is_deny() {
                     denies.push(self.rule(rule, perm, subject));
@@ -199,7 +209,7 @@ impl<'a> Translator<'a> {
             let is_granted = match grants.len() {
                 _ if is_outright => Ok(Formula::TRUE),
                 1 if only_inherits => Err(Goal::Permission(perm).leads_back()),
-                _ => self.any(grants.iter().map(|it| it.1.clone())),
+                _ => self.any(grants.iter().map(|it| it.1.clone()).chain([by_name])),
             };
             Verdict { is_not_denied: self.not(self.any(denies)), is_granted, grants }
         })
@@ -248,6 +258,12 @@ impl<'a> Translator<'a> {
         subject: Subject<'_>,
         translate: impl FnOnce() -> Translated,
     ) -> Translated {
+        if let (Some(_), Subject::Value { table, .. }) = (self.user_row.get(), subject) {
+            return Err(users::needs_a_loaded_user(
+                table.owner,
+                "is asked as a constant or as the result of a call",
+            ));
+        }
         match (in_memory.filter(|_| subject.skipped_fields().next().is_none()), subject) {
             (None, _)
             | (

@@ -30,6 +30,9 @@ pub struct Row {
 impl Row {
     /// The statement's own.
     pub const OWN: Self = Self { number: 0, depth: 0 };
+
+    /// The user's, in a statement that asks about many users.
+    pub const USER: Self = Self { number: usize::MAX, depth: 0 };
 }
 
 /// A [`Term`] that means the same at any depth.
@@ -127,8 +130,8 @@ impl Translator<'_> {
         let test = self.on_a_new_row(|row| test(Stored::Column(row, ELEMENT.into())))?;
         match self.term(array) {
             _ if test == Formula::FALSE => Ok(test),
-            Term::Column(array) => self.test(Node::SomeElement(array, test)),
             Term::Value { .. } => Err(SqlError::unsupported("array", "cannot also be a key")),
+            array => self.test(Node::SomeElement(array, test)),
         }
     }
 
@@ -147,6 +150,7 @@ impl Translator<'_> {
 
     pub(super) fn term(&self, stored: &Stored) -> Term {
         match stored {
+            Stored::Column(Row::USER, name) => Term::User(name.clone()),
             Stored::Column(row, name) => {
                 Term::Column(Column { row: self.distance_to(*row), name: name.clone() })
             }
@@ -157,8 +161,9 @@ impl Translator<'_> {
 
     pub(super) fn is_present(&self, stored: Stored) -> Translated {
         match self.term(&stored) {
-            Term::Column(column) if !stored.is_element() => self.test(Node::IsPresent(column)),
-            _ => Ok(Formula::TRUE),
+            Term::Value { .. } => Ok(Formula::TRUE),
+            _ if stored.is_element() => Ok(Formula::TRUE),
+            column => self.test(Node::IsPresent(column)),
         }
     }
 

@@ -2,10 +2,10 @@
 
 use std::any::Any;
 
-use super::Subject;
 use super::clauses::Scene;
 use super::goals::Goal;
 use super::nodes::{Row, Stored, Translated};
+use super::{Subject, users};
 use crate::model::table::Table;
 use crate::rule::description::{Opener, Path, Root, Step};
 use crate::sql::formula::{Formula, Name};
@@ -80,6 +80,7 @@ impl Scene<'_, '_> {
         let from = |start: End<'_>| self.walk(start, path, &path.steps, test);
         match &path.root {
             Root::Object => from(self.subject.into()),
+            Root::User if self.translator.user_row.get().is_some() => from(End::Row(Row::USER)),
             Root::User => {
                 self.question.user.map_or(Ok(Formula::FALSE), |user| from(End::given(user)))
             }
@@ -106,6 +107,10 @@ impl Scene<'_, '_> {
         let into_field = |of: Subject<'_>| {
             let field = Field { of, step, path: path.text };
             let end = match of {
+                Subject::Row(Row::USER, _) => {
+                    users::check_is_stored(step, path.text)?;
+                    End::Field(field)
+                }
                 Subject::Row(..) => End::Field(field),
                 _ if of.skipped_fields().any(|name| name == step.field) => End::Field(field),
                 Subject::Value { value, is_stored, .. } => match (step.read)(value) {

@@ -81,7 +81,7 @@ impl Writer<'_> {
                 spelled_on_sqlite(left, right)
             }
             (Some(Dialect::Sqlite), Class::Uuid) => each_as(SQLITE_UUID),
-            (Some(Dialect::Sqlite), Class::Text) => {
+            (Some(Dialect::Sqlite), Class::Text | Class::Opaque) => {
                 with_any(filled("? COLLATE BINARY", &left), comparison, right)
             }
             (Some(Dialect::Postgres), Class::Text) if !is_equality => {
@@ -93,6 +93,7 @@ impl Writer<'_> {
                 with_any(left, comparison, right).and(exact)
             }
             (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
+            (Some(Dialect::MySql), Class::Opaque) => each_as("CAST(? AS BINARY)"),
             (Some(Dialect::MySql), Class::Uuid) if is_equality && are_values && !holds_in_doubt => {
                 spelled_on_mysql(left, &right)
             }

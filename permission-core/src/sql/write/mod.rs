@@ -173,6 +173,9 @@ impl<'a> Writer<'a> {
                 arrays::overlaps(self.expr(array)?, self.exprs(values)?, *ty)
             }
             Expr::Query(select) => (*self.select(select)?).into(),
+            Expr::Array(select) => {
+                Sql::cust_with_expr("ARRAY $1", Sql::from(*self.select(select)?))
+            }
             Expr::MayBeIndexed(source, column) => {
                 let names = [source.quoted(Dialect::Postgres), column.to_string()];
                 let [table, column] = names.map(|name| self.hole(Hole::Text(name)));

@@ -5,4 +5,5 @@ mod fields;
 mod names;
 mod properties;
 mod statements;
+mod users;
 mod values;

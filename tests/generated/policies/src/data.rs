@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::{Action, Link, Policy, Relation};
+use crate::{ACTIONS, Action, Link, Policy, Relation};
 
 pub const LEVELS: [i64; 3] = [1, 2, 3];
 pub const LOW_LEVELS: [i64; 2] = [1, 2];
@@ -56,6 +56,16 @@ pub struct User {
 /// A row's other unique column. It is also the key of another row.
 pub fn code_of(key: i64) -> i64 {
     ROWS + 1 - key
+}
+
+impl User {
+    /// The strings of the permission that the user was given, on the flat model and on its twin.
+    pub fn grants(&self, seed: u64) -> Vec<String> {
+        let both = |(model, action): (usize, Action)| {
+            ["flat", "loaded"].map(|app| format!("{app}{seed}.{}_m{model}", ACTIONS[action]))
+        };
+        self.grant.into_iter().flat_map(both).collect()
+    }
 }
 
 impl Row {
@@ -131,18 +141,10 @@ impl Data {
 
     /// The statements that make the tables anew. `truth` is what a true flag is stored as.
     pub fn script(&self, policy: &Policy, text_type: &str, truth: &str) -> String {
-        let (mut script, key) = (String::new(), if self.has_indexes { " PRIMARY KEY" } else { "" });
+        let (mut script, key) = (String::new(), self.key_constraint());
         let mut table = |name: &str, columns: String, indexed: Vec<String>, rows: Vec<String>| {
-            writeln!(script, "DROP TABLE IF EXISTS {name}; CREATE TABLE {name} ({columns});")
-                .unwrap();
-            for column in indexed.iter().filter(|_| self.has_indexes) {
-                writeln!(script, "CREATE INDEX {name}_{column} ON {name} ({column});").unwrap();
-            }
-            if !rows.is_empty() {
-                writeln!(script, "INSERT INTO {name} VALUES ({});", rows.join("), (")).unwrap();
-            }
+            script += &self.table(name, &columns, &indexed, &rows);
         };
-        let or_null = |value: Option<String>| value.unwrap_or("NULL".into());
         for (index, (model, rows)) in policy.models.iter().zip(&self.rows).enumerate() {
             let keys = model.foreign_keys().map(|it| format!("{}_id", it.name));
             let numbers: Vec<_> =
@@ -153,7 +155,7 @@ impl Data {
                 let numbers = [Some(row.id), Some(code_of(row.id)), row.owner_id, row.level];
                 let numbers = numbers.into_iter().chain(keys).chain([row.rights.map(i64::from)]);
                 let flag = row.flag.map(|it| if it { truth } else { "FALSE" }.into());
-                let tag = row.tag.map(|it| format!("'{}'", it.replace('\'', "''")));
+                let tag = row.tag.map(literal);
                 let all = numbers.map(|it| it.map(|it| it.to_string())).chain([flag, tag, None]);
                 let readers = format!("ARRAY[NULL, {}", &format!("{:?}", row.readers)[1..])
                     .replace(", ]", "::bigint]");
@@ -194,4 +196,64 @@ impl Data {
         );
         script
     }
+
+    /// The statements that make the users' own tables. Only `users_with` may need them.
+    pub fn script_of_users(&self, policy: &Policy, text_type: &str, truth: &str) -> String {
+        let users = || self.users.iter().flatten();
+        let rows = users().map(|user| {
+            let flags = [user.is_active, user.is_staff, user.is_superuser];
+            let flags = flags.map(|it| if it { truth } else { "FALSE" }).join(", ");
+            let [level, rights] = [user.level, user.rights.map(i64::from)]
+                .map(|it| or_null(it.map(|it| it.to_string())));
+            format!("{}, {flags}, {level}, {rights}", user.id)
+        });
+        let columns = format!(
+            "id BIGINT{}, is_active BOOLEAN, is_staff BOOLEAN, is_superuser BOOLEAN, level BIGINT, rights INTEGER",
+            self.key_constraint()
+        );
+        let names = |table: &str, of: &dyn Fn(&User) -> Vec<String>| {
+            let rows = users().flat_map(|user| {
+                of(user).into_iter().map(|it| format!("{}, {}", user.id, literal(&it)))
+            });
+            self.table(
+                table,
+                &format!("user_id BIGINT, name {text_type}"),
+                &["user_id".into()],
+                &Vec::from_iter(rows),
+            )
+        };
+        [
+            self.table("users", &columns, &[], &Vec::from_iter(rows)),
+            // A name in another letter case is another group.
+            names("user_groups", &|user| {
+                vec![if user.is_in_group { "crew" } else { "Crew" }.into()]
+            }),
+            names("user_tags", &|user| user.tags.iter().map(|tag| tag.to_string()).collect()),
+            names("user_grants", &|user| user.grants(policy.seed)),
+        ]
+        .concat()
+    }
+
+    fn key_constraint(&self) -> &'static str {
+        if self.has_indexes { " PRIMARY KEY" } else { "" }
+    }
+
+    fn table(&self, name: &str, columns: &str, indexed: &[String], rows: &[String]) -> String {
+        let mut script = format!("DROP TABLE IF EXISTS {name}; CREATE TABLE {name} ({columns});\n");
+        for column in indexed.iter().filter(|_| self.has_indexes) {
+            writeln!(script, "CREATE INDEX {name}_{column} ON {name} ({column});").unwrap();
+        }
+        if !rows.is_empty() {
+            writeln!(script, "INSERT INTO {name} VALUES ({});", rows.join("), (")).unwrap();
+        }
+        script
+    }
+}
+
+fn or_null(value: Option<String>) -> String {
+    value.unwrap_or("NULL".into())
+}
+
+fn literal(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
 }

@@ -29,8 +29,14 @@ impl Policy {
     pub fn draw(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let models = vec![Model::default(); rng.usize(2..=3)];
-        let policy =
-            Self { seed, models, roles: Vec::new(), switches: 0, has_arrays: seed % 4 == 3 };
+        let policy = Self {
+            seed,
+            models,
+            roles: Vec::new(),
+            switches: 0,
+            has_arrays: seed % 4 == 3,
+            has_user_calls: seed % 3 == 1,
+        };
         let mut draw = Draw { rng, policy };
         draw.relations();
         (0..draw.rng.usize(2..=4)).for_each(|group| draw.roles(group));
@@ -322,7 +328,10 @@ impl Draw {
             13 | 14 => return self.bits(place),
             15 => return Condition::IsLow(self.field(place, "level")),
             16 => ("level", order, Operand::Cast),
-            17 => ("level", order, Operand::Next(Operand::User("level").into())),
+            17 if self.policy.has_user_calls => {
+                ("level", order, Operand::Next(Operand::User("level").into()))
+            }
+            17 => ("rights", equality, Operand::User("rights")),
             18 | 19 => (self.pick(&["owner_id", "readers"]), equality, Operand::User("followed")),
             10 if place.role.is_none() => ("tag", equality, Operand::Action),
             _ => {

@@ -23,6 +23,8 @@ pub struct Policy {
     pub switches: usize,
     /// Whether readers are in an array column, which only PostgreSQL has, and not in a join table.
     pub has_arrays: bool,
+    /// Whether a call may take a field of the user, which leaves `users_with` without a SQL form.
+    pub has_user_calls: bool,
 }
 
 /// Its table has the columns `id`, `code`, `owner_id`, `level`, `rights`, `flag` and `tag`, and it has readers.

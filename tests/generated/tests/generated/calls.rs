@@ -27,8 +27,8 @@ const SET: &str = "mark = 1, owner_id = 1, level = 2, rights = 3, flag = NOT fla
 
 /// The same tables, for sqlx and for Diesel.
 pub struct Databases {
-    sqlx: Database,
-    diesel: Diesel,
+    pub sqlx: Database,
+    pub diesel: Diesel,
 }
 
 /// What to ask.
@@ -55,11 +55,11 @@ impl Mismatch {
 }
 
 type Failure = Box<dyn std::error::Error>;
-type Compared = Result<(), (&'static str, String)>;
+pub type Compared = Result<(), (&'static str, String)>;
 
 /// `SqlError::TooLarge` is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a
 /// failure. A statement that is too much for a database is always one.
-fn is_passed_over(error: &impl ToString) -> bool {
+pub fn is_passed_over(error: &impl ToString) -> bool {
     let is_too_large = std::env::var("POLICY_COUNT_TOO_LARGE").is_ok()
         && error.to_string().contains("no SQL filter: it would have more than");
     is_too_large.then(|| println!("too large")).is_some()
@@ -70,7 +70,7 @@ fn is_in_a_cycle(error: &FetchError) -> bool {
     matches!(error, FetchError::Sql(SqlError::Unsupported { why, .. }) if why.starts_with("cannot be decided"))
 }
 
-fn expect<T: PartialEq + Debug>(
+pub fn expect<T: PartialEq + Debug>(
     call: &'static str,
     about: impl Debug,
     found: Result<T, impl Into<Failure>>,
@@ -151,7 +151,7 @@ impl Databases {
         Self { sqlx: Database::mysql().await, diesel: Diesel::mysql("MYSQL_URL").await }
     }
 
-    async fn execute(&mut self, script: &str) {
+    pub async fn execute(&mut self, script: &str) {
         self.sqlx.execute(script).await;
         self.diesel.run_sql(script).await;
     }
@@ -168,7 +168,13 @@ impl Databases {
         let truth = if let Database::Postgres(_) = self.sqlx { "TRUE" } else { "2" };
         let has_sql = !policy.has_arrays || matches!(self.sqlx, Database::Postgres(_));
         if has_sql {
-            self.execute(&data.script(policy, self.sqlx.type_name(Type::Text), truth)).await;
+            let text_type = self.sqlx.type_name(Type::Text);
+            self.execute(&data.script(policy, text_type, truth)).await;
+            self.execute(&data.script_of_users(policy, text_type, truth)).await;
+            let compared = self.compare_users(compiled, policy, data, focus).await;
+            // No other call may need it.
+            self.execute("DROP TABLE users").await;
+            compared?;
         }
         let world = World::new(policy, data, &compiled.models);
         for (asker, drawn) in data.users.iter().enumerate() {

@@ -3,6 +3,7 @@
 mod calls;
 mod models;
 mod shrink;
+mod users;
 
 use std::collections::BTreeSet;
 

@@ -6,13 +6,14 @@ use std::pin::Pin;
 use std::sync::OnceLock;
 
 use permission_core::__private::HasKey;
+use permission_core::diesel::Filter;
 use permission_core::prelude::*;
-use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, Order};
+use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, Order, SqlError};
 use permission_core::{AsModel, PermSet, Permission, diesel_async};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
 use policies::data::{self, Data, Row};
-use policies::{ACTIONS, Action, Policy};
+use policies::{Action, Policy};
 use sqlx::FromRow;
 use sqlx::mysql::MySqlRow;
 use sqlx::postgres::PgRow;
@@ -25,10 +26,13 @@ pub struct User {
     is_active: bool,
     is_staff: bool,
     is_superuser: bool,
+    #[permission(through = "user_groups", from = "user_id", to = "name")]
     groups: Vec<&'static str>,
+    #[permission(through = "user_grants", from = "user_id", to = "name")]
     user_permissions: Grants,
     level: Option<i64>,
     rights: Option<i32>,
+    #[permission(through = "user_tags", from = "user_id", to = "name")]
     tags: Vec<String>,
     followed_ids: Vec<i64>,
 }
@@ -46,9 +50,6 @@ pub fn next(level: &i64) -> i64 {
 impl User {
     pub fn new(user: &data::User, seed: u64) -> Self {
         let data::User { id, is_active, is_staff, is_superuser, level, rights, .. } = *user;
-        let grants = user.grant.into_iter().flat_map(|(model, action)| {
-            ["flat", "loaded"].map(|app| format!("{app}{seed}.{}_m{model}", ACTIONS[action]))
-        });
         let groups = user.is_in_group.then_some("crew").into_iter().collect();
         let tags = user.tags.iter().map(|tag| tag.to_string()).collect();
         Self {
@@ -57,7 +58,7 @@ impl User {
             is_staff,
             is_superuser,
             groups,
-            user_permissions: grants.collect(),
+            user_permissions: Grants::from_iter(user.grants(seed)),
             level,
             rights,
             tags,
@@ -165,7 +166,7 @@ impl Links<'_> {
     }
 }
 
-/// Whether the user may do each of [`ACTIONS`].
+/// Whether the user may do each of [`policies::ACTIONS`].
 pub type Flags = [bool; 4];
 
 type Answer<'a, T, E = FetchError> = Pin<Box<dyn Future<Output = Result<T, E>> + 'a>>;
@@ -229,6 +230,16 @@ pub trait Model {
         action: Action,
         page: Page,
     ) -> Answer<'a, (u64, Vec<(i64, Flags)>)>;
+
+    /// The ids of the users who may act on a row.
+    fn users_with<'a>(
+        &self,
+        db: &'a mut Database,
+        action: Action,
+        key: i64,
+    ) -> Answer<'a, Vec<i64>>;
+
+    fn users_filter(&self, action: Action, key: i64) -> Result<Filter, SqlError>;
 }
 
 pub struct Twins<F, L>(PhantomData<(F, L)>);
@@ -359,5 +370,19 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
             assert_eq!(keys, Vec::from_iter(rows.iter().map(|row| row.id())), "`keys` of {page:?}");
             Ok((count, rows.iter().map(|row| (row.id(), flags(user, row))).collect()))
         })
+    }
+
+    fn users_with<'a>(
+        &self,
+        db: &'a mut Database,
+        action: Action,
+        key: i64,
+    ) -> Answer<'a, Vec<i64>> {
+        let users = permission_core::sqlx::users_with(perm::<F>(action), key);
+        Box::pin(async move { on_any!(db, |db, _builder| users.keys(db).await) })
+    }
+
+    fn users_filter(&self, action: Action, key: i64) -> Result<Filter, SqlError> {
+        diesel_async::users_with(perm::<F>(action), key)
     }
 }

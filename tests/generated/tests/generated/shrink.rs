@@ -63,7 +63,9 @@ pub async fn report(
     }
     let (policy, Mismatch { user, model, call, detail, .. }) =
         (compiled.policy.without(&off), mismatch);
-    let script = data.script(&policy, "TEXT", "TRUE").replace("; CREATE", ";\nCREATE");
+    let script =
+        data.script(&policy, "TEXT", "TRUE") + &data.script_of_users(&policy, "TEXT", "TRUE");
+    let script = script.replace("; CREATE", ";\nCREATE");
     let has_rows = |line: &&str| {
         let table = line.split(' ').nth(2).unwrap_or_default();
         script.contains(&format!("INSERT INTO {table} "))

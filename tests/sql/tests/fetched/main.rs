@@ -16,6 +16,8 @@ mod scopes;
 mod skipped;
 mod stale;
 mod types;
+mod users;
+mod users_refused;
 mod writes;
 
 use permission_core::prelude::*;

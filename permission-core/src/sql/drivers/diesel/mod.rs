@@ -33,13 +33,15 @@ pub use self::error::FetchError;
 pub use self::fetch::Fetch;
 pub use self::filter::Filter;
 pub use self::schema::check_schema;
+pub use super::key::KeyOf;
 use super::sea_query::translate;
 #[doc(inline)]
 pub use crate::__permission_multi_backend as multi_backend;
 pub use crate::sql::SqlError;
-use crate::sql::request::Wanted;
+use crate::sql::request::{Users, Wanted};
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
-use crate::{HasPerm, PermFor, PermissionUser};
+use crate::sql::translate::users::UserRow;
+use crate::{HasPerm, Perm, PermFor, PermissionUser, Permissioned};
 
 /// The checks as Diesel expressions, on a user and on an `Option` of one.
 ///
@@ -71,3 +73,36 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
 }
 
 impl<U: PermissionUser<Id: Clone + Into<Value>>, T: HasPerm<U> + ?Sized> DieselFilter<U> for T {}
+
+/// An expression that is true on exactly the users who have the permission on the row with this key,
+/// and false on all others. Scopes do not count. If there is no row with the key, it is true on none.
+///
+/// Its columns are qualified by the user type's table, which the query must have under its own name.
+///
+/// ```
+/// use diesel::prelude::*;
+/// use permission_core::diesel::users_with;
+/// use permission_core::prelude::*;
+///
+/// diesel::table! { users { id -> BigInt, name -> Text } }
+///
+/// #[derive(PermissionUser)]
+/// #[permission(table = "users")]
+/// struct User { id: i64 }
+///
+/// #[derive(Permissioned)]
+/// #[permission(table = "articles", author)]
+/// struct Article { id: i64, author_id: i64 }
+///
+/// # fn main() -> Result<(), permission_core::diesel::SqlError> {
+/// let editors = users::table.filter(users_with(Article::CHANGE, 7)?).select(users::name);
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+///
+/// If the user type has no table, if the answer could depend on something of a user that is not in the
+/// database, or if a rule has no SQL form.
+pub fn users_with<M: Permissioned>(perm: Perm<M>, key: impl KeyOf<M>) -> Result<Filter, SqlError> {
+    Filter::new(UserRow::of::<M::User>()?.request(perm.into(), &key, None, |_| Users::Filter)?)
+}

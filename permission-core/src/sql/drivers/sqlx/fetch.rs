@@ -7,8 +7,8 @@ use sqlx::{Acquire, Executor, FromRow};
 use super::statement::{Prepared, decode, integers, translator};
 use super::{Backend, Bindable, FetchError, List};
 use crate::model::any_model::erase;
-use crate::model::table::HasKey;
 use crate::sql::batch::Batch;
+use crate::sql::drivers::key::KeyOf;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::request::{Decision, Target, Wanted};
 use crate::sql::translate::Subject;
@@ -16,16 +16,6 @@ use crate::sql::translate::answers::Known;
 use crate::sql::translate::routes::RouteParent;
 use crate::sql::{SqlError, values};
 use crate::{HasPerm, Perm, Permission, PermissionUser, Permissioned};
-
-/// The type of the key of the model `M`, which has a `table`.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not the key of `{M}`",
-    note = "pass the type of its field `id` or `#[permission(key)]`; the model needs a `table` too"
-)]
-pub trait KeyOf<M>: Any {}
-
-#[diagnostic::do_not_recommend]
-impl<K: Any, M: HasKey<K>> KeyOf<M> for K {}
 
 /// Loading rows for a user, or for an `Option` of one.
 ///
@@ -155,10 +145,7 @@ where
 {
     let table = M::__TABLE;
     table.source()?;
-    let link =
-        table.link(table.key_column()?).ok_or(SqlError::MissingKey { model: table.owner })?;
-    let (leaves, dialect) = ((link.leaves)(), Some(DB::DIALECT));
-    let key = values::checked(link.field, leaves.bind(key, dialect))?.pop();
+    let (key, class) = values::key(table, key, Some(DB::DIALECT))?;
     let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
     let (answers, reader) = translator.answers(
         user,
@@ -167,7 +154,7 @@ where
         None,
         &mut Known::default(),
     )?;
-    let key = key.map(|key| translator.key(key, leaves.class(dialect)));
+    let key = key.map(|key| translator.key(key, class));
     let is_under = translator.is_under_all(erase::<M>(), parents)?;
     let (target, wanted) = (Target::new(table, None), Wanted::Row(key, table.selected_columns()));
     let request = translator.into_request(target, Decision::of(is_under), answers, wanted);

@@ -40,6 +40,7 @@ pub(crate) mod permitted;
 mod push_filter;
 mod schema;
 mod statement;
+mod users;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 
@@ -47,13 +48,15 @@ pub use self::backend::Backend;
 pub use self::django::{DjangoAuth, DjangoGrants};
 pub use self::encode::Bindable;
 pub use self::error::FetchError;
-pub use self::fetch::{Fetch, KeyOf};
+pub use self::fetch::Fetch;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
 pub use self::list::List;
 pub use self::permitted::Permitted;
 pub use self::push_filter::PushFilter;
 pub use self::schema::check_schema;
+pub use self::users::{UsersWith, users_with};
+pub use super::key::KeyOf;
 #[doc(inline)]
 pub use crate::__permission_permitted as permitted;
 pub use crate::sql::SqlError;

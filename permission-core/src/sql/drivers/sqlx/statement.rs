@@ -11,7 +11,7 @@ use super::encode::{Argument, Bindable, bound, class};
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::parameters::Parameters;
-use crate::sql::request::{Request, Wanted};
+use crate::sql::request::{Request, Users, Wanted};
 use crate::sql::translate::{Actor, Translator};
 use crate::sql::write::template::Statement;
 use crate::sql::{SqlError, compile};
@@ -28,7 +28,10 @@ pub struct Prepared<DB: Driver> {
 impl<DB: Driver> Prepared<DB> {
     pub fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
         // On SQLite and MySQL, sqlx keeps the names behind a `*` when the table's columns change.
-        let selects_all = matches!(request.wanted, Wanted::Row(_, None) | Wanted::Page(_, None));
+        let selects_all = matches!(
+            request.wanted,
+            Wanted::Row(_, None) | Wanted::Page(_, None) | Wanted::Users(Users::Page(_, None))
+        );
         let is_persistent = !selects_all || DB::DIALECT == Dialect::Postgres;
         let mut query = Self { is_persistent, ..Self::after(None) };
         if !is_persistent && DB::DIALECT == Dialect::Sqlite {

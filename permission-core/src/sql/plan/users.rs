@@ -1,0 +1,109 @@
+//! Statements about the users who may act on one object.
+
+use super::conditions::Access;
+use super::tree::{Combine, Expr, Join, Select, Table, Unary};
+use super::{KEY, Planned, Planner, USER};
+use crate::model::binding::Dialect;
+use crate::sql::formula::{ELEMENT, Name};
+use crate::sql::request::Users;
+
+impl Planner<'_> {
+    pub(super) fn users(&mut self, wanted: &Users) -> Planned {
+        let rows = |planner: &mut Self, filter| -> Planned<Select> {
+            let (alias, keys) = (planner.request.target.alias.clone(), planner.allowed_keys()?);
+            let rows = planner.join_users(Select::default(), alias, Some(keys))?;
+            Ok(rows.filter(planner.callers_filter(filter)))
+        };
+        match wanted {
+            Users::Filter => {
+                let (key, keys) = (self.own_key()?, self.allowed_keys()?);
+                // The key is NULL where an outer join has found no user.
+                Ok(Expr::All(vec![self.among_few(key.clone(), keys), key.with(Unary::IsNotNull)]))
+            }
+            Users::Count(filter) => {
+                self.statement(|it| Ok(rows(it, *filter)?.column(Expr::CountRows)))
+            }
+            Users::Page(page, columns) => self.statement(|it| {
+                let rows = rows(it, page.filter)?.columns(it.selected(columns, &[]));
+                Ok(page.cut(it.ordered(rows, page)?))
+            }),
+        }
+    }
+
+    /// The users' table, under the alias by which formulas read it.
+    pub(super) fn user_table(&self) -> Planned<Table> {
+        Ok(Table::Stored(self.request.target.source()?, USER))
+    }
+
+    pub(super) fn user_key(&self) -> Planned {
+        Ok(Expr::column(&USER, self.request.target.key()?))
+    }
+
+    /// The keys of the allowed users, with repeats and without NULL.
+    fn allowed_keys(&mut self) -> Planned<Select> {
+        self.subquery(|planner| {
+            if !planner.may_branch {
+                return Ok(union(vec![planner.allowed_users(None)?]));
+            }
+            let (mut exact, candidates) =
+                planner.user_branches(planner.request.decision.is_allowed)?;
+            if !candidates.is_empty() {
+                exact.push(planner.allowed_users(Some(union(candidates)))?);
+            } else if exact.is_empty() {
+                exact.push(planner.allowed_users(None)?.filter([Expr::Bool(false)]));
+            }
+            Ok(union(exact))
+        })
+    }
+
+    /// The keys of those candidates, or of those users, on whom the whole decision holds.
+    fn allowed_users(&mut self, candidates: Option<Select>) -> Planned<Select> {
+        self.tested_users.clone_from(&candidates);
+        let (users, key) =
+            (self.join_users(Select::default(), USER, candidates)?, self.user_key()?);
+        let (is_allowed, row) = (self.request.decision.is_allowed, self.own_row());
+        let is_allowed = self.condition(is_allowed, &row.scope(), Access::Probes.granting())?;
+        Ok(users.column_as(key.clone(), KEY).filter([is_allowed, key.with(Unary::IsNotNull)]))
+    }
+
+    /// Joins the users that have one of the keys, or else all users.
+    ///
+    /// If one branch could give every user, as for a public object, a database would plan to read them
+    /// all for a private object too. So it is made to start at the keys.
+    pub(super) fn join_users(
+        &mut self,
+        mut rows: Select,
+        alias: Name,
+        keys: Option<Select>,
+    ) -> Planned<Select> {
+        let key = Expr::column(&alias, self.request.target.key()?);
+        let users = Table::Stored(self.request.target.source()?, alias);
+        match keys {
+            Some(keys) if self.is(Dialect::MySql) => {
+                let found = self.fresh_name("found");
+                let has_key = key.equals(Expr::column(&found, KEY));
+                rows.add_table(Join::Inner, keys.distinct().derived(found), Expr::Bool(true));
+                rows.add_table(Join::InOrder, users, has_key);
+            }
+            Some(keys) => rows.add_table(Join::Inner, users, self.among_few(key, keys)),
+            None => rows.add_table(Join::Inner, users, Expr::Bool(true)),
+        }
+        Ok(rows)
+    }
+
+    /// SQLite expects any subquery to be short, and PostgreSQL any array.
+    fn among_few(&self, key: Expr, keys: Select) -> Expr {
+        if !self.is(Dialect::Postgres) {
+            return key.among(keys);
+        }
+        let alias = "perm_few".into();
+        let element = Expr::column(&alias, ELEMENT);
+        let elements = Table::Elements(Box::new(Expr::Array(Box::new(keys))), alias);
+        key.among(Select::from(elements).column(element))
+    }
+}
+
+/// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
+fn union(branches: Vec<Select>) -> Select {
+    Select::combine(Combine::UnionAll, branches).nested("perm_keys")
+}
