@@ -5,16 +5,18 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::audit::events::logged;
+use crate::audit::explanation::Explanation;
 use crate::decide::Verdict;
+use crate::decide::refusal::PermissionDenied;
 use crate::decide::{Naming, Scope, Wide, decide, decide_dynamic};
 use crate::fields::change::require_change;
 use crate::fields::redacted::{OwnsModel, Redacted};
-use crate::perm::argument::PermName;
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::Permission;
+use crate::perm::argument::{PermFor, PermName, PermOf};
+use crate::perm::set::PermSet;
 use crate::registry::registry;
-use crate::{
-    AsModel, Explanation, PermFor, PermOf, PermSet, Permission, PermissionDenied, PermissionUser,
-    Permissioned,
-};
 
 /// The checks, on a user and on an `Option` of one. `None` is the anonymous user.
 ///

@@ -8,9 +8,8 @@ pub use core::result::Result::{self, Err, Ok};
 
 pub use {inventory, serde};
 
-pub use crate::Reason;
 pub use crate::decide::Verdict;
-pub use crate::decide::refusal::RefusalOptions;
+pub use crate::decide::refusal::{Reason, RefusalOptions};
 pub use crate::doubt::Answer;
 pub use crate::extend::builtin::user_path;
 pub use crate::fields::compare::{Compared, Part, is_unchanged};

@@ -5,8 +5,8 @@ use std::cell::Cell;
 
 use super::ancestors;
 use super::explanation::{AskedReport, Held, RuleReport};
-use crate::Permission;
 use crate::decide::{Naming, Scope, decide_dynamic};
+use crate::perm::Permission;
 use crate::rule::RuleInfo;
 use crate::rule::any_rule::AnyQuestion;
 use crate::rule::description::{Clause, Opener, Path, Reach, Root, Step};

@@ -1,7 +1,7 @@
 //! The `tracing` event of each guard and `require_*` decision.
 
-use crate::PermissionDenied;
 use crate::decide::Verdict;
+use crate::decide::refusal::PermissionDenied;
 
 /// `guard` is the guarded function.
 #[inline(always)]

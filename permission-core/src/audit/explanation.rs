@@ -6,10 +6,11 @@ use std::fmt;
 use serde::Serialize;
 
 use super::descent::Descent;
-use crate::decide::{Case, Dynamic, Naming, Scope, fitting_question, in_order};
+use crate::decide::refusal::Reason;
+use crate::decide::{Case, Dynamic, Naming, Scope, Step, fitting_question, in_order};
 use crate::model::user::AnyUser;
+use crate::perm::Permission;
 use crate::rule::truth::Truth;
-use crate::{Permission, Reason, Step};
 
 /// An answer, the step that decided it, and each rule that lists the permission.
 ///

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Reason;
+use crate::decide::refusal::Reason;
 use crate::guard::GuardInfo;
 use crate::model::Site;
 use crate::registry::registry;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::Reason;
+use crate::decide::refusal::Reason;
 use crate::perm::Permission;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::description::QuestionTest;

@@ -3,12 +3,14 @@
 use std::any::Any;
 
 use super::{Case, Naming, Outcome, Scope, in_order, outright};
+use crate::decide::Step;
+use crate::decide::refusal::Reason;
 use crate::model::user::AnyUser;
+use crate::perm::Permission;
 use crate::registry::changes::Changes;
 use crate::rule::any_rule::AnyQuestion;
 use crate::rule::refusal;
 use crate::rule::truth::Truth;
-use crate::{Permission, Reason, Step};
 
 pub(crate) fn decide_dynamic(
     user: Option<&dyn AnyUser>,

@@ -1,12 +1,16 @@
 //! A decision that is compiled for its model, where the declaration still stands.
 
 use super::{Case, Naming, Outcome, Question, Scope, Wide, decide_dynamic, in_order, outright};
+use crate::decide::Step;
+use crate::decide::refusal::Reason;
+use crate::model::Permissioned;
+use crate::model::user::PermissionUser;
+use crate::perm::Perm;
 #[cfg(not(debug_assertions))]
 use crate::perm::perm;
 use crate::registry::slot::State;
 use crate::rule::Rules;
 use crate::rule::truth::Truth;
-use crate::{Perm, PermissionUser, Permissioned, Reason, Step};
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn decide<M: Permissioned>(

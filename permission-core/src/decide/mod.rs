@@ -15,9 +15,10 @@ pub(crate) use self::inlined::{decide, decide_as_declared, grants_by_action};
 pub use self::question::{Element, Question, Scope, Wide};
 pub use self::step::Step;
 pub use self::verdict::Verdict;
+use crate::decide::refusal::Reason;
 use crate::model::user::AnyUser;
+use crate::perm::Permission;
 use crate::rule::truth::Truth;
-use crate::{Permission, Reason};
 
 /// The step that said yes, or the reason for no.
 pub type Outcome = Result<Step, &'static Reason>;

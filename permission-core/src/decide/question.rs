@@ -3,7 +3,9 @@
 use std::any::Any;
 
 use super::Answers;
-use crate::{AsModel, Perm, PermissionUser, Permissioned};
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::Perm;
 
 /// What a question without an object is about.
 #[derive(Clone, Copy, PartialEq)]

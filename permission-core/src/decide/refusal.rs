@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::Permission;
+use crate::perm::Permission;
 
 /// A refusal: which permission, and why.
 ///

@@ -2,11 +2,12 @@
 
 use super::refusal::{Cause, Details, RefusalOptions};
 use super::{Outcome, Scope, Wide, decide};
-use crate::perm::argument::{PermName, cast_user};
-use crate::{
-    AsModel, PermFor, PermOf, Permission, PermissionDenied, PermissionUser, Permissioned, Reason,
-    Step,
-};
+use crate::decide::Step;
+use crate::decide::refusal::{PermissionDenied, Reason};
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::Permission;
+use crate::perm::argument::{PermFor, PermName, PermOf, cast_user};
 
 /// A decision, with all that an audit event or a refusal tells.
 pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);

@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::model::Site;
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
 use crate::registry::registry;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, AnyTest};
 use crate::rule::description::{Clause, Custom};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleInfo, RuleKind};
-use crate::{Permission, PermissionUser};
 
 /// A source of permissions for every model whose user type is `U`.
 ///

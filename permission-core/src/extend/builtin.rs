@@ -4,13 +4,17 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use crate::decide::{Question, Scope, Wide};
-use crate::perm::perm;
+use crate::extend::logic::PermissionLogic;
+use crate::model::Permissioned;
+use crate::model::user::PermissionUser;
+use crate::perm::lookup::PermError;
+use crate::perm::set::PermSet;
+use crate::perm::{Perm, perm};
 use crate::rule::actor::{oneself, staff, user_is};
 use crate::rule::any_rule::AddedRule;
 use crate::rule::description::{Clause, Who};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleKind, Test};
-use crate::{Perm, PermError, PermSet, PermissionLogic, PermissionUser, Permissioned};
 
 /// A checked path from the model `M` to users. [`user_path!`](crate::user_path) makes one.
 pub struct UserPath<M: Permissioned> {

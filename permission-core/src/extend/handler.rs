@@ -4,14 +4,15 @@ use std::any::Any;
 use std::fmt;
 
 use crate::decide::{Question, Scope, Wide};
-use crate::model::Site;
 use crate::model::any_model::AnyModel;
+use crate::model::{Permissioned, Site};
+use crate::perm::Perm;
+use crate::perm::set::PermSet;
 use crate::registry::registry;
 use crate::rule::any_rule::AddedRule;
 use crate::rule::description::{Clause, Custom};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleInfo, RuleKind, Test};
-use crate::{Perm, PermSet, Permissioned};
 
 /// Answers for a model in the place of its granting rules and logics.
 ///

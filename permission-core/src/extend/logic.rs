@@ -6,12 +6,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::model::Site;
 use crate::model::any_model::{AnyModel, erase};
+use crate::model::{Permissioned, Site};
+use crate::perm::Perm;
+use crate::perm::set::PermSet;
 use crate::rule::any_rule::{AddedRule, Rule};
 use crate::rule::custom::Logic;
 use crate::rule::{RuleInfo, RuleKind};
-use crate::{Perm, PermSet, Permissioned};
 
 /// A rule written in Rust. Closures of the shape of [`has_perm`](Self::has_perm)
 /// are logics too.

@@ -3,9 +3,11 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+use crate::decide::refusal::Reason;
 use crate::decide::{Answers, Verdict};
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
 use crate::perm::argument::PermName;
-use crate::{AsModel, PermissionUser, Permissioned, Reason};
 
 /// Where the wanted value is. These keep the impls below apart.
 pub struct Here;

@@ -4,10 +4,9 @@ pub(crate) mod arguments;
 pub(crate) mod plan;
 pub(crate) mod probes;
 
-use crate::PermissionDenied;
 use crate::audit::events::logged;
 use crate::decide::Verdict;
-use crate::decide::refusal::RefusalOptions;
+use crate::decide::refusal::{PermissionDenied, RefusalOptions};
 use crate::model::Site;
 
 /// A return type that can hold a guard's refusal.

@@ -8,13 +8,12 @@ use std::marker::PhantomData;
 use super::Wanted;
 use super::arguments::Reached;
 use crate::doubt::Message;
-use crate::model::ModelInfo;
 use crate::model::container::ContainerKind;
 use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
-use crate::model::user::{Group, Scopes, Switch};
-use crate::perm::spelling;
-use crate::{AsModel, Perm, PermissionUser, Permissioned};
+use crate::model::user::{Group, PermissionUser, Scopes, Switch};
+use crate::model::{AsModel, ModelInfo, Permissioned};
+use crate::perm::{Perm, spelling};
 
 /// A probe. Where an inherent constant's bounds fail, [`Otherwise`]'s is used.
 pub struct TypeOf<T: ?Sized>(PhantomData<T>);
@@ -86,7 +85,7 @@ impl<T: Hop> TypeOf<T> {
     pub const HAS_TABLE: Option<bool> = Some(<T::Target as Record>::__NAMES.has_table);
 }
 
-impl<T: crate::Container> TypeOf<T> {
+impl<T: crate::model::container::Container> TypeOf<T> {
     pub const IS_MANY: bool = T::MANY;
     /// How the type's default can differ from what is stored.
     pub const OF_DEFAULT: Mismatch = match T::__KIND {

@@ -14,8 +14,8 @@ use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuar
 
 use super::arguments::{Behind, Here, Maybe};
 use crate::doubt::Answer;
-use crate::model::Claims;
-use crate::{AsModel, PermissionUser};
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Claims};
 
 /// The type `T`, and what is looked for in it.
 pub struct Probe<T: ?Sized, S = ()>(PhantomData<fn(&T, S)>);

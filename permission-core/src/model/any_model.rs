@@ -6,14 +6,13 @@ use std::marker::PhantomData;
 use super::binding::Leaves;
 use super::table::Table;
 use crate::decide::{Naming, Outcome, Wide, decide};
-use crate::model::ModelInfo;
-use crate::model::user::AnyUser;
+use crate::model::user::{AnyUser, PermissionUser};
+use crate::model::{ModelInfo, Permissioned};
 use crate::perm::argument::cast_user;
-use crate::perm::perm;
+use crate::perm::{Permission, perm};
 use crate::registry::slot::Slot;
 use crate::rule::Rules;
 use crate::rule::any_rule::Rule;
-use crate::{Permission, PermissionUser, Permissioned};
 
 /// Each method is compiled for every model in a program, so keep them few and small.
 pub trait AnyModel: Sync {

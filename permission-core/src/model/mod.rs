@@ -29,11 +29,11 @@ use std::rc::Rc;
 use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 
 pub use self::site::Site;
-use crate::PermissionUser;
 use crate::decide::Answers;
 use crate::fields::GuardedField;
 use crate::model::names::AddRules;
 use crate::model::record::Record;
+use crate::model::user::PermissionUser;
 use crate::perm::PermInfo;
 use crate::perm::spelling::same;
 use crate::registry::blocks::Statics;

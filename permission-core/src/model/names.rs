@@ -1,7 +1,7 @@
 //! Finding another model's action or role by its name, at compile time.
 
-use crate::Permissioned;
 use crate::doubt::Message;
+use crate::model::Permissioned;
 use crate::perm::spelling::{nearest_of, same};
 
 /// What rules can ask of a struct.

@@ -1,8 +1,8 @@
 //! The structs that paths can enter.
 
 use super::names::Names;
-use crate::Container;
 use crate::fields::compare::{Compared, Part};
+use crate::model::container::Container;
 use crate::model::table::Table;
 use crate::rule::truth::{Truth, any_item};
 

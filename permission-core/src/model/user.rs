@@ -9,7 +9,8 @@ use crate::model::kept::KeptFields;
 use crate::model::marks::Marks;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::table::Table;
-use crate::{Grants, Permission};
+use crate::perm::Permission;
+use crate::perm::grants::Grants;
 
 /// Someone who can be given permissions.
 ///

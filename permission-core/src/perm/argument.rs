@@ -2,11 +2,12 @@
 
 use std::any::{Any, TypeId};
 
+use crate::decide::refusal::Reason;
 use crate::decide::{Naming, Outcome, Wide, decide};
-use crate::model::user::AnyUser;
-use crate::perm::perm;
+use crate::model::Permissioned;
+use crate::model::user::{AnyUser, PermissionUser};
+use crate::perm::{Perm, Permission, perm};
 use crate::registry::registry;
-use crate::{Perm, Permission, PermissionUser, Permissioned, Reason};
 
 pub trait PermName {
     const NAMING: Naming;

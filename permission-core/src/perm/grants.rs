@@ -6,7 +6,7 @@ use hashbrown::HashTable;
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::Permission;
+use crate::perm::Permission;
 use crate::perm::spelling::hash;
 
 /// The permission strings that a user or a group was given.

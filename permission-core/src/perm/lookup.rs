@@ -2,9 +2,11 @@
 
 use std::fmt;
 
-use crate::perm::spelling;
+use crate::decide::refusal::Reason;
+use crate::model::Permissioned;
+use crate::perm::set::PermSet;
+use crate::perm::{Perm, Permission, spelling};
 use crate::registry::registry;
-use crate::{Perm, PermSet, Permission, Permissioned, Reason};
 
 /// Why a string gave no permission.
 #[derive(Clone, Debug, PartialEq, Eq)]

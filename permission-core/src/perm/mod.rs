@@ -13,7 +13,7 @@ use std::marker::PhantomData;
 
 use serde::{Serialize, Serializer};
 
-use crate::Permissioned;
+use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 
 /// The indexes of three of the permissions that every model has.

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 
 use serde::{Serialize, Serializer};
 
-use crate::perm::perm;
-use crate::{Perm, Permissioned};
+use crate::model::Permissioned;
+use crate::perm::{Perm, perm};
 
 /// Some of the permissions of the model `M`. In serde it is a list of strings.
 pub struct PermSet<M> {

@@ -4,9 +4,11 @@ use std::sync::OnceLock;
 
 use super::slot::Slot;
 use crate::decide::{Question, Scope, grants_by_action};
+use crate::extend::logic::LogicId;
+use crate::model::Permissioned;
+use crate::perm::Perm;
 use crate::rule::Rules;
 use crate::rule::truth::{Truth, any_of};
-use crate::{LogicId, Perm, Permissioned};
 
 /// The derive gives each model one, in a static.
 pub struct Statics<M: Permissioned> {

@@ -1,10 +1,12 @@
 //! How a model differs from its declaration.
 
 use super::slot::State;
+use crate::extend::backend::BackendId;
 use crate::extend::handler::AddedHandler;
+use crate::extend::logic::LogicId;
+use crate::perm::Permission;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
-use crate::{BackendId, LogicId, Permission};
 
 #[derive(Clone)]
 pub(crate) struct Changes {

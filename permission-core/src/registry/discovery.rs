@@ -4,9 +4,8 @@ use std::fmt;
 use std::sync::Once;
 
 use super::registry;
-use crate::Permissioned;
-use crate::model::Site;
 use crate::model::any_model::{AnyModel, erase};
+use crate::model::{Permissioned, Site};
 
 /// One model's entry in a `permission_logics!` block.
 pub struct Block {

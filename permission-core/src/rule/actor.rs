@@ -8,11 +8,14 @@ use super::Test;
 use super::description::{Clause, Who};
 use super::path::Path;
 use super::truth::{Truth, any_item};
+use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
+use crate::model::Permissioned;
+use crate::model::container::Container;
 use crate::model::record::{Hop, Record};
+use crate::model::user::PermissionUser;
 use crate::perm::perm;
 use crate::perm::spelling::same;
-use crate::{Container, PermissionUser, Permissioned, Reason};
 
 /// A test of the user alone, and who passes it.
 struct UserIs<F, W>(F, W);

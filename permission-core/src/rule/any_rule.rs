@@ -11,11 +11,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::description::Clause;
 use super::truth::Truth;
 use super::{RuleInfo, RuleKind, Test, in_scope};
+use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
-use crate::model::Site;
 use crate::model::user::AnyUser;
-use crate::perm::perm;
-use crate::{Permission, Permissioned, Reason};
+use crate::model::{Permissioned, Site};
+use crate::perm::{Permission, perm};
 
 /// A [`Question`] whose user and object have been found to fit the permission's model.
 #[derive(Clone, Copy)]

@@ -7,8 +7,8 @@ use super::description::{Clause, Comparison};
 use super::operand::Operand;
 use super::trail::Fuel;
 use super::truth::Truth;
-use crate::Permissioned;
 use crate::decide::Question;
+use crate::model::Permissioned;
 
 macro_rules! connectives {
     ($($function:ident $node:ident $clause:ident;)*) => {$(

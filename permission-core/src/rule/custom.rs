@@ -9,8 +9,9 @@ use super::trail::Fuel;
 use super::truth::Truth;
 use super::{RuleKind, Test};
 use crate::decide::Question;
-use crate::extend::logic::erase_logic;
-use crate::{BuiltinLogic, PermissionLogic, Permissioned};
+use crate::extend::builtin::BuiltinLogic;
+use crate::extend::logic::{PermissionLogic, erase_logic};
+use crate::model::Permissioned;
 
 pub(crate) struct Logic<L>(pub Arc<L>);
 

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use super::RuleInfo;
 use super::any_rule::AnyQuestion;
 use super::truth::Truth;
-use crate::Permission;
 use crate::extend::logic::AnyLogic;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::Leaves;
 use crate::model::table::Table;
+use crate::perm::Permission;
 
 pub enum Clause {
     Who(Who),

@@ -9,8 +9,8 @@ use super::operand::Operand;
 use super::path::{Path, PathText};
 use super::trail::Fuel;
 use super::truth::Truth;
-use crate::Permissioned;
 use crate::decide::{Element, Question};
+use crate::model::Permissioned;
 
 struct SomeElement<A, T>(A, T);
 

@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::path::Path;
-use crate::Permissioned;
 use crate::doubt::Answer;
+use crate::model::Permissioned;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::perm::spelling::same;
 

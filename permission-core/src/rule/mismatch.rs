@@ -1,7 +1,7 @@
 //! Asking, in a constant, whether a field on a path is loaded as it is stored. The path is only type-checked.
 
 use super::path::Path;
-use crate::Permissioned;
+use crate::model::Permissioned;
 use crate::model::record::{Hop, Record};
 use crate::model::table::Mismatch;
 use crate::perm::spelling::same;

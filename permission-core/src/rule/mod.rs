@@ -33,9 +33,9 @@ use self::any_rule::{AddedRule, Erased, LogicFacts, Rule, RuleId};
 use self::description::Clause;
 use self::trail::Fuel;
 use self::truth::Truth;
+use crate::decide::refusal::Reason;
 use crate::decide::{Question, Wide};
-use crate::model::Site;
-use crate::{Permissioned, Reason};
+use crate::model::{Permissioned, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleKind {

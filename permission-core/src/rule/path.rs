@@ -6,12 +6,13 @@ use std::sync::Arc;
 use super::description::{self, Reach, Root, Step, Visitor};
 use super::truth::Truth;
 use crate::decide::Question;
+use crate::decide::refusal::Reason;
 use crate::fields::compare::Ends;
+use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
 use crate::model::table::Storage;
 use crate::perm::spelling::same;
-use crate::{Permissioned, Reason};
 
 /// It is `Copy`, so that a call off the fast path takes a copy and the rule itself stays in registers.
 pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {

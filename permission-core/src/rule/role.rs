@@ -6,11 +6,12 @@ use super::path::{Path, reach, reach_itself};
 use super::trail::{Ahead, FIRST_ROLE, Fuel, Stop, Walk};
 use super::truth::Truth;
 use super::{RuleInfo, Test};
+use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
+use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::record::Hop;
 use crate::perm::perm;
-use crate::{Permissioned, Reason};
 
 /// The role at this index of the model's.
 pub trait HasRole<const INDEX: u8>: Permissioned {

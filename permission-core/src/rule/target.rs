@@ -6,8 +6,8 @@
 use std::marker::PhantomData;
 
 use super::path::Path;
-use crate::Permissioned;
 use crate::doubt::Answer;
+use crate::model::Permissioned;
 use crate::model::names::Names;
 use crate::model::record::{Hop, Record};
 

@@ -1,6 +1,7 @@
 //! Three-valued logic: a rule holds, does not hold, or cannot be decided.
 
-use crate::{Container, Reason};
+use crate::decide::refusal::Reason;
+use crate::model::container::Container;
 
 /// It is two registers wide. A reason by value would pass it through memory.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,12 +5,13 @@ use super::description::Clause;
 use super::path::{Path, reach, reach_itself};
 use super::trail::{Ahead, Fuel, Stop, Walk};
 use super::truth::Truth;
+use crate::decide::refusal::Reason;
 use crate::decide::{Naming, Outcome, Question, Scope, Wide, decide, decide_as_declared};
+use crate::model::Permissioned;
 use crate::model::record::Hop;
-use crate::perm::perm;
+use crate::perm::{Perm, Permission, perm};
 use crate::registry::slot::State;
 use crate::rule::Rules;
-use crate::{Perm, Permission, Permissioned, Reason};
 
 /// The indexes of an action of this model and of the related one's.
 struct Actions<const N: usize>([(u8, u8); N]);

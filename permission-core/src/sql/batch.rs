@@ -16,9 +16,10 @@ use super::translate::{Subject, Translator};
 use super::write::MAX_VALUES;
 use super::write::template::Statement;
 use super::{SqlError, compile};
+use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::binding::Dialect;
-use crate::{PermissionUser, Permissioned};
+use crate::model::user::PermissionUser;
 
 /// A query for at most this many rows is padded to one of a few sizes, so it is worth keeping prepared.
 const MAX_PADDED_ROWS: usize = 256;

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use crate::decide::Answers;
 use crate::decide::answers::Asked;
 use crate::fields::redacted::OwnsModel;
-use crate::{AsModel, Permissioned};
+use crate::model::{AsModel, Permissioned};
 
 /// A row, with the database's answer to each rule that needs a relation which the struct lacks.
 ///

@@ -6,11 +6,11 @@ use std::rc::Rc;
 use sea_query::{Condition, DynIden, Value};
 
 use super::SqlError;
-use crate::Permission;
 use crate::decide::Scope;
 use crate::extend::logic::AnyLogic;
 use crate::model::binding::Bound;
 use crate::model::user::AnyUser;
+use crate::perm::Permission;
 use crate::rule::any_rule::AnyQuestion;
 
 /// The index of a value, or of a condition, in [`Parameters`].

@@ -4,7 +4,9 @@ use minijinja::value::{Rest, Value};
 use minijinja::{Error, ErrorKind};
 
 use super::values::{AnyObject, Held, ask};
-use crate::{Permission, PermissionUser, perm_to_permission};
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
+use crate::perm::lookup::perm_to_permission;
 
 /// `has_perm(user, perm)` and `has_perm(user, perm, object)`.
 pub(super) fn has_perm(arguments: Rest<Value>) -> Result<bool, Error> {

@@ -12,7 +12,10 @@ use serde::{Serialize, Serializer, ser};
 use crate::decide::{Answers, Naming, Scope, decide_dynamic};
 use crate::fields::redacted::Redacted;
 use crate::fields::serialize::Redact;
-use crate::{AsModel, HasPerm, Permission, PermissionUser, Permissioned};
+use crate::has_perm::HasPerm;
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::Permission;
 
 /// The object of a check, and what the database has said about it.
 #[derive(Clone, Copy)]

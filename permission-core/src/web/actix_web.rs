@@ -33,13 +33,18 @@ use actix_web::{Error, FromRequest, HttpMessage, HttpRequest, HttpResponse, Resp
 use serde::de::DeserializeOwned;
 
 use crate::decide::Answers;
+use crate::decide::refusal::PermissionDenied;
+use crate::guard::FromDenied;
+use crate::has_perm::HasPerm;
+use crate::model::AsModel;
+use crate::model::user::PermissionUser;
+use crate::perm::argument::PermFor;
 #[cfg(feature = "_sqlx")]
 pub use crate::web::stored::Stored;
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
 };
-use crate::{AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser};
 
 layers!(HttpResponse);
 

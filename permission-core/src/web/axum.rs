@@ -35,14 +35,17 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use crate::decide::Answers;
+use crate::decide::refusal::PermissionDenied;
+use crate::guard::FromDenied;
+use crate::has_perm::HasPerm;
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::argument::PermFor;
 #[cfg(feature = "_sqlx")]
 pub use crate::web::stored::Stored;
 pub use crate::web::{CurrentUser, LoadObject, Object, ObjectError, Refusal, Visible, closed};
 use crate::web::{
     NO_STORE, Pending, RefusalPolicy, bars_shared_caches, carries_over, fitted_key, layers,
-};
-use crate::{
-    AsModel, FromDenied, HasPerm, PermFor, PermissionDenied, PermissionUser, Permissioned,
 };
 
 layers!(Response);

@@ -9,7 +9,9 @@ use serde::de::DeserializeOwned;
 
 use crate::decide::Answers;
 use crate::fields::redacted::OwnsModel;
-use crate::{AsModel, HasPerm, PermissionUser};
+use crate::has_perm::HasPerm;
+use crate::model::AsModel;
+use crate::model::user::PermissionUser;
 
 /// The `U` in the request's extensions, which your authentication puts there.
 /// `None` is the anonymous user.

@@ -2,7 +2,7 @@
 
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::PermissionDenied;
+use crate::decide::refusal::PermissionDenied;
 
 /// The answer to a refused request, before it is a response.
 #[derive(Clone, Debug, PartialEq, Eq)]

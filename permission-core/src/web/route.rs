@@ -3,7 +3,7 @@
 use std::any::TypeId;
 
 use super::ObjectError;
-use crate::Permissioned;
+use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 use crate::model::table::SegmentParser;
 use crate::registry::registry;

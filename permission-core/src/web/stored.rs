@@ -17,8 +17,9 @@ use crate::decide::Answers;
 use crate::fields::redacted::OwnsModel;
 use crate::guard::probes::{ChosenByClient, UncheckedRow};
 use crate::model::table::{ForKey, KeyedBy, SegmentParser};
+use crate::model::user::PermissionUser;
+use crate::model::{AsModel, Permissioned};
 use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
-use crate::{AsModel, PermissionUser, Permissioned};
 
 /// The row that the route names, [fetched](crate::sqlx::Fetch::fetch) for the request's user.
 ///

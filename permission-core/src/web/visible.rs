@@ -5,7 +5,9 @@ use std::ops::{Deref, DerefMut};
 use super::ObjectError;
 use crate::decide::Answers;
 use crate::fields::redacted::OwnsModel;
-use crate::{AsModel, HasPerm, PermSet, Permissioned};
+use crate::has_perm::HasPerm;
+use crate::model::{AsModel, Permissioned};
+use crate::perm::set::PermSet;
 
 /// An object that the user may view, as in `Visible<Object<Article>>`.
 ///

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use sea_query::{ColumnType, Value, ValueType};
 
 use super::{AnyIn, BinderProbe, PhantomData, Truth};
-use crate::PermissionUser;
 #[cfg(feature = "_dialects")]
 use crate::model::kept::{Keeper, KeeperProbe, Kept, are_the_same};
 use crate::model::record::Record;
 use crate::model::table::Table;
+use crate::model::user::PermissionUser;
 
 #[allow(dead_code, reason = "each database has its own features")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -18,10 +18,12 @@ use super::diesel::fetch::queries;
 use super::diesel::schema::{Load, check};
 use super::diesel::sql::{Integers, Sql};
 pub use super::diesel::{DieselFilter, FetchError, users_with};
+use crate::has_perm::HasPerm;
+use crate::model::Permissioned;
+use crate::model::user::PermissionUser;
 use crate::sql::fetched::Fetched;
 use crate::sql::schema::SchemaReport;
 use crate::sql::schema::catalog::Row;
-use crate::{HasPerm, PermissionUser, Permissioned};
 
 /// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
 ///

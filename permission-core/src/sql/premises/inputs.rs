@@ -3,8 +3,8 @@
 use std::any::{Any, TypeId};
 use std::sync::Arc;
 
-use crate::Permission;
 use crate::model::binding::Leaves;
+use crate::perm::Permission;
 use crate::rule::any_rule::{AnyQuestion, Rule};
 use crate::rule::description::{
     CallRunner, Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role,

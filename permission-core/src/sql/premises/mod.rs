@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
 use self::inputs::Inputs;
-use crate::Permission;
+use crate::perm::Permission;
 use crate::registry::slot::GENERATION;
 use crate::rule::any_rule::{Rule, RuleId};
 

@@ -9,7 +9,7 @@ use std::thread::LocalKey;
 
 use hashbrown::HashMap;
 
-use crate::Permission;
+use crate::perm::Permission;
 use crate::rule::any_rule::{Rule, RuleId};
 use crate::rule::description::{Clause, Role};
 use crate::rule::within::DenyId;

@@ -39,14 +39,15 @@ use super::formula::{Formula, Formulas, Term};
 use super::parameters::Parameters;
 use super::request::{Answer, Decision, Grant, Request, Target, Wanted};
 use super::{SqlError, optimize, values};
+use crate::decide::refusal::Reason;
 use crate::decide::{Dynamic, Scope, Wide, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::table::{Skipped, Table};
 use crate::model::user::AnyUser;
+use crate::perm::Permission;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::description::Clause;
 use crate::rule::truth::Truth;
-use crate::{Permission, Reason};
 
 /// The user, with the id as it is bound.
 pub struct Actor<'a> {

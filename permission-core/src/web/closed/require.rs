@@ -10,7 +10,10 @@ use axum::response::{IntoResponse, Response};
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::{HasPerm, PermFor, PermissionDenied, PermissionUser};
+use crate::decide::refusal::PermissionDenied;
+use crate::has_perm::HasPerm;
+use crate::model::user::PermissionUser;
+use crate::perm::argument::PermFor;
 
 type Check = dyn Fn(&Extensions) -> Result<(), PermissionDenied> + Send + Sync;
 

@@ -14,7 +14,8 @@ use super::endpoint::{Endpoint, ServiceEndpoint};
 use super::entry::{Entry, OTHER};
 use super::require::Requirements;
 use super::{MethodRouter, RouteRow, RouteTable, UnguardedRoutes};
-use crate::{PermFor, PermissionUser};
+use crate::model::user::PermissionUser;
+use crate::perm::argument::PermFor;
 
 /// An [`axum::Router`] that [`finish`](Self::finish) gives only if each route is guarded.
 ///

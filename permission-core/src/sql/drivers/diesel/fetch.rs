@@ -7,12 +7,15 @@ use sea_query::Value;
 
 use super::sql::{Integers, Sql};
 use super::{Backend, FetchError};
+use crate::has_perm::HasPerm;
+use crate::model::Permissioned;
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
 use crate::sql::SqlError;
 use crate::sql::batch::Batch;
 use crate::sql::drivers::sea_query::actor;
 use crate::sql::fetched::Fetched;
 use crate::sql::translate::Translator;
-use crate::{HasPerm, Permission, PermissionUser, Permissioned};
 
 /// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
 ///

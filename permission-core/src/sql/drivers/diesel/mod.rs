@@ -37,11 +37,15 @@ pub use super::key::KeyOf;
 use super::sea_query::translate;
 #[doc(inline)]
 pub use crate::__permission_multi_backend as multi_backend;
+use crate::has_perm::HasPerm;
+use crate::model::Permissioned;
+use crate::model::user::PermissionUser;
+use crate::perm::Perm;
+use crate::perm::argument::PermFor;
 pub use crate::sql::SqlError;
 use crate::sql::request::{Users, Wanted};
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
 use crate::sql::translate::users::UserRow;
-use crate::{HasPerm, Perm, PermFor, PermissionUser, Permissioned};
 
 /// The checks as Diesel expressions, on a user and on an `Option` of one.
 ///

@@ -19,7 +19,10 @@ mod keys;
 use sea_query::{Condition, IntoIden, Query, SelectStatement, Value};
 
 pub use self::keys::Keys;
+use crate::has_perm::HasPerm;
 use crate::model::binding::{Bound, Class};
+use crate::model::user::PermissionUser;
+use crate::perm::argument::PermFor;
 pub use crate::sql::SqlError;
 use crate::sql::compile;
 use crate::sql::formula::Name;
@@ -28,7 +31,6 @@ use crate::sql::request::{Request, Target, Wanted};
 use crate::sql::translate::{Actor, Translator};
 use crate::sql::values::widened;
 use crate::sql::write::Writer;
-use crate::{HasPerm, PermFor, PermissionUser};
 
 /// The checks as SQL, on a user and on an `Option` of one.
 ///

@@ -8,11 +8,12 @@ use super::encode::{bound, class};
 use super::statement::push;
 use super::{Backend, Bindable, FetchError};
 use crate::model::binding::{Bound, Class};
+use crate::model::user::Group;
+use crate::perm::grants::Grants;
 use crate::sql::request::{Decision, Target, Wanted, Write};
 use crate::sql::storage::quoted;
 use crate::sql::translate::Translator;
 use crate::sql::{SqlError, compile, values};
-use crate::{Grants, Group};
 
 /// Reads what Django's admin has given a user, so that a service can run beside a Django site.
 ///

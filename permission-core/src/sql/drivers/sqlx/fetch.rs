@@ -6,7 +6,11 @@ use sqlx::{Acquire, Executor, FromRow};
 
 use super::statement::{Prepared, decode, integers, translator};
 use super::{Backend, Bindable, FetchError, List};
+use crate::has_perm::HasPerm;
+use crate::model::Permissioned;
 use crate::model::any_model::erase;
+use crate::model::user::PermissionUser;
+use crate::perm::{Perm, Permission};
 use crate::sql::batch::Batch;
 use crate::sql::drivers::key::KeyOf;
 use crate::sql::fetched::{Fetched, Reader};
@@ -15,7 +19,6 @@ use crate::sql::translate::Subject;
 use crate::sql::translate::answers::Known;
 use crate::sql::translate::routes::RouteParent;
 use crate::sql::{SqlError, values};
-use crate::{HasPerm, Perm, Permission, PermissionUser, Permissioned};
 
 /// Loading rows for a user, or for an `Option` of one.
 ///

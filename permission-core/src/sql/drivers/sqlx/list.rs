@@ -8,15 +8,17 @@ use sqlx::{Executor, FromRow};
 use super::paging::Paging;
 use super::statement::{Prepared, decode, translator};
 use super::{Backend, Bindable, FetchError};
+use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::table::HasKey;
+use crate::model::user::PermissionUser;
+use crate::perm::Perm;
 use crate::sql::SqlError;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::parameters::Parameters;
 use crate::sql::request::{Target, Wanted};
 use crate::sql::translate::Subject;
 use crate::sql::translate::answers::Known;
-use crate::{Perm, PermissionUser, Permissioned};
 
 /// A query for the rows on which a user has a permission. [`list`](super::Fetch::list) begins one.
 ///

@@ -4,12 +4,14 @@ use sqlx::QueryBuilder;
 
 use super::statement::{push, translator};
 use super::{Backend, Bindable};
+use crate::has_perm::HasPerm;
+use crate::model::user::PermissionUser;
+use crate::perm::argument::PermFor;
 use crate::sql::formula::Name;
 use crate::sql::parameters::Parameters;
 use crate::sql::request::{Request, Target, Wanted};
 use crate::sql::write::template::Statement;
 use crate::sql::{SqlError, compile, surroundings};
-use crate::{HasPerm, PermFor, PermissionUser};
 
 /// Puts the check into an `UPDATE`, a `DELETE` or any other statement of your own.
 pub trait PushFilter<DB: Backend> {

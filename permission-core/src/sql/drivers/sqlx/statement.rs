@@ -9,13 +9,14 @@ use sqlx::{Arguments, AssertSqlSafe, FromRow, QueryBuilder, Row};
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
 use crate::model::binding::{Bound, Dialect};
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::parameters::Parameters;
 use crate::sql::request::{Request, Users, Wanted};
 use crate::sql::translate::{Actor, Translator};
 use crate::sql::write::template::Statement;
 use crate::sql::{SqlError, compile};
-use crate::{Permission, PermissionUser};
 
 /// A statement with its values.
 pub struct Prepared<DB: Driver> {

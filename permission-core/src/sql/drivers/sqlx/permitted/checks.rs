@@ -2,10 +2,13 @@
 
 use super::super::Backend;
 use super::Checked;
+use crate::has_perm::HasPerm;
+use crate::model::Permissioned;
 use crate::model::binding::Dialect;
 use crate::model::table::SqlNames;
+use crate::model::user::PermissionUser;
 use crate::perm::spelling::same;
-use crate::{HasPerm, Perm, Permission, PermissionUser, Permissioned};
+use crate::perm::{Perm, Permission};
 
 /// A method, so that it finds the user behind references and extractors as the checks do.
 pub trait ActingUser<U: PermissionUser>: HasPerm<U> {

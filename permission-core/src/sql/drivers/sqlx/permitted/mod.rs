@@ -14,7 +14,8 @@ use self::redirect::{Redirection, Swap};
 use self::statement::{Argument, Text};
 use super::statement::Prepared;
 use super::{Backend, Bindable, FetchError};
-use crate::{Permission, PermissionUser};
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
 
 /// What the expansion of `permitted!` refers to.
 pub mod private {

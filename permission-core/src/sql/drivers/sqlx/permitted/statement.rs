@@ -9,12 +9,13 @@ use super::super::{Backend, Bindable, FetchError};
 use super::checks::is_same_table;
 use crate::model::binding::Dialect;
 use crate::model::table::SqlNames;
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
 use crate::sql::SqlError;
 use crate::sql::request::{Target, Wanted, Write};
 use crate::sql::storage::quoted;
 use crate::sql::surroundings::{self, Position, refuse};
 use crate::sql::write::template::Statement;
-use crate::{Permission, PermissionUser};
 
 /// The caller's statement, as the macro has read it.
 pub struct Text<'a> {
