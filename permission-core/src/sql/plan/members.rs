@@ -78,12 +78,11 @@ impl Planner<'_> {
             let tested = self.tested_users.clone().filter(|_| !usage.is_against);
             rows = self.join_users(rows, USER, tested)?;
         }
-        let keys = self.subquery(|planner| {
+        let keys = self.subquery_with_own_entries(|planner| {
             let name = planner.ancestors(&recursion, ids.len(), &start, &rows, usage)?;
             let is_for_user =
                 recursion.user_key().map(|key| Expr::column(&name, USER_KEY).equals(key));
-            let keys = planner.arrivals(&recursion, &name, usage)?.filter(is_for_user);
-            Ok(Select { from: Some(planner.own_copy(&name)), ..keys })
+            Ok(planner.arrivals(&recursion, &name, usage)?.filter(is_for_user))
         })?;
         Ok(scope.term(term).among(keys))
     }
@@ -329,7 +328,7 @@ impl Planner<'_> {
     /// An entry, for a reader that looks its rows up by other columns than another reader does.
     /// When it runs a prepared statement again, MySQL 8.4 mixes up the indexes that it made for them.
     /// `DISTINCT` makes it copy the rows, and index the copy.
-    pub(super) fn own_copy(&self, name: &Name) -> Table {
+    fn own_copy(&self, name: &Name) -> Table {
         let entry = Table::Named(name.clone());
         if !self.may_be(Dialect::MySql) {
             return entry;

@@ -94,7 +94,7 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::Users(wanted) => planner.users(wanted)?,
     };
     let plan = Plan { whole, branches };
-    size::check(&plan, request.dialect)?;
+    size::check(&plan, request.dialect, may_branch && matches!(request.wanted, Wanted::Users(_)))?;
     Ok(plan)
 }
 

@@ -15,8 +15,17 @@ const MAX_TABLES_ON_SQLITE: usize = 1_000;
 const MAX_TABLES_ON_MYSQL: usize = 2_000;
 const MAX_TABLES_ON_POSTGRES: usize = 10_000;
 
-pub fn check(plan: &Plan, dialect: Option<Dialect>) -> Result<(), SqlError> {
+/// For the branches that find users. MariaDB can take 500 MB for them within the limit above, and one
+/// test of every user is far smaller.
+const MAX_TABLES_OF_USER_BRANCHES_ON_MYSQL: usize = 600;
+
+pub fn check(
+    plan: &Plan,
+    dialect: Option<Dialect>,
+    has_user_branches: bool,
+) -> Result<(), SqlError> {
     let limit = match dialect {
+        Some(Dialect::MySql) if has_user_branches => MAX_TABLES_OF_USER_BRANCHES_ON_MYSQL,
         None | Some(Dialect::Sqlite) => MAX_TABLES_ON_SQLITE,
         Some(Dialect::MySql) => MAX_TABLES_ON_MYSQL,
         Some(Dialect::Postgres) => MAX_TABLES_ON_POSTGRES,

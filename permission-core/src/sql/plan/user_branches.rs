@@ -132,14 +132,14 @@ impl Planner<'_> {
                 });
                 let mut branch = self.with_test(branch, filter, inside(row));
                 if let Term::User(column) = link.from {
-                    branch.rows.add_table(Join::Inner, table, Expr::Bool(true));
+                    branch.rows.add_table(Join::InOrder, table, Expr::Bool(true));
                     return self.finish(
                         branch,
                         Some(Found { column, value, is_number: false }),
                         search,
                     );
                 }
-                branch.rows.add_table(Join::Inner, table, is_linked);
+                branch.rows.add_table(Join::InOrder, table, is_linked);
                 search.open.push(branch);
             }
             Node::SomeElement(array, filter) => {
@@ -198,11 +198,26 @@ impl Planner<'_> {
             branch.is_loose |= step.conditions.len() < before;
         }
         let rows = recursion.first_rows(start.clone(), is_start);
-        let name =
-            self.ancestors(&recursion, ids.len(), &start, &rows, Access::Probes.granting())?;
+        let entry = |planner: &mut Self| {
+            planner.ancestors(&recursion, ids.len(), &start, &rows, Access::Probes.granting())
+        };
+        // MySQL 8.4 can mix up the indexes that it makes for the readers of one entry.
+        let (name, ancestors) = if self.is(Dialect::MySql) {
+            let copy = self.subquery_with_own_entries(|planner| {
+                let name = entry(planner)?;
+                let columns =
+                    recursion.columns().chain([KEY.into()]).map(|it| Expr::column(&name, it));
+                Ok(Select::from(Table::Named(name.clone())).columns(columns).distinct())
+            })?;
+            let name = self.fresh_name("ancestors");
+            (name.clone(), copy.derived(name))
+        } else {
+            let name = entry(self)?;
+            (name.clone(), Table::Named(name))
+        };
         branch.rows.add_table(
-            Join::Inner,
-            self.own_copy(&name),
+            Join::InOrder,
+            ancestors.clone(),
             Expr::column(&name, KEY).equals(key),
         );
         for (number, part) in
@@ -213,9 +228,13 @@ impl Planner<'_> {
             let (table, key) =
                 (Table::Stored(*source, alias.clone()), Expr::column(&alias, key.clone()));
             let reached = Expr::column(&name, key_column(part.table));
-            branch.rows.add_table(Join::Inner, table.clone(), key.clone().equals(reached.clone()));
+            branch.rows.add_table(
+                Join::InOrder,
+                table.clone(),
+                key.clone().equals(reached.clone()),
+            );
             branch.rows.filter.push(Expr::column(&name, PART).equals(Expr::number(number)));
-            let reached = Select::from(self.own_copy(&name)).column(reached);
+            let reached = Select::from(ancestors.clone()).column(reached);
             let candidates =
                 Candidates::Few(Box::new(Select::from(table).filter([key.among(reached)])));
             let rows = [&test.rows[..], &[Row { candidates, ..Row::new(alias) }]].concat();
@@ -239,9 +258,7 @@ impl Planner<'_> {
                 branch.is_loose = true;
                 continue;
             }
-            let usage = Access::Probes.granting();
-            let test =
-                Scope::of_nested(&rows, None, |scope| self.condition(formula, scope, usage))?;
+            let test = Scope::of_nested(&rows, None, |scope| self.row_test(formula, scope))?;
             if reads_user { &mut user_tests } else { &mut branch.rows.filter }.push(test);
         }
         let key = match found {
@@ -259,7 +276,7 @@ impl Planner<'_> {
                     user_tests = vec![Expr::All(user_tests).with(Unary::IsTrue)];
                 }
                 branch.rows.add_table(
-                    Join::Inner,
+                    Join::InOrder,
                     self.user_table()?,
                     Expr::column(&USER, column).equals(value),
                 );

@@ -1,10 +1,11 @@
 //! Statements about the users who may act on one object.
 
 use super::conditions::Access;
+use super::scope::Scope;
 use super::tree::{Combine, Expr, Join, Select, Table, Unary};
 use super::{KEY, Planned, Planner, USER};
 use crate::model::binding::Dialect;
-use crate::sql::formula::{ELEMENT, Name};
+use crate::sql::formula::{ELEMENT, Formula, Name};
 use crate::sql::request::Users;
 
 impl Planner<'_> {
@@ -41,7 +42,7 @@ impl Planner<'_> {
 
     /// The keys of the allowed users, with repeats and without NULL.
     fn allowed_keys(&mut self) -> Planned<Select> {
-        self.subquery(|planner| {
+        let plan = |planner: &mut Self| {
             if !planner.may_branch {
                 return Ok(union(vec![planner.allowed_users(None)?]));
             }
@@ -53,7 +54,9 @@ impl Planner<'_> {
                 exact.push(planner.allowed_users(None)?.filter([Expr::Bool(false)]));
             }
             Ok(union(exact))
-        })
+        };
+        // MariaDB's memory more than doubles with each recursion of one `WITH`, so there each has its own.
+        if self.is(Dialect::MySql) { plan(self) } else { self.subquery(plan) }
     }
 
     /// The keys of those candidates, or of those users, on whom the whole decision holds.
@@ -62,8 +65,16 @@ impl Planner<'_> {
         let (users, key) =
             (self.join_users(Select::default(), USER, candidates)?, self.user_key()?);
         let (is_allowed, row) = (self.request.decision.is_allowed, self.own_row());
-        let is_allowed = self.condition(is_allowed, &row.scope(), Access::Probes.granting())?;
+        let is_allowed = self.row_test(is_allowed, &row.scope())?;
         Ok(users.column_as(key.clone(), KEY).filter([is_allowed, key.with(Unary::IsNotNull)]))
+    }
+
+    /// A condition that is tested on each row that the joins have found.
+    pub(super) fn row_test(&mut self, formula: Formula, scope: &Scope<'_>) -> Planned {
+        let test = self.condition(formula, scope, Access::Probes.granting())?;
+        // MySQL would add the tables of each subquery to the join, and search their orders for minutes.
+        let stays_apart = self.is(Dialect::MySql) && self.formulas.facts(formula).has_subquery();
+        Ok(if stays_apart { test.flag().equals_one() } else { test })
     }
 
     /// Joins the users that have one of the keys, or else all users.
