@@ -174,10 +174,11 @@ pub fn run() {
     execute(&format!("DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}"));
     // Its check of the schema would also see the other suites' models.
     execute(
-        &include_str!("../../../examples/tracker/src/schema.sql")
+        &include_str!("../../../examples/tracker/src/migrations/1_tables.sql")
             .replace("COUNTED_KEY", "BIGINT PRIMARY KEY"),
     );
     execute(FILL);
+    execute(include_str!("../../../examples/tracker/src/migrations/2_users_and_notes.sql"));
     execute("VACUUM ANALYZE tokens, orgs, members, bans, teams, seats, projects, shares, issues");
 
     let servers = [tracker::postgres::api::app(pool.clone()).unwrap(), by_hand::app(pool.clone())]

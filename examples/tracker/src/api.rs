@@ -4,11 +4,13 @@
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::{Extension, Json};
-use permission_core::PermSet;
 use permission_core::axum::closed::{Router, UnguardedRoutes, get, post, unguarded};
 use permission_core::axum::{Stored, Visible};
 use permission_core::prelude::*;
-use permission_core::sqlx::{Expr, ExprTrait, Fetch, Fetched, Order, PushFilter};
+use permission_core::sqlx::{
+    Condition, Expr, ExprTrait, Fetch, Fetched, Order, PushFilter, users_with,
+};
+use permission_core::{PermSet, Redacted};
 use serde::{Deserialize, Serialize};
 use sqlx::{Pool, QueryBuilder};
 
@@ -31,26 +33,39 @@ pub fn app(pool: Pool<Db>) -> Result<axum::Router, UnguardedRoutes> {
         .route("/projects/{id}/shares", post(share))
         .route("/projects/{id}/issues", post(open_issue))
         .route("/issues", get(unguarded(|a, b, c| list(Issue::VIEW, a, b, c), FILTERED)))
-        .route("/issues/{id}", get(read_issue).put(edit_issue).delete(delete_issue));
+        .route(
+            "/issues/{id}",
+            get(read_issue).put(put_issue).patch(patch_issue).delete(delete_issue),
+        )
+        .route("/issues/{id}/readers", get(list_readers))
+        // An issue of another project, or a project of another organization, is a 404.
+        .route("/orgs/{org_id}/projects/{project_id}/issues/{id}", get(read_issue));
     let signed_in = axum::middleware::from_fn_with_state(pool.clone(), authenticate);
     Ok(routes.finish()?.layer(signed_in).with_state(pool))
 }
 
-/// A row, and what the user may do to it.
+/// What the user may see of a row, and what they may do to it.
 #[derive(Serialize)]
+#[serde(bound = "Redacted<M>: Serialize")]
 struct Shown<M: Permissioned> {
     #[serde(flatten)]
-    row: Fetched<M>,
+    row: Redacted<M>,
     may: PermSet<M>,
 }
 
 fn shown<M: Permissioned<User = User>>(user: &User, row: Fetched<M>) -> Shown<M> {
-    Shown { may: user.perms_on(&row), row }
+    Shown { may: user.perms_on(&row), row: user.redact(row) }
 }
 
 #[derive(Deserialize)]
 struct Paging {
     before: Option<i64>,
+}
+
+impl Paging {
+    fn filter(&self) -> Condition {
+        Condition::all().add_option(self.before.map(|before| Expr::col("id").lt(before)))
+    }
 }
 
 /// The newest 50.
@@ -63,10 +78,7 @@ async fn list<M>(
 where
     M: Permissioned<User = User> + for<'r> sqlx::FromRow<'r, <Db as sqlx::Database>::Row>,
 {
-    let mut list = user.list(perm).order_by("id", Order::Desc).limit(50);
-    if let Some(before) = paging.before {
-        list = list.filter(Expr::col("id").lt(before));
-    }
+    let list = user.list(perm).filter(paging.filter()).order_by("id", Order::Desc).limit(50);
     Ok(Json(list.fetch_all(&pool).await?.into_iter().map(|row| shown(&user, row)).collect()))
 }
 
@@ -78,6 +90,18 @@ async fn read_issue(
     Ok(Json(shown(&user, issue.0.into_fetched())))
 }
 
+/// The ids of everyone who may view the issue, 50 at a time.
+#[permission_required(Issue::CHANGE)]
+async fn list_readers(
+    Extension(user): Extension<User>,
+    issue: Seen<Issue>,
+    State(pool): Database,
+    Query(paging): Query<Paging>,
+) -> Reply<Json<Vec<i64>>> {
+    let readers = users_with(Issue::VIEW, issue.id).filter(paging.filter());
+    Ok(Json(readers.order_by("id", Order::Desc).limit(50).keys(&pool).await?))
+}
+
 #[derive(Deserialize)]
 struct Draft {
     title: String,
@@ -85,12 +109,22 @@ struct Draft {
     project_id: Option<i64>,
 }
 
-impl Draft {
-    fn title(&self) -> Reply<&str> {
-        let is_fit =
-            (1..=200).contains(&self.title.len()) && !self.title.contains(char::is_control);
-        is_fit.then_some(&*self.title).ok_or(Error::Status(StatusCode::UNPROCESSABLE_ENTITY))
-    }
+/// The fields that are to change.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Patch {
+    title: Option<String>,
+    project_id: Option<i64>,
+    /// The empty text removes them.
+    notes: Option<String>,
+}
+
+fn check_title(title: &str) -> Reply<()> {
+    check((1..=200).contains(&title.len()) && !title.contains(char::is_control))
+}
+
+fn check(is_fit: bool) -> Reply<()> {
+    is_fit.then_some(()).ok_or(Error::Status(StatusCode::UNPROCESSABLE_ENTITY))
 }
 
 #[permission_required(Project::VIEW)]
@@ -98,38 +132,55 @@ async fn open_issue(
     Extension(user): Extension<User>,
     project: Seen<Project>,
     State(pool): Database,
-    Json(draft): Json<Draft>,
-) -> Reply<(StatusCode, Json<Issue>)> {
-    let new = Issue { id: 0, project_id: project.id, title: draft.title()?.to_owned() };
+    Json(Draft { title, .. }): Json<Draft>,
+) -> Reply<(StatusCode, Json<Redacted<Issue>>)> {
+    check_title(&title)?;
+    let new = Issue { id: 0, project_id: project.id, title, notes: None };
     let new = user.fetch_related(&pool, new).await?;
     user.require_perm_on(Issue::ADD, &new)?;
     let insert =
         sqlx::query_as("INSERT INTO issues (project_id, title) VALUES ($1, $2) RETURNING *");
-    Ok((
-        StatusCode::CREATED,
-        Json(insert.bind(new.project_id).bind(&new.title).fetch_one(&pool).await?),
-    ))
+    let issue: Issue = insert.bind(new.project_id).bind(&new.title).fetch_one(&pool).await?;
+    Ok((StatusCode::CREATED, Json(user.redact(issue))))
 }
 
 #[permission_required(Issue::CHANGE)]
-async fn edit_issue(
+async fn put_issue(
+    user: Extension<User>,
+    issue: Seen<Issue>,
+    pool: Database,
+    Json(Draft { title, project_id }): Json<Draft>,
+) -> Reply {
+    patch_issue(user, issue, pool, Json(Patch { title: Some(title), project_id, notes: None }))
+        .await
+}
+
+/// Load, apply, check, and write.
+#[permission_required(Issue::CHANGE)]
+async fn patch_issue(
     Extension(user): Extension<User>,
     issue: Seen<Issue>,
     State(pool): Database,
-    Json(draft): Json<Draft>,
+    Json(Patch { title, project_id, notes }): Json<Patch>,
 ) -> Reply {
-    let mut update = QueryBuilder::new("UPDATE issues SET title = ");
-    update.push_bind(draft.title()?);
-    if let Some(project_id) = draft.project_id.filter(|id| *id != issue.project_id) {
-        let moved = Issue { id: issue.id, project_id, title: String::new() };
-        user.require_perm_on(Issue::ADD, &user.fetch_related(&pool, moved).await?)?;
-        update.push(", project_id = ").push_bind(project_id);
-    }
-    update
-        .push(" WHERE id = ")
-        .push_bind(issue.id)
-        .push(" AND ")
-        .push_filter(&user, Issue::CHANGE)?;
+    title.as_deref().map_or(Ok(()), check_title)?;
+    check(notes.as_ref().is_none_or(|it| it.len() <= 10_000 && !it.contains('\0')))?;
+    let moves_to = project_id.filter(|id| *id != issue.project_id);
+    let new = Issue {
+        id: issue.id,
+        project_id: moves_to.unwrap_or(issue.project_id),
+        title: title.clone().unwrap_or_else(|| issue.title.clone()),
+        notes: notes.clone().or_else(|| issue.notes.clone()).filter(|it| !it.is_empty()),
+    };
+    // A move needs `add` in the new project too.
+    user.require_change(&issue, &user.fetch_related(&pool, new).await?)?;
+
+    // It sets only what the request names, so that it undoes no one else's change.
+    let mut update = QueryBuilder::new("UPDATE issues SET title = coalesce(");
+    update.push_bind(title).push(", title), project_id = coalesce(").push_bind(moves_to);
+    update.push(", project_id), notes = nullif(coalesce(").push_bind(notes).push(", notes), '')");
+    update.push(" WHERE id = ").push_bind(issue.id).push(" AND ");
+    update.push_filter(&user, Issue::CHANGE)?;
     written(update, &pool).await
 }
 
@@ -149,7 +200,7 @@ struct Someone {
     user_id: i64,
 }
 
-/// For a week.
+/// For a week. The guest need not be a user yet.
 #[permission_required(Project::SHARE)]
 async fn share(
     Extension(user): Extension<User>,
@@ -157,6 +208,8 @@ async fn share(
     State(pool): Database,
     Json(guest): Json<Someone>,
 ) -> Reply {
+    let new_user = sqlx::query("INSERT INTO users VALUES ($1) ON CONFLICT DO NOTHING");
+    new_user.bind(guest.user_id).execute(&pool).await?;
     let mut insert = QueryBuilder::new("INSERT INTO shares SELECT id, ");
     insert.push_bind(guest.user_id).push(", ").push_bind(now().saturating_add(7 * 24 * 3600));
     insert

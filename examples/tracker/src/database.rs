@@ -16,23 +16,50 @@ use crate::TOKENS;
 use crate::error::Error;
 use crate::policy::User;
 
-/// Fills a database that has no tables yet, and checks that the policy fits it.
+const LATEST_VERSION: i64 = 2;
+
+/// Fills a new database or migrates an older one, and checks that the policy fits it.
 pub async fn prepare(pool: &Pool<Db>) -> Result<(), Box<dyn StdError>> {
-    if sqlx::query("SELECT 1 FROM tokens LIMIT 1").execute(pool).await.is_err() {
-        let mut filling = pool.begin().await?;
-        let tables = include_str!("schema.sql").replace("COUNTED_KEY", COUNTED_KEY);
+    let version = schema_version(pool).await?;
+    if version > LATEST_VERSION {
+        return Err(format!(
+            "the database has schema {version}, and this tracker knows only {LATEST_VERSION}"
+        )
+        .into());
+    }
+    let mut migration = pool.begin().await?;
+    if version < 1 {
+        let tables = include_str!("migrations/1_tables.sql").replace("COUNTED_KEY", COUNTED_KEY);
         sqlx::raw_sql(AssertSqlSafe(tables + include_str!("seed.sql")))
-            .execute(&mut *filling)
+            .execute(&mut *migration)
             .await?;
         for (token, user, _, scopes) in TOKENS {
             let insert = sqlx::query("INSERT INTO tokens VALUES ($1, $2, $3)");
-            insert.bind(digest(token)).bind(user).bind(scopes).execute(&mut *filling).await?;
+            insert.bind(digest(token)).bind(user).bind(scopes).execute(&mut *migration).await?;
         }
-        filling.commit().await?;
     }
+    if version < 2 {
+        sqlx::raw_sql(include_str!("migrations/2_users_and_notes.sql"))
+            .execute(&mut *migration)
+            .await?;
+    }
+    migration.commit().await?;
+
     permission_core::autodiscover()?;
     let report = check_schema(pool).await?;
     if report.is_ok() { Ok(()) } else { Err(report.to_string().into()) }
+}
+
+/// 0 for a database with no tables. Schema 1 did not record its number.
+async fn schema_version(pool: &Pool<Db>) -> sqlx::Result<i64> {
+    let answers = async |query| match sqlx::query_scalar(query).fetch_one(pool).await {
+        Err(sqlx::Error::Database(_)) => Ok(None),
+        found => found.map(Some),
+    };
+    match answers("SELECT version FROM schema_version").await? {
+        Some(version) => Ok(version),
+        None => Ok(answers("SELECT count(*) FROM tokens").await?.is_some().into()),
+    }
 }
 
 /// Puts the bearer token's user into the request, or answers 401.

@@ -41,6 +41,10 @@ async fn main() -> Result<(), Box<dyn Error>> {
         "Try:
   curl -H 'Authorization: Bearer worker' {url}/issues
   curl -H 'Authorization: Bearer worker' {url}/projects/1/issues --json '{{\"title\": \"Add fins\"}}'
+  curl -H 'Authorization: Bearer worker' {url}/issues/1 -X PATCH --json '{{\"notes\": \"Blame Bob\"}}'
+  curl -H 'Authorization: Bearer worker' {url}/orgs/1/projects/1/issues/1
+  curl -H 'Authorization: Bearer worker' {url}/issues/1/readers
+  curl -H 'Authorization: Bearer guest' {url}/issues/1
   curl -H 'Authorization: Bearer guest' {url}/issues/1 -i -X DELETE
   curl -H 'Authorization: Bearer rival' {url}/issues/1 -i"
     );

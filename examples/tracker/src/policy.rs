@@ -5,12 +5,14 @@ use serde::Serialize;
 use sqlx::FromRow;
 
 #[derive(Clone, PermissionUser)]
+#[permission(table = "users")]
 pub struct User {
     pub id: i64,
     #[permission_user(scopes)]
     pub scopes: Option<Grants>,
 }
 
+/// Its ban holds for every model that is `within` it.
 #[derive(FromRow, Permissioned, Serialize)]
 #[permission(table = "orgs", relation(members = Member, reverse = "org_id"))]
 #[permission(relation(bans = Ban, reverse = "org_id"))]
@@ -32,7 +34,7 @@ pub struct Team {
 
 #[derive(FromRow, Permissioned, Serialize)]
 #[permission(table = "projects", permissions(share), relation(shares = Share, reverse = "project_id"))]
-#[permission(role(admin, view, share, when(org.is(admin))), deny(any, when(org.is(banned))))]
+#[permission(within(org), role(admin, view, share, when(org.is(admin))))]
 #[permission(role(worker, view, when(team.is(member) && org.is(member))))]
 #[permission(role(guest, view, when(shares.any(|s| s.user_id == user.id && s.ends_at > now()))))]
 pub struct Project {
@@ -44,15 +46,20 @@ pub struct Project {
     pub name: String,
 }
 
-#[derive(FromRow, Permissioned, Serialize)]
-#[permission(table = "issues", role(admin, any, when(project.is(admin))))]
+/// It has a hidden field, so it cannot be `Serialize`. A response holds `user.redact(issue)`.
+#[derive(Clone, FromRow, Permissioned)]
+#[permission(table = "issues", within(project), role(admin, any, when(project.is(admin))))]
 #[permission(role(worker, add, change, view, when(project.is(worker))))]
-#[permission(role(guest, view, when(project.is(guest))), deny(any, when(project__org.is(banned))))]
+#[permission(role(guest, view, when(project.is(guest))))]
 pub struct Issue {
     pub id: i64,
     #[permission(references = Project)]
     pub project_id: i64,
     pub title: String,
+    /// For those who work on the issue, and not for guests.
+    #[permission(read = change)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub notes: Option<String>,
 }
 
 #[derive(Permissioned)]

@@ -3,7 +3,7 @@
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::http::Request;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
 use tower::ServiceExt;
 
@@ -12,7 +12,7 @@ const USERS: [&str; 9] =
 
 /// Project 3 and issue 3 are Globex's, the others Acme's.
 #[rustfmt::skip]
-const STATUSES: [(&str, &str, [u16; 9]); 20] = [
+const STATUSES: [(&str, &str, [u16; 9]); 31] = [
     //                                                       admin reader worker member banned guest expired rival nobody
     ("GET /orgs", "",                                        [200,  200,   200,   200,   200,   200,  200,    200,  401]),
     ("GET /projects", "",                                    [200,  200,   200,   200,   200,   200,  200,    200,  401]),
@@ -22,6 +22,17 @@ const STATUSES: [(&str, &str, [u16; 9]); 20] = [
     ("GET /issues/3", "",                                    [404,  404,   404,   404,   404,   404,  404,    200,  401]),
     ("GET /issues/9", "",                                    [404,  404,   404,   404,   404,   404,  404,    404,  401]),
     ("GET /issues/x", "",                                    [400,  400,   400,   400,   400,   400,  400,    400,  401]),
+    ("GET /orgs/1/projects/1/issues/1", "",                  [200,  200,   200,   404,   404,   200,  404,    404,  401]),
+    ("GET /orgs/1/projects/2/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401]),
+    ("GET /orgs/2/projects/1/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401]),
+    ("GET /issues/1/readers", "",                            [200,  403,   200,   404,   404,   403,  404,    404,  401]),
+    ("GET /issues/3/readers", "",                            [404,  404,   404,   404,   404,   404,  404,    200,  401]),
+    ("PATCH /issues/1", r#"{"notes":"a"}"#,                  [204,  403,   204,   404,   404,   403,  404,    404,  401]),
+    ("PATCH /issues/1", r#"{"notes":"\u0000"}"#,             [422,  403,   422,   404,   404,   403,  404,    404,  401]),
+    ("PATCH /issues/1", r#"{"id":3}"#,                       [422,  422,   422,   404,   404,   422,  404,    404,  401]),
+    ("PATCH /issues/1", r#"{"project_id":2}"#,               [204,  403,   403,   404,   404,   403,  404,    404,  401]),
+    ("PATCH /issues/1", r#"{"project_id":3}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401]),
+    ("PATCH /issues/1", r#"{"project_id":9}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401]),
     ("PUT /issues/1", r#"{"title":"a"}"#,                    [204,  403,   204,   404,   404,   403,  404,    404,  401]),
     ("PUT /issues/1", r#"{"title":""}"#,                     [422,  403,   422,   404,   404,   403,  404,    404,  401]),
     ("PUT /issues/1", r#"{"title":"a","project_id":2}"#,     [204,  403,   403,   404,   404,   403,  404,    404,  401]),
@@ -38,7 +49,7 @@ const STATUSES: [(&str, &str, [u16; 9]); 20] = [
 
 /// Each row that a request could write, as its organization and its text.
 const ROWS: &str = "
-    SELECT p.org_id, 'issue ' || i.id || ' ' || p.id || ' ' || i.title FROM issues i JOIN projects p ON p.id = i.project_id
+    SELECT p.org_id, 'issue ' || i.id || ' ' || p.id || ' ' || i.title || coalesce(i.notes, '') FROM issues i JOIN projects p ON p.id = i.project_id
     UNION SELECT p.org_id, 'share ' || p.id || ' ' || s.user_id || ' ' || s.ends_at FROM shares s JOIN projects p ON p.id = s.project_id
     UNION SELECT org_id, 'ban ' || user_id FROM bans
     UNION SELECT org_id, 'member ' || user_id || role FROM members ORDER BY 1, 2";
@@ -114,13 +125,36 @@ async fn each_user_on_each_route(
     assert_eq!(listed("admin", "GET /issues?before=2").await, [1]);
     assert_eq!(
         send(&app, "guest", "GET /issues/1", "").await.1["may"],
-        serde_json::json!(["tracker.view_issue"])
+        json!(["tracker.view_issue"])
     );
+    only_workers_see_the_notes(&app).await;
+    assert_eq!(send(&app, "worker", "GET /issues/1/readers", "").await.1, json!([5, 2, 1]));
+    send(&app, "admin", "POST /projects/1/shares", r#"{"user_id":80}"#).await;
+    assert_eq!(send(&app, "worker", "GET /issues/1/readers", "").await.1, json!([80, 5, 2, 1]));
+    assert_eq!(send(&app, "worker", "GET /issues/1/readers?before=2", "").await.1, json!([1]));
     send(&app, "admin", "POST /orgs/1/removals", r#"{"user_id":2}"#).await;
     assert!(
         listed("worker", "GET /issues").await.is_empty(),
         "a seat is nothing without the membership"
     );
+}
+
+async fn only_workers_see_the_notes(app: &Router) {
+    let notes_for = async |user| {
+        let (one, list) = (
+            send(app, user, "GET /issues/1", "").await.1,
+            send(app, user, "GET /issues?before=2", "").await.1,
+        );
+        assert_eq!(one, list[0]);
+        assert_eq!(one["title"], "It does not fly");
+        one.get("notes").cloned()
+    };
+    send(app, "worker", "PATCH /issues/1", r#"{"notes":"Blame Bob"}"#).await;
+    send(app, "worker", "PUT /issues/1", r#"{"title":"It does not fly"}"#).await;
+    assert_eq!(notes_for("admin").await, Some(json!("Blame Bob")));
+    assert_eq!((notes_for("guest").await, notes_for("reader").await), (None, None));
+    send(app, "worker", "PATCH /issues/1", r#"{"notes":""}"#).await;
+    assert_eq!(notes_for("admin").await, None);
 }
 
 macro_rules! run {
@@ -148,17 +182,52 @@ async fn on_sqlite() {
     run!(sqlite, &pool, "DELETE FROM sqlite_sequence;");
 }
 
-#[tokio::test]
-#[ignore = "needs POSTGRES_URL"]
-async fn on_postgres() {
-    // The tables are temporary, so there is one connection.
+/// Its tables are temporary, so it has one connection.
+async fn postgres() -> sqlx::PgPool {
     let options: sqlx::postgres::PgConnectOptions =
         std::env::var("POSTGRES_URL").unwrap().parse().unwrap();
     let options = options.options([("search_path", "pg_temp")]);
-    let pool = sqlx::postgres::PgPoolOptions::new()
-        .max_connections(1)
-        .connect_with(options)
-        .await
-        .unwrap();
+    sqlx::postgres::PgPoolOptions::new().max_connections(1).connect_with(options).await.unwrap()
+}
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn on_postgres() {
+    let pool = postgres().await;
     run!(postgres, &pool, "ALTER TABLE issues ALTER id RESTART;");
+}
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn a_postgres_database_of_schema_1_opens_whole() {
+    use tracker::postgres::{api::app, database::prepare};
+
+    let pool = &postgres().await;
+    sqlx::raw_sql(include_str!("schema_1.sql")).execute(pool).await.unwrap();
+    let stored = async || {
+        let tables = ["tokens", "orgs", "members", "bans", "teams", "seats", "projects", "shares"];
+        let tables = tables.into_iter().chain(["(SELECT id, project_id, title FROM issues)"]);
+        let rows =
+            Vec::from_iter(tables.map(|table| format!("SELECT CAST(it AS text) FROM {table} it")));
+        let rows = AssertSqlSafe(rows.join(" UNION ALL ") + " ORDER BY 1");
+        sqlx::query_scalar::<_, String>(rows).fetch_all(pool).await.unwrap()
+    };
+    let before = stored().await;
+    for _start in 0..2 {
+        prepare(pool).await.unwrap();
+        assert_eq!(stored().await, before);
+    }
+
+    let app = app(pool.clone()).unwrap();
+    let may = ["tracker.add_issue", "tracker.change_issue", "tracker.view_issue"];
+    let issue = json!({"id": 41, "project_id": 30, "title": "Zoë's \"first\"", "may": may});
+    assert_eq!(send(&app, "old-worker", "GET /issues/41", "").await, (200, issue));
+    assert_eq!(send(&app, "old-banned", "GET /issues/41", "").await.0, 404);
+    // The guest and the admin have no token.
+    assert_eq!(send(&app, "old-worker", "GET /issues/41/readers", "").await.1, json!([14, 12, 11]));
+    let opened = send(&app, "old-worker", "POST /projects/30/issues", r#"{"title":"a"}"#).await;
+    assert_eq!(opened, (201, json!({"id": 42, "project_id": 30, "title": "a"})));
+
+    sqlx::raw_sql("UPDATE schema_version SET version = 3").execute(pool).await.unwrap();
+    assert!(prepare(pool).await.unwrap_err().to_string().contains("has schema 3"));
 }
