@@ -50,14 +50,16 @@
 compile_error!("`diesel-async` needs `diesel-postgres`, `diesel-mysql` or `diesel-sqlite` too");
 
 mod audit;
-mod decide;
 #[allow(missing_docs, reason = "public only through `__private`")]
-mod doubt;
+mod const_message;
+mod decide;
 mod extend;
 mod fields;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod guard;
 mod has_perm;
+#[allow(missing_docs, reason = "public only through `__private`")]
+mod lint;
 mod macros;
 mod model;
 mod perm;

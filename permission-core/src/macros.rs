@@ -103,10 +103,10 @@ pub use permission_macros::Permissioned;
 
 /// Makes a struct the user of checks.
 ///
-/// The roles are found by their field's name, or marked as in
+/// Each of these fields is found by its name, or marked as in
 /// `#[permission_user(is_active)]`. Only `id` is required.
 ///
-/// | role | type | without it |
+/// | field | type | without it |
 /// |---|---|---|
 /// | `id` | any `PartialEq` type but an `Option` | |
 /// | `is_active`, `is_staff`, `is_superuser` | `bool` or an integer | active, not staff, not a superuser |
@@ -132,7 +132,7 @@ pub use permission_macros::Permissioned;
 /// field, whose struct need derive nothing. Rules read that id as `user.id`. Unless it is an integer or a
 /// `String`, write its type: `id = person.id as PersonId`.
 ///
-/// `#[permission_user(ignore)]` says that a field which looks like a role is none.
+/// `#[permission_user(ignore)]` says that a field which looks like one of these is not.
 /// `#[permission_user(crate = path)]` on the struct says where this crate is.
 pub use permission_macros::PermissionUser;
 

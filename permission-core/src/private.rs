@@ -10,7 +10,6 @@ pub use {inventory, serde};
 
 pub use crate::decide::Verdict;
 pub use crate::decide::refusal::{Reason, RefusalOptions};
-pub use crate::doubt::Answer;
 pub use crate::extend::builtin::user_path;
 pub use crate::fields::compare::{Compared, Part, is_unchanged};
 pub use crate::fields::serialize::{Redact, Shown, serialize_field};
@@ -23,6 +22,7 @@ pub use crate::guard::probes::{
     AnyChosenByClient, AnyRouteParameters, ModelWith, Probe, methods as probes,
 };
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
+pub use crate::lint::TypeBool;
 pub use crate::model::Site;
 pub use crate::model::binding::Leaves;
 pub use crate::model::container::Unloaded;

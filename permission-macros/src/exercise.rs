@@ -1,4 +1,4 @@
-//! Runs any text through the macros. The seeded tests and the fuzz targets share it.
+//! Runs any text through the macros. The random tests and the fuzz targets share it.
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -12,9 +12,9 @@ mod lookup;
 mod model;
 #[cfg(feature = "_sqlx")]
 mod permitted;
-mod rules;
 #[cfg(test)]
-mod seeded;
+mod random_inputs;
+mod rules;
 mod syntax;
 mod user;
 mod warning;

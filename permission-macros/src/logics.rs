@@ -37,9 +37,9 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
         let site = site(model.span());
         let registration =
             submit(quote!(__p::Block::new::<#model>(::core::module_path!(), #site, || __BLOCK.apply(__rules()))));
-        let doubts = expander.doubts(rules, None, &AddRules::of(rules, |_| false));
+        let lints = expander.lints(rules, None, &AddRules::of(rules, |_| false));
         quote! {
-            #doubts
+            #lints
 
             const _: () = {
                 use #core::__private::{self as __p, BareUser as _, ById as _};

@@ -3,19 +3,19 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
-/// A statement that warns at `span` if `answer`, an expression of core's `Answer`, is yes.
+/// A statement that warns at `span` if `answer`, an expression of core's `TypeBool`, is yes.
 ///
 /// `span` must be the user's own: the compiler reports no deprecation in a derive's output.
 pub fn when(answer: impl ToTokens, span: Span, message: &str) -> TokenStream {
-    let (picked, field) = (Ident::new("picked", span), Ident::new("doubt", span));
+    let (picked, field) = (Ident::new("picked", span), Ident::new("warning", span));
     quote! {{
         struct Permission {
             #[deprecated = #message]
-            doubt: (),
+            warning: (),
         }
 
-        let _ = |__doubt: Permission| {
-            let #picked = #answer.pick(__doubt);
+        let _ = |__warning: Permission| {
+            let #picked = #answer.pick(__warning);
             #picked.#field
         };
     }}
@@ -23,6 +23,6 @@ pub fn when(answer: impl ToTokens, span: Span, message: &str) -> TokenStream {
 
 /// An item that warns at `span` if `condition`, a constant expression, is true.
 pub fn when_constant(condition: impl ToTokens, span: Span, message: &str) -> TokenStream {
-    let warning = when(quote!(__p::Answer::<{ #condition }>), span, message);
+    let warning = when(quote!(__p::TypeBool::<{ #condition }>), span, message);
     quote!(const _: () = #warning;)
 }

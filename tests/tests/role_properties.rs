@@ -35,8 +35,8 @@ impl Laws<'_> {
                     (reason.is_none(), self.reference.allows(perm.as_str(), id));
                 assert!(!answer || expected, "a wrong yes: {case}");
                 if let (Some(reason), true) = (reason, expected) {
-                    let is_doubt = ["not_loaded", "cycle"].contains(&reason.kind());
-                    assert!(!self.is_loaded && is_doubt, "{reason}: {case}");
+                    let is_undecided = ["not_loaded", "cycle"].contains(&reason.kind());
+                    assert!(!self.is_loaded && is_undecided, "{reason}: {case}");
                 }
                 assert!(!on_every || answer, "has_perm without has_perm_on: {case}");
                 assert!(!answer || on_some, "has_perm_on without could_have_perm: {case}");

@@ -26,7 +26,7 @@ pub(super) struct Descent {
     asked: Cell<usize>,
 }
 
-/// A value, and the way to it.
+/// A value, and the path to it as text, such as `seats[2].team`.
 pub(super) type Found<'a> = (&'a dyn Any, &'a str);
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ struct Scene<'a> {
     element: Option<(Found<'a>, &'a Scene<'a>)>,
 }
 
-/// Is given a `via`, an `is` or a `within`, its question about one object, and the way to that object.
+/// Is given a `via`, an `is` or a `within`, its question about one object, and the path to that object.
 type Visit<'a> = &'a mut dyn FnMut(&Clause, &AnyQuestion<'_>, &str);
 
 impl Descent {
@@ -90,9 +90,9 @@ impl Descent {
         }
         let each = chosen.into_iter().filter_map(|wanted| {
             let (mut report, mut index) = (None, 0);
-            scene.each_asked(clause, &mut |asker, question, way| {
+            scene.each_asked(clause, &mut |asker, question, location| {
                 if let (true, Some(held)) = (index == wanted, found[wanted].1) {
-                    report = Some(self.descend(asker, question, way, held, depth + 1));
+                    report = Some(self.descend(asker, question, location, held, depth + 1));
                 }
                 index += 1;
             });
@@ -105,7 +105,7 @@ impl Descent {
         &self,
         asker: &Clause,
         question: &AnyQuestion<'_>,
-        way: &str,
+        location: &str,
         held: Held,
         depth: usize,
     ) -> AskedReport {
@@ -125,7 +125,7 @@ impl Descent {
             _ => (question.perm.as_str(), self.rules(question, depth)),
         };
         AskedReport {
-            object: if way.is_empty() { "self" } else { way }.to_owned(),
+            object: if location.is_empty() { "self" } else { location }.to_owned(),
             question: name,
             held,
             rules,
@@ -177,9 +177,15 @@ impl<'a> Scene<'a> {
     }
 
     /// Gives `visit` the question that `asker` asks of an object.
-    fn ask(&self, asker: &Clause, perm: Permission, (object, way): Found<'_>, visit: Visit<'_>) {
-        let scope = if way.is_empty() { self.question.scope } else { Scope::of(object) };
-        visit(asker, &AnyQuestion { user: self.question.user, perm, scope }, way);
+    fn ask(
+        &self,
+        asker: &Clause,
+        perm: Permission,
+        (object, location): Found<'_>,
+        visit: Visit<'_>,
+    ) {
+        let scope = if location.is_empty() { self.question.scope } else { Scope::of(object) };
+        visit(asker, &AnyQuestion { user: self.question.user, perm, scope }, location);
     }
 
     fn each_asked(&self, clause: &Clause, visit: Visit<'_>) {
@@ -214,8 +220,9 @@ impl<'a> Scene<'a> {
 
     /// Visits what `open` finds at each end of the path.
     fn each_at(&self, path: &Path, open: Opener, visit: &mut dyn FnMut(Found<'_>)) {
-        let mut from =
-            |value: &dyn Any, way: &str| walk((value, way), false, &path.steps, open, visit);
+        let mut from = |value: &dyn Any, location: &str| {
+            walk((value, location), false, &path.steps, open, visit)
+        };
         match &path.root {
             Root::Object => {
                 self.question.scope.object.into_iter().for_each(|object| from(object, ""))
@@ -223,7 +230,7 @@ impl<'a> Scene<'a> {
             Root::User => self.question.user.into_iter().for_each(|user| from(user, "user")),
             Root::Element(outward) => {
                 let element = (0..*outward).fold(self.element, |element, _| element?.1.element);
-                element.into_iter().for_each(|((value, way), _)| from(value, way));
+                element.into_iter().for_each(|((value, location), _)| from(value, location));
             }
             Root::Given(read) => read(&mut |value| from(value, path.text)),
             Root::Call(call) => _ = (call.run)(self.question, &mut |value| from(value, path.text)),
@@ -233,7 +240,7 @@ impl<'a> Scene<'a> {
 }
 
 pub(super) fn walk(
-    (value, way): Found<'_>,
+    (value, location): Found<'_>,
     is_many: bool,
     steps: &[Step],
     last: Opener,
@@ -241,13 +248,16 @@ pub(super) fn walk(
 ) {
     let mut index = 0;
     steps.first().map_or(last, |step| step.open)(value, &mut |inner| {
-        let way = if is_many { format!("{way}[{index}]") } else { way.to_owned() };
+        let location = if is_many { format!("{location}[{index}]") } else { location.to_owned() };
         index += 1;
-        let [step, rest @ ..] = steps else { return visit((inner, &way)) };
-        let way =
-            if way.is_empty() { step.field.to_owned() } else { format!("{way}.{}", step.field) };
+        let [step, rest @ ..] = steps else { return visit((inner, &location)) };
+        let location = if location.is_empty() {
+            step.field.to_owned()
+        } else {
+            format!("{location}.{}", step.field)
+        };
         (step.read)(inner)
             .into_iter()
-            .for_each(|field| walk((field, &way), step.is_many, rest, last, visit));
+            .for_each(|field| walk((field, &location), step.is_many, rest, last, visit));
     });
 }

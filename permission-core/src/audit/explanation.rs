@@ -52,7 +52,7 @@ pub struct RuleReport {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct AskedReport {
-    /// The way to the object, such as `self`, `parent` or `seats[2].team`.
+    /// The path to the object, such as `self`, `parent` or `seats[2].team`.
     pub object: String,
     /// The permission's string, the role's name, or for a `within` the word `deny`.
     pub question: &'static str,

@@ -77,7 +77,7 @@ pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> 
         return Ok(Step::Backend);
     }
     Err(match rules {
-        Truth::Unknown(doubt) if case.has_user() || !matches!(doubt, Reason::NoObject) => doubt,
+        Truth::Unknown(reason) if case.has_user() || !matches!(reason, Reason::NoObject) => reason,
         // With one reason for no, a `via` need not look at it.
         _ if case.has_user() || naming == Naming::Delegated => &Reason::NotGranted,
         _ if is_signed_in => &Reason::Inactive,

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 
 use super::Wanted;
 use super::arguments::Reached;
-use crate::doubt::Message;
+use crate::const_message::Message;
 use crate::model::container::ContainerKind;
 use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};

@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::arguments::{Behind, Here, Maybe};
-use crate::doubt::Answer;
+use crate::lint::TypeBool;
 use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Claims};
 
@@ -102,11 +102,11 @@ impl<T: RouteParameters + ?Sized> Seeks<T> for AnyRouteParameters {}
 )]
 pub trait SignedIn {}
 
-impl Answer<true> {
+impl TypeBool<true> {
     pub fn refuse_as_user<T: SignedIn + ?Sized>(self) {}
 }
 
-impl Answer<false> {
+impl TypeBool<false> {
     pub fn refuse_as_user<T: ?Sized>(self) {}
 }
 
@@ -114,8 +114,8 @@ macro_rules! probes {
     ($($name:ident<$($inferred:ident)?> $method:ident where [$($bounds:tt)*];)*) => {
         $(
             pub trait $name<$($inferred)?> {
-                fn $method(&self) -> Answer<true> {
-                    Answer
+                fn $method(&self) -> TypeBool<true> {
+                    TypeBool
                 }
             }
 
@@ -123,8 +123,8 @@ macro_rules! probes {
         )*
 
         pub trait Unproven {
-            $(fn $method(&self) -> Answer<false> {
-                Answer
+            $(fn $method(&self) -> TypeBool<false> {
+                TypeBool
             })*
         }
 

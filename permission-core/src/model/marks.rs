@@ -3,9 +3,9 @@
 
 use std::any::TypeId;
 use std::marker::PhantomData;
+use std::ops::Deref;
 
 use super::nesting::{DepthProbe, Peel};
-use super::user::Membership;
 
 #[derive(Clone, Copy, Default)]
 pub struct Marks {
@@ -35,16 +35,40 @@ impl Mark {
         Self { path, ty: TypeId::of::<F>(), is_many: false, has_grants: false }
     }
 
-    pub fn of_groups<U, F: Peel<D, Leaf: Membership + 'static> + ?Sized, D>(
+    /// It asks for no `Membership`, so that a type without one is reported only once.
+    pub fn of_groups<U, F: Peel<D, Leaf: 'static> + ?Sized, D>(
         path: &'static str,
         _field: fn(&U) -> &F,
         _depth: fn(DepthProbe<F>) -> PhantomData<D>,
+        has_grants: fn(GroupProbe<F::Leaf>) -> bool,
     ) -> Self {
-        Self {
-            path,
-            ty: TypeId::of::<F::Leaf>(),
-            is_many: F::TO_MANY,
-            has_grants: !F::Leaf::__IS_BARE_NAME,
-        }
+        let has_grants = has_grants(GroupProbe(PhantomData));
+        Self { path, ty: TypeId::of::<F::Leaf>(), is_many: F::TO_MANY, has_grants }
+    }
+}
+
+/// `probe.has_grants()` is false if a `G` is only a name. For any other type, method lookup goes on to
+/// [`AnyGroup`].
+pub struct GroupProbe<G: ?Sized>(PhantomData<fn(&G)>);
+
+pub struct AnyGroup;
+
+impl<G: AsRef<str> + ?Sized> GroupProbe<G> {
+    pub fn has_grants(&self) -> bool {
+        false
+    }
+}
+
+impl AnyGroup {
+    pub fn has_grants(&self) -> bool {
+        true
+    }
+}
+
+impl<G: ?Sized> Deref for GroupProbe<G> {
+    type Target = AnyGroup;
+
+    fn deref(&self) -> &AnyGroup {
+        &AnyGroup
     }
 }

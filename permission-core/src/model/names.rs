@@ -1,6 +1,6 @@
 //! Finding another model's action or role by its name, at compile time.
 
-use crate::doubt::Message;
+use crate::const_message::Message;
 use crate::model::Permissioned;
 use crate::perm::spelling::{nearest_of, same};
 

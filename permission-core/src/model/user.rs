@@ -194,9 +194,6 @@ impl Group {
     note = "names as text and the library's own `permission_core::Group` implement it already"
 )]
 pub trait Membership {
-    #[doc(hidden)]
-    const __IS_BARE_NAME: bool = false;
-
     /// The group's name.
     fn name(&self) -> &str;
 
@@ -218,8 +215,6 @@ impl Membership for Group {
 
 #[diagnostic::do_not_recommend]
 impl<T: AsRef<str> + ?Sized> Membership for T {
-    const __IS_BARE_NAME: bool = true;
-
     #[inline]
     fn name(&self) -> &str {
         self.as_ref()

@@ -278,8 +278,8 @@ where
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
             Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {
-                doubt @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
-                    names_by_foreign_key(self.0, user, question.scope.object).unwrap_or(doubt)
+                undecided @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
+                    names_by_foreign_key(self.0, user, question.scope.object).unwrap_or(undecided)
                 }
                 truth => truth,
             },

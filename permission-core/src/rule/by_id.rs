@@ -109,9 +109,9 @@ where
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         match self.0.any(question, &mut |user| test(user.user_id().borrow())) {
-            doubt @ Truth::Unknown(Reason::NotLoaded { .. }) => {
+            undecided @ Truth::Unknown(Reason::NotLoaded { .. }) => {
                 let keys = |test: &mut dyn FnMut(&dyn Any) -> Truth| self.0.any_key(question, test);
-                by_foreign_key::<M::User>(keys, |id| test(id.borrow())).unwrap_or(doubt)
+                by_foreign_key::<M::User>(keys, |id| test(id.borrow())).unwrap_or(undecided)
             }
             truth => truth,
         }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::path::Path;
-use crate::doubt::Answer;
+use crate::lint::TypeBool;
 use crate::model::Permissioned;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::perm::spelling::same;
@@ -27,7 +27,7 @@ pub const fn holds_users<
 >(
     _path: fn() -> P,
     _depth: fn(DepthProbe<E>) -> PhantomData<D>,
-    _probe: fn(UserProbe<M::User, E::Leaf>) -> Answer<IS_USER>,
+    _probe: fn(UserProbe<M::User, E::Leaf>) -> TypeBool<IS_USER>,
 ) -> bool {
     IS_USER
 }
@@ -37,8 +37,8 @@ pub struct UserProbe<U, T: ?Sized>(PhantomData<fn(U, &T)>);
 pub struct NoUser;
 
 impl<U> UserProbe<U, U> {
-    pub fn is_user(&self) -> Answer<true> {
-        Answer
+    pub fn is_user(&self) -> TypeBool<true> {
+        TypeBool
     }
 }
 
@@ -51,8 +51,8 @@ impl<U, T: ?Sized> Deref for UserProbe<U, T> {
 }
 
 impl NoUser {
-    pub fn is_user(&self) -> Answer<false> {
-        Answer
+    pub fn is_user(&self) -> TypeBool<false> {
+        TypeBool
     }
 }
 

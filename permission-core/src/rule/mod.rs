@@ -155,7 +155,7 @@ fn in_scope(
         return Truth::NO_OBJECT;
     }
     match (test(), wide) {
-        // For some object a doubtful grant may hold, and a doubtful deny may not.
+        // On some object, an undecided grant may hold and an undecided deny may not.
         (Truth::Unknown(_), Some(Wide::Some)) => kind.refusal().is_none().into(),
         (truth, _) => truth,
     }
@@ -167,7 +167,7 @@ pub(crate) fn refusal(denied: &'static Reason, holds: Truth) -> Option<&'static 
     match holds {
         Truth::No => None,
         Truth::Yes => Some(denied),
-        Truth::Unknown(doubt) => Some(doubt),
+        Truth::Unknown(reason) => Some(reason),
     }
 }
 

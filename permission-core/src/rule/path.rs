@@ -43,7 +43,7 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
 pub struct PathText(pub Reason);
 
 impl PathText {
-    /// Names this path in a doubt about a relation that is not loaded.
+    /// Puts this path into the reason of a result that is undecided because a relation is not loaded.
     #[inline(always)]
     pub(super) fn blame(&'static self, truth: Truth) -> Truth {
         truth.on_path(&self.0)
@@ -284,7 +284,7 @@ where
     Reach { path, model: erase::<<P::End as Hop>::Target>(), open: open::<P::End> }
 }
 
-/// The way from the object to itself.
+/// The empty path, which leads from the object to itself.
 pub(super) fn reach_itself<M: Permissioned>() -> Reach {
     let open = |object: &dyn Any, visit: Visitor<'_>| {
         visit(object);

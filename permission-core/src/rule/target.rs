@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 
 use super::path::Path;
-use crate::doubt::Answer;
+use crate::lint::TypeBool;
 use crate::model::Permissioned;
 use crate::model::names::Names;
 use crate::model::record::{Hop, Record};
@@ -89,7 +89,7 @@ pub trait Compiles {
     fn then<P>(path: P) -> Self::Then<P>;
 }
 
-impl Compiles for Answer<true> {
+impl Compiles for TypeBool<true> {
     type Then<P> = P;
 
     #[inline(always)]
@@ -98,7 +98,7 @@ impl Compiles for Answer<true> {
     }
 }
 
-impl Compiles for Answer<false> {
+impl Compiles for TypeBool<false> {
     type Then<P> = ();
 
     fn then<P>(_: P) {}

@@ -11,7 +11,7 @@ use crate::model::nesting::{Eight, Four, Next, Zero};
 
 pub(crate) const MAX_DEPTH: usize = 256;
 
-/// Shared parents can make the number of ways exponential in the depth.
+/// Shared parents can make the number of paths exponential in the depth.
 const MAX_VISITS: u32 = 100_000;
 
 /// How many more times a rule may lead to another, as a type. The trail is kept only for rules

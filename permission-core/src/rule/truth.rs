@@ -74,7 +74,7 @@ impl From<bool> for Truth {
     }
 }
 
-/// Whether `test` holds for some element. The first doubt stands if none does.
+/// Whether `test` holds for some element. If none does and one is undecided, so is the result.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn any_of<T>(
     elements: impl Iterator<Item = T>,

@@ -169,8 +169,9 @@ pub(crate) fn truth_of(outcome: Outcome) -> Truth {
     match outcome {
         Ok(_) => Truth::Yes,
         Err(
-            doubt @ (Reason::NotLoaded { .. } | Reason::NoObject | Reason::TooDeep | Reason::Cycle),
-        ) => Truth::Unknown(doubt),
+            reason
+            @ (Reason::NotLoaded { .. } | Reason::NoObject | Reason::TooDeep | Reason::Cycle),
+        ) => Truth::Unknown(reason),
         Err(_) => Truth::No,
     }
 }

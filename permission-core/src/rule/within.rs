@@ -68,7 +68,7 @@ fn is_denied<R: Permissioned>(user: Option<&R::User>, parent: &R) -> Truth {
     match R::__rules().refusal(question) {
         None => Truth::No,
         Some(Reason::Denied { .. }) => Truth::Yes,
-        Some(doubt) => Truth::Unknown(doubt),
+        Some(reason) => Truth::Unknown(reason),
     }
 }
 

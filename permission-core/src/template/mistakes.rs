@@ -1,6 +1,6 @@
 //! Conditions that read as one question and would answer another.
 //!
-//! The rewrite passes each doubtful operand through [`FUNCTION`], since only its
+//! The rewrite passes each suspected operand through [`FUNCTION`], since only its
 //! value can tell a permission or a model from an ordinary flag.
 
 use minijinja::value::{Value, ValueKind};

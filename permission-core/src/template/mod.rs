@@ -22,7 +22,7 @@
 //! ```
 
 mod check;
-mod doubts;
+mod lints;
 mod loader;
 mod mistakes;
 mod operators;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::doubts::doubts;
+use super::lints::suspected_mistakes;
 use super::mistakes;
 use super::parse::parse;
 use super::scan::Tokens;
@@ -19,7 +19,9 @@ pub(super) fn edits(tokens: Tokens<'_>, edits: &mut Vec<Edit>) {
     let name = |id: usize| text_argument(tokens.source(&tree.nodes[id].tokens));
     // From the inside out, which is the order in which the calls close.
     let mut openings = Vec::new();
-    for (id, (node, doubts)) in tree.nodes.iter().zip(doubts(&tree, tokens)).enumerate() {
+    for (id, (node, suspected)) in
+        tree.nodes.iter().zip(suspected_mistakes(&tree, tokens)).enumerate()
+    {
         let Range { start, end } = tokens.span(&node.tokens);
         let mut call = |function: &str, last_arguments: String| {
             openings.push((start..start, format!(" {function}(")));
@@ -33,7 +35,7 @@ pub(super) fn edits(tokens: Tokens<'_>, edits: &mut Vec<Edit>) {
             let names = [user].into_iter().chain(object).map(|&operand| name(operand));
             edits.push(call(FUNCTION, names.collect()));
         }
-        for mistake in doubts {
+        for mistake in suspected {
             edits.push(call(mistakes::FUNCTION, text_argument(mistake.name) + &name(id)));
         }
     }

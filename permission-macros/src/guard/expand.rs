@@ -7,7 +7,7 @@ use syn::{Block, ItemImpl, Signature};
 
 use super::arguments::{Arguments, Permission};
 use super::body::Exit;
-use super::doubts::Doubts;
+use super::lints::Lints;
 use super::mentions::{Scope, has_word};
 use super::parameters::{self, Parameter};
 use super::user;
@@ -79,9 +79,9 @@ impl Guard<'_> {
         let Self { arguments, signature, parameters, scope, user } = self;
         let wanted = arguments.requires.iter().flatten().map(|it| self.wanted(it)).collect();
         let may_name_bindings = !matches!(exit, Exit::Future(_));
-        let doubts =
-            Doubts { arguments, signature, parameters, scope, user, wanted, may_name_bindings };
-        let doubts = doubts.statement();
+        let lints =
+            Lints { arguments, signature, parameters, scope, user, wanted, may_name_bindings };
+        let lints = lints.statement();
         let info = self.info(owner);
         let registration = submit(quote!(__p::GuardRegistration(&__GUARD)));
         let rebindings = self
@@ -118,7 +118,7 @@ impl Guard<'_> {
 
             #(#[allow(unused_variables)] #rebindings)*
             match (#object, #user) {
-                (__object, __user) => { #doubts #(#requirements)* }
+                (__object, __user) => { #lints #(#requirements)* }
             };
         }}
     }

@@ -2,8 +2,8 @@
 
 mod arguments;
 mod body;
-mod doubts;
 mod expand;
+mod lints;
 mod mentions;
 mod parameters;
 mod private_methods;

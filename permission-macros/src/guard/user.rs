@@ -29,7 +29,7 @@ pub fn by_name(
         let is_current = other.mentions("CurrentUser") && !parameter.mentions("CurrentUser");
         is_current || other.bindings.iter().any(is_named_so)
     };
-    let doubt = if let Some(extractor) = FROM_THE_CLIENT.iter().find(|it| parameter.mentions(it)) {
+    let fault = if let Some(extractor) = FROM_THE_CLIENT.iter().find(|it| parameter.mentions(it)) {
         format!("`user` comes from `{extractor}`, so the client chooses it")
     } else if let Some(actor) = parameters.iter().find(is_actor) {
         format!("`{}` or `user` could be the one who acts", actor.label)
@@ -38,7 +38,7 @@ pub fn by_name(
     } else {
         return Ok(Some(user));
     };
-    Err(syn::Error::new(user.span(), doubt + "; name the signed-in user with `user = EXPR`"))
+    Err(syn::Error::new(user.span(), fault + "; name the signed-in user with `user = EXPR`"))
 }
 
 /// `user`, `&*user`, `user.0`, `user.clone()` and the like.

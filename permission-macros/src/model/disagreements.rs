@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::Type;
 
-use super::foreign::{Key, may_hide_diesel_table};
+use super::data_layer::{Key, may_hide_diesel_table};
 use super::loading::Loading;
 use super::record::{Field, Record, replace_self};
 use crate::rules::Rule;
@@ -94,7 +94,7 @@ impl Record<'_> {
 
     fn other_column(&self, field: &Field<'_>) -> Option<(&str, &str)> {
         let mut unheeded = self.unheeded.iter().filter(|_| field.storage.is_none());
-        unheeded.find_map(|foreign| Some((foreign.library, foreign.renames(field.name)?)))
+        unheeded.find_map(|layer| Some((layer.library, layer.renames(field.name)?)))
     }
 
     fn unseen_diesel_table(&self) -> Option<TokenStream> {
@@ -108,7 +108,7 @@ impl Record<'_> {
 
     fn other_key(&self) -> Option<TokenStream> {
         let key = self.key.filter(|_| self.is_key_assumed)?;
-        let foreign = self.unheeded.iter().find(|foreign| match foreign.key {
+        let layer = self.unheeded.iter().find(|layer| match layer.key {
             Key::Undeclared => false,
             Key::Field(declared) => declared != key,
             Key::Unusable => true,
@@ -117,7 +117,7 @@ impl Record<'_> {
             "the rules' SQL takes `{}` for the key, but {} declares another; mark a field that is \
              unique by itself `#[permission(key)]`, or remove `table`",
             unraw(key),
-            foreign.library
+            layer.library
         );
         Some(warning::when_constant(true, key.span(), &message))
     }

@@ -52,7 +52,7 @@ pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
         let fingerprint = fingerprint(&permission.name);
         quote!(#header __p::Claims<#fingerprint> for #target {})
     });
-    let doubts = expander.doubts(&model.rules, Some(record), &add_rules);
+    let lints = expander.lints(&model.rules, Some(record), &add_rules);
     let bare_user = record.type_of("user").map(|ty| {
         let path =
             expander.object_path(&FieldPath::of_field(Ident::new("user", Span::call_site())));
@@ -72,7 +72,7 @@ pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
     let embedded_checks = record.embedded_checks();
     let record = record.expand(&quote!(false), Some(&model.declared));
     let output = quote! {
-        #doubts
+        #lints
 
         #[allow(deprecated)]
         const _: () = {

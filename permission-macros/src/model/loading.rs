@@ -4,8 +4,8 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Attribute, Type};
 
+use super::data_layer::{Options, in_style};
 use super::derives;
-use super::foreign::{Options, in_style};
 use super::record::{Field, Record, replace_self};
 use super::storage::Storage;
 use crate::syntax::unraw;

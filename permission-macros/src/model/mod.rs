@@ -2,10 +2,10 @@
 
 pub mod attributes;
 mod compare;
+pub mod data_layer;
 mod derives;
 mod disagreements;
 mod expand;
-pub mod foreign;
 mod guarded_fields;
 mod loading;
 mod prelude_group;
@@ -28,7 +28,7 @@ use crate::syntax::check_depth;
 pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
     let input: DeriveInput = syn::parse2(input)?;
-    if foreign::is_sea_orm_copy(&input) {
+    if data_layer::is_sea_orm_copy(&input) {
         return Ok(expand::sea_orm_copy(&input));
     }
     let mut errors = Errors::default();

@@ -42,7 +42,7 @@ pub fn checked(ty: TokenStream) -> TokenStream {
                 && !is_at(Some(index + 1), ":<") =>
         {
             quote_spanned! {generated_at(name.span())=>
-                <__p::Answer<{
+                <__p::TypeBool<{
                     ::core::assert!(!__p::TypeOf::<#name>::IS_PRELUDES_GROUP, #message);
                     true
                 }> as __p::Compiles>::Then<#name>

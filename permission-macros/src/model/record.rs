@@ -7,7 +7,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 
 use super::attributes::Attributes;
-use super::foreign::{self, Foreign, Key};
+use super::data_layer::{self, DataLayer, Key};
 use super::loading::Loading;
 use super::prelude_group;
 use super::storage::{FieldOptions, Relation, Storage};
@@ -39,7 +39,7 @@ pub struct Record<'a> {
     /// No attribute names the key.
     pub(super) is_key_assumed: bool,
     /// What other libraries say of a struct that has our `table`.
-    pub(super) unheeded: Vec<Foreign<'a>>,
+    pub(super) unheeded: Vec<DataLayer<'a>>,
 }
 
 pub(super) struct Field<'a> {
@@ -110,9 +110,9 @@ impl<'a> Record<'a> {
         let Some(fields) = fields else { return record };
         let mut relations = std::mem::take(&mut attributes.relations);
         let mut user_id = None;
-        let all = Foreign::all(input, fields);
+        let all = DataLayer::all(input, fields);
         record.declared_key = all.iter().flat_map(|it| &it.key_fields).copied().collect();
-        let foreign = record.adopt(all.into());
+        let layer = record.adopt(all.into());
         for field in &fields.named {
             let Some(name) = &field.ident else { continue };
             let FieldOptions {
@@ -135,7 +135,7 @@ impl<'a> Record<'a> {
             }
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
             let loading = Loading::of(name, &field.attrs, &input.attrs);
-            let storage = storage.or_else(|| foreign.as_ref()?.storage(name)).or_else(|| {
+            let storage = storage.or_else(|| layer.as_ref()?.storage(name)).or_else(|| {
                 // Only `flatten` gives such a struct columns, and they have the names that sqlx reads.
                 let is_renamed = record.table.is_none() && loading.column != unraw(name);
                 is_renamed.then(|| Storage::Column(LitStr::new(&loading.column, name.span())))
@@ -144,8 +144,8 @@ impl<'a> Record<'a> {
                 name,
                 ty: &field.ty,
                 storage,
-                is_skipped: loading.is_skipped || foreign::is_ignored(field),
-                is_embedded: loading.is_flattened || foreign::is_embedded(field),
+                is_skipped: loading.is_skipped || data_layer::is_ignored(field),
+                is_embedded: loading.is_flattened || data_layer::is_embedded(field),
                 loading,
                 is_as_stored: as_stored.is_some(),
                 references: references.clone(),
@@ -161,11 +161,11 @@ impl<'a> Record<'a> {
             record.fields.push(field);
         }
         record.nested_id = FieldPath::of_id(input).filter(|_| record.names.insert("id".to_owned()));
-        let declared = foreign.as_ref().map_or(Key::Undeclared, |it| it.key);
+        let declared = layer.as_ref().map_or(Key::Undeclared, |it| it.key);
         record.is_key_assumed = record.key.is_none() && matches!(declared, Key::Undeclared);
         record.key = record.key.or_else(|| match declared {
             Key::Undeclared => {
-                foreign.and_then(|it| it.field_of("id")).or(record.field("id")).or(user_id)
+                layer.and_then(|it| it.field_of("id")).or(record.field("id")).or(user_id)
             }
             Key::Field(key) => Some(key),
             Key::Unusable => None,
@@ -186,17 +186,17 @@ impl<'a> Record<'a> {
     }
 
     /// Takes the table of the one library that names any, unless the struct has our `table`.
-    fn adopt(&mut self, mut all: Vec<Foreign<'a>>) -> Option<Foreign<'a>> {
+    fn adopt(&mut self, mut all: Vec<DataLayer<'a>>) -> Option<DataLayer<'a>> {
         if self.table.is_some() {
             self.unheeded = all;
             return None;
         }
-        all.retain(|foreign| foreign.table.is_some());
-        let [mut foreign] = <[_; 1]>::try_from(all).ok()?;
-        self.table = foreign.table.take();
-        self.schema = self.schema.take().or(foreign.schema.take());
-        self.module = foreign.module.clone();
-        Some(foreign)
+        all.retain(|layer| layer.table.is_some());
+        let [mut layer] = <[_; 1]>::try_from(all).ok()?;
+        self.table = layer.table.take();
+        self.schema = self.schema.take().or(layer.schema.take());
+        self.module = layer.module.clone();
+        Some(layer)
     }
 
     /// The field that a bare `author` means.

@@ -36,7 +36,7 @@ pub fn checked(model: &Ident) -> TokenStream {
          `{model}`, as in `#[permission(user = Account)]`"
     );
     quote_spanned! {generated_at(model.span())=>
-        <__p::Answer<{
+        <__p::TypeBool<{
             ::core::assert!(!__p::TypeOf::<User>::IS_NO_USER, #message);
             true
         }> as __p::Compiles>::Then<User>

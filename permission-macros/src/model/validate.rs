@@ -162,7 +162,7 @@ impl Model<'_> {
                     )
                 } else if first == "user" {
                     "for the user who asks, write one of their fields, as in `user.id`".to_owned()
-                } else if super::foreign::is_sea_orm_model(self.record.input) {
+                } else if super::data_layer::is_sea_orm_model(self.record.input) {
                     format!(
                         "SeaORM takes relations out of it, so declare one as \
                          `relation({first} = other::Model, reverse = \"column\")`, or with `fk` or `through`"

@@ -1,4 +1,4 @@
-//! Runs any text through `permitted!`. The seeded test and the fuzz target share it.
+//! Runs any text through `permitted!`. The random test and the fuzz target share it.
 
 use quote::quote;
 

@@ -144,14 +144,14 @@ fn checks<'p>(
     let each = checks.into_iter().map(|(message, holds)| {
         let message = message.replace('{', "{{").replace('}', "}}");
         let answers = holds.map(|it| it.unwrap_or(quote!(true)));
-        let picked = quote_spanned!(generated_at(span)=> __p::database_of(&#query).pick(#(__p::Answer::<{ #answers }>),*));
+        let picked = quote_spanned!(generated_at(span)=> __p::database_of(&#query).pick(#(__p::TypeBool::<{ #answers }>),*));
         let required = quote_spanned!(generated_at(span)=> permitted(#picked));
         quote! {{
             #[diagnostic::on_unimplemented(message = #message, label = "in this statement")]
             trait Readable {}
 
             #[diagnostic::do_not_recommend]
-            impl Readable for __p::Answer<true> {}
+            impl Readable for __p::TypeBool<true> {}
 
             fn permitted(_: impl Readable) {}
 

@@ -123,7 +123,7 @@ impl Search<'_> {
                 continue;
             };
             // `!a || !b` is `!(a && b)`.
-            let is_doubtful = if is_and {
+            let is_suspect = if is_and {
                 first.must_hold || next.must_hold
             } else {
                 first.must_fail && next.must_fail
@@ -131,7 +131,7 @@ impl Search<'_> {
             first.must_hold |= next.must_hold;
             first.must_fail |= next.must_fail;
             first.is_explicit &= next.is_explicit;
-            if is_doubtful && !first.is_explicit {
+            if is_suspect && !first.is_explicit {
                 self.warnings.entry(text).or_insert_with_key(|text| warn(text, &next));
             }
         }

@@ -115,9 +115,8 @@ impl Expander<'_> {
                 || name.contains('.')
                 || self.declared.is_none_or(|all| all.actions.iter().any(|it| it == name))
         };
-        let doubtful =
-            groups.iter().filter(|group| !lists_actions && may_be_action(&group.value()));
-        let assertions = doubtful.map(|group| {
+        let suspect = groups.iter().filter(|group| !lists_actions && may_be_action(&group.value()));
+        let assertions = suspect.map(|group| {
             let message = "this is an action, but in quotes it names a group; \
                 remove the quotes, or list the group's actions after it";
             quote_spanned! {generated_at(group.span())=>
@@ -151,7 +150,7 @@ impl Expander<'_> {
         let names = names_at(&built, "of_via", path.span);
         quote!({
             const __NAMES: __p::Names = #names;
-            __p::via(__p::after(__p::Answer::<{ !__NAMES.actions.is_empty() }>, #built), [#(#pairs),*])
+            __p::via(__p::after(__p::TypeBool::<{ !__NAMES.actions.is_empty() }>, #built), [#(#pairs),*])
         })
     }
 
@@ -166,7 +165,7 @@ impl Expander<'_> {
         let is_one = quote_spanned!(generated_at(path.span)=> ::core::assert!(!#is_many, #message));
         quote!({
             const __IS_VALID: __p::bool = { #is_one; true };
-            __p::within(__p::after(__p::Answer::<__IS_VALID>, #built))
+            __p::within(__p::after(__p::TypeBool::<__IS_VALID>, #built))
         })
     }
 

@@ -82,7 +82,7 @@ impl Expander<'_> {
                 quote!({
                     const __ROLE: __p::u8 = #index;
                     __p::has_role(
-                        __p::after(__p::Answer::<{ __ROLE < __p::u8::MAX }>, #path),
+                        __p::after(__p::TypeBool::<{ __ROLE < __p::u8::MAX }>, #path),
                         __p::Asks::<__ROLE, #is_negated>,
                     )
                 })
@@ -168,7 +168,7 @@ impl Expander<'_> {
                 let (text, value) = written(value);
                 let list = quote_spanned!(span=> || __p::among(const { &(#value) }));
                 quote_spanned! {span=>
-                    __p::after(__p::Answer::<{ let _ = #list; true }>, __p::given::<#model, _>(#text, #list))
+                    __p::after(__p::TypeBool::<{ let _ = #list; true }>, __p::given::<#model, _>(#text, #list))
                 }
             }
             Operand::Number(value, _) | Operand::Text(value, _) | Operand::Call(value, _) => {

@@ -1,17 +1,17 @@
 //! `#[derive(PermissionUser)]`.
 
-mod doubts;
+mod lints;
+mod marks;
 pub mod nested;
-mod roles;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{DeriveInput, FieldsNamed};
 
-use self::roles::{Marked, Roles};
+use self::marks::{Marked, MarkedFields};
 use crate::errors::Errors;
 use crate::model::attributes::Attributes;
-use crate::model::foreign;
+use crate::model::data_layer;
 use crate::model::record::{self, Record, impl_header, replace_self};
 use crate::syntax::items::{self, Named};
 use crate::syntax::{Core, check_depth, generated_at, unraw};
@@ -22,8 +22,8 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let mut errors = Errors::default();
     let fields = errors.keep(record::named_fields(&input, "PermissionUser"));
     let (core, marks) = on_struct(&input, &mut errors);
-    let roles = fields.map(|fields| Roles::find(&input, &marks, fields, &mut errors));
-    let roles = roles.unwrap_or_default();
+    let marked = fields.map(|fields| MarkedFields::find(&input, &marks, fields, &mut errors));
+    let marked = marked.unwrap_or_default();
 
     // `Permissioned` reports these, if it is derived too.
     let mut model_errors = Errors::default();
@@ -40,7 +40,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let ident = &input.ident;
     let paths = record.is_supported.then(|| {
         let record = record.expand(&quote!({ #ident::__IS_PERMISSIONED }), None);
-        let is_copy = foreign::is_sea_orm_copy(&input);
+        let is_copy = data_layer::is_sea_orm_copy(&input);
         let mistake = model_errors.first().filter(|_| !is_copy).map(|error| {
             let message = error.to_string();
             quote_spanned! {generated_at(error.span())=>
@@ -49,13 +49,13 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         });
         quote!(#record #mistake)
     });
-    let doubts = doubts::of(ident, &roles);
-    let user = user(&input, fields, &roles, &core);
+    let lints = lints::of(ident, &marked);
+    let user = user(&input, fields, &marked, &core);
     Ok(errors.before(quote! {
         const _: () = {
             use #core::__private::{self as __p, Otherwise as _};
 
-            #doubts
+            #lints
         };
 
         #[allow(deprecated)]
@@ -68,7 +68,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     }))
 }
 
-/// The path of `crate`, and the marks of roles.
+/// The path of `crate`, and the marks that name a field of a field.
 fn on_struct(input: &DeriveInput, errors: &mut Errors) -> (Option<syn::Path>, Vec<Named>) {
     let (mut core, mut marks) = (None, Vec::new());
     for item in items::of_attributes(&input.attrs, "permission_user", errors) {
@@ -86,11 +86,11 @@ fn on_struct(input: &DeriveInput, errors: &mut Errors) -> (Option<syn::Path>, Ve
 fn user(
     input: &DeriveInput,
     fields: Option<&FieldsNamed>,
-    roles: &Roles<'_>,
+    marked: &MarkedFields<'_>,
     core: &Core,
 ) -> TokenStream {
     let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions, scopes] =
-        roles.fields.each_ref().map(Option::as_ref);
+        marked.fields.each_ref().map(Option::as_ref);
     let (header, target) = impl_header(input);
     let Some(id) = id else {
         return quote! {
@@ -114,11 +114,11 @@ fn user(
         ("is_staff", is_staff.map(is_set)),
         ("is_superuser", is_superuser.map(is_set)),
     ];
-    let flags = flags.into_iter().filter_map(|(role, value)| {
-        let (role, value) = (Ident::new(role, proc_macro2::Span::call_site()), value?);
+    let flags = flags.into_iter().filter_map(|(meaning, value)| {
+        let (meaning, value) = (Ident::new(meaning, proc_macro2::Span::call_site()), value?);
         Some(quote! {
             #[inline]
-            fn #role(&self) -> __p::bool {
+            fn #meaning(&self) -> __p::bool {
                 #value
             }
         })
@@ -161,9 +161,9 @@ fn user(
         );
     };
     let names = fields.iter().flat_map(|fields| &fields.named).map(Marked::Own);
-    let nested = roles.fields.iter().flatten().filter(|it| matches!(it, Marked::Nested(_)));
+    let nested = marked.fields.iter().flatten().filter(|it| matches!(it, Marked::Nested(_)));
     let names = names.chain(nested.cloned()).map(|it| it.path());
-    let marks = roles.marks();
+    let marks = marked.marks();
     quote! {
         #id_is_present
 

@@ -97,13 +97,13 @@ impl Planner<'_> {
                     && right.iter().chain([&left]).any(is_outer);
                 let (left, right) =
                     (scope.term(&left), right.iter().map(|it| scope.term(it)).collect());
-                let holds_in_doubt = usage.is_against;
+                let holds_if_unreadable = usage.is_against;
                 let test = Expr::Compare(Box::new(Compare {
                     left,
                     comparison,
                     right,
                     class,
-                    holds_in_doubt,
+                    holds_if_unreadable,
                 }));
                 if reads_outer_text && self.is(Dialect::MySql) {
                     test.with(Unary::Uncached)

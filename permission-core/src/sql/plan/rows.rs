@@ -50,7 +50,7 @@ impl Planner<'_> {
             comparison: Comparison::Equal,
             right,
             class: *class,
-            holds_in_doubt: false,
+            holds_if_unreadable: false,
         };
         let row = Row { candidates: Candidates::Few(Box::new(candidates)), ..row };
         Ok((rows.filter([Expr::Compare(Box::new(has_key))]), row))

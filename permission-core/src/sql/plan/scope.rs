@@ -106,8 +106,13 @@ impl<'a> Scope<'a> {
     pub fn refers_to(&self, key: Expr, term: &Term) -> Expr {
         let Term::Value { is_uuid: true, .. } = term else { return key.equals(self.term(term)) };
         let (comparison, right) = (Comparison::Equal, vec![self.term(term)]);
-        let compare =
-            Compare { left: key, comparison, right, class: Class::Uuid, holds_in_doubt: false };
+        let compare = Compare {
+            left: key,
+            comparison,
+            right,
+            class: Class::Uuid,
+            holds_if_unreadable: false,
+        };
         Expr::Compare(Box::new(compare))
     }
 

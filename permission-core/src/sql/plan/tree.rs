@@ -85,7 +85,7 @@ pub struct Compare {
     pub right: Vec<Expr>,
     pub class: Class,
     /// Whether it holds for a stored value that cannot be read, as it must under a deny.
-    pub holds_in_doubt: bool,
+    pub holds_if_unreadable: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Hash)]

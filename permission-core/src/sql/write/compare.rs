@@ -44,7 +44,7 @@ const MYSQL_UUID_SPELLINGS: [&str; UUID_SPELLINGS] = [
 impl Writer<'_> {
     pub(super) fn compare(&mut self, compare: &Compare) -> Written {
         let (left, right) = (self.expr(&compare.left)?, self.exprs(&compare.right)?);
-        let holds_in_doubt = compare.holds_in_doubt;
+        let holds_if_unreadable = compare.holds_if_unreadable;
         let comparison = compare.comparison;
         let is_equality = comparison == Comparison::Equal;
         let are_values = compare.right.iter().all(|it| matches!(it, tree::Expr::Value(_)));
@@ -68,7 +68,7 @@ impl Writer<'_> {
                 let right = compare.right.iter().zip(right).map(|(term, it)| normal(term, it));
                 with_any(normal(&compare.left, left), comparison, right.collect())
             }
-            (Some(Dialect::Sqlite), Class::Instant) if holds_in_doubt => {
+            (Some(Dialect::Sqlite), Class::Instant) if holds_if_unreadable => {
                 let is_present = |it: &Expr| it.clone().is_not_null();
                 let are_present =
                     is_present(&left).and(joined(right.iter().map(is_present).collect(), false));
@@ -76,7 +76,7 @@ impl Writer<'_> {
             }
             (Some(Dialect::Sqlite), Class::Instant) => each_as(SQLITE_INSTANT),
             (Some(Dialect::Sqlite), Class::Uuid)
-                if is_equality && are_values && !holds_in_doubt =>
+                if is_equality && are_values && !holds_if_unreadable =>
             {
                 spelled_on_sqlite(left, right)
             }
@@ -94,7 +94,9 @@ impl Writer<'_> {
             }
             (Some(Dialect::MySql), Class::Text) => each_as(MYSQL_BYTES),
             (Some(Dialect::MySql), Class::Opaque) => each_as("CAST(? AS BINARY)"),
-            (Some(Dialect::MySql), Class::Uuid) if is_equality && are_values && !holds_in_doubt => {
+            (Some(Dialect::MySql), Class::Uuid)
+                if is_equality && are_values && !holds_if_unreadable =>
+            {
                 spelled_on_mysql(left, &right)
             }
             (Some(Dialect::MySql), Class::Uuid) if are_values => {

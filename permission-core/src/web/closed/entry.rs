@@ -58,7 +58,7 @@ impl Entry {
         let unguarded = self.why_unguarded.clone().filter(|why| !why.trim().is_empty());
         let fault = match guards {
             _ if unguarded != self.why_unguarded => Some("is `unguarded` with a blank reason"),
-            Err(doubt) if requires.is_empty() && unguarded.is_none() => Some(doubt.advice()),
+            Err(why) if requires.is_empty() && unguarded.is_none() => Some(why.advice()),
             _ => None,
         };
         let (method, path) = (self.method.to_owned(), self.path.clone());

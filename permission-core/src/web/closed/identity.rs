@@ -16,14 +16,14 @@ pub struct Identity {
 
 /// Why a handler counts as unguarded.
 #[derive(Clone, Copy, Debug)]
-pub enum Doubt {
+pub enum WhyUnguarded {
     NoGuard,
     NotAFunction,
     Misplaced,
     SharedName,
 }
 
-impl Doubt {
+impl WhyUnguarded {
     pub fn advice(self) -> &'static str {
         match self {
             Self::NoGuard => "has no `#[permission_required]`",
@@ -46,35 +46,35 @@ impl Identity {
     pub fn guards(
         self,
         mut routed: impl Iterator<Item = Self>,
-    ) -> Result<Vec<&'static GuardInfo>, Doubt> {
+    ) -> Result<Vec<&'static GuardInfo>, WhyUnguarded> {
         let path = without_arguments(self.name);
         let linked = inventory::iter::<GuardRegistration>().map(|it| it.0);
         let mut guards: Vec<_> = linked.filter(|it| function_of(it) == Some(path)).collect();
         guards.sort_by_key(|guard| (guard.site, guard.requires));
         let Some(first) = guards.first() else { return Err(self.why_none()) };
         if !guards.iter().all(|guard| is_unique_in(guard.module, path)) {
-            return Err(Doubt::Misplaced);
+            return Err(WhyUnguarded::Misplaced);
         }
         // Two crates can have one name, and a function can have that of a module.
         if guards.iter().any(|guard| guard.site.file != first.site.file)
             || routed.any(|other| other.name == self.name && other.id != self.id)
         {
-            return Err(Doubt::SharedName);
+            return Err(WhyUnguarded::SharedName);
         }
         Ok(guards)
     }
 
     /// Only the advice depends on this.
-    fn why_none(self) -> Doubt {
+    fn why_none(self) -> WhyUnguarded {
         let is_function = |name: &str| is_word(name) && !name.starts_with(char::is_uppercase);
         match without_arguments(self.name).rsplit_once("::") {
-            Some((_, name)) if !is_function(name) => Doubt::NotAFunction,
+            Some((_, name)) if !is_function(name) => WhyUnguarded::NotAFunction,
             // The guard may be on a trait's default method, or in a generic `impl`.
             Some((owner, _)) if owner.ends_with('>') && !owner.contains("<impl ") => {
-                Doubt::Misplaced
+                WhyUnguarded::Misplaced
             }
-            Some(_) => Doubt::NoGuard,
-            None => Doubt::NotAFunction,
+            Some(_) => WhyUnguarded::NoGuard,
+            None => WhyUnguarded::NotAFunction,
         }
     }
 }

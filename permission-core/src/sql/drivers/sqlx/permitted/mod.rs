@@ -31,7 +31,7 @@ pub mod private {
     pub use super::redirect::{Redirection, Swap};
     pub use super::statement::{Call, Hole, Text, Usage};
     pub use crate::__permission_redirection as redirection;
-    pub use crate::doubt::Answer;
+    pub use crate::lint::TypeBool;
     pub use crate::model::binding::Dialect;
 }
 

@@ -10,7 +10,7 @@ use super::parameters::{Parameter, bindings};
 use crate::syntax::generated_at;
 use crate::warning;
 
-pub struct Doubts<'a> {
+pub struct Lints<'a> {
     pub arguments: &'a Arguments,
     pub signature: &'a Signature,
     pub parameters: &'a [Parameter],
@@ -22,7 +22,7 @@ pub struct Doubts<'a> {
     pub may_name_bindings: bool,
 }
 
-impl Doubts<'_> {
+impl Lints<'_> {
     /// A statement that is compiled but never runs. It reads the guard's `__user`.
     pub fn statement(&self) -> TokenStream {
         let user = self.arguments.user.is_none().then(|| self.about_the_user());
@@ -39,11 +39,11 @@ impl Doubts<'_> {
     fn about_the_user(&self) -> TokenStream {
         let each = self.parameters.iter().map(|parameter| {
             let cfgs = &parameter.cfgs;
-            let doubt = match parameter.bindings.iter().find(|name| *name == "user") {
+            let lint = match parameter.bindings.iter().find(|name| *name == "user") {
                 Some(user) => about_the_wrapper(parameter, user),
                 None => self.about_a_second_user(parameter),
             };
-            quote!(#(#cfgs)* { #doubt })
+            quote!(#(#cfgs)* { #lint })
         });
         each.collect()
     }
@@ -90,7 +90,7 @@ impl Doubts<'_> {
             });
             quote! {{
                 const __WANTED: __p::u64 = #wanted.fingerprint();
-                let __found = __p::Answer::<false>;
+                let __found = __p::TypeBool::<false>;
                 #(#found)*
                 #(#passed_over)*
                 __found
@@ -194,10 +194,10 @@ fn probe(ty: &Type, sought: &TokenStream, question: &str) -> TokenStream {
 }
 
 fn yes() -> TokenStream {
-    quote!(__p::Answer::<true>)
+    quote!(__p::TypeBool::<true>)
 }
 
 fn any(answers: impl IntoIterator<Item = TokenStream>) -> TokenStream {
     let answers = answers.into_iter();
-    quote!(__p::Answer::<false> #(.or(#answers))*)
+    quote!(__p::TypeBool::<false> #(.or(#answers))*)
 }

@@ -35,26 +35,26 @@ struct Place {
 }
 
 /// The mistakes that each node may make.
-pub(super) fn doubts(tree: &Tree, tokens: Tokens<'_>) -> Vec<Vec<&'static Mistake>> {
+pub(super) fn suspected_mistakes(tree: &Tree, tokens: Tokens<'_>) -> Vec<Vec<&'static Mistake>> {
     let count = tree.nodes.len();
     let mut search = Search {
         nodes: &tree.nodes,
         tokens,
         places: vec![Place::default(); count],
-        doubts: vec![Vec::new(); count],
+        suspected: vec![Vec::new(); count],
     };
     if let Some(root) = search.places.last_mut() {
         root.role = Role::Truth;
     }
     (0..count).rev().for_each(|id| search.visit(id));
-    search.doubts
+    search.suspected
 }
 
 struct Search<'a> {
     nodes: &'a [Node],
     tokens: Tokens<'a>,
     places: Vec<Place>,
-    doubts: Vec<Vec<&'static Mistake>>,
+    suspected: Vec<Vec<&'static Mistake>>,
 }
 
 impl Search<'_> {
@@ -83,8 +83,8 @@ impl Search<'_> {
             Form::And | Form::Or => self.place_chain(node, place),
             Form::Equality | Form::Relation | Form::Test => self.judge_comparison(node),
             Form::Collection | Form::Text | Form::Value => {
-                let doubts = self.judge_operand(node, &place);
-                self.doubts[id].extend(doubts);
+                let suspected = self.judge_operand(node, &place);
+                self.suspected[id].extend(suspected);
             }
         }
     }
@@ -130,9 +130,9 @@ impl Search<'_> {
         }
         for &child in &node.children {
             match (node.form, self.nodes[child].is_answer) {
-                (Form::Equality, false) => self.doubts[child].push(mistakes::COMPARED_ANSWER),
+                (Form::Equality, false) => self.suspected[child].push(mistakes::COMPARED_ANSWER),
                 (Form::Relation | Form::Test, true) => {
-                    self.doubts[child].push(mistakes::TESTED_ANSWER)
+                    self.suspected[child].push(mistakes::TESTED_ANSWER)
                 }
                 _ => {}
             }

@@ -1,4 +1,4 @@
-//! Which field of a user is which.
+//! The *marks* of a user type, which say which field is its id, its `is_active` and so on.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -10,7 +10,7 @@ use crate::errors::{Errors, suggest};
 use crate::syntax::items::{self, Form, Named};
 use crate::syntax::{generated_at, unraw};
 
-const ROLES: [&str; 8] = [
+const MARKS: [&str; 8] = [
     "id",
     "is_active",
     "is_inactive",
@@ -21,10 +21,10 @@ const ROLES: [&str; 8] = [
     "scopes",
 ];
 
-/// A field of such a name gets no role unless it is marked.
+/// A field does not get one of these by its name alone.
 const ONLY_MARKED: [&str; 2] = ["is_inactive", "scopes"];
 
-/// The field that has a role.
+/// The field that has a mark.
 #[derive(Clone)]
 pub enum Marked<'a> {
     Own(&'a Field),
@@ -50,14 +50,14 @@ impl Marked<'_> {
 }
 
 #[derive(Default)]
-pub struct Roles<'a> {
-    /// The field of each of [`ROLES`].
-    pub fields: [Option<Marked<'a>>; ROLES.len()],
-    /// The fields with no mark, by name. Some have a role by that name.
+pub struct MarkedFields<'a> {
+    /// The field of each of [`MARKS`].
+    pub fields: [Option<Marked<'a>>; MARKS.len()],
+    /// The fields with no attribute, by name. Some get a mark by that name.
     pub unmarked: Vec<(String, &'a Field)>,
 }
 
-impl<'a> Roles<'a> {
+impl<'a> MarkedFields<'a> {
     pub fn find(
         input: &DeriveInput,
         on_struct: &[Named],
@@ -65,26 +65,27 @@ impl<'a> Roles<'a> {
         errors: &mut Errors,
     ) -> Self {
         let errors_before = errors.count();
-        let mut roles = Self::default();
-        on_struct.iter().for_each(|item| roles.mark_nested(item, errors));
+        let mut marked = Self::default();
+        on_struct.iter().for_each(|item| marked.mark_nested(item, errors));
         for field in &fields.named {
             let marks = items::of_attributes(&field.attrs, "permission_user", errors);
             if marks.is_empty() {
-                roles.unmarked.extend(field.ident.as_ref().map(|name| (unraw(name), field)));
+                marked.unmarked.extend(field.ident.as_ref().map(|name| (unraw(name), field)));
             }
             for mark in marks {
                 if let Some(mark) = mark.named(errors).and_then(|mark| mark.flag(errors)) {
-                    roles.mark(Marked::Own(field), &mark, errors);
+                    marked.mark(Marked::Own(field), &mark, errors);
                 }
             }
         }
-        for (index, role) in ROLES.iter().enumerate().filter(|(_, it)| !ONLY_MARKED.contains(it)) {
-            roles.fields[index] =
-                roles.fields[index].take().or_else(|| roles.unmarked(role).map(Marked::Own));
+        for (index, meaning) in MARKS.iter().enumerate().filter(|(_, it)| !ONLY_MARKED.contains(it))
+        {
+            marked.fields[index] =
+                marked.fields[index].take().or_else(|| marked.unmarked(meaning).map(Marked::Own));
         }
 
-        let [id, ..] = &roles.fields;
-        if let (Some(Marked::Nested(_)), Some(field)) = (id, roles.unmarked("id")) {
+        let [id, ..] = &marked.fields;
+        if let (Some(Marked::Nested(_)), Some(field)) = (id, marked.unmarked("id")) {
             errors.on(
                 &field.ident,
                 "in a rule, `user.id` would be this field and not the user's id; rename it, \
@@ -97,7 +98,7 @@ impl<'a> Roles<'a> {
                 "a user needs an id; call a field `id`, or mark one `#[permission_user(id)]`",
             );
         }
-        roles
+        marked
     }
 
     pub fn unmarked(&self, wanted: &str) -> Option<&'a Field> {
@@ -106,20 +107,22 @@ impl<'a> Roles<'a> {
 
     /// The method that tells SQL which fields are the flags, the groups and the grants.
     pub fn marks(&self) -> Option<TokenStream> {
-        let marked =
-            ROLES.iter().zip(&self.fields).filter(|(role, _)| !matches!(**role, "id" | "scopes"));
-        let marks = marked.filter_map(|(role, field)| {
+        let marked = MARKS
+            .iter()
+            .zip(&self.fields)
+            .filter(|(meaning, _)| !matches!(**meaning, "id" | "scopes"));
+        let marks = marked.filter_map(|(meaning, field)| {
             let (span, path) = (field.as_ref()?.span(), field.as_ref()?.path());
             let text = path.to_string().replace("r#", "").replace(' ', "");
             let read = quote_spanned!(span=> |__it: &Self| &__it.#path);
-            let mark = match *role {
+            let mark = match *meaning {
                 "groups" => {
-                    quote_spanned!(span=> __p::Mark::of_groups(#text, #read, |__it| __it.depth()))
+                    quote_spanned!(span=> __p::Mark::of_groups(#text, #read, |__it| __it.depth(), |__it| __it.has_grants()))
                 }
                 _ => quote!(__p::Mark::of(#text, #read)),
             };
-            let role = Ident::new(role, Span::call_site());
-            Some(quote!(#role: __p::Some(#mark),))
+            let meaning = Ident::new(meaning, Span::call_site());
+            Some(quote!(#meaning: __p::Some(#mark),))
         });
         let marks: TokenStream = marks.collect();
         (!marks.is_empty()).then(|| {
@@ -135,7 +138,7 @@ impl<'a> Roles<'a> {
     fn mark_nested(&mut self, item: &Named, errors: &mut Errors) {
         let name = &item.name;
         if !matches!(item.form, Form::Value(_)) || name == "ignore" {
-            let message = "on the struct, a role takes its field, as in `id = person.id`; or mark that field itself";
+            let message = "on the struct, a mark takes its field, as in `id = person.id`; or mark that field itself";
             return errors.on(name, message);
         }
         match item.value::<FieldPath>("person.id", errors) {
@@ -148,12 +151,12 @@ impl<'a> Roles<'a> {
     }
 
     fn mark(&mut self, field: Marked<'a>, mark: &Ident, errors: &mut Errors) {
-        match ROLES.iter().position(|role| mark == role) {
-            Some(role) => errors.set_once(&mut self.fields[role], mark, Some(field)),
+        match MARKS.iter().position(|meaning| mark == meaning) {
+            Some(meaning) => errors.set_once(&mut self.fields[meaning], mark, Some(field)),
             None if mark == "ignore" => {}
             None => {
-                let advice = suggest(&mark.to_string(), ROLES.iter().chain(&["ignore"]));
-                errors.on(mark, format!("unknown role `{mark}`; {advice}"));
+                let advice = suggest(&mark.to_string(), MARKS.iter().chain(&["ignore"]));
+                errors.on(mark, format!("unknown mark `{mark}`; {advice}"));
             }
         }
     }

@@ -20,7 +20,7 @@ use crate::syntax::items::{self, Form, Item};
 use crate::syntax::{identifier, parse_fragment, unraw};
 
 /// What one library says.
-pub struct Foreign<'a> {
+pub struct DataLayer<'a> {
     pub library: &'static str,
     pub table: Option<LitStr>,
     pub schema: Option<LitStr>,
@@ -41,7 +41,7 @@ pub enum Key<'a> {
     Unusable,
 }
 
-impl<'a> Foreign<'a> {
+impl<'a> DataLayer<'a> {
     pub fn all(input: &DeriveInput, fields: &'a FieldsNamed) -> [Self; 3] {
         let named = fields.named.iter().filter_map(|it| Some((it.ident.as_ref()?, &it.attrs[..])));
         let fields: Vec<_> = named.collect();
@@ -96,7 +96,7 @@ pub fn is_sea_orm_copy(input: &DeriveInput) -> bool {
 
 type Fields<'f, 'a> = &'f [(&'a Ident, &'a [Attribute])];
 
-fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
+fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> DataLayer<'a> {
     let options = Options::of(attributes, "sea_orm");
     let (table, style) = (options.value::<LitStr>("table_name"), options.text("rename_all"));
     let mut keys = Vec::new();
@@ -120,10 +120,10 @@ fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> 
         _ => Key::Unusable,
     };
     let schema = options.value("schema_name");
-    Foreign { library: "SeaORM", table, schema, module: None, columns, key, key_fields: keys }
+    DataLayer { library: "SeaORM", table, schema, module: None, columns, key, key_fields: keys }
 }
 
-fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
+fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> DataLayer<'a> {
     let options = Options::of(&input.attrs, "diesel");
     let columns = fields.iter().map(|&(field, attributes)| {
         let options = Options::of(attributes, "diesel");
@@ -144,7 +144,7 @@ fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
     let table = last.map(|last| LitStr::new(&unraw(&last.ident), last.ident.span()));
     let (key, key_fields) = (Key::Undeclared, Vec::new());
     let diesel =
-        Foreign { library: "Diesel", table, schema: None, module, columns, key, key_fields };
+        DataLayer { library: "Diesel", table, schema: None, module, columns, key, key_fields };
     let names = options.names("primary_key");
     let key_fields = names.iter().flatten().filter_map(|it| diesel.field_of(&unraw(it))).collect();
     let key = match names.as_deref() {
@@ -152,7 +152,7 @@ fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> Foreign<'a> {
         Some([only]) => diesel.field_of(&unraw(only)).map_or(Key::Unusable, Key::Field),
         _ => Key::Unusable,
     };
-    Foreign { key, key_fields, ..diesel }
+    DataLayer { key, key_fields, ..diesel }
 }
 
 /// Whether Diesel may infer a table for the struct, by a derive that we could not see.
@@ -160,7 +160,7 @@ pub fn may_hide_diesel_table(input: &DeriveInput) -> bool {
     let (true, Ok(fields)) = (cfg!(feature = "_diesel"), named_fields(input, "")) else {
         return false;
     };
-    let [_, diesel, _] = Foreign::all(input, fields);
+    let [_, diesel, _] = DataLayer::all(input, fields);
     diesel.table.is_none()
         && diesel.columns.iter().any(|(_, column)| column.is_some())
         && !Options::of(&input.attrs, "diesel").has("table_name")
@@ -186,13 +186,13 @@ fn inferred_diesel_table(input: &DeriveInput, options: &Options) -> Option<Path>
     identifier(&(name + "s"), input.ident.span()).map(Path::from)
 }
 
-fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> Foreign<'a> {
+fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> DataLayer<'a> {
     let columns = fields.iter().map(|&(field, own)| {
         let loading = Loading::of(field, own, attributes);
         (field, (!loading.is_skipped && !loading.is_flattened).then_some(loading.column))
     });
     let (columns, key, key_fields) = (columns.collect(), Key::Undeclared, Vec::new());
-    Foreign { library: "sqlx", table: None, schema: None, module: None, columns, key, key_fields }
+    DataLayer { library: "sqlx", table: None, schema: None, module: None, columns, key, key_fields }
 }
 
 /// The styles of `rename_all`. sqlx has some of SeaORM's.

@@ -1,9 +1,9 @@
-//! Fields of a user that look like a role but would be ignored.
+//! Fields of a user that look like a flag or the id, but would be ignored.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::roles::{Marked, Roles};
+use super::marks::{Marked, MarkedFields};
 use crate::model::record::replace_self;
 use crate::syntax::generated_at;
 use crate::warning;
@@ -17,15 +17,15 @@ const INACTIVE: [&str; 8] =
 const REFUSED: [&str; 3] = ["active", "enabled", "is_enabled"];
 
 /// Items that warn or fail.
-pub fn of(user: &Ident, roles: &Roles<'_>) -> TokenStream {
-    let (id, flags) = (about_the_id(roles), about_flags(user, roles));
-    let scopes = about_scopes(user, roles);
+pub fn of(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
+    let (id, flags) = (about_the_id(marked), about_flags(user, marked));
+    let scopes = about_scopes(user, marked);
     quote!(#id #flags #scopes)
 }
 
-fn about_scopes(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
-    let [.., None] = roles.fields else { return None };
-    let field = roles.unmarked("scopes")?;
+fn about_scopes(user: &Ident, marked: &MarkedFields<'_>) -> Option<TokenStream> {
+    let [.., None] = marked.fields else { return None };
+    let field = marked.unmarked("scopes")?;
     let ty = replace_self(field.ty.to_token_stream(), user);
     let message = "`scopes` would limit nothing; \
                    mark it `#[permission_user(scopes)]`, or `#[permission_user(ignore)]`";
@@ -36,19 +36,19 @@ fn about_scopes(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
     ))
 }
 
-fn about_the_id(roles: &Roles<'_>) -> Option<TokenStream> {
-    let [Some(Marked::Own(id)), ..] = roles.fields else { return None };
-    roles.unmarked("user_id")?;
-    let name = roles.unmarked("id")?.ident.as_ref().filter(|it| id.ident.as_ref() == Some(it))?;
+fn about_the_id(marked: &MarkedFields<'_>) -> Option<TokenStream> {
+    let [Some(Marked::Own(id)), ..] = marked.fields else { return None };
+    marked.unmarked("user_id")?;
+    let name = marked.unmarked("id")?.ident.as_ref().filter(|it| id.ident.as_ref() == Some(it))?;
     let message = "`id` is taken for the user's id, although there is a `user_id`; \
         mark the one that rules should compare `#[permission_user(id)]`";
     Some(warning::when_constant(true, name.span(), message))
 }
 
-fn about_flags(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
-    let [_, None, None, ..] = roles.fields else { return None };
-    let each = roles.unmarked.iter().filter_map(|(name, field)| {
-        let role = match name.strip_prefix("is_").unwrap_or(name) {
+fn about_flags(user: &Ident, marked: &MarkedFields<'_>) -> Option<TokenStream> {
+    let [_, None, None, ..] = marked.fields else { return None };
+    let each = marked.unmarked.iter().filter_map(|(name, field)| {
+        let meaning = match name.strip_prefix("is_").unwrap_or(name) {
             word if ACTIVE.contains(&word) => "is_active",
             word if INACTIVE.contains(&word) => "is_inactive",
             _ => return None,
@@ -56,13 +56,13 @@ fn about_flags(user: &Ident, roles: &Roles<'_>) -> Option<TokenStream> {
         let (span, ty) = (field.ident.as_ref()?.span(), replace_self(field.ty.to_token_stream(), user));
         let message = format!(
             "`{name}` would be ignored, and every user taken as active; \
-             mark it `#[permission_user({role})]`, or `#[permission_user(ignore)]`"
+             mark it `#[permission_user({meaning})]`, or `#[permission_user(ignore)]`"
         );
         let may_be_refused = REFUSED.contains(&name.as_str());
         let is_refused = quote!((#may_be_refused && __p::TypeOf::<#ty>::IS_BOOL));
         let error = quote_spanned!(generated_at(span)=> const _: () = ::core::assert!(!#is_refused, #message););
-        let is_doubtful = quote!(__p::TypeOf::<#ty>::IS_SWITCH && !#is_refused);
-        let warning = warning::when_constant(is_doubtful, span, &message);
+        let is_suspect = quote!(__p::TypeOf::<#ty>::IS_SWITCH && !#is_refused);
+        let warning = warning::when_constant(is_suspect, span, &message);
         Some(quote!(#error #warning))
     });
     Some(each.collect())

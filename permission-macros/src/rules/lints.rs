@@ -14,7 +14,7 @@ use crate::warning;
 impl Expander<'_> {
     /// An item, which must stand outside any `allow(deprecated)`. `record` is the model's struct,
     /// where the macro sees it.
-    pub fn doubts(
+    pub fn lints(
         &self,
         rules: &[Rule],
         record: Option<&Record<'_>>,

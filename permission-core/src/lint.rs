@@ -1,0 +1,49 @@
+//! Compiler warnings that depend on types.
+//!
+//! A macro sees no types and cannot warn. So it declares a struct with a deprecated field `warning`,
+//! and reads that field from what [`TypeBool::pick`] gives back. That is its own struct where the lint
+//! applies, so the compiler warns of the deprecation, and [`Silent`] where it does not.
+
+/// A `bool` as a type, so that generated code can choose a type by it.
+#[derive(Clone, Copy)]
+pub struct TypeBool<const IS_YES: bool>;
+
+pub struct Silent {
+    pub warning: (),
+}
+
+impl TypeBool<true> {
+    pub fn pick<D>(self, warning: D) -> D {
+        warning
+    }
+
+    pub fn and<A>(self, other: A) -> A {
+        other
+    }
+
+    pub fn or<A>(self, _: A) -> Self {
+        self
+    }
+
+    pub fn negated(self) -> TypeBool<false> {
+        TypeBool
+    }
+}
+
+impl TypeBool<false> {
+    pub fn pick<D>(self, _: D) -> Silent {
+        Silent { warning: () }
+    }
+
+    pub fn and<A>(self, _: A) -> Self {
+        self
+    }
+
+    pub fn or<A>(self, other: A) -> A {
+        other
+    }
+
+    pub fn negated(self) -> TypeBool<true> {
+        TypeBool
+    }
+}
