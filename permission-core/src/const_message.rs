@@ -1,4 +1,4 @@
-//! The text of a compile error that a `const fn` raises. `format!` does not work in one.
+//! Builds the text of a compile error inside a `const fn`, where `format!` does not work.
 
 pub struct Message {
     bytes: [u8; 768],
@@ -10,7 +10,7 @@ impl Message {
         Self { bytes: [0; 768], len: 0 }.and(parts)
     }
 
-    /// A part that does not fit is left out.
+    /// Appends the parts. A part that does not fit is left out.
     pub(crate) const fn and(mut self, mut parts: &[&str]) -> Self {
         while let [part, rest @ ..] = parts {
             let (_, free) = self.bytes.split_at_mut(self.len);

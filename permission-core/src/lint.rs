@@ -1,8 +1,8 @@
 //! Compiler warnings that depend on types.
 //!
-//! A macro sees no types and cannot warn. So it declares a struct with a deprecated field `warning`,
-//! and reads that field from what [`TypeBool::pick`] gives back. That is its own struct where the lint
-//! applies, so the compiler warns of the deprecation, and [`Silent`] where it does not.
+//! A macro sees no types and cannot emit warnings. So it declares a struct with a deprecated field
+//! `warning`, and reads that field from the result of [`TypeBool::pick`]. Where the lint applies, the
+//! result is the macro's struct, and the compiler warns of the deprecation. Otherwise it is [`Silent`].
 
 /// A `bool` as a type, so that generated code can choose a type by it.
 #[derive(Clone, Copy)]

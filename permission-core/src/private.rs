@@ -1,4 +1,4 @@
-//! What generated code refers to. Not part of the public API.
+//! The items that generated code refers to. Not part of the public API.
 
 pub use core::any::type_name;
 pub use core::ops::FnMut;
@@ -104,7 +104,7 @@ pub use crate::{
     __permission_diesel_table as diesel_table,
 };
 
-/// Asks a `BinderProbe` all that the enabled features need.
+/// Builds a `Binder` from a `BinderProbe`, with the parts that the enabled features need.
 #[cfg(feature = "_sqlx")]
 #[doc(hidden)]
 #[macro_export]

@@ -1,4 +1,4 @@
-//! Finding the ancestors whose denies a `within` asks.
+//! Finds the ancestors whose denies a `within` checks, so that an explanation can list them.
 
 use std::any::{Any, TypeId};
 use std::collections::HashSet;
@@ -10,7 +10,7 @@ use crate::rule::description::Reach;
 use crate::rule::trail::MAX_DEPTH;
 use crate::rule::within::DenyId;
 
-/// The `question` of a report about an ancestor.
+/// The value of `AskedReport::question` in a report about an ancestor.
 pub(super) const DENY: &str = "deny";
 
 /// Visits each loaded ancestor that has a deny, once.

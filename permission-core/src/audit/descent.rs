@@ -1,4 +1,4 @@
-//! The reports of an explanation, down through the objects that `via`, `is` and `within` ask.
+//! Builds an explanation's rule reports, recursing into the objects that `via`, `is` and `within` ask about.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -17,9 +17,10 @@ const MAX_DEPTH: usize = 8;
 const MAX_REPORTS: usize = 100;
 const SHOWN_OF_A_PATH: usize = 5;
 
-/// Each costs a whole check.
+/// Limit on the related objects that one explanation asks about. Each costs a whole check.
 const MAX_ASKED: usize = 10_000;
 
+/// The recursive walk that builds one explanation's reports. Its counters enforce the limits above.
 #[derive(Default)]
 pub(super) struct Descent {
     reports: Cell<usize>,
@@ -29,14 +30,16 @@ pub(super) struct Descent {
 /// A value, and the path to it as text, such as `seats[2].team`.
 pub(super) type Found<'a> = (&'a dyn Any, &'a str);
 
+/// The context in which a clause's paths are followed: the question, and the variables of enclosing `any`s.
 #[derive(Clone, Copy)]
 struct Scene<'a> {
     question: &'a AnyQuestion<'a>,
-    /// The element of the innermost `any`, and the scene outside it.
+    /// The current element of the innermost `any`, and the context outside that `any`.
     element: Option<(Found<'a>, &'a Scene<'a>)>,
 }
 
-/// Is given a `via`, an `is` or a `within`, its question about one object, and the path to that object.
+/// A callback that takes a `via`, `is` or `within` clause, its question about one object, and that
+/// object's path.
 type Visit<'a> = &'a mut dyn FnMut(&Clause, &AnyQuestion<'_>, &str);
 
 impl Descent {
@@ -45,7 +48,8 @@ impl Descent {
         question.perm.model().slot().read(|changes| {
             changes.each_rule_for(question.perm, &mut |rule| {
                 let clause = match rule.test.describe() {
-                    // A role's own grant is one line with its condition.
+                    // Report a role's own grant and its condition as one line, without a nested report
+                    // for the role.
                     Clause::HasRole(_, role)
                         if role.info.position == rule.info.position
                             && role.info.text == rule.text =>
@@ -70,7 +74,8 @@ impl Descent {
             return Vec::new();
         }
         let scene = Scene { question, element: None };
-        // The objects live only during a visit, so one pass chooses them and another descends.
+        // The objects are borrowed only during a visit, so one pass chooses them and a second recurses
+        // into them.
         let mut found = Vec::new();
         scene.each_asked(clause, &mut |asker, question, _| {
             let is_affordable = self.asked.replace(self.asked.get() + 1) < MAX_ASKED;
@@ -168,7 +173,7 @@ fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
 }
 
 impl<'a> Scene<'a> {
-    /// The permission that a `via` asks for this question.
+    /// The permission that a `via` checks on the related object, in place of this question's permission.
     fn related(&self, pairs: &[(u8, Permission)]) -> Option<Permission> {
         pairs
             .iter()
@@ -218,7 +223,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// Visits what `open` finds at each end of the path.
+    /// Follows the path, and visits each value that `open` finds inside the containers at its end.
     fn each_at(&self, path: &Path, open: Opener, visit: &mut dyn FnMut(Found<'_>)) {
         let mut from = |value: &dyn Any, location: &str| {
             walk((value, location), false, &path.steps, open, visit)

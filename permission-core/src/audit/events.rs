@@ -1,9 +1,9 @@
-//! The `tracing` event of each guard and `require_*` decision.
+//! Emits a `tracing` event for each decision of a guard or a `require_*` call.
 
 use crate::decide::Verdict;
 use crate::decide::refusal::PermissionDenied;
 
-/// `guard` is the guarded function.
+/// Logs the verdict and turns it into a result. `guard` is the name of the guarded function, if any.
 #[inline(always)]
 #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
 pub(crate) fn logged(verdict: Verdict, guard: Option<&str>) -> Result<(), PermissionDenied> {
@@ -12,7 +12,7 @@ pub(crate) fn logged(verdict: Verdict, guard: Option<&str>) -> Result<(), Permis
     verdict.0.map(drop)
 }
 
-/// For one decision of `require_change`. `field` is the one whose new value made it necessary.
+/// Like `logged`, for one decision of `require_change`. `field` is the field whose change required it.
 #[inline]
 pub(crate) fn logged_for_field(
     verdict: Verdict,

@@ -1,4 +1,4 @@
-//! Why an answer came out as it did.
+//! Explanations: why a check gave the answer that it did.
 
 use std::any::Any;
 use std::fmt;
@@ -32,20 +32,21 @@ pub struct Explanation {
 pub struct RuleReport {
     /// The rule as it was written.
     pub rule: String,
-    /// The file that declares or adds it.
+    /// The file that declares or adds the rule.
     pub file: &'static str,
     /// The line in that file.
     pub line: u32,
-    /// Whether it is a `deny` or a `within`.
+    /// Whether the rule is a `deny` or a `within`.
     pub denies: bool,
-    /// Whether it held.
+    /// Whether the rule held.
     pub held: Held,
-    /// What its `via`, `is` or `within` asked. In serde the key is left out if there is nothing.
+    /// The objects that the rule's `via`, `is` or `within` asked about. In serde the key is left out if
+    /// there are none.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub asked: Vec<AskedReport>,
 }
 
-/// What a `via`, an `is` or a `within` asked of one object.
+/// The question that a `via`, an `is` or a `within` asked about one object, and its answer.
 ///
 /// Reports nest 8 deep, and an explanation has at most 100. Each path shows at most 5 objects,
 /// those that said yes first.
@@ -58,7 +59,7 @@ pub struct AskedReport {
     pub question: &'static str,
     /// The answer.
     pub held: Held,
-    /// The permission's rules, the role's own, or the ancestor's denies of `view`.
+    /// The rules behind the answer: those of the permission or the role, or the ancestor's denies of `view`.
     pub rules: Vec<RuleReport>,
 }
 
@@ -66,11 +67,11 @@ pub struct AskedReport {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Held {
-    /// It held.
+    /// The rule held.
     Yes,
-    /// It did not.
+    /// The rule did not hold.
     No,
-    /// It needs an object or a relation that was not there, or `via` met a limit.
+    /// The rule needs an object or a relation that was not there, or its recursion met a limit or a cycle.
     Undecided,
 }
 
@@ -113,7 +114,7 @@ impl Explanation {
         self.reason
     }
 
-    /// Each rule that lists the permission, also those that were not needed.
+    /// Each rule that lists the permission, including those that the decision did not need.
     pub fn rules(&self) -> &[RuleReport] {
         &self.rules
     }
@@ -128,7 +129,7 @@ impl Explanation {
         }
     }
 
-    /// The answer is the real decision's. The rules are then asked one by one.
+    /// Runs the real decision for the answer, then evaluates each rule by itself for the reports.
     pub(crate) fn of(
         user: Option<&dyn AnyUser>,
         perm: Permission,

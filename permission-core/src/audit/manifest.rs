@@ -56,9 +56,9 @@ pub struct ManifestModel {
 pub struct ManifestField {
     /// Its name in the struct.
     pub name: String,
-    /// The permission that it takes to see the field.
+    /// The permission needed to read the field.
     pub read: Option<String>,
-    /// The permission that it takes to give the field another value.
+    /// The permission needed to change the field.
     pub write: Option<String>,
 }
 

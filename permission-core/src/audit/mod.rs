@@ -1,4 +1,4 @@
-//! What tells people about the policy: events, explanations, the manifest and set-up faults.
+//! Reports on the policy: audit events, explanations, the manifest and set-up faults.
 
 mod ancestors;
 mod descent;

@@ -1,4 +1,4 @@
-//! The faults that only the linked program shows.
+//! `autodiscover`, which reports the set-up faults that cannot be found until the program is linked.
 
 use std::fmt;
 
@@ -64,7 +64,7 @@ impl fmt::Display for SetupErrors {
     }
 }
 
-/// As `Display`, since this is what `?` in `main` and `unwrap` print.
+/// Prints as `Display` does, since `?` in `main` and `unwrap` show an error's `Debug` form.
 impl fmt::Debug for SetupErrors {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
@@ -83,7 +83,7 @@ pub struct SetupFault {
     pub line: u32,
     /// The permission string.
     pub permission: &'static str,
-    /// What a check by that string is refused with.
+    /// The reason with which a check by that string is refused.
     pub reason: Reason,
     message: String,
 }

@@ -1,4 +1,5 @@
-//! What the database has said about one row, for one user.
+//! Rule results that the database computed for one row and one user. A check uses them in place of the
+//! related rows, which are not loaded.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -20,18 +21,19 @@ pub struct Answers {
     pub(crate) columns: Box<[bool]>,
 }
 
-/// What the rows of one query share.
+/// The part of `Answers` that all rows of one query share: the user, and the rules that were evaluated.
 pub(crate) struct Asked {
     /// `None` for the anonymous user.
     pub user: Option<Identity>,
     pub rules: Vec<AskedRule>,
-    /// If sqlx left a field empty: the number of the first rule added since, which may read it.
+    /// Set if the query left a field empty. Rules added at run time from this number on are newer than
+    /// the query, so they have no answer and may read that field.
     pub blind_from: Option<usize>,
 }
 
 pub(crate) struct Identity {
     pub id: Box<dyn Any + Send + Sync>,
-    /// A `via` asks about these too.
+    /// The flags are part of the identity, since a `via` depends on them too.
     pub is_staff: bool,
     pub is_superuser: bool,
 }
@@ -41,18 +43,20 @@ pub(crate) struct AskedRule {
     /// One bit for each permission that this is the answer for.
     pub actions: u64,
     pub answer: Answer,
-    /// A `within` also holds if one of these does. Each has its own answer, so that an explanation can name it.
+    /// For a `within`: the ancestors' denies, any of which also makes the rule hold. Each has its own
+    /// answer, so that an explanation can name it.
     pub denies: Vec<(DenyId, Answer)>,
-    /// The answer is for the rows on which these come out so. The rule has another for each other case.
+    /// The answer applies only to rows that meet these assumptions. Each other combination of results
+    /// has an `AskedRule` of its own.
     pub assumptions: Vec<Assumption>,
     pub premises: Arc<[Premise]>,
     /// Some custom code that could grant has no SQL form, so only a yes counts.
     pub is_partial: bool,
-    /// The struct has a field for the relation, which a flat query leaves empty.
+    /// The struct has a field for the relation, but the query loaded no related rows and so left it empty.
     pub has_empty_field: bool,
 }
 
-/// The result of a test that only a check can run.
+/// The assumed result of a test that SQL cannot run, such as a call of a Rust function.
 #[derive(Clone)]
 pub(crate) struct Assumption {
     pub test: QuestionTest,
@@ -60,7 +64,7 @@ pub(crate) struct Assumption {
     pub holds: bool,
 }
 
-/// Says whether something of the user that an answer rests on is as it was. It allocates nothing.
+/// Tests that a value of the user which an answer depends on is unchanged. It allocates nothing.
 pub(crate) type Premise = Box<dyn Fn(&AnyQuestion<'_>) -> bool + Send + Sync>;
 
 #[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
@@ -71,7 +75,7 @@ pub(crate) enum Answer {
 }
 
 impl Answers {
-    /// `None` if the rule is to be asked in memory.
+    /// The rule's result according to the database. `None` if the rule must be evaluated in memory.
     pub(crate) fn get(&self, question: &AnyQuestion<'_>, rule: &Rule<'_>) -> Option<Truth> {
         let perm = question.perm;
         let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
@@ -93,7 +97,7 @@ impl Answers {
         has_empty_field.then_some(NOT_LOADED)
     }
 
-    /// For a `within` that the database has answered, a test of whether one deny above holds.
+    /// For a `within` that the database has answered, a function that tells whether an ancestor's deny holds.
     pub(crate) fn denies(
         &self,
         question: &AnyQuestion<'_>,
@@ -115,7 +119,7 @@ impl Answers {
         asked.denies.iter().any(|(deny, it)| counts(*deny) && self.holds(*it) != Some(false))
     }
 
-    /// Whether the user is still the one that the answer was for.
+    /// Whether the user, and each of their values that the answer depends on, is unchanged since the query.
     fn is_current(&self, asked: &AskedRule, question: &AnyQuestion<'_>) -> bool {
         let is_same_user = match (question.user, &self.asked.user) {
             (Some(user), Some(Identity { id, is_staff, is_superuser })) => {

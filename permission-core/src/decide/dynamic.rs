@@ -1,4 +1,4 @@
-//! A decision for any model, with all that has changed at run time.
+//! The type-erased decision. It works for any model, and takes every run-time change into account.
 
 use std::any::Any;
 
@@ -24,7 +24,7 @@ pub(crate) fn decide_dynamic(
         .read(|changes| in_order(&Dynamic { question, changes }, user.is_some(), naming))
 }
 
-/// The question, if the user and the object are of the types of the permission's model.
+/// Builds the question. Fails if the user or the object has the wrong type for the permission's model.
 pub(crate) fn fitting_question<'a>(
     user: Option<&'a dyn AnyUser>,
     perm: Permission,
@@ -46,12 +46,12 @@ pub(crate) struct Dynamic<'a> {
 }
 
 impl Dynamic<'_> {
-    /// [`Case::outright`] for a question that has an object or not.
+    /// Like [`Case::outright`], but the caller says whether the question has an object.
     pub fn outright_if(&self, has_object: bool) -> Option<Step> {
         outright(self.question.user?, self.question.perm, self.grants_count(has_object))
     }
 
-    /// Whether a grant by name gives the permission.
+    /// Whether the user's and their groups' `Grants` can give the permission.
     pub fn grants_count(&self, has_object: bool) -> bool {
         !(self.is_contested() || has_object && self.question.perm.model().info().django_compat)
     }

@@ -1,4 +1,6 @@
-//! A decision that is compiled for its model, where the declaration still stands.
+//! The fast path: a decision that is compiled for one model, so that its declared rules are inlined.
+//!
+//! It applies while the only run-time changes to the model are added rules.
 
 use super::{Case, Naming, Outcome, Question, Scope, Wide, decide_dynamic, in_order, outright};
 use crate::decide::Step;
@@ -19,7 +21,7 @@ pub(crate) fn decide<M: Permissioned>(
     scope: Scope<'_, M>,
     naming: Naming,
 ) -> Outcome {
-    // Unoptimized, the calls in between would cost stack at each level of a `via`.
+    // In a debug build, go there directly: the calls in between would use stack at each level of a `via`.
     if scope.answers.is_some() || cfg!(debug_assertions) && M::__slot().state() == State::Changed {
         return decide_erased(user, perm, scope, naming);
     }
@@ -30,7 +32,7 @@ pub(crate) fn decide<M: Permissioned>(
     as_state::<M, DECLARED>(user, perm, scope, naming)
 }
 
-/// For a `via`, which has looked at the model's state already.
+/// Like `decide`, for a `via` that has already seen that the model has no run-time changes.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn decide_as_declared<M: Permissioned>(
     user: Option<&M::User>,
@@ -44,7 +46,8 @@ pub(crate) fn decide_as_declared<M: Permissioned>(
 #[inline]
 fn unlikely() {}
 
-/// Not cold, since every model that a block names comes here. Its arguments fit in registers.
+/// Decides for a model with run-time changes. It is not `#[cold]`, since every model that has a
+/// `permission_logics!` block comes here. Its arguments fit in registers.
 #[inline(never)]
 fn decide_changed<M: Permissioned>(
     user: Option<&M::User>,
@@ -100,8 +103,8 @@ fn as_state<M: Permissioned, const STATE: u8>(
     in_order(&Inlined::<M, STATE>(Question::new(user, perm, scope)), user.is_some(), naming)
 }
 
-/// One jump on the action is mispredicted less often than a test for each rule. Unoptimized,
-/// it would only cost stack.
+/// Evaluates the granting rules, specialized by action: one jump on the action is mispredicted less
+/// often than a test for each rule. Debug builds skip the jump, which would only cost stack there.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn grants_by_action<M: Permissioned, R: Rules<M>>(
     rules: impl Fn() -> R,
@@ -124,7 +127,7 @@ pub(crate) fn grants_by_action<M: Permissioned, R: Rules<M>>(
 struct Inlined<'a, M: Permissioned, const STATE: u8>(Question<'a, M>);
 
 impl<M: Permissioned, const STATE: u8> Inlined<'_, M, STATE> {
-    /// The rules that are not on the struct.
+    /// Evaluates the rules that are not declared on the struct: those of blocks, and added logics.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn others_grant(&self) -> Truth {
         let Question { user, perm, scope, .. } = self.0;

@@ -1,4 +1,4 @@
-//! The order in which a question is decided. Every entry point ends here.
+//! The order of the steps that decide a check. Every entry point ends in `in_order`.
 
 pub(crate) mod answers;
 mod dynamic;
@@ -23,30 +23,31 @@ use crate::rule::truth::Truth;
 /// The step that said yes, or the reason for no.
 pub type Outcome = Result<Step, &'static Reason>;
 
-/// How the caller named the permission. A string that two models claim means neither.
+/// How the caller named the permission. It matters because a string that two models share is refused.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Naming {
     Typed,
     Text,
-    /// Not the caller, but a `via` on the way.
+    /// A `via` named the permission, not the caller.
     Delegated,
 }
 
-/// One question, and the steps that can answer it.
+/// One question, with a method for each step of its decision. The inlined and the type-erased check
+/// each implement it.
 pub(crate) trait Case {
     /// Whether there is a user, and that user is active.
     fn has_user(&self) -> bool;
 
-    /// Whether another model claims the permission's string too.
+    /// Whether the permission is *contested*: another model has a permission with the same string.
     fn is_contested(&self) -> bool;
 
     /// Whether the user has scopes, and the permission is not among them.
     fn is_out_of_scope(&self) -> bool;
 
-    /// The first `deny` that holds or cannot be decided.
+    /// The reason from the first `deny` that holds or cannot be decided.
     fn refusal(&self) -> Option<&'static Reason>;
 
-    /// The answer of [`outright`].
+    /// The step that grants the permission without any rule, if one does. See [`outright`].
     fn outright(&self) -> Option<Step>;
 
     fn rules_grant(&self) -> Truth;
@@ -78,14 +79,15 @@ pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> 
     }
     Err(match rules {
         Truth::Unknown(reason) if case.has_user() || !matches!(reason, Reason::NoObject) => reason,
-        // With one reason for no, a `via` need not look at it.
+        // A `via` ignores why the answer is no, so it always gets the same reason.
         _ if case.has_user() || naming == Naming::Delegated => &Reason::NotGranted,
         _ if is_signed_in => &Reason::Inactive,
         _ => &Reason::Anonymous,
     })
 }
 
-/// The steps that say yes to an active user whatever the object holds.
+/// Grants *outright*, that is without any rule: to a superuser, or to a user whose `Grants` or groups
+/// have the permission. `user` is active.
 #[inline(always)]
 fn outright(user: &(impl AnyUser + ?Sized), perm: Permission, grants_count: bool) -> Option<Step> {
     if user.is_a_superuser() {

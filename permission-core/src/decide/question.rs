@@ -1,4 +1,4 @@
-//! What is asked.
+//! The *question* of a check: may this user use this permission on this object, or model-wide?
 
 use std::any::Any;
 
@@ -7,22 +7,24 @@ use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
 use crate::perm::Perm;
 
-/// What a question without an object is about.
+/// The meaning of a *model-wide* ("wide") question, which is one without an object.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wide {
-    /// Every object: `require_perm` and guards.
+    /// Does the permission hold on every object? `require_perm` and guards ask this.
     Every,
-    /// Every object, but with the shortcut of `django_compat`: `has_perm`.
+    /// Like `Every`, but under `django_compat` the `author`, `collaborators` and `oneself` rules hold
+    /// for any active user. `has_perm` asks this.
     EveryOrCompat,
-    /// Some object: `could_have_perm`.
+    /// Could the permission hold on some object? `could_have_perm` asks this.
     Some,
 }
 
+/// The target of a question: one object, or the model as a whole. It is unrelated to a user's token scopes.
 pub struct Scope<'a, M: ?Sized> {
     pub object: Option<&'a M>,
-    /// What the question is about if there is no object.
+    /// The meaning of the question if there is no object.
     pub wide: Wide,
-    /// What the database has said about the object.
+    /// Rule results that the database computed for the object.
     pub answers: Option<&'a Answers>,
 }
 
@@ -32,13 +34,13 @@ impl<'a, M: ?Sized> Scope<'a, M> {
         Self::of_optional(Some(object))
     }
 
-    /// No object means every object.
+    /// The scope of the object, or of every object if there is none.
     #[inline(always)]
     pub fn of_optional(object: Option<&'a M>) -> Self {
         Self { object, wide: Wide::Every, answers: None }
     }
 
-    /// `None` if there is an object.
+    /// The meaning of the model-wide question. `None` if there is an object.
     #[inline(always)]
     pub fn without_object(self) -> Option<Wide> {
         if self.object.is_none() { Some(self.wide) } else { None }

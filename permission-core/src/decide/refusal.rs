@@ -1,4 +1,4 @@
-//! Refusals.
+//! The error of a refused check, and the reasons that it can give.
 
 use std::fmt;
 
@@ -17,11 +17,11 @@ pub struct PermissionDenied {
     pub(crate) options: &'static RefusalOptions,
 }
 
-/// An ordinary refusal is two pointers, so making one copies and allocates nothing.
+/// The permission and the reason of a refusal. The usual case is two pointers, so it allocates nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Decided(Permission, &'static Reason),
-    /// The name gave no permission that could be asked, or the refusal is about one field.
+    /// The name did not resolve to a usable permission, or the refusal is about one field.
     Detailed(Box<Details>),
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct Details {
     pub field: Option<&'static str>,
 }
 
-/// How a guard asks the web integrations to refuse.
+/// The options of a guard that tell the web integrations how to respond to its refusal.
 #[doc(hidden)]
 #[derive(Debug, PartialEq, Eq)]
 pub struct RefusalOptions {
@@ -103,7 +103,7 @@ impl fmt::Display for PermissionDenied {
         }
         f.write_str(": ")?;
         match self.reason() {
-            // Programs that have none of those calls may compare this text.
+            // Without sqlx, omit the advice about `fetch` and `list`. Such programs may compare this text.
             Reason::NotLoaded { path } if !cfg!(feature = "_sqlx") => {
                 write!(f, "`{path}` is not loaded")
             }
@@ -157,7 +157,7 @@ pub enum Reason {
     },
     /// `via`, `is` or `within` went more than 256 objects deep, or through more than 100,000.
     TooDeep,
-    /// `via` came back to an object that it was already asking about.
+    /// A `via`, or a negated `is`, came back to an object that it was already asking about.
     Cycle,
     /// The user has scopes, and the permission is not among them.
     OutOfScope,

@@ -9,7 +9,7 @@ use crate::model::{AsModel, Permissioned};
 use crate::perm::Permission;
 use crate::perm::argument::{PermFor, PermName, PermOf, cast_user};
 
-/// A decision, with all that an audit event or a refusal tells.
+/// A decision, with everything that its audit event and its refusal need.
 pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);
 
 impl Verdict {
@@ -22,8 +22,8 @@ impl Verdict {
         Self::on_argument(user, perm, object)
     }
 
-    /// [`on`](Self::on) with no bounds between the types, because a guard writes
-    /// this call for each parameter before it is known which is the object.
+    /// Like [`on`](Self::on), but with no bounds between the types. A guard emits this call for each
+    /// parameter, before it is known which parameter is the object.
     #[inline(always)]
     pub(crate) fn on_argument<U: PermissionUser, P: PermName, M: Permissioned>(
         user: Option<&U>,
@@ -46,7 +46,7 @@ impl Verdict {
         }
     }
 
-    /// `any_of`. If all refuse, the first refusal stands.
+    /// Combines the alternatives of `any_of`. If all refuse, the first refusal is returned.
     #[inline(always)]
     pub fn or(self, other: impl FnOnce() -> Self) -> Self {
         Self(self.0.or_else(|first| other().0.map_err(|_| first)))

@@ -1,4 +1,4 @@
-//! Backends: the last to be asked, for every model of a user type.
+//! Backends: custom sources of permissions for every model of a user type. A decision asks them last.
 
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;
@@ -18,11 +18,11 @@ use crate::rule::{RuleInfo, RuleKind};
 ///
 /// It is asked about active users, when no `deny` refuses and nothing else grants.
 pub trait PermissionBackend<U: PermissionUser>: Send + Sync + 'static {
-    /// Whether it grants the permission. `obj` is the permission's model; no
+    /// Whether the backend grants the permission. `obj` has the type of the permission's model; no
     /// object means "on every object".
     fn has_perm(&self, user: &U, perm: Permission, obj: Option<&dyn Any>) -> bool;
 
-    /// Whether it might grant the permission on some object. The default is `true`.
+    /// Whether the backend might grant the permission on some object. The default is `true`.
     fn could_have_perm(&self, user: &U, perm: Permission) -> bool {
         let _ = (user, perm);
         true

@@ -23,7 +23,7 @@ pub struct UserPath<M: Permissioned> {
     model: PhantomData<fn() -> M>,
 }
 
-/// What `user_path!` expands to.
+/// The function that `user_path!` expands to.
 pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> UserPath<M> {
     UserPath { text, rule: AddedRule::unnamed::<M>(RuleKind::Author, test), model: PhantomData }
 }
@@ -46,13 +46,13 @@ pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> Use
 /// ```
 pub struct BuiltinLogic<M: Permissioned> {
     kind: RuleKind,
-    /// Its text up to the actions, such as `author(field = "owner", `.
+    /// The start of the rule's text, up to the actions, such as `author(field = "owner", `.
     opening: String,
     perms: PermSet<M>,
     rule: AddedRule,
 }
 
-// Every model's first three permissions.
+// The indexes of every model's first three permissions.
 const ADD: u8 = 0;
 const CHANGE: u8 = 1;
 const DELETE: u8 = 2;

@@ -1,4 +1,4 @@
-//! Handlers: what answers for a model in the place of its rules.
+//! Handlers: custom code that replaces a model's granting rules.
 
 use std::any::Any;
 use std::fmt;
@@ -20,7 +20,7 @@ use crate::rule::{RuleInfo, RuleKind, Test};
 /// asked only about active users, and only about the permissions that it
 /// includes and does not exclude; on the others, no rule grants anything.
 pub trait PermissionHandler<M: Permissioned>: Send + Sync + 'static {
-    /// Whether it grants the permission. No object means "on every object".
+    /// Whether the handler grants the permission. No object means "on every object".
     fn has_perm(&self, user: &M::User, perm: Perm<M>, obj: Option<&M>) -> bool;
 
     /// The permissions that it handles, read when it is registered. The default is all.
@@ -28,12 +28,12 @@ pub trait PermissionHandler<M: Permissioned>: Send + Sync + 'static {
         PermSet::all()
     }
 
-    /// The permissions to leave out of those. The default is none.
+    /// The permissions to leave out of [`includes`](Self::includes). The default is none.
     fn excludes(&self) -> PermSet<M> {
         PermSet::empty()
     }
 
-    /// Whether it might grant the permission on some object. The default is `true`.
+    /// Whether the handler might grant the permission on some object. The default is `true`.
     fn could_have_perm(&self, user: &M::User, perm: Perm<M>) -> bool {
         let _ = (user, perm);
         true
@@ -189,7 +189,7 @@ pub struct RegisteredHandler {
     pub model: &'static str,
     /// The name of the handler's type.
     pub handler: &'static str,
-    /// Whether none was registered.
+    /// Whether the model has the default handler, because none was registered.
     pub is_default: bool,
     /// The permissions that it handles.
     pub perms: Vec<&'static str>,

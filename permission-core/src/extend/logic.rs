@@ -44,24 +44,24 @@ use crate::rule::{RuleInfo, RuleKind};
     note = "implement `PermissionLogic<{M}>` for it, or pass a closure `|user: &User, perm: Perm<{M}>, obj: Option<&{M}>| ...`"
 )]
 pub trait PermissionLogic<M: Permissioned>: Send + Sync + 'static {
-    /// Whether it grants the permission. No object means "on every object".
+    /// Whether the logic grants the permission. No object means "on every object".
     fn has_perm(&self, user: &M::User, perm: Perm<M>, obj: Option<&M>) -> bool;
 
-    /// The permissions that it is asked about. The default is all of them.
+    /// The permissions that the logic is asked about. The default is all of them.
     ///
-    /// The others keep their SQL filters, and their manifest entries leave it out.
+    /// The logic does not affect the SQL filters or the manifest entries of other permissions.
     fn perms(&self) -> PermSet<M> {
         PermSet::all()
     }
 
-    /// Whether it might grant the permission on some object. The default is `true`.
+    /// Whether the logic might grant the permission on some object. The default is `true`.
     fn could_have_perm(&self, user: &M::User, perm: Perm<M>) -> bool {
         let _ = (user, perm);
         true
     }
 
-    /// Its name in explanations and the manifest once it is added at run time.
-    /// The default is the name of its type.
+    /// The logic's name in explanations and the manifest, if it is added at run time. The default is
+    /// the name of its type.
     fn describe(&self) -> String {
         format!("logic({})", type_name::<Self>())
     }
@@ -182,7 +182,7 @@ impl LogicKind {
     }
 }
 
-/// What [`remove_permission_logic`] takes: a [`LogicId`] or a [`LogicKind`].
+/// The argument of [`remove_permission_logic`]: a [`LogicId`] or a [`LogicKind`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not say which logic to remove",
     note = "pass the `LogicId` that `add_permission_logic` gave, or a `LogicKind` such as `LogicKind::of::<{Self}>()`"
@@ -235,7 +235,7 @@ pub fn remove_permission_logic<M: Permissioned>(which: impl SelectsLogic) -> boo
 }
 
 fn remove(model: &dyn AnyModel, which: &dyn SelectsLogic) -> bool {
-    // Telling a kind can evaluate a `logic(EXPR)`, which must not happen under the lock.
+    // Finding a rule's kind can evaluate a `logic(EXPR)`, which must not happen under the slot's lock.
     let mut declared = Vec::new();
     model.each_declared(&mut |rule| {
         if which.selects(None, rule) {

@@ -1,4 +1,4 @@
-//! What a program can add at run time: logics, handlers and backends.
+//! Extension points that a program can use at run time: logics, handlers and backends.
 
 pub(crate) mod backend;
 pub(crate) mod builtin;

@@ -1,4 +1,4 @@
-//! The check of an update.
+//! `require_change`: checks an update, given the object's old and new value.
 
 use super::compare::{Compared, Part};
 use crate::audit::events::logged_for_field;

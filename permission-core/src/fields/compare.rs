@@ -1,13 +1,13 @@
-//! Comparing the old and the new value of a struct.
+//! Compares the old and the new value of a struct, so that `require_change` knows what an update changes.
 
 use crate::model::record::{Hop, Record};
 use crate::rule::truth::Truth;
 
-/// What of a struct is compared.
+/// The part of a struct to compare.
 #[derive(Clone, Copy)]
 pub enum Part {
     Key,
-    /// All of a struct that has no key.
+    /// The whole struct, if it has no key.
     Whole,
     /// The field that holds the foreign key of this relation.
     ForeignKey(&'static str),
@@ -18,7 +18,7 @@ pub enum Part {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Compared {
     Same,
-    /// With the name of the field.
+    /// The values differ in the field of this name.
     Differs(&'static str),
     /// The struct has no such part.
     Unknown,
@@ -50,19 +50,19 @@ pub fn is_unchanged<T: Writable>(old: &T, new: &T) -> bool {
     old == new
 }
 
-/// Where one path leads from the old and from the new value.
+/// The result of following one path from both the old and the new object.
 pub enum Ends<'a, E> {
-    /// Both lead to the same row, and so does any longer path.
+    /// Both paths lead to the same row, and so does any longer path.
     Same,
-    /// With the name of the object's own field that makes them differ.
+    /// The paths lead to different rows, because of this field of the object.
     Differ(&'static str),
-    /// The values at the end decide.
+    /// Both paths reached a value, and the two values are still to be compared.
     Reached {
         old: &'a E,
         new: &'a E,
         /// The first field on the path. It is empty at the object itself.
         first_field: &'static str,
-        /// Whether a foreign key beside the last field says that both are the same row.
+        /// Whether the last field's foreign key is unchanged, so that both values are the same row.
         has_same_key: bool,
     },
 }
@@ -91,7 +91,8 @@ impl<'a, E: Hop> Ends<'a, E> {
         }
     }
 
-    /// The object's field by which the two have another parent, unless it is certain that they do not.
+    /// The object's field through which the update may change the parent. `None` if the parent is
+    /// certainly the same.
     pub(crate) fn moved_by(self) -> Option<&'static str> {
         match self.structs() {
             Ends::Same => None,

@@ -9,7 +9,7 @@ pub(crate) mod serialize;
 
 use crate::model::ModelInfo;
 
-/// A field that has `read` or `write`. Each is the index of one of its model's permissions.
+/// A field with a `read` or `write` option. Each option is an index into the model's permissions.
 #[doc(hidden)]
 pub struct GuardedField {
     pub name: &'static str,
@@ -17,7 +17,8 @@ pub struct GuardedField {
     pub write: Option<u8>,
 }
 
-/// Whether a field that embeds this model has each kind of option that a field inside it has.
+/// Whether a field that embeds a model is guarded enough: it needs `read` if a field of that model has
+/// `read`, and likewise `write`.
 #[doc(hidden)]
 pub const fn guards_as_much(embedded: Option<&ModelInfo>, has_read: bool, has_write: bool) -> bool {
     let Some(&ModelInfo { mut fields, .. }) = embedded else { return true };

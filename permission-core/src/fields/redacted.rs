@@ -1,4 +1,4 @@
-//! A model that can only be written out, and only without the fields that one user may not read.
+//! `Redacted`: a wrapper that serializes a model without the fields that one user may not read.
 
 use std::fmt;
 
@@ -18,7 +18,7 @@ use crate::perm::perm;
 #[must_use = "redacting hides nothing unless this value is the one that is sent"]
 pub struct Redacted<M> {
     model: M,
-    /// For the checks of a template.
+    /// The database's rule results, for checks in a template.
     #[cfg_attr(not(feature = "minijinja"), expect(dead_code))]
     answers: Option<Answers>,
     /// One bit for each `read` action that the user has.
@@ -72,7 +72,7 @@ pub trait OwnsModel {
     /// The model's type.
     type Model: Permissioned;
 
-    /// The model, with what the database has said about it.
+    /// The model, and any rule results that the database computed for it.
     fn into_parts(self) -> (Self::Model, Option<Answers>);
 }
 

@@ -1,11 +1,11 @@
-//! What the generated serializer of a model with hidden fields calls.
+//! Support for the serializer that the derive generates for a model with `read` fields.
 
 use serde::{Serialize, Serializer, ser};
 
-/// A model that can be written without its hidden fields.
+/// A model that can be serialized without its hidden fields.
 ///
-/// A model that has both a `read` field and `Serialize` is an error of its own. Its impl steps
-/// aside as `Redact<true>`, so that the compiler does not report a conflict too.
+/// A model with both a `read` field and `Serialize` gets a compile error from the derive. It then
+/// implements the unused `Redact<true>`, so that the compiler does not also report conflicting impls.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be serialized",
     note = "it has no field with `read`, so give it `#[derive(serde::Serialize)]`"
@@ -38,7 +38,7 @@ impl<'a, T> Shown<'a, T> {
         self.0.is_none_or(is_skipped)
     }
 
-    /// serde asks only for a field that it has not skipped.
+    /// The value. serde never asks for a hidden field, since it has skipped it.
     #[inline(always)]
     pub fn value<E: ser::Error>(&self) -> Result<&'a T, E> {
         self.0.ok_or_else(|| E::custom("the field is hidden"))

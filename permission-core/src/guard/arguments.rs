@@ -1,4 +1,4 @@
-//! Taking the user and the object out of a guarded function's values.
+//! Extracts the user and the object from a guarded function's arguments.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -9,7 +9,8 @@ use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
 use crate::perm::argument::PermName;
 
-/// Where the wanted value is. These keep the impls below apart.
+/// Marker types that say where the wanted value is: `Here`, `Behind` a pointer, or `Maybe` in an
+/// `Option`. They keep the impls below from overlapping.
 pub struct Here;
 pub struct Behind<I>(PhantomData<I>);
 pub struct Maybe<I>(PhantomData<I>);
@@ -59,7 +60,7 @@ pub fn acting_user<T: Acting<I> + ?Sized, I>(value: &T) -> Option<&T::User> {
     value.user()
 }
 
-/// The value of `obj = EXPR`.
+/// A type that `obj = EXPR` accepts: a model, behind any number of pointers.
 #[diagnostic::on_unimplemented(
     message = "`obj` must be a model, but this is `{Self}`",
     note = "add `#[derive(Permissioned)]` to the type; take the model out of an `Option` or a `Result` with `?`"
@@ -115,7 +116,7 @@ impl<M: Permissioned> AsModel for Reached<'_, M> {
     }
 }
 
-/// A parameter. `check` is the inherent method if it is a model, else [`NotAnObject`]'s.
+/// A guarded function's argument. For a model `check` is the inherent method, otherwise [`NotAnObject`]'s.
 pub struct Argument<'a, T: ?Sized>(pub &'a T);
 
 impl<'a, T: AsModel + ?Sized> Argument<'a, T> {

@@ -1,4 +1,4 @@
-//! What `#[permission_required]` expands to.
+//! Support for the code that `#[permission_required]` generates.
 
 pub(crate) mod arguments;
 pub(crate) mod plan;
@@ -35,7 +35,7 @@ pub struct GuardInfo {
     /// The function's path.
     pub function: &'static str,
     pub module: &'static str,
-    /// The type name of an item inside the function, by which the closed router knows a handler.
+    /// Returns the type name of an item inside the function. The closed router matches it to a handler.
     pub marker: fn() -> &'static str,
     pub site: Site,
     /// One permission of each list is required.
@@ -77,7 +77,8 @@ pub struct Wanted {
 }
 
 impl Wanted {
-    /// The FNV-1a hash by which a model [claims](crate::model::Claims) it. The derive has the same.
+    /// The FNV-1a hash of the string, as used by [`Claims`](crate::model::Claims). The derive computes
+    /// the same hash.
     pub const fn fingerprint(self) -> u64 {
         let (mut hash, mut rest) = (0xCBF2_9CE4_8422_2325_u64, self.text.as_bytes());
         while let [byte, after @ ..] = rest {
@@ -88,7 +89,7 @@ impl Wanted {
     }
 }
 
-/// Calls a body that was made a closure. As `FnOnce`, it may return what it borrows.
+/// Calls a function body that the guard wrapped in a closure. As `FnOnce`, it may return what it borrows.
 #[inline(always)]
 pub fn run<T>(body: impl FnOnce() -> T) -> T {
     body()

@@ -15,7 +15,9 @@ use crate::model::user::{Group, PermissionUser, Scopes, Switch};
 use crate::model::{AsModel, ModelInfo, Permissioned};
 use crate::perm::{Perm, spelling};
 
-/// A probe. Where an inherent constant's bounds fail, [`Otherwise`]'s is used.
+/// A *probe*: it answers questions about the type `T` at compile time. Each answer is an inherent
+/// constant that exists only if `T` meets its bounds. Otherwise name lookup finds the default in
+/// [`Otherwise`].
 pub struct TypeOf<T: ?Sized>(PhantomData<T>);
 
 impl<T: AsModel + ?Sized> TypeOf<T> {
@@ -30,7 +32,7 @@ impl<T> TypeOf<Option<T>> {
     pub const IS_OPTION: bool = true;
 }
 
-/// What `User` means where the program has no such type.
+/// The fallback for the name `User`, where the program has no such type in scope.
 pub enum NoUserType {}
 
 impl TypeOf<NoUserType> {
@@ -81,13 +83,13 @@ impl<T: Record> TypeOf<T> {
 }
 
 impl<T: Hop> TypeOf<T> {
-    /// `None` if it holds no struct that a path can enter.
+    /// Whether the struct inside `T` has a table. `None` if `T` holds no struct that a path can enter.
     pub const HAS_TABLE: Option<bool> = Some(<T::Target as Record>::__NAMES.has_table);
 }
 
 impl<T: crate::model::container::Container> TypeOf<T> {
     pub const IS_MANY: bool = T::MANY;
-    /// How the type's default can differ from what is stored.
+    /// How a field of this type can differ from the stored value when it is left at its default.
     pub const OF_DEFAULT: Mismatch = match T::__KIND {
         ContainerKind::LoadedLater => Mismatch::None,
         ContainerKind::Option => Mismatch::Empty,
@@ -143,17 +145,18 @@ impl<M: Permissioned> Written<Perm<M>> {
     }
 }
 
-/// How a type stands in a parameter.
+/// Where a type occurs in a parameter.
 #[derive(Clone, Copy)]
 pub enum Place {
-    /// It is the type of the parameter at this index.
+    /// It is the whole type of the parameter at this index.
     Whole(usize),
     /// It is the parameter's type, but the pattern gives the value no name.
     Destructured,
-    /// It is inside the parameter's type.
+    /// It is nested inside the parameter's type, as `Article` is in `Json<Article>`.
     Inside,
 }
 
+/// One occurrence of a type in a guarded function's signature, and so a candidate for the object.
 pub struct Mention {
     pub parameter: &'static str,
     pub place: Place,
@@ -161,7 +164,7 @@ pub struct Mention {
     pub is_acting_user: bool,
 }
 
-/// The index of the parameter that is the object, or a mistake.
+/// A guard's choice of object: the index of a parameter, no object, or a compile error.
 pub struct Plan {
     object: usize,
     mistake: Option<Message>,
@@ -170,7 +173,7 @@ pub struct Plan {
 impl Plan {
     const MODEL_WIDE: Self = Self { object: usize::MAX, mistake: None };
 
-    /// `stated` is the model of `model = ...`.
+    /// Picks the object among the parameters. `stated` is the model given as `model = ...`, if any.
     pub const fn choose(wanted: Wanted, stated: Option<&ModelInfo>, mentions: &[Mention]) -> Self {
         if let Some(model) = stated
             && !model.has_permission(wanted.text)
@@ -230,7 +233,7 @@ impl Plan {
         }
     }
 
-    /// For `obj = EXPR`, whose type is inferred.
+    /// The plan for `obj = EXPR`, whose type is inferred.
     pub const fn given<M: Permissioned>(wanted: Wanted) -> (Self, PhantomData<M>) {
         (Self::choose(wanted, Some(M::__INFO), &[]), PhantomData)
     }
@@ -268,7 +271,7 @@ pub const fn info_of<M: Permissioned>() -> &'static ModelInfo {
     M::__INFO
 }
 
-/// Ties the model of [`Plan::given`] to the object's.
+/// Makes the compiler infer the model of [`Plan::given`] from the object's type.
 #[inline(always)]
 pub fn of_type<'a, 'r, M>(object: &'a Reached<'r, M>, _: PhantomData<M>) -> &'a Reached<'r, M> {
     object
@@ -286,8 +289,8 @@ const fn nearest(model: &ModelInfo, wanted: Wanted) -> (usize, &'static str) {
     best
 }
 
-/// Whether a string looks meant for this model: it is a slip of the finger away
-/// from one of its permissions, or has the form `its_app.something_itsname`.
+/// Whether a string looks meant for this model: it is within two edits of one of the model's
+/// permissions, or has the form `its_app.something_itsname`.
 const fn resembles(model: &ModelInfo, wanted: Wanted) -> bool {
     let text = wanted.text;
     let is_named_for_it = match (

@@ -1,7 +1,8 @@
-//! Questions about the type of a guarded function's parameter.
+//! *Probes*: compile-time questions about the type of a guarded function's parameter, for the lints.
 //!
-//! Each is a method of two traits. Method lookup takes the one on [`Probe`] where its bounds hold,
-//! and else [`Unproven`]'s. Unlike a constant, that works where `Self` may be generic.
+//! They use autoref specialization. Each is a method of two traits: method lookup takes the one on
+//! [`Probe`] where its bounds hold, and otherwise [`Unproven`]'s. Unlike a constant, that works where
+//! `Self` may be generic.
 
 use std::borrow::Cow;
 use std::cell::{Ref, RefCell, RefMut};
@@ -17,7 +18,7 @@ use crate::lint::TypeBool;
 use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Claims};
 
-/// The type `T`, and what is looked for in it.
+/// A probe of the type `T`. `S` describes the type to look for in it.
 pub struct Probe<T: ?Sized, S = ()>(PhantomData<fn(&T, S)>);
 
 impl<T: ?Sized, S> Probe<T, S> {
@@ -32,15 +33,15 @@ impl<T: ?Sized, S> Probe<T, S> {
 
 pub trait Seeks<T: ?Sized> {}
 
-/// The guard's user stands for its type.
+/// The guard's user value matches its own user type.
 impl<U> Seeks<U> for Option<&U> {}
 
-/// The model that has the permission of this fingerprint.
+/// Matches the model that has the permission with this fingerprint (the hash of its string).
 pub struct ModelWith<const PERMISSION: u64>;
 
 impl<M: Claims<PERMISSION> + ?Sized, const PERMISSION: u64> Seeks<M> for ModelWith<PERMISSION> {}
 
-/// What is sought is somewhere in the type. No type may fit two impls, or `I` is ambiguous.
+/// The type contains a type that `S` matches. No type may fit two impls, or `I` is ambiguous.
 pub trait Holds<S, I> {}
 
 impl<T: ?Sized, S: Seeks<T>> Holds<S, Here> for T {}
@@ -58,7 +59,7 @@ holders! {
     [K] BTreeMap<K, T>; [K, H] HashMap<K, T, H>; [] Mutex<T>; [] RwLock<T>; [] RefCell<T>;
 }
 
-/// A user that the program made: bare, behind plain pointers, or out of the request's extensions.
+/// A user value that the client cannot choose: bare, behind plain pointers, or set by the server.
 pub trait Trusted<I> {}
 
 impl<U: PermissionUser> Trusted<Here> for U {}
@@ -130,7 +131,7 @@ macro_rules! probes {
 
         impl<T: ?Sized, S> Unproven for &Probe<T, S> {}
 
-        /// The traits, without their names.
+        /// The probe traits, for a glob import that brings no names into scope.
         pub mod methods {
             pub use super::{Unproven as _, $($name as _),*};
         }

@@ -14,7 +14,7 @@ use crate::registry::slot::Slot;
 use crate::rule::Rules;
 use crate::rule::any_rule::Rule;
 
-/// Each method is compiled for every model in a program, so keep them few and small.
+/// A type-erased model. Each method is compiled for every model in a program, so keep them few and small.
 pub trait AnyModel: Sync {
     fn info(&self) -> &'static ModelInfo;
 
@@ -29,7 +29,7 @@ pub trait AnyModel: Sync {
     fn user_id(&self) -> UserId;
     fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>));
 
-    /// The inlined check with no object, for the permission at `index`.
+    /// Runs the inlined model-wide check (one with no object) for the permission at `index`.
     fn decide_wide(
         &self,
         user: Option<&dyn AnyUser>,
@@ -39,7 +39,7 @@ pub trait AnyModel: Sync {
     ) -> Outcome;
 }
 
-/// What a derive has told of the id of a model's users.
+/// The id of a model's user type, as `#[derive(PermissionUser)]` describes it.
 pub struct UserId {
     /// The user's table, and the field's name.
     pub field: Option<(&'static Table, &'static str)>,

@@ -1,4 +1,4 @@
-//! The types that a path passes through.
+//! Containers: wrappers such as `Option`, `Arc` and `Vec`, which a path looks inside.
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
@@ -29,11 +29,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 /// }
 /// ```
 pub trait Container {
-    /// What it holds.
+    /// The type of the items.
     type Item: ?Sized;
 
-    /// Whether it can hold more than one item. Such a field is not one column
-    /// in SQL.
+    /// Whether the container can hold more than one item. Such a field is not one column in SQL.
     const MANY: bool;
 
     #[doc(hidden)]
@@ -49,7 +48,7 @@ pub trait Container {
         true
     }
 
-    /// Whether it holds this user id. Override it where a lookup beats a scan.
+    /// Whether the container holds this user id. Override it where a lookup beats a scan.
     #[inline]
     fn contains_item(&self, wanted: &Self::Item) -> bool
     where
@@ -59,7 +58,7 @@ pub trait Container {
     }
 }
 
-/// What warnings need to know of a container.
+/// The kinds of container that the lints tell apart.
 #[doc(hidden)]
 pub enum ContainerKind {
     Option,
@@ -213,7 +212,7 @@ impl<T: Serialize> Serialize for MaybeLoaded<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for MaybeLoaded<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        // Asked directly, an `Option` would take an absent field for `None`.
+        // Without this wrapper, an `Option` would read an absent field as `None`.
         #[derive(Deserialize)]
         struct Present<T>(T);
 
@@ -221,7 +220,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for MaybeLoaded<T> {
     }
 }
 
-/// A relation that a flat row declares but has no field for.
+/// Stands in for a relation that a struct declares but has no field for, as with `references`.
 pub struct Unloaded<T> {
     is_empty: bool,
     target: PhantomData<fn() -> T>,

@@ -1,7 +1,7 @@
-//! The names that Diesel's `table!` gives a table and its columns in SQL.
+//! Looks up the SQL names that Diesel's `table!` gives a table and its columns.
 //!
-//! A struct's attributes have only their names in Rust, which `sql_name` and a schema change. They
-//! stand in where no feature brings Diesel.
+//! A struct's attributes have only the Rust names, which differ if `table!` has `sql_name` or a schema.
+//! Without a Diesel feature, the Rust names are used.
 
 /// A value for `Table::declared` or `Table::declared_key`.
 #[cfg(feature = "_diesel")]
@@ -28,7 +28,7 @@ macro_rules! __permission_diesel_table {
     };
 }
 
-/// A field's `Storage`. The table's column hides the local struct, if there is such a column.
+/// A field's `Storage`. If the table has such a column, its glob import shadows the local struct.
 #[cfg(feature = "_diesel")]
 #[doc(hidden)]
 #[macro_export]
@@ -103,7 +103,7 @@ mod probes {
     #[cfg(not(any(feature = "diesel-postgres", feature = "diesel-sqlite")))]
     type Writer = diesel::mysql::Mysql;
 
-    /// A table's name, after that of its schema if it has one.
+    /// The schema's name if there is one, then the table's name.
     pub type DieselNames = OnceLock<Vec<String>>;
 
     pub struct DieselColumn<C>(PhantomData<C>);
@@ -143,7 +143,7 @@ mod probes {
     pub struct DieselTable<T: 'static>(pub &'static T);
 
     impl<T: Table + QueryFragment<Writer>> DieselTable<T> {
-        /// Diesel 2.3 tells the names only by writing them.
+        /// The schema and the name, parsed from generated SQL, since Diesel 2.3 exposes them in no other way.
         pub fn names(&self, known: &'static DieselNames) -> Option<SqlNames> {
             match &known.get_or_init(|| unquoted(&diesel::debug_query(self.0).to_string()))[..] {
                 [name] => Some((None, name)),
@@ -182,7 +182,7 @@ mod probes {
         }
     }
 
-    /// The answers for a view, and for a key of several columns.
+    /// The fallback, by `Deref`, for a view and for a key of several columns.
     pub struct Unknown;
 
     impl Unknown {

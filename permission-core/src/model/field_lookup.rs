@@ -1,4 +1,4 @@
-//! What `field_lookup!` expands to.
+//! Support for the code that `field_lookup!` generates.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -29,9 +29,9 @@ impl fmt::Display for NotLoaded {
 
 impl std::error::Error for NotLoaded {}
 
-/// A method, so that the object can be behind any number of pointers.
+/// Starts a lookup. It is a method so that auto-deref finds the object behind any number of pointers.
 pub trait LookupRoot: Record {
-    /// The object alone, before any hop.
+    /// The object alone, before any field is followed.
     fn __lookup(&self) -> Found<'_, Self> {
         Found(Some(vec![self]))
     }
@@ -39,7 +39,7 @@ pub trait LookupRoot: Record {
 
 impl<R: Record> LookupRoot for R {}
 
-/// The values so far; `None` after a relation that is not loaded.
+/// The values that the path has reached so far; `None` after a relation that is not loaded.
 pub struct Found<'a, T: ?Sized>(Option<Vec<&'a T>>);
 
 impl<'a, T: ?Sized> Found<'a, T> {

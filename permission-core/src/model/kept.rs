@@ -1,17 +1,18 @@
-//! Copies of a user's values, to tell later whether they have changed.
+//! Copies of a user's values, *kept* to tell later whether they have changed. The database's answers
+//! for a user count only while the values that they depend on are the same.
 
 use std::any::Any;
 use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-/// Says whether a value equals the one that it was made from.
+/// A kept copy of a value, as a closure that tells whether its argument equals the copy.
 pub type Kept<T> = Box<dyn Fn(&T) -> bool + Send + Sync>;
 
-/// `None` for a type that cannot be copied and compared.
+/// The function that makes a `Kept`. `None` for a type that cannot be copied and compared.
 pub type Keeper<T> = Option<fn(&T) -> Kept<T>>;
 
-/// A probe: `keeper()` is the [`Keeper`] of `T`.
+/// Finds the [`Keeper`] of `T`: `keeper()` falls back to `Unkeepable`'s if `T` lacks the bounds.
 pub struct KeeperProbe<T: ?Sized>(Unkeepable<T>);
 
 pub struct Unkeepable<T: ?Sized>(PhantomData<fn(&T)>);
@@ -47,7 +48,7 @@ impl<T: ?Sized> Unkeepable<T> {
     }
 }
 
-/// Each of a user's fields that can be kept.
+/// Copies of all of a user's fields that can be copied and compared.
 #[derive(Default)]
 pub struct KeptFields(pub(crate) Vec<Kept<dyn Any>>);
 

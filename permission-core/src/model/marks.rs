@@ -1,5 +1,5 @@
-//! Which fields of a derived user are its flags, groups and grants. SQL needs them where the user
-//! is a row and not a value.
+//! The *marks* of a derived user type: which fields are its flags, groups and grants. SQL needs them
+//! when the user is a table's row and not a Rust value.
 
 use std::any::TypeId;
 use std::marker::PhantomData;
@@ -24,9 +24,9 @@ pub struct Mark {
     pub(crate) path: &'static str,
     /// The type of the field, or of each group in it.
     pub(crate) ty: TypeId,
-    /// Whether it is a list of groups, and not one group.
+    /// Whether the field is a list of groups, and not one group.
     pub(crate) is_many: bool,
-    /// Whether it holds groups that can carry grants.
+    /// Whether the field holds groups that can carry grants.
     pub(crate) has_grants: bool,
 }
 
@@ -35,7 +35,7 @@ impl Mark {
         Self { path, ty: TypeId::of::<F>(), is_many: false, has_grants: false }
     }
 
-    /// It asks for no `Membership`, so that a type without one is reported only once.
+    /// The mark of `groups`. It has no `Membership` bound, so that a missing impl is reported only once.
     pub fn of_groups<U, F: Peel<D, Leaf: 'static> + ?Sized, D>(
         path: &'static str,
         _field: fn(&U) -> &F,

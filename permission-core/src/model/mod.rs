@@ -66,7 +66,8 @@ pub trait Permissioned: Record {
     }
 }
 
-/// A model has the permission whose string has this fingerprint. It ties a guard's string to a type.
+/// Implemented by the model that has the permission whose string hashes to `FINGERPRINT`. It lets a
+/// guard find the model's type from a string.
 pub trait Claims<const FINGERPRINT: u64> {}
 
 #[doc(hidden)]

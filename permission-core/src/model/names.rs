@@ -1,17 +1,17 @@
-//! Finding another model's action or role by its name, at compile time.
+//! Compile-time lookups of another model's actions and roles by name, and checks on its rules.
 
 use crate::const_message::Message;
 use crate::model::Permissioned;
 use crate::perm::spelling::{nearest_of, same};
 
-/// What rules can ask of a struct.
+/// The names of a struct's actions and roles, for the rules of other models to look up.
 #[derive(Clone, Copy)]
 pub struct Names {
     /// The struct's name.
     pub owner: &'static str,
-    /// Tells it from any other struct.
+    /// A string that is unique to the struct.
     pub identity: &'static str,
-    /// Empty if it is no model.
+    /// Empty if the struct is not a model.
     pub actions: &'static [&'static str],
     pub roles: &'static [&'static str],
     pub has_table: bool,
@@ -30,7 +30,8 @@ pub const fn is_action<M: Permissioned>(text: &str) -> bool {
 
 #[expect(clippy::result_large_err, reason = "only constants call these")]
 impl Names {
-    /// `path` is what would stand before an `is` that asks this struct, such as `org.`.
+    /// The index of the action `name`. `path` is the path to this struct, such as `org.`, for the
+    /// error's advice.
     pub const fn action(self, name: &str, path: &str) -> Result<u8, Message> {
         match position(self.actions, name) {
             Some(index) => Ok(index),
@@ -82,7 +83,8 @@ impl Names {
     }
 }
 
-/// What the rules on a struct test before they grant `add`, for the warnings of a block.
+/// The fields that a struct's rules test before they grant `add`. A `permission_logics!` block cannot
+/// see those rules, so its warnings read this.
 pub struct AddRules {
     /// The fields that the rules for `add` test.
     pub tested: &'static [&'static str],
@@ -91,12 +93,12 @@ pub struct AddRules {
 }
 
 impl AddRules {
-    /// Whether a rule for `any` action that tests these fields gets past the struct's tests.
+    /// Whether a rule for `any` action that tests `fields` would bypass the struct's tests for `add`.
     pub const fn is_passed_by(&self, fields: &[&str]) -> bool {
         !self.tested.is_empty() && are_disjoint(self.tested, fields)
     }
 
-    /// Whether a rule of the struct gets past a rule for `add` that tests these fields.
+    /// Whether one of the struct's rules for `any` action would bypass a rule for `add` that tests `fields`.
     pub const fn passes(&self, fields: &[&str]) -> bool {
         let mut rest = self.open;
         while let [open, after @ ..] = rest {
@@ -130,8 +132,8 @@ const fn position(names: &[&str], wanted: &str) -> Option<u8> {
     None
 }
 
-/// Whether role `start` leads to role `goal`. Each step is from a role, to a role, and whether that
-/// is one of the same model.
+/// Whether role `start` depends on role `goal`, directly or not. Each step is `(from, to, is_own)`:
+/// role `from` asks role `to`, and `is_own` says whether `to` is of the same model.
 pub const fn role_leads_to(start: u8, goal: u8, steps: &[(u8, u8, bool)]) -> bool {
     let (mut reached, mut before) = (1_u64 << start, 0);
     while reached != before {

@@ -1,8 +1,8 @@
-//! Finding the values inside a field's containers.
+//! Finds the values inside a field's containers.
 //!
-//! No trait bound can say "not a container", so generated code asks a probe,
-//! where the field's type is concrete. The probe dereferences to ever shallower
-//! depths, and method lookup stops at the first one whose bounds hold.
+//! No trait bound can say "not a container", so generated code calls a method on a *probe*, an empty
+//! value that carries the field's concrete type. The probe dereferences to ever shallower depths, and
+//! method lookup stops at the first one whose bounds hold (autoderef specialization).
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -16,7 +16,8 @@ pub struct Next<D>(PhantomData<D>);
 pub type Four = Next<Next<Next<Next<Zero>>>>;
 pub type Eight = Next<Next<Next<Next<Four>>>>;
 
-/// A type with `D` containers around its values.
+/// A type with `D` containers around its values. To *peel* it is to look inside those containers, and
+/// the values found there are its *leaves*: `Option<Vec<i64>>` has depth two, and `i64` leaves.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` nests more than 8 containers",
     note = "implement `Container` for a type that stands for several of them"
@@ -68,7 +69,7 @@ impl<C: Container<Item: Peel<D>> + ?Sized, D> Peel<Next<D>> for C {
     }
 }
 
-/// The probe: `probe.depth()` has the type of the depth of `T`'s values.
+/// The probe. The return type of `probe.depth()` is the number of containers around `T`'s values.
 pub struct DepthProbe<T: ?Sized>(PhantomData<fn(&T)>);
 
 /// Whether a `T` can hold more than one value.
@@ -76,7 +77,7 @@ pub const fn holds_many<T: Peel<D>, D>(_depth: fn(DepthProbe<T>) -> PhantomData<
     T::TO_MANY
 }
 
-/// A depth that no type has, so that too deep a nest is a compile error.
+/// A depth that no type has, so that too many nested containers are a compile error.
 pub struct TooManyContainers;
 
 impl<T: Peel<Next<Eight>> + ?Sized> DepthProbe<T> {
@@ -89,7 +90,7 @@ impl<T: Peel<Next<Eight>> + ?Sized> DepthProbe<T> {
     }
 }
 
-/// The usual types of fields answer early, which saves the compiler trying the other depths.
+/// The probe's level for common field types, which saves the compiler from trying the other depths.
 pub struct Shortcut<T: ?Sized, D>(PhantomData<fn(&T, D)>);
 
 pub trait Usual<D> {}
@@ -112,7 +113,7 @@ impl<T: Usual<D> + ?Sized, D> Shortcut<T, D> {
     }
 }
 
-/// A run of bytes is one value. Taken apart, two hashes with one byte in
+/// A byte string, which counts as one value and not as a list. Otherwise two hashes with one byte in
 /// common would be equal.
 pub trait Bytes {}
 impl Bytes for [u8] {}

@@ -1,4 +1,4 @@
-//! The structs that paths can enter.
+//! The traits that let a path such as `project__owner` go from a struct to its fields.
 
 use super::names::Names;
 use crate::fields::compare::{Compared, Part};
@@ -6,13 +6,13 @@ use crate::model::container::Container;
 use crate::model::table::Table;
 use crate::rule::truth::{Truth, any_item};
 
-/// A struct whose fields a path can name.
+/// A *record*: a struct whose fields a path can name.
 ///
-/// Both derives implement it. On a struct that has both, `PermissionUser`'s
-/// impl steps aside as `Record<true>`.
+/// Both derives implement it. On a struct that has both, `PermissionUser` implements the unused
+/// `Record<true>` instead, so that the two impls do not conflict.
 pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
-    /// A struct of references to the fields, all public, so that the compiler
-    /// checks a path across modules and crates.
+    /// The *view struct*: a generated struct with a public reference to each field. Paths read its
+    /// fields, so that the compiler can check them across modules and crates.
     type __Fields<'a>;
 
     const __TABLE: &'static Table;
@@ -28,14 +28,16 @@ pub fn view<R: Record>(record: &R) -> R::__Fields<'_> {
     record.__fields()
 }
 
-/// Gives `SHADOWED` where `Permissioned` has not defined the inherent constant.
+/// The default of `__IS_PERMISSIONED`, which sets `SHADOWED`. `Permissioned` overrides it with an
+/// inherent constant.
 pub trait NotPermissioned {
     const __IS_PERMISSIONED: bool = false;
 }
 
 impl<T> NotPermissioned for T {}
 
-/// A field that a path can continue from: a [`Record`] in any containers.
+/// The type of a field that a path can continue through: a [`Record`] inside any containers. Each step
+/// of a path from a struct to one of its fields is a *hop*.
 #[diagnostic::on_unimplemented(
     message = "a path cannot continue through `{Self}`",
     label = "this path goes on past a field of that type",

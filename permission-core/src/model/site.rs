@@ -1,4 +1,4 @@
-//! Where something is declared.
+//! Source locations of models, rules and guards.
 
 /// A place in the program's source.
 #[doc(hidden)]

@@ -1,4 +1,7 @@
 //! Where a struct's fields are in the database, as its attributes say.
+//!
+//! The *data layer* is the library that loads the struct: sqlx, Diesel or SeaORM. A *flat query*
+//! selects the struct's own columns, and loads no related rows.
 
 use std::any::Any;
 
@@ -9,33 +12,33 @@ use super::binding::Leaves;
 pub struct Table {
     /// The struct's name, for errors.
     pub owner: &'static str,
-    /// Tells the struct from any other.
+    /// A string that is unique to the struct.
     pub identity: &'static str,
     pub name: Option<&'static str>,
     pub schema: Option<&'static str>,
-    /// Asks the data layer for the two above. It has the last word on the name.
+    /// Asks the data layer for the schema and the name. Its name overrides `name`.
     pub declared: Option<fn() -> Option<SqlNames>>,
     /// The name of the key's field.
     pub key: Option<&'static str>,
-    /// Where `key` is a guess: asks the data layer for the one column of its key.
+    /// Set if `key` is only assumed. Asks the data layer for the key's column, if the key has just one.
     pub declared_key: Option<fn() -> Option<&'static str>>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
     /// The fields that are array columns.
     pub arrays: &'static [&'static str],
-    /// The relations whose foreign key holds another column than the key, each with that column.
+    /// The relations whose foreign key refers to another column than the primary key, each with that column.
     pub unique_columns: &'static [(&'static str, &'static str)],
-    /// The fields and relations that a loaded value may hold otherwise than the rules' SQL reads them.
+    /// The fields and relations whose loaded value may differ from what the rules' SQL reads.
     pub mismatched: &'static [(&'static str, Mismatch)],
-    /// The fields that have `#[sqlx(flatten)]`, and no storage of ours.
+    /// The fields that have `#[sqlx(flatten)]`, and no storage option such as `column` or `fk`.
     pub flattened: &'static [&'static str],
-    /// What a derived `FromRow` reads. `None` if a query must select every column.
+    /// The columns that a derived `FromRow` reads. `None` if a query must select every column.
     pub selected: Option<&'static [Selected]>,
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
-    /// The fields that have `references`, as a route can name them.
+    /// The fields that have `references`, for matching against a route's parameters.
     pub references: &'static [Reference],
-    /// The fields by which related rows are found for a value in memory.
+    /// The key and foreign key fields, whose values find the related rows of an object in memory.
     pub links: &'static [Link],
     /// The fields that a flat query leaves at their default, as with `#[sqlx(skip)]`.
     pub skipped: &'static [Skipped],
@@ -43,18 +46,20 @@ pub struct Table {
     pub field_columns: &'static [FieldColumns],
 }
 
+/// How a field's loaded value may differ from what is stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mismatch {
-    /// The field's type rules it out.
+    /// The field's type rules out a difference.
     None,
-    /// It may be empty where the database has something.
+    /// The field may be empty where the database has a value.
     Empty,
-    /// It may hold any other value.
+    /// The field may hold any other value.
     Value,
 }
 
 impl Mismatch {
-    /// Whether it can turn a no into a yes. `may_refuse`: what the rule finds can count against the user.
+    /// Whether the mismatch can turn a no into a yes. `may_refuse` says that finding a value can count
+    /// against the user, as in a `deny` or under `!`.
     pub const fn can_grant(self, may_refuse: bool) -> bool {
         matches!((self, may_refuse), (Self::Value, _) | (Self::Empty, true))
     }
@@ -63,7 +68,7 @@ impl Mismatch {
 #[derive(Debug)]
 pub enum Selected {
     Column(&'static str),
-    /// The columns of a `#[sqlx(flatten)]` field. `None` if its type derives nothing of ours.
+    /// The columns of a `#[sqlx(flatten)]` field. `None` if its type has neither of this crate's derives.
     Flattened(Option<&'static Table>),
 }
 
@@ -71,15 +76,15 @@ pub enum Selected {
 pub struct FieldColumns {
     pub field: &'static str,
     pub selected: Selected,
-    /// The action that it takes to see the field.
+    /// The action needed to read the field.
     pub read: Option<&'static str>,
 }
 
-/// A field that sqlx does not load. Empty, it says nothing of what is stored.
+/// A field that the data layer does not load. If it is empty, that says nothing about what is stored.
 #[derive(Debug)]
 pub struct Skipped {
     pub field: &'static str,
-    /// It is given the whole struct.
+    /// Takes the whole struct, and tells whether this field is empty.
     pub is_empty: fn(&dyn Any) -> bool,
 }
 
@@ -96,7 +101,7 @@ pub struct Link {
 #[derive(Debug)]
 pub struct Reference {
     pub field: &'static str,
-    /// `None` if its type has no `Deserialize`, or no feature needs this.
+    /// `None` if the field's type has no `Deserialize`, or no enabled feature needs the parser.
     pub parse: Option<SegmentParser>,
 }
 
@@ -107,7 +112,7 @@ pub type SegmentParser = fn(&str) -> Result<Box<dyn Any + Send>, String>;
 #[derive(Debug)]
 pub struct Id {
     pub field: &'static str,
-    /// The identity of that struct, if it is a user type.
+    /// The `identity` of the struct whose key this is, if that struct is a user type.
     pub user: Option<&'static str>,
 }
 
@@ -115,7 +120,7 @@ pub struct Id {
 pub struct Field {
     pub name: &'static str,
     pub storage: Storage,
-    /// It is a relation that the struct has no field for.
+    /// Whether this is a *lacking* relation: one that the struct declares but has no field for.
     pub is_lacking: bool,
 }
 
@@ -132,7 +137,7 @@ pub enum Storage {
 }
 
 impl Table {
-    /// What a derive leaves out.
+    /// The defaults for the fields that a derive leaves out.
     pub const EMPTY: Self = Self {
         owner: "",
         identity: "",
@@ -190,12 +195,12 @@ impl Table {
         self.links.iter().find(|link| self.column_of(link.field) == column)
     }
 
-    /// The column that `to` names for a relation.
+    /// The column that a relation's `to` option names.
     pub(crate) fn unique_column(&self, relation: &str) -> Option<&'static str> {
         self.unique_columns.iter().find(|it| it.0 == relation).map(|it| it.1)
     }
 
-    /// The field that holds the key of a relation which the struct lacks.
+    /// The field that holds the foreign key of a relation which has no field of its own.
     pub(crate) fn foreign_key(&self, relation: &str) -> Option<&Link> {
         match self.fields.iter().find(|it| it.name == relation)? {
             _ if self.unique_column(relation).is_some() => None,

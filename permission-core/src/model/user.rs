@@ -39,8 +39,8 @@ use crate::perm::grants::Grants;
     note = "add `#[derive(PermissionUser)]` to it, or name the user type with `#[permission(user = Account)]`"
 )]
 pub trait PermissionUser: Sized + 'static {
-    /// What tells one user from another. Never an `Option`: two users without
-    /// an id would be the same user.
+    /// The type that tells one user from another. Never an `Option`: two users without an id would be
+    /// the same user.
     type Id: PartialEq + 'static;
 
     /// This user's id.
@@ -173,7 +173,7 @@ impl<U: PermissionUser> AnyUser for U {
 pub struct Group {
     /// The name that `group_in` rules match.
     pub name: String,
-    /// What every member is given.
+    /// The permissions that every member is given.
     #[serde(default)]
     pub grants: Grants,
 }
@@ -197,7 +197,7 @@ pub trait Membership {
     /// The group's name.
     fn name(&self) -> &str;
 
-    /// What the group gives its members.
+    /// The permissions that the group gives its members.
     fn grants(&self) -> Option<&Grants>;
 }
 
@@ -238,7 +238,7 @@ macro_rules! switches {
 
 switches!(bool i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
 
-/// Whether it is `true`, or a number other than zero.
+/// Whether the field is `true`, or a number other than zero.
 #[inline]
 pub fn is_set<S: Switch>(field: &S) -> bool {
     *field != S::default()

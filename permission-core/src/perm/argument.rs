@@ -20,7 +20,7 @@ pub trait PermName {
     /// The permission, whatever its model.
     fn resolve(&self) -> Option<Permission>;
 
-    /// Decides without an object. `None` if the name does not resolve.
+    /// Runs the model-wide check, which has no object. `None` if the name does not resolve.
     #[inline]
     fn decide_wide<U: PermissionUser>(
         &self,
@@ -32,7 +32,7 @@ pub trait PermName {
         Some((permission, permission.model().decide_wide(user, index, scope, Self::NAMING)))
     }
 
-    /// Why the name gave no permission, or none of the object's model.
+    /// Why the name resolves to no permission, or to none of the object's model.
     #[cold]
     fn why_not(&self, object: Option<&'static str>) -> Reason {
         match (self.resolve(), object) {
@@ -89,7 +89,7 @@ impl<M: Permissioned> PermName for Perm<M> {
     }
 }
 
-/// The user as a model's user type. It costs nothing where both types are known.
+/// Downcasts the user to a model's user type. It costs nothing where both types are known.
 #[inline(always)]
 pub(crate) fn cast_user<U: 'static>(
     user: Option<&dyn AnyUser>,

@@ -1,4 +1,4 @@
-//! Permissions given by name.
+//! `Grants`: the permissions that a user or a group is given by name, without any rule.
 
 use std::fmt;
 

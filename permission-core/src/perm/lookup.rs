@@ -1,4 +1,4 @@
-//! Between permission strings and the permissions that they name.
+//! Conversions between permission strings and the permissions that they name.
 
 use std::fmt;
 
@@ -12,7 +12,7 @@ use crate::registry::registry;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PermError {
-    /// It is not of the form `app_label.codename`.
+    /// The string is not of the form `app_label.codename`.
     Malformed {
         /// The string.
         name: String,
@@ -24,7 +24,7 @@ pub enum PermError {
         /// The known name that is most like it.
         nearest: Option<&'static str>,
     },
-    /// Two models claim it.
+    /// Two models have a permission with this string.
     Ambiguous {
         /// The string.
         name: String,

@@ -21,7 +21,7 @@ pub(crate) const ADD: u8 = 0;
 pub(crate) const CHANGE: u8 = 1;
 pub(crate) const VIEW: u8 = 3;
 
-/// One permission's row in its model's table.
+/// The static description of one permission: an element of `ModelInfo::perms`.
 pub struct PermInfo {
     pub(crate) name: &'static str,
     pub(crate) action: &'static str,
@@ -31,7 +31,7 @@ pub struct PermInfo {
 }
 
 impl PermInfo {
-    /// `index` is its place among the model's permissions.
+    /// `index` is the permission's position among the model's permissions.
     pub const fn new<M: Permissioned>(index: u8, action: &'static str, name: &'static str) -> Self {
         Self { name, action, hash: spelling::hash(name), index, model: erase::<M>() }
     }
@@ -45,7 +45,7 @@ pub struct Perm<M> {
     model: PhantomData<fn() -> M>,
 }
 
-/// The permission at this index of `M`'s table.
+/// The permission at this index among `M`'s permissions.
 #[inline(always)]
 pub const fn perm<M>(index: u8) -> Perm<M> {
     Perm { index, model: PhantomData }
@@ -72,7 +72,8 @@ impl<M: Permissioned> Perm<M> {
 
     #[inline(always)]
     const fn info(self) -> &'static PermInfo {
-        // The index is always in range. With no panic to keep, an unused lookup is optimized away.
+        // The index is always in range. Without a bounds check that could panic, an unused lookup is
+        // optimized away.
         let (perms, index) = (M::__INFO.perms, self.index as usize);
         &perms[if index < perms.len() { index } else { 0 }]
     }

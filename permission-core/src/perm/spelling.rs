@@ -80,7 +80,7 @@ pub(crate) const fn distance(a: &str, b: &str) -> usize {
     row[b.len()]
 }
 
-/// [`nearest`] for a constant.
+/// The `const` counterpart of [`nearest`].
 pub(crate) const fn nearest_of(name: &str, mut known: &[&'static str]) -> Option<&'static str> {
     let (mut best, mut fewest) = (None, name.len() / 2 + 1);
     while let [first, rest @ ..] = known {

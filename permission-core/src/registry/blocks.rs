@@ -10,13 +10,14 @@ use crate::perm::Perm;
 use crate::rule::Rules;
 use crate::rule::truth::{Truth, any_of};
 
-/// The derive gives each model one, in a static.
+/// A model's run-time state. The derive gives each model one, in a static.
 pub struct Statics<M: Permissioned> {
     pub(crate) slot: Slot,
     first_block: OnceLock<&'static BlockRules<M>>,
 }
 
-/// One block's rules for one model, and a link to the next's. The chain only grows.
+/// One block's rules for one model, and a link to the next block's. This linked list is the model's
+/// *chain*. It only grows, so a check reads it without a lock.
 pub struct BlockRules<M: Permissioned> {
     on_object: fn(Option<&M::User>, Perm<M>, &M) -> Truth,
     next: OnceLock<&'static Self>,
@@ -31,7 +32,7 @@ impl<M: Permissioned> Statics<M> {
     #[inline(always)]
     pub(crate) fn blocks_grant(&self, user: Option<&M::User>, perm: Perm<M>, object: &M) -> Truth {
         let Some(first) = self.first_block.get() else { return Truth::No };
-        // Most models have one block, and then nothing is kept across the call.
+        // Most models have one block. Then no value needs saving across the call.
         match first.next.get() {
             None => (first.on_object)(user, perm, object),
             Some(_) => first.chain_grants(user, perm, object),
@@ -51,11 +52,11 @@ impl<M: Permissioned> BlockRules<M> {
         any_of(blocks, |block| (block.on_object)(user, perm, object))
     }
 
-    /// Puts the block in force. `rules` are those that `on_object` asks.
+    /// Puts the block in force. `rules` are the same rules that `on_object` evaluates.
     pub fn apply(&'static self, rules: impl Rules<M>) {
         let mut added = Vec::new();
         rules.add_to(&mut added);
-        // Among added rules a deny would grant. The macro refuses one first.
+        // A deny among added rules would be taken for a grant. The macro already rejects one.
         added.retain(|rule| !rule.get().is_deny());
         M::__slot().change_during_discovery(|changes| {
             let mut link = &M::__statics().first_block;

@@ -1,4 +1,4 @@
-//! How a model differs from its declaration.
+//! A model's run-time changes: added and removed rules, its handler and its backends.
 
 use super::slot::State;
 use crate::extend::backend::BackendId;
@@ -10,12 +10,12 @@ use crate::rule::truth::{Truth, any_of};
 
 #[derive(Clone)]
 pub(crate) struct Changes {
-    /// One bit for each permission whose string another model claims too.
+    /// One bit for each *contested* permission: one whose string another model has too.
     pub contested: u64,
     /// The positions of the declared rules that were removed.
     pub removed: Vec<usize>,
     pub added: Vec<(LogicId, AddedRule)>,
-    /// The added rules that are also in the chain of blocks, whether or not they were removed since.
+    /// The ids of the added rules that are also in the chain of `BlockRules`, even if removed since.
     pub chained: Vec<LogicId>,
     pub handler: Option<AddedHandler>,
     pub backends: Vec<(BackendId, AddedRule)>,
@@ -48,17 +48,17 @@ impl Changes {
         }
     }
 
-    /// What is left to ask after the declared rules, for a check that saw [`State::Added`].
+    /// Evaluates the added rules, for a check that saw [`State::Added`] and has evaluated the declared ones.
     #[inline]
     pub fn additions_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         if !self.declaration_stands() {
-            // Another thread has changed more since.
+            // Another thread has made other changes since the check read the state.
             return self.rules_grant(question);
         }
         any_of(self.added.iter(), |(_, rule)| rule.get().holds(question))
     }
 
-    /// What the model's handler answers.
+    /// The answer of the model's handler, or of its rules and logics if it has no custom handler.
     pub fn rules_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         match &self.handler {
             Some(handler) if !question.perm.is_in(handler.actions) => Truth::No,
@@ -67,7 +67,7 @@ impl Changes {
         }
     }
 
-    /// What the logical handler answers.
+    /// The answer of the granting rules and logics, as the default handler gives it.
     pub fn logics_grant(&self, question: &AnyQuestion<'_>) -> Truth {
         let mut truth = Truth::No;
         self.each_logic(question.perm, &mut |rule| {

@@ -1,4 +1,4 @@
-//! Finding `permission_logics!` blocks.
+//! *Discovery*: finding the `permission_logics!` blocks that are linked into the program, and applying them.
 
 use std::fmt;
 use std::sync::Once;
@@ -42,7 +42,7 @@ impl Blocks {
         self.apply(|_| true);
     }
 
-    /// Says whether any block was wanted.
+    /// Applies the wanted blocks, and says whether there were any.
     fn apply(&self, is_wanted: impl Fn(&Block) -> bool) -> bool {
         let wanted = self.0.iter().filter(|(block, _)| is_wanted(block));
         wanted.map(|(block, once)| once.call_once(block.apply)).count() > 0

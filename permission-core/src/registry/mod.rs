@@ -17,7 +17,7 @@ use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 use crate::perm::{Permission, spelling};
 
-/// What the derive submits.
+/// A model's entry in `inventory`, which the derive submits.
 pub struct Registration(&'static dyn AnyModel);
 
 impl Registration {
@@ -29,13 +29,13 @@ impl Registration {
 
 inventory::collect!(Registration);
 
-/// What is fixed once the program is linked.
+/// The models, permissions and blocks of the linked program. These lists never change.
 pub(crate) struct Registry {
-    /// In an order that does not depend on the linker.
+    /// Sorted, so that the order does not depend on the linker.
     models: Vec<&'static dyn AnyModel>,
     /// The permissions whose string no other model claims.
     by_name: HashTable<Permission>,
-    /// The others, ordered by string.
+    /// The permissions whose string several models share, ordered by string.
     pub contested: Vec<Permission>,
     pub blocks: Blocks,
 }
@@ -47,7 +47,7 @@ pub(crate) fn registry() -> &'static Registry {
 }
 
 impl Registry {
-    /// Runs none of the user's code, which could call back and wait for itself.
+    /// Builds the registry. It must run none of the user's code, which could check a permission and deadlock.
     fn discover() -> Self {
         let mut models: Vec<_> = inventory::iter::<Registration>().map(|entry| entry.0).collect();
         models.sort_by_key(|model| {
@@ -78,7 +78,7 @@ impl Registry {
             registry.blocks.apply_all();
         }
         for model in &registry.models {
-            // This publishes the state that lets checks skip discovery.
+            // An empty change publishes the slot's real state, so that later checks skip discovery.
             model.slot().change_during_discovery(|_| ());
         }
         registry

@@ -8,7 +8,7 @@ use arc_swap::{ArcSwapOption, Guard};
 use super::changes::Changes;
 use super::registry;
 
-/// How much of a check can be inlined.
+/// How far a model has changed at run time, which decides how much of a check can be inlined.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum State {
     AsDeclared,
@@ -16,19 +16,19 @@ pub(crate) enum State {
     Blocks,
     /// Logics were added, and nothing else changed.
     Added,
-    /// Also the state until discovery has run.
+    /// Any other change. It is also the state until discovery has run.
     Changed,
 }
 
-/// How many changes all models have had. What was worked out from their rules holds until it grows.
+/// Counts the changes to all models. Anything derived from their rules stays valid until it grows.
 pub(crate) static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
-/// A model's state, and its changes.
+/// A model's *slot*: the static cell that holds its run-time changes, and a one-byte summary of them.
 pub struct Slot {
     /// A [`State`].
     state: AtomicU8,
     changes: ArcSwapOption<Changes>,
-    /// Only writers take it.
+    /// Serializes writers. Readers never take this lock.
     writer: Mutex<()>,
 }
 
@@ -52,7 +52,7 @@ impl Slot {
         }
     }
 
-    /// Lends one consistent state. `look` may check permissions and make changes.
+    /// Calls `look` with a consistent snapshot of the changes. `look` may check permissions and make changes.
     #[inline(always)]
     pub(crate) fn read<T>(&self, look: impl FnOnce(&Changes) -> T) -> T {
         look(self.load().as_deref().unwrap_or(const { &Changes::NONE }))
@@ -64,7 +64,8 @@ impl Slot {
         self.changes.load()
     }
 
-    /// Publishes an edited copy. `edit` holds a lock, so it must run none of the user's code.
+    /// Publishes an edited copy of the changes. `edit` runs under a lock, so it must run none of the
+    /// user's code.
     pub(crate) fn change<T>(&self, edit: impl FnOnce(&mut Changes) -> T) -> T {
         registry();
         self.change_during_discovery(edit)
@@ -80,7 +81,7 @@ impl Slot {
             .store((state != State::AsDeclared || !new.chained.is_empty()).then(|| Arc::new(new)));
         self.state.store(state as u8, Ordering::Release);
         GENERATION.fetch_add(1, Ordering::Release);
-        // A removed logic's `Drop` is the user's code.
+        // Unlock first, since a removed logic's `Drop` is the user's code.
         drop(lock);
         drop(old);
         result

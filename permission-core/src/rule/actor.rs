@@ -17,7 +17,7 @@ use crate::model::user::PermissionUser;
 use crate::perm::perm;
 use crate::perm::spelling::same;
 
-/// A test of the user alone, and who passes it.
+/// A test of the user alone, and a function that describes who passes it.
 struct UserIs<F, W>(F, W);
 
 impl<M, F, W> Test<M> for UserIs<F, W>
@@ -126,7 +126,8 @@ where
     }
 }
 
-/// Where the user is in a field. Its types keep the impls of [`NamesUser`] apart.
+/// How a field holds the user: as a user, as an id, or inside a container. These marker types keep the
+/// impls of [`NamesUser`] from overlapping.
 pub trait Position: 'static {
     const HOLDS_ID: bool;
     const TO_MANY: bool = false;
@@ -149,7 +150,7 @@ impl<C: Container + ?Sized + 'static, I: Position> Position for Inside<C, I> {
     const TO_MANY: bool = C::MANY || I::TO_MANY;
 }
 
-/// The end of an `author` or `collaborators` path.
+/// A type that an `author` or `collaborators` path can end at: users or their ids, in any containers.
 #[diagnostic::on_unimplemented(
     message = "this path ends at `{Self}`, which is neither the user type `{U}` nor its id",
     label = "must lead to a user or a user's id",
@@ -218,8 +219,8 @@ pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     false
 }
 
-/// A flat row lacks the user, but its foreign key is the user's id if that is their table's key.
-/// `keys` calls [`Path::any_key`].
+/// Tests the user's id against a relation's foreign key, where the struct has no field for the related
+/// user. That works only if the id is the key of the users' table. `keys` calls [`Path::any_key`].
 #[inline(never)]
 pub(super) fn by_foreign_key<U: PermissionUser>(
     keys: impl FnOnce(&mut dyn FnMut(&dyn Any) -> Truth) -> Truth,
@@ -256,7 +257,7 @@ fn names_by_foreign_key<M: Permissioned>(
 
 struct PathToUser<P, F>(P, F);
 
-/// `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
+/// The test of `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
 #[inline(always)]
 pub fn names_user<M: Permissioned, E, I: Position>(
     path: impl Path<M, End = E>,

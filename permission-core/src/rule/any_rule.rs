@@ -17,7 +17,7 @@ use crate::model::user::AnyUser;
 use crate::model::{Permissioned, Site};
 use crate::perm::{Permission, perm};
 
-/// A [`Question`] whose user and object have been found to fit the permission's model.
+/// A type-erased [`Question`]. Its user and object have the types that the permission's model expects.
 #[derive(Clone, Copy)]
 pub struct AnyQuestion<'a> {
     /// `None` for anonymous and for inactive users.
@@ -53,9 +53,9 @@ impl<'a, M: Permissioned> From<Question<'a, M>> for AnyQuestion<'a> {
     }
 }
 
-/// What a test that is a `PermissionLogic` says about itself.
+/// The properties of a test that wraps a `PermissionLogic`.
 pub struct LogicFacts {
-    /// One bit for each permission that it is asked about.
+    /// One bit for each permission that the logic is asked about.
     pub actions: u64,
     /// [`RuleKind::Logic`], or the kind of the built-in logic that it is.
     pub kind: RuleKind,
@@ -101,7 +101,7 @@ impl<M: Permissioned, T: Test<M>> AnyTest for Erased<M, T> {
 /// Tells a rule from the others of its model.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum RuleId {
-    /// By its position.
+    /// A rule on the struct, identified by its position there.
     Declared(usize),
     Added(usize),
 }
@@ -109,7 +109,7 @@ pub enum RuleId {
 static NEXT_ADDED: AtomicUsize = AtomicUsize::new(0);
 
 impl RuleId {
-    /// No rule that exists now has this number or a higher one.
+    /// The number of the next added rule. No rule that exists now has this number or a higher one.
     #[cfg(feature = "_dialects")]
     pub(crate) fn next_added() -> usize {
         NEXT_ADDED.load(Ordering::Relaxed)
@@ -126,7 +126,7 @@ pub struct Rule<'a> {
 }
 
 impl Rule<'_> {
-    /// Whether it lists the permission and holds.
+    /// Whether the rule lists the permission and holds.
     #[inline]
     pub(crate) fn holds(&self, question: &AnyQuestion<'_>) -> Truth {
         if !question.perm.is_in(self.info.actions) {
@@ -157,7 +157,7 @@ impl Rule<'_> {
             && self.test.logic().is_none_or(|logic| perm.is_in(logic.actions))
     }
 
-    /// Whether it reads the object through paths, as custom code does not.
+    /// Whether the rule reads the object through paths. Custom code does not.
     pub(crate) fn follows_paths(&self) -> bool {
         let kind = self.test.logic().map(|logic| logic.kind);
         self.reads_object || matches!(kind, Some(RuleKind::Author | RuleKind::Collaborators))
@@ -188,7 +188,7 @@ impl AddedRule {
         Self { reads_object: T::READS_OBJECT, ..Self::of_any(info, text, test) }
     }
 
-    /// A test for use inside another rule, which has the text and the place.
+    /// Wraps a test for use inside another rule, which supplies the text and the source location.
     pub(crate) fn unnamed<M: Permissioned>(kind: RuleKind, test: impl Test<M>) -> Self {
         Self::new(RuleInfo::of_every_action(kind, Site::of_caller()), "", test)
     }

@@ -51,7 +51,8 @@ impl<M: Permissioned, U, A: Operand<M, Value = L>, B: Operand<M, Value = R>, L: 
     }
 }
 
-/// `V` is what the ids are compared as, such as `str` for a `String`. `SIDE` keeps the impls apart.
+/// `V` is the type that the ids are compared as, such as `str` for a `String`. `SIDE` keeps the impls
+/// from overlapping.
 pub trait ById<M: Permissioned, V: ?Sized, const SIDE: u8> {
     fn equate(
         self,
@@ -124,7 +125,7 @@ where
         }
     }
 
-    /// The path goes on to the id, where a derive has told its field.
+    /// Extends the path to the user's id field, if a derive has named that field.
     fn describe(&self) -> description::Operand {
         let mut operand = self.0.describe();
         if let (Some((table, field)), Some(leaves)) =
@@ -146,8 +147,8 @@ where
     }
 }
 
-/// A bare `user` in a block, which cannot see the struct. A model that has a field of that name
-/// hides these with items of its own.
+/// The meaning of a bare `user` in a `permission_logics!` block, which cannot see the struct's fields.
+/// A model with a field named `user` shadows these defaults with inherent items.
 pub trait BareUser: Permissioned {
     const __HAS_USER_FIELD: bool = false;
 

@@ -1,4 +1,4 @@
-//! Calls that take fields of the user or of the object.
+//! Function calls in a condition whose arguments are fields of the user or of the object.
 
 use std::any::Any;
 use std::cell::OnceCell;
@@ -20,10 +20,10 @@ use crate::model::container::MaybeLoaded;
 use crate::model::nesting::{DepthProbe, Next, Peel, ValuesAt, Zero};
 use crate::model::record::Hop;
 
-/// The error is what a test of the call's result gives, since there is no result.
+/// The result of reading an argument. If it is missing, the error is the truth value of the whole test.
 type Read<T> = Result<T, Truth>;
 
-/// What a call's arguments are read from.
+/// The user and the object from which a call's arguments are read.
 pub struct Sources<'a, M: Permissioned>(Option<&'a M::User>, Option<&'a M>);
 
 impl<'a, M: Permissioned> Sources<'a, M> {
@@ -46,7 +46,7 @@ pub fn only_struct<E: Hop>(field: &E) -> Read<&E::Target> {
     found.ok_or(truth)
 }
 
-/// The field's value, from inside the wrappers that can lack it.
+/// The field's value, unwrapped from any `Option`, `MaybeLoaded` or once-cell.
 #[inline(always)]
 pub fn argument<E: Peel<D>, D>(
     field: &E,
@@ -57,7 +57,7 @@ pub fn argument<E: Peel<D>, D>(
     found.ok_or(truth)
 }
 
-/// A type that has `D` wrappers around its value, each of which can lack it.
+/// A type that has `D` wrappers around its value, each of which may be empty.
 pub trait Optional<D> {}
 
 impl<T: ?Sized> Optional<Zero> for T {}
@@ -72,11 +72,11 @@ impl<T: Optional<D> + ?Sized, D> ValuesAt<T, D> {
     }
 }
 
-/// What a function has returned. Generated code calls `returned` on it.
+/// A function's return value. Generated code calls `returned` on it.
 pub struct Output<T>(pub T);
 
-/// A call's result. A path can end only at an owned value, so text that borrows from an argument
-/// travels beside it, and a check need not copy it.
+/// A call's result. A path can end only at an owned value, so a `&str` that borrows from an argument is
+/// carried in the second field, and a check need not copy it.
 pub struct Returned<'a, K>(K, Option<&'a str>);
 
 pub struct Owned<T>(T);
@@ -107,7 +107,7 @@ impl<T> OwnedOutput<T> for Output<T> {
     }
 }
 
-/// [`Owned`] or [`Text`].
+/// The kind of a call's result: [`Owned`] or [`Text`].
 pub trait Kind: Sized + 'static {
     type End: 'static;
 
@@ -131,7 +131,7 @@ impl Kind for Text {
     }
 }
 
-/// A kind whose values, of type `V`, are inside `D` containers.
+/// A kind of result that can lend its values, which have the type `V` and are inside `D` containers.
 pub trait Lends<D, V: ?Sized>: Kind {
     fn any(returned: Returned<'_, Self>, test: &mut impl FnMut(&V) -> Truth) -> Truth;
 }
@@ -240,7 +240,7 @@ impl<C: Copy, A: Copy, D> Clone for CallValues<C, A, D> {
 
 impl<C: Copy, A: Copy, D> Copy for CallValues<C, A, D> {}
 
-/// As [`operand`], but it copies no text.
+/// Like [`operand`], but a returned `&str` is not copied.
 #[inline(always)]
 pub fn call_operand<M, K, F, D, V, const READS_OBJECT: bool>(
     call: Call<F, READS_OBJECT>,
@@ -286,7 +286,8 @@ where
 
 struct WithCall<F>(F);
 
-/// A test that has a call with a field of the object, and reads no variable of a closure around it.
+/// Wraps a test that passes a field of the object to a call, and reads no variable of an enclosing
+/// closure. SQL cannot run such a test, but a check can run it by itself.
 #[inline(always)]
 pub fn with_call<M: Permissioned, T: Test<M>>(
     test: impl Fn() -> T + Copy + Send + Sync + 'static,

@@ -142,7 +142,8 @@ pub trait Orderable<R: ?Sized>: PartialOrd<R> {}
 #[diagnostic::do_not_recommend]
 impl<L: PartialOrd<R> + ?Sized, R: ?Sized> Orderable<R> for L {}
 
-/// The operators are methods, so that an error about them names no item of `__private`.
+/// The two sides of a comparison. The operators are methods, so that their errors name no item of
+/// `__private`.
 pub struct Sides<'a, L: ?Sized, R: ?Sized>(&'a L, &'a R);
 
 macro_rules! operators {

@@ -14,7 +14,8 @@ use crate::model::Permissioned;
 use crate::model::binding::Leaves;
 use crate::model::container::Container;
 
-/// Generated code calls `of` and then `equate` on this. Only a constant tells a list from a bit set.
+/// Picks the list or the bit set form of `contains`, since only a constant can tell the two apart.
+/// Generated code calls `of`, and then `equate` on the result.
 pub struct Contains<const IS_LIST: bool>;
 
 impl Contains<true> {
@@ -53,7 +54,7 @@ impl<T: ?Sized> BitSet<'_, T, true> {
 }
 
 impl<T: ?Sized> BitSet<'_, T, false> {
-    /// `bits` is what the value's method of that name gives.
+    /// `bits` is the result of the value's `bits()` method.
     #[inline(always)]
     pub fn word<B: Integer>(&self, bits: B) -> Word<B::Unsigned> {
         Word(bits.widened(), PhantomData)

@@ -1,7 +1,8 @@
-//! A rule as plain data. It is the same for every user and object, and knows no SQL library.
+//! A rule as plain data, for explanations and the SQL compiler. It is the same for every user and
+//! object, and depends on no SQL library.
 //!
-//! Where a reader meets a value that is in memory, such as the user, the description lends it
-//! functions to look inside. Each takes the value as `dyn Any`.
+//! To read a value that is in memory, such as the user, the description has accessor functions. Each
+//! takes the value as `dyn Any`.
 
 use std::any::Any;
 use std::rc::Rc;
@@ -37,18 +38,19 @@ pub enum Clause {
         right: Operand,
         holds: PairTest,
     },
-    /// One element passes the clause, in which [`Root::Element`] stands for it.
+    /// `any`: some element passes the clause, in which [`Root::Element`] stands for that element.
     SomeElement {
         of: Operand,
         open: Opener,
         clause: Box<Clause>,
     },
     HasRole(Reach, Role),
-    /// Each pair is the index of a permission of this model, and the related one that gives it.
+    /// `via`. Each pair is the index of a permission of this model, and the related model's permission
+    /// that gives it.
     Via(Reach, Vec<(u8, Permission)>),
-    /// A deny of `view` holds on the parent, or on what that is within.
+    /// `within`: a deny of `view` holds on the parent, or on one of the parent's ancestors.
     Within(Reach),
-    /// A test that has a call with a field of the object, and a way to run it in a check.
+    /// A test that passes a field of the object to a call, and a function that runs the test in memory.
     WithCall(Box<Clause>, QuestionTest),
     Custom(Custom),
 }
@@ -67,7 +69,7 @@ pub enum Comparison {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
-    /// On integers that have this many bits.
+    /// A bit test, on integers that have this many bits.
     Bits(BitTest, usize),
 }
 
@@ -79,7 +81,7 @@ pub enum BitTest {
     Intersects,
 }
 
-/// The user's own code.
+/// Code that the application supplies.
 pub enum Custom {
     Logic(Rc<dyn AnyLogic>),
     Handler(&'static str),
@@ -91,7 +93,7 @@ pub struct Path {
     pub text: &'static str,
     pub root: Root,
     pub steps: Vec<Step>,
-    /// It was written up to users, and its last step is their id.
+    /// Whether the written path ends at users, and a last step to their id was added.
     pub ends_at_users: bool,
 }
 
@@ -110,7 +112,7 @@ pub enum Root {
 
 pub struct Call {
     pub run: CallRunner,
-    /// The fields that it takes.
+    /// The fields that are passed to the call.
     pub arguments: Vec<Operand>,
     pub reads_object: bool,
 }
@@ -120,7 +122,7 @@ pub struct Step {
     pub table: &'static Table,
     pub field: &'static str,
     pub is_many: bool,
-    /// Finds those structs in the value before.
+    /// Finds those structs inside the containers of the previous step's value.
     pub open: Opener,
     pub read: FieldReader,
 }
@@ -143,7 +145,7 @@ pub struct Role {
     pub model: &'static dyn AnyModel,
     pub name: &'static str,
     pub info: &'static RuleInfo,
-    /// A function, since it may lead back to this role.
+    /// The role's condition. It is a function, since the condition may refer back to this role.
     pub clause: fn() -> Clause,
     pub holds: fn(&AnyQuestion<'_>) -> Truth,
 }
@@ -152,7 +154,7 @@ pub type Visitor<'a> = &'a mut dyn FnMut(&dyn Any);
 /// Visits what is inside a value's containers, and says whether all of that is loaded.
 pub type Opener = fn(&dyn Any, Visitor<'_>) -> bool;
 pub type GivenReader = Arc<dyn Fn(Visitor<'_>) + Send + Sync>;
-/// Visits the result. It gives yes if there is one, and no if an argument is missing.
+/// Runs a call and visits its result. Returns yes if there is a result, and no if an argument is missing.
 pub type CallRunner = Arc<dyn Fn(&AnyQuestion<'_>, Visitor<'_>) -> Truth + Send + Sync>;
 pub type QuestionTest = Arc<dyn Fn(&AnyQuestion<'_>) -> Truth + Send + Sync>;
 pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
@@ -160,7 +162,8 @@ pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
 pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
 impl Clause {
-    /// Its own paths, without those of the clauses inside it. One that ends at plain values has their `Leaves`.
+    /// The clause's own paths, without those of nested clauses. A path to plain values comes with its
+    /// `Leaves`.
     #[cfg(feature = "_dialects")]
     pub(crate) fn paths(&self) -> Vec<(&Path, Option<&Leaves>)> {
         match self {
@@ -180,7 +183,7 @@ impl Clause {
 }
 
 impl Step {
-    /// Whether it is a relation that the struct has no field for, which only SQL can follow.
+    /// Whether the step is a relation that the struct has no field for, which only SQL can follow.
     #[cfg(feature = "sea-query")]
     pub(crate) fn is_lacking(&self) -> bool {
         self.table.fields.iter().any(|it| it.is_lacking && it.name == self.field)

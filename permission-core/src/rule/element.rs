@@ -1,4 +1,4 @@
-//! `any`: one and the same element passes a whole condition.
+//! `list.any(|x| ..)`, which holds if a single element passes the whole condition.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -14,7 +14,7 @@ use crate::model::Permissioned;
 
 struct SomeElement<A, T>(A, T);
 
-/// `all` is this between two negations.
+/// The test of `any`. `all(c)` is built from it, as `!any(!c)`.
 #[inline(always)]
 pub fn some_element<M: Permissioned, V: 'static>(
     elements: impl Operand<M, Value = V>,
@@ -78,7 +78,7 @@ where
 impl<M: Permissioned, V: 'static, const OUTWARD: usize> Path<M> for OfElement<V, OUTWARD> {
     type End = V;
 
-    /// Its `any` answers for that.
+    /// The enclosing `any` accounts for whether the elements come from the object.
     const READS_OBJECT: bool = false;
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -1,4 +1,4 @@
-//! What a constant can tell of a test that does not say what it seems to.
+//! `const` helpers for the warnings about conditions that do not mean what they seem to.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -56,7 +56,8 @@ impl NoUser {
     }
 }
 
-/// Whether one of the texts is no action, or else no permission, among these `actions` of the model.
+/// Whether one of the texts matches none of the model's `actions` (a bit mask). The texts are compared
+/// with action names if `is_action`, and otherwise with permission strings.
 pub const fn is_never_asked<M: Permissioned>(
     mut texts: &[&str],
     is_action: bool,
@@ -64,7 +65,7 @@ pub const fn is_never_asked<M: Permissioned>(
 ) -> bool {
     'texts: while let [text, rest @ ..] = texts {
         texts = rest;
-        // Nobody misspells a name as nothing.
+        // An empty string is not a misspelt name.
         if text.is_empty() {
             continue;
         }
@@ -82,7 +83,8 @@ pub const fn is_never_asked<M: Permissioned>(
     false
 }
 
-/// A constant. A constant expression can call no trait, so `IS_TEXT` chooses the method that reads it.
+/// A constant that may hold strings. `const` code cannot call trait methods, so `IS_TEXT` selects the
+/// `get` that reads it.
 pub struct Texts<'a, T, const IS_TEXT: bool>(&'a T);
 
 pub const fn constant_texts<T, const IS_TEXT: bool>(

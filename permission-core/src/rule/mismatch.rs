@@ -1,4 +1,5 @@
-//! Asking, in a constant, whether a field on a path is loaded as it is stored. The path is only type-checked.
+//! `const` helpers for the warning that a field on a path may be loaded differently from how it is
+//! stored. The path is only type-checked, never run.
 
 use super::path::Path;
 use crate::model::Permissioned;

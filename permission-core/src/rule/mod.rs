@@ -1,13 +1,12 @@
 //! The rule tree.
 //!
-//! Generated code builds it from the functions of this module, as a nest of
-//! small types. The optimizer folds the nest into the check that a person would
-//! write. Each node also describes itself as plain data, for every other reader.
+//! Generated code builds it from the functions of this module, as nested generic types. The optimizer
+//! folds them into the check that a person would write. Each node also describes itself as plain data,
+//! for explanations and SQL.
 //!
-//! A bound that a user can get wrong is never on a builder, but on a function
-//! that generated code calls inside a closure. On a builder, the compiler would
-//! repeat the error for each call around it. Those functions take a tuple, so
-//! that the compiler does not infer one type from the other.
+//! A trait bound that a user's rule can violate is never on a builder function, where the compiler
+//! would repeat the error for each enclosing call. It is on a helper that generated code calls inside a
+//! closure. Those helpers take a tuple, so that the compiler does not infer one type from the other.
 
 pub(crate) mod actor;
 pub(crate) mod any_rule;
@@ -49,9 +48,9 @@ pub enum RuleKind {
     Via,
     Logic,
     Role,
-    /// With what it refuses.
+    /// A `deny`, with the reason that its refusal gives.
     Deny(&'static Reason),
-    /// It refuses as a deny does.
+    /// A `within`, which refuses as a deny does.
     Within(&'static Reason),
     Handler,
     Backend,
@@ -71,19 +70,19 @@ pub struct RuleInfo {
     pub text: &'static str,
     /// One bit for each permission's index.
     pub actions: u64,
-    /// Its place among the rules that were declared with it.
+    /// The rule's index among the rules of the same struct or block.
     pub position: usize,
     pub site: Site,
 }
 
 impl RuleInfo {
-    /// For a rule that is made at run time, and has its text elsewhere.
+    /// The info of a rule that is made at run time, and has its text elsewhere.
     pub(crate) fn of_every_action(kind: RuleKind, site: Site) -> Self {
         Self { kind, text: "", actions: u64::MAX, position: 0, site }
     }
 }
 
-/// What must hold for a rule to apply: who the user is, a condition, or both.
+/// The condition under which a rule applies: who the user is, a `when(..)`, or both.
 pub trait Test<M: Permissioned>: Send + Sync + 'static {
     const READS_OBJECT: bool;
 
@@ -94,13 +93,14 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
         None
     }
 
-    /// Whether it is sure to lead to other rules at most `F` times over.
+    /// Whether evaluation is sure to nest at most `F` levels of `via` and `is`. If so, it needs no
+    /// cycle check.
     #[inline(always)]
     fn ends_within<F: Fuel>(&self) -> bool {
         true
     }
 
-    /// Whether at most `F` `within`s can follow each other, from this one on.
+    /// Whether a chain of `within`s that starts at this test is at most `F` long.
     #[inline(always)]
     fn climbs_at_most<F: Fuel>(&self) -> bool {
         true
@@ -117,7 +117,7 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
 
 /// A model's declared rules: none, one rule, or a pair of lists.
 pub trait Rules<M: Permissioned>: Send + Sync + 'static {
-    /// The first `deny` that holds or cannot be decided.
+    /// The reason from the first `deny` that holds or cannot be decided.
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason>;
 
     fn grants(&self, question: Question<'_, M>) -> Truth;
@@ -134,7 +134,8 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     fn add_to(self, added: &mut Vec<AddedRule>);
 }
 
-/// What a rule's test means for the question's scope. `wide` is `None` if there is an object.
+/// Runs a rule's test, and adjusts the result for a model-wide question. `wide` is `None` if there is
+/// an object.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn in_scope(
     kind: RuleKind,
@@ -149,13 +150,13 @@ fn in_scope(
     if has_shortcut && matches!(wide, Some(Wide::EveryOrCompat)) && is_compat() {
         return has_user.into();
     }
-    // A `within` can tell with no object that no deny above could hold.
+    // Even with no object, a `within` can tell that no ancestor's deny could hold.
     let needs_object = reads_object && !matches!(kind, RuleKind::Within(_));
     if needs_object && matches!(wide, Some(Wide::Every | Wide::EveryOrCompat)) {
         return Truth::NO_OBJECT;
     }
     match (test(), wide) {
-        // On some object, an undecided grant may hold and an undecided deny may not.
+        // Asked about some object, assume the best: an undecided grant holds, and an undecided deny does not.
         (Truth::Unknown(_), Some(Wide::Some)) => kind.refusal().is_none().into(),
         (truth, _) => truth,
     }

@@ -22,12 +22,12 @@ pub trait Operand<M: Permissioned>: Copy + Send + Sync + 'static {
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::Value) -> Truth)
     -> Truth;
 
-    /// As [`Path::any_key`].
+    /// Tests the foreign key instead of the values. See [`Path::any_key`].
     fn any_key(&self, _: Question<'_, M>, _: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
         Truth::NOT_LOADED
     }
 
-    /// As [`any`](Self::any), for the values in one end of the path.
+    /// Like [`any`](Self::any), for the values inside `end`, a field that the path has already reached.
     fn any_in(end: &dyn Any, test: &mut dyn FnMut(&Self::Value) -> Truth) -> Truth;
 
     fn describe(&self) -> description::Operand;
@@ -47,7 +47,8 @@ impl<P: Copy, D, B: Copy> Clone for Values<P, D, B> {
 
 impl<P: Copy, D, B: Copy> Copy for Values<P, D, B> {}
 
-/// `depth` and `binder` ask their probes, where the types are concrete.
+/// An operand for the values at a path's end. The closures call the probes in generated code, where the
+/// types are concrete.
 #[inline(always)]
 pub fn operand<M, E, D, V>(
     path: impl Path<M, End = E>,
@@ -63,7 +64,7 @@ where
     Values { path, binder, depth: PhantomData }
 }
 
-/// What SQL knows of a field's values.
+/// Describes a field's plain values for SQL: their type, and how to bind them.
 pub fn leaves<E, D, V>(
     _depth: impl FnOnce(DepthProbe<E>) -> PhantomData<D>,
     binder: impl FnOnce(BinderProbe<V>) -> Binder<V>,
@@ -91,7 +92,7 @@ pub const fn is_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, D>(
     E::TO_MANY
 }
 
-/// A literal's type is still unknown here, so it cannot be probed.
+/// The operand of a number literal. Its type is not inferred yet, so `Number` gives the binder, not a probe.
 #[inline(always)]
 pub fn number<M: Permissioned, V: Number>(
     value: impl Fn() -> V + Copy + Send + Sync + 'static,

@@ -14,7 +14,8 @@ use crate::model::record::{Hop, Record};
 use crate::model::table::Storage;
 use crate::perm::spelling::same;
 
-/// It is `Copy`, so that a call off the fast path takes a copy and the rule itself stays in registers.
+/// A path through fields. It is `Copy`, so that a slow-path call takes a copy and the rule stays in
+/// registers.
 pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     type End: 'static;
 
@@ -26,12 +27,13 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     /// Whether `test` holds for a value at the path's end.
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&Self::End) -> Truth) -> Truth;
 
-    /// The same for the foreign key, where the path ends at a relation that a flat row lacks.
+    /// Like `any`, but tests the foreign key, where the path ends at a relation that the struct has no
+    /// field for.
     fn any_key(&self, _: Question<'_, M>, _: &mut dyn FnMut(&dyn Any) -> Truth) -> Truth {
         Truth::NOT_LOADED
     }
 
-    /// Where a to-one path leads from each of two objects. Only one that starts at the object can differ.
+    /// Follows a to-one path from an old and a new object. Only a path that starts at the object can differ.
     fn ends<'a>(&self, _old: &'a M, _new: &'a M) -> Ends<'a, Self::End> {
         Ends::Same
     }
@@ -39,7 +41,7 @@ pub trait Path<M: Permissioned>: Copy + Send + Sync + 'static {
     fn describe(&self) -> description::Path;
 }
 
-/// A path as it was written, in the form of the reason that names it.
+/// A path's source text, stored as the `Reason::NotLoaded` that names it.
 pub struct PathText(pub Reason);
 
 impl PathText {
@@ -114,7 +116,7 @@ impl<M: Permissioned> Path<M> for OfUser {
 #[derive(Clone, Copy)]
 struct Asked<const IS_ACTION: bool>;
 
-/// `action()`, or else `perm()`.
+/// The path of `action()` if `IS_ACTION`, and otherwise of `perm()`.
 #[inline(always)]
 pub fn asked<M: Permissioned, const IS_ACTION: bool>() -> impl Path<M, End = &'static str> {
     Asked::<IS_ACTION>
@@ -141,7 +143,7 @@ impl<M: Permissioned, const IS_ACTION: bool> Path<M> for Asked<IS_ACTION> {
 #[derive(Clone, Copy)]
 struct Given<F>(&'static PathText, F);
 
-/// A call or a literal.
+/// A path to a literal, or to the result of a call that takes no fields.
 #[inline(always)]
 pub fn given<M: Permissioned, T: 'static>(
     text: &'static PathText,
@@ -174,7 +176,7 @@ where
 #[derive(Clone, Copy)]
 struct Constant<F>(&'static PathText, F);
 
-/// Unlike a given value, it is borrowed: it may be a static.
+/// A path to a constant. Unlike `given` it borrows the value, which may be a static.
 #[inline(always)]
 pub fn constant<M: Permissioned, T: 'static>(
     text: &'static PathText,

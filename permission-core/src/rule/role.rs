@@ -13,17 +13,17 @@ use crate::model::any_model::erase;
 use crate::model::record::Hop;
 use crate::perm::perm;
 
-/// The role at this index of the model's.
+/// Implemented by a model for each of its roles. `INDEX` is the role's position among them.
 pub trait HasRole<const INDEX: u8>: Permissioned {
     const INFO: &'static RuleInfo;
 
-    /// The derive says so, since the conditions' own constants could form a cycle.
+    /// The derive computes this, since the conditions' own constants could form a cycle.
     const READS_OBJECT: bool;
 
     fn condition() -> impl Test<Self>;
 }
 
-/// Which role is asked, and whether under `!` or `all`.
+/// Identifies the role that is asked, and whether the question is under `!` or `all`.
 pub struct Asks<const INDEX: u8, const IS_NEGATED: bool>;
 
 /// `is(role)`
@@ -56,7 +56,7 @@ pub fn has_own_role<M: HasRole<INDEX>, const INDEX: u8, const IS_NEGATED: bool>(
 }
 
 impl<const INDEX: u8, const IS_NEGATED: bool> Asks<INDEX, IS_NEGATED> {
-    /// `None` if the role cannot lead back to itself.
+    /// Starts cycle detection. `None` if the types show that the role cannot lead back to itself.
     #[inline(always)]
     fn walk<M: HasRole<INDEX>>() -> Option<Walk> {
         (!Test::<M>::ends_within::<Ahead>(&Self)).then(Walk::start)

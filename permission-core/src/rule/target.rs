@@ -1,7 +1,7 @@
-//! Checking what the path of a `via`, an `is` or a `within` leads to, so that a mistake is reported once.
+//! Checks what the path of a `via`, an `is` or a `within` leads to, so that a mistake is reported once.
 //!
-//! The check is a constant. [`after`] hands the path on only if that constant compiles; otherwise
-//! the path's type stays unknown, and the calls around it have nothing to complain of.
+//! The check is a constant. [`after`] returns the path only if that constant compiles. Otherwise the
+//! path's type stays unknown, and the enclosing calls cause no further errors.
 
 use std::marker::PhantomData;
 
@@ -47,7 +47,7 @@ pub trait ParentFor<U>: ModelFor<U> {}
 #[diagnostic::do_not_recommend]
 impl<E: ModelFor<U>, U> ParentFor<U> for E {}
 
-/// As a bound of its own, so that another user type is no mismatch of associated types.
+/// A separate trait, so that a wrong user type gives the errors above and not an associated type mismatch.
 trait ModelOf<U> {}
 
 impl<M: Permissioned<User = U>, U> ModelOf<U> for M {}
@@ -82,7 +82,8 @@ impl<U, E> Target<U, E> {
     }
 }
 
-/// It has two impls, so that the compiler picks neither for a constant with an error.
+/// Passes a path on if a constant compiles. It has two impls, so that the compiler picks neither after
+/// an error.
 pub trait Compiles {
     type Then<P>;
 

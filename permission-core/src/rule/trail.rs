@@ -1,7 +1,7 @@
-//! The objects that `via`, `is` and `within` are in the middle of asking about.
+//! Cycle detection and depth limits for `via`, `is` and `within`.
 //!
-//! The trail is per thread, not an argument, because it must survive a custom
-//! handler that calls back into the rules.
+//! The *trail* is the stack of questions that are being evaluated. It is thread-local, not an argument,
+//! because it must survive a custom handler that calls back into the rules.
 
 use std::cell::Cell;
 
@@ -11,11 +11,11 @@ use crate::model::nesting::{Eight, Four, Next, Zero};
 
 pub(crate) const MAX_DEPTH: usize = 256;
 
-/// Shared parents can make the number of paths exponential in the depth.
+/// Limit on the visits of one walk. Shared parents can make the number of paths exponential in the depth.
 const MAX_VISITS: u32 = 100_000;
 
-/// How many more times a rule may lead to another, as a type. The trail is kept only for rules
-/// that do not end within [`Ahead`], which the optimizer works out.
+/// *Fuel* is a type-level counter: how many more times a rule may lead to another rule. A rule that
+/// ends within [`Ahead`] steps skips the trail, and the optimizer folds that test away.
 pub trait Fuel {
     type Less: Fuel;
 
@@ -24,7 +24,7 @@ pub trait Fuel {
 
 pub(super) type Ahead = Four;
 
-/// The same for a chain of `within`s.
+/// The fuel for a chain of `within`s.
 pub(super) type Ancestors = Eight;
 
 impl Fuel for Zero {
@@ -42,13 +42,13 @@ impl<F: Fuel> Fuel for Next<F> {
 pub(super) const FIRST_ROLE: u8 = 64;
 pub(super) const WITHIN: u8 = 128;
 
-/// One question, by the addresses of what it is about.
+/// An entry of the trail: one question, identified by the addresses of its object, user and model.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Stop {
     object: usize,
     user: usize,
     model: usize,
-    /// A permission's index, a role's after [`FIRST_ROLE`], or [`WITHIN`].
+    /// A permission's index, [`FIRST_ROLE`] plus a role's index, or [`WITHIN`].
     asked: u8,
 }
 
@@ -64,15 +64,15 @@ impl Stop {
     }
 }
 
-/// Why a stop is not visited.
+/// Why a question is not evaluated: it closes a cycle, or exceeds a limit.
 pub(super) struct Cut {
     pub reason: &'static Reason,
-    /// It is a cycle with no negation in it.
+    /// Whether this is a cycle with no negation in it. Going round it again finds nothing new.
     pub adds_nobody: bool,
 }
 
 struct Trail {
-    /// Each with whether it was asked under a negation.
+    /// The open questions, each with whether it was asked under a negation.
     stops: [Cell<(Stop, bool)>; MAX_DEPTH],
     depth: Cell<usize>,
     visits: Cell<u32>,
@@ -88,7 +88,7 @@ thread_local! {
     };
 }
 
-/// The evaluation of one `via`, `is` or `within`. The outermost has the budget of visits.
+/// The evaluation of one `via`, `is` or `within`. Nested walks share the outermost one's budget of visits.
 pub(super) struct Walk(());
 
 impl Walk {
@@ -123,7 +123,7 @@ impl Walk {
     }
 }
 
-/// Leaves the trail when dropped, also when a custom logic panics.
+/// Pops its entry off the trail when dropped, also when a custom logic panics.
 pub(super) struct Visit(());
 
 impl Drop for Visit {

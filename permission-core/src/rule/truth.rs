@@ -3,7 +3,7 @@
 use crate::decide::refusal::Reason;
 use crate::model::container::Container;
 
-/// It is two registers wide. A reason by value would pass it through memory.
+/// A rule's result. The reason is a reference, so that the value fits in two registers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Truth {
     No,
@@ -32,7 +32,7 @@ impl Truth {
         }
     }
 
-    /// [`or`](Self::or) without a closure, which the optimizer might not inline.
+    /// Like [`or`](Self::or), but takes a value, since the optimizer might not inline a closure.
     #[inline(always)]
     pub(crate) fn or_known(self, other: Self) -> Self {
         if matches!(self, Self::No) || other.is_yes() { other } else { self }

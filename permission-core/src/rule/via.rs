@@ -1,4 +1,4 @@
-//! `via`: the same question, asked of a related object.
+//! `via`: grants a permission to whoever has a given permission on a related object.
 
 use super::Test;
 use super::description::Clause;
@@ -13,7 +13,7 @@ use crate::perm::{Perm, Permission, perm};
 use crate::registry::slot::State;
 use crate::rule::Rules;
 
-/// The indexes of an action of this model and of the related one's.
+/// Pairs of indexes: an action of this model, and the related model's action that gives it.
 struct Actions<const N: usize>([(u8, u8); N]);
 
 impl<const N: usize> Actions<N> {
@@ -79,7 +79,8 @@ where
     }
 }
 
-/// `via(self, ..)`. With no object it asks about the same objects as the question does.
+/// `via(self, ..)`: one permission implies another on the same object. A model-wide question stays
+/// model-wide.
 #[inline(always)]
 pub fn via_itself<M: Permissioned, const N: usize>(actions: [(u8, u8); N]) -> impl Test<M> {
     Actions(actions)
@@ -110,7 +111,8 @@ impl<M: Permissioned, const N: usize> Test<M> for Actions<N> {
     }
 }
 
-/// A chain of models that leads back here grants only what its other rules do.
+/// Whether the user could have the permission on some related object. A cycle of models adds nothing to
+/// what their other rules grant.
 fn could_grant<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>) -> Truth {
     match ask_on_trail(&Walk::start(), user, perm, Wide::Some.into()) {
         Truth::Unknown(Reason::Cycle | Reason::NoObject) => Truth::No,
@@ -131,7 +133,7 @@ fn ask_on_trail<R: Permissioned>(
     }
 }
 
-/// For a related model that was just seen to be as declared, and cannot lead back.
+/// The fast path, without the trail. The related model has no run-time changes, and cannot lead back.
 #[inline]
 fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
     path: &impl Path<M, End: Hop<Target = R>>,
@@ -143,7 +145,7 @@ fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
     })
 }
 
-// Unoptimized, a frame of its own would cost stack at each level.
+// Inlined in debug builds, where a frame of its own would cost stack at each level.
 #[cfg_attr(debug_assertions, inline(always))]
 #[cfg_attr(not(debug_assertions), inline(never))]
 fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(

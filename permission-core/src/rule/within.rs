@@ -72,7 +72,7 @@ fn is_denied<R: Permissioned>(user: Option<&R::User>, parent: &R) -> Truth {
     }
 }
 
-// Unoptimized, a frame of its own would cost stack at each level.
+// Inlined in debug builds, where a frame of its own would cost stack at each level.
 #[cfg_attr(debug_assertions, inline(always))]
 #[cfg_attr(not(debug_assertions), inline(never))]
 fn ask_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
@@ -113,7 +113,7 @@ pub(crate) type DenyId = (std::any::TypeId, usize);
 /// A model that another is within, directly or not.
 pub(crate) struct Ancestor {
     pub model: &'static dyn AnyModel,
-    /// The fields that lead to the nearest of its kind.
+    /// The fields that lead to the nearest ancestor of this model's type.
     pub fields: Vec<&'static str>,
 }
 
@@ -122,7 +122,8 @@ impl dyn AnyModel {
         Permission(&self.info().perms[usize::from(VIEW)])
     }
 
-    /// Visits the rules that count for what is within this model: its denies of `view`, and its own `within`s.
+    /// Visits the rules that also refuse the objects within this model: its denies of `view`, and its
+    /// `within`s.
     pub(crate) fn each_deny_of_view(&self, visit: &mut dyn FnMut(&Rule<'_>)) {
         self.each_declared(&mut |rule| {
             if rule.is_deny() && rule.lists(self.view()) {
@@ -131,7 +132,7 @@ impl dyn AnyModel {
         });
     }
 
-    /// The same without its `within`s.
+    /// Visits the model's denies of `view`, without its `within`s.
     pub(crate) fn each_own_deny(&self, visit: &mut dyn FnMut(&Rule<'_>)) {
         self.each_deny_of_view(&mut |rule| {
             if !rule.is_within() {
@@ -140,7 +141,7 @@ impl dyn AnyModel {
         });
     }
 
-    /// Where each of its `within`s leads.
+    /// The path to the parent of each of the model's `within`s.
     pub(crate) fn parents(&self) -> Vec<Reach> {
         let mut parents = Vec::new();
         self.each_declared(&mut |rule| {
@@ -153,7 +154,7 @@ impl dyn AnyModel {
 }
 
 impl Reach {
-    /// The model at its end and all that this one is within, each once and the nearest first.
+    /// The model at the path's end and all of its ancestors, each once and the nearest first.
     pub(crate) fn ancestors(&self) -> Vec<Ancestor> {
         let at = |before: &[&'static str], reach: &Self| Ancestor {
             model: reach.model,

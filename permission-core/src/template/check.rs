@@ -20,7 +20,7 @@ pub(super) fn has_perm(arguments: Rest<Value>) -> Result<bool, Error> {
     }
 }
 
-/// `user has perm of object`. The rewrite passes the text of the user and of the object last.
+/// `user has perm of object`. The rewriter appends the source text of the user and the object, for errors.
 pub(super) fn has_operator(arguments: Rest<Value>) -> Result<bool, Error> {
     let quoted = |text: &Value| format!("`{text}`");
     match &arguments[..] {
@@ -32,7 +32,7 @@ pub(super) fn has_operator(arguments: Rest<Value>) -> Result<bool, Error> {
     }
 }
 
-/// A value, and what an error calls it.
+/// A value, and its name in error messages.
 type Named<'a> = (&'a Value, &'a str);
 
 fn check((user, name): Named<'_>, perm: &Value, object: Option<Named<'_>>) -> Result<bool, Error> {

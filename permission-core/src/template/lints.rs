@@ -1,4 +1,4 @@
-//! Finding the operands that may be [`mistakes`], by where they stand.
+//! Finds the operands of a condition that may be [`mistakes`], judging by their position in its tree.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use super::tree::{Form, Node, NodeId, Tree};
 /// How many tokens are searched for a name. The bound keeps the rewrite linear.
 const SEARCHED_TOKENS: usize = 256;
 
-/// What a node's value is used as.
+/// How a node's value is used.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Role {
     Truth,
@@ -20,17 +20,17 @@ enum Role {
     Other,
 }
 
-/// What a node's ancestors and siblings say of it.
+/// A node's context, as its ancestors and siblings determine it.
 #[derive(Clone, Default)]
 struct Place {
     role: Role,
-    /// `and`, `or` or `else` joins it to a check.
+    /// Whether `and`, `or` or `else` joins the node to a check.
     is_joined: bool,
-    /// In a check's operand: the `and` or `or` that follows it.
+    /// For a node inside a check's operand: the `and` or `or` that follows it.
     followed_by: Option<Form>,
-    /// The object of the check before it, and the `and` or `or` between them.
+    /// The object of the preceding check, and the `and` or `or` between that check and the node.
     after_object: Option<(NodeId, Form)>,
-    /// The tokens that run only if it is true, as the rest of `p and user has p`.
+    /// The tokens that are evaluated only if the node is true, such as `user has p` in `p and user has p`.
     guarded: Range<usize>,
 }
 
@@ -58,7 +58,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Judges a node whose place is known, and gives its children theirs.
+    /// Finds the mistakes of a node whose `Place` is known, and sets the `Place` of its children.
     fn visit(&mut self, id: NodeId) {
         let (node, mut place) = (&self.nodes[id], self.places[id].clone());
         place.is_joined |= node.is_answer;
@@ -139,7 +139,7 @@ impl Search<'_> {
         }
     }
 
-    /// Whether it is a test such as `is true` or `is eq(false)`.
+    /// Whether the node is a test such as `is true` or `is eq(false)`.
     fn tests_truth(&self, test: &Node) -> bool {
         let words = test.tokens.clone().take(5).map(|index| self.tokens.text(index));
         let is_bool = |word| matches!(word, "true" | "false" | "True" | "False");

@@ -1,4 +1,4 @@
-//! Loaders whose templates are rewritten.
+//! A MiniJinja loader that rewrites each template as it is loaded.
 
 use std::any::type_name;
 use std::borrow::Cow;
@@ -38,8 +38,8 @@ pub fn set_loader<S: Into<TemplateSource>>(
     });
 }
 
-/// Only an environment can run a source's check. So the source goes into one of
-/// its own, which can load it once and so loses it when it is out of date.
+/// Returns the original source's up-to-date check. Only an `Environment` can run that check, so the
+/// source goes into a private one whose loader works once. When the source is stale, the reload fails.
 fn uptodate_check_of(
     original: TemplateSource,
 ) -> Result<impl Fn() -> bool + Send + Sync + 'static, Error> {
@@ -54,7 +54,7 @@ fn uptodate_check_of(
     Ok(move || holder.get_template(NAME).is_ok())
 }
 
-/// Under it the source is plain text, so its operators are no syntax error.
+/// A syntax in which the whole source is plain text, so that `has` and `of` cause no syntax error.
 fn syntax_with_no_tag_in(source: &str) -> Result<SyntaxConfig, Error> {
     let absent = "\0".repeat(source.matches('\0').count() + 1);
     SyntaxConfig::builder()

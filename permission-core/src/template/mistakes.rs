@@ -1,7 +1,7 @@
-//! Conditions that read as one question and would answer another.
+//! Mistakes in template conditions that read as one question but would answer another.
 //!
-//! The rewrite passes each suspected operand through [`FUNCTION`], since only its
-//! value can tell a permission or a model from an ordinary flag.
+//! The rewriter passes each suspected operand through [`FUNCTION`], since only its run-time value can
+//! tell a permission or a model from an ordinary flag.
 
 use minijinja::value::{Value, ValueKind};
 use minijinja::{Error, ErrorKind};
@@ -12,10 +12,10 @@ use crate::registry::registry;
 pub(super) const FUNCTION: &str = "__has_operand";
 
 pub(super) struct Mistake {
-    /// What the rewritten template calls it.
+    /// The mistake's name in the rewritten template.
     pub name: &'static str,
     is_made_by: fn(&Value) -> bool,
-    /// It follows the operand's text.
+    /// The part of the error message that follows the operand's text.
     advice: &'static str,
 }
 

@@ -1,4 +1,4 @@
-//! From `user has perm of object` in one condition to a call.
+//! Rewrites each `user has perm of object` in a condition to a function call.
 
 use std::ops::Range;
 
@@ -10,14 +10,14 @@ use super::tree::Form;
 
 pub(super) const FUNCTION: &str = "__has_operator";
 
-/// Text for a range of the source. No range covers a line break, and
-/// insertions at one place are in the order that they must keep.
+/// A range of the source, and the text that replaces it. No range covers a line break, and insertions
+/// at one position must keep their order.
 pub(super) type Edit = (Range<usize>, String);
 
 pub(super) fn edits(tokens: Tokens<'_>, edits: &mut Vec<Edit>) {
     let Some(tree) = parse(tokens) else { return };
     let name = |id: usize| text_argument(tokens.source(&tree.nodes[id].tokens));
-    // From the inside out, which is the order in which the calls close.
+    // Nodes are visited from the inside out, which is the order in which the calls close.
     let mut openings = Vec::new();
     for (id, (node, suspected)) in
         tree.nodes.iter().zip(suspected_mistakes(&tree, tokens)).enumerate()
@@ -42,7 +42,7 @@ pub(super) fn edits(tokens: Tokens<'_>, edits: &mut Vec<Edit>) {
     edits.extend(openings.into_iter().rev());
 }
 
-/// Text as a further argument, on one line and of bounded length.
+/// Formats text as one more string argument, on one line and of bounded length.
 fn text_argument(text: &str) -> String {
     const LONGEST: usize = 60;
 

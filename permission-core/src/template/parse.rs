@@ -1,4 +1,4 @@
-//! From a condition's tokens to its tree.
+//! Parses a condition's tokens into a tree.
 //!
 //! `has` binds like a comparison: tighter than `not`, `and` and `or`, looser
 //! than `~`, filters and attributes. It is an operator only between two values,
@@ -26,7 +26,7 @@ enum Operator {
     Of,
 }
 
-/// What splits an expression, from the loosest to the tightest.
+/// The precedence levels, from the loosest to the tightest.
 const LEVELS: [(Form, &[Operator]); 7] = [
     (Form::Choice, &[Operator::If, Operator::Else]),
     (Form::Or, &[Operator::Or]),
@@ -57,7 +57,7 @@ impl Item {
     }
 }
 
-/// What has been read at one depth of brackets.
+/// The parser's state for one level of brackets.
 #[derive(Default)]
 struct Group {
     items: Vec<Item>,
@@ -66,7 +66,7 @@ struct Group {
     operand_start: Option<usize>,
     /// The expressions in that operand's brackets.
     bracketed: Vec<NodeId>,
-    /// The last pair of brackets in it, and whether they hold a separator.
+    /// The last pair of brackets in that operand, and whether they hold a separator.
     last_brackets: Option<(Range<usize>, bool)>,
 }
 
@@ -173,8 +173,8 @@ impl Parser<'_> {
         expressions.filter_map(|items| self.expression(items, &LEVELS)).collect()
     }
 
-    /// It calls itself once for each of [`LEVELS`], whatever the source. An
-    /// operand that is missing is passed over, for MiniJinja to report.
+    /// Parses the items by precedence. The recursion is as deep as [`LEVELS`] is long, whatever the
+    /// source. A missing operand is skipped, for MiniJinja to report.
     fn expression(&mut self, items: &[Item], levels: &[(Form, &[Operator])]) -> Option<NodeId> {
         let Some((&(form, operators), tighter)) = levels.split_first() else {
             return if let [Item::Operand(operand)] = items { Some(*operand) } else { None };

@@ -27,11 +27,10 @@ impl Rewriter {
         }
     }
 
-    /// The source with the operators as calls.
+    /// Returns the source with `has` and `of` rewritten to calls.
     ///
-    /// Line numbers stay. A template that has none comes back borrowed, and so
-    /// does each part that is malformed, for MiniJinja to report. It takes time
-    /// linear in the source.
+    /// Line numbers do not change. A template with nothing to rewrite comes back borrowed. A malformed
+    /// part is left as it is, for MiniJinja to report. The time is linear in the length of the source.
     pub fn rewrite<'a>(&self, source: &'a str) -> Cow<'a, str> {
         let mut edits = Vec::new();
         for statement in Statements::new(source, &self.syntax) {

@@ -35,12 +35,12 @@ impl<'a> Tokens<'a> {
         self.tokens.get(index).map(|token| token.kind)
     }
 
-    /// Empty where there is no token.
+    /// The token's text. Empty if there is no token at this index.
     pub fn text(self, index: usize) -> &'a str {
         self.tokens.get(index).map_or("", |token| &self.source[token.range.clone()])
     }
 
-    /// Whether it names an attribute or a filter, and so is no keyword or variable.
+    /// Whether the token names an attribute or a filter, and so is not a keyword or a variable.
     pub fn is_member(self, index: usize) -> bool {
         matches!(self.text(index.wrapping_sub(1)), "." | "|")
     }
@@ -156,8 +156,8 @@ impl<'a> Statements<'a> {
         }
     }
 
-    /// The tokens up to `end`, or without one up to the line's end. Inside
-    /// brackets neither counts.
+    /// The tokens up to the delimiter `end`, or up to the end of the line if there is none. Inside
+    /// brackets, neither ends the tokens.
     fn tokens(&mut self, end: Option<&str>) -> Option<Vec<Token>> {
         let (mut tokens, mut depth) = (Vec::new(), 0_isize);
         loop {

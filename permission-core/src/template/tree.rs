@@ -1,8 +1,8 @@
-//! A condition's structure, as far as checks depend on it.
+//! The syntax tree of a template's condition, with only the detail that checks need.
 
 use std::ops::Range;
 
-/// A node's place in its tree. Children come before their parent.
+/// A node's index in its tree. Children come before their parent.
 pub(super) type NodeId = usize;
 
 pub(super) struct Node {
@@ -10,9 +10,9 @@ pub(super) struct Node {
     pub children: Vec<NodeId>,
     /// Indexes of tokens. The range is never empty.
     pub tokens: Range<usize>,
-    /// Whether its value can be the answer of a check.
+    /// Whether the node's value can be the answer of a check.
     pub is_answer: bool,
-    /// The object of the check that it ends with, as `a` in `x or user has 'p' of a`.
+    /// The object of the check that the node ends with, such as `a` in `x or user has 'p' of a`.
     pub last_object: Option<NodeId>,
 }
 
@@ -41,7 +41,7 @@ pub(super) enum Form {
     Value,
 }
 
-/// The nodes lie in one list, so that no depth of brackets needs recursion.
+/// The nodes are in one flat list, so that deeply nested brackets need no recursion.
 #[derive(Default)]
 pub(super) struct Tree {
     pub nodes: Vec<Node>,

@@ -17,16 +17,16 @@ use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
 use crate::perm::Permission;
 
-/// The object of a check, and what the database has said about it.
+/// The object of a check, and any rule results that the database computed for it.
 #[derive(Clone, Copy)]
 pub(super) struct AnyObject<'a>(pub &'a dyn Any, Option<&'a Answers>);
 
-/// What a check needs from a value.
+/// A template value as a check sees it: as the object, or as the user.
 pub(super) trait Subject: Send + Sync {
     /// The value as the object of a check.
     fn object(&self) -> AnyObject<'_>;
 
-    /// The answer for the value as the user; `None` if it is not a user.
+    /// Runs a check with this value as the user. `None` if the value is not a user.
     fn has_perm(&self, permission: Permission, object: Option<AnyObject<'_>>) -> Option<bool>;
 }
 
@@ -44,7 +44,7 @@ pub(super) fn ask<U: PermissionUser>(
     }
 }
 
-/// What [`model`] takes: a model that implements `Serialize`, a pointer to one, or a [`Redacted`].
+/// The argument of [`model`]: a model that implements `Serialize`, a pointer to one, or a [`Redacted`].
 #[diagnostic::on_unimplemented(
     message = "a template cannot show a `{Self}`",
     note = "pass a model that implements `Serialize`, or `user.redact(model)` if it has `read` fields"
@@ -53,14 +53,14 @@ pub trait ShownModel: Send + Sync + 'static {
     /// The model's type.
     type Model: Permissioned;
 
-    /// What templates can read.
+    /// The serialized fields, which templates can read.
     fn fields(&self) -> Value;
 
-    /// What checks see.
+    /// The Rust value and the database's rule results, which checks read.
     fn object(&self, _: Private) -> (&Self::Model, Option<&Answers>);
 }
 
-/// Other crates cannot make one, so they cannot take the value out of a [`Redacted`].
+/// A token that other crates cannot construct, so they cannot take the value out of a [`Redacted`].
 pub struct Private(());
 
 #[diagnostic::do_not_recommend]
@@ -121,7 +121,7 @@ impl<T: HasPerm<U> + Send + Sync, U: PermissionUser> Subject for UserSubject<T, 
 #[derive(Clone)]
 pub struct TemplateModel {
     pub(super) subject: Arc<dyn Subject>,
-    /// `false` for a user who was passed as [`user`] and may be no model.
+    /// `false` for a value made by [`user`], which may not be a model.
     pub(super) is_model: bool,
     fields: Value,
     added: BTreeMap<String, Value>,
@@ -175,7 +175,7 @@ impl From<TemplateModel> for Value {
     }
 }
 
-/// Inside MiniJinja's serializer it stays a model; elsewhere it is its fields.
+/// MiniJinja's own serializer keeps the value a model. Any other serializer gets its fields.
 impl Serialize for TemplateModel {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if self.failed_to_serialize() {
@@ -191,7 +191,7 @@ impl fmt::Debug for TemplateModel {
     }
 }
 
-/// Keeps MiniJinja's trait out of the public type's API.
+/// A private wrapper that implements MiniJinja's `Object`, to keep that trait out of the public API.
 pub(super) struct Held(pub TemplateModel);
 
 impl fmt::Debug for Held {

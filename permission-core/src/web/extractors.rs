@@ -1,4 +1,4 @@
-//! The user and the object of a request.
+//! Extractors for the user and the object of a request.
 
 use std::error::Error;
 use std::fmt;
@@ -37,15 +37,15 @@ impl<U: PermissionUser> HasPerm<U> for CurrentUser<U> {
 /// Implement it on the model for its usual lookup, and on a marker type for
 /// each other one, such as by slug.
 pub trait LoadObject: 'static {
-    /// What is loaded: a model, or a pointer to one.
+    /// The type that is loaded: a model, or a pointer to one.
     type Model: AsModel;
 
     /// The route's parameters, as the framework's `Path` would read them: one
     /// value, a tuple or a struct.
     type Key: DeserializeOwned + Send;
 
-    /// What loading needs. In axum it comes from the router's state by
-    /// `FromRef`; in actix-web it is the app's `web::Data<State>`.
+    /// The state that `load` needs. In axum it comes from the router's state by `FromRef`; in actix-web
+    /// it is the app's `web::Data<State>`.
     type State: Send + Sync;
 
     /// Why loading can fail. The client gets a 500 that does not show it.
@@ -118,8 +118,7 @@ impl<L: LoadObject<Model: fmt::Debug>> fmt::Debug for Object<L> {
 
 /// Why there is no [`Object`].
 ///
-/// As a response, all but `NotFound` carry themselves in its extensions for
-/// your logging.
+/// Except for `NotFound`, the response carries the error in its extensions, for your logging.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum ObjectError {

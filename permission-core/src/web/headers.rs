@@ -1,7 +1,7 @@
 //! The headers of a refusal.
 
-/// A refusal depends on who asks, so a cache must not give it to the next user.
-/// The 404 of an absent object has it too, or it would differ from a hidden one's.
+/// The `Cache-Control` of a refusal, which depends on who asks, so a cache must not give it to the next
+/// user. The 404 of an absent object has it too, or it would differ from the 404 of a hidden one.
 pub(crate) const NO_STORE: &str = "no-store";
 
 /// Whether these values of `Cache-Control` keep a response out of shared caches.
@@ -19,8 +19,8 @@ pub(crate) fn bars_shared_caches<'a>(values: impl Iterator<Item = &'a [u8]>) -> 
     is_barred
 }
 
-/// Whether a header that other middleware put on a refusal, such as a cookie,
-/// carries over to the response that replaces it, which may have one of its own.
+/// Whether a header that other middleware put on a refusal, such as a cookie, is copied to the response
+/// that replaces the refusal. `has_own` says that the new response already has this header.
 pub(crate) fn carries_over(header: &str, has_own: bool) -> bool {
     let adds_up = matches!(header, "set-cookie" | "vary" | "content-security-policy");
     !describes_body(header) && !directs_caches(header) && (adds_up || !has_own)

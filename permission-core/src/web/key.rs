@@ -1,4 +1,5 @@
-//! Telling a route that cannot hold a key from a URL that does not.
+//! Tells apart two failures to read an object's key: a route that does not fit the key's type (500),
+//! and a URL with a bad value (400).
 
 use std::any::type_name;
 use std::fmt;
@@ -8,10 +9,10 @@ use serde::forward_to_deserialize_any;
 
 use super::ObjectError;
 
-/// The key that a framework read from a route with this many parameters, or why it did not.
+/// Checks the key that a framework read from a route with this many parameters.
 ///
-/// A count that does not fit is the programmer's fault, even where a key was read:
-/// actix-web fills a tuple from the first parameters, which may name another object.
+/// A wrong number of parameters is the programmer's fault, even if a key was read: actix-web fills a
+/// tuple from the first parameters, which may name another object.
 pub(crate) fn fitted_key<K: DeserializeOwned>(
     read: Result<K, String>,
     parameters: usize,
@@ -19,7 +20,7 @@ pub(crate) fn fitted_key<K: DeserializeOwned>(
     let lacks_field = read.as_ref().is_err_and(|cause| cause.contains("missing field"));
     let wanted = match K::deserialize(ShapeProbe) {
         Err(Shape::Values(count)) if parameters != count => count,
-        // Fields can be optional, so a struct needs more only if one was missed.
+        // Fields can be optional, so too few parameters are a fault only if serde reported a missing field.
         Err(Shape::Fields(count)) if parameters < count && lacks_field => count,
         _ => return read.map_err(ObjectError::BadKey),
     };
@@ -34,7 +35,7 @@ pub(super) fn is_one_value<K: DeserializeOwned>() -> bool {
     matches!(K::deserialize(ShapeProbe), Err(Shape::Values(1)))
 }
 
-/// What a key asks of a route. It is the error with which [`ShapeProbe`] stops.
+/// How many route parameters a key type needs. [`ShapeProbe`], a fake deserializer, returns it as its error.
 #[derive(Debug)]
 enum Shape {
     Values(usize),

@@ -1,14 +1,14 @@
-//! The configuration of the two layers, which reads the same in both frameworks.
+//! `PermissionLayer` and `RequirePermission`: the parts that axum and actix-web share.
 
 /// Defines `PermissionLayer` and `RequirePermission` for a framework's response type.
 macro_rules! layers {
     ($response:ty) => {
         type Hook = dyn Fn(&Refusal) -> Option<$response> + Send + Sync;
 
-        /// Turns refusals from inside it into redirects, challenges or your own pages.
+        /// Turns the refusals of the routes inside it into redirects, challenges or your own pages.
         ///
-        /// Without it a refusal is still a 403, a 404, or a redirect to the guard's
-        /// `login_url` with no way back.
+        /// Without this layer a refusal is still a 403, a 404, or a redirect to the guard's `login_url`
+        /// with no `next` parameter.
         #[derive(Clone, Default)]
         pub struct PermissionLayer {
             policy: RefusalPolicy,
@@ -28,7 +28,7 @@ macro_rules! layers {
                 self
             }
 
-            /// The query parameter that tells the login page the way back. The default is `next`.
+            /// The query parameter that tells the login page which URL to return to. The default is `next`.
             #[must_use]
             pub fn next_parameter(mut self, name: impl Into<String>) -> Self {
                 self.policy.next_parameter = name.into();
@@ -43,9 +43,10 @@ macro_rules! layers {
                 self
             }
 
-            /// Your own response to a refusal. Where `respond` gives `None`, the default stands.
+            /// Your own response to a refusal. Where `respond` returns `None`, the default is used.
             ///
-            /// It gets `Cache-Control: no-store`, unless its own says `private` or `no-store`.
+            /// The response gets `Cache-Control: no-store`, unless its own header says `private` or
+            /// `no-store`.
             #[must_use]
             pub fn respond_with(
                 mut self,

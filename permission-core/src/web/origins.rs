@@ -1,4 +1,4 @@
-//! Who sets the value of each extractor, for the guards' choice of a user.
+//! Classifies extractors by who sets their value, so that a guard can reject a user that the client chose.
 
 use super::{CurrentUser, LoadObject, Object, Visible};
 use crate::guard::probes::{ChosenByClient, RouteParameters, SetByServer, Trusted};

@@ -11,7 +11,7 @@ pub enum Refusal {
     /// 302: the user is anonymous, and there is a login URL.
     #[non_exhaustive]
     Login {
-        /// The login URL, with the way back.
+        /// The login URL, with the URL to return to in its query.
         location: String,
     },
     /// 401: the user is anonymous, is not sent to log in, and there is a challenge.
@@ -56,7 +56,8 @@ impl Refusal {
     }
 }
 
-/// The mark on a response that the layer finishes, since only it sees the request.
+/// A marker on a refusal's response. `PermissionLayer` completes the response, since only it sees the
+/// request.
 #[derive(Clone)]
 pub(crate) enum Pending {
     Denied(PermissionDenied),

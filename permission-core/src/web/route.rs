@@ -1,4 +1,4 @@
-//! Which of a route's parameters name a `Stored` row, and which its parents.
+//! Matches a route's parameters to the key of a `Stored` row and to the keys of its parents.
 
 use std::any::TypeId;
 
@@ -9,7 +9,7 @@ use crate::model::table::SegmentParser;
 use crate::registry::registry;
 use crate::sqlx::{RouteParent, RowAddress};
 
-/// The letters of a name, without those that differ between a struct's name and a parameter's.
+/// Normalizes a name, so that the struct `BlogPost` matches the parameter `blog_post_id`.
 fn letters(name: &str) -> impl Iterator<Item = char> {
     let stem = name.strip_suffix("_id").unwrap_or(name);
     stem.chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
@@ -19,7 +19,7 @@ fn failed<M: Permissioned>(fault: String) -> ObjectError {
     ObjectError::failed(format!("`Stored<{}>` {fault}", M::__TABLE.owner).into())
 }
 
-/// A parameter that is named for another table's model holds that one's key.
+/// Fails if the parameter is named after a model of another table, since it then holds that model's key.
 pub(super) fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
     let (own, is_named) = (M::__TABLE, |other: &str| letters(other).eq(letters(name)));
     if own.key.is_some_and(is_named) {
@@ -36,7 +36,7 @@ pub(super) fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectE
     }
 }
 
-/// The row that a route with several parameters names. Each is given with its name.
+/// The row that a route with several parameters names. Each parameter is a pair of name and value.
 pub(super) fn nested<M: Permissioned>(
     parameters: &[(&str, &str)],
     parse_key: SegmentParser,
@@ -56,7 +56,7 @@ pub(super) fn nested<M: Permissioned>(
             Vec::from_iter(names()).join("}`, `{")
         )));
     };
-    // A fault of the route comes before one of the URL.
+    // Resolve all names before parsing any value, so that a faulty route is reported before a bad URL.
     let fields = parameters[..index].iter().map(|(name, _)| references::<M>(name));
     let fields = fields.collect::<Result<Vec<_>, _>>()?;
     let parents = fields.into_iter().zip(parameters).map(|((field, parsers), (_, text))| {

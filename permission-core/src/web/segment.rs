@@ -1,4 +1,4 @@
-//! Reading one parameter of a route. The frameworks read only all of them at once.
+//! Deserializes a single route parameter. The frameworks can only deserialize all of them at once.
 
 use std::any::Any;
 
@@ -23,7 +23,7 @@ pub(super) fn parse<T: DeserializeOwned + Send + 'static>(
     }
 }
 
-/// A parameter's value, after its percent signs are decoded.
+/// A parameter's percent-decoded value.
 struct Segment<'a>(&'a str);
 
 macro_rules! parsed {

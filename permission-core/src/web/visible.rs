@@ -36,7 +36,7 @@ impl<E: AsModel> Visible<E> {
         extracted: E,
     ) -> Result<Self, ObjectError> {
         let view = PermSet::<E::Model>::all().iter().find(|perm| perm.action() == "view");
-        // The extractor is asked, since it may know more than the model that it holds.
+        // Check the extractor and not the bare model, since it may carry the database's rule results.
         let may_view = view.is_some_and(|view| user.has_perm_on(view, &extracted));
         if may_view { Ok(Self(extracted)) } else { Err(ObjectError::NotFound) }
     }

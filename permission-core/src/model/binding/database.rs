@@ -1,4 +1,4 @@
-//! What a database needs to know of a type: how to bind its values, and how it compares them.
+//! How the values of a Rust type are bound to a statement, and how a database compares them.
 
 use std::any::{Any, TypeId, type_name};
 use std::ops::Deref;
@@ -21,7 +21,7 @@ pub enum Dialect {
     MySql,
 }
 
-/// What decides how a database compares a value.
+/// The category of a value's type, which decides how a database compares it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
     Bool,
@@ -36,7 +36,7 @@ pub enum Class {
 
 #[derive(Clone, Copy)]
 pub enum Holds {
-    /// Structs, with their table if a derive told it.
+    /// Related structs, with their table if a derive describes it.
     Relation(Option<&'static Table>),
     /// Values that the database orders as Rust does.
     Ordered,
@@ -44,11 +44,11 @@ pub enum Holds {
     Other,
 }
 
-/// A value for a statement.
+/// A value to bind to a statement.
 #[derive(Clone, Debug)]
 pub enum Bound {
     Plain(Value),
-    /// One that only the database's driver can write.
+    /// A value that only the database's driver can encode.
     #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
     Encoded(Arc<dyn Any + Send + Sync>, Class),
 }
@@ -63,14 +63,15 @@ pub struct Encoder<T: ?Sized> {
 pub struct Binder<T: ?Sized> {
     holds: Holds,
     class: Class,
-    /// It gives `None` for a number that no database holds.
+    /// Converts a value for sea-query. The function returns `None` for a number too large for any database.
     convert: Option<fn(&T) -> Option<Value>>,
     encoders: Vec<Encoder<T>>,
     #[cfg(feature = "_dialects")]
     keeper: Keeper<T>,
 }
 
-/// A `Binder` without its type, for the values at the end of a path.
+/// A type-erased `Binder` for a field's *leaves*: the plain values inside its containers, such as each
+/// `i64` of an `Option<Vec<i64>>`.
 #[derive(Clone)]
 pub struct Leaves {
     pub(crate) ty: TypeId,
@@ -97,7 +98,7 @@ trait AnyBinder: Send + Sync {
 }
 
 impl Leaves {
-    /// The bits of the values in a path's end. They are bound as the `i64` that has the same bits.
+    /// The leaves of a bit test: each value's bits, bound as the `i64` that has the same bits.
     pub(crate) fn of_bits(
         any_in: impl Fn(&dyn Any, &mut dyn FnMut(&u128) -> Truth) -> Truth
         + Copy
@@ -119,13 +120,13 @@ impl Leaves {
         self.binder.check(dialect)
     }
 
-    /// Whether values of this type can be kept. All that can be bound can.
+    /// Whether values of this type can be copied to detect a later change. Every bindable type can.
     #[cfg(feature = "_dialects")]
     pub(crate) fn can_keep(&self) -> bool {
         self.binder.can_keep()
     }
 
-    /// Keeps the values that are inside the end of a path.
+    /// Copies the values inside `end`, the field at a path's end, and returns a test that they are unchanged.
     #[cfg(feature = "_dialects")]
     pub(crate) fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
         self.binder.keep(end)
@@ -242,8 +243,8 @@ impl<T: ?Sized + 'static> Binder<T> {
         Leaves { ty: TypeId::of::<T>(), holds: self.holds, binder: Arc::new((self, any_in)) }
     }
 
-    /// The driver reads the column, so it knows best what is stored. But its small integers
-    /// are not numbers everywhere.
+    /// The driver's encoder, which is preferred since the driver also reads the column. Numbers do not
+    /// use it, since a driver may encode a small integer as another type.
     fn encoder(&self, dialect: Option<Dialect>) -> Option<&Encoder<T>> {
         let encoder = self.encoders.iter().find(|it| Some(it.dialect) == dialect);
         encoder.filter(|_| self.class != Class::Number)

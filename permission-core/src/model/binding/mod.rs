@@ -1,7 +1,8 @@
-//! How the values of a Rust type reach a database.
+//! Finds out how to bind the values of a Rust type to an SQL statement.
 //!
-//! No trait bound can say "if it converts", so generated code asks a probe where the type is
-//! concrete. The probe dereferences to ever weaker levels, and the first whose bounds hold answers.
+//! No trait bound can say "if it converts", so generated code calls a method on a *probe*, an empty
+//! value that carries the concrete type. This is autoderef specialization: the probe dereferences to
+//! levels with ever weaker bounds, and the first level whose bounds hold answers.
 
 #[cfg(feature = "sea-query")]
 mod database;
@@ -18,7 +19,7 @@ impl<T: ?Sized, const LEVEL: u8> BinderProbe<T, LEVEL> {
     pub(crate) const NEW: Self = Self(PhantomData);
 }
 
-/// Tests the values that are inside the end of a path.
+/// Whether a test holds for any `T` inside the containers of the field at a path's end.
 type AnyIn<T> = fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth;
 
 /// The type of a literal number or character.

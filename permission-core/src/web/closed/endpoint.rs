@@ -1,4 +1,4 @@
-//! What a route can lead to: a handler or a service, bare or declared unguarded.
+//! The targets of a route: a handler or a service, either bare or wrapped in `unguarded`.
 
 use std::convert::Infallible;
 
@@ -17,7 +17,7 @@ pub fn unguarded<H>(handler: H, why: impl Into<String>) -> Unguarded<H> {
     Unguarded { inner: handler, why: why.into() }
 }
 
-/// What [`unguarded`] returns.
+/// A handler or a service that [`unguarded`] has wrapped.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Unguarded<H> {
@@ -25,7 +25,7 @@ pub struct Unguarded<H> {
     why: String,
 }
 
-/// These keep the impls below apart.
+/// Marker types that keep the impls below from overlapping.
 pub struct Bare;
 pub struct Declared;
 

@@ -1,20 +1,20 @@
-//! The record of one handler in a router, which axum's own router does not show.
+//! The closed router's note of each handler. It keeps its own, since axum's router cannot list them.
 
 use super::RouteRow;
 use super::identity::Identity;
 
 /// The method of a handler that takes every method.
 pub const ANY: &str = "ANY";
-/// The method of a fallback for those that a path has no handler for.
+/// The method of a fallback, which takes the methods that a path has no handler for.
 pub const OTHER: &str = "OTHER";
-/// The path of a fallback. axum refuses it as a route's.
+/// The path recorded for a fallback. axum rejects it as a route's path, so the two cannot clash.
 const ELSEWHERE: &str = "/*";
 
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub(super) method: &'static str,
     pub(super) path: String,
-    /// The permissions of the `require`s whose layer is around it.
+    /// The permissions of each `Router::require` that covers the handler.
     pub(super) required: Vec<String>,
     handler: Identity,
     why_unguarded: Option<String>,
@@ -44,7 +44,7 @@ impl Entry {
         Self { path: format!("{prefix}{rest}"), ..self }
     }
 
-    /// Its row in the table, and what is wrong with it. `all` are the router's entries.
+    /// The entry's row in the route table, and its fault if it has one. `all` are the router's entries.
     pub(super) fn judge(&self, all: &[Self]) -> (RouteRow, Option<String>) {
         let guards = self.handler.guards(all.iter().map(|entry| entry.handler));
         let of_guards = guards.iter().flatten().flat_map(|guard| guard.requires);

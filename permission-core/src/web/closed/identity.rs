@@ -1,8 +1,8 @@
-//! Finding the guards of a handler.
+//! Finds the guards of a handler.
 //!
-//! A guard cannot name the function that it stands on, since a macro does not see whether that is a
-//! method. So it registers the type name of an item inside the function, which begins with the
-//! function's. Names are not unique as types are, so one that may be shared counts for nothing.
+//! A guard cannot name the function that it is on, since a macro does not see whether that is a method.
+//! So it registers the type name of an item inside the function, which begins with the function's own.
+//! Type names are not unique, so a handler whose name may be shared counts as unguarded.
 
 use std::any::{TypeId, type_name};
 
@@ -42,7 +42,7 @@ impl Identity {
         Self { name: type_name::<H>(), id: TypeId::of::<H>() }
     }
 
-    /// Its guards, from the top down. `routed` are all of the router's handlers.
+    /// The handler's guards, in source order. `routed` are all of the router's handlers.
     pub fn guards(
         self,
         mut routed: impl Iterator<Item = Self>,
@@ -64,7 +64,7 @@ impl Identity {
         Ok(guards)
     }
 
-    /// Only the advice depends on this.
+    /// Guesses why no guard was found. The guess affects only the error's advice.
     fn why_none(self) -> WhyUnguarded {
         let is_function = |name: &str| is_word(name) && !name.starts_with(char::is_uppercase);
         match without_arguments(self.name).rsplit_once("::") {
@@ -89,7 +89,7 @@ fn function_of(guard: &GuardInfo) -> Option<&'static str> {
     (guard.function.rsplit("::").next() == Some(name)).then_some(path)
 }
 
-/// The `app::list` of `app::list<T>`. All instances of a function have its guards.
+/// Strips generic arguments: `app::list<T>` gives `app::list`. All instances of a function share its guards.
 fn without_arguments(name: &str) -> &str {
     let mut depth = 0_usize;
     for (at, c) in name.char_indices().rev() {

@@ -1,4 +1,4 @@
-//! The handlers of one path.
+//! The closed router's `MethodRouter`: the handlers of one path, by HTTP method.
 
 use std::convert::Infallible;
 
@@ -97,7 +97,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
         Self { inner: self.inner.fallback(handler), ..self }
     }
 
-    /// Adds the handlers of another.
+    /// Adds the handlers of another `MethodRouter`.
     #[track_caller]
     pub fn merge(mut self, other: Self) -> Self {
         self.entries.extend(other.entries);

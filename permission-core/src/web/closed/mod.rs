@@ -1,4 +1,4 @@
-//! A router that refuses to be built while a route has no guard.
+//! A *closed* router: one that refuses to be built while a route has no guard.
 //!
 //! ```
 //! use permission_core::axum::CurrentUser;

@@ -17,7 +17,7 @@ use crate::perm::argument::PermFor;
 
 type Check = dyn Fn(&Extensions) -> Result<(), PermissionDenied> + Send + Sync;
 
-/// Model-wide permissions. Unlike `RequirePermission`, its type does not name the user's.
+/// The model-wide permissions that a router requires. Unlike `RequirePermission`, it erases the user type.
 #[derive(Clone, Default)]
 pub struct Requirements(Arc<[(String, Arc<Check>)]>);
 

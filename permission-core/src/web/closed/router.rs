@@ -1,4 +1,4 @@
-//! The router: axum's, and a record of each handler that went into it.
+//! The closed router: axum's router, and a list of the handlers that were added to it.
 
 use std::convert::Infallible;
 use std::fmt;
@@ -17,19 +17,19 @@ use super::{MethodRouter, RouteRow, RouteTable, UnguardedRoutes};
 use crate::model::user::PermissionUser;
 use crate::perm::argument::PermFor;
 
-/// An [`axum::Router`] that [`finish`](Self::finish) gives only if each route is guarded.
+/// An [`axum::Router`] that [`finish`](Self::finish) returns only if each route is guarded.
 ///
-/// The methods that axum's also has work as they do there, and panic where
-/// they do: on a malformed path, or on two handlers for one route. Each that
-/// takes a handler or a service also takes an [`unguarded`](super::unguarded) one.
+/// Methods named as in axum work as they do there, and panic where they do: on a malformed path, or on
+/// two handlers for one route. Each method that takes a handler or a service also takes an
+/// [`unguarded`](super::unguarded) one.
 #[derive(Clone)]
 #[must_use]
 pub struct Router<S = ()> {
     inner: axum::Router<S>,
     entries: Vec<Entry>,
-    /// What routes that are added later must require too.
+    /// The permissions from `require`, which also apply to routes that are added later.
     requirements: Requirements,
-    /// Whether it, or a router nested in it, has a fallback for paths.
+    /// Whether this router, or one nested in it, has a fallback for unmatched paths.
     has_fallback: bool,
 }
 
@@ -81,7 +81,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         Self { inner: self.inner.nest(path, router.inner), ..self }
     }
 
-    /// Adds another router's routes. What that one requires stays with its own routes.
+    /// Adds another router's routes. That router's `require`s cover only its own routes.
     #[track_caller]
     pub fn merge(mut self, other: Self) -> Self {
         let other = other.guarded_by(&self.requirements);
@@ -90,7 +90,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         Self { inner: self.inner.merge(other.inner), ..self }
     }
 
-    /// Sets the handler of the paths that have no route. One that it replaces is still checked.
+    /// Sets the handler of the paths that have no route. A fallback that it replaces must still be guarded.
     #[track_caller]
     pub fn fallback<M, T: 'static>(mut self, handler: impl Endpoint<M, T, S>) -> Self {
         let (handler, entry) = handler.open();
@@ -175,7 +175,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         RouteTable { routes: self.judged().into_iter().map(|(row, _)| row).collect() }
     }
 
-    /// The plain router. What is added to that is not checked.
+    /// Returns the plain axum router. Routes that are added to it later are not checked.
     ///
     /// # Errors
     ///

@@ -1,4 +1,4 @@
-//! What a closed router reports: its routes, and those that lack a guard.
+//! A closed router's reports: the table of its routes, and the error that lists the unguarded ones.
 
 use std::fmt;
 
@@ -69,7 +69,7 @@ impl fmt::Display for UnguardedRoutes {
     }
 }
 
-/// As `Display`, since `main` and `unwrap` show an error this way.
+/// Prints as `Display` does, since `main` and `unwrap` show an error's `Debug` form.
 impl fmt::Debug for UnguardedRoutes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
