@@ -22,7 +22,7 @@ impl Errors {
         result.map_err(|error| self.0.push(error)).ok()
     }
 
-    /// Fills an option's slot, unless it was given before.
+    /// Stores an option's value, or reports an error if the option was given before.
     pub fn set_once<T>(&mut self, slot: &mut Option<T>, option: &Ident, value: Option<T>) {
         if slot.is_some() {
             self.on(option, format!("`{option}` is given twice; remove one"));

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-/// Puts the text wherever arguments can stand, and says whether it is a valid `#[permission(...)]`.
+/// Tries the text as the arguments of each macro, and says whether it is a valid `#[permission(...)]`.
 pub fn attribute(text: &str) -> bool {
     let Ok(tokens) = text.parse::<TokenStream>() else { return false };
     let on_field = quote!(
@@ -47,7 +47,8 @@ pub fn attribute(text: &str) -> bool {
     check(crate::model::derive(model(tokens)), text)
 }
 
-/// Puts the text in a role, a block and a deny, and says whether it is a valid condition of the last.
+/// Tries the text as the condition of a role, a block's rule and a deny, and says whether the deny
+/// accepts it.
 pub fn condition(text: &str) -> bool {
     let Ok(tokens) = text.parse::<TokenStream>() else { return false };
     check(crate::model::derive(model(quote!(role(other, view, when(#tokens))))), text);
@@ -68,11 +69,12 @@ fn model(arguments: TokenStream) -> TokenStream {
     )
 }
 
-/// Output that has no error must be Rust, or the user would see the compiler's complaints about it.
+/// Whether the macro accepted the input. If so, its output must parse as Rust, or the user would see
+/// the compiler's errors about generated code.
 fn check(output: syn::Result<TokenStream>, text: &str) -> bool {
     let Ok(output) = output else { return false };
     let is_accepted = !output.to_string().contains("compile_error");
-    // The argument of `logic` is the compiler's to parse.
+    // The argument of `logic` is passed through unparsed, so it may not be valid Rust.
     if is_accepted && !text.contains("logic") {
         assert!(syn::parse2::<syn::File>(output).is_ok(), "{text}");
     }

@@ -25,7 +25,8 @@ fn finish(output: syn::Result<proc_macro2::TokenStream>) -> TokenStream {
     output.unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
-// A model with a `read` field has `#[serde(..)]` and no derive of serde that would allow it.
+// `serde` is a helper attribute, since a model with a `read` field may have `#[serde(..)]` and no serde
+// derive.
 #[proc_macro_derive(Permissioned, attributes(permission, serde))]
 pub fn derive_permissioned(input: TokenStream) -> TokenStream {
     finish(model::derive(input.into()))

@@ -1,4 +1,4 @@
-//! `permission_logics!`.
+//! Parses and expands `permission_logics!`, a *block* of rules that are declared apart from their model.
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};

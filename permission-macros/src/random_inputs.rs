@@ -166,7 +166,7 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
             assert!(!output.contains("compile_error"));
         }
     };
-    // The compiler gives macros this much.
+    // The compiler runs macros on a stack of this size.
     std::thread::Builder::new().stack_size(8 << 20).spawn(check).unwrap().join().unwrap();
 }
 

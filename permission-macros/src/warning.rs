@@ -1,4 +1,4 @@
-//! Warnings on the user's own tokens.
+//! Emits compiler warnings at the user's own tokens, by reading a deprecated field there.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};

@@ -38,11 +38,11 @@ pub struct Arguments {
     pub core: Option<syn::Path>,
     /// The options as they were written, for the manifest.
     pub written: Vec<String>,
-    /// Whether one could not be read, so that it is not reported as missing too.
+    /// Whether an argument failed to parse, so that it is not also reported as missing.
     pub has_mistakes: bool,
 }
 
-/// A string or the path of a constant.
+/// A permission as written: a string, or the path of a constant.
 pub struct Permission {
     pub tokens: TokenStream,
     pub span: Span,

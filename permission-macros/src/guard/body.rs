@@ -1,4 +1,4 @@
-//! Where in a function the check goes, and how its refusal gets out.
+//! Inserts a guard's check into the function body, and decides how a refusal is returned.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -13,8 +13,8 @@ pub enum Exit {
     /// The body is one `async move` block, as `#[async_trait]` leaves it. Its
     /// output holds the refusal.
     Future(Span),
-    /// `impl IntoResponse` or `impl Responder`: the body's value is wrapped in a
-    /// `Result` with this error type of core's.
+    /// `impl IntoResponse` or `impl Responder`: the body's value is wrapped in a `Result`. The tokens
+    /// name its error type in `__private`.
     Wrap(TokenStream),
 }
 
@@ -96,7 +96,7 @@ impl Exit {
         };
         let earlier = block.stmts.iter().take_while(|statement| is_check(statement)).count();
         if let (Self::Wrap(refusal), 0) = (self, earlier) {
-            // A closure or block of its own catches the body's `return`s, those in macros too.
+            // Wrap the body in a closure or an `async` block, to catch its `return`s, those in macros too.
             let value = if is_async {
                 quote!(async #block.await)
             } else {

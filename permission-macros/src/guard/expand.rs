@@ -17,7 +17,7 @@ use crate::syntax::{Core, generated_at, optional, site, submit, text, unraw};
 pub struct Function<'a> {
     pub signature: &'a mut Signature,
     pub body: &'a mut Block,
-    /// The `impl` block, if the attribute stands on it.
+    /// The enclosing `impl` block, if the attribute is on that block.
     pub owner: Option<&'a ItemImpl>,
 }
 
@@ -29,7 +29,7 @@ pub fn guard(function: Function<'_>, arguments: &Arguments, errors: &mut Errors)
 
     let user = match &arguments.user {
         Some(user) => Some(user.to_token_stream()),
-        // The `user = ...` may be what could not be read.
+        // The argument that failed to parse may be `user = ...`, so do not report a missing user.
         None if arguments.has_mistakes => None,
         None => errors.keep(default_user(&parameters, arguments, signature, owner.is_some())),
     };
@@ -173,7 +173,7 @@ impl Guard<'_> {
                 wide
             } else {
                 let (wanted, report) = (self.wanted(permission), report(span));
-                // After a stated model's check, this one would repeat its error.
+                // With `model = ...` the permission is checked already, and this would repeat that error.
                 let report = stated.is_none().then_some(report);
                 quote_spanned! {span=>
                     __p::Verdict::on(__user, &#name, __p::of_type(&__object, (|| const {
@@ -189,7 +189,8 @@ impl Guard<'_> {
         quote!(({ #verdict }))
     }
 
-    /// Which parameter is the object is a constant, so only one arm is compiled.
+    /// Decides a permission on whichever parameter is the object. Its index is a constant, so only one
+    /// arm of the `match` is compiled.
     fn verdict_on_parameter(&self, permission: &Permission, wide: &TokenStream) -> TokenStream {
         let (mut mentions, mut arms) = (Vec::new(), Vec::new());
         let name = &permission.tokens;
@@ -252,7 +253,7 @@ impl Guard<'_> {
     }
 }
 
-/// Turns the mistake of `__plan` into a compile error at `span`.
+/// Code that turns a mistake in `__plan` into a compile error at `span`.
 fn report(span: Span) -> TokenStream {
     quote_spanned! {span=>
         if let __p::Some(__mistake) = __plan.mistake() {

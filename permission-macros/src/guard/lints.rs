@@ -16,14 +16,15 @@ pub struct Lints<'a> {
     pub parameters: &'a [Parameter],
     pub scope: &'a Scope<'a>,
     pub user: &'a TokenStream,
-    /// Each permission as a `Wanted`.
+    /// Each permission, as an expression of core's `Wanted`.
     pub wanted: Vec<TokenStream>,
-    /// Naming a binding inside a returned future would make the future capture it.
+    /// Whether a lint may refer to the parameters' bindings. Inside a returned future, that would
+    /// capture them.
     pub may_name_bindings: bool,
 }
 
 impl Lints<'_> {
-    /// A statement that is compiled but never runs. It reads the guard's `__user`.
+    /// A statement with all the lints, which is compiled but never runs. It reads the guard's `__user`.
     pub fn statement(&self) -> TokenStream {
         let user = self.arguments.user.is_none().then(|| self.about_the_user());
         let object = self.arguments.object.is_none().then(|| self.about_the_object());
@@ -126,7 +127,8 @@ impl Lints<'_> {
         quote!(let __has_object = #has_object; #(#keys)* #(#rows)*)
     }
 
-    /// A macro cannot see whether it stands in a trait. But only there is nothing known of `Self`.
+    /// Warns of a guard on a trait's default method. A macro cannot see whether it is in a trait, but
+    /// only there is `Self` not known to be `Sized` or `Unpin`.
     fn about_overriding(&self) -> Option<TokenStream> {
         let Signature { ident, .. } = self.signature;
         let has_self =
@@ -142,7 +144,7 @@ impl Lints<'_> {
         })
     }
 
-    /// By the parameter's type, and by each type that is written inside it.
+    /// A `TypeBool` expression: whether the parameter's type, or a type written inside it, holds `sought`.
     fn holds(&self, parameter: &Parameter, sought: &TokenStream) -> TokenStream {
         let inside = self.scope.held_inside(&parameter.ty).into_iter();
         let inside = inside.map(|ty| quote!((&__p::Probe::<#ty, _>::seeking(#sought)).holds()));
@@ -158,7 +160,7 @@ fn about_the_wrapper(parameter: &Parameter, user: &Ident) -> TokenStream {
     let is_the_clients = probe(ty, &quote!(__p::AnyChosenByClient), "holds");
     let error =
         quote_spanned!(generated_at(user.span())=> #is_the_clients.refuse_as_user::<#ty>(););
-    // Without a framework's feature its types are not known.
+    // Match by name too, since core knows a framework's types only if its feature is on.
     let is_named_trusted =
         has_word(ty.to_token_stream(), &|it| it == "Extension" || it == "ReqData");
     let is_trusted = if is_named_trusted { yes() } else { probe(ty, &quote!(()), "is_trusted") };
@@ -169,7 +171,7 @@ fn about_the_wrapper(parameter: &Parameter, user: &Ident) -> TokenStream {
     quote!(#error #warning)
 }
 
-/// The element of a tuple that binds `name`, since a tuple is no wrapper.
+/// The type of the tuple element that binds `name`. A tuple does not count as a wrapper.
 fn type_of_binding<'a>(pattern: &Pat, ty: &'a Type, name: &Ident) -> &'a Type {
     match (pattern, ty) {
         (Pat::Tuple(patterns), Type::Tuple(types)) if patterns.elems.len() == types.elems.len() => {

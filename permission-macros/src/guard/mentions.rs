@@ -1,4 +1,5 @@
-//! The types in a signature that the compiler is asked about: which are models?
+//! Collects the *mentions* of a signature: each type that is written in it, nested ones included. The
+//! compiler is then asked which of them are models.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -9,7 +10,7 @@ use syn::{Generics, ItemImpl, Lifetime, Signature, Type};
 use crate::model::record::replace_self;
 use crate::syntax::flatten;
 
-/// What the types of one function can refer to.
+/// The `Self` type and the generic parameters that one function's types can refer to.
 pub struct Scope<'a> {
     owner: Option<&'a ItemImpl>,
     generics: Vec<Ident>,
@@ -29,7 +30,7 @@ impl<'a> Scope<'a> {
         self.owner.is_some()
     }
 
-    /// The tokens with the `impl` block's type for `Self`, if that is known.
+    /// Replaces `Self` with the `impl` block's type, if that is known.
     pub fn resolve_self(&self, tokens: TokenStream) -> TokenStream {
         match self.owner {
             Some(owner) => replace_self(tokens, &owner.self_ty),
@@ -37,7 +38,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The type as a constant can name it. `None` if it depends on the caller.
+    /// The type in a form that a `const` item can name. `None` if it is generic, and so depends on the
+    /// caller.
     pub fn nameable(&self, ty: &Type) -> Option<TokenStream> {
         let mut ty = ty.clone();
         if !is_projection(&ty) {
@@ -61,7 +63,7 @@ impl<'a> Scope<'a> {
         self.all_nameable(&nested.0)
     }
 
-    /// Those of them that a value of `ty` may hold, and does not only name.
+    /// The nameable types inside `ty` that its values may hold. A `Perm<M>`, for example, holds no `M`.
     pub fn held_inside(&self, ty: &Type) -> Vec<TokenStream> {
         let only_names =
             |word: &Ident| ["Perm", "PermSet", "PhantomData", "dyn"].iter().any(|it| word == it);
@@ -110,7 +112,7 @@ pub fn has_word(tokens: TokenStream, is_wanted: &impl Fn(&Ident) -> bool) -> boo
     })
 }
 
-/// Whether it has a `Self::Item`, which only means something inside the `impl` block.
+/// Whether the type has a path such as `Self::Item`, which only means something inside the `impl` block.
 fn is_projection(ty: &Type) -> bool {
     fn search(tokens: TokenStream) -> bool {
         let tokens = flatten(tokens);
@@ -141,12 +143,12 @@ impl<'a> Visit<'a> for Nested<'a> {
         syn::visit::visit_type(self, ty);
     }
 
-    // What a callback takes or gives is not a value that the function was given.
+    // Skip a callback's argument and return types: the function was given no such value.
     fn visit_parenthesized_generic_arguments(&mut self, _: &'a syn::ParenthesizedGenericArguments) {
     }
 
     fn visit_type_fn_ptr(&mut self, _: &'a syn::TypeFnPtr) {}
 
-    // Nor is a type in the length of an array.
+    // Skip the types in an array's length, for the same reason.
     fn visit_expr(&mut self, _: &'a syn::Expr) {}
 }

@@ -18,7 +18,7 @@ use self::expand::Function;
 use crate::errors::Errors;
 use crate::syntax::{Core, check_fragment};
 
-/// After an error the item is left as it was, so that nothing else fails for want of it.
+/// Expands `#[permission_required]`. After an error the item is emitted unchanged, to avoid follow-up errors.
 pub fn required(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let guarded = guard(arguments, item.clone(), &mut errors).filter(|_| errors.count() == 0);
@@ -93,7 +93,7 @@ fn is_named(attribute: &Attribute, name: &str) -> bool {
     attribute.path().segments.last().is_some_and(|last| last.ident == name)
 }
 
-/// The attribute is only a mark for [`required`] to find.
+/// Expands `#[permission_exempt]`, which is only a marker for [`required`] to find.
 pub fn exempt(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     if !arguments.is_empty() {

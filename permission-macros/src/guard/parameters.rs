@@ -10,21 +10,21 @@ use syn::{Attribute, Block, Expr, FnArg, Local, Pat, PatIdent, Signature, Stmt, 
 use crate::syntax::{Token, lex, text};
 
 pub struct Parameter {
-    /// How an error names it.
+    /// The parameter's name in error messages.
     pub label: String,
     pub ty: Type,
     pub pattern: Pat,
-    /// Where a warning about it points.
+    /// The span for warnings about the parameter.
     pub span: Span,
     pub cfgs: Vec<Attribute>,
     pub bindings: Vec<Ident>,
     /// The binding that holds the whole value, or all that its wrapper holds.
     pub value: Option<Ident>,
-    /// Binds `bindings` by reference, where the body binds them only after the check.
+    /// A `let` that binds `bindings` by reference, where `#[async_trait]` binds them only after the check.
     pub rebinding: Option<TokenStream>,
 }
 
-/// Gives each `_` parameter a name, since it may be the object.
+/// Describes the function's parameters. It gives each `_` parameter a name, since that may be the object.
 pub fn of(signature: &mut Signature, body: &Block) -> Vec<Parameter> {
     let cfgs = |attributes: &[Attribute]| {
         attributes.iter().filter(|attribute| attribute.path().is_ident("cfg")).cloned().collect()

@@ -1,4 +1,4 @@
-//! The private methods of a guarded block, which another attribute macro may serve all the same.
+//! Warns of a private method that an `impl` block's guard skips, but another attribute macro may export.
 
 use quote::{ToTokens, quote};
 use syn::{Attribute, Expr, FnArg, ImplItemFn, ItemImpl, Stmt, Type};
@@ -30,7 +30,8 @@ pub fn may_be_exported(block: &ItemImpl) -> bool {
     block.trait_.is_none() && (block.attrs.iter().any(is_macro) || was_rewritten(block))
 }
 
-/// A macro above the guard has run and is gone, but the tokens that it wrote point at it.
+/// Whether an attribute macro above the guard rewrote the block. That attribute is gone by now, but the
+/// spans of the tokens that it wrote still point at it.
 fn was_rewritten(block: &ItemImpl) -> bool {
     has_word(block.to_token_stream(), &|word| {
         word.span().source_text().is_some_and(|source| {
@@ -41,7 +42,8 @@ fn was_rewritten(block: &ItemImpl) -> bool {
     })
 }
 
-/// `#[Object]` above the guard may leave no trace but its resolvers' `&Context<'_>`.
+/// Whether the method looks like an async-graphql resolver. `#[Object]` above the guard may leave no
+/// trace but the `&Context<'_>` parameter.
 fn is_resolver(method: &ImplItemFn) -> bool {
     let takes_context = |input: &FnArg| {
         matches!(input, FnArg::Typed(typed) if matches!(&*typed.ty, Type::Reference(to)

@@ -9,7 +9,7 @@ use super::parameters::Parameter;
 /// Extractors whose value the client chooses.
 const FROM_THE_CLIENT: [&str; 5] = ["Json", "Form", "Query", "Path", "Object"];
 
-/// Names that say "this is who acts", which makes a `user` beside them someone else.
+/// Parameter names that suggest the acting user. Beside one of them, `user` is probably someone else.
 const ACTORS: [&str; 4] = ["actor", "caller", "current_user", "me"];
 
 /// The binding named `user`, if there is one.
@@ -50,7 +50,7 @@ fn is_only_the_user(object: TokenStream) -> bool {
 }
 
 impl Parameter {
-    /// Whether its type or its pattern has this name in it.
+    /// Whether the parameter's type or pattern contains this name.
     fn mentions(&self, name: &str) -> bool {
         [self.ty.to_token_stream(), self.pattern.to_token_stream()]
             .into_iter()

@@ -65,7 +65,7 @@ impl Attributes {
     }
 }
 
-/// A part of a permission's string.
+/// Parses the value of `app` or `name`, which becomes part of each permission's string.
 fn label(item: &Named, example: &str, errors: &mut Errors) -> Option<LitStr> {
     let label: LitStr = item.value(example, errors)?;
     let text = label.value();

@@ -51,7 +51,7 @@ impl Record<'_> {
         }
     }
 
-    /// An arm for each relation or field whose foreign key is in a field, or certainly in none.
+    /// A match arm for each relation or field whose foreign key is in a field, or is known to be in none.
     fn compare_foreign_keys(&self) -> impl Iterator<Item = TokenStream> {
         let relations = self.relations.iter().map(|it| (&it.name, &it.storage, true));
         let fields = self.fields.iter().map(|it| (it.name, &it.storage, false));
@@ -68,14 +68,14 @@ impl Record<'_> {
             };
             let keys = self.fields.iter().filter(holds_key).map(|key| self.compare_field(key));
             let compared = keys.reduce(|first, next| quote!(#first.and(#next)));
-            // A value that holds nothing of the relation cannot move it.
+            // If no field holds the foreign key, a new value of the struct cannot change the relation.
             let is_absent = is_lacking && column.is_some() && !may_hide_one;
             let compared = compared.or(is_absent.then(|| quote!(__p::Compared::Same)))?;
             Some(quote!(__p::Part::ForeignKey(#text) => #compared,))
         })
     }
 
-    /// A field whose type has no `==` always differs.
+    /// An expression that compares one field. A field whose type has no `==` always differs.
     fn compare_field(&self, Field { name, ty, .. }: &Field<'_>) -> TokenStream {
         let (text, ty) = (unraw(name), replace_self(ty.to_token_stream(), &self.input.ident));
         quote!(__p::Compared::of(#text, __p::TypeOf::<#ty>::equal(&self.#name, &__new.#name)))

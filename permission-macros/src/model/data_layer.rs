@@ -1,4 +1,4 @@
-//! Reading what the attributes of SeaORM, Diesel and sqlx say of a struct's table.
+//! Reads what the attributes of a *data layer* (SeaORM, Diesel or sqlx) say about a struct's table.
 //!
 //! Each library reports the mistakes in its own attributes, so what cannot be read here is ignored.
 
@@ -19,7 +19,7 @@ use crate::errors::Errors;
 use crate::syntax::items::{self, Form, Item};
 use crate::syntax::{identifier, parse_fragment, unraw};
 
-/// What one library says.
+/// The table, columns and key that one library's attributes declare.
 pub struct DataLayer<'a> {
     pub library: &'static str,
     pub table: Option<LitStr>,
@@ -48,12 +48,12 @@ impl<'a> DataLayer<'a> {
         [sea_orm(&input.attrs, &fields), diesel(input, &fields), sqlx(&input.attrs, &fields)]
     }
 
-    /// The field's column, if that has another name.
+    /// The field's column, if its name differs from the field's.
     pub fn renames(&self, field: &Ident) -> Option<&str> {
         self.column(field).filter(|column| *column != unraw(field))
     }
 
-    /// `None` for the default.
+    /// Where the field is stored. `None` for the default, a column with the field's name.
     pub fn storage(&self, field: &Ident) -> Option<Storage> {
         let Some(column) = self.column(field) else { return Some(Storage::NoColumn) };
         let name = LitStr::new(column, field.span());
@@ -79,17 +79,18 @@ pub fn is_ignored(field: &syn::Field) -> bool {
     Options::of(&field.attrs, "sea_orm").has("ignore")
 }
 
-/// Whether Diesel reads the field's own fields from this row.
+/// Whether the field has Diesel's `embed`, so that its own fields are columns of this row.
 pub fn is_embedded(field: &syn::Field) -> bool {
     Options::of(&field.attrs, "diesel").has("embed")
 }
 
-/// Whether it is a `Model` that `#[sea_orm::model]` has taken the relations out of.
+/// Whether the struct is a `Model` that `#[sea_orm::model]` has taken the relations out of.
 pub fn is_sea_orm_model(input: &DeriveInput) -> bool {
     Options::of(&input.attrs, "sea_orm").has("model_ex")
 }
 
-/// Whether it is the second struct that `#[sea_orm::model]` makes, with the first one's attributes.
+/// Whether the struct is the `ModelEx` that `#[sea_orm::model]` generates, with a copy of `Model`'s
+/// attributes.
 pub fn is_sea_orm_copy(input: &DeriveInput) -> bool {
     input.ident == "ModelEx" && Options::of(&input.attrs, "sea_orm").has("table_name")
 }
@@ -170,7 +171,8 @@ pub fn may_hide_diesel_table(input: &DeriveInput) -> bool {
 fn inferred_diesel_table(input: &DeriveInput, options: &Options) -> Option<Path> {
     const DERIVES: [&str; 6] =
         ["Selectable", "Identifiable", "Insertable", "AsChangeset", "Associations", "HasQuery"];
-    // Only those derives take these. They show even where the derives do not, as under `cfg_attr`.
+    // Only those derives take these options. The options stay visible where a derive is not, as under
+    // `cfg_attr`.
     const OPTIONS: [&str; 4] =
         ["primary_key", "belongs_to", "treat_none_as_null", "treat_none_as_default_value"];
 
@@ -195,7 +197,7 @@ fn sqlx<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> DataLayer<'a> {
     DataLayer { library: "sqlx", table: None, schema: None, module: None, columns, key, key_fields }
 }
 
-/// The styles of `rename_all`. sqlx has some of SeaORM's.
+/// Applies a `rename_all` style to a name. sqlx's styles are a subset of SeaORM's.
 pub fn in_style(name: &str, style: &str) -> Option<String> {
     Some(match style {
         "PascalCase" | "camel_case" => name.to_upper_camel_case(),
@@ -233,7 +235,8 @@ impl Options {
         !self.forms(name).is_empty()
     }
 
-    /// `None` too if there are several, as Diesel allows for the tables of an `Insertable`.
+    /// The value of the option `name`. `None` if it is absent or repeated, as `table_name` can be for
+    /// Diesel's `Insertable`.
     pub fn value<T: Parse>(&self, name: &str) -> Option<T> {
         let [Form::Value(tokens)] = self.forms(name)[..] else { return None };
         parse_fragment(tokens.clone()).ok()

@@ -1,13 +1,13 @@
-//! Whether a struct has a derive of its data layer, such as sqlx's `FromRow`.
+//! Finds out whether a struct has a derive of its data layer, such as sqlx's `FromRow`.
 //!
-//! The compiler takes a `#[derive(..)]` off the struct before it calls the macros in it, and no bound
-//! tells a derived impl from one by hand. So this looks at the source around the macro's call. Where
-//! that cannot be read the answer is no.
+//! The compiler removes a `#[derive(..)]` from the struct before it calls the macros in it, and no
+//! bound tells a derived impl from a hand-written one. So this module reads the source file around the
+//! macro's call. If the file cannot be read, the answer is no.
 
 use proc_macro2::{TokenStream, TokenTree};
 use syn::{DeriveInput, Meta};
 
-/// Whether it has one of the derives with these names.
+/// Whether the struct has a derive with one of these names.
 pub fn has_derive(input: &DeriveInput, names: &[&str]) -> bool {
     // The derives that come later are still on the struct.
     let mut later = input.attrs.iter().filter_map(|attribute| match &attribute.meta {
@@ -29,11 +29,12 @@ pub fn source_of_call(is_wanted: impl FnOnce(&str) -> bool) -> Option<(String, u
     let lines = source.split_inclusive('\n').take(call.line().checked_sub(1)?);
     let line: usize = lines.map(str::len).sum();
     let offset = line + source[line..].char_indices().nth(call.column().checked_sub(1)?)?.0;
-    // The lines of a documentation test are not those of its file.
+    // Check that the call is really there, since a doctest's line numbers do not match its file.
     source[offset..].starts_with(&call.source_text()?).then_some((source, offset))
 }
 
-/// `Some` if the list around `call` has it, or a `derive` right before that one.
+/// `Some` if one of `names` is in the derive list around `call`, or in the `#[derive(..)]`s directly
+/// before it.
 fn is_derived_at(source: &str, call: usize, names: &[&str]) -> Option<()> {
     let has_it = |list: &str| list.parse().is_ok_and(|list| lists(list, names));
     let start = source[..call].rfind('(')? + 1;

@@ -36,7 +36,7 @@ impl Record<'_> {
         fields.chain(self.other_key()).chain(self.unseen_diesel_table()).collect()
     }
 
-    /// The table's `mismatched`, by each name that a path can reach such a field by.
+    /// The entries of `Table::mismatched`: one for each name by which a path can reach a mismatched field.
     pub(super) fn mismatched(&self) -> impl Iterator<Item = TokenStream> {
         let fields =
             self.fields.iter().filter_map(|field| Some((field, self.mismatch(field)?.kind)));
@@ -123,7 +123,7 @@ impl Record<'_> {
     }
 }
 
-/// Between two of these, a conversion keeps the number.
+/// Whether the type is a primitive integer. A `try_from` between two of them keeps the number.
 fn is_integer(ty: &Type) -> bool {
     matches!(ty, Type::Path(ty) if INTEGERS.iter().any(|name| ty.path.is_ident(name)))
 }

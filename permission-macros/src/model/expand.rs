@@ -15,7 +15,7 @@ use crate::rules::expand::Expander;
 use crate::rules::path::FieldPath;
 use crate::syntax::{Core, generated_at, site, submit, unraw};
 
-/// `redact` is the output of that stage, if the model has a `read` field.
+/// Generates the model's impls. `redact` is the impl of `Redact`, if the model has a `read` field.
 pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
     let Model { core, record, .. } = model;
     let ident = &record.input.ident;
@@ -127,8 +127,8 @@ pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
     if may_lack_user { user_type::in_scope(core, &output) } else { output }
 }
 
-/// SeaORM's `ModelEx` is no model. It would claim the same strings, and lack the denies and the
-/// handlers that blocks and calls give `Model`.
+/// The output for SeaORM's `ModelEx`, which does not become a model. It would have the same permission
+/// strings as `Model`, but not the denies, blocks and handlers that `Model` is given.
 pub fn sea_orm_copy(input: &DeriveInput) -> TokenStream {
     let core = Core(Attributes::parse(&input.attrs, &mut Errors::default()).core);
     quote! {
@@ -167,7 +167,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
     }
 }
 
-/// As core's `Wanted::fingerprint`.
+/// The hash of a permission's string. It must match core's `Wanted::fingerprint`.
 fn fingerprint(permission: &str) -> u64 {
     let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
     permission.bytes().fold(0xCBF2_9CE4_8422_2325, step)

@@ -1,4 +1,4 @@
-//! The fields that have `read` or `write`.
+//! Validates and expands the `read` and `write` options of fields.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -56,7 +56,7 @@ impl Record<'_> {
         each.collect()
     }
 
-    /// The table's `field_columns`.
+    /// The entries of `Table::field_columns`.
     pub(super) fn field_columns(&self) -> impl Iterator<Item = TokenStream> {
         let hides_any = self.fields.iter().any(|field| field.read.is_some());
         self.fields.iter().filter(move |field| hides_any && !field.is_skipped).map(|field| {
@@ -66,7 +66,7 @@ impl Record<'_> {
         })
     }
 
-    /// Items that refuse to embed a model whose `read` or `write` this one would pass over.
+    /// Compile-time assertions that embedding a model does not bypass the `read` or `write` of its fields.
     pub(super) fn embedded_checks(&self) -> impl Iterator<Item = TokenStream> {
         self.fields.iter().filter(|field| field.is_embedded).map(|field| {
             let ty = replace_self(field.ty.to_token_stream(), &self.input.ident);

@@ -1,4 +1,4 @@
-//! How sqlx's derive fills each field.
+//! Reads `#[sqlx(..)]` to learn how sqlx's `FromRow` derive fills each field.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
@@ -10,11 +10,11 @@ use super::record::{Field, Record, replace_self};
 use super::storage::Storage;
 use crate::syntax::unraw;
 
-/// What the `#[sqlx(..)]` of a field and of its struct say.
+/// The `#[sqlx(..)]` options that apply to one field, from the field and from its struct.
 pub struct Loading {
     pub column: String,
     pub is_skipped: bool,
-    /// It gets its default if the query lacks its column.
+    /// Whether the field gets its default if the query lacks its column.
     pub has_default: bool,
     pub is_flattened: bool,
     pub is_json: bool,
@@ -38,14 +38,15 @@ impl Loading {
 }
 
 impl Field<'_> {
-    /// Whether its values are in another table, so that no flat query has a column for it.
+    /// Whether the field's values are in another table, so that the struct's own row has no column for it.
     pub fn is_in_another_table(&self) -> bool {
         matches!(self.storage, Some(Storage::Reverse(_) | Storage::Through { .. }))
     }
 }
 
 impl Record<'_> {
-    /// The table's `selected`: what `FromRow` reads, if that is known and all of it must exist.
+    /// The value of `Table::selected`: the columns that `FromRow` reads, if they are known and none is
+    /// optional.
     pub(super) fn selected(&self) -> Option<TokenStream> {
         let is_read = |field: &&Field<'_>| {
             !(field.loading.is_skipped || field.loading.has_default && field.is_in_another_table())

@@ -1,4 +1,4 @@
-//! One clear error where a path goes into a `Group` that is the prelude's, and not the program's own.
+//! Gives one clear error where a path enters the prelude's `Group` in place of the program's own.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,8 @@ use crate::rules::condition::{Condition, Operand, Root};
 use crate::rules::{Kind, Rule};
 use crate::syntax::{generated_at, unraw};
 
-/// The model's fields and relations that its rules go into. None of them can hold the prelude's `Group`.
+/// The model's fields and relations that a rule's path continues through. None may hold the prelude's
+/// `Group`.
 pub fn entered(rules: &[Rule]) -> BTreeSet<String> {
     let mut paths = Vec::new();
     for rule in rules {
@@ -28,14 +29,14 @@ pub fn entered(rules: &[Rule]) -> BTreeSet<String> {
     paths.into_iter().map(|path| unraw(&path.hops[0])).collect()
 }
 
-/// The same type, but a bare `Group` in it fails to compile if it is the prelude's.
+/// Rewrites the type so that a bare `Group` in it fails to compile if it is the prelude's.
 pub fn checked(ty: TokenStream) -> TokenStream {
     let message = "this `Group` is the one from `permission_core::prelude`, which is no model; \
                    import your own by its name, as in `use crate::models::Group;`";
     let tokens = Vec::from_iter(ty);
     let is_at = |index: Option<usize>, marks: &str| matches!(index.and_then(|it| tokens.get(it)), Some(TokenTree::Punct(it)) if marks.contains(it.as_char()));
     let each = tokens.iter().enumerate().map(|(index, token)| match token {
-        // Not a part of a path, and with no generic arguments.
+        // Match only a `Group` that is not part of a longer path, and has no generic arguments.
         TokenTree::Ident(name)
             if name == "Group"
                 && !is_at(index.checked_sub(1), ":")

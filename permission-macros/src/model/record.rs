@@ -1,4 +1,5 @@
-//! What lets paths enter a struct. Both derives emit it.
+//! A struct's fields, relations and table, and the impl of core's `Record`, through which paths read
+//! them. Both derives emit it.
 
 use std::collections::BTreeSet;
 
@@ -21,9 +22,9 @@ pub struct Record<'a> {
     pub input: &'a DeriveInput,
     /// `false` for an enum, a tuple struct or a generic struct, which gets only stubs.
     pub is_supported: bool,
-    /// What a path can begin with.
+    /// The names that a path can begin with: the fields and the relations.
     pub names: BTreeSet<String>,
-    /// Those of the names that a rule of the struct goes into.
+    /// The subset of `names` that a path in the struct's rules continues through.
     pub(super) entered: BTreeSet<String>,
     pub(super) fields: Vec<Field<'a>>,
     pub(super) relations: Vec<Relation>,
@@ -36,9 +37,10 @@ pub struct Record<'a> {
     pub(super) declared_key: Vec<&'a Ident>,
     /// The id of a user, if it is in a nested struct. Paths call it `id`.
     pub(super) nested_id: Option<FieldPath>,
-    /// No attribute names the key.
+    /// Whether the key is only assumed, because no attribute names it.
     pub(super) is_key_assumed: bool,
-    /// What other libraries say of a struct that has our `table`.
+    /// The data layers' declarations that are *unheeded*: ignored, because the struct has our `table`
+    /// option. They are read only to warn of disagreements.
     pub(super) unheeded: Vec<DataLayer<'a>>,
 }
 
@@ -47,20 +49,20 @@ pub(super) struct Field<'a> {
     pub ty: &'a Type,
     pub storage: Option<Storage>,
     pub loading: Loading,
-    /// The data layer leaves it empty.
+    /// Whether the data layer leaves the field empty.
     pub is_skipped: bool,
-    /// It has `as_stored`.
+    /// Whether the field has the option `as_stored`.
     pub is_as_stored: bool,
     pub references: Option<Type>,
-    /// The `to` of its foreign key.
+    /// The column that the foreign key refers to, from the option `to`.
     pub unique_column: Option<LitStr>,
-    /// The word `array`, if it has that option.
+    /// The token `array`, if the field has that option.
     pub array: Option<Ident>,
-    /// The action that it takes to see the field.
+    /// The action needed to read the field.
     pub read: Option<Ident>,
-    /// The action that it takes to give the field another value.
+    /// The action needed to change the field.
     pub write: Option<Ident>,
-    /// Its own fields are columns of this struct's table.
+    /// Whether the field is a struct whose own fields are columns of this struct's table.
     pub is_embedded: bool,
     pub attributes: &'a [Attribute],
 }
@@ -84,7 +86,7 @@ pub fn named_fields<'a>(input: &'a DeriveInput, derive: &str) -> syn::Result<&'a
 }
 
 impl<'a> Record<'a> {
-    /// Takes the options about storage out of `attributes`.
+    /// Reads the struct's fields, and takes the storage options out of `attributes`.
     pub fn new(
         input: &'a DeriveInput,
         fields: Option<&'a FieldsNamed>,
@@ -136,7 +138,8 @@ impl<'a> Record<'a> {
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
             let loading = Loading::of(name, &field.attrs, &input.attrs);
             let storage = storage.or_else(|| layer.as_ref()?.storage(name)).or_else(|| {
-                // Only `flatten` gives such a struct columns, and they have the names that sqlx reads.
+                // A struct with no table has columns only when it is flattened into another, under
+                // sqlx's names.
                 let is_renamed = record.table.is_none() && loading.column != unraw(name);
                 is_renamed.then(|| Storage::Column(LitStr::new(&loading.column, name.span())))
             });
@@ -185,7 +188,8 @@ impl<'a> Record<'a> {
         record
     }
 
-    /// Takes the table of the one library that names any, unless the struct has our `table`.
+    /// Adopts the table of the data layer that names one, if exactly one does and the struct has no
+    /// `table` option.
     fn adopt(&mut self, mut all: Vec<DataLayer<'a>>) -> Option<DataLayer<'a>> {
         if self.table.is_some() {
             self.unheeded = all;
@@ -211,7 +215,7 @@ impl<'a> Record<'a> {
         self.fields.iter().filter_map(|Field { name, references, unique_column, .. }| {
             // A table that extends the user's has the user's id for its key.
             let owner = match references {
-                // It holds no id, even of a user.
+                // A foreign key to another column than the key holds no id, even if it refers to a user.
                 Some(_) if unique_column.is_some() => quote!(()),
                 Some(target) => target.to_token_stream(),
                 None if self.key == Some(name) && !says_user(&unraw(name)) => quote!(Self),
@@ -221,7 +225,7 @@ impl<'a> Record<'a> {
         })
     }
 
-    /// Whether it is a relation by a foreign key, to something else than a user.
+    /// Whether `name` is a relation by a foreign key, and does not look like a relation to a user.
     pub fn is_parent(&self, name: &str) -> bool {
         let is_by_key = |it: &Relation| {
             unraw(&it.name) == name
@@ -240,7 +244,8 @@ impl<'a> Record<'a> {
         self.fields.iter().map(|field| field.name).find(|name| unraw(name) == wanted)
     }
 
-    /// The view and the impls of `Record<SHADOWED>` and `Hop<SHADOWED>`.
+    /// Generates the view struct, which has a public reference to each field, and the impls of
+    /// `Record<SHADOWED>` and `Hop<SHADOWED>`.
     pub fn expand(&self, shadowed: &TokenStream, declared: Option<&Declared>) -> TokenStream {
         let (actions, roles) = declared.map_or((&[][..], &[][..]), |it| (&it.actions, &it.roles));
         let owner = unraw(&self.input.ident);
@@ -304,7 +309,7 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// The name, the type and the value of each field of the view.
+    /// The name, the type and the value of each field of the view struct.
     fn members(&self) -> Vec<(Ident, TokenStream, TokenStream)> {
         let outside = |ty: &Type| replace_self(ty.to_token_stream(), &self.input.ident);
         let fields = self
@@ -342,7 +347,7 @@ impl<'a> Record<'a> {
 }
 
 impl Field<'_> {
-    /// Its own name, and that of the relation which it declares.
+    /// The field's name, and the name of the relation that its `references` declares.
     pub(super) fn names(&self) -> impl Iterator<Item = String> + use<> {
         let relation = self.relation_name().filter(|_| self.references.is_some());
         relation.into_iter().chain([unraw(self.name)])
@@ -382,7 +387,7 @@ pub fn says_user(name: &str) -> bool {
 }
 
 fn is_marked_as_user_id(field: &syn::Field) -> bool {
-    // The other derive reports what is wrong with its attribute.
+    // Ignore errors here: `PermissionUser` reports those in its own attribute.
     let roles = items::of_attributes(&field.attrs, "permission_user", &mut Errors::default());
     roles.iter().any(|role| matches!(role, Item::Named(role) if role.name == "id"))
 }
@@ -399,7 +404,7 @@ pub fn impl_header(input: &DeriveInput) -> (TokenStream, TokenStream) {
     (quote!(impl #parameters), quote!(#ident #arguments #bounds))
 }
 
-/// The tokens with `with` for each `Self`, for use outside the type's own impls.
+/// Replaces each `Self` by `with`, so that the tokens can be used outside the type's own impls.
 pub fn replace_self(tokens: TokenStream, with: &impl ToTokens) -> TokenStream {
     let replaced = tokens.into_iter().map(|token| match token {
         TokenTree::Ident(word) if word == "Self" => with.to_token_stream(),

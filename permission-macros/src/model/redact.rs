@@ -13,7 +13,7 @@ use crate::errors::Errors;
 use crate::syntax::items::{self, Named};
 use crate::syntax::{generated_at, parse_fragment, unraw};
 
-/// The options that change nothing in what a struct without generics writes.
+/// The serde options that do not affect how a struct without generics is serialized.
 const WITHOUT_EFFECT: [&str; 11] = [
     "alias",
     "borrow",
@@ -59,7 +59,7 @@ pub fn expand(model: &Model<'_>, errors: &mut Errors) -> Option<TokenStream> {
                 __readable: __p::u64,
                 __serializer: __S,
             ) -> __p::Result<__S::Ok, __S::Error> {
-                // serde's derive names it without a path.
+                // serde's derive refers to `usize` without a path.
                 #[allow(unused_imports)]
                 use __p::usize;
 
@@ -116,17 +116,17 @@ fn renames_output(rename: &Named) -> bool {
     sides.clone().into_iter().any(|token| token.to_string() == "serialize")
 }
 
-/// What a field's `#[serde(..)]` says of its output.
+/// The `#[serde(..)]` options of a field that affect its serialization.
 #[derive(Default)]
 struct FieldOptions {
-    /// Those that the private struct takes as they are.
+    /// The options that are copied unchanged to the private struct.
     kept: Vec<TokenStream>,
     skip_if: Option<TokenStream>,
     write_with: Option<TokenStream>,
 }
 
 impl FieldOptions {
-    /// `None` if the field is never written.
+    /// Reads the field's options. `None` if the field is never serialized.
     fn of(field: &Field<'_>, model: &Ident, errors: &mut Errors) -> Option<Self> {
         let (mut options, mut is_skipped) = (Self::default(), false);
         for option in serde_options(field.attributes, errors) {

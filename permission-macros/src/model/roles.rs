@@ -1,4 +1,4 @@
-//! A model's roles: their names, what each asks of the others, and their impls.
+//! Validates a model's roles, refuses invalid cycles among them, and generates their impls.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -34,7 +34,7 @@ pub fn declare(rules: &mut Vec<Rule>, actions: &[String], errors: &mut Errors) -
     names
 }
 
-/// Reports the own roles that a rule asks and the model lacks, and what a role may not ask.
+/// Reports each `is(role)` that names no role of the model, and each `action()` or `perm()` inside a role.
 pub fn check_uses(rule: &Rule, model: &Ident, declared: &Declared, errors: &mut Errors) {
     let Some(condition) = &rule.when else { return };
     condition.each(false, &mut |part, _| match part {
@@ -57,7 +57,7 @@ pub fn check_uses(rule: &Rule, model: &Ident, declared: &Declared, errors: &mut 
     }
 }
 
-/// One role asks one that has the name of another of this model's.
+/// An edge of the role graph: role `from` asks a role with the name of this model's role `to`.
 struct Step<'a> {
     from: u8,
     to: u8,
@@ -69,7 +69,7 @@ struct Step<'a> {
 
 pub struct Roles<'a> {
     expander: &'a Expander<'a>,
-    /// Each with its place among the rules.
+    /// Each role's rule, with its position among all the rules.
     rules: Vec<(usize, &'a Rule)>,
     steps: Vec<Step<'a>>,
 }
@@ -136,7 +136,7 @@ impl<'a> Roles<'a> {
             let reads_object = (0..).zip(&self.rules).any(|(other, (_, rule)): (u8, _)| {
                 own >> other & 1 == 1 && !rule.object_paths().is_empty()
             });
-            // It has none only after an error.
+            // A role has no condition only after an error.
             let stub = || quote!(__p::not(__p::anyone::<Self>()));
             let condition = rule.when.as_ref().map_or_else(stub, |it| expander.condition(it));
             quote! {

@@ -1,4 +1,4 @@
-//! Reading where fields and relations are in the database.
+//! Parses the options of fields and of `relation(..)`, most of which say where the data is stored.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -45,7 +45,7 @@ pub enum Storage {
 }
 
 impl Storage {
-    /// The name of its column, if it is one of the struct's own table.
+    /// The column's name, if the column is in the struct's own table.
     pub fn column(&self) -> Option<String> {
         match self {
             Self::Column(column) | Self::Diesel { name: column, .. } => Some(column.value()),
@@ -78,7 +78,7 @@ pub struct FieldOptions {
     pub array: Option<Ident>,
     pub references: Option<Type>,
     pub storage: Option<Storage>,
-    /// The `to` of a foreign key.
+    /// The column that a foreign key refers to, from the option `to`.
     pub unique_column: Option<LitStr>,
     pub read: Option<Ident>,
     pub write: Option<Ident>,
@@ -169,7 +169,7 @@ impl FieldOptions {
     }
 }
 
-/// The error is the place of an incomplete join table.
+/// Combines the options into a `Storage`. The error is the span of an incomplete join table.
 fn join(
     place: Option<(Ident, LitStr)>,
     from: Option<LitStr>,

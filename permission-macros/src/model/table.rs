@@ -1,4 +1,4 @@
-//! What a struct tells SQL about itself.
+//! Generates a struct's `Table`, which describes its storage to the SQL compiler.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -49,7 +49,7 @@ impl Record<'_> {
                 (unraw(field.name), replace_self(field.ty.to_token_stream(), &self.input.ident));
             quote!(__p::Reference { field: #name, parse: __p::TypeOf::<#ty>::FROM_SEGMENT })
         });
-        // Most are absent, and leaving them out shortens the build.
+        // Most fields of a `Table` keep their default, and leaving them out shortens the build.
         let options = [
             ("name", name),
             ("schema", schema),

@@ -1,8 +1,9 @@
 //! The default user type, which is whatever `User` is in scope.
 //!
-//! Where there is none, the compiler's error cannot say what to write, and nothing tells a macro
-//! whether a name is in scope. But at the top of a file, the scope is the module. So there the output
-//! imports the module's names over a `User` of ours, and a constant fails if ours is the one found.
+//! If there is none, the compiler's own error does not say what to write, and a macro cannot ask
+//! whether a name is in scope. But for a struct at the top level of a file, the scope is the module. So
+//! there the output glob-imports the module's names over a fallback `User`, and a constant fails if the
+//! fallback is the one found.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
@@ -10,7 +11,7 @@ use quote::{quote, quote_spanned};
 use super::derives::source_of_call;
 use crate::syntax::{Core, generated_at};
 
-/// Reading the start of a longer file for each of its models would slow the build.
+/// Limit on the source that is tokenized before a model. Doing more for each model would slow the build.
 const MAX_OFFSET: usize = 64 * 1024;
 
 /// Whether the struct is at the top level of a file whose code does not mention a `User`.
@@ -23,13 +24,13 @@ pub fn may_be_missing() -> bool {
         })
     };
     source_of_call(lacks_user).is_some_and(|(source, call)| {
-        // What comes before a top-level item has no open bracket.
+        // The item is at the top level if the source before it has no open bracket, and so tokenizes.
         let start = source[..call].rfind("#[").filter(|it| *it <= MAX_OFFSET);
         start.is_some_and(|start| source[..start].parse::<TokenStream>().is_ok())
     })
 }
 
-/// The type, for output that is inside [`in_scope`].
+/// The type `User`, with a clear error if it is missing. Use it only in output that [`in_scope`] wraps.
 pub fn checked(model: &Ident) -> TokenStream {
     let message = format!(
         "there is no type `User` in scope; import your user type under that name, or name it on \

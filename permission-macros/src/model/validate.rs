@@ -1,4 +1,4 @@
-//! From a struct's attributes to a model whose names all exist.
+//! Validates a struct's attributes, and builds a model whose rules name only actions and fields that exist.
 
 use proc_macro2::{Ident, Span};
 use syn::Type;
@@ -116,7 +116,7 @@ impl Model<'_> {
         }
     }
 
-    /// The rule, if its fields exist, with only the actions that exist.
+    /// Validates a rule. Unknown actions are reported and dropped; after any other error, so is the rule.
     fn resolve(&self, mut rule: Rule, errors: &mut Errors) -> Option<Rule> {
         let ident = &self.record.input.ident;
         let known = &self.declared.actions;
@@ -181,7 +181,8 @@ impl Model<'_> {
         roles::check_uses(&rule, ident, &self.declared, errors);
         match rule.kind {
             _ if errors.count() == errors_before => Some(rule),
-            // Other rules may ask it, and should not fail for want of it.
+            // Keep an invalid role without its condition, so that the rules that ask it report no
+            // follow-up errors.
             Kind::Role(_) => Some(Rule { when: None, ..rule }),
             _ => None,
         }

@@ -20,33 +20,33 @@ pub struct Call {
     /// The path of the permission's constant.
     pub perm: String,
     pub table: TableName,
-    /// What the table's columns are qualified by.
+    /// The name that qualifies the table's columns.
     pub alias: String,
-    /// The entries of a `WITH` that can be read at its place.
+    /// The names of the `WITH` entries (CTEs) that are in scope at the call.
     pub entries: Vec<String>,
     pub may_be_missing: bool,
-    /// It is in the `ON` of an outer join that keeps the table's rows.
+    /// Whether the call is in the `ON` of an outer join that keeps the table's rows even if they fail it.
     pub is_kept: bool,
     pub usage: Usage,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Usage {
-    /// Its value counts, so it must not be NULL.
+    /// The call's value is used, so it must not be NULL.
     Value,
-    /// It is one of the conditions that a row must all meet.
+    /// The call is one of the conditions that a row must all meet.
     Filter,
-    /// The same in a query that nothing else narrows to few rows.
+    /// Like `Filter`, in a query that no other condition narrows to few rows.
     List,
 }
 
-/// What is known of the place of an expression.
+/// The context of an expression: how a call in it is used, and whether one is allowed.
 #[derive(Clone, Copy)]
 pub struct Context {
     usage: Usage,
-    /// Why a call would not count here.
+    /// The error for any call here, if a call would have no effect.
     fault: Option<&'static str>,
-    /// The same for one that an `AND` joins.
+    /// The error for a call here that an `AND` joins to another test.
     fault_of_and: Option<&'static str>,
 }
 
@@ -54,7 +54,7 @@ impl Context {
     pub const VALUE: Self = Self { usage: Usage::Value, fault: None, fault_of_and: None };
     pub const FILTER: Self = Self { usage: Usage::Filter, ..Self::VALUE };
     pub const LIST: Self = Self { usage: Usage::List, ..Self::VALUE };
-    /// A `SET` or an `ORDER BY`, where an `AND` is likely to be meant for a missing `WHERE`.
+    /// A clause such as `SET` or `ORDER BY`, where an `AND` probably means that a `WHERE` is missing.
     pub const NO_CONDITION: Self = Self { fault_of_and: Some(IN_A_VALUE), ..Self::VALUE };
     pub const CONFLICT_TARGET: Self = Self {
         fault: Some(
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// An expression that has no `AND` or `OR` outside its parentheses.
+    /// Reads an expression that has no `AND` or `OR` outside its parentheses.
     fn test(&mut self, tokens: &[Token<'a>], context: Context) -> Read {
         let is_whole = tokens.len() == 1 + usize::from(is_call(tokens));
         let (mut context, mut rest) = (context, tokens);
@@ -164,7 +164,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// The source that a name means at the place at hand.
+    /// Resolves a table's name or alias in the current scopes, from the innermost outward.
     fn find(&self, name: &str) -> Read<&Source> {
         let has_name = |source: &&Source| match (&source.name, self.dialect) {
             (Some(own), Dialect::Postgres) => own == name,

@@ -10,7 +10,7 @@ use super::tokens::Dialect;
 pub fn statement(sql: &str) -> bool {
     for dialect in [Dialect::Postgres, Dialect::Sqlite, Dialect::MySql] {
         let Ok(reading) = read(sql, dialect) else { continue };
-        // Core cuts the text at these places.
+        // At run time core splits the text at these ranges, so they must be valid and must not overlap.
         let mut places = Vec::from_iter(reading.calls.iter().map(|call| call.place.clone()));
         assert!(places.iter().all(|it| sql[it.clone()][..3].eq_ignore_ascii_case("may")), "{sql}");
         places.extend(reading.parameters.iter().map(|(place, _)| place.clone()));

@@ -1,4 +1,4 @@
-//! The code of a `permitted!`.
+//! Generates the code of a `permitted!`.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -11,6 +11,8 @@ use super::tokens::Dialect;
 use super::{Input, Readings};
 use crate::syntax::{generated_at, optional};
 
+/// The SQL that replaces each `may(..)` in the statement that sqlx checks at compile time.
+///
 /// sqlx learns from the database's plan which columns may be NULL. So the stand-in is a test that no
 /// planner can decide or move, and that is expected to keep nearly every row. MySQL has no `random`,
 /// and runs what is in `/*!`, so there the function's name is inside a string.
@@ -68,8 +70,8 @@ fn calls(readings: &Readings) -> impl Iterator<Item = &Call> {
     readings.iter().flat_map(|(_, reading)| reading).flat_map(|reading| &reading.calls)
 }
 
-/// A call that only another database sees is in a string or a comment, where a stand-in does no harm:
-/// this text is never run.
+/// Replaces each call that any dialect sees with the stand-in. For a dialect that does not see the
+/// call, it is in a string or a comment. A stand-in does no harm there, since this text is never run.
 pub fn with_stand_ins(sql: &str, readings: &Readings) -> String {
     let mut places: Vec<_> = calls(readings).map(|call| &call.place).collect();
     places.sort_by_key(|place| place.start);
@@ -92,7 +94,8 @@ fn path(text: &str, span: Span) -> syn::Result<Path> {
     })
 }
 
-/// The value, which is evaluated once, and what sqlx gets for it. A cast tells sqlx not to check its type.
+/// Splits an argument into its value, which is evaluated once, and the expression that sqlx gets. A
+/// cast tells sqlx not to check the type.
 fn argument(written: &Expr, name: &syn::Ident) -> (TokenStream, TokenStream) {
     let mut name = name.clone();
     name.set_span(name.span().located_at(written.span()));

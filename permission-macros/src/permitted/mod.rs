@@ -1,8 +1,8 @@
-//! `permitted!`.
+//! `permitted!`, which puts permission filters into the SQL of sqlx's query macros.
 //!
 //! sqlx checks the statement with a stand-in for each `may(..)`. At run time core puts the filters in
-//! their places. A macro does not know the database, so the statement is read as each would read it,
-//! and the type of sqlx's query picks one of the readings.
+//! their places. A macro does not know the database, so the statement is parsed once for each dialect.
+//! Each result is a *reading*, and the type of sqlx's query picks one.
 
 mod calls;
 #[cfg(any(test, feature = "fuzz"))]
@@ -83,7 +83,7 @@ impl Parse for Input {
     }
 }
 
-/// A reading, or the text of the error for a query of that database.
+/// For each dialect, its reading of the statement, or the error to report if the query is for that database.
 type Readings = Vec<(Dialect, Result<Reading, String>)>;
 
 pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
@@ -93,7 +93,7 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     expand::query(&input, &readings)
 }
 
-/// It is an error if no database can read the statement.
+/// Reads the statement in each dialect. Fails if none can read it.
 fn readings(sql: &str, dialects: &[Dialect]) -> Result<Readings, String> {
     let mut readings: Vec<_> = dialects.iter().map(|it| (*it, reading::read(sql, *it))).collect();
     let text = |fault| match fault {

@@ -1,4 +1,4 @@
-//! What a statement means to one database: its calls of `may`, and its parameters.
+//! Reads a statement in one dialect, to find its calls of `may` and its parameters.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::tokens::{Dialect, Kind, Token, each_list, tokens};
 
 #[derive(Debug, PartialEq)]
 pub struct Reading {
-    /// In the order of their places.
+    /// The calls, in source order.
     pub calls: Vec<Call>,
     /// The place of each parameter that is bound by position, and the index of its argument.
     pub parameters: Vec<(Range<usize>, usize)>,
@@ -16,7 +16,7 @@ pub struct Reading {
 
 #[derive(Debug, PartialEq)]
 pub enum Fault {
-    /// The statement may well be for another database.
+    /// The statement does not parse in this dialect. It may well be meant for another database.
     Syntax(&'static str),
     Meaning(String),
 }
@@ -49,7 +49,8 @@ fn read_calls(sql: &str, tokens: &[Token<'_>], dialect: Dialect) -> Result<Vec<C
         return Err("a `may(..)` stands where no condition can".to_owned());
     }
     calls.sort_by_key(|call| call.place.start);
-    // Beside another check of the same rows, it can only be meant to choose what is joined to them.
+    // A call in an outer join's `ON` removes no row. It is allowed only if another call filters the
+    // same table, since it can then only be meant to choose what is joined.
     let is_checked = |kept: &Call| {
         calls.iter().any(|it| !it.is_kept && it.usage != Usage::Value && it.alias == kept.alias)
     };
@@ -65,7 +66,8 @@ fn read_calls(sql: &str, tokens: &[Token<'_>], dialect: Dialect) -> Result<Vec<C
     Ok(calls)
 }
 
-/// On PostgreSQL ours are numbered after the caller's, which can stay as they are.
+/// Finds the parameters that are bound by position. PostgreSQL needs none: the filters' parameters are
+/// numbered after the caller's, which stay as they are.
 fn parameters(tokens: &[Token<'_>], dialect: Dialect) -> Result<Vec<(Range<usize>, usize)>, Fault> {
     let mut found = Vec::new();
     each_list(tokens, &mut |list| {

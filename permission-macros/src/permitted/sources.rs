@@ -1,11 +1,11 @@
-//! Reading a `FROM`: the names that it gives, and what each is a name of.
+//! Reads a `FROM` clause: the names that it brings into scope, and the table behind each.
 
 use super::tokens::{Dialect, Kind, Token};
 
 const JOIN_WORDS: [&str; 9] =
     ["JOIN", "STRAIGHT_JOIN", "NATURAL", "INNER", "CROSS", "LEFT", "RIGHT", "FULL", "OUTER"];
 
-/// These may follow a table, and are no alias.
+/// Keywords that may follow a table, and are not its alias.
 const NO_ALIAS: [&str; 11] = [
     "ON",
     "USING",
@@ -23,17 +23,17 @@ const NO_ALIAS: [&str; 11] = [
 /// A table, a subquery or a function in a `FROM`.
 #[derive(Clone)]
 pub struct Source {
-    /// Its alias, or else its own name.
+    /// The source's alias, or else its own name.
     pub name: Option<String>,
-    /// The name that its columns need at the place at hand, if that is another.
+    /// The name that must qualify its columns in the current clause, if that differs from `name`.
     pub qualifier: Option<String>,
     /// `None` unless its rows are those of a stored table.
     pub table: Option<TableName>,
-    /// An outer join may give a row of NULLs in its place.
+    /// Whether an outer join may give a row of NULLs for this source.
     pub may_be_missing: bool,
-    /// Whether its columns can be read at the place at hand.
+    /// Whether the current clause can read its columns.
     pub is_visible: bool,
-    /// The place at hand is the `ON` of an outer join that keeps all of its rows.
+    /// Whether the current clause is the `ON` of an outer join that keeps all rows of this source.
     pub is_kept: bool,
 }
 
@@ -174,7 +174,7 @@ pub fn table_name(rest: &mut &[Token<'_>], dialect: Dialect) -> Option<TableName
     Some(TableName { schema, name })
 }
 
-/// Hints for the planner, and samples. Neither changes what a name means.
+/// Skips index hints and `TABLESAMPLE`. Neither changes what a name means.
 fn skip_hints(rest: &mut &[Token<'_>]) {
     loop {
         let length = match *rest {
@@ -192,7 +192,7 @@ fn skip_hints(rest: &mut &[Token<'_>]) {
     }
 }
 
-/// `LEFT` and `RIGHT` are also functions.
+/// Whether the tokens begin with a join keyword. `LEFT` and `RIGHT` are also the names of functions.
 fn is_join_word(tokens: &[Token<'_>]) -> bool {
     let is_call = tokens.get(1).is_some_and(|it| it.parentheses().is_some());
     tokens[0].is(&JOIN_WORDS) && !(is_call && tokens[0].is(&["LEFT", "RIGHT"]))

@@ -1,4 +1,4 @@
-//! Reading a statement's queries and clauses, as far as it takes to know which names count where.
+//! Reads a statement's queries and clauses, only as far as needed to know which names are in scope where.
 
 use super::calls::{Call, Context};
 use super::sources::{Source, Sources, is_query, table_name, take, take_parentheses};
@@ -24,7 +24,7 @@ const CLAUSES: [&str; 14] = [
 
 const MODIFIERS: [&str; 5] = ["LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "QUICK", "IGNORE"];
 
-/// The error says why the statement does not compile.
+/// The result of reading part of a statement. The error is the message of the compile error.
 pub type Read<T = ()> = Result<T, String>;
 
 /// The sources of one query, or why they are not known.
@@ -33,9 +33,9 @@ pub type Scope = Result<Vec<Source>, String>;
 pub struct Reader<'a> {
     pub sql: &'a str,
     pub dialect: Dialect,
-    /// Those of the queries around the place at hand. The innermost is last.
+    /// The scopes of the queries around the current position. The innermost is last.
     pub scopes: Vec<Scope>,
-    /// The entries of a `WITH` that can be read there.
+    /// The names of the `WITH` entries (CTEs) that are in scope there.
     pub entries: Vec<String>,
     pub calls: Vec<Call>,
     pub is_write: bool,
@@ -63,7 +63,7 @@ impl<'a> Reader<'a> {
     }
 
     fn with(&mut self, rest: &mut &[Token<'a>]) -> Read {
-        // In SQLite every entry can read all others, with or without the word.
+        // In SQLite every entry can read all others, with or without `RECURSIVE`.
         let is_recursive = take(rest, &["RECURSIVE"]) || self.dialect == Dialect::Sqlite;
         let mut entries = Vec::new();
         while entries.is_empty() || take(rest, &[","]) {
@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
             self.entries.extend(entries.iter().map(|(name, _)| name.clone()));
         }
         for (name, query) in entries {
-            // SQLite looks an entry's outer names up where the entry is read.
+            // SQLite resolves an entry's outer names where the entry is used, not where it is defined.
             let hidden =
                 (self.dialect == Dialect::Sqlite).then(|| std::mem::take(&mut self.scopes));
             self.query(query)?;
@@ -144,7 +144,7 @@ impl<'a> Reader<'a> {
             let scope = scope(sources.all.clone(), self).map(|all| self.seen_by(word, all));
             self.within(scope, |it| it.expression(body, context))?;
         }
-        // What a `FROM` holds beyond the place that could not be read is not known.
+        // After an unreadable `FROM` the names in scope are unknown, so a query with any call is refused.
         unread.map_or(Ok(()), |token| match super::calls::count(tokens) {
             0 => Ok(()),
             _ => Err(self.unreadable("`FROM`", token)),

@@ -1,8 +1,8 @@
-//! A statement as a tree of tokens, as one database would cut it up.
+//! Tokenizes a statement by the rules of one dialect, into a tree that nests at parentheses and `CASE`.
 
 use std::ops::Range;
 
-/// It bounds the stack of everything that walks the tree.
+/// Limit on nesting, which bounds the stack of everything that walks the tree.
 const MAX_DEPTH: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,7 +15,7 @@ pub enum Dialect {
 #[derive(Debug)]
 pub struct Token<'a> {
     pub kind: Kind<'a>,
-    /// Its place in the statement.
+    /// The token's byte range in the statement.
     pub place: Range<usize>,
 }
 
@@ -38,7 +38,7 @@ pub enum Kind<'a> {
 }
 
 impl<'a> Token<'a> {
-    /// Whether it is one of these keywords or symbols.
+    /// Whether the token is one of these keywords or symbols.
     pub fn is(&self, any: &[&str]) -> bool {
         matches!(self.kind, Kind::Word(text) | Kind::Symbol(text) if any.iter().any(|it| it.eq_ignore_ascii_case(text)))
     }
@@ -54,7 +54,7 @@ impl<'a> Token<'a> {
         }
     }
 
-    /// The name that it spells. PostgreSQL puts one without quotes in lower case.
+    /// The name that the token spells. PostgreSQL folds an unquoted name to lower case.
     pub fn name(&self, dialect: Dialect) -> Option<String> {
         match &self.kind {
             Kind::Word(text) | Kind::Field(text) if dialect == Dialect::Postgres => {
@@ -80,7 +80,7 @@ struct Open<'a> {
     before: Vec<Token<'a>>,
 }
 
-/// The error says what this database could not read.
+/// Tokenizes the statement. The error says what is invalid in this dialect.
 pub fn tokens(sql: &str, dialect: Dialect) -> Result<Vec<Token<'_>>, &'static str> {
     let (mut tokens, mut open, mut start) = (Vec::<Token<'_>>::new(), Vec::<Open<'_>>::new(), 0);
     while start < sql.len() {
@@ -177,7 +177,7 @@ fn next(sql: &str, dialect: Dialect) -> Result<(Option<Kind<'_>>, usize), &'stat
     }
 }
 
-/// The end of the quotes that open at `start`. A doubled mark is inside them.
+/// The end of the quoted text that opens at `start`. A doubled quote is an escape, and does not end it.
 fn end_of_quotes(sql: &str, start: usize, has_backslashes: bool) -> Option<usize> {
     let (bytes, mut index) = (sql.as_bytes(), start + 1);
     loop {

@@ -1,4 +1,5 @@
-//! The warning about a rule for `any` action, which lets `add` past another rule's test of the parent.
+//! Warns of a rule for `any` action that also grants `add`, and so bypasses another rule's test of the
+//! parent.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,12 +24,12 @@ const ADD_IS_PASSED: &str = "a rule on the struct grants `any` action, so also `
 /// The object's fields at which paths begin. `project_id` counts as `project`.
 type Fields = BTreeSet<String>;
 
-/// Core's `AddRules`.
+/// The macro's counterpart of core's `AddRules`.
 #[derive(Default)]
 pub struct AddRules {
     /// The fields that the rules for `add` test.
     tested: Fields,
-    /// For each rule that reads the object and grants `any`, the fields that it tests whichever way it holds.
+    /// For each rule that reads the object and grants `any`, the fields that all of its branches test.
     open: Vec<Fields>,
 }
 
@@ -76,7 +77,7 @@ impl Expander<'_> {
         let warnings = each.filter_map(|rule| {
             let tested = always_tested(rule, rules);
             let (is_passed, span, message) = match &rule.actions {
-                // Nor does it see what a role tests.
+                // Nor does a block see what a role tests.
                 _ if on_struct.is_some() && rule.when.as_ref().is_some_and(asks_own_role) => {
                     return None;
                 }
@@ -103,7 +104,7 @@ impl Expander<'_> {
     }
 }
 
-/// Whether it grants `any` action by what the object holds, which whoever creates the object chooses.
+/// Whether the rule grants `any` action based on the object's fields, which the object's creator chooses.
 fn is_open(rule: &Rule) -> bool {
     let mut operands = rule.when.iter().flat_map(Condition::operands);
     let reads_object =
@@ -132,7 +133,7 @@ fn always_tested(rule: &Rule, rules: &[Rule]) -> Fields {
     condition.chain(subject).collect()
 }
 
-/// The fields that the condition tests whichever way it holds. `roles` has those of each role met so far.
+/// The fields that every branch of the condition tests. `roles` caches the result for each role.
 fn tested_by(
     condition: &Condition,
     rules: &[Rule],
@@ -156,7 +157,8 @@ fn tested_by(
             if let Some(known) = roles.get(&unraw(name)) {
                 return known.clone();
             }
-            // A role that leads back to itself is an error, which must not keep this going.
+            // Insert a placeholder first, so that a cyclic role (an error reported elsewhere) cannot
+            // recurse forever.
             roles.insert(unraw(name), Fields::new());
             let role = rules
                 .iter()
@@ -169,7 +171,7 @@ fn tested_by(
     }
 }
 
-/// A field such as `author` is no parent: whoever creates the object can put themselves there.
+/// Drops fields such as `author`. They are not parents: whoever creates the object can put themselves there.
 fn beside_the_user(mut fields: Fields) -> Fields {
     fields.retain(|field| !says_user(field));
     fields

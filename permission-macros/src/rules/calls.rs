@@ -1,4 +1,4 @@
-//! Expanding calls that take fields.
+//! Expands the function calls in a condition whose arguments are fields.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -21,7 +21,7 @@ impl Expander<'_> {
                 Operand::Path(root, path) => Some((index, root, path)),
                 _ => None,
             });
-        // A missing field of the user decides the test even where there is no object.
+        // Read the user's fields first: a missing one decides the test even where there is no object.
         let mut fields: Vec<_> = fields.collect();
         fields.sort_by_key(|(_, root, _)| matches!(root, Root::Object));
         let reads =
@@ -73,8 +73,8 @@ impl Expander<'_> {
 }
 
 impl Condition {
-    /// Whether it is one test that has a call with a field of the object, and reads no variable of the
-    /// `closures` around it. A check can then run it by itself.
+    /// Whether this is a single test that passes a field of the object to a call, and reads no variable
+    /// of the `closures` around it. A check can then run it by itself.
     pub(super) fn is_test_with_call(&self, closures: usize) -> bool {
         let is_connective = matches!(self, Self::All(_) | Self::Any(_) | Self::Not(_));
         let operands = if is_connective { Vec::new() } else { self.operands() };

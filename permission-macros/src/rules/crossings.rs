@@ -1,4 +1,6 @@
-//! The warning about a rule whose two tests cross one to-many hop, and so may pass on two elements.
+//! Warns when two tests of a rule go through the same to-many field, and so may pass on different elements.
+//!
+//! A test *crosses* each field that its path continues through: `seats__role == X` crosses `seats`.
 
 use std::collections::BTreeMap;
 
@@ -12,18 +14,18 @@ use super::path::FieldPath;
 use super::{Kind, Rule};
 use crate::warning;
 
-/// The hops that a part of a rule crosses, by their paths as written.
+/// The fields that a part of a rule crosses, keyed by their paths as written.
 type Crossings = BTreeMap<String, Crossing>;
 
 struct Crossing {
     must_hold: bool,
     must_fail: bool,
-    /// Only `any` and `all` cross it, which say that the element is their own.
+    /// Whether only `any` and `all` cross the field. They make it explicit that each has its own element.
     is_explicit: bool,
-    /// The path up to the hop.
+    /// The path up to and including the crossed field.
     path: TokenStream,
     span: Span,
-    /// The level of the closure whose variable it starts at.
+    /// The nesting level of the closure whose variable starts the path, if one does.
     level: Option<usize>,
 }
 

@@ -1,4 +1,4 @@
-//! From rules to the calls that build core's rule tree.
+//! Expands rules into the calls that build core's rule tree.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
@@ -10,13 +10,14 @@ use super::path::FieldPath;
 use super::{Actions, Kind, Rule};
 use crate::syntax::{Core, generated_at, site, unraw};
 
-/// The field of a model's view that a bare `author` reads where the macro cannot see the struct.
+/// The view struct's alias for `author` or `author_id`. A bare `author` reads it where the macro cannot
+/// see the struct.
 pub const BARE_AUTHOR: &str = "author_or_author_id";
 
 pub struct Expander<'a> {
     pub core: &'a Core,
     pub model: TokenStream,
-    /// What the model declares, where the macro sees the struct.
+    /// The model's actions and roles. `None` where the macro cannot see the struct, as in a block.
     pub declared: Option<&'a Declared>,
 }
 
@@ -107,7 +108,8 @@ impl Expander<'_> {
         quote_spanned!(generated_at(path.span)=> __p::names_user(#built, |__it| __p::names(__it)))
     }
 
-    /// `group_in("support", "view")` would name two groups, and grant both add and change.
+    /// Expands `group_in`. It rejects an action in quotes: `group_in("support", "view")` would name two
+    /// groups, and grant both add and change.
     fn group_in(&self, groups: &[LitStr], lists_actions: bool) -> TokenStream {
         let model = &self.model;
         let may_be_action = |name: &str| {
@@ -129,7 +131,7 @@ impl Expander<'_> {
         quote!(__p::group_in::<#model>(|| { #(#assertions)* &[#(#groups),*] }))
     }
 
-    /// No path is `self`.
+    /// Expands `via`. `path` is `None` for `via(self, ..)`.
     fn via(&self, path: Option<&FieldPath>, actions: &Actions) -> TokenStream {
         let listed = if let Actions::Listed(listed) = actions { &listed[..] } else { &[] };
         let pairs = listed.iter().map(|action| {
@@ -213,7 +215,8 @@ impl Expander<'_> {
     }
 }
 
-/// A constant expression: what `asker` says of the model at a path's end, or an error at `span`.
+/// A constant expression that calls the method `asker` of core's `Target` for the path. If the path
+/// does not end at a suitable model, the error is at `span`.
 pub fn names_at(path: &TokenStream, asker: &str, span: Span) -> TokenStream {
     let span = generated_at(span);
     let asker = Ident::new(asker, span);
@@ -226,7 +229,7 @@ pub fn role_of(names: &TokenStream, role: &Ident) -> TokenStream {
     or_panic(role, &quote_spanned!(generated_at(role.span())=> #names.role(#text)))
 }
 
-/// The same for an action. `path` is for the advice to ask a role of that name.
+/// Like `role_of`, for an action. `path` appears in the error's advice if the name turns out to be a role.
 fn action_of(names: &TokenStream, action: &Ident, path: &str) -> TokenStream {
     let text = unraw(action);
     or_panic(action, &quote_spanned!(generated_at(action.span())=> #names.action(#text, #path)))
@@ -241,7 +244,7 @@ fn or_panic(name: &Ident, lookup: &TokenStream) -> TokenStream {
     }
 }
 
-/// As an item, so that `cargo check` evaluates it.
+/// Wraps the index in a `const` item, so that `cargo check` evaluates it.
 fn constant(index: TokenStream) -> TokenStream {
     quote!(({ const INDEX: __p::u8 = #index; INDEX }))
 }

@@ -1,4 +1,4 @@
-//! From conditions and paths to the calls that build them.
+//! Expands conditions and paths into the calls that build them.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -9,7 +9,7 @@ use super::path::FieldPath;
 use crate::model::record::replace_self;
 use crate::syntax::{generated_at, text, unraw};
 
-/// The elements of each closure around, the outermost first, as operands.
+/// For each enclosing closure, outermost first, the operand whose elements its variable ranges over.
 pub type Variables<'a> = &'a [TokenStream];
 
 impl Expander<'_> {
@@ -205,7 +205,7 @@ impl Expander<'_> {
     }
 }
 
-/// Whether one side may be a user and the other a user or an id. Asking the compiler takes time.
+/// Whether one side may be a user and the other a user or an id. Ruling that out here saves compile time.
 fn may_be_by_id(sides: [&Operand; 2]) -> bool {
     let may_be_user = |side: &&Operand| match side {
         Operand::Path(_, path) => {

@@ -12,8 +12,8 @@ use crate::syntax::unraw;
 use crate::warning;
 
 impl Expander<'_> {
-    /// An item, which must stand outside any `allow(deprecated)`. `record` is the model's struct,
-    /// where the macro sees it.
+    /// An item with all warnings about the rules. It must be outside any `allow(deprecated)`. `record`
+    /// is the model's struct, where the macro sees it.
     pub fn lints(
         &self,
         rules: &[Rule],
@@ -42,13 +42,13 @@ impl Expander<'_> {
         let field = unraw(last);
         let may_be_an_id = match record {
             Some(record) if parents.is_empty() => record.ids().any(|(name, _)| name == field),
-            // Asking the compiler takes time, and these never hold another struct's key.
+            // Skip the names that never hold another struct's key, which saves compile time.
             _ => !["author", "owner", "user"].contains(&field.as_str()),
         };
         may_be_an_id.then(|| self.warn_of_foreign_id(path, &quote!(#field), &path.text()))
     }
 
-    /// Only in a block, where the field's name is not known.
+    /// The foreign id warning for a bare `author` in a block, where the macro does not know the field's name.
     fn bare_author(&self, rule: &Rule) -> Option<TokenStream> {
         let (core, model) = (self.core, &self.model);
         let path = FieldPath::parse("author_id", rule.span).ok()?;

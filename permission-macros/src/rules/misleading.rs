@@ -46,7 +46,7 @@ impl Expander<'_> {
         }
     }
 
-    /// In `owner == user`, a field called `user` hides the user who asks.
+    /// Warns of `owner == user` where a field called `user` shadows the user who asks.
     fn user_field(&self, side: &Operand, other: &Operand) -> Option<TokenStream> {
         let is_field = matches!(side, Operand::Path(Root::Object, path) if path.text() == "user");
         let may_be_meant = matches!(
@@ -82,7 +82,8 @@ impl Expander<'_> {
         warning::when_constant(is_optional, list.span(), &message)
     }
 
-    /// `asked` is `action` or `perm`.
+    /// Warns of comparing `action()` or `perm()` with a name that the rule does not list. `asked` is
+    /// the function.
     fn never_asked(&self, asked: &Ident, other: &Operand, rule: &Rule) -> Option<TokenStream> {
         let (Operand::Text(value, span)
         | Operand::Constant(value, span)

@@ -1,4 +1,4 @@
-//! The warning about a path that reads another struct's field, which may not be loaded as it is stored.
+//! Warns of a path to another struct's field whose loaded value may differ from the stored one.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -57,9 +57,9 @@ impl Expander<'_> {
         may_refuse: bool,
     ) -> Vec<TokenStream> {
         let skipped = match root {
-            // The user is in memory.
+            // SQL reads the user's fields from memory too, so they cannot differ.
             Root::User => path.hops.len(),
-            // The derive warns on the field itself.
+            // For the struct's own field, the derive puts the warning on the field itself.
             Root::Object => usize::from(self.declared.is_some()),
             Root::Element(..) => 0,
         };

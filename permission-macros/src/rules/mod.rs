@@ -48,7 +48,7 @@ pub struct Rule {
 }
 
 pub enum Kind {
-    /// No path: the field `author`, else `author_id`.
+    /// `None` for a bare `author`, which means the field `author`, or else `author_id`.
     Author(Option<FieldPath>),
     Collaborators(FieldPath),
     GroupIn {
@@ -59,7 +59,7 @@ pub enum Kind {
     Oneself,
     Authenticated,
     Anyone,
-    /// No path: `self`.
+    /// `None` for `via(self, ..)`.
     Via(Option<FieldPath>),
     Role(Ident),
     Logic(TokenStream),
@@ -74,7 +74,7 @@ pub enum Actions {
 
 pub struct Action {
     pub own: Ident,
-    /// What `via` asks of the related object.
+    /// The action that `via` checks on the related object.
     pub related: Ident,
 }
 
@@ -100,12 +100,13 @@ impl Rule {
         paths
     }
 
-    /// Whether finding more can count against the user anywhere in it. A deny may ask a role.
+    /// Whether a value that the rule finds can count against the user. That includes a role, since a
+    /// deny may ask it.
     pub fn may_refuse(&self) -> bool {
         matches!(self.kind, Kind::Deny | Kind::Within(_) | Kind::Role(_))
     }
 
-    /// The object's fields that it reads, each with whether finding more there can count against the user.
+    /// The object's fields that the rule reads, each with whether a value there can count against the user.
     pub fn fields_read(&self) -> Vec<(String, bool)> {
         let mut negated = HashSet::new();
         self.when.iter().for_each(|condition| {

@@ -1,4 +1,4 @@
-//! From an item such as `author(delete, when(is_draft))` to a [`Rule`].
+//! Parses an item such as `author(delete, when(is_draft))` into a [`Rule`].
 
 use std::collections::HashSet;
 
@@ -64,7 +64,7 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         }
     }
 
-    // What is missing may be what was just reported as malformed.
+    // After a malformed argument, do not also report it as missing.
     let is_well_formed = errors.count() == errors_before;
     let mut lacks = |what: &str| {
         if is_well_formed {

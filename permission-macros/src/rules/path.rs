@@ -1,4 +1,4 @@
-//! Paths: fields joined by `__`.
+//! Paths such as `project__owner`: field names joined by `__`. Each field of a path is a *hop*.
 
 use proc_macro2::{Ident, Span};
 use syn::{Error, LitStr};
@@ -9,7 +9,7 @@ const MAX_HOPS: usize = 16;
 
 #[derive(Clone)]
 pub struct FieldPath {
-    /// Empty only for a closure's variable.
+    /// Empty for a path that is only its root, such as a closure's variable or a bare `user`.
     pub hops: Vec<Ident>,
     pub span: Span,
 }
@@ -55,12 +55,12 @@ impl FieldPath {
         Ok(Self { hops, span })
     }
 
-    /// Its first hops.
+    /// The path of the first `len` hops.
     pub fn prefix(&self, len: usize) -> Self {
         Self { hops: self.hops[..len].to_vec(), span: self.span }
     }
 
-    /// The field of each struct's view that it reads.
+    /// For each hop, the name of its field in the generated view struct.
     pub fn view_fields(&self) -> impl Iterator<Item = Ident> {
         self.hops.iter().map(view_field)
     }

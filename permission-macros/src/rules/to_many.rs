@@ -43,7 +43,7 @@ impl Expander<'_> {
                 let owners = path.prefix(path.hops.len().saturating_sub(1));
                 [self.crosses_many(root, &owners, variables), quote!((#is_list || #by_storage))]
             }
-            // Its type is not known yet.
+            // A literal's type is not inferred yet, so it cannot be probed.
             Operand::Number(..) => [quote!(false), quote!(false)],
             _ => [quote!(false), is_list],
         }

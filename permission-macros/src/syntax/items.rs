@@ -1,4 +1,4 @@
-//! Comma-separated items. Each is read alone, so a bad one hides no other.
+//! Parses an attribute's comma-separated items. Each is parsed alone, so an error in one hides no other.
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -104,7 +104,7 @@ impl Item {
         }
     }
 
-    /// The item, where a string has no meaning.
+    /// The item as a named one. Reports an error if it is a string.
     pub fn named(self, errors: &mut Errors) -> Option<Named> {
         match self {
             Self::Named(named) => Some(named),

@@ -1,4 +1,4 @@
-//! Tokens, below the level of any one macro's grammar.
+//! Token helpers that all the macros share.
 
 pub mod items;
 pub mod text;
@@ -68,7 +68,8 @@ pub fn hop_name(name: &str, span: Span) -> Option<Ident> {
         .or_else(|| matches!(name, "crate" | "super").then(|| Ident::new(name, span)))
 }
 
-/// The field of a struct's view that holds a hop.
+/// The name of the view struct's field for a hop. `crate` and `super` get a prefix, since no field can
+/// be called so.
 pub fn view_field(hop: &Ident) -> Ident {
     match identifier(&unraw(hop), hop.span()) {
         Some(_) => hop.clone(),
@@ -125,7 +126,7 @@ pub fn flatten(tokens: TokenStream) -> Vec<TokenTree> {
     flatten_unless(tokens, |_| false)
 }
 
-/// A fragment that has one of the `binds_loosely` characters gets parentheses instead.
+/// Like `flatten`, but a fragment with a `binds_loosely` character is parenthesized, to keep its precedence.
 fn flatten_unless(tokens: TokenStream, binds_loosely: fn(char) -> bool) -> Vec<TokenTree> {
     let mut flat = Vec::new();
     for token in tokens {
@@ -149,7 +150,7 @@ fn flatten_unless(tokens: TokenStream, binds_loosely: fn(char) -> bool) -> Vec<T
     flat
 }
 
-/// A token whose operators are whole.
+/// A token in which an operator such as `&&` is one piece, not two `Punct`s.
 #[derive(Clone)]
 pub enum Token {
     Word(Ident),

@@ -12,7 +12,7 @@ pub fn of(tokens: TokenStream) -> String {
     text
 }
 
-/// For our own grammar, in which `in` is an operator.
+/// Like `of`, for the rule grammar, in which `in` is an operator.
 pub fn of_rule(tokens: TokenStream) -> String {
     let mut text = String::new();
     write(tokens, true, &mut text);

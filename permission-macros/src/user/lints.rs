@@ -1,4 +1,4 @@
-//! Fields of a user that look like a flag or the id, but would be ignored.
+//! Lints for fields of a user that look like a flag or the id, but would be ignored.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -13,10 +13,10 @@ const ACTIVE: [&str; 3] = ["active", "enabled", "activated"];
 const INACTIVE: [&str; 8] =
     ["inactive", "disabled", "deactivated", "suspended", "banned", "blocked", "locked", "deleted"];
 
-/// As a `bool`, these are errors.
+/// An unmarked `bool` field with one of these names is an error, not only a warning.
 const REFUSED: [&str; 3] = ["active", "enabled", "is_enabled"];
 
-/// Items that warn or fail.
+/// The items that emit these warnings and errors.
 pub fn of(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
     let (id, flags) = (about_the_id(marked), about_flags(user, marked));
     let scopes = about_scopes(user, marked);

@@ -21,7 +21,7 @@ const MARKS: [&str; 8] = [
     "scopes",
 ];
 
-/// A field does not get one of these by its name alone.
+/// The marks that need an attribute: a field does not get them by its name alone.
 const ONLY_MARKED: [&str; 2] = ["is_inactive", "scopes"];
 
 /// The field that has a mark.
@@ -32,7 +32,7 @@ pub enum Marked<'a> {
 }
 
 impl Marked<'_> {
-    /// What follows `self.`.
+    /// The tokens that follow `self.` to access the field.
     pub fn path(&self) -> TokenStream {
         match self {
             Self::Own(field) => field.ident.to_token_stream(),
@@ -40,7 +40,7 @@ impl Marked<'_> {
         }
     }
 
-    /// The place for an error about its type.
+    /// The span for an error about the field's type.
     pub fn span(&self) -> Span {
         generated_at(match self {
             Self::Own(field) => field.ty.span(),

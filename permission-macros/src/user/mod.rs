@@ -25,7 +25,8 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     let marked = fields.map(|fields| MarkedFields::find(&input, &marks, fields, &mut errors));
     let marked = marked.unwrap_or_default();
 
-    // `Permissioned` reports these, if it is derived too.
+    // Collect the errors in `#[permission(..)]` apart, since `Permissioned` reports them if it is
+    // derived too.
     let mut model_errors = Errors::default();
     let mut attributes = Attributes::parse(&input.attrs, &mut model_errors);
     let record = Record::new(&input, fields, &mut attributes, &mut model_errors);
@@ -68,7 +69,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     }))
 }
 
-/// The path of `crate`, and the marks that name a field of a field.
+/// Parses the struct's `#[permission_user(..)]`: the path of `crate`, and the marks that name a nested field.
 fn on_struct(input: &DeriveInput, errors: &mut Errors) -> (Option<syn::Path>, Vec<Named>) {
     let (mut core, mut marks) = (None, Vec::new());
     for item in items::of_attributes(&input.attrs, "permission_user", errors) {

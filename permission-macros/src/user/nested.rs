@@ -1,4 +1,4 @@
-//! `#[permission_user(id = person.id)]`: marks at a field of a field.
+//! Marks that name a nested field, as in `#[permission_user(id = person.id)]`.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote_spanned};
@@ -36,7 +36,8 @@ impl Parse for FieldPath {
 }
 
 impl FieldPath {
-    /// The id's path, if the struct has one. The user's derive reports what is wrong with its attribute.
+    /// The path of a nested id, if the struct has one. Errors are ignored here, since `PermissionUser`
+    /// reports them.
     pub fn of_id(input: &DeriveInput) -> Option<Self> {
         let errors = &mut Errors::default();
         items::of_attributes(&input.attrs, "permission_user", errors).iter().find_map(|item| {
@@ -47,7 +48,8 @@ impl FieldPath {
         })
     }
 
-    /// Rust cannot name a field's type. So the compiler picks it from the usual ones, unless it is written.
+    /// The id's type. Rust cannot name a field's type, so unless it is written, the compiler picks it
+    /// from a list of common id types.
     pub fn id_type(&self, user: &Ident) -> TokenStream {
         let members = &self.members;
         match &self.ty {

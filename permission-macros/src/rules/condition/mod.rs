@@ -1,4 +1,4 @@
-//! The expression of `when(...)`.
+//! The syntax tree of the expression in `when(...)`.
 
 mod operand;
 mod parser;
@@ -13,7 +13,7 @@ pub enum Condition {
     Not(Box<Condition>),
     IsTrue(Operand),
     IsSome(Operand),
-    /// The span is where unlike types are reported.
+    /// A comparison. A type mismatch is reported at the span.
     Compare(Operand, Comparison, Operand, Span),
     /// `a.contains(b)` or `a.intersects(b)`, with the method's name.
     Contains(Operand, Operand, Ident),
@@ -83,7 +83,7 @@ impl Call {
 pub enum Root {
     Object,
     User,
-    /// A closure's variable, and how many closures are around that closure. Its path may be empty.
+    /// A closure's variable, and the number of closures around that closure. The path after it may be empty.
     Element(Ident, usize),
 }
 
@@ -102,7 +102,7 @@ impl Operand {
         }
     }
 
-    /// Its expression, if it reads no field.
+    /// The operand's expression, if it reads no field.
     pub fn fixed(&self) -> Option<&TokenStream> {
         match self {
             Self::Constant(it, _) | Self::Number(it, _) | Self::Text(it, _) | Self::Call(it, _) => {
@@ -112,7 +112,7 @@ impl Operand {
         }
     }
 
-    /// The same, as a side of an equality.
+    /// Prepares the operand as a side of an equality, where a bare `user` may mean the user who asks.
     fn equated(self) -> Self {
         match &self {
             Self::Path(Root::Object, path) if path.text() == "user" => Self::BareUser(path.span),
@@ -122,7 +122,7 @@ impl Operand {
 }
 
 impl Root {
-    /// A path from here, as it was written.
+    /// The source text of a path that starts at this root.
     pub fn text(&self, path: &FieldPath) -> String {
         match self {
             Self::Object => path.text(),
@@ -135,7 +135,7 @@ impl Root {
 }
 
 impl Condition {
-    /// Visits every part, and says whether it stands under `!` or `all`.
+    /// Visits the condition and all of its parts, each with whether it is under `!` or `all`.
     pub fn each<'a>(&'a self, is_negated: bool, visit: &mut impl FnMut(&'a Self, bool)) {
         visit(self, is_negated);
         match self {
@@ -148,7 +148,7 @@ impl Condition {
         }
     }
 
-    /// With the arguments of its calls.
+    /// All operands of the condition, including the arguments of its calls.
     pub fn operands(&self) -> Vec<&Operand> {
         let mut operands = Vec::new();
         self.each(false, &mut |part, _| match part {

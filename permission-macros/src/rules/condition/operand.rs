@@ -79,7 +79,7 @@ impl Parser {
         Ok((Some(operand), method))
     }
 
-    /// What follows the `as` of `Level::Admin as i32`.
+    /// Parses what follows the `as` of `Level::Admin as i32`.
     fn cast(&mut self, operand: Operand) -> Result<Operand> {
         let Operand::Constant(value, span) = operand else {
             let message =
@@ -126,7 +126,7 @@ impl Parser {
         Ok(Operand::Path(root, FieldPath::parse(&joined, field.span())?))
     }
 
-    /// `word` is the function's name, if that is all of its path.
+    /// Parses a call. `word` is the function's name, if its path is a single identifier.
     fn call(&self, word: Option<&Ident>, path: &TokenStream, arguments: &Group) -> Result<Operand> {
         let span = syn::spanned::Spanned::span(path);
         match word {
@@ -145,7 +145,7 @@ impl Parser {
             _ => {}
         }
         parse_fragment::<syn::Path>(path.clone())?;
-        // Refused before they are parsed, so that calls cannot nest without bound.
+        // Reject brackets before parsing the arguments, so that calls cannot nest without bound.
         if let Some(group) = arguments.stream().into_iter().find(
             |it| matches!(it, TokenTree::Group(group) if group.delimiter() != Delimiter::None),
         ) {

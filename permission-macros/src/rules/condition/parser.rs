@@ -9,7 +9,7 @@ use crate::syntax::{Token, identifier, lex, unraw};
 
 const MAX_DEPTH: usize = 64;
 
-/// Each use of a variable repeats the paths of the closures around it.
+/// Limit on nested closures, since each use of a variable repeats the paths of the closures around it.
 const MAX_CLOSURES: usize = 8;
 
 const GRAMMAR: &str = "a condition takes `&&`, `||`, `!`, comparisons, `in [..]`, `.is_some()`, \
@@ -25,9 +25,9 @@ impl Condition {
 
 pub(super) struct Parser {
     tokens: std::iter::Peekable<std::vec::IntoIter<Token>>,
-    /// The last token taken, where a missing one is reported.
+    /// The span of the last token taken, where a missing token is reported.
     pub last: Span,
-    /// The variables of the closures around, the outermost first.
+    /// The variables of the enclosing closures, the outermost first.
     pub variables: Vec<String>,
 }
 
@@ -122,7 +122,7 @@ impl Parser {
         .find(|(operator, _)| self.eat(operator))
     }
 
-    /// What follows the `in` of `a in [B, C]` or `a in CONSTANT`.
+    /// Parses what follows the `in` of `a in [B, C]` or `a in CONSTANT`.
     fn list(&mut self, left: &Operand) -> Result<Condition> {
         let Some(list) = self.group(Delimiter::Bracket) else {
             let advice = "`in` takes a list or a constant, as in `a in [B, C]`; \
@@ -146,7 +146,7 @@ impl Parser {
         Ok(Condition::Any(items.into_iter().map(equal).collect()))
     }
 
-    /// All the tokens, as operands between commas.
+    /// Parses all remaining tokens as comma-separated operands.
     pub fn values(mut self) -> Result<Vec<Operand>> {
         let mut values = Vec::new();
         while let Some(next) = self.tokens.peek().cloned() {
@@ -154,7 +154,7 @@ impl Parser {
                 let lacks_comma = || Error::new(next.span(), "expected a comma before this");
                 return Err(misplaced_operator(&next).unwrap_or_else(lacks_comma));
             }
-            // Rust would need it, and here it changes nothing.
+            // Allow a leading `&`. Rust would need it, and here it changes nothing.
             self.eat("&");
             values.push(self.value()?);
         }
