@@ -4,6 +4,7 @@ mod ancestors;
 mod arrays;
 mod checks;
 mod databases;
+mod fields;
 mod folders;
 mod generated;
 mod lists;
@@ -22,6 +23,7 @@ use std::process::ExitCode;
 const SUITES: &[(&str, fn())] = &[
     ("checks", checks::run),
     ("relations", relations::run),
+    ("fields", fields::run),
     #[cfg(feature = "peers")]
     ("peers", peers::run),
     ("registry", generated::registry),
@@ -32,6 +34,7 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-mysql", lists::mysql),
     ("services", services::run),
     ("own-queries", services::run_own_queries),
+    ("users", services::run_users),
     ("folders", folders::run),
     ("within", ancestors::run),
     ("arrays", arrays::run),

@@ -3,6 +3,7 @@
 mod archive;
 mod forum;
 mod own_queries;
+mod readers;
 
 use std::time::Instant;
 
@@ -19,7 +20,8 @@ use self::forum::Thread;
 use crate::databases::{SCHEMA, block_on, url};
 use crate::timing::{header, median, row};
 
-#[derive(PermissionUser)]
+#[derive(sqlx::FromRow, PermissionUser)]
+#[permission(table = "users")]
 pub struct User {
     id: i64,
 }
@@ -181,6 +183,10 @@ fn on_the_tables(time: impl AsyncFnOnce(&str, &dyn Fn() -> PgPool)) {
 
 pub fn run_own_queries() {
     on_the_tables(async |_, connect| own_queries::run(&connect()).await);
+}
+
+pub fn run_users() {
+    on_the_tables(async |_, connect| readers::run(connect).await);
 }
 
 pub fn run() {
