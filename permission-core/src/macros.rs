@@ -71,6 +71,17 @@
 /// | `action()`, `perm()` | what is being asked, as text |
 /// | `now()`, `is_near(user.address, 15)` | your own function, of literals, constants, and fields by reference |
 ///
+/// These could mean two things, so they do not compile:
+///
+/// | written | write |
+/// |---|---|
+/// | `title.contains("x")`, on a string | a call |
+/// | `seats__user_id.contains(x)`, across a to-many hop | `seats__user_id == x`, or for bits an `any` |
+/// | `owner_id.contains(user.id)`, on one integer | `owner_id == user.id` |
+/// | `tags.contains(user.tags)`, with many values to look for | `user.tags.all(\|t\| tags.contains(t))`, or `tags == user.tags` for one in common |
+///
+/// Conditions nest up to 64 deep, and the brackets of a `logic(EXPR)` up to 256.
+///
 /// Only its condition confers a role, and the anonymous or inactive user has none.
 /// It may lead back to itself through a relation, but not under `!` or `all`.
 ///
@@ -95,10 +106,46 @@
 ///
 /// # On fields
 ///
+/// `read = action` hides the field from users who lack that action: see [`redact`](crate::HasPerm::redact).
+/// The struct then cannot be `Serialize` itself. `write = action` is what
+/// [`require_change`](crate::HasPerm::require_change) asks for if the field differs.
+///
 /// Only SQL reads these: `key`, `column = "c"`, `fk = "c"`, `reverse = "c"`,
 /// `through = "t", from = "c", to = "c"`, `references = Type`, `to = "c"` for a foreign key to
 /// another unique column, and `array`. `as_stored` says that a field
-/// equals its column, and ends the warning about its sqlx attributes.
+/// equals its column, and ends the warning about its sqlx attributes. A `reverse` takes its `to` from
+/// the related struct, if that declares the same foreign key.
+///
+/// # Arrays
+///
+/// On PostgreSQL, `#[permission(array)] reader_ids: Vec<i64>` is an array column. A NULL array is empty,
+/// and a NULL inside one is no element. A GIN index serves `reader_ids.contains(user.id)` and any other
+/// equality with values from memory. Other tests read each row's elements.
+///
+/// The column's integers must be as wide as the field's. For a `varchar[]`, the index must be on
+/// `CAST(column AS text[])`. `check_schema` reports both. On another database, a filter that reads the
+/// field is a `SqlError`.
+///
+/// # Beside sqlx's attributes
+///
+/// For a struct that derives `FromRow`, a query names the struct's columns, and those that the rules and
+/// the order read. So the database role needs no others. The macro finds that derive in the source, so
+/// keep it in the same `#[derive(..)]`. A query selects `*` if `FromRow` is written by hand, if a column
+/// has `#[sqlx(default)]`, or if a flattened struct does not derive both. SQLite and MySQL then prepare
+/// it each time, since sqlx would keep the old column names after an `ALTER TABLE`.
+///
+/// | sqlx attribute | a rule that reads the field |
+/// |---|---|
+/// | `rename`, `rename_all` | gets a warning until the field has `column` |
+/// | `flatten` | reads the row's own columns; gets a warning if the inner struct has a `table` |
+/// | `skip`, `default` | gets a warning, since the default may lift a deny. There is none for a `MaybeLoaded`, or where an empty list or `None` can only refuse |
+/// | `try_from` | gets a warning, unless both types are integers: SQL compares the column, and the check the converted value |
+/// | `json` | gets a warning for a plain value; a list or a struct has no SQL form |
+///
+/// `as_stored` ends all but the first warning. `fetch` and `list` read a skipped field in the database,
+/// and a `through` or `reverse` field with `default`. So does `fetch_related`, if the field is an empty
+/// collection or `None`. A bare row, a struct nested in the value and a custom logic take the empty field
+/// at its word, so prefer `relation(...)` or [`MaybeLoaded`](crate::MaybeLoaded).
 pub use permission_macros::Permissioned;
 
 /// Makes a struct the user of checks.
@@ -172,7 +219,59 @@ pub use permission_macros::PermissionUser;
 /// | `crate = path` | where this crate is | `::permission_core` |
 ///
 /// The return type must implement [`FromDenied`](crate::FromDenied), or be
-/// `impl IntoResponse` or `impl Responder`. With `map_err` it may be any `Result`.
+/// `impl IntoResponse` or `impl Responder`. With `map_err` it may be any `Result`, and `login_url`,
+/// `raise_exception` and `not_found` then take effect only if that function reads them from the refusal,
+/// or its error gives the refusal's own response. The arguments together may be 512 tokens long and nest
+/// 32 brackets deep.
+///
+/// # Which user
+///
+/// Without `user = EXPR`, it is a compile error if `user` comes from `Json`, `Form`, `Query`, `Path`,
+/// `Object` or `Visible` under any alias, is also the `obj`, or stands beside a `CurrentUser` or a
+/// parameter named `actor`, `caller`, `current_user` or `me`.
+///
+/// ```standalone_crate
+/// use permission_core::prelude::*;
+///
+/// #[derive(PermissionUser, Permissioned)]
+/// #[permission(oneself)]
+/// struct User { id: i64 }
+///
+/// #[permission_required(User::DELETE, user = admin)]
+/// fn close_account(admin: &User, user: &User) -> Result<i64, PermissionDenied> {
+///     Ok(user.id)
+/// }
+///
+/// assert!(close_account(&User { id: 1 }, &User { id: 2 }).is_err());
+/// ```
+///
+/// # Warnings
+///
+/// These compile, but are usually holes. The compiler reports each as the use of a deprecated item.
+///
+/// | case | what ends the warning |
+/// |---|---|
+/// | `user` is taken out of a wrapper other than a pointer, an `Option`, `CurrentUser`, `Extension` or `ReqData` | `user = user` |
+/// | a second parameter holds the user type, `self` included | `user = EXPR` |
+/// | beside the object, a parameter holds the model inside another type | `obj = EXPR` |
+/// | there is a `Path` parameter and no object | `obj = EXPR`, or `obj = None` |
+/// | a bare `Stored` is not of the permission's model | `Visible<..>` around it, `obj = EXPR`, or `obj = None` |
+/// | a guarded block has a private method, and another attribute such as `#[Object]` may export it | `pub(crate)`, or `#[permission_exempt]` |
+/// | the guard is on a trait's default method, which an override drops | a guard on each impl, or `overridable` |
+///
+/// On one associated function of a generic `impl` block, the guard cannot see the block's parameters.
+/// If the compiler objects to one, put the guard on the block, or give `obj`.
+///
+/// # When a wrong string is found
+///
+/// | case | found by |
+/// |---|---|
+/// | `model` is given, or the string resembles a permission of a parameter's model | `cargo check` |
+/// | the same on a single method that names `self` or `Self`, or with `obj = EXPR` | `cargo build` |
+/// | otherwise | [`autodiscover`](crate::autodiscover) |
+///
+/// A string resembles a model's permissions if it has that model's app label and name, or is two edits
+/// from one of them. If it is in fact another model's, add `model`.
 pub use permission_macros::permission_required;
 
 /// Leaves one method of a guarded `impl` block out of its [`permission_required`].

@@ -16,7 +16,15 @@ use crate::rule::truth::Truth;
 ///
 /// It shows rules, never field values. It does show the policy and source
 /// paths, so keep it from users who should not see those. `Display` gives text
-/// for people; the serde form is stable.
+/// for people; the serde form is stable:
+///
+/// | key | value |
+/// |---|---|
+/// | `permission`, `allowed` | the string, and the answer |
+/// | `step` | `permission`, `deny`, `superuser`, `grants`, `rule`, `backend` or `default` |
+/// | `reason` | `null`, or an object whose `kind` is the [`Reason`] in snake case |
+/// | `rules` | objects of `rule`, `file`, `line`, `denies`, and `held`: `yes`, `no` or `undecided` |
+/// | `asked`, in a rule that asked something | objects of `object`, `question` (a permission, a role, or `deny` for an ancestor), `held`, and that question's `rules` |
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Explanation {
     permission: String,

@@ -68,7 +68,21 @@ pub enum SqlError {
         /// The column, as the caller wrote it.
         column: String,
     },
-    /// The statement would pass a limit.
+    /// The statement would pass a limit, so the database never sees it.
+    ///
+    /// | at most | of |
+    /// |---|---|
+    /// | 30,000 | bound values |
+    /// | 10,000 | distinct tests; a role counts once, however often it is asked |
+    /// | 50 | levels of `via`, `is` and `within` in the rules; the rows that a recursion visits do not count |
+    /// | 56 and 500 | joins and steps in one recursion |
+    /// | 1,000 on SQLite, 2,000 on MySQL and MariaDB, 10,000 on PostgreSQL | table references, where a `WITH` entry counts each time that it is read; `sql_filter` and its kin have SQLite's limit |
+    ///
+    /// A recursion that another asks under `!` or a `deny`, or beside its own step, is a query of its own.
+    /// The database copies that for each reader, so many levels of those reach the last limit. Near 50
+    /// levels of `via`, MySQL and MariaDB may refuse a statement themselves, as nested too deep. MariaDB
+    /// also refuses more than 64 entries in one `WITH`, and can take over 500 MB for a statement that is
+    /// within these limits.
     TooLarge {
         /// What it would have too many of.
         what: &'static str,

@@ -16,7 +16,10 @@ use crate::model::{AsModel, Permissioned};
 /// It is an object wherever `M` is, and a check on it runs no query. Pass the `Fetched` itself:
 /// `&*fetched` is the bare row. The answers are those of one user at one moment. The relation counts
 /// as not loaded for another user, for a rule added since, and once a value of the user that the rule
-/// reads has changed.
+/// reads has changed, itself or through a role or a `via`.
+///
+/// A custom logic behind a `via` may read anything of the user. Its answer ends with a change to any field
+/// that is `Clone` and `PartialEq`. Other fields, and those of a user type that is not derived, are not watched.
 #[derive(Clone)]
 pub struct Fetched<M> {
     row: M,

@@ -20,6 +20,23 @@
 //! assert_eq!(env.get_template("page")?.render(context)?, "Edit Hello");
 //! # Ok::<(), minijinja::Error>(())
 //! ```
+//!
+//! # Conditions that are errors
+//!
+//! These read as one question and would answer another. Each is a render error that says how to write
+//! it, raised when the operand in question is evaluated.
+//!
+//! | instead of | write |
+//! |---|---|
+//! | `user has 'p' of a is not none`, or a check before `in`, `not in` or `<` | `a is not none and user has 'p' of a` |
+//! | `user has 'p' of a != b`, where `b` is not a boolean | `a != b and user has 'p' of a` |
+//! | `user has 'a' or 'b'`, with any parentheses, in either order, with `and` or `else`, or with a variable that holds a permission | `user has 'a' or user has 'b'` |
+//! | `user has ('a' and 'b')`, `user has ('a' or 'b')` | `user has 'a' and user has 'b'` |
+//! | `user has 'p' of (a and b)`, `user has 'p' of a or b`, where both are models | `user has 'p' of a and user has 'p' of b` |
+//!
+//! An operand may still be guarded or chosen: `p and user has p`, `not p or user has p`,
+//! `user has (p or 'x')`, `user has (c and 'a' or 'b')` and `user has 'p' of (a and a.project)`.
+//! A check may be compared with a boolean.
 
 mod check;
 mod lints;

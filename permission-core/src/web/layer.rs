@@ -46,7 +46,14 @@ macro_rules! layers {
             /// Your own response to a refusal. Where `respond` returns `None`, the default is used.
             ///
             /// The response gets `Cache-Control: no-store`, unless its own header says `private` or
-            /// `no-store`.
+            /// `no-store`, and neither `public` nor `s-maxage`.
+            ///
+            /// | what middleware inside the layer put on the refusal | in the final response |
+            /// |---|---|
+            /// | headers about the body or caching, such as `Content-Type`, `ETag`, `Expires` and `CDN-Cache-Control` | dropped |
+            /// | `Set-Cookie`, `Vary`, `Content-Security-Policy` | added to your own |
+            /// | other headers, and extensions | kept, unless your response has the same one |
+            /// | actix-web's `error()` | kept |
             #[must_use]
             pub fn respond_with(
                 mut self,

@@ -1,4 +1,5 @@
-//! Each page of the manual as documentation, so that its Rust examples run as tests.
+//! Each page of the manual as documentation, so that its Rust examples run as tests. The recipes
+//! are tested apart, in `tests/recipes.rs`.
 
 macro_rules! pages {
     ($($name:ident $file:literal)*) => {
@@ -8,7 +9,7 @@ macro_rules! pages {
         fn every_page_is_listed() {
             let docs = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs")).unwrap();
             for name in docs.map(|page| format!("docs/{}", page.unwrap().file_name().display())) {
-                assert!(!name.ends_with(".md") || [$($file),*].contains(&&*name), "{name}");
+                assert!(!name.ends_with(".md") || ["docs/recipes.md", $($file),*].contains(&&*name), "{name}");
             }
         }
     };
@@ -16,6 +17,7 @@ macro_rules! pages {
 
 pages! {
     readme "README.md"
+    adding "docs/adding-to-your-service.md"
     answers "docs/answers.md"
     architecture "docs/architecture.md"
     attributes "docs/attributes.md"
@@ -23,12 +25,12 @@ pages! {
     comparison "docs/comparison.md"
     data_layers "docs/data-layers.md"
     extending "docs/extending.md"
+    fields "docs/fields.md"
     from_django "docs/from-django.md"
     guards "docs/guards.md"
-    own_queries "docs/own-queries.md"
     performance "docs/performance.md"
-    recipes "docs/recipes.md"
     roles "docs/roles.md"
+    security "docs/security.md"
     sql "docs/sql.md"
     templates "docs/templates.md"
     tutorial "docs/tutorial.md"

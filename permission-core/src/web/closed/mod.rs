@@ -20,11 +20,26 @@
 //! }
 //! ```
 //!
-//! A handler counts as guarded if it is a function with
-//! [`permission_required`](crate::permission_required), declared in a module or
-//! in a module's inherent `impl` of a type without parameters. Closures, trait
-//! methods, functions declared inside functions, wrapped handlers and services
-//! do not count. Layers are not looked into.
+//! # Which handlers count
+//!
+//! The router knows a function by its path, as `std::any::type_name` gives it. Where a path may not be
+//! unique, the handler counts as unguarded.
+//!
+//! | handler | its [guard](crate::permission_required) counts |
+//! |---|---|
+//! | a function in a module: generic or not, also with `#[debug_handler]` or `#[tracing::instrument]` | yes |
+//! | an associated function, as in `impl Api` | yes |
+//! | a trait's method, or a function of a generic type | no; route to a guarded function that calls it |
+//! | a function that is declared inside a function | no; move it out |
+//! | `handler.layer(..)` | no; write `get(handler).layer(..)` |
+//! | a closure, a function pointer, a service, a plain `axum::Router` | no |
+//! | two different functions of one path in one router | no; rename one |
+//!
+//! An unguarded function passes if it has the very path of a guarded one that the router does not hold.
+//! That takes two crates of one name, such as two versions or a package's library and binary, or a function
+//! inside `fn admin` beside its namesake in `mod admin`.
+//!
+//! The router does not see a layer that answers requests itself, or what is added after `finish()`.
 
 mod endpoint;
 mod entry;

@@ -31,6 +31,9 @@ pub struct RouteRow {
 
 impl RouteTable {
     /// The table as text, which changes only when a route or what it requires does.
+    ///
+    /// `ANY` is every method, `OTHER` is a fallback for methods, and `/*` is a router's fallback or a
+    /// nested service.
     pub fn to_markdown(&self) -> String {
         let rows = self.routes.iter().map(|RouteRow { method, path, requires, unguarded }| {
             let requires: Vec<_> = requires.iter().map(|any| list(any, " or ")).collect();

@@ -79,7 +79,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     }
 
     /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
-    /// It is one query, or more where one could not bind all of their keys.
+    /// It is one query, none if memory decides every rule, and more where one could not bind all of their
+    /// keys. Two values whose loaded relations or lists differ in length may each add a subquery.
     ///
     /// # Errors
     ///

@@ -14,6 +14,39 @@ use crate::sql::write::template::Statement;
 use crate::sql::{SqlError, compile, surroundings};
 
 /// Puts the check into an `UPDATE`, a `DELETE` or any other statement of your own.
+///
+/// # Where a filter may stand
+///
+/// `push_filter` reads the statement so far, and refuses these places. It cannot see what you push afterwards.
+///
+/// | before the filter | why it would not count |
+/// |---|---|
+/// | `a OR b AND` | all rows of `a` get in |
+/// | `ON CONFLICT (id) WHERE` | that only chooses an index |
+/// | `SET a = 1 AND`, `ORDER BY a AND`, `BETWEEN 1 AND` | it becomes part of a value |
+/// | the `ON` of an outer join that keeps the model's rows | they are kept all the same |
+/// | an open comment or quote | it is no code |
+/// | an entry of a `WITH` with the name of a table that the rules read | the rules would read the entry |
+/// | on MySQL, a `/*! .. */` comment, if the filter has a `WITH` | MySQL 8.4 then binds the wrong values |
+/// | on MySQL and MariaDB, an assignment to a column that the rules read, with the filter in the same `SET` | the filter would read the new value |
+///
+/// # Concurrent writes
+///
+/// On PostgreSQL, a statement that has waited for a row's lock tests that row's own columns again, but
+/// not the related rows. A row whose foreign key changed meanwhile may be refused even where its new parent
+/// would allow it. Under Diesel's filter, so may one whose owner has changed, or on which a test of its
+/// own columns now has another result.
+///
+/// MySQL and MariaDB, at their default isolation, lock every row that a write's filter reads. If the rules
+/// read the written table, two writers can each hold a row that the other needs. One then gets error 1213,
+/// and nothing of its transaction is written. MySQL may also refuse a write whose rules read its table
+/// through a view or a custom logic.
+///
+/// | a write whose rules read its own table | locks | deadlocks |
+/// |---|---|---|
+/// | `WHERE id = ? AND`, and then `push_filter` | the row's ancestors: 24 levels of one foreign key, and up to 4 of other recursions | only with writers that hold an ancestor and want this row |
+/// | the same, where those levels do not decide it, or a recursion inside another does | all rows that the user may write, and without indexes the table | often, under load |
+/// | any other, and each by `sql_filter` or `diesel_filter` | the same | often, under load |
 pub trait PushFilter<DB: Backend> {
     /// Appends a condition in parentheses that holds on exactly the rows on which the user has the
     /// permission. Its columns are qualified by the model's `table`.

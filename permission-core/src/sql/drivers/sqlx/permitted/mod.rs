@@ -48,10 +48,32 @@ pub mod private {
 ///
 /// `may(PERM, name)` is the check on the row of that table or alias, where `PERM` is the path of a
 /// constant. It is true or false, never NULL, and may stand wherever a condition may, any number of
-/// times. It is false where an outer join has no row. The user may be an `Option`.
+/// times. It is false where an outer join has no row, for which the model needs a key. The user may be an `Option`.
 ///
-/// These do not compile: a statement with no `may`; a name that the statement does not give to the model's
-/// table; a call that would hold back no row, as in `a OR b AND may(..)`; and SQL that the macro cannot read.
+/// Inside a string or a comment, the call is text. In a write's `WHERE` it is about the old row, and in
+/// `RETURNING` about the new one. What [`PushFilter`](crate::sqlx::PushFilter) says of concurrent writes
+/// holds for it too.
+///
+/// A call usually tests row by row. In the `WHERE` of a `SELECT` that looks up nothing by a value (with
+/// `=`, `IN` or `BETWEEN`), it finds the user's rows first, if every rule leads to the user.
+///
+/// # What does not compile
+///
+/// | statement | why |
+/// |---|---|
+/// | has no `may` | it would check nothing |
+/// | gives the name to no table, or to another than the model's | the rules would read the wrong row. The schema must be the model's too, where `public` and `main` count as none |
+/// | gives the name to a subquery, a function or an entry of a `WITH` | put the call where the table itself is read |
+/// | `a OR b AND may(..)` | all rows of `a` get in; write the parentheses that you mean |
+/// | has the call in [another place that holds back no row](crate::sqlx::PushFilter#where-a-filter-may-stand) | in the `ON` of an outer join that keeps the table's rows, it is allowed once another call filters those |
+/// | is a `MERGE`, a `query_file!` or several statements; has a `FROM` that the macro cannot read, or on MySQL a `/*! .. */` comment | the macro does not guess |
+/// | mixes `?`, `?1` and `$1` on SQLite | their numbers would be ambiguous |
+///
+/// An entry of your `WITH` that has the name of a table which the rules read is a `SqlError` when the
+/// query runs. So is a wrong table for a model whose names come from Diesel's `table!`.
+///
+/// The macro reads strings as each database does by default. It does not support MySQL's
+/// `NO_BACKSLASH_ESCAPES` or `ANSI_QUOTES`, or PostgreSQL with `standard_conforming_strings` off.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __permission_permitted {
