@@ -8,7 +8,7 @@ use crate::audit::events::logged;
 use crate::audit::explanation::Explanation;
 use crate::decide::Verdict;
 use crate::decide::refusal::PermissionDenied;
-use crate::decide::{Naming, Scope, Wide, decide, decide_dynamic};
+use crate::decide::{ModelWide, Naming, Scope, decide, decide_dynamic};
 use crate::fields::change::require_change;
 use crate::fields::redacted::{OwnsModel, Redacted};
 use crate::model::user::PermissionUser;
@@ -47,7 +47,7 @@ pub trait HasPerm<U: PermissionUser> {
     #[must_use]
     #[inline]
     fn has_perm(&self, perm: impl PermFor<U>) -> bool {
-        matches!(perm.decide_wide(self.as_user(), Wide::EveryOrCompat), Some((_, Ok(_))))
+        matches!(perm.decide_model_wide(self.as_user(), ModelWide::EveryOrCompat), Some((_, Ok(_))))
     }
 
     /// Might there be an object that the user may do this to? For menus, never
@@ -55,7 +55,7 @@ pub trait HasPerm<U: PermissionUser> {
     #[must_use]
     #[inline]
     fn could_have_perm(&self, perm: impl PermFor<U>) -> bool {
-        matches!(perm.decide_wide(self.as_user(), Wide::Some), Some((_, Ok(_))))
+        matches!(perm.decide_model_wide(self.as_user(), ModelWide::Some), Some((_, Ok(_))))
     }
 
     /// Does [`has_perm`](Self::has_perm) hold for some permission of the app?
@@ -157,7 +157,9 @@ pub trait HasPerm<U: PermissionUser> {
     fn explain(&self, perm: impl PermFor<U>) -> Explanation {
         let user = self.as_user().map(|user| user as _);
         match perm.resolve() {
-            Some(found) => Explanation::of(user, found, Wide::EveryOrCompat.into(), naming(&perm)),
+            Some(found) => {
+                Explanation::of(user, found, ModelWide::EveryOrCompat.into(), naming(&perm))
+            }
             None => Explanation::unresolved(perm.text(), perm.why_not(None)),
         }
     }

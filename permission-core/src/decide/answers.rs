@@ -28,7 +28,7 @@ pub(crate) struct Asked {
     pub rules: Vec<AskedRule>,
     /// Set if the query left a field empty. Rules added at run time from this number on are newer than
     /// the query, so they have no answer and may read that field.
-    pub blind_from: Option<usize>,
+    pub first_unanswered_rule: Option<usize>,
 }
 
 pub(crate) struct Identity {
@@ -81,7 +81,7 @@ impl Answers {
         let is_its_answer = |it: &&AskedRule| it.rule == rule.id && perm.is_in(it.actions);
         let mut cases = self.asked.rules.iter().filter(is_its_answer).peekable();
         let Some(has_empty_field) = cases.peek().map(|it| it.has_empty_field) else {
-            let first = self.asked.blind_from?;
+            let first = self.asked.first_unanswered_rule?;
             let is_new = matches!(rule.id, RuleId::Added(number) if number >= first);
             return (is_new && rule.lists(perm) && rule.follows_paths()).then_some(NOT_LOADED);
         };

@@ -2,7 +2,9 @@
 //!
 //! It applies while the only run-time changes to the model are added rules.
 
-use super::{Case, Naming, Outcome, Question, Scope, Wide, decide_dynamic, in_order, outright};
+use super::{
+    Case, ModelWide, Naming, Outcome, Question, Scope, decide_dynamic, in_order, outright,
+};
 use crate::decide::Step;
 use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
@@ -53,7 +55,7 @@ fn decide_changed<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
     object: Option<&M>,
-    wide: Wide,
+    wide: ModelWide,
     naming: Naming,
 ) -> Outcome {
     match (M::__slot().state(), object) {
@@ -69,7 +71,7 @@ fn decide_with_additions<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
     object: Option<&M>,
-    wide: Wide,
+    wide: ModelWide,
     naming: Naming,
 ) -> Outcome {
     let scope = Scope { object, ..wide.into() };

@@ -12,7 +12,7 @@ mod verdict;
 pub use self::answers::Answers;
 pub(crate) use self::dynamic::{Dynamic, decide_dynamic, fitting_question};
 pub(crate) use self::inlined::{decide, decide_as_declared, grants_by_action};
-pub use self::question::{Element, Question, Scope, Wide};
+pub use self::question::{Element, ModelWide, Question, Scope};
 pub use self::step::Step;
 pub use self::verdict::Verdict;
 use crate::decide::refusal::Reason;

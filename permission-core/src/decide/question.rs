@@ -9,7 +9,7 @@ use crate::perm::Perm;
 
 /// The meaning of a *model-wide* ("wide") question, which is one without an object.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Wide {
+pub enum ModelWide {
     /// Does the permission hold on every object? `require_perm` and guards ask this.
     Every,
     /// Like `Every`, but under `django_compat` the `author`, `collaborators` and `oneself` rules hold
@@ -23,7 +23,7 @@ pub enum Wide {
 pub struct Scope<'a, M: ?Sized> {
     pub object: Option<&'a M>,
     /// The meaning of the question if there is no object.
-    pub wide: Wide,
+    pub wide: ModelWide,
     /// Rule results that the database computed for the object.
     pub answers: Option<&'a Answers>,
 }
@@ -37,18 +37,18 @@ impl<'a, M: ?Sized> Scope<'a, M> {
     /// The scope of the object, or of every object if there is none.
     #[inline(always)]
     pub fn of_optional(object: Option<&'a M>) -> Self {
-        Self { object, wide: Wide::Every, answers: None }
+        Self { object, wide: ModelWide::Every, answers: None }
     }
 
     /// The meaning of the model-wide question. `None` if there is an object.
     #[inline(always)]
-    pub fn without_object(self) -> Option<Wide> {
+    pub fn without_object(self) -> Option<ModelWide> {
         if self.object.is_none() { Some(self.wide) } else { None }
     }
 
     #[inline(always)]
     pub fn is_some_object(self) -> bool {
-        matches!(self.without_object(), Some(Wide::Some))
+        matches!(self.without_object(), Some(ModelWide::Some))
     }
 }
 
@@ -70,9 +70,9 @@ impl<'a, M: Any> Scope<'a, M> {
     }
 }
 
-impl<M: ?Sized> From<Wide> for Scope<'_, M> {
+impl<M: ?Sized> From<ModelWide> for Scope<'_, M> {
     #[inline(always)]
-    fn from(wide: Wide) -> Self {
+    fn from(wide: ModelWide) -> Self {
         Self { object: None, wide, answers: None }
     }
 }

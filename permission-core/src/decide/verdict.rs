@@ -1,7 +1,7 @@
 //! A decision that can be logged and returned.
 
 use super::refusal::{Cause, Details, RefusalOptions};
-use super::{Outcome, Scope, Wide, decide};
+use super::{ModelWide, Outcome, Scope, decide};
 use crate::decide::Step;
 use crate::decide::refusal::{PermissionDenied, Reason};
 use crate::model::user::PermissionUser;
@@ -40,7 +40,7 @@ impl Verdict {
 
     #[inline]
     pub fn wide<U: PermissionUser>(user: Option<&U>, perm: &impl PermFor<U>) -> Self {
-        match perm.decide_wide(user, Wide::Every) {
+        match perm.decide_model_wide(user, ModelWide::Every) {
             Some((permission, outcome)) => Self::new(user, permission, outcome),
             None => Self::unresolved(user, perm.text(), perm.why_not(None)),
         }

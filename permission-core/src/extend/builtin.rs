@@ -3,7 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::decide::{Question, Scope, Wide};
+use crate::decide::{ModelWide, Question, Scope};
 use crate::extend::logic::PermissionLogic;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
@@ -160,7 +160,7 @@ impl<M: Permissioned> PermissionLogic<M> for BuiltinLogic<M> {
     }
 
     fn could_have_perm(&self, user: &M::User, perm: Perm<M>) -> bool {
-        self.holds(Question::new(Some(user), perm, Wide::Some.into())).is_yes()
+        self.holds(Question::new(Some(user), perm, ModelWide::Some.into())).is_yes()
     }
 
     fn describe(&self) -> String {

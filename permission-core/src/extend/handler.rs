@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt;
 
-use crate::decide::{Question, Scope, Wide};
+use crate::decide::{ModelWide, Question, Scope};
 use crate::model::any_model::AnyModel;
 use crate::model::{Permissioned, Site};
 use crate::perm::Perm;
@@ -87,7 +87,7 @@ impl<M: Permissioned> PermissionHandler<M> for LogicalPermissionHandler<M> {
     }
 
     fn could_have_perm(&self, user: &M::User, perm: Perm<M>) -> bool {
-        self.grants(Question::new(Some(user), perm, Wide::Some.into()))
+        self.grants(Question::new(Some(user), perm, ModelWide::Some.into()))
     }
 }
 

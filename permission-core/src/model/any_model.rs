@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::binding::Leaves;
 use super::table::Table;
-use crate::decide::{Naming, Outcome, Wide, decide};
+use crate::decide::{ModelWide, Naming, Outcome, decide};
 use crate::model::user::{AnyUser, PermissionUser};
 use crate::model::{ModelInfo, Permissioned};
 use crate::perm::argument::cast_user;
@@ -30,11 +30,11 @@ pub trait AnyModel: Sync {
     fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>));
 
     /// Runs the inlined model-wide check (one with no object) for the permission at `index`.
-    fn decide_wide(
+    fn decide_model_wide(
         &self,
         user: Option<&dyn AnyUser>,
         index: u8,
-        wide: Wide,
+        wide: ModelWide,
         naming: Naming,
     ) -> Outcome;
 }
@@ -87,11 +87,11 @@ impl<M: Permissioned> AnyModel for Erased<M> {
         M::__rules().each(visit);
     }
 
-    fn decide_wide(
+    fn decide_model_wide(
         &self,
         user: Option<&dyn AnyUser>,
         index: u8,
-        wide: Wide,
+        wide: ModelWide,
         naming: Naming,
     ) -> Outcome {
         decide(cast_user(user)?, perm::<M>(index), wide.into(), naming)

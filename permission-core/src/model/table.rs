@@ -121,7 +121,7 @@ pub struct Field {
     pub name: &'static str,
     pub storage: Storage,
     /// Whether this is a *lacking* relation: one that the struct declares but has no field for.
-    pub is_lacking: bool,
+    pub has_no_field: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -204,7 +204,7 @@ impl Table {
     pub(crate) fn foreign_key(&self, relation: &str) -> Option<&Link> {
         match self.fields.iter().find(|it| it.name == relation)? {
             _ if self.unique_column(relation).is_some() => None,
-            Field { storage: Storage::Column(column), is_lacking: true, .. } => self.link(column),
+            Field { storage: Storage::Column(column), has_no_field: true, .. } => self.link(column),
             _ => None,
         }
     }

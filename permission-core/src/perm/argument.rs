@@ -3,7 +3,7 @@
 use std::any::{Any, TypeId};
 
 use crate::decide::refusal::Reason;
-use crate::decide::{Naming, Outcome, Wide, decide};
+use crate::decide::{ModelWide, Naming, Outcome, decide};
 use crate::model::Permissioned;
 use crate::model::user::{AnyUser, PermissionUser};
 use crate::perm::{Perm, Permission, perm};
@@ -22,14 +22,14 @@ pub trait PermName {
 
     /// Runs the model-wide check, which has no object. `None` if the name does not resolve.
     #[inline]
-    fn decide_wide<U: PermissionUser>(
+    fn decide_model_wide<U: PermissionUser>(
         &self,
         user: Option<&U>,
-        scope: Wide,
+        scope: ModelWide,
     ) -> Option<(Permission, Outcome)> {
         let permission = self.resolve()?;
         let (user, index) = (user.map(|user| user as _), permission.index());
-        Some((permission, permission.model().decide_wide(user, index, scope, Self::NAMING)))
+        Some((permission, permission.model().decide_model_wide(user, index, scope, Self::NAMING)))
     }
 
     /// Why the name resolves to no permission, or to none of the object's model.
@@ -78,10 +78,10 @@ impl<M: Permissioned> PermName for Perm<M> {
     }
 
     #[inline]
-    fn decide_wide<U: PermissionUser>(
+    fn decide_model_wide<U: PermissionUser>(
         &self,
         user: Option<&U>,
-        scope: Wide,
+        scope: ModelWide,
     ) -> Option<(Permission, Outcome)> {
         let user = cast_user(user.map(|user| user as _));
         let outcome = user.and_then(|user| decide(user, *self, scope.into(), Naming::Typed));

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::description::Clause;
 use super::truth::Truth;
-use super::{RuleInfo, RuleKind, Test, in_scope};
+use super::{RuleInfo, RuleKind, Test, for_target};
 use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
 use crate::model::user::AnyUser;
@@ -142,7 +142,7 @@ impl Rule<'_> {
     fn holds_without_object(&self, question: &AnyQuestion<'_>) -> Truth {
         let is_compat = || question.perm.model().info().django_compat;
         let (has_user, wide) = (question.user.is_some(), question.scope.without_object());
-        in_scope(self.info.kind, self.reads_object, has_user, wide, is_compat, || {
+        for_target(self.info.kind, self.reads_object, has_user, wide, is_compat, || {
             self.test.test(question)
         })
     }

@@ -185,8 +185,8 @@ impl Clause {
 impl Step {
     /// Whether the step is a relation that the struct has no field for, which only SQL can follow.
     #[cfg(feature = "sea-query")]
-    pub(crate) fn is_lacking(&self) -> bool {
-        self.table.fields.iter().any(|it| it.is_lacking && it.name == self.field)
+    pub(crate) fn has_no_field(&self) -> bool {
+        self.table.fields.iter().any(|it| it.has_no_field && it.name == self.field)
     }
 }
 

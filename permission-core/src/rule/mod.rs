@@ -33,7 +33,7 @@ use self::description::Clause;
 use self::trail::Fuel;
 use self::truth::Truth;
 use crate::decide::refusal::Reason;
-use crate::decide::{Question, Wide};
+use crate::decide::{ModelWide, Question};
 use crate::model::{Permissioned, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,27 +137,27 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
 /// Runs a rule's test, and adjusts the result for a model-wide question. `wide` is `None` if there is
 /// an object.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn in_scope(
+fn for_target(
     kind: RuleKind,
     reads_object: bool,
     has_user: bool,
-    wide: Option<Wide>,
+    wide: Option<ModelWide>,
     is_compat: impl FnOnce() -> bool,
     test: impl FnOnce() -> Truth,
 ) -> Truth {
     let has_shortcut =
         matches!(kind, RuleKind::Author | RuleKind::Collaborators | RuleKind::Oneself);
-    if has_shortcut && matches!(wide, Some(Wide::EveryOrCompat)) && is_compat() {
+    if has_shortcut && matches!(wide, Some(ModelWide::EveryOrCompat)) && is_compat() {
         return has_user.into();
     }
     // Even with no object, a `within` can tell that no ancestor's deny could hold.
     let needs_object = reads_object && !matches!(kind, RuleKind::Within(_));
-    if needs_object && matches!(wide, Some(Wide::Every | Wide::EveryOrCompat)) {
+    if needs_object && matches!(wide, Some(ModelWide::Every | ModelWide::EveryOrCompat)) {
         return Truth::NO_OBJECT;
     }
     match (test(), wide) {
         // Asked about some object, assume the best: an undecided grant holds, and an undecided deny does not.
-        (Truth::Unknown(_), Some(Wide::Some)) => kind.refusal().is_none().into(),
+        (Truth::Unknown(_), Some(ModelWide::Some)) => kind.refusal().is_none().into(),
         (truth, _) => truth,
     }
 }
@@ -188,7 +188,7 @@ impl<M: Permissioned, T: Test<M>> Declared<M, T> {
         if !question.perm.is_in(self.info.actions) {
             return Truth::No;
         }
-        in_scope(
+        for_target(
             self.info.kind,
             T::READS_OBJECT,
             question.user.is_some(),

@@ -307,7 +307,7 @@ pub const fn is_relation_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(
 ) -> bool {
     let mut rest = <E::Target as Record>::__TABLE.fields;
     while let [declared, after @ ..] = rest {
-        if declared.is_lacking && same(declared.name, field) {
+        if declared.has_no_field && same(declared.name, field) {
             return matches!(declared.storage, Storage::Reverse(_) | Storage::Through { .. });
         }
         rest = after;

@@ -3,7 +3,7 @@
 use super::any_rule::AnyQuestion;
 use super::description::{Clause, Role};
 use super::path::{Path, reach, reach_itself};
-use super::trail::{Ahead, FIRST_ROLE, Fuel, Stop, Walk};
+use super::trail::{Ahead, FIRST_ROLE, Frame, Fuel, Walk};
 use super::truth::Truth;
 use super::{RuleInfo, Test};
 use crate::decide::refusal::Reason;
@@ -65,8 +65,8 @@ impl<const INDEX: u8, const IS_NEGATED: bool> Asks<INDEX, IS_NEGATED> {
     #[inline]
     fn ask<M: HasRole<INDEX>>(walk: Option<&Walk>, user: &M::User, scope: Scope<'_, M>) -> Truth {
         let question = Question { user: Some(user), perm: perm(0), scope, element: None };
-        let stop = || Stop::of(Some(user), scope.object, FIRST_ROLE + INDEX);
-        let _visit = match walk.map(|walk| walk.visit(stop(), IS_NEGATED)).transpose() {
+        let frame = || Frame::of(Some(user), scope.object, FIRST_ROLE + INDEX);
+        let _visit = match walk.map(|walk| walk.visit(frame(), IS_NEGATED)).transpose() {
             Ok(visit) => visit,
             Err(cut) if cut.adds_nobody => return Truth::No,
             Err(cut) => return Truth::Unknown(cut.reason),

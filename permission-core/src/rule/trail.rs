@@ -44,7 +44,7 @@ pub(super) const WITHIN: u8 = 128;
 
 /// An entry of the trail: one question, identified by the addresses of its object, user and model.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Stop {
+pub(super) struct Frame {
     object: usize,
     user: usize,
     model: usize,
@@ -52,7 +52,7 @@ pub(super) struct Stop {
     asked: u8,
 }
 
-impl Stop {
+impl Frame {
     #[inline]
     pub fn of<M: Permissioned>(user: Option<&M::User>, object: Option<&M>, asked: u8) -> Self {
         Self {
@@ -73,7 +73,7 @@ pub(super) struct Cut {
 
 struct Trail {
     /// The open questions, each with whether it was asked under a negation.
-    stops: [Cell<(Stop, bool)>; MAX_DEPTH],
+    frames: [Cell<(Frame, bool)>; MAX_DEPTH],
     depth: Cell<usize>,
     visits: Cell<u32>,
 }
@@ -81,7 +81,7 @@ struct Trail {
 thread_local! {
     static TRAIL: Trail = const {
         Trail {
-            stops: [const { Cell::new((Stop { object: 0, user: 0, model: 0, asked: 0 }, false)) }; MAX_DEPTH],
+            frames: [const { Cell::new((Frame { object: 0, user: 0, model: 0, asked: 0 }, false)) }; MAX_DEPTH],
             depth: Cell::new(0),
             visits: Cell::new(0),
         }
@@ -103,7 +103,7 @@ impl Walk {
     }
 
     #[inline]
-    pub fn visit(&self, stop: Stop, is_negated: bool) -> Result<Visit, Cut> {
+    pub fn visit(&self, frame: Frame, is_negated: bool) -> Result<Visit, Cut> {
         const TOO_DEEP: Cut = Cut { reason: &Reason::TooDeep, adds_nobody: false };
         TRAIL.with(|trail| {
             let depth = trail.depth.get();
@@ -111,12 +111,12 @@ impl Walk {
                 return Err(TOO_DEEP);
             }
             trail.visits.set(trail.visits.get() + 1);
-            let stops = &trail.stops[..depth];
-            if let Some(first) = stops.iter().position(|earlier| earlier.get().0 == stop) {
-                let is_negated = is_negated || stops[first + 1..].iter().any(|it| it.get().1);
+            let frames = &trail.frames[..depth];
+            if let Some(first) = frames.iter().position(|earlier| earlier.get().0 == frame) {
+                let is_negated = is_negated || frames[first + 1..].iter().any(|it| it.get().1);
                 return Err(Cut { reason: &Reason::Cycle, adds_nobody: !is_negated });
             }
-            trail.stops.get(depth).ok_or(TOO_DEEP)?.set((stop, is_negated));
+            trail.frames.get(depth).ok_or(TOO_DEEP)?.set((frame, is_negated));
             trail.depth.set(depth + 1);
             Ok(Visit(()))
         })

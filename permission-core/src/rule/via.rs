@@ -3,10 +3,10 @@
 use super::Test;
 use super::description::Clause;
 use super::path::{Path, reach, reach_itself};
-use super::trail::{Ahead, Fuel, Stop, Walk};
+use super::trail::{Ahead, Frame, Fuel, Walk};
 use super::truth::Truth;
 use crate::decide::refusal::Reason;
-use crate::decide::{Naming, Outcome, Question, Scope, Wide, decide, decide_as_declared};
+use crate::decide::{ModelWide, Naming, Outcome, Question, Scope, decide, decide_as_declared};
 use crate::model::Permissioned;
 use crate::model::record::Hop;
 use crate::perm::{Perm, Permission, perm};
@@ -114,7 +114,7 @@ impl<M: Permissioned, const N: usize> Test<M> for Actions<N> {
 /// Whether the user could have the permission on some related object. A cycle of models adds nothing to
 /// what their other rules grant.
 fn could_grant<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>) -> Truth {
-    match ask_on_trail(&Walk::start(), user, perm, Wide::Some.into()) {
+    match ask_on_trail(&Walk::start(), user, perm, ModelWide::Some.into()) {
         Truth::Unknown(Reason::Cycle | Reason::NoObject) => Truth::No,
         truth => truth,
     }
@@ -127,7 +127,7 @@ fn ask_on_trail<R: Permissioned>(
     perm: Perm<R>,
     scope: Scope<'_, R>,
 ) -> Truth {
-    match walk.visit(Stop::of(user, scope.object, perm.index()), false) {
+    match walk.visit(Frame::of(user, scope.object, perm.index()), false) {
         Ok(_visit) => truth_of(decide(user, perm, scope, Naming::Delegated)),
         Err(cut) => Truth::Unknown(cut.reason),
     }

@@ -3,7 +3,7 @@
 use super::any_rule::{AnyQuestion, Rule};
 use super::description::{Clause, Reach};
 use super::path::{Path, reach};
-use super::trail::{Ancestors, Fuel, Stop, WITHIN, Walk};
+use super::trail::{Ancestors, Frame, Fuel, WITHIN, Walk};
 use super::truth::Truth;
 use super::{Rules, Test};
 use crate::decide::refusal::Reason;
@@ -84,7 +84,7 @@ fn ask_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
         Question { user, perm: perm(0), scope: Scope::of_optional(object), element: None };
     let walk = Walk::start();
     path.any(question, &mut |end| {
-        end.__any(&mut |parent| match walk.visit(Stop::of(user, Some(parent), WITHIN), false) {
+        end.__any(&mut |parent| match walk.visit(Frame::of(user, Some(parent), WITHIN), false) {
             Ok(_visit) => is_denied(user, parent),
             Err(cut) if cut.adds_nobody => Truth::No,
             Err(cut) => Truth::Unknown(cut.reason),
@@ -96,7 +96,7 @@ fn ask_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
 #[cold]
 #[inline(never)]
 fn could_be_denied<R: Permissioned>(user: Option<&R::User>) -> bool {
-    let _visit = match Walk::start().visit(Stop::of::<R>(user, None, WITHIN), false) {
+    let _visit = match Walk::start().visit(Frame::of::<R>(user, None, WITHIN), false) {
         Ok(visit) => visit,
         Err(cut) => return !cut.adds_nobody,
     };

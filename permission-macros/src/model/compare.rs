@@ -56,7 +56,7 @@ impl Record<'_> {
         let relations = self.relations.iter().map(|it| (&it.name, &it.storage, true));
         let fields = self.fields.iter().map(|it| (it.name, &it.storage, false));
         let may_hide_one = self.fields.iter().any(|field| field.is_embedded);
-        relations.chain(fields).filter_map(move |(relation, storage, is_lacking)| {
+        relations.chain(fields).filter_map(move |(relation, storage, has_no_field)| {
             let (text, column) = (unraw(relation), storage.as_ref().and_then(Storage::column));
             let holds_key = |field: &&Field<'_>| {
                 let stored = field.storage.as_ref().and_then(Storage::column);
@@ -69,7 +69,7 @@ impl Record<'_> {
             let keys = self.fields.iter().filter(holds_key).map(|key| self.compare_field(key));
             let compared = keys.reduce(|first, next| quote!(#first.and(#next)));
             // If no field holds the foreign key, a new value of the struct cannot change the relation.
-            let is_absent = is_lacking && column.is_some() && !may_hide_one;
+            let is_absent = has_no_field && column.is_some() && !may_hide_one;
             let compared = compared.or(is_absent.then(|| quote!(__p::Compared::Same)))?;
             Some(quote!(__p::Part::ForeignKey(#text) => #compared,))
         })

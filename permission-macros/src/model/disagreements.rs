@@ -93,8 +93,9 @@ impl Record<'_> {
     }
 
     fn other_column(&self, field: &Field<'_>) -> Option<(&str, &str)> {
-        let mut unheeded = self.unheeded.iter().filter(|_| field.storage.is_none());
-        unheeded.find_map(|layer| Some((layer.library, layer.renames(field.name)?)))
+        let mut overridden_layers =
+            self.overridden_layers.iter().filter(|_| field.storage.is_none());
+        overridden_layers.find_map(|layer| Some((layer.library, layer.renames(field.name)?)))
     }
 
     fn unseen_diesel_table(&self) -> Option<TokenStream> {
@@ -108,7 +109,7 @@ impl Record<'_> {
 
     fn other_key(&self) -> Option<TokenStream> {
         let key = self.key.filter(|_| self.is_key_assumed)?;
-        let layer = self.unheeded.iter().find(|layer| match layer.key {
+        let layer = self.overridden_layers.iter().find(|layer| match layer.key {
             Key::Undeclared => false,
             Key::Field(declared) => declared != key,
             Key::Unusable => true,

@@ -39,9 +39,9 @@ pub struct Record<'a> {
     pub(super) nested_id: Option<FieldPath>,
     /// Whether the key is only assumed, because no attribute names it.
     pub(super) is_key_assumed: bool,
-    /// The data layers' declarations that are *unheeded*: ignored, because the struct has our `table`
+    /// The data layers' declarations that are *overridden_layers*: ignored, because the struct has our `table`
     /// option. They are read only to warn of disagreements.
-    pub(super) unheeded: Vec<DataLayer<'a>>,
+    pub(super) overridden_layers: Vec<DataLayer<'a>>,
 }
 
 pub(super) struct Field<'a> {
@@ -107,7 +107,7 @@ impl<'a> Record<'a> {
             declared_key: Vec::new(),
             nested_id: None,
             is_key_assumed: false,
-            unheeded: Vec::new(),
+            overridden_layers: Vec::new(),
         };
         let Some(fields) = fields else { return record };
         let mut relations = std::mem::take(&mut attributes.relations);
@@ -192,7 +192,7 @@ impl<'a> Record<'a> {
     /// `table` option.
     fn adopt(&mut self, mut all: Vec<DataLayer<'a>>) -> Option<DataLayer<'a>> {
         if self.table.is_some() {
-            self.unheeded = all;
+            self.overridden_layers = all;
             return None;
         }
         all.retain(|layer| layer.table.is_some());

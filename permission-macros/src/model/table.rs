@@ -16,16 +16,16 @@ impl Record<'_> {
         let fields = self.fields.iter().map(|field| (field.name, &field.storage, false));
         let relations =
             self.relations.iter().map(|relation| (&relation.name, &relation.storage, true));
-        let stored = fields.chain(relations).filter_map(|(name, storage, is_lacking)| {
+        let stored = fields.chain(relations).filter_map(|(name, storage, has_no_field)| {
             let (name, storage) = (unraw(name), storage.as_ref()?);
-            Some(quote!(__p::Field { name: #name, storage: #storage, is_lacking: #is_lacking }))
+            Some(quote!(__p::Field { name: #name, storage: #storage, has_no_field: #has_no_field }))
         });
         let nested_id = self.nested_id.iter().filter_map(|path| match path.members.last()? {
             Member::Named(column) => Some(unraw(column)),
             Member::Unnamed(_) => None,
         });
         let stored = stored.chain(nested_id.map(|column| {
-            quote!(__p::Field { name: "id", storage: __p::Storage::Column(#column), is_lacking: false })
+            quote!(__p::Field { name: "id", storage: __p::Storage::Column(#column), has_no_field: false })
         }));
         let flattened =
             self.fields.iter().filter(|it| it.loading.is_flattened && it.storage.is_none());

@@ -204,7 +204,7 @@ impl Search {
 
     /// Where a path leaves the user for the database, adds the fields by which the rows are found.
     fn add_links(&mut self, path: &Path, scope: &mut Scope) {
-        let Some(index) = path.steps.iter().position(Step::is_lacking) else { return };
+        let Some(index) = path.steps.iter().position(Step::has_no_field) else { return };
         let (before, step) = (&path.steps[..index], &path.steps[index]);
         if let Some(inputs) = self.inputs_at(&path.root, scope) {
             inputs.extend(step.table.links.iter().map(|link| {
@@ -267,7 +267,7 @@ impl Search {
 impl Scope {
     fn is_users(&self, path: &Path) -> bool {
         match path.root {
-            _ if path.steps.iter().any(Step::is_lacking) => false,
+            _ if path.steps.iter().any(Step::has_no_field) => false,
             Root::User => true,
             Root::Element(outward) => {
                 self.closures.iter().nth_back(outward).is_some_and(|it| it.inputs.is_some())

@@ -342,7 +342,7 @@ impl Survey {
         let end = steps.try_fold(start.unwrap_or(End::InMemory), |end, step| {
             Ok(match self.enter(&end, step.table)? {
                 End::Row(around) => End::Field(step, path.text, around),
-                _ if !step.is_lacking() => End::InMemory,
+                _ if !step.has_no_field() => End::InMemory,
                 _ if step.table.source().is_ok() => End::Field(step, path.text, None),
                 _ => End::Given(step, path.text),
             })

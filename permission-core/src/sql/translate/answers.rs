@@ -76,7 +76,8 @@ impl Translator<'_> {
             Subject::Row(_, table) => !table.skipped.is_empty(),
             Subject::Value { .. } => subject.skipped_fields().next().is_some(),
         };
-        let asked = Asked { user, rules, blind_from: has_empty_field.then(RuleId::next_added) };
+        let asked =
+            Asked { user, rules, first_unanswered_rule: has_empty_field.then(RuleId::next_added) };
         let reader = Reader { asked: Arc::new(asked), columns: columns.len() };
         Ok((columns, reader))
     }

@@ -40,7 +40,7 @@ use super::parameters::Parameters;
 use super::request::{Answer, Decision, Grant, Request, Target, Wanted};
 use super::{SqlError, optimize, values};
 use crate::decide::refusal::Reason;
-use crate::decide::{Dynamic, Scope, Wide, fitting_question};
+use crate::decide::{Dynamic, ModelWide, Scope, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::table::{Skipped, Table};
 use crate::model::user::AnyUser;
@@ -117,7 +117,8 @@ impl<'a> Translator<'a> {
         perm: Permission,
         dialect: Option<Dialect>,
     ) -> Result<Self, SqlError> {
-        let question = fitting_question(actor.as_ref().map(|it| it.user), perm, Wide::Every.into());
+        let question =
+            fitting_question(actor.as_ref().map(|it| it.user), perm, ModelWide::Every.into());
         let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
         Ok(Self::of(actor.filter(|_| question.user.is_some()), dialect))
     }

@@ -102,7 +102,7 @@ impl Needs {
         }
         self.permission |= matches!(path.root, Root::Action | Root::Permission);
         let (Root::Object, [first, rest @ ..]) = (&path.root, past_flattened(&path.steps)) else {
-            self.related_rows |= path.steps.iter().any(Step::is_lacking);
+            self.related_rows |= path.steps.iter().any(Step::has_no_field);
             return;
         };
         let ending = rest.first().map_or(ending, |next| Ending::Structs(Some(next.table)));
@@ -110,7 +110,7 @@ impl Needs {
         // A struct with no table, such as one in a JSON column, is part of the row.
         let is_related = match (declared, ending) {
             (Some(field), _)
-                if field.is_lacking || !matches!(field.storage, Storage::Column(_)) =>
+                if field.has_no_field || !matches!(field.storage, Storage::Column(_)) =>
             {
                 true
             }
@@ -121,7 +121,7 @@ impl Needs {
         self.skipped.extend(is_skipped.then_some(first.field));
         let is_related = is_related || is_skipped;
         self.related_rows |= is_related;
-        self.has_field |= is_related && !declared.is_some_and(|field| field.is_lacking);
+        self.has_field |= is_related && !declared.is_some_and(|field| field.has_no_field);
     }
 }
 

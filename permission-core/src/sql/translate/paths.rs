@@ -116,7 +116,7 @@ impl Scene<'_, '_> {
                 Subject::Value { value, is_stored, .. } => match (step.read)(value) {
                     Some(value) => {
                         // Of the user, only a relation with no field is read from the database.
-                        let field = (is_stored || step.is_lacking()).then_some(field);
+                        let field = (is_stored || step.has_no_field()).then_some(field);
                         End::Value { value, is_stored, field }
                     }
                     None => return Err(values::not_loaded(path.text)),

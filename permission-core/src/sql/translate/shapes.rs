@@ -173,7 +173,7 @@ fn is_the_object(path: &Path) -> bool {
 /// Whether it reads the object only through relations that the struct has no field for.
 fn reads_only_keys(clause: &Clause) -> bool {
     let leaves_the_object = |path: &Path| match (&path.root, path.steps.first()) {
-        (Root::Object, Some(step)) => step.is_lacking(),
+        (Root::Object, Some(step)) => step.has_no_field(),
         (Root::Call(call), _) => !call.reads_object,
         (root, _) => !matches!(root, Root::Object),
     };
