@@ -28,7 +28,7 @@ pub use crate::model::binding::Leaves;
 pub use crate::model::container::Unloaded;
 #[cfg(feature = "_diesel")]
 pub use crate::model::diesel_names::{
-    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow,
+    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow, diesel_storage,
 };
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};

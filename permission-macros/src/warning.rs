@@ -7,7 +7,7 @@ use quote::{ToTokens, quote};
 ///
 /// `span` must be the user's own: the compiler reports no deprecation in a derive's output.
 pub fn when(answer: impl ToTokens, span: Span, message: &str) -> TokenStream {
-    let (picked, field) = (Ident::new("picked", span), Ident::new("warning", span));
+    let (picked, field) = (Ident::new("__picked", span), Ident::new("warning", span));
     quote! {{
         struct Permission {
             #[deprecated = #message]

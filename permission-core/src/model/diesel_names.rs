@@ -43,14 +43,12 @@ macro_rules! __permission_diesel_column {
                 use __columns::*;
                 #[allow(unused_imports)]
                 use $crate::__private::NoDieselColumn as _;
-                match $crate::__private::DieselColumn::<$column>::NAME {
-                    $crate::__private::Some(name) => $crate::__private::Storage::Column(name),
-                    // A view's column. Diesel 2.3 has no trait that would tell its name in SQL.
-                    _ if $crate::__private::DieselColumn::<$column>::EXISTS => {
-                        $crate::__private::Storage::Column($name)
-                    }
-                    _ => $crate::__private::Storage::NoColumn,
-                }
+                // No variable may be bound here, since a column of its name would be in the way.
+                $crate::__private::diesel_storage(
+                    $crate::__private::DieselColumn::<$column>::NAME,
+                    $crate::__private::DieselColumn::<$column>::EXISTS,
+                    $name,
+                )
             }
         }
     }};
@@ -80,7 +78,7 @@ macro_rules! __permission_has_diesel_table {
 
 #[cfg(feature = "_diesel")]
 pub use self::probes::{
-    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow,
+    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow, diesel_storage,
 };
 
 #[cfg(feature = "_diesel")]
@@ -93,7 +91,7 @@ mod probes {
     use diesel::query_builder::QueryFragment;
     use diesel::{Column, Expression, Selectable, Table};
 
-    use crate::model::table::SqlNames;
+    use crate::model::table::{SqlNames, Storage};
 
     /// Any backend will do to write a table's name.
     #[cfg(feature = "diesel-postgres")]
@@ -121,6 +119,19 @@ mod probes {
 
     impl<C: Expression> DieselColumn<C> {
         pub const EXISTS: bool = true;
+    }
+
+    pub const fn diesel_storage(
+        sql_name: Option<&'static str>,
+        exists: bool,
+        rust_name: &'static str,
+    ) -> Storage {
+        match sql_name {
+            Some(name) => Storage::Column(name),
+            // A view's column. Diesel 2.3 has no trait that would tell its name in SQL.
+            None if exists => Storage::Column(rust_name),
+            None => Storage::NoColumn,
+        }
     }
 
     pub struct DieselRow<M>(PhantomData<M>);

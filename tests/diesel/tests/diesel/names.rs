@@ -200,3 +200,53 @@ fn a_table_that_an_unseen_derive_infers_is_a_warning_and_no_filter() {
         Some(permission_core::diesel::SqlError::MissingTable { model: "Note" })
     ));
 }
+
+/// Each column is a unit struct, which no generated variable may be named after.
+mod columns_in_scope {
+    use permission_core::diesel::DieselFilter;
+    use permission_core::prelude::*;
+
+    use self::schema::words::dsl::*;
+    use super::User;
+
+    mod schema {
+        diesel::table! {
+            words {
+                id -> BigInt, name -> BigInt, key -> BigInt, value -> BigInt, it -> BigInt, index -> BigInt,
+                field -> BigInt, text -> BigInt, path -> BigInt, picked -> BigInt, object -> BigInt,
+                perm -> BigInt, error -> BigInt, row -> BigInt, probe -> BigInt, other -> BigInt,
+            }
+        }
+    }
+
+    #[derive(Permissioned, permission_core::PermissionUser)]
+    #[permission(table = "words", author = "name", within(parent), anyone(view, when(value.contains(1))))]
+    struct Declared {
+        id: i64,
+        #[permission(write = delete)]
+        name: i64,
+        #[permission(read = delete)]
+        value: i64,
+        #[permission(references = Declared)]
+        parent_id: Option<i64>,
+    }
+
+    mod derived {
+        use super::*;
+
+        #[derive(diesel::Selectable, Permissioned)]
+        #[diesel(table_name = schema::words)]
+        #[permission(author = "name")]
+        pub(super) struct Word {
+            pub id: i64,
+            pub name: i64,
+        }
+    }
+
+    #[test]
+    fn a_column_may_have_any_name() {
+        let filter = User { id: 1 }.diesel_filter(derived::Word::CHANGE).unwrap();
+        let sql = diesel::debug_query::<diesel::sqlite::Sqlite, _>(&(filter, name)).to_string();
+        assert!(sql.starts_with(r#"("words"."name" = ?"#), "{sql}");
+    }
+}
