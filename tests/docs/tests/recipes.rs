@@ -144,10 +144,10 @@ recipes! {
         assert_allowed!(db, Task::ADD, "tasks", [2], [1], []);
     }
     a_move {
-        let projects = ("projects (id, owner_id)", "(1, 2), (2, 1), (3, 2)");
-        let (mut db, user) = (Tables::of(&[projects, ("tasks (id, author_id, project_id)", "(1, 1, 1)")]).await, User { id: 1 });
-        for (project, is_moved) in [(3, false), (2, true)] {
-            let old = user.fetch_related(&mut db.0, Task { id: 1, author_id: 1, project_id: 1 }).await.unwrap();
+        let projects = ("projects (id, owner_id)", "(1, 1), (2, 1), (3, 2)");
+        let mut db = Tables::of(&[projects, ("tasks (id, project_id)", "(1, 1)")]).await;
+        for (user, project, is_moved) in [(User { id: 1 }, 3, false), (User { id: 2 }, 3, false), (User { id: 1 }, 2, true)] {
+            let old = user.fetch_related(&mut db.0, Task { id: 1, project_id: 1 }).await.unwrap();
             assert_eq!(move_to(&mut db.0, &user, old, project).await.ok(), is_moved.then_some(true));
         }
     }
