@@ -225,7 +225,57 @@ async fn ids_may_be_uuids_and_marks_may_be_flattened(mut db: Database) {
     assert_eq!(Vec::from_iter(readers.iter().map(|it| it.profile.id)), [bob, root]);
 }
 
+/// In one `WITH`, twelve recursions would take 200 MB of a MariaDB.
+async fn many_recursions_take_little_memory(mut db: Database) {
+    #[derive(Permissioned)]
+    #[permission(app = "who", user = Person, table = "folders", name = "tree")]
+    #[permission(role(owner, when(owner_id == user.id || parent.is(owner))))]
+    struct Tree {
+        id: i64,
+        #[permission(references = Tree)]
+        parent_id: Option<i64>,
+        owner_id: Option<i64>,
+    }
+    macro_rules! hub {
+        ($($tree:ident $column:literal)*) => {
+            #[derive(Permissioned)]
+            #[permission(app = "who", user = Person, table = "hubs")]
+            #[permission($(relation($tree = Tree, fk = $column), authenticated(view, when($tree.is(owner))),)*)]
+            #[allow(clippy::duplicated_attributes)]
+            struct Hub {
+                id: i64,
+            }
+            const COLUMNS: &[&str] = &[$($column),*];
+        };
+    }
+    hub!(a "a" b "b" c "c" d "d" e "e" f "f" g "g" h "h" i "i" j "j" k "k" l "l");
+    fill(&mut db).await;
+    let columns = COLUMNS.join(" BIGINT, ");
+    db.execute(&format!(
+        "CREATE TABLE hubs (id BIGINT, {columns} BIGINT); INSERT INTO hubs (id, l) VALUES (1, 3)"
+    ))
+    .await;
+    if db.is_mariadb() {
+        db.execute("SET max_session_mem_used = 100000000").await;
+    }
+    assert_eq!(ids(&mut db, Hub::VIEW, 1).await, [1, 5]);
+}
+
+async fn the_object_may_be_a_user(mut db: Database) {
+    #[derive(PermissionUser, Permissioned)]
+    #[permission(app = "who", user = Member, table = "people", oneself(change))]
+    struct Member {
+        id: i64,
+        is_superuser: bool,
+    }
+    fill(&mut db).await;
+    let editors = users_with(Member::CHANGE, 2);
+    assert_eq!(on_any!(&mut db, |db, _builder| editors.keys(db).await.unwrap()), [2, 5]);
+}
+
 on_each_database!(
+    many_recursions_take_little_memory,
+    the_object_may_be_a_user,
     denies_flags_groups_and_recursion_count,
     it_filters_orders_pages_and_counts,
     a_private_object_does_not_read_every_user,
