@@ -72,7 +72,7 @@ impl Facts {
         self.subqueries > 0
     }
 
-    /// It is true of each formula that has a [`Term::User`], in its definitions too.
+    /// True of each formula that has a [`Term::User`], in its definitions too, and perhaps of others.
     pub fn may_read_user(self) -> bool {
         self.reach > REACH_OF_USER / 2
     }

@@ -28,14 +28,15 @@ const MAX_REPEATED: usize = 8;
 /// How well a formula finds users, from worst to best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Lead {
-    /// It can only test a user who is at hand.
+    /// The formula can only test a user who is at hand.
     None,
-    /// It has alternatives, so some may fail on the object alone, or have an index on the users.
+    /// The formula has alternatives, so some may fail on the object alone, or have an index on the users.
     Alternatives,
-    /// It gives another column than the id, or a row that the user refers to.
+    /// The formula gives another column than the id, or a row that the user refers to.
     Column,
-    /// Some of its alternatives may give ids.
+    /// Some of the formula's alternatives may give ids.
     SomeIds,
+    /// Every alternative gives ids.
     Ids,
 }
 
@@ -43,7 +44,7 @@ enum Lead {
 #[derive(Clone)]
 struct Test {
     formula: Formula,
-    /// The rows that it can read, outermost first.
+    /// The rows that the formula can read, outermost first.
     rows: Vec<Row>,
     /// How many parts the branch had taken apart when it met this one.
     step: usize,
@@ -54,7 +55,7 @@ struct Branch {
     rows: Select,
     tests: Vec<Test>,
     steps: usize,
-    /// Whether it has dropped a test, so that it may find users who are not allowed.
+    /// Whether the branch has dropped a test, and so may find users who are not allowed.
     is_loose: bool,
 }
 
@@ -62,7 +63,7 @@ struct Branch {
 struct Found {
     column: Name,
     value: Expr,
-    /// If so, the value can stand for the column in a union with any other number.
+    /// A number can stand for the column in a union. Text may have another collation than the column.
     is_number: bool,
 }
 
