@@ -117,7 +117,6 @@ pub trait AnyUser: std::any::Any {
     fn is_a_staff_member(&self) -> bool;
     fn has_id(&self, id: &dyn std::any::Any) -> bool;
     fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool;
-    fn id_field(&self) -> Option<(&'static Table, &'static str)>;
     fn is_in_the_group(&self, name: &str) -> bool;
     fn keep_fields(&self, kept: &mut KeptFields);
 }
@@ -139,10 +138,6 @@ impl<U: PermissionUser> AnyUser for U {
 
     fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool {
         other.downcast_ref::<U>().is_some_and(|other| other.user_id() == self.user_id())
-    }
-
-    fn id_field(&self) -> Option<(&'static Table, &'static str)> {
-        U::__id_field()
     }
 
     fn has_id(&self, id: &dyn std::any::Any) -> bool {

@@ -144,3 +144,8 @@ impl Source {
         quoted_table(self.schema, self.name, dialect)
     }
 }
+
+/// Names are quoted, and only PostgreSQL then tells letter cases apart.
+pub(super) fn is_same_name(first: &str, second: &str, dialect: Option<Dialect>) -> bool {
+    first == second || dialect != Some(Dialect::Postgres) && first.eq_ignore_ascii_case(second)
+}

@@ -13,7 +13,10 @@ use crate::sql::formula::{Formula, Node, Read, Term};
 use crate::sql::optimize::simplify;
 use crate::sql::request::{Decision, Write};
 
-const KEYS: &str = "perm_keys";
+/// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
+pub(super) fn union_of_keys(branches: Vec<Select>) -> Select {
+    Select::combine(Combine::UnionAll, branches).nested("perm_keys")
+}
 
 impl Planner<'_> {
     /// A condition for any statement.
@@ -58,7 +61,6 @@ impl Planner<'_> {
         Ok(Expr::All([is_candidate].into_iter().chain(rest).collect()))
     }
 
-    /// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
     pub(super) fn union(
         &mut self,
         branches: &[Formula],
@@ -66,7 +68,7 @@ impl Planner<'_> {
     ) -> Planned<Select> {
         self.subquery(|planner| {
             let each = branches.iter().map(|it| planner.subquery(|planner| select(planner, *it)));
-            Ok(Select::combine(Combine::UnionAll, each.collect::<Planned<Vec<_>>>()?).nested(KEYS))
+            each.collect::<Planned<_>>().map(union_of_keys)
         })
     }
 

@@ -4,10 +4,10 @@ use super::conditions::{Access, Usage};
 use super::scope::{Candidates, Row};
 use super::tree::{Compare, Expr, Select};
 use super::{Planned, Planner};
-use crate::model::binding::Dialect;
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Formula, Name};
 use crate::sql::request::{Columns, Key};
+use crate::sql::storage::is_same_name;
 
 impl Planner<'_> {
     /// Whether there is an allowed row with this key.
@@ -91,11 +91,9 @@ impl Planner<'_> {
         let Some(own) = columns else {
             return vec![Expr::AllColumns(self.request.target.alias.clone())];
         };
-        let is_same =
-            |a: &str, b: &str| a == b || !self.is(Dialect::Postgres) && a.eq_ignore_ascii_case(b);
         let mut names = Vec::<Name>::new();
         for name in own.iter().map(|name| Name::from(*name)).chain(more.iter().cloned()) {
-            if !names.iter().any(|known| is_same(known, &name)) {
+            if !names.iter().any(|known| is_same_name(known, &name, self.request.dialect)) {
                 names.push(name);
             }
         }

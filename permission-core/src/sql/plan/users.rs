@@ -1,8 +1,9 @@
 //! Statements about the users who may act on one object.
 
 use super::conditions::Access;
+use super::filters::union_of_keys;
 use super::scope::Scope;
-use super::tree::{Combine, Expr, Join, Select, Table, Unary};
+use super::tree::{Expr, Join, Select, Table, Unary};
 use super::{KEY, Planned, Planner, USER};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{ELEMENT, Formula, Name};
@@ -44,16 +45,16 @@ impl Planner<'_> {
     fn allowed_keys(&mut self) -> Planned<Select> {
         let plan = |planner: &mut Self| {
             if !planner.may_branch {
-                return Ok(union(vec![planner.allowed_users(None)?]));
+                return Ok(union_of_keys(vec![planner.allowed_users(None)?]));
             }
             let (mut exact, candidates) =
                 planner.user_branches(planner.request.decision.is_allowed)?;
             if !candidates.is_empty() {
-                exact.push(planner.allowed_users(Some(union(candidates)))?);
+                exact.push(planner.allowed_users(Some(union_of_keys(candidates)))?);
             } else if exact.is_empty() {
                 exact.push(planner.allowed_users(None)?.filter([Expr::Bool(false)]));
             }
-            Ok(union(exact))
+            Ok(union_of_keys(exact))
         };
         // MariaDB's memory more than doubles with each recursion of one `WITH`, so there each has its own.
         if self.is(Dialect::MySql) { plan(self) } else { self.subquery(plan) }
@@ -112,9 +113,4 @@ impl Planner<'_> {
         let elements = Table::Elements(Box::new(Expr::Array(Box::new(keys))), alias);
         key.among(Select::from(elements).column(element))
     }
-}
-
-/// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
-fn union(branches: Vec<Select>) -> Select {
-    Select::combine(Combine::UnionAll, branches).nested("perm_keys")
 }

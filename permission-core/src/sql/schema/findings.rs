@@ -10,7 +10,7 @@ use crate::model::Site;
 use crate::model::binding::Dialect;
 use crate::perm::spelling::distance;
 use crate::sql::SqlError;
-use crate::sql::storage::{Source, quoted};
+use crate::sql::storage::{Source, is_same_name, quoted};
 
 enum Finding {
     Fault(String),
@@ -220,7 +220,7 @@ impl Schema<'_> {
     }
 
     pub(super) fn is_same_name(&self, first: &str, second: &str) -> bool {
-        first == second || self.dialect != Dialect::Postgres && first.eq_ignore_ascii_case(second)
+        is_same_name(first, second, Some(self.dialect))
     }
 }
 

@@ -6,6 +6,7 @@ use sea_query::{BinOper, ColumnName, ColumnRef, Condition, Expr, Keyword, TableN
 use crate::model::binding::Dialect;
 use crate::model::table::{FieldColumns, Selected, Storage, Table};
 use crate::sql::error::SqlError;
+use crate::sql::storage::is_same_name;
 
 /// The columns that a list of one table may name. It allows only those that it knows, so no other
 /// spelling of a hidden column can pass.
@@ -33,7 +34,7 @@ impl AllowedColumns {
         if let Some(action) = hidden.filter_map(|(_, action)| *action).next() {
             return Err(SqlError::HiddenColumn { model, column: column(), action });
         }
-        match self.columns.iter().any(|(known, _)| self.is_same_name(known, name)) {
+        match self.columns.iter().any(|(known, _)| is_same_name(known, name, Some(self.dialect))) {
             true => Ok(()),
             false => Err(SqlError::UnknownColumn { model, column: column() }),
         }
@@ -64,18 +65,13 @@ impl AllowedColumns {
         self.check_column(&column)?;
         match table {
             Some(TableName(_, table))
-                if !self.is_same_name(self.table.source()?.name, &table.inner()) =>
+                if !is_same_name(self.table.source()?.name, &table.inner(), Some(self.dialect)) =>
             {
                 let column = format!("{}.{column}", table.inner());
                 Err(SqlError::UnknownColumn { model: self.table.owner, column })
             }
             _ => Ok(()),
         }
-    }
-
-    /// Names are quoted, and only PostgreSQL then tells letter cases apart.
-    fn is_same_name(&self, known: &str, name: &str) -> bool {
-        known == name || self.dialect != Dialect::Postgres && known.eq_ignore_ascii_case(name)
     }
 
     fn unreadable(&self) -> SqlError {

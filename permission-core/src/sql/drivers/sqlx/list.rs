@@ -124,10 +124,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         let statement = self.statement::<DB>(|parameters| {
             Ok(Wanted::Page(self.paging.bind(parameters), Some(vec![M::__TABLE.key_column()?])))
         });
-        async move {
-            let rows = executor.fetch_all(statement?.into_query()).await?;
-            rows.iter().map(|row| Ok(<(K,)>::from_row(row)?.0)).collect()
-        }
+        async move { Ok(statement?.fetch_keys(executor).await?) }
     }
 
     /// The number of rows on all pages: the limit and the offset do not count.
@@ -145,10 +142,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         let statement = self.statement::<DB>(|it| Ok(Wanted::Count(self.paging.bind_filter(it))));
-        async move {
-            let row = executor.fetch_one(statement?.into_query()).await?;
-            Ok(DB::integer(&row, 1)?.unsigned_abs())
-        }
+        async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
     fn page_statement<DB>(&self) -> Result<(Prepared<DB>, Reader), SqlError>

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sqlx::error::BoxDynError;
 use sqlx::query::Query;
-use sqlx::{Arguments, AssertSqlSafe, FromRow, QueryBuilder, Row};
+use sqlx::{Arguments, AssertSqlSafe, Executor, FromRow, QueryBuilder, Row};
 
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
@@ -77,6 +77,25 @@ impl<DB: Driver> Prepared<DB> {
 
     pub fn into_query(self) -> Query<'static, DB, DB::Arguments> {
         sqlx::query_with(AssertSqlSafe(self.sql), self.arguments).persistent(self.is_persistent)
+    }
+
+    pub async fn fetch_keys<'c, K>(
+        self,
+        executor: impl Executor<'c, Database = DB>,
+    ) -> sqlx::Result<Vec<K>>
+    where
+        (K,): for<'r> FromRow<'r, DB::Row>,
+    {
+        let rows = executor.fetch_all(self.into_query()).await?;
+        rows.iter().map(|row| Ok(<(K,)>::from_row(row)?.0)).collect()
+    }
+
+    pub async fn fetch_count<'c>(
+        self,
+        executor: impl Executor<'c, Database = DB>,
+    ) -> sqlx::Result<u64> {
+        let row = executor.fetch_one(self.into_query()).await?;
+        Ok(DB::integer(&row, 1)?.unsigned_abs())
     }
 }
 

@@ -129,10 +129,7 @@ impl<M: Permissioned> UsersWith<M> {
         let statement = self.statement::<DB>(|user, parameters| {
             Users::Page(self.paging.bind(parameters), Some(vec![user.id_column()]))
         });
-        async move {
-            let rows = executor.fetch_all(statement?.into_query()).await?;
-            rows.iter().map(|row| Ok(<(IdOf<M>,)>::from_row(row)?.0)).collect()
-        }
+        async move { Ok(statement?.fetch_keys(executor).await?) }
     }
 
     /// The number of users on all pages: the limit and the offset do not count.
@@ -149,10 +146,7 @@ impl<M: Permissioned> UsersWith<M> {
         E: Executor<'c, Database = DB>,
     {
         let statement = self.statement::<DB>(|_, it| Users::Count(self.paging.bind_filter(it)));
-        async move {
-            let row = executor.fetch_one(statement?.into_query()).await?;
-            Ok(DB::integer(&row, 1)?.unsigned_abs())
-        }
+        async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
     fn statement<DB: Backend>(
