@@ -72,7 +72,8 @@ pub enum SqlError {
     ///
     /// | at most | of |
     /// |---|---|
-    /// | 30,000 | bound values |
+    /// | 30,000 | bound values in one filter or query |
+    /// | 32,766 on SQLite, and else 65,535 | bound values in a statement of yours, with all of its filters |
     /// | 10,000 | distinct tests; a role counts once, however often it is asked |
     /// | 50 | levels of `via`, `is` and `within` in the rules; the rows that a recursion visits do not count |
     /// | 56 and 500 | joins and steps in one recursion |

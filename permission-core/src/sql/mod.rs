@@ -31,7 +31,7 @@ mod request;
 #[cfg(feature = "_dialects")]
 mod schema;
 mod storage;
-#[cfg(feature = "_dialects")]
+#[cfg(feature = "_sqlx")]
 mod surroundings;
 mod translate;
 mod values;

@@ -1,13 +1,11 @@
 //! Generates the code of a `permitted!`.
 
+use permission_sql_reader::{Call, Dialect, UNGROUPED};
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Expr, LitStr, Path, Type};
 
-use super::calls::Call;
-use super::reading::Reading;
-use super::tokens::Dialect;
 use super::{Input, Readings};
 use crate::syntax::{generated_at, optional};
 
@@ -38,12 +36,9 @@ pub fn query(input: &Input, readings: &Readings) -> syn::Result<TokenStream> {
     let [user_name, query_name] =
         ["__user", "__query"].map(|it| syn::Ident::new(it, Span::mixed_site()));
     let checks = checks(readings, |call| &paths[index(call)], *span, &query_name);
-    let described = readings
-        .iter()
-        .filter_map(|(dialect, reading)| Some(describe(*dialect, reading.as_ref().ok()?, index)));
-    let perms = paths
-        .iter()
-        .map(|it| quote_spanned!(generated_at(*span)=> __p::permission_of(#user_name, #it)));
+    let perms = perms.iter().zip(&paths).map(|(text, path)| {
+        quote_spanned!(generated_at(*span)=> (#text, __p::permission_of(#user_name, #path)))
+    });
     let user = quote_spanned!(generated_at(user.span())=> (#user).__acting_user());
     Ok(quote! {{
         use #core::__private::sqlx::{self as __p, ActingUser as _};
@@ -55,7 +50,10 @@ pub fn query(input: &Input, readings: &Readings) -> syn::Result<TokenStream> {
                 #checks
                 __p::permitted(
                     #query_name,
-                    &__p::Text { sql: #sql, readings: &[#(#described),*] },
+                    {
+                        static TEXT: __p::Text = __p::Text::new(#sql);
+                        &TEXT
+                    },
                     (#user_name, &[#(#perms),*]),
                     &[#(&#names),*],
                     __p::redirection!(),
@@ -73,13 +71,13 @@ fn calls(readings: &Readings) -> impl Iterator<Item = &Call> {
 /// Replaces each call that any dialect sees with the stand-in. For a dialect that does not see the
 /// call, it is in a string or a comment. A stand-in does no harm there, since this text is never run.
 pub fn with_stand_ins(sql: &str, readings: &Readings) -> String {
-    let mut places: Vec<_> = calls(readings).map(|call| &call.place).collect();
-    places.sort_by_key(|place| place.start);
+    let mut spans: Vec<_> = calls(readings).map(|call| &call.span).collect();
+    spans.sort_by_key(|span| span.start);
     let (mut text, mut done) = (String::new(), 0);
-    for place in places {
-        if let Some(before) = sql.get(done..place.start) {
+    for span in spans {
+        if let Some(before) = sql.get(done..span.start) {
             text.extend([before, STAND_IN]);
-            done = place.end;
+            done = span.end;
         }
     }
     text + &sql[done..]
@@ -111,7 +109,7 @@ fn argument(written: &Expr, name: &syn::Ident) -> (TokenStream, TokenStream) {
 }
 
 /// Statements that fail to compile if the query's own database cannot read the statement, or finds
-/// another table than the model's under a call's name.
+/// another table than the model's under a call's name, or a `HAVING` tests a group of several rows.
 fn checks<'p>(
     readings: &Readings,
     path: impl Fn(&Call) -> &'p Path,
@@ -124,17 +122,18 @@ fn checks<'p>(
             checks.push((message, Default::default()));
             checks.len() - 1
         });
-        checks[index].1[dialect as usize] = Some(holds);
+        let answer = &mut checks[index].1[dialect as usize];
+        *answer = Some(answer.take().map_or(holds.clone(), |earlier| quote!(#earlier && #holds)));
     };
     for (dialect, reading) in readings {
         if let Err(why) = reading {
-            add(why.clone(), *dialect, quote!(false));
+            add(why.to_string(), *dialect, quote!(false));
         }
         for call in reading.iter().flat_map(|it| &it.calls) {
             let (perm, name, schema) =
-                (path(call), &call.table.name, optional(call.table.schema.as_ref()));
+                (path(call), &call.table.name.name, optional(call.table.name.schema.as_ref()));
             let table =
-                call.table.schema.iter().chain([name]).cloned().collect::<Vec<_>>().join(".");
+                call.table.name.schema.iter().chain([name]).cloned().collect::<Vec<_>>().join(".");
             let message = format!(
                 "`{}` is asked of the table `{table}`, which is not its model's `table` and `schema`",
                 call.perm
@@ -142,6 +141,10 @@ fn checks<'p>(
             let dialect_name = dialect_name(*dialect);
             let holds = quote_spanned!(generated_at(span)=> __p::may_be_table_of(#perm, #dialect_name, (#schema, #name)));
             add(message, *dialect, holds);
+            if let Some(columns) = &call.table.grouped_by {
+                let holds = quote_spanned!(generated_at(span)=> __p::may_have_key_among(#perm, &[#(#columns),*]));
+                add(format!("`may({}, ..)` {UNGROUPED}", call.perm), *dialect, holds);
+            }
         }
     }
     let each = checks.into_iter().map(|(message, holds)| {
@@ -167,33 +170,4 @@ fn checks<'p>(
 fn dialect_name(dialect: Dialect) -> TokenStream {
     let name = format_ident!("{}", format!("{dialect:?}"));
     quote!(__p::Dialect::#name)
-}
-
-fn describe(dialect: Dialect, reading: &Reading, index: impl Fn(&Call) -> usize) -> TokenStream {
-    let calls = reading.calls.iter().map(|call| {
-        let Call { alias, entries, may_be_missing, .. } = call;
-        let (perm, name, schema) =
-            (index(call), &call.table.name, optional(call.table.schema.as_ref()));
-        let usage = format_ident!("{}", format!("{:?}", call.usage));
-        let hole = quote!(__p::Hole::Call(__p::Call {
-            perm: #perm,
-            table: (#schema, #name),
-            alias: #alias,
-            entries: &[#(#entries),*],
-            may_be_missing: #may_be_missing,
-            usage: __p::Usage::#usage,
-        }));
-        (&call.place, hole)
-    });
-    let parameters = reading
-        .parameters
-        .iter()
-        .map(|(place, index)| (place, quote!(__p::Hole::Argument(#index))));
-    let mut holes: Vec<_> = calls.chain(parameters).collect();
-    holes.sort_by_key(|(place, _)| place.start);
-    let holes = holes
-        .into_iter()
-        .map(|(std::ops::Range { start, end }, hole)| quote!((#start, #end, #hole)));
-    let dialect = dialect_name(dialect);
-    quote!((#dialect, &[#(#holes),*]))
 }

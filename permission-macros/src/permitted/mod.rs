@@ -1,27 +1,21 @@
 //! `permitted!`, which puts permission filters into the SQL of sqlx's query macros.
 //!
-//! sqlx checks the statement with a stand-in for each `may(..)`. At run time core puts the filters in
-//! their places. A macro does not know the database, so the statement is parsed once for each dialect.
-//! Each result is a *reading*, and the type of sqlx's query picks one.
+//! sqlx checks the statement with a stand-in for each `may(..)`. At run time core reads it again, and
+//! puts the filters in their places. A macro does not know the database, so it reads the
+//! statement in each dialect. Each result is a *reading*, and the type of sqlx's query picks one.
 
-mod calls;
 #[cfg(any(test, feature = "fuzz"))]
 pub mod exercise;
 mod expand;
-mod reading;
-mod sources;
-mod statement;
 #[cfg(test)]
 mod tests;
-mod tokens;
 
+use permission_sql_reader::{self as reader, Dialect, Statement, read_statement};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
 use syn::{Error, Expr, LitStr, Path, Token};
 
-use self::reading::{Fault, Reading};
-use self::tokens::Dialect;
 use crate::syntax::check_depth;
 
 const USAGE: &str =
@@ -84,7 +78,7 @@ impl Parse for Input {
 }
 
 /// For each dialect, its reading of the statement, or the error to report if the query is for that database.
-type Readings = Vec<(Dialect, Result<Reading, String>)>;
+type Readings = Vec<(Dialect, Result<Statement, reader::Error>)>;
 
 pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
@@ -95,15 +89,13 @@ pub fn expand(input: TokenStream) -> syn::Result<TokenStream> {
 
 /// Reads the statement in each dialect. Fails if none can read it.
 fn readings(sql: &str, dialects: &[Dialect]) -> Result<Readings, String> {
-    let mut readings: Vec<_> = dialects.iter().map(|it| (*it, reading::read(sql, *it))).collect();
-    let text = |fault| match fault {
-        Fault::Syntax(why) => format!("cannot read this statement: {why}"),
-        Fault::Meaning(why) => why,
-    };
-    if readings.iter().all(|(_, reading)| reading.is_err()) {
-        readings.sort_by_key(|(_, reading)| matches!(reading, Err(Fault::Syntax(_))));
-        let fault = readings.into_iter().find_map(|(_, reading)| reading.err());
-        return Err(fault.map_or("turn on a `sqlx-*` feature of permission-core".to_owned(), text));
+    let readings: Readings = dialects.iter().map(|it| (*it, read_statement(sql, *it))).collect();
+    if readings.iter().any(|(_, reading)| reading.is_ok()) {
+        return Ok(readings);
     }
-    Ok(readings.into_iter().map(|(dialect, reading)| (dialect, reading.map_err(text))).collect())
+    // A dialect whose syntax it has is the likelier one.
+    let errors = readings.into_iter().filter_map(|(_, reading)| reading.err());
+    let error = errors.min_by_key(|error| matches!(error, reader::Error::Syntax(_)));
+    Err(error
+        .map_or("turn on a `sqlx-*` feature of permission-core".to_owned(), |it| it.to_string()))
 }

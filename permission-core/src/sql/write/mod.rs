@@ -44,6 +44,8 @@ pub struct Writer<'a> {
     /// sea-query takes only a number for a limit. The greatest ones stand for these expressions.
     limits: Vec<Sql>,
     values: usize,
+    /// The stored tables that the output reads.
+    tables: Vec<Source>,
 }
 
 /// What a template leaves open.
@@ -99,6 +101,7 @@ impl<'a> Writer<'a> {
             holes: Vec::new(),
             limits: Vec::new(),
             values: 0,
+            tables: Vec::new(),
         }
     }
 

@@ -99,7 +99,12 @@ impl Writer<'_> {
 
     fn table(&mut self, rows: &Table) -> Written<TableRef> {
         Ok(match rows {
-            Table::Stored(source, alias) => table(*source, alias),
+            Table::Stored(source, alias) => {
+                if !self.tables.contains(source) {
+                    self.tables.push(*source);
+                }
+                table(*source, alias)
+            }
             Table::Named(name) => identifier(name).into_table_ref(),
             Table::ValueRows(alias) => {
                 let rows = Query::select().expr(self.hole(Hole::ValueRows)?).take();

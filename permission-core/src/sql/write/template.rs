@@ -9,6 +9,7 @@ use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
 use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::{Expr, Plan};
+use crate::sql::storage::Source;
 use crate::sql::values::widened;
 
 /// MariaDB reuses a subquery's result for outer values that are equal in their own collation. That of
@@ -42,6 +43,8 @@ pub struct Template {
     /// Each hole, with the text before it.
     holes: Vec<(String, Hole)>,
     end: String,
+    /// The stored tables that it reads, apart from those in conditions that are not ours.
+    pub tables: Vec<Source>,
 }
 
 /// Text with values to bind.
@@ -60,9 +63,14 @@ struct Cutter<'a> {
 
 impl Template {
     pub fn new<S: Syntax>(plan: &Plan) -> Result<Self, SqlError> {
-        let (holes, limits) = (Vec::new(), Vec::new());
-        let mut writer =
-            Writer { dialect: Some(S::DIALECT), parameters: None, holes, limits, values: 0 };
+        let mut writer = Writer {
+            dialect: Some(S::DIALECT),
+            parameters: None,
+            holes: Vec::new(),
+            limits: Vec::new(),
+            values: 0,
+            tables: Vec::new(),
+        };
         let (select, condition) = match &plan.whole {
             Expr::Query(select) => (Some(writer.select(select)?), None),
             condition => (None, Some(writer.expr(condition)?)),
@@ -74,7 +82,7 @@ impl Template {
         }
         select.inspect(|select| S::default().prepare_select_statement(select, &mut cutter));
         condition.inspect(|condition| parenthesized::<S>(condition, &mut cutter));
-        Ok(cutter.template)
+        Ok(Self { tables: writer.tables.clone(), ..cutter.template })
     }
 
     pub fn fill<S: Syntax>(&self, parameters: &Parameters<'_>) -> Result<Statement, SqlError> {
@@ -104,6 +112,12 @@ impl Template {
         }
     }
 
+    /// Whether it may read more than the caller's own row.
+    pub fn reads_tables(&self) -> bool {
+        !self.tables.is_empty()
+            || self.holes.iter().any(|(_, hole)| matches!(hole, Hole::Foreign(..)))
+    }
+
     pub fn has_with(&self) -> bool {
         self.holes
             .iter()
@@ -123,6 +137,14 @@ impl Statement {
             Bound::Plain(value) => S::default().prepare_value(value, self),
             encoded => self.bind(encoded),
         }
+    }
+
+    pub fn append(&mut self, other: Self) {
+        for (text, value) in other.values {
+            self.end.push_str(&text);
+            self.bind(value);
+        }
+        self.end.push_str(&other.end);
     }
 
     pub fn bind(&mut self, value: Bound) {

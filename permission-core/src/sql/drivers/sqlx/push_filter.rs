@@ -1,34 +1,45 @@
 //! The filter in a statement of the caller's.
 
-use sqlx::QueryBuilder;
+use permission_sql_reader::{Prefix, Usage, read_prefix};
+use sqlx::{Arguments, Execute, QueryBuilder};
 
-use super::statement::{push, translator};
+use super::statement::{check_value_count, push, translator};
 use super::{Backend, Bindable};
 use crate::has_perm::HasPerm;
+use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::argument::PermFor;
+use crate::sql::SqlError;
 use crate::sql::formula::Name;
-use crate::sql::parameters::Parameters;
-use crate::sql::request::{Request, Target, Wanted};
-use crate::sql::write::template::Statement;
-use crate::sql::{SqlError, compile, surroundings};
+use crate::sql::request::Target;
+use crate::sql::surroundings::{Surroundings, refuse, unreadable};
 
 /// Puts the check into an `UPDATE`, a `DELETE` or any other statement of your own.
 ///
 /// # Where a filter may stand
 ///
-/// `push_filter` reads the statement so far, and refuses these places. It cannot see what you push afterwards.
+/// `push_filter` reads the statement so far, and refuses these places, also where the filter is inside
+/// a bracket or a subquery that stands there.
 ///
 /// | before the filter | why it would not count |
 /// |---|---|
-/// | `a OR b AND` | all rows of `a` get in |
+/// | `a OR`, `a OR b AND` | all rows of `a` get in. On MySQL and MariaDB, `XOR` and `\|\|` count as `OR` |
 /// | `ON CONFLICT (id) WHERE` | that only chooses an index |
 /// | `SET a = 1 AND`, `ORDER BY a AND`, `BETWEEN 1 AND` | it becomes part of a value |
 /// | the `ON` of an outer join that keeps the model's rows | they are kept all the same |
-/// | an open comment or quote | it is no code |
+/// | `HAVING`, unless the query groups by the model's key or the filter is inside an aggregate | it tests one row of each group |
+/// | a `FROM` that gives the filter's name to another table, or to a subquery that does more than pass on the columns of the model's | the rules would read the wrong row |
+/// | an open comment or quote, or a `FROM` that we cannot read | we do not guess |
 /// | an entry of a `WITH` with the name of a table that the rules read | the rules would read the entry |
+/// | on SQLite, MySQL and MariaDB, a `?` with no bound value, a value that is bound inside quotes, or a `?1` | the filter would get your values in the place of the user's |
 /// | on MySQL, a `/*! .. */` comment, if the filter has a `WITH` | MySQL 8.4 then binds the wrong values |
 /// | on MySQL and MariaDB, an assignment to a column that the rules read, with the filter in the same `SET` | the filter would read the new value |
+///
+/// It cannot see what you push afterwards. So put no `OR` there, and on SQLite no `?1` or `$1`.
+///
+/// If only one of the statement and the model names the table's schema, and the rules read other rows,
+/// the filter asks the database whether both mean the same table. If not, the statement fails; on MySQL and
+/// MariaDB the filter is false.
 ///
 /// # Concurrent writes
 ///
@@ -52,7 +63,7 @@ pub trait PushFilter<DB: Backend> {
     /// permission. Its columns are qualified by the model's `table`.
     ///
     /// It tests row by row, which suits a statement about few rows. Join it to your own conditions
-    /// with `AND`, put no `OR` after it, and do not negate it: it may be NULL on a row that it refuses.
+    /// with `AND`, and put no `OR` after it. After a `NOT`, or as a column, it is never NULL.
     ///
     /// # Errors
     ///
@@ -111,31 +122,44 @@ fn push_at_end<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
         perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
     let translator = translator::<DB, U>(user, perm)?;
     let target = Target::new(perm.model().table(), alias);
-    let filter = {
-        // The builder shares its text with this until it is dropped.
-        let sql = builder.sql();
-        let position = surroundings::at_end_of(sql.as_str(), DB::DIALECT, &target)?;
-        let decision = translator.decision(perm)?;
-        let formulas = translator.formulas.borrow();
-        let filter = (&*formulas, decision.is_allowed);
-        if position.has_with() {
-            surroundings::check_entries(filter, |name| position.has_entry(name))?;
-        }
-        let write = surroundings::visible_write(&position, DB::DIALECT, &target, filter)?;
-        drop(formulas);
-        let request =
-            translator.into_request(target, decision, Vec::new(), Wanted::RowFilter(write));
-        written::<DB>(request, sql.as_str())?
+    target.source()?;
+    let sql = builder.sql().as_str().to_owned();
+    let prefix = read_prefix(&sql, DB::DIALECT.into(), &target.alias);
+    let Prefix { mut place, table, placeholders } = prefix.map_err(|error| unreadable(&error))?;
+    let bound = count_values(builder, &sql)?;
+    if DB::DIALECT != Dialect::Postgres && placeholders != bound {
+        return Err(refuse(format!(
+            "has {placeholders} `?` and {bound} bound values before the filter, which would get other \
+             values than the user's; bind each with `push_bind`, outside of any quotes"
+        )));
+    }
+    // What is pushed later may well narrow the query.
+    if place.usage == Usage::List {
+        place.usage = Usage::Filter;
+    }
+    let alias = table.as_ref().map_or(target.alias, |table| table.qualifier.clone().into());
+    let surroundings = Surroundings {
+        place: &place,
+        table: table.as_ref(),
+        needs_row: false,
+        has_version_comment: DB::DIALECT == Dialect::MySql && sql.contains("/*!"),
     };
+    let target = Target::new(perm.model().table(), Some(alias));
+    let filter = surroundings.filter::<DB::Syntax>(translator, perm, target)?;
+    check_value_count::<DB>(bound + filter.values.len())?;
     push(builder, filter)
 }
 
-/// The filter for the statement `sql`.
-pub(super) fn written<DB: Backend>(
-    (request, parameters): (Request, Parameters<'_>),
-    sql: &str,
-) -> Result<Statement, SqlError> {
-    let template = compile::template::<DB::Syntax>(request)?;
-    surroundings::check_comments(sql, DB::DIALECT, || template.has_with())?;
-    template.fill::<DB::Syntax>(&parameters)
+/// How many values the builder has bound. It gives them up only to a query, so it is made anew, with
+/// the same text `sql` and the same beginning to `reset` to.
+fn count_values<DB: Backend>(builder: &mut QueryBuilder<DB>, sql: &str) -> Result<usize, SqlError> {
+    let values = builder.build().take_arguments();
+    let values =
+        values.map_err(|error| refuse(format!("has a value that cannot be bound: {error}")))?;
+    let values = values.unwrap_or_default();
+    let count = values.len();
+    let (beginning, rest) = sql.split_at(builder.reset().sql().as_str().len());
+    *builder = QueryBuilder::with_arguments(beginning, values);
+    builder.push(rest);
+    Ok(count)
 }

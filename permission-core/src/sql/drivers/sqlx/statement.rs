@@ -66,6 +66,10 @@ impl<DB: Driver> Prepared<DB> {
         Ok(())
     }
 
+    pub fn value_count(&self) -> usize {
+        self.arguments.len()
+    }
+
     /// Writes a placeholder for the one value that `add` adds.
     pub fn bind(
         &mut self,
@@ -121,6 +125,12 @@ pub fn decode<DB: Driver, M: for<'r> FromRow<'r, DB::Row>>(
     row: &DB::Row,
 ) -> sqlx::Result<Fetched<M>> {
     reader.attach(M::from_row(row)?, |from_end| DB::integer(row, from_end))
+}
+
+/// Refuses a whole statement that has more values than its database takes.
+pub fn check_value_count<DB: Driver>(count: usize) -> Result<(), SqlError> {
+    let limit = if DB::DIALECT == Dialect::Sqlite { 32_766 } else { 65_535 };
+    if count > limit { Err(SqlError::TooLarge { what: "bound values", limit }) } else { Ok(()) }
 }
 
 /// After an error the query is as it was.

@@ -5,7 +5,7 @@ use super::Checked;
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::binding::Dialect;
-use crate::model::table::SqlNames;
+use crate::model::table::{SqlNames, Storage};
 use crate::model::user::PermissionUser;
 use crate::perm::spelling::same;
 use crate::perm::{Perm, Permission};
@@ -61,9 +61,31 @@ pub const fn may_be_table_of<M: Permissioned>(
     }
 }
 
+/// Whether one of the columns may be the model's key. The exact test comes at run time.
+pub const fn may_have_key_among<M: Permissioned>(_: Perm<M>, mut columns: &[&str]) -> bool {
+    let (Some(mut key), None) = (M::__TABLE.key, M::__TABLE.declared) else {
+        return M::__TABLE.declared.is_some();
+    };
+    let mut fields = M::__TABLE.fields;
+    while let [field, rest @ ..] = fields {
+        if let (true, Storage::Column(column)) = (same(field.name, key), field.storage) {
+            key = column;
+            break;
+        }
+        fields = rest;
+    }
+    while let [column, rest @ ..] = columns {
+        if is_same_in_any_case(column, key) {
+            return true;
+        }
+        columns = rest;
+    }
+    false
+}
+
 /// The rules' subqueries look for related tables in the model's schema, so a table of the same name in
 /// another is not the model's.
-pub(super) const fn is_same_table(dialect: Dialect, first: SqlNames, second: SqlNames) -> bool {
+const fn is_same_table(dialect: Dialect, first: SqlNames, second: SqlNames) -> bool {
     let default = match dialect {
         Dialect::Postgres => "public",
         Dialect::Sqlite => "main",

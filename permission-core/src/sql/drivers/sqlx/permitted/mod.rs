@@ -11,11 +11,10 @@ use sqlx::query::{Map, Query, QueryScalar};
 use sqlx::{Execute, Executor, FromRow};
 
 use self::redirect::{Redirection, Swap};
-use self::statement::{Argument, Text};
+use self::statement::{Argument, Perms, Text};
 use super::statement::Prepared;
 use super::{Backend, Bindable, FetchError};
 use crate::model::user::PermissionUser;
-use crate::perm::Permission;
 
 /// What the expansion of `permitted!` refers to.
 pub mod private {
@@ -29,7 +28,7 @@ pub mod private {
     pub use super::checks::*;
     pub use super::permitted;
     pub use super::redirect::{Redirection, Swap};
-    pub use super::statement::{Call, Hole, Text, Usage};
+    pub use super::statement::Text;
     pub use crate::__permission_redirection as redirection;
     pub use crate::lint::TypeBool;
     pub use crate::model::binding::Dialect;
@@ -65,12 +64,12 @@ pub mod private {
 /// | gives the name to no table, or to another than the model's | the rules would read the wrong row. The schema must be the model's too, where `public` and `main` count as none |
 /// | gives the name to a subquery, a function or an entry of a `WITH` | put the call where the table itself is read |
 /// | `a OR b AND may(..)` | all rows of `a` get in; write the parentheses that you mean |
-/// | has the call in [another place that holds back no row](crate::sqlx::PushFilter#where-a-filter-may-stand) | in the `ON` of an outer join that keeps the table's rows, it is allowed once another call filters those |
-/// | is a `MERGE`, a `query_file!` or several statements; has a `FROM` that the macro cannot read, or on MySQL a `/*! .. */` comment | the macro does not guess |
+/// | has the call in [another place that holds back no row](crate::sqlx::PushFilter#where-a-filter-may-stand) | in the `ON` of an outer join that keeps the table's rows, it is allowed once another call in the same query filters those. `a OR may(..)` is allowed too |
+/// | is a `query_file!` or several statements; has a `FROM` that the macro cannot read, or on MySQL a `/*! .. */` comment | the macro does not guess |
 /// | mixes `?`, `?1` and `$1` on SQLite | their numbers would be ambiguous |
 ///
 /// An entry of your `WITH` that has the name of a table which the rules read is a `SqlError` when the
-/// query runs. So is a wrong table for a model whose names come from Diesel's `table!`.
+/// query runs. So is a wrong table or `HAVING` for a model whose names come from Diesel's `table!`.
 ///
 /// The macro reads strings as each database does by default. It does not support MySQL's
 /// `NO_BACKSLASH_ESCAPES` or `ANSI_QUOTES`, or PostgreSQL with `standard_conforming_strings` off.
@@ -94,7 +93,7 @@ pub struct Permitted<DB: Backend, Q, R> {
 pub fn permitted<DB, Q, U, R>(
     mut query: Q,
     text: &Text,
-    (user, perms): (Option<&U>, &[Permission]),
+    (user, perms): (Option<&U>, Perms<'_>),
     arguments: &[&dyn Argument<DB>],
     _: R,
 ) -> Permitted<DB, Q, R>

@@ -1,57 +1,36 @@
 //! The statement that is run: the caller's text, with a filter for each `may(..)`.
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use permission_sql_reader::{self as reader, Call, read_statement};
 use sqlx::error::BoxDynError;
 use sqlx::{Arguments, Encode, Type};
 
-use super::super::push_filter::written;
-use super::super::statement::{Prepared, translator};
+use super::super::statement::{Prepared, check_value_count, translator};
 use super::super::{Backend, Bindable, FetchError};
-use super::checks::is_same_table;
 use crate::model::binding::Dialect;
-use crate::model::table::SqlNames;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
-use crate::sql::request::{Target, Wanted, Write};
-use crate::sql::storage::quoted;
-use crate::sql::surroundings::{self, Position, refuse};
+use crate::sql::request::Target;
+use crate::sql::surroundings::{Surroundings, refuse, unreadable};
 use crate::sql::write::template::Statement;
 
-/// The caller's statement, as the macro has read it.
-pub struct Text<'a> {
-    pub sql: &'static str,
-    pub readings: &'a [(Dialect, &'a [Placed])],
+/// The caller's statement. Each `permitted!` has one in a static.
+pub struct Text {
+    sql: &'static str,
+    /// The reading for each dialect, made when the statement first runs there.
+    readings: [OnceLock<Result<reader::Statement, reader::Error>>; 3],
 }
 
-/// A hole, with its start and end in the text.
-type Placed = (usize, usize, Hole);
+/// Each permission of the statement, with its path as it is written there.
+pub type Perms<'a> = &'a [(&'static str, Permission)];
 
-pub enum Hole {
+enum Hole<'a> {
     /// The index of one of the caller's arguments, on a database that binds by position.
     Argument(usize),
-    Call(Call),
-}
-
-pub struct Call {
-    /// An index into the statement's permissions.
-    pub perm: usize,
-    pub table: SqlNames,
-    pub alias: &'static str,
-    /// The entries of a `WITH` that can be read at its place.
-    pub entries: &'static [&'static str],
-    /// An outer join may give a row of NULLs in the table's place.
-    pub may_be_missing: bool,
-    pub usage: Usage,
-}
-
-#[derive(PartialEq)]
-pub enum Usage {
-    /// Its value counts, so it must not be NULL.
-    Value,
-    /// It is one of the conditions that a row must all meet.
-    Filter,
-    /// The same in a query that nothing else narrows to few rows.
-    List,
+    Call(&'a Call),
 }
 
 /// One of the caller's arguments.
@@ -65,87 +44,80 @@ impl<'q, DB: Backend, T: Encode<'q, DB> + Type<DB> + Copy> Argument<DB> for T {
     }
 }
 
-impl Text<'_> {
+impl Text {
+    pub const fn new(sql: &'static str) -> Self {
+        Self { sql, readings: [const { OnceLock::new() }; 3] }
+    }
+
     /// The caller's arguments come twice: as sqlx has encoded them, and each by itself.
     pub(super) fn statement<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
         &self,
         user: Option<&U>,
-        perms: &[Permission],
+        perms: Perms<'_>,
         (encoded, arguments): (DB::Arguments, &[&dyn Argument<DB>]),
     ) -> Result<Prepared<DB>, FetchError> {
-        let reading = self.readings.iter().find(|(dialect, _)| *dialect == DB::DIALECT);
-        let (_, holes) = reading.ok_or_else(|| refuse("was not read for this database"))?;
         // PostgreSQL numbers its parameters, so ours can come after the caller's.
         let is_numbered = DB::DIALECT == Dialect::Postgres;
-        let (mut query, mut done) = (Prepared::<DB>::after(is_numbered.then_some(encoded)), 0);
-        for (start, end, hole) in *holes {
-            query.sql.push_str(&self.sql[done..*start]);
-            match hole {
+        let mut query = Prepared::<DB>::after(is_numbered.then_some(encoded));
+        let mut written = Vec::<(&Call, Range<usize>)>::new();
+        let mut done = 0;
+        for (span, hole) in self.holes(DB::DIALECT)? {
+            query.sql.push_str(&self.sql[done..span.start]);
+            done = span.end;
+            let call = match hole {
+                Hole::Call(call) => call,
                 Hole::Argument(index) => {
                     let argument =
-                        arguments.get(*index).ok_or_else(|| refuse("has too few arguments"))?;
+                        arguments.get(index).ok_or_else(|| refuse("has too few arguments"))?;
                     query.bind(|it| argument.add_to(it)).map_err(sqlx::Error::Encode)?;
+                    continue;
                 }
-                Hole::Call(call) => {
-                    query.push(self.filter::<DB, U>(user, perms[call.perm], call, *start)?)?
+            };
+            // A database sees that a column is what the query groups or orders by only if both have the
+            // same parameters. Where none can be used twice, the column's number stands for it.
+            let earlier =
+                written.iter().find(|(other, _)| is_numbered && is_same_call(other, call));
+            match (earlier, call.ordinal) {
+                (Some((_, text)), _) => query.sql.extend_from_within(text.clone()),
+                (None, Some(ordinal)) => query.sql.push_str(&ordinal.to_string()),
+                (None, None) => {
+                    let start = query.sql.len();
+                    query.push(filter::<DB, U>(user, perms, call)?)?;
+                    written.push((call, start..query.sql.len()));
                 }
             }
-            done = *end;
         }
         query.sql.push_str(&self.sql[done..]);
+        check_value_count::<DB>(query.value_count())?;
         Ok(query)
     }
 
-    fn filter<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
-        &self,
-        user: Option<&U>,
-        perm: Permission,
-        call: &Call,
-        start: usize,
-    ) -> Result<Statement, SqlError> {
-        let target = Target::new(perm.model().table(), Some(call.alias.into()));
-        let source = target.source()?;
-        if !is_same_table(DB::DIALECT, (source.schema, source.name), call.table) {
-            let (named, own) = (call.table.1, source.name);
-            return Err(refuse(format!(
-                "asks `{perm}` of the table `{named}`, and not of `{own}`"
-            )));
-        }
-        let mut opening = "(".to_owned();
-        if call.may_be_missing {
-            let [alias, key] = [call.alias, &target.key()?].map(|it| quoted(it, DB::DIALECT));
-            opening += &format!("{alias}.{key} IS NOT NULL AND ");
-        }
-        let translator = translator::<DB, U>(user, perm)?;
-        let (decision, formulas) = (translator.decision(perm)?, translator.formulas.borrow());
-        let filter = (&*formulas, decision.is_allowed);
-        if !call.entries.is_empty() {
-            let is_entry = |name: &str| call.entries.iter().any(|it| it.eq_ignore_ascii_case(name));
-            surroundings::check_entries(filter, is_entry)?;
-        }
-        let wanted = match call.usage {
-            // Row by row, the database might read the whole table to find the user's few.
-            Usage::List if formulas.facts(decision.is_granted).starts_at_user => {
-                Wanted::TwoValuedFilter
-            }
-            _ if DB::DIALECT != Dialect::MySql => Wanted::RowFilter(Write::default()),
-            _ => {
-                let (before, after) = self.sql.split_at(start);
-                let position = Position::between(before, after, DB::DIALECT).map_err(refuse)?;
-                Wanted::RowFilter(surroundings::visible_write(
-                    &position,
-                    DB::DIALECT,
-                    &target,
-                    filter,
-                )?)
-            }
-        };
-        drop(formulas);
-        let request = translator.into_request(target, decision, Vec::new(), wanted);
-        let mut statement = written::<DB>(request, "")?;
-        let first = statement.values.first_mut().map_or(&mut statement.end, |(text, _)| text);
-        first.insert_str(0, &opening);
-        statement.end.push_str(if call.usage == Usage::Value { " IS TRUE)" } else { ")" });
-        Ok(statement)
+    /// In source order.
+    fn holes(&self, dialect: Dialect) -> Result<Vec<(&Range<usize>, Hole<'_>)>, SqlError> {
+        let reading = self.readings[dialect as usize]
+            .get_or_init(|| read_statement(self.sql, dialect.into()));
+        let reader::Statement { calls, parameters } = reading.as_ref().map_err(unreadable)?;
+        let mut holes = Vec::from_iter(calls.iter().map(|call| (&call.span, Hole::Call(call))));
+        holes.extend(parameters.iter().map(|(span, index)| (span, Hole::Argument(*index))));
+        holes.sort_by_key(|(span, _)| span.start);
+        Ok(holes)
     }
+}
+
+fn is_same_call(first: &Call, second: &Call) -> bool {
+    first.perm == second.perm && first.table == second.table && first.place == second.place
+}
+
+fn filter<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
+    user: Option<&U>,
+    perms: Perms<'_>,
+    Call { perm, table, place, .. }: &Call,
+) -> Result<Statement, SqlError> {
+    let found = perms.iter().find(|(path, _)| path == perm);
+    let &(_, perm) = found.ok_or_else(|| refuse("was not read for this database"))?;
+    let target = Target::new(perm.model().table(), Some(table.qualifier.clone().into()));
+    let needs_row = table.may_be_missing;
+    let surroundings =
+        Surroundings { place, table: Some(table), needs_row, has_version_comment: false };
+    surroundings.filter::<DB::Syntax>(translator::<DB, U>(user, perm)?, perm, target)
 }
