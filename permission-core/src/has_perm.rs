@@ -32,7 +32,7 @@ pub trait HasPerm<U: PermissionUser> {
 
     /// May the user do this to this object?
     #[must_use]
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn has_perm_on<M, O>(&self, perm: impl PermOf<M>, object: &O) -> bool
     where
         M: Permissioned<User = U>,

@@ -10,13 +10,13 @@ use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
-#[cfg(not(debug_assertions))]
+#[cfg(optimized)]
 use crate::perm::perm;
 use crate::registry::slot::State;
 use crate::rule::Rules;
 use crate::rule::truth::Truth;
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn decide<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
@@ -24,7 +24,7 @@ pub(crate) fn decide<M: Permissioned>(
     naming: Naming,
 ) -> Outcome {
     // In a debug build, go there directly: the calls in between would use stack at each level of a `via`.
-    if scope.answers.is_some() || cfg!(debug_assertions) && M::__slot().state() == State::Changed {
+    if scope.answers.is_some() || cfg!(not(optimized)) && M::__slot().state() == State::Changed {
         return decide_erased(user, perm, scope, naming);
     }
     if M::__slot().state() != State::AsDeclared {
@@ -35,7 +35,7 @@ pub(crate) fn decide<M: Permissioned>(
 }
 
 /// Like `decide`, for a `via` that has already seen that the model has no run-time changes.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn decide_as_declared<M: Permissioned>(
     user: Option<&M::User>,
     perm: Perm<M>,
@@ -95,7 +95,7 @@ const DECLARED: u8 = State::AsDeclared as u8;
 const BLOCKS: u8 = State::Blocks as u8;
 const ADDED: u8 = State::Added as u8;
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn as_state<M: Permissioned, const STATE: u8>(
     user: Option<&M::User>,
     perm: Perm<M>,
@@ -107,14 +107,14 @@ fn as_state<M: Permissioned, const STATE: u8>(
 
 /// Evaluates the granting rules, specialized by action: one jump on the action is mispredicted less
 /// often than a test for each rule. Debug builds skip the jump, which would only cost stack there.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn grants_by_action<M: Permissioned, R: Rules<M>>(
     rules: impl Fn() -> R,
     question: Question<'_, M>,
 ) -> Truth {
-    #[cfg(debug_assertions)]
+    #[cfg(not(optimized))]
     return rules().grants(question);
-    #[cfg(not(debug_assertions))]
+    #[cfg(optimized)]
     match question.perm.index() {
         0 => rules().grants(Question { perm: perm(0), ..question }),
         1 => rules().grants(Question { perm: perm(1), ..question }),
@@ -130,7 +130,7 @@ struct Inlined<'a, M: Permissioned, const STATE: u8>(Question<'a, M>);
 
 impl<M: Permissioned, const STATE: u8> Inlined<'_, M, STATE> {
     /// Evaluates the rules that are not declared on the struct: those of blocks, and added logics.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn others_grant(&self) -> Truth {
         let Question { user, perm, scope, .. } = self.0;
         match (STATE, scope.object) {
@@ -156,7 +156,7 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
         self.0.user.is_some_and(|user| !user.scopes_allow(self.0.perm.into()))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn refusal(&self) -> Option<&'static Reason> {
         M::__rules().refusal(self.0)
     }
@@ -167,7 +167,7 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
         outright(user?, perm.into(), !(M::__INFO.django_compat && scope.object.is_some()))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn rules_grant(&self) -> Truth {
         match grants_by_action(M::__rules, self.0) {
             declared if STATE == DECLARED || declared.is_yes() => declared,

@@ -56,7 +56,7 @@ pub(crate) trait Case {
 }
 
 // Debug builds do not force inlining: it would make each level of a deep `via` use far more stack.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> Outcome {
     if case.is_contested() && naming == Naming::Text {
         return Err(&Reason::Ambiguous);

@@ -155,7 +155,8 @@ pub enum Reason {
         /// The path that needs it.
         path: &'static str,
     },
-    /// `via`, `is` or `within` went more than 256 objects deep, or through more than 100,000.
+    /// `via`, `is` or `within` went more than 256 objects deep, or through more than 100,000,
+    /// or took more than 1.5 MiB of stack.
     TooDeep,
     /// A `via`, or a negated `is`, came back to an object that it was already asking about.
     Cycle,
@@ -211,7 +212,9 @@ impl fmt::Display for Reason {
                 f,
                 "`{path}` is not loaded; load it, or get the object from `fetch`, `list` or `fetch_related`"
             ),
-            Self::TooDeep => f.write_str("`via` goes too deep or through too many objects"),
+            Self::TooDeep => {
+                f.write_str("`via`, `is` or `within` goes too deep or through too many objects")
+            }
             Self::Cycle => f.write_str("`via` runs in a cycle"),
             Self::OutOfScope => f.write_str("it is outside the user's scopes"),
             Self::KeyChanged => f.write_str("the new value's key does not equal the old one's"),

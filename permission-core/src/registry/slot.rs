@@ -58,7 +58,7 @@ impl Slot {
         look(self.load().as_deref().unwrap_or(const { &Changes::NONE }))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn load(&self) -> Guard<Option<Arc<Changes>>> {
         registry();
         self.changes.load()

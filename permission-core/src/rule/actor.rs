@@ -275,7 +275,7 @@ where
 {
     const READS_OBJECT: bool = true;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
             Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {

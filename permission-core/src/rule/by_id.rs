@@ -107,7 +107,7 @@ where
     const READS_OBJECT: bool = A::READS_OBJECT;
     const IS_PLAIN: bool = A::IS_PLAIN;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         match self.0.any(question, &mut |user| test(user.user_id().borrow())) {
             undecided @ Truth::Unknown(Reason::NotLoaded { .. }) => {

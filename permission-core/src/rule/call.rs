@@ -300,7 +300,7 @@ impl<M: Permissioned, T: Test<M>, F: Fn() -> T + Copy + Send + Sync + 'static> T
 {
     const READS_OBJECT: bool = true;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         (self.0)().test(question)
     }

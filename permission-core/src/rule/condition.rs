@@ -22,7 +22,7 @@ macro_rules! connectives {
         impl<M: Permissioned, A: Test<M>, B: Test<M>> Test<M> for $node<A, B> {
             const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
 
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             fn test(&self, question: Question<'_, M>) -> Truth {
                 self.0.test(question).$function(|| self.1.test(question))
             }
@@ -54,7 +54,7 @@ pub fn not<M: Permissioned>(inner: impl Test<M>) -> impl Test<M> {
 impl<M: Permissioned, A: Test<M>> Test<M> for Not<A> {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.test(question).not()
     }
@@ -79,7 +79,7 @@ pub fn is_some<M: Permissioned>(operand: impl Operand<M>) -> impl Test<M> {
 impl<M: Permissioned, A: Operand<M>> Test<M> for IsSome<A> {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.any(question, &mut |_| Truth::Yes)
     }
@@ -108,7 +108,7 @@ where
 {
     const READS_OBJECT: bool = A::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.any(question, &mut |value| (self.1)(value).into())
     }
@@ -195,7 +195,7 @@ where
 {
     const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.left.any(question, &mut |left| {
             self.right.any(question, &mut |right| (self.holds)(Sides(left, right)).into())

@@ -173,7 +173,7 @@ where
 {
     const READS_OBJECT: bool = A::READS_OBJECT || B::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let word = |value: &A::Value| (self.read)(BitSet(value)).0;
         self.set.any(question, &mut |set| {

@@ -26,7 +26,7 @@ pub fn some_element<M: Permissioned, V: 'static>(
 impl<M: Permissioned, A: Operand<M, Value: Sized>, T: Test<M>> Test<M> for SomeElement<A, T> {
     const READS_OBJECT: bool = A::READS_OBJECT || T::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         self.0.any(question, &mut |value| {
             let element = Element { value, outer: question.element };
@@ -81,7 +81,7 @@ impl<M: Permissioned, V: 'static, const OUTWARD: usize> Path<M> for OfElement<V,
     /// The enclosing `any` accounts for whether the elements come from the object.
     const READS_OBJECT: bool = false;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         let element = (0..OUTWARD).fold(question.element, |element, _| element?.outer);
         self.0.blame(match element.and_then(|element| element.value.downcast_ref()) {

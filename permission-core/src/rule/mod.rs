@@ -136,7 +136,7 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
 
 /// Runs a rule's test, and adjusts the result for a model-wide question. `wide` is `None` if there is
 /// an object.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn for_target(
     kind: RuleKind,
     reads_object: bool,
@@ -183,7 +183,7 @@ pub fn rule<M: Permissioned>(info: &'static RuleInfo, test: impl Test<M>) -> imp
 }
 
 impl<M: Permissioned, T: Test<M>> Declared<M, T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn holds(&self, question: Question<'_, M>) -> Truth {
         if !question.perm.is_in(self.info.actions) {
             return Truth::No;
@@ -194,19 +194,19 @@ impl<M: Permissioned, T: Test<M>> Declared<M, T> {
             question.user.is_some(),
             question.scope.without_object(),
             || M::__INFO.django_compat,
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             || self.test.0.test(question),
         )
     }
 }
 
 impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
         refusal(self.info.kind.refusal()?, self.holds(question))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn grants(&self, question: Question<'_, M>) -> Truth {
         if self.info.kind.refusal().is_some() { Truth::No } else { self.holds(question) }
     }
@@ -277,7 +277,7 @@ impl<M: Permissioned> Rules<M> for NoRules {
 }
 
 impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn refusal(&self, question: Question<'_, M>) -> Option<&'static Reason> {
         match self.0.refusal(question) {
             None => self.1.refusal(question),
@@ -285,7 +285,7 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn grants(&self, question: Question<'_, M>) -> Truth {
         match self.0.grants(question) {
             Truth::Yes => Truth::Yes,

@@ -114,7 +114,7 @@ where
     const READS_OBJECT: bool = P::READS_OBJECT;
     const IS_PLAIN: bool = P::IS_PLAIN && <P::End as Peel<D>>::IS_PLAIN;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
         self.path.any(question, &mut |end| Peel::<D>::any(end, test))
     }

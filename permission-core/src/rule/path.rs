@@ -72,7 +72,7 @@ impl<M: Permissioned> Path<M> for OfObject {
 
     const READS_OBJECT: bool = true;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&M) -> Truth) -> Truth {
         match question.scope.object {
             Some(object) => self.0.blame(test(object)),
@@ -235,7 +235,7 @@ where
     const READS_OBJECT: bool = P::READS_OBJECT;
     const IS_PLAIN: bool = P::IS_PLAIN && !<P::End>::IS_CONTAINER;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
         self.parent.any(question, &mut |end| end.__any(&mut |record| test((self.get)(record))))
     }

@@ -32,7 +32,7 @@ impl<M: HasRole<INDEX>, const INDEX: u8, const IS_NEGATED: bool> Test<M>
 {
     const READS_OBJECT: bool = M::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         match question.user {
             Some(user) => Self::ask(Self::walk::<M>().as_ref(), user, question.scope),
@@ -108,7 +108,7 @@ where
 {
     const READS_OBJECT: bool = P::READS_OBJECT;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let Some(user) = question.user else { return Truth::No };
         let walk = Asks::<INDEX, IS_NEGATED>::walk::<R>();

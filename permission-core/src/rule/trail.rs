@@ -11,6 +11,10 @@ use crate::model::nesting::{Eight, Four, Next, Zero};
 
 pub(crate) const MAX_DEPTH: usize = 256;
 
+/// Limit on the stack that one walk may take, of the 2 MiB that Rust and tokio give a thread. It is for
+/// builds in which a level takes far more than the usual 1 to 3 KiB.
+const MAX_STACK: usize = 1536 << 10;
+
 /// Limit on the visits of one walk. Shared parents can make the number of paths exponential in the depth.
 const MAX_VISITS: u32 = 100_000;
 
@@ -76,6 +80,8 @@ struct Trail {
     frames: [Cell<(Frame, bool)>; MAX_DEPTH],
     depth: Cell<usize>,
     visits: Cell<u32>,
+    /// The address on the stack at which the outermost walk began.
+    stack_start: Cell<usize>,
 }
 
 thread_local! {
@@ -84,6 +90,7 @@ thread_local! {
             frames: [const { Cell::new((Frame { object: 0, user: 0, model: 0, asked: 0 }, false)) }; MAX_DEPTH],
             depth: Cell::new(0),
             visits: Cell::new(0),
+            stack_start: Cell::new(0),
         }
     };
 }
@@ -97,6 +104,7 @@ impl Walk {
         TRAIL.with(|trail| {
             if trail.depth.get() == 0 {
                 trail.visits.set(0);
+                trail.stack_start.set(stack_address());
             }
         });
         Self(())
@@ -107,7 +115,8 @@ impl Walk {
         const TOO_DEEP: Cut = Cut { reason: &Reason::TooDeep, adds_nobody: false };
         TRAIL.with(|trail| {
             let depth = trail.depth.get();
-            if trail.visits.get() == MAX_VISITS {
+            let stack = trail.stack_start.get().abs_diff(stack_address());
+            if trail.visits.get() == MAX_VISITS || stack > MAX_STACK {
                 return Err(TOO_DEEP);
             }
             trail.visits.set(trail.visits.get() + 1);
@@ -121,6 +130,12 @@ impl Walk {
             Ok(Visit(()))
         })
     }
+}
+
+#[inline(always)]
+fn stack_address() -> usize {
+    let local = 0_u8;
+    std::ptr::from_ref(&local).addr()
 }
 
 /// Pops its entry off the trail when dropped, also when a custom logic panics.

@@ -22,7 +22,7 @@ impl Truth {
         matches!(self, Self::Yes)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn or(self, other: impl FnOnce() -> Self) -> Self {
         match self {
             Self::Yes => Self::Yes,
@@ -38,7 +38,7 @@ impl Truth {
         if matches!(self, Self::No) || other.is_yes() { other } else { self }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn and(self, other: impl FnOnce() -> Self) -> Self {
         match self {
             Self::No => Self::No,
@@ -75,7 +75,7 @@ impl From<bool> for Truth {
 }
 
 /// Whether `test` holds for some element. If none does and one is undecided, so is the result.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn any_of<T>(
     elements: impl Iterator<Item = T>,
     mut test: impl FnMut(T) -> Truth,
@@ -91,7 +91,7 @@ pub(crate) fn any_of<T>(
     so_far
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn any_item<'a, C: Container + ?Sized>(
     container: &'a C,
     test: impl FnMut(&'a C::Item) -> Truth,

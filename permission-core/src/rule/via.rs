@@ -52,7 +52,7 @@ where
 {
     const READS_OBJECT: bool = true;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let Some(perm) = self.1.related::<M, R>(question.perm) else {
             return Truth::No;
@@ -146,8 +146,8 @@ fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
 }
 
 // Inlined in debug builds, where a frame of its own would cost stack at each level.
-#[cfg_attr(debug_assertions, inline(always))]
-#[cfg_attr(not(debug_assertions), inline(never))]
+#[cfg_attr(not(optimized), inline(always))]
+#[cfg_attr(optimized, inline(never))]
 fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
     path: impl Path<M, End: Hop<Target = R>>,
     user: Option<&M::User>,
@@ -166,7 +166,7 @@ fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
     })
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn truth_of(outcome: Outcome) -> Truth {
     match outcome {
         Ok(_) => Truth::Yes,

@@ -33,7 +33,7 @@ where
 {
     const READS_OBJECT: bool = true;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let is_denied = match self.climbs_at_most::<Ancestors>() {
             true => self.0.any(question, &mut |end| {
@@ -73,8 +73,8 @@ fn is_denied<R: Permissioned>(user: Option<&R::User>, parent: &R) -> Truth {
 }
 
 // Inlined in debug builds, where a frame of its own would cost stack at each level.
-#[cfg_attr(debug_assertions, inline(always))]
-#[cfg_attr(not(debug_assertions), inline(never))]
+#[cfg_attr(not(optimized), inline(always))]
+#[cfg_attr(optimized, inline(never))]
 fn ask_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
     path: impl Path<M, End: Hop<Target = R>>,
     user: Option<&M::User>,

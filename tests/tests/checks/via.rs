@@ -142,3 +142,38 @@ fn a_cycle_through_a_custom_logic_ends() {
     let binder: &Binder = Box::leak(Box::new(Binder { cover: OnceLock::new() }));
     assert!(!user(1).has_perm_on(Sheet::VIEW, binder.cover.get_or_init(|| Sheet { binder })));
 }
+
+#[test]
+fn levels_that_take_much_stack_end_before_the_stack_does() {
+    /// Reading it takes 32 KiB, as the frames of some build might.
+    struct Heavy(Option<&'static Crate>);
+
+    impl permission_core::Container for Heavy {
+        type Item = Crate;
+
+        const MANY: bool = false;
+
+        fn items(&self) -> impl Iterator<Item = &Crate> {
+            let ballast = std::hint::black_box([0_u8; 32 << 10]);
+            self.0.into_iter().inspect(move |_| _ = std::hint::black_box(&ballast))
+        }
+    }
+
+    #[derive(Permissioned)]
+    #[permission(app = "via", author(field = "owner", view), via(parent, view))]
+    struct Crate {
+        owner: i64,
+        parent: Heavy,
+    }
+
+    let below = |levels| {
+        let inside =
+            |parent, _| Crate { owner: 0, parent: Heavy(Some(Box::leak(Box::new(parent)))) };
+        (0..levels).fold(Crate { owner: 1, parent: Heavy(None) }, inside)
+    };
+    let check = move || {
+        assert!(user(1).has_perm_on(Crate::VIEW, &below(2)));
+        assert_eq!(reason(user(1).require_perm_on(Crate::VIEW, &below(250))), Reason::TooDeep);
+    };
+    std::thread::Builder::new().stack_size(2 << 20).spawn(check).unwrap().join().unwrap();
+}
