@@ -64,9 +64,10 @@ impl Needs {
             Clause::Within(reach) => {
                 self.add_path(&reach.path, Ending::Structs(Some(reach.model.table())));
                 if stays_in_the_row(reach) {
-                    reach.model.each_deny_of_view(&mut |rule| self.add(&rule.test.describe()));
                     // Those are asked about `view`, whatever is asked here.
-                    self.permission = false;
+                    let permission = self.permission;
+                    reach.model.each_deny_of_view(&mut |rule| self.add(&rule.test.describe()));
+                    self.permission = permission;
                 }
             }
             // `via(self, ..)` is followed in memory, with the answers to the other permission's rules.
