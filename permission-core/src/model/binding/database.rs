@@ -106,12 +106,15 @@ impl Leaves {
         + Sync
         + 'static,
     ) -> Self {
+        /// No field has this type, so no other use of a field is taken for a bit test.
+        struct Bits;
+
         let convert =
             |bits: &u128| Some(TryInto::<u64>::try_into(*bits).ok()?.cast_signed().into());
         let binder = Binder::new(Holds::Ordered, Class::Number, Some(convert));
         #[cfg(feature = "_dialects")]
         let binder = binder.kept_by(KeeperProbe::<u128>::NEW.keeper());
-        Self { ty: TypeId::of::<u128>(), holds: binder.holds, binder: Arc::new((binder, any_in)) }
+        Self { ty: TypeId::of::<Bits>(), holds: binder.holds, binder: Arc::new((binder, any_in)) }
     }
 
     /// Whether values of this type can be bound at all.

@@ -1,6 +1,6 @@
 //! The formula of each kind of clause.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 
 use super::comparisons::{Given, mirrored};
 use super::goals::Goal;
@@ -245,7 +245,7 @@ impl<'a, 'u> Scene<'a, 'u> {
             values,
             class: actor.class,
             element_type: values::element_type(&actor.id),
-            user_field: Some(USER_ID),
+            user_field: Some((USER_ID, TypeId::of::<()>())),
             is_users: true,
             of: None,
         };

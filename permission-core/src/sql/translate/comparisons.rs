@@ -6,7 +6,7 @@ use sea_query::Value;
 
 use super::Translator;
 use super::clauses::Scene;
-use super::nodes::{Stored, Translated};
+use super::nodes::{Stored, Translated, UserField};
 use super::paths::{End, is_a_struct};
 use crate::model::binding::{Bound, Class, Holds, Leaves};
 use crate::rule::description::{BitTest, Comparison, Operand, Root};
@@ -20,7 +20,7 @@ pub struct Given<'a> {
     pub class: Class,
     pub element_type: ElementType,
     /// The field, if the values are all that one field of the user holds.
-    pub user_field: Option<&'static str>,
+    pub user_field: Option<UserField>,
     /// Whether the values may differ from user to user.
     pub is_users: bool,
     /// The operand that they are of, the end of its path, and whether that is part of the object.
@@ -94,7 +94,7 @@ impl Scene<'_, '_> {
                 let values = values::checked(path.text, bound)?;
                 check_comparable(stored, comparison, given, class, Some(&values))?;
                 let user_field = match (&path.root, &path.steps[..]) {
-                    (Root::User, [only]) => Some(only.field),
+                    (Root::User, [only]) => Some((only.field, given.leaves.ty)),
                     _ => None,
                 };
                 let is_users = matches!(path.root, Root::User | Root::Element(_) | Root::Call(_));

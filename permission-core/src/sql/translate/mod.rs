@@ -30,8 +30,8 @@ use self::clauses::Scene;
 #[cfg(feature = "_dialects")]
 pub use self::comparisons::check_comparable;
 use self::goals::{Goal, Goals};
-use self::nodes::Row;
 pub use self::nodes::{MAX_TESTS, Translated};
+use self::nodes::{Row, UserField};
 use self::routes::RouteParent;
 use self::users::UserRow;
 use self::value_rows::ValueRows;
@@ -66,7 +66,7 @@ pub struct Translator<'a> {
     pub formulas: RefCell<Formulas>,
     pub parameters: RefCell<Parameters<'a>>,
     /// The user's fields that are bound already. Two tests of one field then have the same terms.
-    user_fields: RefCell<Vec<(&'static str, Vec<Term>)>>,
+    user_fields: RefCell<Vec<(UserField, Vec<Term>)>>,
     /// How many related rows lie between the statement's own row and the one being translated.
     depth: Cell<usize>,
     rows: Cell<usize>,

@@ -1,7 +1,7 @@
 //! Making the nodes of a formula. A part that memory has decided is left out, and so is an error
 //! beside a part that decides the whole.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 
 use super::Translator;
 use super::comparisons::Given;
@@ -18,6 +18,10 @@ pub const MAX_TESTS: usize = 10_000;
 
 /// A formula, or why there is none.
 pub type Translated = Result<Formula, SqlError>;
+
+/// A field of the user, and the type as which a test reads it. A bit test binds other numbers than a
+/// comparison of the same field does.
+pub type UserField = (&'static str, TypeId);
 
 /// A row that is being translated.
 #[derive(Clone, Copy, PartialEq)]
@@ -177,7 +181,7 @@ impl Translator<'_> {
     }
 
     /// The terms of some values. Those of a `user_field` are bound only once.
-    pub(super) fn bind_all(&self, values: &[Bound], user_field: Option<&'static str>) -> Vec<Term> {
+    pub(super) fn bind_all(&self, values: &[Bound], user_field: Option<UserField>) -> Vec<Term> {
         let mut known = self.user_fields.borrow_mut();
         if let Some((_, terms)) = known.iter().find(|it| Some(it.0) == user_field) {
             return terms.clone();
@@ -198,8 +202,9 @@ impl Translator<'_> {
         let is_users = self.actor.as_ref().is_some_and(|it| {
             std::ptr::addr_eq(it.user, value) && (it.user as &dyn Any).type_id() == value.type_id()
         });
-        let values = values::checked(link.field, (link.leaves)().bind(field, self.dialect))?;
-        let terms = self.bind_all(&values, is_users.then_some(link.field));
+        let leaves = (link.leaves)();
+        let values = values::checked(link.field, leaves.bind(field, self.dialect))?;
+        let terms = self.bind_all(&values, is_users.then_some((link.field, leaves.ty)));
         Ok(terms.into_iter().map(Stored::Value).collect())
     }
 
