@@ -14,6 +14,7 @@ use sqlx::types::uuid::{Uuid, fmt::Hyphenated, fmt::Simple};
 use sqlx::{Arguments, Encode, QueryBuilder, Type, TypeInfo};
 
 use super::backend::Driver;
+use super::types::Types;
 use crate::model::binding::{BinderProbe, Bound, Class, Dialect, Encoder};
 use crate::sql::SqlError;
 
@@ -39,6 +40,8 @@ pub struct Argument<DB>(Box<dyn AnyBindable<DB>>);
 trait AnyBindable<DB>: Send + Sync {
     fn check(&self) -> Result<IsNull, SqlError>;
 
+    fn add_type_to(&self, types: &mut Types);
+
     fn push_to(&self, query: &mut QueryBuilder<DB>)
     where
         DB: Driver;
@@ -54,6 +57,10 @@ impl<DB: Driver, T: Bindable<DB>> AnyBindable<DB> for T {
         encoded.map_err(|error| {
             SqlError::unsupported(type_name::<T>(), format!("cannot be bound: {error}"))
         })
+    }
+
+    fn add_type_to(&self, types: &mut Types) {
+        types.add::<DB, T>(self);
     }
 
     fn push_to(&self, query: &mut QueryBuilder<DB>) {
@@ -73,6 +80,10 @@ impl<DB: Driver> Argument<DB> {
     /// [`push_to`](Self::push_to) would panic where this fails.
     pub fn check(&self) -> Result<IsNull, SqlError> {
         self.0.check()
+    }
+
+    pub fn add_type_to(&self, types: &mut Types) {
+        self.0.add_type_to(types);
     }
 
     pub fn push_to(&self, query: &mut QueryBuilder<DB>) {

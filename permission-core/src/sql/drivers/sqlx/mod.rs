@@ -40,6 +40,7 @@ pub(crate) mod permitted;
 mod push_filter;
 mod schema;
 mod statement;
+mod types;
 mod users;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};

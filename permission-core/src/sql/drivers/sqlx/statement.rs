@@ -8,6 +8,7 @@ use sqlx::{Arguments, AssertSqlSafe, Executor, FromRow, QueryBuilder, Row};
 
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
+use super::types::Types;
 use crate::model::binding::{Bound, Dialect};
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
@@ -24,6 +25,8 @@ pub struct Prepared<DB: Driver> {
     arguments: DB::Arguments,
     /// Whether the connection may keep it prepared.
     is_persistent: bool,
+    /// Those of the values so far. Each of our pieces of the text ends with them.
+    pub types: Types,
 }
 
 impl<DB: Driver> Prepared<DB> {
@@ -51,18 +54,25 @@ impl<DB: Driver> Prepared<DB> {
 
     /// One with no text yet, whose first values may be bound already.
     pub fn after(arguments: Option<DB::Arguments>) -> Self {
-        Self { sql: String::new(), arguments: arguments.unwrap_or_default(), is_persistent: true }
+        Self {
+            sql: String::new(),
+            arguments: arguments.unwrap_or_default(),
+            is_persistent: true,
+            types: Types::default(),
+        }
     }
 
     pub fn push(&mut self, statement: Statement) -> Result<(), SqlError> {
         for (text, value) in statement.values {
             self.sql.push_str(&text);
             let argument = argument::<DB>(value)?;
+            argument.add_type_to(&mut self.types);
             self.bind(|arguments| argument.add_to(arguments)).map_err(|error| {
                 SqlError::unsupported("a value", format!("cannot be bound: {error}"))
             })?;
         }
         self.sql.push_str(&statement.end);
+        self.types.write_to(&mut self.sql);
         Ok(())
     }
 
@@ -142,10 +152,14 @@ pub fn push<DB: Driver>(
         let argument = argument::<DB>(value)?;
         argument.check().map(|_| (text, argument))
     });
+    let mut types = Types::default();
     for (text, argument) in values.collect::<Result<Vec<_>, SqlError>>()? {
+        argument.add_type_to(&mut types);
         argument.push_to(query.push(text));
     }
-    query.push(statement.end);
+    let mut end = statement.end;
+    types.write_to(&mut end);
+    query.push(end);
     Ok(())
 }
 

@@ -8,6 +8,7 @@ use sqlx::error::BoxDynError;
 use sqlx::{Arguments, Encode, Type};
 
 use super::super::statement::{Prepared, check_value_count, translator};
+use super::super::types::Types;
 use super::super::{Backend, Bindable, FetchError};
 use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
@@ -36,11 +37,17 @@ enum Hole<'a> {
 /// One of the caller's arguments.
 pub trait Argument<DB: Backend> {
     fn add_to(&self, arguments: &mut DB::Arguments) -> Result<(), BoxDynError>;
+
+    fn add_type_to(&self, types: &mut Types);
 }
 
 impl<'q, DB: Backend, T: Encode<'q, DB> + Type<DB> + Copy> Argument<DB> for T {
     fn add_to(&self, arguments: &mut DB::Arguments) -> Result<(), BoxDynError> {
         arguments.add(*self)
+    }
+
+    fn add_type_to(&self, types: &mut Types) {
+        types.add::<DB, T>(self);
     }
 }
 
@@ -59,6 +66,7 @@ impl Text {
         // PostgreSQL numbers its parameters, so ours can come after the caller's.
         let is_numbered = DB::DIALECT == Dialect::Postgres;
         let mut query = Prepared::<DB>::after(is_numbered.then_some(encoded));
+        arguments.iter().for_each(|argument| argument.add_type_to(&mut query.types));
         let mut written = Vec::<(&Call, Range<usize>)>::new();
         let mut done = 0;
         for (span, hole) in self.holes(DB::DIALECT)? {
