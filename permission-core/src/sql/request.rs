@@ -148,7 +148,13 @@ pub enum Direction {
     Ascending,
     Descending,
     /// In the order of these values, and all others last.
-    Listed(Vec<Slot>),
+    Listed(Vec<ListedValue>),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct ListedValue {
+    pub slot: Slot,
+    pub is_text: bool,
 }
 
 impl Request {

@@ -2,12 +2,12 @@
 
 use super::branches::MAX_BRANCHES;
 use super::named::Sharing;
-use super::tree::{Combine, Expr, Select};
+use super::tree::{Combine, Expr, Select, Unary};
 use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Node};
 use crate::sql::parameters::Slot;
-use crate::sql::request::{Decision, Direction, Grant, Page};
+use crate::sql::request::{Decision, Direction, Grant, ListedValue, Page};
 
 /// The largest limit or offset that every database takes.
 pub const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
@@ -81,12 +81,11 @@ impl Planner<'_> {
         for (name, direction) in page.order.iter().chain([&(self.request.target.key()?, last)]) {
             let column = find(self.own_column(name.clone()));
             let value = match direction {
-                Direction::Listed(slots) if slots.is_empty() => continue,
-                Direction::Listed(slots) => {
-                    let tests =
-                        slots.iter().map(|slot| column.clone().equals(Expr::Literal(*slot)));
+                Direction::Listed(values) if values.is_empty() => continue,
+                Direction::Listed(values) => {
+                    let tests = values.iter().map(|value| self.is_listed_value(&column, value));
                     let places = tests.zip((0..).map(Expr::number)).collect();
-                    Expr::Case(places, Box::new(Expr::number(slots.len())))
+                    Expr::Case(places, Box::new(Expr::number(values.len())))
                 }
                 Direction::Ascending | Direction::Descending => column,
             };
@@ -95,6 +94,13 @@ impl Planner<'_> {
             }
         }
         Ok(rows)
+    }
+
+    /// PostgreSQL compares bound text with no other type, and the column may be an enum or a UUID.
+    fn is_listed_value(&self, column: &Expr, value: &ListedValue) -> Expr {
+        let is_cast = value.is_text && self.is(Dialect::Postgres);
+        let column = if is_cast { column.clone().with(Unary::AsText) } else { column.clone() };
+        column.equals(Expr::Value(value.slot))
     }
 }
 

@@ -25,8 +25,6 @@ pub enum Expr {
     Column(Name, Name),
     AllColumns(Name),
     Value(Slot),
-    /// A value that is written into the text, so that it takes the type of the other side.
-    Literal(Slot),
     /// A condition that is not ours, on the row that has this alias.
     Foreign(Slot, Name),
     /// As the database compares.
@@ -66,6 +64,8 @@ pub enum Unary {
     Max,
     /// PostgreSQL only. Whether it holds on some row of the group.
     HoldsOnSome,
+    /// PostgreSQL only. The value's text.
+    AsText,
     /// The same number, in a form that no index serves.
     Unindexed,
     /// A value that is equal for equal values, and for NULL and NULL.

@@ -52,7 +52,6 @@ pub struct Writer<'a> {
 #[derive(Clone, Hash)]
 pub enum Hole {
     Value(Slot),
-    Literal(Slot),
     Foreign(Slot, Name),
     /// A name that is bound as text.
     Text(String),
@@ -86,6 +85,16 @@ fn joined(mut parts: Vec<Sql>, is_and: bool) -> Sql {
                 .collect();
     }
     join(&mut parts.into_iter())
+}
+
+/// The value as a parameter. No driver binds a number above `i64::MAX`, so that is bound as its digits.
+pub fn bound(value: Value) -> Sql {
+    match value {
+        Value::BigUnsigned(Some(large)) if i64::try_from(large).is_err() => {
+            Sql::from(large.to_string()).cast_as("DECIMAL(20)")
+        }
+        value => value.into(),
+    }
 }
 
 fn number(number: u64) -> Sql {
@@ -150,7 +159,6 @@ impl<'a> Writer<'a> {
             Expr::Column(alias, name) => Sql::col((identifier(alias), identifier(name))),
             Expr::AllColumns(alias) => Sql::col((identifier(alias), Asterisk)),
             Expr::Value(slot) => self.hole(Hole::Value(*slot))?,
-            Expr::Literal(slot) => self.hole(Hole::Literal(*slot))?,
             Expr::Foreign(slot, alias) => self.hole(Hole::Foreign(*slot, alias.clone()))?,
             Expr::Binary(left, comparison, right) => {
                 compare::with_any(self.expr(left)?, *comparison, vec![self.expr(right)?])
@@ -198,12 +206,7 @@ impl<'a> Writer<'a> {
         self.values += 1;
         Ok(match hole {
             _ if self.values > MAX_VALUES => return Err(SqlError::too_many_values()),
-            Hole::Value(slot) => match parameters.plain_value(slot)?.clone() {
-                // Drivers cannot bind it, but every database reads it.
-                large @ Value::BigUnsigned(_) => Sql::Constant(large),
-                value => value.into(),
-            },
-            Hole::Literal(slot) => Sql::Constant(parameters.plain_value(slot)?.clone()),
+            Hole::Value(slot) => bound(parameters.plain_value(slot)?.clone()),
             Hole::Foreign(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
             Hole::Text(text) => text.into(),
             Hole::ValueRows => return Err(SqlError::unsupported("many values", "need a driver")),
@@ -220,6 +223,7 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
         Unary::IsNotNull => value.is_not_null(),
         Unary::Max => value.max(),
         Unary::HoldsOnSome => Func::cust("bool_or").arg(value).into(),
+        Unary::AsText => value.cast_as("text"),
         Unary::Unindexed => value.add(number(0)),
         Unary::NeverNull => match dialect {
             Some(Dialect::Postgres) => arrays::array(vec![value]),

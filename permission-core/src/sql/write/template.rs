@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use sea_query::{Expr as Sql, QueryBuilder, SqlWriter, Value};
 
-use super::{Hole, MAX_VALUES, Writer, identifier};
+use super::{Hole, MAX_VALUES, Writer, bound, identifier};
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
 use crate::sql::parameters::Parameters;
@@ -92,9 +92,6 @@ impl Template {
             match hole {
                 Hole::Value(slot) => statement.write_value::<S>(parameters.value(*slot).clone()),
                 Hole::ValueRows => statement.write_value_rows::<S>(&parameters.value_rows),
-                Hole::Literal(slot) => {
-                    S::default().prepare_constant(parameters.plain_value(*slot)?, &mut statement)
-                }
                 Hole::Foreign(slot, alias) => {
                     parenthesized::<S>(
                         &parameters.condition(*slot, &identifier(alias))?.into(),
@@ -180,10 +177,9 @@ impl SqlWriter for Cutter<'_> {
 }
 
 impl SqlWriter for Statement {
-    fn push_param<T: QueryBuilder>(&mut self, value: Value, _: &T) {
+    fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
         match widened(value) {
-            // No driver can bind it.
-            Value::BigUnsigned(Some(number)) => self.end.push_str(&number.to_string()),
+            large @ Value::BigUnsigned(Some(_)) => builder.prepare_expr(&bound(large), self),
             value => self.bind(Bound::Plain(value)),
         }
     }

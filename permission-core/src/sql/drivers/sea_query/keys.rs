@@ -1,13 +1,13 @@
 //! Pages and counts, with the work pushed into each branch of the rules.
 
 use sea_query::{
-    Asterisk, Condition, Expr, ExprTrait, IntoCondition, Order, Query, SelectStatement, TableRef,
-    UnionType,
+    Asterisk, CaseStatement, Condition, Expr, ExprTrait, IntoCondition, Order, Query,
+    SelectStatement, TableRef, UnionType,
 };
 
 use crate::sql::plan::KEY;
 use crate::sql::storage::Source;
-use crate::sql::write::{identifier, table};
+use crate::sql::write::{bound, identifier, table};
 
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
@@ -49,13 +49,14 @@ impl Keys {
     /// keys. The query that uses it still needs its own `ORDER BY`.
     pub fn first(&self, limit: u64, order: Order) -> Condition {
         // Databases differ on where a limit may stand, but all take one in a derived table.
-        let limited = |mut keys: SelectStatement| {
-            keys.order_by(KEY, order.clone()).limit(Ord::min(limit, i64::MAX.unsigned_abs()));
+        let limited = |mut keys: SelectStatement, key: Expr| {
+            order_by(&mut keys, key, &order).limit(Ord::min(limit, i64::MAX.unsigned_abs()));
             Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
         };
-        let mut keys = union(self.selections().map(limited));
+        let mut keys = union(self.selections().map(|keys| limited(keys, self.key.clone())));
         if self.branches.len() > 1 {
-            keys = limited(keys);
+            let all = Query::select().column(KEY).from_subquery(keys, "perm_keys").take();
+            keys = limited(all, Expr::col(KEY));
         }
         // Where the key is not unique, a refused row may share it with an allowed one.
         self.exact.clone().add(self.key.clone().in_subquery(keys))
@@ -76,6 +77,23 @@ impl Keys {
             select.expr_as(self.key.clone(), KEY).from(self.table.clone());
             select.cond_where(branch.clone()).take()
         })
+    }
+}
+
+/// sea-query would write the values of an `Order::Field` into the text.
+fn order_by<'s>(
+    keys: &'s mut SelectStatement,
+    key: Expr,
+    order: &Order,
+) -> &'s mut SelectStatement {
+    let Order::Field(values) = order else { return keys.order_by_expr(key, order.clone()) };
+    let place = |number: usize| Expr::Constant((number as u64).into());
+    let cases = values.0.iter().enumerate().fold(CaseStatement::new(), |cases, (number, value)| {
+        cases.case(key.clone().eq(bound(value.clone())), place(number))
+    });
+    match values.0.len() {
+        0 => keys,
+        count => keys.order_by_expr(cases.finally(place(count)).into(), Order::Asc),
     }
 }
 

@@ -1,13 +1,13 @@
 //! The caller's filter, order and page, as every list builder collects them.
 
-use sea_query::{Condition, Order};
+use sea_query::{Condition, Order, Value};
 
 use super::hidden_columns::AllowedColumns;
 use crate::model::binding::{Bound, Dialect};
 use crate::model::table::Table;
 use crate::sql::error::SqlError;
 use crate::sql::parameters::{Foreign, Parameters, Slot};
-use crate::sql::request::{Direction, Page};
+use crate::sql::request::{Direction, ListedValue, Page};
 
 #[derive(Clone, Debug)]
 pub struct Paging {
@@ -49,9 +49,11 @@ impl Paging {
             let direction = match order {
                 Order::Desc => Direction::Descending,
                 Order::Field(values) => {
-                    let slots =
-                        values.0.iter().map(|it| parameters.add_value(Bound::Plain(it.clone())));
-                    Direction::Listed(slots.collect())
+                    let each = values.0.iter().map(|value| ListedValue {
+                        is_text: matches!(value, Value::String(_) | Value::Char(_)),
+                        slot: parameters.add_value(Bound::Plain(value.clone())),
+                    });
+                    Direction::Listed(each.collect())
                 }
                 _ => Direction::Ascending,
             };
