@@ -23,7 +23,8 @@ pub fn overlaps(column: Expr, values: Vec<Expr>, ty: ElementType) -> Expr {
     };
     // Text may also be a `varchar`. On a `text[]` the cast is dropped, so an index still serves.
     let column = if ty == ElementType::Text { cast(column) } else { column };
-    column.binary(BinOper::Custom("&&"), cast(array(values)))
+    // The extension `intarray` has another `&&`, which fails on a NULL element.
+    column.binary(BinOper::Custom("OPERATOR(pg_catalog.&&)"), cast(array(values)))
 }
 
 pub fn elements(array: Expr) -> SelectStatement {
