@@ -157,7 +157,7 @@ impl<D> Lends<D, str> for Text {
 pub struct Call<F, const READS_OBJECT: bool> {
     text: &'static PathText,
     run: F,
-    arguments: fn() -> Vec<description::Operand>,
+    arguments: fn() -> Vec<description::Argument>,
 }
 
 /// `arguments` describes the fields that `run` reads.
@@ -165,7 +165,7 @@ pub struct Call<F, const READS_OBJECT: bool> {
 pub fn call<M: Permissioned, K, F, const READS_OBJECT: bool>(
     text: &'static PathText,
     run: F,
-    arguments: fn() -> Vec<description::Operand>,
+    arguments: fn() -> Vec<description::Argument>,
 ) -> Call<F, READS_OBJECT>
 where
     F: for<'a> Fn(Sources<'a, M>) -> Read<Returned<'a, K>>,
@@ -173,12 +173,15 @@ where
     Call { text, run, arguments }
 }
 
-pub fn arguments<const N: usize>(all: [description::Operand; N]) -> Vec<description::Operand> {
+pub fn arguments<const N: usize>(all: [description::Argument; N]) -> Vec<description::Argument> {
     all.into()
 }
 
-pub fn described<M: Permissioned>(operand: impl Operand<M>) -> description::Operand {
-    operand.describe()
+pub fn described<M: Permissioned>(
+    operand: impl Operand<M>,
+    whole: impl Operand<M>,
+) -> description::Argument {
+    description::Argument { operand: operand.describe(), whole: whole.describe().leaves }
 }
 
 impl<F, const READS_OBJECT: bool> Call<F, READS_OBJECT> {

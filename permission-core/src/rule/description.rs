@@ -113,8 +113,14 @@ pub enum Root {
 pub struct Call {
     pub run: CallRunner,
     /// The fields that are passed to the call.
-    pub arguments: Vec<Operand>,
+    pub arguments: Vec<Argument>,
     pub reads_object: bool,
+}
+
+pub struct Argument {
+    pub operand: Operand,
+    /// The value as the function gets it. A list is one value here, since the function may read its order.
+    pub whole: Leaves,
 }
 
 /// One field of the structs that the path has reached.

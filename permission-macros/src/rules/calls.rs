@@ -28,7 +28,9 @@ impl Expander<'_> {
             fields.iter().map(|(index, root, path)| self.read_argument(&name(*index), root, path));
         let described = fields.iter().map(|(index, ..)| {
             let operand = self.operand(&call.arguments[*index], &[]);
-            quote!(__p::described(#operand))
+            let path = self.path(&call.arguments[*index], &[]);
+            let whole = quote_spanned!(span=> __p::operand(#path, |__it| __it.argument_depth(), |__it| __p::binder!(__it)));
+            quote!(__p::described(#operand, #whole))
         });
         let values =
             call.arguments.iter().enumerate().map(|(index, argument)| match argument.fixed() {

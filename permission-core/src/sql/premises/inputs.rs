@@ -7,8 +7,8 @@ use crate::model::binding::Leaves;
 use crate::perm::Permission;
 use crate::rule::any_rule::{AnyQuestion, Rule};
 use crate::rule::description::{
-    CallRunner, Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach, Role,
-    Root, Step, Who,
+    Argument, CallRunner, Clause, FieldReader, GivenReader, Opener, Operand, PairTest, Path, Reach,
+    Role, Root, Step, Who,
 };
 use crate::rule::truth::Truth;
 
@@ -222,10 +222,17 @@ impl Search {
     /// change with the time.
     fn add_call(&mut self, path: &Path, result: Option<&Leaves>, scope: &mut Scope) {
         let Root::Call(call) = &path.root else { return };
-        let fields = || call.arguments.iter().filter(|it| matches!(it.path.root, Root::User));
-        if fields().all(|it| it.leaves.can_keep()) {
-            return fields()
-                .for_each(|it| self.add(&it.path, None, End::Values(it.leaves.clone()), scope));
+        let fields =
+            || call.arguments.iter().filter(|it| matches!(it.operand.path.root, Root::User));
+        if fields().all(|it| it.whole.can_keep()) {
+            for Argument { operand, whole } in fields() {
+                self.add(&operand.path, None, End::Values(whole.clone()), scope);
+                // A list that has a NaN equals no list, so its copy cannot tell what else has changed.
+                if operand.leaves.ty != whole.ty && operand.leaves.can_keep() {
+                    self.add(&operand.path, None, End::Values(operand.leaves.clone()), scope);
+                }
+            }
+            return;
         }
         match result.filter(|it| it.can_keep() && (scope.is_own || !call.reads_object)) {
             Some(leaves) => {

@@ -100,7 +100,7 @@ impl Scene<'_, '_> {
         path: &Path,
         from: &dyn Fn(End<'_>) -> Translated,
     ) -> Translated {
-        let takes_user = call.arguments.iter().any(|it| matches!(it.path.root, Root::User));
+        let takes_user = call.arguments.iter().any(|it| matches!(it.operand.path.root, Root::User));
         if takes_user && self.translator.user_row.get().is_some() {
             return Err(users::needs_a_loaded_user(path.text, "is a call that takes the user"));
         }
@@ -110,7 +110,7 @@ impl Scene<'_, '_> {
         };
         let mut formula = Ok(Formula::FALSE);
         let is_stored = call.reads_object;
-        let truth = match call.arguments.iter().any(|it| is_skipped(&it.path)) {
+        let truth = match call.arguments.iter().any(|it| is_skipped(&it.operand.path)) {
             true => Truth::NO_OBJECT,
             false => (call.run)(&self.question, &mut |value| {
                 formula = from(End::Value { value, is_stored, field: None });

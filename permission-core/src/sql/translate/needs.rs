@@ -99,7 +99,7 @@ impl Needs {
 
     fn add_path(&mut self, path: &Path, ending: Ending) {
         if let Root::Call(call) = &path.root {
-            call.arguments.iter().for_each(|argument| self.add_operand(argument));
+            call.arguments.iter().for_each(|argument| self.add_operand(&argument.operand));
         }
         self.permission |= matches!(path.root, Root::Action | Root::Permission);
         let (Root::Object, [first, rest @ ..]) = (&path.root, past_flattened(&path.steps)) else {
