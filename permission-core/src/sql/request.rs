@@ -78,7 +78,7 @@ pub enum Wanted {
     /// The row with this key, if it is allowed. `None` is a key that no row has.
     Row(Option<Key>, Columns),
     /// The number of allowed rows that pass the caller's filter.
-    Count(Option<Slot>),
+    Count(Narrowing),
     Page(Page, Columns),
     /// The target is the users' table, and the decision says which of its rows may act on one object.
     Users(Users),
@@ -89,7 +89,7 @@ pub enum Users {
     /// A condition that is never NULL.
     #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
     Filter,
-    Count(Option<Slot>),
+    Count(Narrowing),
     Page(Page, Columns),
 }
 
@@ -134,10 +134,19 @@ pub struct Key {
 /// The columns that the struct reads. `None` selects all.
 pub type Columns = Option<Vec<&'static str>>;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Page {
+/// What the caller of a list asks beside the permission.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Narrowing {
     /// The caller's own condition.
     pub filter: Option<Slot>,
+    /// `Some` if that condition or the order reads a hidden column, and so must never run on a refused
+    /// row: all columns that they read.
+    pub fenced_columns: Option<Vec<&'static str>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Page {
+    pub narrowing: Narrowing,
     pub order: Vec<(Name, Direction)>,
     pub limit: Option<u64>,
     pub offset: u64,

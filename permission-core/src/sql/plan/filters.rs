@@ -44,7 +44,7 @@ impl Planner<'_> {
     }
 
     /// A condition that lets the database start at the user.
-    fn filter_for_many(&mut self) -> Planned {
+    pub(super) fn filter_for_many(&mut self) -> Planned {
         let Decision { is_allowed, is_not_denied, .. } = self.request.decision;
         let (is_candidate, rest) = match self.finding_branches().as_deref() {
             None => return self.on_own_row(is_allowed, Access::Sets),

@@ -70,7 +70,8 @@ impl Planner<'_> {
         let Some(needed) = page.end().filter(|_| self.tests_first_rows(listing, page)) else {
             return Ok(None);
         };
-        let first = Select::from(self.own_table()?).filter(self.callers_filter(page.filter));
+        let first =
+            Select::from(self.own_table()?).filter(self.callers_filter(page.narrowing.filter));
         let (limit, gate) = (Some(needed * TESTED_FOR_EACH), Some(self.has_many(listing, page)?));
         let first = Select { limit, gate, ..self.ordered(first, page)? };
         let query =

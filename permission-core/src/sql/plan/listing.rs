@@ -7,7 +7,7 @@ use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Node};
 use crate::sql::parameters::Slot;
-use crate::sql::request::{Decision, Direction, Grant, ListedValue, Page};
+use crate::sql::request::{Decision, Direction, Grant, ListedValue, Narrowing, Page};
 
 /// The largest limit or offset that every database takes.
 pub const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
@@ -48,10 +48,13 @@ impl Planner<'_> {
         filter.map(|slot| Expr::Foreign(slot, self.request.target.alias.clone()))
     }
 
-    pub(super) fn count(&mut self, filter: Option<Slot>) -> Planned<Select> {
+    pub(super) fn count(&mut self, narrowing: &Narrowing) -> Planned<Select> {
+        if let Some(rows) = self.fenced_rows(narrowing)? {
+            return Ok(rows.column(Expr::CountRows));
+        }
         let (key, mut selects) = (self.own_key()?, Vec::new());
         for (_, branch) in self.listing().branches {
-            selects.push(self.own_rows(branch)?.filter(self.callers_filter(filter)));
+            selects.push(self.own_rows(branch)?.filter(self.callers_filter(narrowing.filter)));
         }
         if selects.len() == 1 {
             return Ok(selects.remove(0).column(Expr::CountRows));

@@ -3,6 +3,7 @@
 mod arrays;
 mod branches;
 mod conditions;
+mod fence;
 mod filters;
 mod first_rows;
 mod listing;
@@ -89,7 +90,7 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::Answers => planner.statement(Planner::answers_alone)?,
         Wanted::AnswersOfMany(columns) => planner.statement(|it| it.answers_of_many(columns))?,
         Wanted::Row(key, columns) => planner.statement(|it| it.row(key.as_ref(), columns))?,
-        Wanted::Count(filter) => planner.statement(|it| it.count(*filter))?,
+        Wanted::Count(narrowing) => planner.statement(|it| it.count(narrowing))?,
         Wanted::Page(page, columns) => planner.statement(|it| it.page(page, columns))?,
         Wanted::Users(wanted) => planner.users(wanted)?,
     };

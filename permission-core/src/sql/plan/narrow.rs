@@ -80,9 +80,11 @@ impl Planner<'_> {
         let reads = self.read_values(&[self.request.decision.is_allowed])?;
         let unordered = Narrow::new([self.own_key()?].into_iter().chain(reads).collect());
         let narrow = self.with_order(unordered.clone(), page);
-        let rows = match listing.branches[..] {
-            [(_, only)] if !self.tests_first_rows(listing, page) => {
-                let rows = self.own_rows(only)?.filter(self.callers_filter(page.filter));
+        let fenced = self.fenced_rows(&page.narrowing)?;
+        let rows = match (fenced, &listing.branches[..]) {
+            (Some(rows), _) => self.ordered(narrow.select(rows, []), page)?,
+            (_, &[(_, only)]) if !self.tests_first_rows(listing, page) => {
+                let rows = self.own_rows(only)?.filter(self.callers_filter(page.narrowing.filter));
                 self.ordered(narrow.select(rows, []), page)?
             }
             // In a union, MySQL makes text of an `ENUM`, which has another order.
@@ -111,7 +113,7 @@ impl Planner<'_> {
     fn merged(&mut self, listing: &Listing, page: &Page, narrow: &Narrow) -> Planned<Select> {
         let (first_rows, mut selects) = (self.first_rows(listing, page, narrow)?, Vec::new());
         for &(rule, branch) in &listing.branches {
-            let rows = self.own_rows(branch)?.filter(self.callers_filter(page.filter));
+            let rows = self.own_rows(branch)?.filter(self.callers_filter(page.narrowing.filter));
             let rows = narrow
                 .select(rows, (0..listing.rules.len()).map(|it| Expr::Number((it == rule).into())));
             let gate = first_rows.as_ref().map(|it| it.are_too_few.clone());

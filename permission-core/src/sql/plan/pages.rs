@@ -10,7 +10,7 @@ use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Read};
 use crate::sql::optimize::simplify;
-use crate::sql::request::{Columns, Grant, Page};
+use crate::sql::request::{Columns, Grant, Narrowing, Page};
 
 /// A query that finds a page's rows in the table, and has no columns yet.
 struct Found<'a> {
@@ -23,8 +23,15 @@ struct Found<'a> {
 
 impl Planner<'_> {
     pub(super) fn page(&mut self, page: &Page, columns: &Columns) -> Planned<Select> {
+        if page.narrowing.fenced_columns.is_some() {
+            let whole = Listing { rules: Vec::new(), branches: Vec::new(), starts_at_user: false };
+            let found = self.by_narrow_rows(&whole, page)?;
+            // The join back to the table may read refused rows, so it must not repeat the filter.
+            let unfiltered = Page { narrowing: Narrowing::default(), ..page.clone() };
+            return self.whole_rows(found, &unfiltered, columns);
+        }
         let listing = self.listing();
-        let is_everything = page.limit.is_none() && page.filter.is_none();
+        let is_everything = page.limit.is_none() && page.narrowing.filter.is_none();
         let found = match listing.branches[..] {
             [(_, only)] if self.reads_table_once(&listing, page) => {
                 let rows = self.ordered(Select::from(self.own_table()?), page)?;
@@ -92,7 +99,7 @@ impl Planner<'_> {
         let row = Row { may_join: !self.formulas.facts(is_allowed).has_custom, ..self.own_row() };
         let (joins, rows) = (rows.joins.len(), rows.columns(self.selected(columns, &[])));
         let mut rows = self.with_answers(rows, row, filter, known)?;
-        let Some(filter) = self.callers_filter(page.filter) else { return Ok(rows) };
+        let Some(filter) = self.callers_filter(page.narrowing.filter) else { return Ok(rows) };
         if rows.joins.len() == joins {
             return Ok(rows.filter([filter]));
         }

@@ -22,11 +22,11 @@ impl Planner<'_> {
                 // The key is NULL where an outer join has found no user.
                 Ok(Expr::All(vec![self.among_few(key.clone(), keys), key.with(Unary::IsNotNull)]))
             }
-            Users::Count(filter) => {
-                self.statement(|it| Ok(rows(it, *filter)?.column(Expr::CountRows)))
+            Users::Count(narrowing) => {
+                self.statement(|it| Ok(rows(it, narrowing.filter)?.column(Expr::CountRows)))
             }
             Users::Page(page, columns) => self.statement(|it| {
-                let rows = rows(it, page.filter)?.columns(it.selected(columns, &[]));
+                let rows = rows(it, page.narrowing.filter)?.columns(it.selected(columns, &[]));
                 Ok(page.cut(it.ordered(rows, page)?))
             }),
         }

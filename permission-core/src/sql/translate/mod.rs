@@ -174,6 +174,26 @@ impl<'a> Translator<'a> {
         Ok(decision)
     }
 
+    /// The decision, on only the rows where the user has a second permission too.
+    pub fn also_requiring(
+        &self,
+        decision: Decision,
+        perm: Permission,
+    ) -> Result<Decision, SqlError> {
+        let has_it = match &self.actor {
+            Some(actor) if !actor.user.has_scope_for(perm) => Ok(Formula::FALSE),
+            _ => self.inline(Goal::Permission(perm), Subject::own_row(perm.model().table())),
+        };
+        let and = |formula| self.all([Ok(formula), has_it.clone()]);
+        let is_allowed = and(decision.is_allowed)?;
+        if is_allowed == Formula::FALSE {
+            return Ok(Decision::of(is_allowed));
+        }
+        let grants = decision.grants.iter().map(|it| Ok(Grant { allows: and(it.allows)?, ..*it }));
+        let grants = grants.collect::<Result<_, SqlError>>()?;
+        Ok(Decision { is_allowed, is_not_denied: and(decision.is_not_denied)?, grants, ..decision })
+    }
+
     /// Ends the translation.
     pub fn into_request(
         self,

@@ -9,8 +9,8 @@ pub mod template;
 mod value_rows;
 
 use sea_query::{
-    Asterisk, CaseStatement, Condition, DynIden, Expr as Sql, ExprTrait, Func, IntoTableRef,
-    TableRef, Value,
+    Asterisk, BinOper, CaseStatement, Condition, DynIden, Expr as Sql, ExprTrait, Func,
+    IntoTableRef, TableRef, Value,
 };
 
 pub use self::compare::UUID_SPELLINGS;
@@ -72,7 +72,7 @@ pub fn table(Source { schema, name }: Source, alias: &str) -> TableRef {
 }
 
 /// Joins in a tree of little depth, since SQLite limits that.
-fn joined(mut parts: Vec<Sql>, is_and: bool) -> Sql {
+pub fn joined(mut parts: Vec<Sql>, is_and: bool) -> Sql {
     const WIDTH: usize = 32;
     let join = |parts: &mut dyn Iterator<Item = Sql>| {
         let start = if is_and { Condition::all() } else { Condition::any() };
@@ -85,6 +85,25 @@ fn joined(mut parts: Vec<Sql>, is_and: bool) -> Sql {
                 .collect();
     }
     join(&mut parts.into_iter())
+}
+
+/// The same condition, with each long chain of `AND`s or `OR`s as a tree of little depth. sea-query
+/// makes a level of each link, and writes, clones and drops them by recursion.
+pub fn balanced(condition: Sql) -> Sql {
+    let Sql::Binary(_, operator @ (BinOper::And | BinOper::Or), _) = condition else {
+        return match condition {
+            Sql::Unary(operator, inner) => Sql::Unary(operator, Box::new(balanced(*inner))),
+            other => other,
+        };
+    };
+    let (mut pending, mut parts) = (vec![condition], Vec::new());
+    while let Some(next) = pending.pop() {
+        match next {
+            Sql::Binary(left, inner, right) if inner == operator => pending.extend([*right, *left]),
+            part => parts.push(balanced(part)),
+        }
+    }
+    joined(parts, operator == BinOper::And)
 }
 
 /// The value as a parameter. No driver binds a number above `i64::MAX`, so that is bound as its digits.

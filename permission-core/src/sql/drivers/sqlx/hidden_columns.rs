@@ -1,7 +1,7 @@
 //! Keeping a list's order and filter away from hidden columns. A client who may sort by a column,
 //! or test it, can work out its values.
 
-use sea_query::{BinOper, ColumnName, ColumnRef, Condition, Expr, Keyword, TableName};
+use sea_query::{BinOper, ColumnName, ColumnRef, Expr, Keyword, TableName};
 
 use crate::model::binding::Dialect;
 use crate::model::table::{FieldColumns, Selected, Storage, Table};
@@ -10,40 +10,55 @@ use crate::sql::storage::is_same_name;
 
 /// The columns that a list of one table may name. It allows only those that it knows, so no other
 /// spelling of a hidden column can pass.
-pub struct AllowedColumns {
+pub struct AllowedColumns<'a> {
     table: &'static Table,
-    /// Each column of a field, with the action that hides it from this list.
+    /// Each column of a field, with the field's `read` action.
     columns: Vec<(&'static str, Option<&'static str>)>,
+    /// The action that every listed row has.
+    listed: Option<&'a str>,
     dialect: Dialect,
+    pub named: NamedColumns,
 }
 
-impl AllowedColumns {
-    /// `None` if the table hides nothing. Every listed row has the action `listed`.
-    pub fn of(table: &'static Table, listed: Option<&str>, dialect: Dialect) -> Option<Self> {
+/// The columns that a list's filter and order name, if its table hides any.
+#[derive(Default)]
+pub struct NamedColumns {
+    pub columns: Vec<&'static str>,
+    /// Whether one of them has `read`.
+    pub has_hidden: bool,
+}
+
+impl<'a> AllowedColumns<'a> {
+    /// `None` if the table hides nothing.
+    pub fn of(table: &'static Table, listed: Option<&'a str>, dialect: Dialect) -> Option<Self> {
         let mut columns = Vec::new();
         for field in table.field_columns {
-            let hidden_by = field.read.filter(|action| Some(*action) != listed);
-            columns.extend(columns_of(table, field).into_iter().map(|name| (name, hidden_by)));
+            columns.extend(columns_of(table, field).into_iter().map(|name| (name, field.read)));
         }
-        (!table.field_columns.is_empty()).then_some(Self { table, columns, dialect })
+        let named = NamedColumns::default();
+        (!table.field_columns.is_empty()).then_some(Self { table, columns, listed, dialect, named })
     }
 
-    pub fn check_column(&self, name: &str) -> Result<(), SqlError> {
+    pub fn check_column(&mut self, name: &str) -> Result<(), SqlError> {
         let (model, column) = (self.table.owner, || name.to_owned());
-        let hidden = self.columns.iter().filter(|(known, _)| known.eq_ignore_ascii_case(name));
-        if let Some(action) = hidden.filter_map(|(_, action)| *action).next() {
-            return Err(SqlError::HiddenColumn { model, column: column(), action });
+        let alike = self.columns.iter().filter(|(known, _)| known.eq_ignore_ascii_case(name));
+        for action in alike.filter_map(|(_, action)| *action) {
+            if Some(action) != self.listed {
+                return Err(SqlError::HiddenColumn { model, column: column(), action });
+            }
+            self.named.has_hidden = true;
         }
-        match self.columns.iter().any(|(known, _)| is_same_name(known, name, Some(self.dialect))) {
-            true => Ok(()),
-            false => Err(SqlError::UnknownColumn { model, column: column() }),
+        let is_it = |known: &&str| is_same_name(known, name, Some(self.dialect));
+        let known = self.columns.iter().map(|(known, _)| *known).find(is_it);
+        let known = known.ok_or_else(|| SqlError::UnknownColumn { model, column: column() })?;
+        if !self.named.columns.contains(&known) {
+            self.named.columns.push(known);
         }
+        Ok(())
     }
 
-    pub fn check_filter(&self, filter: &Condition) -> Result<(), SqlError> {
-        let whole = Expr::from(filter.clone());
-        // A long chain of `AND`s is a deep tree, so this does not recurse.
-        let mut pending = vec![&whole];
+    pub fn check_filter(&mut self, filter: &Expr) -> Result<(), SqlError> {
+        let mut pending = vec![filter];
         while let Some(expr) = pending.pop() {
             match expr {
                 Expr::Column(ColumnRef::Column(column)) => self.check_qualified(column)?,
@@ -60,7 +75,7 @@ impl AllowedColumns {
         Ok(())
     }
 
-    fn check_qualified(&self, ColumnName(table, column): &ColumnName) -> Result<(), SqlError> {
+    fn check_qualified(&mut self, ColumnName(table, column): &ColumnName) -> Result<(), SqlError> {
         let column = column.inner();
         self.check_column(&column)?;
         match table {

@@ -5,6 +5,7 @@ use std::fmt;
 use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
+use super::hidden_columns::NamedColumns;
 use super::paging::Paging;
 use super::statement::{Prepared, decode, translator};
 use super::{Backend, Bindable, FetchError};
@@ -16,9 +17,9 @@ use crate::perm::Perm;
 use crate::sql::SqlError;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::parameters::Parameters;
-use crate::sql::request::{Target, Wanted};
-use crate::sql::translate::Subject;
+use crate::sql::request::{Decision, Target, Wanted};
 use crate::sql::translate::answers::Known;
+use crate::sql::translate::{Subject, Translator};
 
 /// A query for the rows on which a user has a permission. [`list`](super::Fetch::list) begins one.
 ///
@@ -26,6 +27,8 @@ use crate::sql::translate::answers::Known;
 ///
 /// If the model has `read` fields, the filter and the order may name only the columns of its other
 /// fields, and those whose `read` action is the list's permission. Anything else is a [`SqlError`].
+/// A list that names such a hidden column also requires `view`. It finds all of the user's rows before it
+/// filters or orders them, so no index on that column helps.
 #[must_use = "a list runs no query until it is fetched or counted"]
 pub struct List<'u, M: Permissioned> {
     user: Option<&'u M::User>,
@@ -121,8 +124,11 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.statement::<DB>(|parameters| {
-            Ok(Wanted::Page(self.paging.bind(parameters), Some(vec![M::__TABLE.key_column()?])))
+        let statement = self.statement::<DB>(|parameters, named| {
+            Ok(Wanted::Page(
+                self.paging.bind(parameters, named),
+                Some(vec![M::__TABLE.key_column()?]),
+            ))
         });
         async move { Ok(statement?.fetch_keys(executor).await?) }
     }
@@ -141,7 +147,8 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.statement::<DB>(|it| Ok(Wanted::Count(self.paging.bind_filter(it))));
+        let statement =
+            self.statement::<DB>(|it, named| Ok(Wanted::Count(self.paging.bind_filter(it, named))));
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
@@ -150,10 +157,8 @@ impl<'u, M: Permissioned> List<'u, M> {
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        self.check::<DB>()?;
         let (perm, table) = (self.perm.into(), M::__TABLE);
-        let translator = translator::<DB, _>(self.user, perm)?;
-        let decision = translator.decision(perm)?;
+        let (translator, decision, named) = self.translate::<DB>()?;
         let listed = Some((perm, &decision));
         let (answers, reader) = translator.answers(
             self.user,
@@ -163,7 +168,7 @@ impl<'u, M: Permissioned> List<'u, M> {
             &mut Known::default(),
         )?;
         let wanted = Wanted::Page(
-            self.paging.bind(&mut translator.parameters.borrow_mut()),
+            self.paging.bind(&mut translator.parameters.borrow_mut(), named),
             table.selected_columns(),
         );
         let request = translator.into_request(Target::new(table, None), decision, answers, wanted);
@@ -173,16 +178,14 @@ impl<'u, M: Permissioned> List<'u, M> {
     /// One that has no answers.
     fn statement<DB>(
         &self,
-        wanted: impl FnOnce(&mut Parameters<'_>) -> Result<Wanted, SqlError>,
+        wanted: impl FnOnce(&mut Parameters<'_>, NamedColumns) -> Result<Wanted, SqlError>,
     ) -> Result<Prepared<DB>, SqlError>
     where
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        self.check::<DB>()?;
-        let translator = translator::<DB, _>(self.user, self.perm.into())?;
-        let decision = translator.decision(self.perm.into())?;
-        let wanted = wanted(&mut translator.parameters.borrow_mut())?;
+        let (translator, decision, named) = self.translate::<DB>()?;
+        let wanted = wanted(&mut translator.parameters.borrow_mut(), named)?;
         Prepared::new(translator.into_request(
             Target::new(M::__TABLE, None),
             decision,
@@ -191,8 +194,19 @@ impl<'u, M: Permissioned> List<'u, M> {
         ))
     }
 
-    fn check<DB: Backend>(&self) -> Result<(), SqlError> {
-        self.paging.check(M::__TABLE, Some(self.perm.action()), DB::DIALECT)
+    fn translate<DB>(&self) -> Result<(Translator<'u>, Decision, NamedColumns), SqlError>
+    where
+        DB: Backend,
+        <M::User as PermissionUser>::Id: Bindable<DB>,
+    {
+        let named = self.paging.check(M::__TABLE, Some(self.perm.action()), DB::DIALECT)?;
+        let translator = translator::<DB, _>(self.user, self.perm.into())?;
+        let mut decision = translator.decision(self.perm.into())?;
+        // The caller had to take this list for the sake of its column, and not of its rows.
+        if named.has_hidden {
+            decision = translator.also_requiring(decision, erase::<M>().view())?;
+        }
+        Ok((translator, decision, named))
     }
 }
 

@@ -1,17 +1,19 @@
 //! The caller's filter, order and page, as every list builder collects them.
 
-use sea_query::{Condition, Order, Value};
+use sea_query::{Condition, Expr, Order, Value};
 
-use super::hidden_columns::AllowedColumns;
+use super::hidden_columns::{AllowedColumns, NamedColumns};
 use crate::model::binding::{Bound, Dialect};
 use crate::model::table::Table;
 use crate::sql::error::SqlError;
-use crate::sql::parameters::{Foreign, Parameters, Slot};
-use crate::sql::request::{Direction, ListedValue, Page};
+use crate::sql::parameters::{Foreign, Parameters};
+use crate::sql::request::{Direction, ListedValue, Narrowing, Page};
+use crate::sql::write::{balanced, joined};
 
 #[derive(Clone, Debug)]
 pub struct Paging {
-    pub filter: Condition,
+    /// A row must pass all of these.
+    filters: Vec<Expr>,
     pub order: Vec<(String, Order)>,
     pub limit: Option<u64>,
     pub offset: u64,
@@ -19,11 +21,14 @@ pub struct Paging {
 
 impl Paging {
     pub fn all() -> Self {
-        Self { filter: Condition::all(), order: Vec::new(), limit: None, offset: 0 }
+        Self { filters: Vec::new(), order: Vec::new(), limit: None, offset: 0 }
     }
 
-    pub fn and(self, condition: Condition) -> Self {
-        Self { filter: self.filter.add(condition), ..self }
+    pub fn and(mut self, condition: Condition) -> Self {
+        if condition != Condition::all() {
+            self.filters.push(balanced(condition.into()));
+        }
+        self
     }
 
     /// Refuses an order or a filter that could tell of a hidden field of the table. Every listed
@@ -33,18 +38,24 @@ impl Paging {
         table: &'static Table,
         listed: Option<&str>,
         dialect: Dialect,
-    ) -> Result<(), SqlError> {
-        let Some(allowed) = AllowedColumns::of(table, listed, dialect) else { return Ok(()) };
+    ) -> Result<NamedColumns, SqlError> {
+        let Some(mut allowed) = AllowedColumns::of(table, listed, dialect) else {
+            return Ok(NamedColumns::default());
+        };
         self.order.iter().try_for_each(|(column, _)| allowed.check_column(column))?;
-        allowed.check_filter(&self.filter)
+        self.filters.iter().try_for_each(|filter| allowed.check_filter(filter))?;
+        Ok(allowed.named)
     }
 
-    pub fn bind_filter(&self, parameters: &mut Parameters<'_>) -> Option<Slot> {
-        (!self.filter.is_empty())
-            .then(|| parameters.add_condition(Foreign::Filter(self.filter.clone())))
+    pub fn bind_filter(&self, parameters: &mut Parameters<'_>, named: NamedColumns) -> Narrowing {
+        let filter = (!self.filters.is_empty()).then(|| {
+            let all = Condition::all().add(joined(self.filters.clone(), true));
+            parameters.add_condition(Foreign::Filter(all))
+        });
+        Narrowing { filter, fenced_columns: named.has_hidden.then_some(named.columns) }
     }
 
-    pub fn bind(&self, parameters: &mut Parameters<'_>) -> Page {
+    pub fn bind(&self, parameters: &mut Parameters<'_>, named: NamedColumns) -> Page {
         let order = self.order.iter().map(|(column, order)| {
             let direction = match order {
                 Order::Desc => Direction::Descending,
@@ -60,6 +71,7 @@ impl Paging {
             (column.clone().into(), direction)
         });
         let order = order.collect();
-        Page { filter: self.bind_filter(parameters), order, limit: self.limit, offset: self.offset }
+        let narrowing = self.bind_filter(parameters, named);
+        Page { narrowing, order, limit: self.limit, offset: self.offset }
     }
 }

@@ -9,6 +9,7 @@ use sqlx::{Executor, FromRow};
 
 use super::backend::Backend;
 use super::error::FetchError;
+use super::hidden_columns::NamedColumns;
 use super::paging::Paging;
 use super::statement::Prepared;
 use crate::model::Permissioned;
@@ -104,7 +105,10 @@ impl<M: Permissioned> UsersWith<M> {
         E: Executor<'c, Database = DB>,
     {
         let statement = self.statement::<DB>(|user, parameters| {
-            Users::Page(self.paging.bind(parameters), user.table.selected_columns())
+            Users::Page(
+                self.paging.bind(parameters, NamedColumns::default()),
+                user.table.selected_columns(),
+            )
         });
         async move {
             let rows = executor.fetch_all(statement?.into_query()).await?;
@@ -127,7 +131,10 @@ impl<M: Permissioned> UsersWith<M> {
         E: Executor<'c, Database = DB>,
     {
         let statement = self.statement::<DB>(|user, parameters| {
-            Users::Page(self.paging.bind(parameters), Some(vec![user.id_column()]))
+            Users::Page(
+                self.paging.bind(parameters, NamedColumns::default()),
+                Some(vec![user.id_column()]),
+            )
         });
         async move { Ok(statement?.fetch_keys(executor).await?) }
     }
@@ -145,7 +152,9 @@ impl<M: Permissioned> UsersWith<M> {
         DB: Backend,
         E: Executor<'c, Database = DB>,
     {
-        let statement = self.statement::<DB>(|_, it| Users::Count(self.paging.bind_filter(it)));
+        let statement = self.statement::<DB>(|_, it| {
+            Users::Count(self.paging.bind_filter(it, NamedColumns::default()))
+        });
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
