@@ -11,7 +11,7 @@ pub use {inventory, serde};
 pub use crate::decide::Verdict;
 pub use crate::decide::refusal::{Reason, RefusalOptions};
 pub use crate::extend::builtin::user_path;
-pub use crate::fields::compare::{Compared, Part, is_unchanged};
+pub use crate::fields::compare::{Compared, NewKey, Part, is_key_in, is_unchanged};
 pub use crate::fields::serialize::{Redact, Shown, serialize_field};
 pub use crate::fields::{GuardedField, guards_as_much};
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};

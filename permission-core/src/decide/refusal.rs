@@ -164,6 +164,8 @@ pub enum Reason {
     OutOfScope,
     /// The old and the new value of an update have different keys, or keys without `==`.
     KeyChanged,
+    /// An update changes a foreign key, and the new value holds another parent than the one that it refers to.
+    StaleParent,
 }
 
 impl Reason {
@@ -184,6 +186,7 @@ impl Reason {
             Self::Cycle => "cycle",
             Self::OutOfScope => "out_of_scope",
             Self::KeyChanged => "key_changed",
+            Self::StaleParent => "stale_parent",
         }
     }
 }
@@ -218,6 +221,10 @@ impl fmt::Display for Reason {
             Self::Cycle => f.write_str("`via` runs in a cycle"),
             Self::OutOfScope => f.write_str("it is outside the user's scopes"),
             Self::KeyChanged => f.write_str("the new value's key does not equal the old one's"),
+            Self::StaleParent => f.write_str(
+                "the new value holds another parent than its foreign key refers to; load the new parent, \
+                 or leave it not loaded and call `fetch_related`",
+            ),
         }
     }
 }

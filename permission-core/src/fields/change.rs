@@ -1,6 +1,6 @@
 //! `require_change`: checks an update, given the object's old and new value.
 
-use super::compare::{Compared, Part};
+use super::compare::{Compared, Move, Part};
 use crate::audit::events::logged_for_field;
 use crate::decide::Verdict;
 use crate::decide::refusal::{PermissionDenied, Reason};
@@ -30,7 +30,13 @@ pub(crate) fn require_change<M: Permissioned>(
         }
     }
     match M::__rules().moved_by(before, after) {
-        Some(field) => logged_for_field(Verdict::on(user, &perm::<M>(ADD), new), Some(field)),
+        Some(Move::Plain(field)) => {
+            logged_for_field(Verdict::on(user, &perm::<M>(ADD), new), Some(field))
+        }
+        Some(Move::WithStaleParent(field)) => {
+            let refusal = Verdict::new(user, perm::<M>(ADD).into(), Err(&Reason::StaleParent));
+            logged_for_field(refusal, Some(field))
+        }
         None => Ok(()),
     }
 }

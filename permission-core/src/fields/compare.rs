@@ -1,11 +1,13 @@
 //! Compares the old and the new value of a struct, so that `require_change` knows what an update changes.
 
+use std::any::Any;
+
 use crate::model::record::{Hop, Record};
 use crate::rule::truth::Truth;
 
 /// The part of a struct to compare.
 #[derive(Clone, Copy)]
-pub enum Part {
+pub enum Part<'a> {
     Key,
     /// The whole struct, if it has no key.
     Whole,
@@ -13,6 +15,11 @@ pub enum Part {
     ForeignKey(&'static str),
     /// A field that has `write`.
     Field(&'static str),
+    /// Each foreign key that has changed. It *differs* if the struct beside it is not the one that it
+    /// now refers to.
+    LoadedParents,
+    /// The key, compared with this foreign key and not with the other value's.
+    KeyIn(&'a dyn Any),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,12 +57,72 @@ pub fn is_unchanged<T: Writable>(old: &T, new: &T) -> bool {
     old == new
 }
 
+/// Whether a foreign key, of the type `K` or `Option<K>`, holds the key. `Unknown` if it has another type.
+#[inline]
+pub fn is_key_in<K: 'static>(
+    key: &K,
+    foreign_key: &dyn Any,
+    equal: fn(&K, &K) -> bool,
+) -> Compared {
+    let held = match foreign_key.downcast_ref::<Option<K>>() {
+        Some(optional) => Some(optional.as_ref()),
+        None => foreign_key.downcast_ref().map(Some),
+    };
+    held.map_or(Compared::Unknown, |held| Compared::of("", held.is_some_and(|it| equal(it, key))))
+}
+
+/// A foreign key's new value.
+pub struct NewKey<'a> {
+    /// `None` if it refers to another column than the parent's key.
+    pub value: Option<&'a dyn Any>,
+    /// Whether it is `None`, or else its type's default, such as a 0 that stands for no parent.
+    pub is_blank: bool,
+}
+
+/// Whether a relation's field, whose foreign key has changed, holds something that the key does not lead to.
+pub(crate) fn is_stale<E: Hop>(old: &E, new: &E, key: &NewKey<'_>) -> bool {
+    let parent = match loaded(new) {
+        Some(Some(parent)) if !E::TO_MANY => parent,
+        Some(None) if !E::TO_MANY => return !key.is_blank,
+        _ => return false,
+    };
+    match key.value.map(|value| parent.__compare(parent, Part::KeyIn(value))) {
+        Some(Compared::Same) => false,
+        Some(Compared::Differs(_)) => true,
+        // All that is known is that the old parent is not the right one.
+        Some(Compared::Unknown) | None => {
+            loaded(old).flatten().is_some_and(|old| is_same(old, parent))
+        }
+    }
+}
+
+fn is_same<R: Record>(old: &R, new: &R) -> bool {
+    let agree_in = |part| old.__compare(new, part) == Compared::Same;
+    std::ptr::eq(old, new) || agree_in(Part::Key) || agree_in(Part::Whole)
+}
+
+/// An update that may change a parent. Each has the object's field through which it does.
+#[derive(Clone, Copy)]
+pub enum Move {
+    Plain(&'static str),
+    /// The new value holds a parent that its foreign key does not refer to, so nothing can be asked of it.
+    WithStaleParent(&'static str),
+}
+
+impl Move {
+    /// The one that counts of two.
+    #[inline]
+    pub(crate) fn either(first: Option<Self>, second: Option<Self>) -> Option<Self> {
+        if let Some(Self::WithStaleParent(_)) = second { second } else { first.or(second) }
+    }
+}
+
 /// The result of following one path from both the old and the new object.
 pub enum Ends<'a, E> {
     /// Both paths lead to the same row, and so does any longer path.
     Same,
-    /// The paths lead to different rows, because of this field of the object.
-    Differ(&'static str),
+    /// The paths lead to different rows.
+    Differ(Move),
     /// Both paths reached a value, and the two values are still to be compared.
     Reached {
         old: &'a E,
@@ -76,12 +143,15 @@ impl<'a, E: Hop> Ends<'a, E> {
     ) -> Ends<'a, T> {
         let (old, new, first_field) = match self.structs() {
             Ends::Reached { old, new, first_field, .. } => (old, new, first_field),
-            Ends::Differ(field) => return Ends::Differ(field),
+            Ends::Differ(moved) => return Ends::Differ(moved),
             Ends::Same => return Ends::Same,
         };
         let first_or = |own| if first_field.is_empty() { own } else { first_field };
         match old.__compare(new, Part::ForeignKey(field)) {
-            Compared::Differs(key) => Ends::Differ(first_or(key)),
+            Compared::Differs(key) => Ends::Differ(match old.__compare(new, Part::LoadedParents) {
+                Compared::Differs(stale) => Move::WithStaleParent(first_or(stale)),
+                _ => Move::Plain(first_or(key)),
+            }),
             key => Ends::Reached {
                 old: get(old),
                 new: get(new),
@@ -91,19 +161,13 @@ impl<'a, E: Hop> Ends<'a, E> {
         }
     }
 
-    /// The object's field through which the update may change the parent. `None` if the parent is
-    /// certainly the same.
-    pub(crate) fn moved_by(self) -> Option<&'static str> {
+    /// `None` if the parent is certainly the same.
+    pub(crate) fn moved_by(self) -> Option<Move> {
         match self.structs() {
             Ends::Same => None,
-            Ends::Differ(field) => Some(field),
+            Ends::Differ(moved) => Some(moved),
             Ends::Reached { old, new, first_field, has_same_key } => {
-                let is_same = |part| old.__compare(new, part) == Compared::Same;
-                let stays = has_same_key
-                    || std::ptr::eq(old, new)
-                    || is_same(Part::Key)
-                    || is_same(Part::Whole);
-                (!stays).then_some(first_field)
+                (!has_same_key && !is_same(old, new)).then_some(Move::Plain(first_field))
             }
         }
     }
@@ -114,17 +178,17 @@ impl<'a, E: Hop> Ends<'a, E> {
             Self::Reached { old, new, first_field, has_same_key } => {
                 (old, new, first_field, has_same_key)
             }
-            Self::Differ(field) => return Ends::Differ(field),
+            Self::Differ(moved) => return Ends::Differ(moved),
             Self::Same => return Ends::Same,
         };
         match (loaded(old), loaded(new)) {
             (Some(Some(old)), Some(Some(new))) => match old.__compare(new, Part::Key) {
-                Compared::Differs(_) => Ends::Differ(first_field),
+                Compared::Differs(_) => Ends::Differ(Move::Plain(first_field)),
                 _ => Ends::Reached { old, new, first_field, has_same_key },
             },
             (Some(None), Some(None)) => Ends::Same,
             (None, _) | (_, None) if has_same_key => Ends::Same,
-            _ => Ends::Differ(first_field),
+            _ => Ends::Differ(Move::Plain(first_field)),
         }
     }
 }

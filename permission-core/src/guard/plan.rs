@@ -8,6 +8,7 @@ use std::marker::PhantomData;
 use super::Wanted;
 use super::arguments::Reached;
 use crate::const_message::Message;
+use crate::fields::compare::{self, NewKey};
 use crate::model::container::ContainerKind;
 use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
@@ -78,6 +79,12 @@ impl<T: PartialEq> TypeOf<T> {
     }
 }
 
+impl<T: Default + PartialEq> TypeOf<T> {
+    pub fn is_default(value: &T) -> bool {
+        *value == T::default()
+    }
+}
+
 impl<T: Record> TypeOf<T> {
     pub const TABLE: Option<&'static Table> = Some(T::__TABLE);
 }
@@ -85,6 +92,10 @@ impl<T: Record> TypeOf<T> {
 impl<T: Hop> TypeOf<T> {
     /// Whether the struct inside `T` has a table. `None` if `T` holds no struct that a path can enter.
     pub const HAS_TABLE: Option<bool> = Some(<T::Target as Record>::__NAMES.has_table);
+
+    pub fn is_stale(old: &T, new: &T, key: &NewKey<'_>) -> bool {
+        compare::is_stale(old, new, key)
+    }
 }
 
 impl<T: crate::model::container::Container> TypeOf<T> {
@@ -120,6 +131,14 @@ pub trait Otherwise {
     const FROM_SEGMENT: Option<SegmentParser> = None;
 
     fn is_empty<T: ?Sized>(_: &T) -> bool {
+        false
+    }
+
+    fn is_default<T: ?Sized>(_: &T) -> bool {
+        false
+    }
+
+    fn is_stale<T: ?Sized>(_: &T, _: &T, _: &NewKey<'_>) -> bool {
         false
     }
 

@@ -20,7 +20,7 @@ pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
 
     fn __fields(&self) -> Self::__Fields<'_>;
 
-    fn __compare(&self, new: &Self, part: Part) -> Compared;
+    fn __compare(&self, new: &Self, part: Part<'_>) -> Compared;
 }
 
 #[inline(always)]

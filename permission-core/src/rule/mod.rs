@@ -34,6 +34,7 @@ use self::trail::Fuel;
 use self::truth::Truth;
 use crate::decide::refusal::Reason;
 use crate::decide::{ModelWide, Question};
+use crate::fields::compare::Move;
 use crate::model::{Permissioned, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +109,7 @@ pub trait Test<M: Permissioned>: Send + Sync + 'static {
 
     /// For a `within`: the field by which `new` may have another parent than `old`.
     #[inline(always)]
-    fn moved_by(&self, _old: &M, _new: &M) -> Option<&'static str> {
+    fn moved_by(&self, _old: &M, _new: &M) -> Option<Move> {
         None
     }
 
@@ -129,7 +130,7 @@ pub trait Rules<M: Permissioned>: Send + Sync + 'static {
     fn climbs_at_most<F: Fuel>(&self) -> bool;
 
     /// The first field by which `new` may be `within` another parent than `old`.
-    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str>;
+    fn moved_by(&self, old: &M, new: &M) -> Option<Move>;
 
     fn add_to(self, added: &mut Vec<AddedRule>);
 }
@@ -234,7 +235,7 @@ impl<M: Permissioned, T: Test<M>> Rules<M> for Declared<M, T> {
     }
 
     #[inline]
-    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
+    fn moved_by(&self, old: &M, new: &M) -> Option<Move> {
         self.test.0.moved_by(old, new)
     }
 
@@ -269,7 +270,7 @@ impl<M: Permissioned> Rules<M> for NoRules {
     }
 
     #[inline]
-    fn moved_by(&self, _: &M, _: &M) -> Option<&'static str> {
+    fn moved_by(&self, _: &M, _: &M) -> Option<Move> {
         None
     }
 
@@ -310,8 +311,8 @@ impl<M: Permissioned, A: Rules<M>, B: Rules<M>> Rules<M> for (A, B) {
     }
 
     #[inline]
-    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
-        self.0.moved_by(old, new).or_else(|| self.1.moved_by(old, new))
+    fn moved_by(&self, old: &M, new: &M) -> Option<Move> {
+        Move::either(self.0.moved_by(old, new), self.1.moved_by(old, new))
     }
 
     fn add_to(self, added: &mut Vec<AddedRule>) {

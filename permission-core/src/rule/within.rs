@@ -8,6 +8,7 @@ use super::truth::Truth;
 use super::{Rules, Test};
 use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
+use crate::fields::compare::Move;
 use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 use crate::model::record::Hop;
@@ -53,7 +54,7 @@ where
     }
 
     #[inline]
-    fn moved_by(&self, old: &M, new: &M) -> Option<&'static str> {
+    fn moved_by(&self, old: &M, new: &M) -> Option<Move> {
         self.0.ends(old, new).moved_by()
     }
 

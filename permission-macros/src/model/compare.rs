@@ -1,17 +1,19 @@
 //! How `require_change` compares the old and the new value of a struct.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::record::{Field, Record, replace_self};
 use super::storage::Storage;
-use crate::syntax::{generated_at, unraw};
+use crate::syntax::{generated_at, optional, unraw};
 
 impl Record<'_> {
     /// The method `__compare` of `Record`.
     pub(super) fn compare(&self) -> TokenStream {
         let (key, foreign_keys) = (self.compare_keys(), self.compare_foreign_keys());
+        let loaded_parents = self.compare_loaded_parents();
+        let key_in = self.compare_key_in();
         let written = self.fields.iter().filter(|field| field.write.is_some());
         let written = written.map(|Field { name, ty, .. }| {
             let text = unraw(name);
@@ -22,10 +24,12 @@ impl Record<'_> {
         });
         quote! {
             #[inline]
-            fn __compare(&self, __new: &Self, __part: __p::Part) -> __p::Compared {
+            fn __compare(&self, __new: &Self, __part: __p::Part<'_>) -> __p::Compared {
                 match __part {
                     #key
                     #(#foreign_keys)*
+                    #loaded_parents
+                    #key_in
                     #(#written)*
                     _ => __p::Compared::Unknown,
                 }
@@ -58,15 +62,8 @@ impl Record<'_> {
         let may_hide_one = self.fields.iter().any(|field| field.is_embedded);
         relations.chain(fields).filter_map(move |(relation, storage, has_no_field)| {
             let (text, column) = (unraw(relation), storage.as_ref().and_then(Storage::column));
-            let holds_key = |field: &&Field<'_>| {
-                let stored = field.storage.as_ref().and_then(Storage::column);
-                let is_in_column =
-                    Some(stored.as_ref().unwrap_or(&field.loading.column)) == column.as_ref();
-                let is_named_so = [column.as_ref(), Some(&format!("{text}_id"))]
-                    .contains(&Some(&unraw(field.name)));
-                field.name != relation && (is_in_column || is_named_so)
-            };
-            let keys = self.fields.iter().filter(holds_key).map(|key| self.compare_field(key));
+            let keys =
+                self.foreign_key_fields(relation, storage).map(|key| self.compare_field(key));
             let compared = keys.reduce(|first, next| quote!(#first.and(#next)));
             // If no field holds the foreign key, a new value of the struct cannot change the relation.
             let is_absent = has_no_field && column.is_some() && !may_hide_one;
@@ -75,9 +72,60 @@ impl Record<'_> {
         })
     }
 
+    /// The fields that hold a relation's foreign key.
+    fn foreign_key_fields(
+        &self,
+        relation: &Ident,
+        storage: &Option<Storage>,
+    ) -> impl Iterator<Item = &Field<'_>> {
+        let column = storage.as_ref().and_then(Storage::column);
+        let usual_name = format!("{}_id", unraw(relation));
+        self.fields.iter().filter(move |field| {
+            let stored = field.storage.as_ref().and_then(Storage::column);
+            let is_in_column =
+                Some(stored.as_ref().unwrap_or(&field.loading.column)) == column.as_ref();
+            let is_named_so =
+                [column.as_ref(), Some(&usual_name)].contains(&Some(&unraw(field.name)));
+            field.name != relation && (is_in_column || is_named_so)
+        })
+    }
+
+    /// The arm for the fields that hold a parent beside its foreign key, if there are any.
+    fn compare_loaded_parents(&self) -> Option<TokenStream> {
+        let each = self.fields.iter().flat_map(|parent| {
+            self.foreign_key_fields(parent.name, &parent.storage).map(|key| {
+                let (name, key_name, text) = (parent.name, key.name, unraw(key.name));
+                let [ty, key_type] = [parent, key].map(|it| self.own_type(it));
+                let value = parent.unique_column.is_none().then(|| quote!(&__new.#key_name));
+                let value = optional(value);
+                quote! {
+                    __p::Compared::of(#text, __p::TypeOf::<#key_type>::equal(&self.#key_name, &__new.#key_name)
+                        || !__p::TypeOf::<#ty>::is_stale(&self.#name, &__new.#name, &__p::NewKey {
+                            value: #value,
+                            is_blank: __p::TypeOf::<#key_type>::is_default(&__new.#key_name),
+                        }))
+                }
+            })
+        });
+        let all = each.reduce(|first, next| quote!(#first.and(#next)))?;
+        Some(quote!(__p::Part::LoadedParents => #all,))
+    }
+
+    fn compare_key_in(&self) -> Option<TokenStream> {
+        let key = self.fields.iter().find(|field| self.key == Some(field.name))?;
+        let (name, ty) = (key.name, self.own_type(key));
+        Some(quote! {
+            __p::Part::KeyIn(__key) => __p::is_key_in(&self.#name, __key, __p::TypeOf::<#ty>::equal),
+        })
+    }
+
+    fn own_type(&self, field: &Field<'_>) -> TokenStream {
+        replace_self(field.ty.to_token_stream(), &self.input.ident)
+    }
+
     /// An expression that compares one field. A field whose type has no `==` always differs.
-    fn compare_field(&self, Field { name, ty, .. }: &Field<'_>) -> TokenStream {
-        let (text, ty) = (unraw(name), replace_self(ty.to_token_stream(), &self.input.ident));
+    fn compare_field(&self, field: &Field<'_>) -> TokenStream {
+        let (name, text, ty) = (field.name, unraw(field.name), self.own_type(field));
         quote!(__p::Compared::of(#text, __p::TypeOf::<#ty>::equal(&self.#name, &__new.#name)))
     }
 }
