@@ -103,6 +103,10 @@ pub struct Reference {
     pub field: &'static str,
     /// `None` if the field's type has no `Deserialize`, or no enabled feature needs the parser.
     pub parse: Option<SegmentParser>,
+    /// The table that it refers to. It is a function, since that may be the field's own.
+    pub target: fn() -> Option<&'static Table>,
+    /// The column that it refers to, if that is not the key.
+    pub to: Option<&'static str>,
 }
 
 /// Reads a value of a field's type from one parameter of a route.

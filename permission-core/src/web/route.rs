@@ -1,13 +1,11 @@
 //! Matches a route's parameters to the key of a `Stored` row and to the keys of its parents.
 
-use std::any::TypeId;
-
 use super::ObjectError;
 use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
-use crate::model::table::SegmentParser;
+use crate::model::table::{Reference, SegmentParser};
 use crate::registry::registry;
-use crate::sqlx::{RouteParent, RowAddress};
+use crate::sqlx::{Referenced, RouteHolder, RouteParent, RowAddress};
 
 /// Normalizes a name, so that the struct `BlogPost` matches the parameter `blog_post_id`.
 fn letters(name: &str) -> impl Iterator<Item = char> {
@@ -57,36 +55,78 @@ pub(super) fn nested<M: Permissioned>(
         )));
     };
     // Resolve all names before parsing any value, so that a faulty route is reported before a bad URL.
-    let fields = parameters[..index].iter().map(|(name, _)| references::<M>(name));
-    let fields = fields.collect::<Result<Vec<_>, _>>()?;
-    let parents = fields.into_iter().zip(parameters).map(|((field, parsers), (_, text))| {
-        let values = parsers.into_iter().map(|(model, parse)| Ok((model, parse(text)?)));
-        Ok(RouteParent { field, values: values.collect::<Result<_, String>>()? })
+    let chain = chain::<M>(&Vec::from_iter(names().take(index)))?;
+    let parents = chain.into_iter().zip(parameters).map(|(holders, (_, text))| {
+        let field = holders[0].field.field;
+        let holders = holders.into_iter().map(|Holder { model, parse, referenced, .. }| {
+            Ok(RouteHolder { model: model.model_type(), value: parse(text)?, referenced })
+        });
+        Ok(RouteParent { field, holders: holders.collect::<Result<_, String>>()? })
     });
     let parents = parents.collect::<Result<_, _>>().map_err(ObjectError::BadKey)?;
     Ok(RowAddress { key: parse_key(parameters[index].1).map_err(ObjectError::BadKey)?, parents })
 }
 
-type Parsers = Vec<(TypeId, SegmentParser)>;
+/// A model that has the field which a parameter names.
+struct Holder {
+    model: &'static dyn AnyModel,
+    field: &'static Reference,
+    parse: SegmentParser,
+    referenced: Option<Referenced>,
+}
 
-/// The field with `references` that a parameter names: the model's own, or else its ancestors'.
-fn references<M: Permissioned>(name: &str) -> Result<(&'static str, Parsers), ObjectError> {
-    let field_of = |model: &'static dyn AnyModel| {
-        Some((model.model_type(), model.table().references.iter().find(|it| it.field == name)?))
-    };
-    let mut fields = Vec::from_iter(field_of(erase::<M>()));
-    if fields.is_empty() {
-        let ancestors = erase::<M>().parents().into_iter().flat_map(|parent| parent.ancestors());
-        fields.extend(ancestors.filter_map(|it| field_of(it.model)));
+/// The holders of each parameter before the key. The row must be under each parent, and so must the
+/// parents that the route names after that one: else a second `within` could stand in for the route's own.
+fn chain<M: Permissioned>(names: &[&str]) -> Result<Vec<Vec<Holder>>, ObjectError> {
+    let mut chain = Vec::<Vec<Holder>>::new();
+    for (index, name) in names.iter().enumerate().rev() {
+        let mut fields = fields_named(name, erase::<M>());
+        if fields.is_empty() {
+            return Err(failed::<M>(format!(
+                "has no field `{name}` with `references`, and is `within` no model that has, so it cannot \
+                 tell whether its row is under the route's `{{{name}}}`; name the parameter after such a field"
+            )));
+        }
+        for later in chain.iter_mut().flatten().filter_map(|holder| holder.referenced.as_mut()) {
+            for (model, field) in fields_named(name, later.model) {
+                if later.under.last() != Some(&index) {
+                    later.under.push(index);
+                }
+                if fields.iter().all(|(known, _)| known.model_type() != model.model_type()) {
+                    fields.push((model, field));
+                }
+            }
+        }
+        let holders = fields.into_iter().map(|(model, field)| {
+            let referenced = if index == 0 { None } else { referenced(field) };
+            Some(Holder { model, field, parse: field.parse?, referenced })
+        });
+        let unreadable = || {
+            failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"))
+        };
+        chain.insert(0, holders.collect::<Option<_>>().ok_or_else(unreadable)?);
     }
-    let (_, first) = fields.first().ok_or_else(|| {
-        failed::<M>(format!(
-            "has no field `{name}` with `references`, and is `within` no model that has, so it cannot \
-             tell whether its row is under the route's `{{{name}}}`; name the parameter after such a field"
-        ))
-    })?;
-    let parsers = fields.iter().map(|(model, field)| Some((*model, field.parse?)));
-    let unreadable =
-        || failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"));
-    Ok((first.field, parsers.collect::<Option<_>>().ok_or_else(unreadable)?))
+    Ok(chain)
+}
+
+/// The field of this name that has `references`: the model's own, or else its ancestors'.
+fn fields_named(
+    name: &str,
+    model: &'static dyn AnyModel,
+) -> Vec<(&'static dyn AnyModel, &'static Reference)> {
+    let field_of = |model: &'static dyn AnyModel| {
+        Some((model, model.table().references.iter().find(|it| it.field == name)?))
+    };
+    if let Some(own) = field_of(model) {
+        return vec![own];
+    }
+    let ancestors = model.parents().into_iter().flat_map(|parent| parent.ancestors());
+    ancestors.filter_map(|ancestor| field_of(ancestor.model)).collect()
+}
+
+/// `None` unless the field refers to a model with a table.
+fn referenced(field: &Reference) -> Option<Referenced> {
+    let table = (field.target)().filter(|table| table.name.is_some())?;
+    let model = registry().models().find(|model| model.table().identity == table.identity)?;
+    Some(Referenced { model, column: field.to, under: Vec::new() })
 }

@@ -93,7 +93,7 @@ impl Record<'_> {
     /// The arm for the fields that hold a parent beside its foreign key, if there are any.
     fn compare_loaded_parents(&self) -> Option<TokenStream> {
         let each = self.fields.iter().flat_map(|parent| {
-            self.foreign_key_fields(parent.name, &parent.storage).map(|key| {
+            self.foreign_key_fields(parent.name, &parent.storage).map(move |key| {
                 let (name, key_name, text) = (parent.name, key.name, unraw(key.name));
                 let [ty, key_type] = [parent, key].map(|it| self.own_type(it));
                 let value = parent.unique_column.is_none().then(|| quote!(&__new.#key_name));

@@ -6,7 +6,7 @@ use syn::Member;
 
 use super::record::{Field, Record, replace_self};
 use super::storage::{Relation, Storage};
-use crate::syntax::{generated_at, unraw};
+use crate::syntax::{generated_at, optional, unraw};
 
 impl Record<'_> {
     pub(super) fn table(&self) -> TokenStream {
@@ -47,7 +47,14 @@ impl Record<'_> {
         let references = self.fields.iter().filter(|it| it.references.is_some()).map(|field| {
             let (name, ty) =
                 (unraw(field.name), replace_self(field.ty.to_token_stream(), &self.input.ident));
-            quote!(__p::Reference { field: #name, parse: __p::TypeOf::<#ty>::FROM_SEGMENT })
+            let target = replace_self(field.references.to_token_stream(), &self.input.ident);
+            let to = optional(field.unique_column.as_ref());
+            quote!(__p::Reference {
+                field: #name,
+                parse: __p::TypeOf::<#ty>::FROM_SEGMENT,
+                target: || __p::TypeOf::<#target>::TABLE,
+                to: #to,
+            })
         });
         // Most fields of a `Table` keep their default, and leaving them out shortens the build.
         let options = [

@@ -64,4 +64,4 @@ pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
 #[cfg(any(feature = "actix-web", feature = "axum"))]
-pub(crate) use crate::sql::translate::routes::RouteParent;
+pub(crate) use crate::sql::translate::routes::{Referenced, RouteHolder, RouteParent};
