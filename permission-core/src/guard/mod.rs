@@ -74,9 +74,18 @@ impl GuardInfo {
 pub struct Wanted {
     pub(crate) text: &'static str,
     pub(crate) is_typed: bool,
+    /// Whether no declared rule grants it without an object. For a string, that is not known.
+    pub(crate) needs_object: bool,
+    pub(crate) is_add: bool,
 }
 
 impl Wanted {
+    /// Whether a model-wide check is likely meant as a check of what the client has sent, and refuses all
+    /// whom the rules would let in.
+    pub const fn misses_its_object(self, has_body: bool) -> bool {
+        self.needs_object && (self.is_add || has_body)
+    }
+
     /// The FNV-1a hash of the string, as used by [`Claims`](crate::model::Claims). The derive computes
     /// the same hash.
     pub const fn fingerprint(self) -> u64 {

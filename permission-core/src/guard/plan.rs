@@ -14,7 +14,7 @@ use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
 use crate::model::user::{Group, PermissionUser, Scopes, Switch};
 use crate::model::{AsModel, ModelInfo, Permissioned};
-use crate::perm::{Perm, spelling};
+use crate::perm::{ADD, Perm, spelling};
 
 /// A *probe*: it answers questions about the type `T` at compile time. Each answer is an inherent
 /// constant that exists only if `T` meets its bounds. Otherwise name lookup finds the default in
@@ -154,13 +154,15 @@ pub struct Written<T>(pub T);
 
 impl Written<&'static str> {
     pub const fn wanted(self) -> Wanted {
-        Wanted { text: self.0, is_typed: false }
+        Wanted { text: self.0, is_typed: false, needs_object: false, is_add: false }
     }
 }
 
 impl<M: Permissioned> Written<Perm<M>> {
     pub const fn wanted(self) -> Wanted {
-        Wanted { text: self.0.as_str(), is_typed: true }
+        let index = self.0.index();
+        let needs_object = M::__INFO.needs_object >> index & 1 == 1;
+        Wanted { text: self.0.as_str(), is_typed: true, needs_object, is_add: index == ADD }
     }
 }
 

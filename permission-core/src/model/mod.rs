@@ -80,6 +80,8 @@ pub struct ModelInfo {
     /// The field that a bare `author` rule reads.
     pub bare_author: &'static str,
     pub add_rules: AddRules,
+    /// One bit for each permission that has rules, all of which read the object.
+    pub needs_object: u64,
     pub perms: &'static [PermInfo],
     pub fields: &'static [GuardedField],
     pub site: Site,

@@ -99,10 +99,7 @@ impl Lints<'_> {
         });
         let has_object = any(each_permission);
         let keys = self.parameters.iter().map(|Parameter { cfgs, ty, span, .. }| {
-            let is_path = match type_name(ty) {
-                Some(last) if last.ident == "Path" && !last.arguments.is_none() => yes(),
-                _ => probe(ty, &quote!(__p::AnyRouteParameters), "holds"),
-            };
+            let is_path = is_path(ty);
             let message = "the route names something, but no parameter is the permission's model, \
                 so the guard checks no object; take a `Stored<..>` or an `Object<..>`, load it with `obj = EXPR`, \
                 or write `obj = None` for the model-wide check";
@@ -124,7 +121,29 @@ impl Lints<'_> {
             let warning = warning::when(quote!(#is_row.and(#is_checked.negated())), *span, &message);
             quote!(#(#cfgs)* #warning)
         });
-        quote!(let __has_object = #has_object; #(#keys)* #(#rows)*)
+        let unmet = self.about_rules_that_need_an_object();
+        quote!(let __has_object = #has_object; #(#keys)* #(#rows)* #(#unmet)*)
+    }
+
+    /// Warns of a model-wide guard that no rule can pass. With a route's key, another lint says more.
+    fn about_rules_that_need_an_object(&self) -> impl Iterator<Item = TokenStream> {
+        let types = || self.parameters.iter().filter(|it| it.cfgs.is_empty()).map(|it| &it.ty);
+        let is_body = |ty| type_name(ty).is_some_and(|it| it.ident == "Json" || it.ident == "Form");
+        let has_body = types().any(is_body);
+        let message = "every rule for this permission reads the object, but no parameter is one, so only \
+            superusers and grants pass; build the new value and check it, with `obj = EXPR` or \
+            `require_perm_on`, or write `obj = None` for the model-wide check";
+        // Of several alternatives, one may well be meant for grants alone.
+        let mut wanted = self.wanted.iter();
+        let required = self.arguments.requires.iter().filter_map(move |alternatives| {
+            let last = wanted.nth(alternatives.len().checked_sub(1)?)?;
+            (alternatives.len() == 1).then(|| (alternatives[0].span, last))
+        });
+        required.map(move |(span, wanted)| {
+            let has_path = any(types().map(is_path));
+            let misses = quote!(__p::TypeBool::<{ #wanted.misses_its_object(#has_body) }>);
+            warning::when(quote!(#misses.and(__has_object.or(#has_path).negated())), span, message)
+        })
     }
 
     /// Warns of a guard on a trait's default method. A macro cannot see whether it is in a trait, but
@@ -180,6 +199,14 @@ fn type_of_binding<'a>(pattern: &Pat, ty: &'a Type, name: &Ident) -> &'a Type {
             found.map_or(ty, |(pattern, ty)| type_of_binding(pattern, ty, name))
         }
         _ => ty,
+    }
+}
+
+/// A `TypeBool` expression: whether the type extracts a route's parameters.
+fn is_path(ty: &Type) -> TokenStream {
+    match type_name(ty) {
+        Some(last) if last.ident == "Path" && !last.arguments.is_none() => yes(),
+        _ => probe(ty, &quote!(__p::AnyRouteParameters), "holds"),
     }
 }
 

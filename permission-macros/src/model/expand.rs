@@ -13,6 +13,7 @@ use crate::errors::Errors;
 use crate::rules::adding::AddRules;
 use crate::rules::expand::Expander;
 use crate::rules::path::FieldPath;
+use crate::rules::{Actions, Kind};
 use crate::syntax::{Core, generated_at, site, submit, unraw};
 
 /// Generates the model's impls. `redact` is the impl of `Redact`, if the model has a `read` field.
@@ -151,6 +152,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
         let action = unraw(action);
         quote!(__p::PermInfo::new::<Self>(#index, #action, #name))
     });
+    let needs_object = if *django_compat { 0 } else { actions_needing_object(model) };
     let fields = record.guarded_fields(&model.declared);
     quote! {
         __p::ModelInfo {
@@ -160,6 +162,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
             django_compat: #django_compat,
             bare_author: #bare_author,
             add_rules: #add_rules,
+            needs_object: #needs_object,
             perms: &[#(#perms),*],
             fields: &[#(#fields),*],
             site: #site,
@@ -171,4 +174,20 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
 fn fingerprint(permission: &str) -> u64 {
     let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
     permission.bytes().fold(0xCBF2_9CE4_8422_2325, step)
+}
+
+/// One bit for each action that some rule grants, and none does without reading the object.
+fn actions_needing_object(Model { rules, declared, .. }: &Model<'_>) -> u64 {
+    let (mut with_object, mut without) = (0, 0);
+    for rule in rules.iter().filter(|rule| !matches!(rule.kind, Kind::Deny | Kind::Within(_))) {
+        let actions = match &rule.actions {
+            Actions::Any(_) => u64::MAX,
+            Actions::Listed(listed) => {
+                let indexes = listed.iter().filter_map(|action| declared.index_of(&action.own));
+                indexes.fold(0, |all, index| all | 1_u64.unbounded_shl(index.into()))
+            }
+        };
+        *if rule.reads_object(rules) { &mut with_object } else { &mut without } |= actions;
+    }
+    with_object & !without
 }

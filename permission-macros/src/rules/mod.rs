@@ -100,6 +100,24 @@ impl Rule {
         paths
     }
 
+    /// Whether it surely reads the object: itself, or in a role among `all` that it asks.
+    pub fn reads_object(&self, all: &[Self]) -> bool {
+        let reads = |rule: &Self| {
+            matches!(rule.kind, Kind::Author(_) | Kind::Oneself) || !rule.object_paths().is_empty()
+        };
+        let mut reads_object = reads(self);
+        if let Some(condition) = &self.when {
+            condition.each(false, &mut |part, _| {
+                if let Condition::HasRole(None, asked) = part {
+                    let is_asked =
+                        |rule: &&Self| matches!(&rule.kind, Kind::Role(name) if name == asked);
+                    reads_object |= all.iter().filter(is_asked).any(reads);
+                }
+            });
+        }
+        reads_object
+    }
+
     /// Whether a value that the rule finds can count against the user. That includes a role, since a
     /// deny may ask it.
     pub fn may_refuse(&self) -> bool {
