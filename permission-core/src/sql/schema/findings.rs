@@ -48,6 +48,7 @@ impl Schema<'_> {
     /// What is missing is reported once, by its own demand, and not by those that follow from it.
     fn judge(&self, demand: &Demand) -> Option<Finding> {
         let fault = |message| Some(Finding::Fault(message));
+        let advise = |message| Some(Finding::Advice(message, None));
         match demand {
             Demand::Impossible(error) => fault(error.to_string()),
             Demand::Table(source) => self
@@ -89,9 +90,17 @@ impl Schema<'_> {
                     "the key {key} is not unique by itself, so one row's relations would count for another"
                 ))
             }
-            Demand::Indexed(column)
-                if !self.table(column.0)?.is_view && !self.column(column)?.is_indexed =>
-            {
+            Demand::Unique(key) if self.table(key.0)?.has_heirs => advise(format!(
+                "other tables inherit from `{}`, and nothing keeps the key {key} unique among their rows, \
+                 so one row's relations may count for another; use `NO INHERIT`, or a view of `ONLY` this table",
+                name(key.0)
+            )),
+            Demand::Recursive(source) if self.table(*source)?.may_be_compiled => advise(format!(
+                "a recursive rule reads `{}`, which has no statistics, so PostgreSQL may spend seconds to \
+                 compile each query; run `ANALYZE` on it, or set `jit = off`",
+                name(*source)
+            )),
+            Demand::Indexed(column) if self.lacks_index(column)? => {
                 let lack = match self.column(column)?.element_type {
                     Some(_) => "no GIN index serves",
                     None => "no index begins with",
@@ -132,8 +141,14 @@ impl Schema<'_> {
                     RowSecurity::HidesAllRows => fault(message("hides the rows")),
                 }
             }
-            Demand::Unique(_) | Demand::Indexed(_) => None,
+            Demand::Unique(_) | Demand::Indexed(_) | Demand::Recursive(_) => None,
         }
+    }
+
+    /// Whether the column has no index, and could have one.
+    fn lacks_index(&self, column: &Column) -> Option<bool> {
+        let facts = self.column(column)?;
+        Some(!self.table(column.0)?.is_view && !facts.is_indexed && !facts.is_virtual)
     }
 
     fn judge_values(
@@ -155,6 +170,21 @@ impl Schema<'_> {
                 "{column} is `{}` and cannot be compared with {values}",
                 facts.type_name
             )));
+        }
+        let ColumnFacts { type_name, .. } = facts;
+        let mismatch = match (family, facts.family, self.dialect) {
+            (Family::Text, ..) if facts.has_numeric_affinity => Some(format!(
+                "{column} is `{type_name}`, in which SQLite takes text for the number that it spells, so \
+                 \"007\" equals \"7\"; declare it `TEXT`"
+            )),
+            (Family::Uuid, Family::Text, Dialect::MySql) => Some(format!(
+                "{column} is `{type_name}`, so a bare `sql_filter` finds no `Uuid` in it, and a deny passes; \
+                 store the bytes, or use the calls for sqlx or Diesel"
+            )),
+            _ => None,
+        };
+        if let Some(message) = mismatch {
+            return Some(Finding::Advice(message, None));
         }
         let exact = self.table(column.0)?.exact_collation;
         let looseness = match &facts.loose_collation {

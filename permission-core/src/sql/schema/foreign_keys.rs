@@ -19,7 +19,7 @@ impl Schema<'_> {
         self.foreign_keys(column).find(|foreign| match self.described(&foreign.table) {
             Some(table) if table.identity == key.0.identity => true,
             // Nothing says what is behind a view, and a part of a longer key may be copied from anywhere.
-            Some(_) => !key.0.is_view && !foreign.is_composite,
+            Some(_) => !key.0.is_derived && !foreign.is_composite,
             None => false,
         })
     }

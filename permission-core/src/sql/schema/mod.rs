@@ -3,6 +3,7 @@
 pub mod catalog;
 mod findings;
 mod foreign_keys;
+mod recursions;
 mod survey;
 
 use std::fmt;
@@ -66,7 +67,8 @@ impl SchemaReport {
         &self.faults
     }
 
-    /// Loose collations, missing indexes, and row-level security that may hide rows from a `deny` or a `!`.
+    /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
+    /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
     }

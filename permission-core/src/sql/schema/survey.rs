@@ -3,6 +3,7 @@
 use std::any::TypeId;
 
 use super::catalog::{Family, TableName};
+use super::recursions;
 use crate::model::Site;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::{Bound, Class, Dialect, Holds, Leaves};
@@ -33,6 +34,8 @@ pub enum Demand {
     Refers(Column, Column),
     /// A `deny` or a `!` reads the table, so a hidden row would let a user pass.
     Visible(Source),
+    /// A recursive query reads the table.
+    Recursive(Source),
     /// The declaration has no SQL form, whatever the schema.
     Impossible(SqlError),
 }
@@ -90,7 +93,7 @@ pub fn demands(dialect: Option<Dialect>) -> Vec<(Site, Demand)> {
             .read(|changes| changes.added.iter().for_each(|(_, rule)| survey.rule(&rule.get())));
         Some(survey.demands)
     });
-    each.flatten().collect()
+    each.flatten().chain(recursions::demands()).collect()
 }
 
 pub fn tables(demands: &[(Site, Demand)]) -> Vec<TableName> {

@@ -38,6 +38,12 @@ pub struct TableFacts {
     pub foreign_keys: Vec<ForeignKey>,
     /// A view has no indexes, and nothing says whether its key is unique.
     pub is_view: bool,
+    /// Its rows come from a query, as in any kind of view, so nothing says what its columns refer to.
+    pub is_derived: bool,
+    /// Other tables inherit from it. A query reads their rows too, but its indexes do not cover them.
+    pub has_heirs: bool,
+    /// PostgreSQL compiles dear plans, and has no statistics by which to see that one on this table is cheap.
+    pub may_be_compiled: bool,
     pub columns: Vec<ColumnFacts>,
 }
 
@@ -58,6 +64,7 @@ pub struct ForeignKey {
     pub is_composite: bool,
 }
 
+#[derive(Default)]
 pub struct ColumnFacts {
     pub name: String,
     pub type_name: String,
@@ -73,10 +80,14 @@ pub struct ColumnFacts {
     pub is_unique: bool,
     /// An index can hold only the beginning of its values.
     pub needs_prefix: bool,
+    /// No index can hold it.
+    pub is_virtual: bool,
+    /// SQLite takes text for the number that it spells, when it stores it here or compares it with this.
+    pub has_numeric_affinity: bool,
 }
 
 /// Types that compare with each other.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Family {
     Bool,
     Number,
@@ -85,6 +96,7 @@ pub enum Family {
     Uuid,
     Enum,
     /// One that may hold anything, or that we do not know.
+    #[default]
     Any,
 }
 
@@ -92,7 +104,8 @@ impl Family {
     pub fn compares_with(self, other: Self, dialect: Dialect) -> bool {
         let one_way = |a, b| match (a, b, dialect) {
             (Self::Any, ..) | (Self::Bool, Self::Number, Dialect::Sqlite | Dialect::MySql) => true,
-            (Self::Instant, ..) | (Self::Uuid, Self::Text, _) if dialect == Dialect::Sqlite => true,
+            (Self::Instant, _, Dialect::Sqlite) => true,
+            (Self::Uuid, Self::Text, Dialect::Sqlite | Dialect::MySql) => true,
             _ => a == b,
         };
         one_way(self, other) || one_way(other, self)

@@ -16,6 +16,11 @@ const SOME_COLUMN: &str = "SELECT column_name FROM information_schema.columns
 const VIEW: &str = "SELECT table_name FROM information_schema.tables
     WHERE table_schema = $1 AND table_name = $2 AND table_type = 'VIEW'";
 
+/// In a system-versioned table of MariaDB, this column ends every unique index. It is the same in all
+/// current rows.
+const ROW_END: &str = "SELECT column_name FROM information_schema.columns
+    WHERE table_schema = $1 AND table_name = $2 AND generation_expression = 'ROW END'";
+
 const FOREIGN_KEYS: &str = "
     SELECT constraint_name, column_name, referenced_table_schema, referenced_table_name, referenced_column_name
     FROM information_schema.key_column_usage
@@ -45,7 +50,12 @@ pub async fn describe<C: Connection>(
     let views = connection.rows(about(VIEW)).await?;
     // Drivers differ in how they give a number, so the server reads those of an index.
     let first_parts = connection.rows(show("INDEX FROM", " WHERE Seq_in_index = 1")).await?;
-    let unique_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 0")).await?;
+    let mut unique_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 0")).await?;
+    if is_mariadb {
+        for row_end in connection.rows(about(ROW_END)).await? {
+            unique_parts.retain(|part| part.named("Column_name") != row_end.text(0));
+        }
+    }
     let identity = format!("{schema}.{}", table.name);
     Ok(Some(TableFacts {
         identity: if server.text(2) == "0" { identity } else { identity.to_lowercase() },
@@ -57,6 +67,9 @@ pub async fn describe<C: Connection>(
         },
         foreign_keys: keys.iter().map(|key| foreign_key(key, &keys)).collect(),
         is_view: !views.is_empty(),
+        is_derived: !views.is_empty(),
+        has_heirs: false,
+        may_be_compiled: false,
         columns: columns.iter().map(|it| column_facts(it, &first_parts, &unique_parts)).collect(),
     }))
 }
@@ -82,13 +95,12 @@ fn column_facts(column: &Row, first_parts: &[Row], unique_parts: &[Row]) -> Colu
     ColumnFacts {
         family: family(&type_name),
         loose_collation: (!is_exact).then_some(collation),
-        orders_by_locale: false,
         needs_prefix: type_name.ends_with("text") || type_name.ends_with("blob"),
         is_indexed: first_parts.iter().any(is_its),
         is_unique: unique_parts.iter().any(|part| is_its(part) && is_alone(part)),
         name,
         type_name,
-        element_type: None,
+        ..ColumnFacts::default()
     }
 }
 

@@ -4,27 +4,36 @@ use super::connection::with_values;
 use super::{ColumnFacts, Connection, Family, ForeignKey, Row, RowSecurity, TableFacts, TableName};
 use crate::model::binding::Dialect;
 
+/// `plain` leads from a column's type, through domains and an array, to the type of its values. Some columns
+/// of the catalog are only in some versions, so they are read as JSON.
 const COLUMNS: &str = "
+    WITH RECURSIVE plain(attnum, id, is_element, depth) AS (
+        SELECT attnum, atttypid, false, 0 FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped
+        UNION ALL SELECT attnum, coalesce(nullif(t.typbasetype, 0), t.typelem), is_element OR t.typbasetype = 0, depth + 1
+            FROM plain JOIN pg_type t ON t.oid = plain.id WHERE t.typbasetype <> 0 OR t.typcategory = 'A')
     SELECT a.attname::text, format_type(a.atttypid, a.atttypmod), base.typname::text, base.typcategory::text,
         coalesce(c.collname::text, ''), coalesce(c.collisdeterministic, true)::text,
-        (CASE WHEN c.collname = 'default' THEN (SELECT datcollate::text FROM pg_database WHERE datname = current_database())
-            ELSE coalesce(c.collname::text, 'C') END NOT IN ('C', 'POSIX', 'ucs_basic', 'C.UTF-8', 'C.utf8', 'pg_c_utf8'))::text,
+        (SELECT CASE provider WHEN 'c' THEN locale NOT IN ('C', 'POSIX', 'C.UTF-8', 'C.utf8') ELSE provider = 'i' END FROM (
+            SELECT coalesce(to_jsonb(d) ->> 'datlocprovider', 'c'), d.datcollate::text FROM pg_database d
+                WHERE d.datname = current_database() AND c.collprovider = 'd'
+            UNION ALL SELECT c.collprovider::text, c.collcollate::text WHERE c.collprovider <> 'd') AS it(provider, locale))::text,
         (SELECT bool_or(i.indisunique AND i.indnkeyatts = 1) FROM pg_index i
-            WHERE i.indrelid = r.oid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL)::text,
-        (r.relkind IN ('v', 'f'))::text, (CASE WHEN own.typcategory = 'A' THEN format_type(base.oid, NULL) END)::text,
-        (own.typcategory = 'A' AND EXISTS (SELECT FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam
-            WHERE i.indrelid = r.oid AND m.amname = 'gin' AND i.indisvalid AND i.indpred IS NULL
+            WHERE i.indrelid = a.attrelid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL)::text,
+        (a.attgenerated = 'v')::text, (CASE WHEN plain.is_element THEN format_type(base.oid, NULL) END)::text,
+        (plain.is_element AND EXISTS (
+            SELECT FROM pg_index i CROSS JOIN unnest(i.indkey::int2[], i.indclass::oid[]) AS part(attnum, class)
+                JOIN pg_opclass o ON o.oid = part.class JOIN pg_am m ON m.oid = o.opcmethod
+            WHERE i.indrelid = a.attrelid AND m.amname = 'gin' AND o.opcname = 'array_ops' AND i.indisvalid AND i.indpred IS NULL
                 AND CASE WHEN base.typcategory = 'S' AND base.typname <> 'text'
-                    THEN strpos(pg_get_expr(i.indexprs, r.oid), '(' || quote_ident(a.attname) || ')::text[]') > 0
-                    ELSE a.attnum = ANY (i.indkey) END))::text
-    FROM pg_class r JOIN pg_attribute a ON a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped
-        JOIN pg_type t ON t.oid = a.atttypid JOIN pg_type own ON own.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
-        JOIN pg_type base ON base.oid = CASE own.typcategory WHEN 'A' THEN own.typelem ELSE own.oid END
-        LEFT JOIN pg_collation c ON c.oid = a.attcollation
-    WHERE r.oid = to_regclass($1)";
+                    THEN strpos(pg_get_expr(i.indexprs, a.attrelid), '(' || quote_ident(a.attname) || ')::text[]') > 0
+                    ELSE a.attnum = part.attnum END))::text
+    FROM (SELECT DISTINCT ON (attnum) * FROM plain ORDER BY attnum, depth DESC) plain
+        JOIN pg_attribute a ON a.attrelid = to_regclass($1) AND a.attnum = plain.attnum
+        JOIN pg_type base ON base.oid = plain.id LEFT JOIN pg_collation c ON c.oid = a.attcollation";
 
 /// The table's identity, whether row-level security is on for it or for a table behind it, and
-/// whether that leaves the connection's role no row.
+/// whether that leaves the connection's role no row. Then its kind, whether it has heirs, and whether a
+/// plan on it may be compiled.
 const TABLE: &str = "
     WITH RECURSIVE behind(id) AS (
         SELECT to_regclass($1)::oid
@@ -35,7 +44,11 @@ const TABLE: &str = "
         (row_security_active(to_regclass($1)) AND NOT EXISTS (
             SELECT FROM pg_policy p, unnest(p.polroles) AS role
             WHERE p.polrelid = to_regclass($1) AND p.polpermissive AND p.polcmd IN ('r', '*')
-                AND CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END))::text";
+                AND CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END))::text,
+        own.relkind::text, (own.relkind <> 'p' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = own.oid))::text,
+        (pg_jit_available() AND current_setting('jit_above_cost')::float8 >= 0 AND own.relkind IN ('r', 'm')
+            AND own.reltuples < 0)::text
+    FROM pg_class own WHERE own.oid = to_regclass($1)";
 
 /// Without the right to use a schema, asking for one of its tables is an error.
 const FOREIGN_KEYS: &str = "
@@ -53,7 +66,9 @@ pub async fn describe<C: Connection>(
     let name = table.quoted(Dialect::Postgres);
     let about = |sql| with_values(sql, [Some(&name), None]);
     let columns = connection.rows(about(COLUMNS)).await?;
-    let Some(is_view) = columns.first().map(|column| column.is_set(8)) else { return Ok(None) };
+    if columns.is_empty() {
+        return Ok(None);
+    }
     let facts = connection.rows(about(TABLE)).await?.pop().unwrap_or_default();
     let row_security = match (facts.is_set(1), facts.is_set(2)) {
         (_, true) => RowSecurity::HidesAllRows,
@@ -72,7 +87,10 @@ pub async fn describe<C: Connection>(
         row_security,
         exact_collation: "text COLLATE \"C\"",
         foreign_keys: foreign_keys.collect(),
-        is_view,
+        is_view: matches!(&*facts.text(3), "v" | "f"),
+        is_derived: matches!(&*facts.text(3), "v" | "f" | "m"),
+        has_heirs: facts.is_set(4),
+        may_be_compiled: facts.is_set(5),
         columns: columns.iter().map(column_facts).collect(),
     }))
 }
@@ -103,6 +121,7 @@ fn column_facts(row: &Row) -> ColumnFacts {
         is_indexed: if element_type.is_some() { row.is_set(10) } else { index.is_some() },
         element_type,
         is_unique: index == Some(true),
-        needs_prefix: false,
+        is_virtual: row.is_set(8),
+        ..ColumnFacts::default()
     }
 }

@@ -6,7 +6,7 @@ use crate::model::binding::Dialect;
 use crate::sql::storage::quoted;
 use crate::sql::write::template::Statement;
 
-const TABLE: &str = "SELECT type = 'view', schema FROM pragma_table_list
+const TABLE: &str = "SELECT type = 'view', schema, wr, strict FROM pragma_table_list
     WHERE name = $1 COLLATE NOCASE AND schema = coalesce($2, schema) COLLATE NOCASE ORDER BY schema <> 'temp'";
 
 /// The last value is NULL without an index, and else whether one is unique. An integer primary key
@@ -54,15 +54,25 @@ pub async fn describe<C: Connection>(
         let collation = connection.rows(Statement::of_text(probe)).await?.pop();
         columns.push(ColumnFacts {
             family: family(&type_name),
+            has_numeric_affinity: has_numeric_affinity(&type_name, found.is_set(3)),
             name,
             type_name,
-            element_type: None,
             loose_collation: collation.map(|it| it.text(0)).filter(|it| !it.is_empty()),
-            orders_by_locale: false,
             is_indexed: index.is_some(),
             is_unique: index == Some(true),
-            needs_prefix: false,
+            ..ColumnFacts::default()
         });
+    }
+    if !is_view && !found.is_set(2) {
+        // A declared column of one of these names comes first, as it does in a query.
+        columns.extend(["rowid", "oid", "_rowid_"].map(|name| ColumnFacts {
+            name: name.to_owned(),
+            type_name: "INTEGER".to_owned(),
+            family: Family::Number,
+            is_indexed: true,
+            is_unique: true,
+            ..ColumnFacts::default()
+        }));
     }
     Ok(Some(TableFacts {
         identity: format!("{schema}.{}", table.name).to_ascii_lowercase(),
@@ -70,6 +80,9 @@ pub async fn describe<C: Connection>(
         exact_collation: "COLLATE BINARY",
         foreign_keys,
         is_view,
+        is_derived: is_view,
+        has_heirs: false,
+        may_be_compiled: false,
         columns,
     }))
 }
@@ -83,4 +96,11 @@ fn family(type_name: &str) -> Family {
         () if has(&["REAL", "FLOA", "DOUB", "BOOL", "DECIMAL", "NUMERIC"]) => Family::Number,
         () => Family::Any,
     }
+}
+
+/// A type that those rules do not know, such as `STRING` or `UUID`, has this affinity too.
+fn has_numeric_affinity(type_name: &str, is_strict: bool) -> bool {
+    let keeps_values =
+        type_name.is_empty() || type_name.contains("BLOB") || is_strict && type_name == "ANY";
+    family(type_name) != Family::Text && !keeps_values
 }
