@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 use super::Test;
 use super::any_rule::AnyQuestion;
 use super::description::{self, Clause, Root, Visitor};
+use super::moment;
 use super::operand::{Operand, operand};
 use super::path::{Path, PathText};
 use super::trail::Fuel;
@@ -211,6 +212,13 @@ where
 
     #[inline]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&K::End) -> Truth) -> Truth {
+        if moment::is_frozen() && moment::can_repeat(question.user, READS_OBJECT) {
+            let run = || (self.run)(Sources(question.user, None)).map(K::owned);
+            return self.text.blame(match &*moment::first_result::<F, _>(run) {
+                Ok(result) => test(result),
+                Err(without_result) => *without_result,
+            });
+        }
         self.test(question, |returned| test(&K::owned(returned)))
     }
 
@@ -275,6 +283,9 @@ where
 
     #[inline]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&A::Value) -> Truth) -> Truth {
+        if moment::is_frozen() {
+            return self.1.any(question, test);
+        }
         self.0.test(question, |returned| K::any(returned, test))
     }
 

@@ -19,6 +19,7 @@ pub(crate) mod description;
 pub(crate) mod element;
 pub(crate) mod misleading;
 pub(crate) mod mismatch;
+pub(crate) mod moment;
 pub(crate) mod operand;
 pub(crate) mod path;
 pub(crate) mod role;

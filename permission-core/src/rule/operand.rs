@@ -97,7 +97,7 @@ pub const fn is_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, D>(
 pub fn number<M: Permissioned, V: Number>(
     value: impl Fn() -> V + Copy + Send + Sync + 'static,
 ) -> impl Operand<M, Value = V> {
-    let path = given(&PathText(Reason::NotLoaded { path: "a literal" }), value);
+    let path = given::<_, _, false>(&PathText(Reason::NotLoaded { path: "a literal" }), value);
     operand(path, |_| PhantomData::<Zero>, |_| V::binder())
 }
 

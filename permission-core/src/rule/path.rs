@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::description::{self, Reach, Root, Step, Visitor};
+use super::moment;
 use super::truth::Truth;
 use crate::decide::Question;
 use crate::decide::refusal::Reason;
@@ -141,18 +142,32 @@ impl<M: Permissioned, const IS_ACTION: bool> Path<M> for Asked<IS_ACTION> {
 }
 
 #[derive(Clone, Copy)]
-struct Given<F>(&'static PathText, F);
+struct Given<F, const IS_CALL: bool>(&'static PathText, F);
 
 /// A path to a literal, or to the result of a call that takes no fields.
 #[inline(always)]
-pub fn given<M: Permissioned, T: 'static>(
+pub fn given<M: Permissioned, T: 'static, const IS_CALL: bool>(
     text: &'static PathText,
     value: impl Fn() -> T + Copy + Send + Sync + 'static,
 ) -> impl Path<M, End = T> {
-    Given(text, value)
+    Given::<_, IS_CALL>(text, value)
 }
 
-impl<M, T, F> Path<M> for Given<F>
+impl<T: 'static, F: Fn() -> T + Copy + 'static, const IS_CALL: bool> Given<F, IS_CALL> {
+    #[inline(always)]
+    fn read<R>(&self, visit: impl FnOnce(&T) -> R) -> R {
+        let (kept, fresh);
+        visit(if IS_CALL && moment::is_frozen() {
+            kept = moment::first_result::<F, T>(self.1);
+            &kept
+        } else {
+            fresh = (self.1)();
+            &fresh
+        })
+    }
+}
+
+impl<M, T, F, const IS_CALL: bool> Path<M> for Given<F, IS_CALL>
 where
     M: Permissioned,
     T: 'static,
@@ -164,12 +179,12 @@ where
 
     #[inline]
     fn any(&self, _: Question<'_, M>, test: &mut impl FnMut(&T) -> Truth) -> Truth {
-        self.0.blame(test(&(self.1)()))
+        self.0.blame(self.read(test))
     }
 
     fn describe(&self) -> description::Path {
-        let value = self.1;
-        self.0.starting_at(Root::Given(Arc::new(move |visit| visit(&value()))))
+        let given = *self;
+        self.0.starting_at(Root::Given(Arc::new(move |visit| given.read(|value| visit(value)))))
     }
 }
 

@@ -168,12 +168,13 @@ impl Expander<'_> {
                 let (text, value) = written(value);
                 let list = quote_spanned!(span=> || __p::among(const { &(#value) }));
                 quote_spanned! {span=>
-                    __p::after(__p::TypeBool::<{ let _ = #list; true }>, __p::given::<#model, _>(#text, #list))
+                    __p::after(__p::TypeBool::<{ let _ = #list; true }>, __p::given::<#model, _, false>(#text, #list))
                 }
             }
             Operand::Number(value, _) | Operand::Text(value, _) | Operand::Call(value, _) => {
                 let (text, value) = written(value);
-                quote_spanned!(span=> __p::given::<#model, _>(#text, || #value))
+                let is_call = matches!(operand, Operand::Call(..));
+                quote_spanned!(span=> __p::given::<#model, _, #is_call>(#text, || #value))
             }
             Operand::WithFields(call) => self.call(call),
             Operand::BareUser(_) => quote_spanned!(span=> <#model>::__bare_user()),
