@@ -4,11 +4,13 @@
 //! the same few *lookups*. So the database answers each lookup for a table of the values' keys, and
 //! the formulas are evaluated here.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 
 use super::fetched::{Fetched, Reader};
 use super::formula::{Formula, Formulas, Node};
-use super::parameters::{Parameters, ValueRow};
+use super::parameters::{Parameters, ValueRow, ValueRows};
 use super::request::{Answer, Decision, Request, Target, Wanted};
 use super::translate::answers::Known;
 use super::translate::shapes::{Shape, Shapes};
@@ -20,19 +22,26 @@ use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
+use crate::rule::moment::Frozen;
 
 /// A query for at most this many rows is padded to one of a few sizes, so it is worth keeping prepared.
 const MAX_PADDED_ROWS: usize = 256;
 
+/// Each lookup is a column of the result, of which PostgreSQL allows 1,664.
+const MAX_LOOKUPS: usize = 1000;
+
+/// The numbers of the lookups that one query answers.
+pub type Lookups = Range<usize>;
+
 pub struct Batch {
     formulas: Formulas,
-    /// The column of each lookup.
+    /// The number of each lookup.
     lookups: HashMap<Answer, usize>,
     /// The answers that some values share, with what reads them.
     shapes: Vec<(Vec<Answer>, Reader)>,
     values: Vec<Pending>,
     /// For each row of keys, whether each lookup holds. `None` until the database has said.
-    found: Vec<Option<Box<[bool]>>>,
+    found: Vec<Vec<Option<bool>>>,
 }
 
 /// A value whose answers are not here yet.
@@ -44,7 +53,8 @@ struct Pending {
 
 pub struct Query {
     /// One for each of the dialects that were asked for.
-    pub statements: Vec<Statement>,
+    pub statements: Vec<(Dialect, Statement)>,
+    pub lookups: Lookups,
     /// Whether the same text is likely to be run again.
     pub may_be_kept: bool,
 }
@@ -56,6 +66,7 @@ impl Batch {
         values: &[M],
         dialects: &[Dialect],
     ) -> Result<(Self, Vec<Query>), SqlError> {
+        let moment = Frozen::for_user(user);
         let (model, table, mut known) = (erase::<M>(), M::__TABLE, Known::default());
         let translate = |value, known: &mut Known| {
             let subject = Subject::Value { value, table, is_stored: true };
@@ -74,6 +85,8 @@ impl Batch {
             translator.begin_value(value);
             let finder = finder.as_ref().filter(|_| !known.has_premises_on_values);
             let found = finder.and_then(|finder| finder.of(value, &translator));
+            // Such a call may give another result when the value is translated than for its shape.
+            let found = found.filter(|_| !moment.has_unrepeatable_call());
             let shape =
                 match found.as_ref().and_then(|(shape, keys)| Some((by_shape.get(shape)?, keys))) {
                     Some(((shape, cells), keys)) => {
@@ -87,6 +100,7 @@ impl Batch {
                         translator.begin_value(value);
                         let (number, answers) = (shapes.len(), translate(value, &mut known)?);
                         shapes.push(answers);
+                        let found = found.filter(|_| !moment.has_unrepeatable_call());
                         by_shape.extend(
                             found.map(|(shape, _)| (shape, (number, translator.link_cells(table)))),
                         );
@@ -117,28 +131,34 @@ impl Batch {
         for answer in shapes.iter().flat_map(|(answers, _)| answers) {
             if is_many { each_lookup(&formulas, *answer, &mut add) } else { add(*answer) }
         }
-        // The request is the cache key, so it leaves out the formulas of single values.
-        translator.formulas.replace(formulas.only(columns.iter_mut().map(|it| &mut it.holds)));
         let (table, rows) = translator.take_value_rows();
         let wanted = if is_many { Wanted::AnswersOfMany(table) } else { Wanted::Answers };
         let (target, decision) = (Target::of_alias("perm_value"), Decision::of(Formula::TRUE));
-        let (request, parameters) = translator.into_request(target, decision, columns, wanted);
-        let found = vec![None; rows.len().max(1)];
-        let queries = match lookups.len() {
-            0 => Vec::new(),
-            _ => queries(&request, parameters, rows, dialects)?,
-        };
+        let (mut request, mut parameters) =
+            translator.into_request(target, decision, Vec::new(), wanted);
+        let width = if is_many { MAX_LOOKUPS } else { usize::MAX };
+        let mut queries = Vec::new();
+        for (index, answers) in columns.chunks(width).enumerate() {
+            // The request is the cache key, so it leaves out the formulas of single values.
+            request.answers = answers.to_vec();
+            request.graph =
+                formulas.only(request.answers.iter_mut().map(|it| &mut it.holds)).into_graph();
+            let lookups = index * width..index * width + answers.len();
+            queries.extend(for_all_rows(&request, &lookups, &mut parameters, &rows, dialects)?);
+        }
+        let found = vec![vec![None; lookups.len()]; rows.len().max(1)];
         Ok((Self { formulas, lookups, shapes, values, found }, queries))
     }
 
-    /// Takes a row of one of the queries. For many values, it begins with the number of its keys' row.
-    pub fn record(&mut self, row: &[i64]) {
-        let (number, flags) = row.split_at(row.len().saturating_sub(self.lookups.len()));
+    /// Takes a row of a query for these lookups. For many values, it begins with the number of its keys' row.
+    pub fn record(&mut self, lookups: &Lookups, row: &[i64]) {
+        let (number, flags) = row.split_at(row.len().saturating_sub(lookups.len()));
         let number = usize::try_from(number.first().copied().unwrap_or(0)).ok();
         if let Some(found) = number.and_then(|number| self.found.get_mut(number)) {
             // Each spelling of a UUID has a row, and a lookup holds if it holds for one of them.
-            let found = found.get_or_insert_with(|| vec![false; flags.len()].into());
-            found.iter_mut().zip(flags).for_each(|(holds, flag)| *holds |= *flag == 1);
+            for (holds, flag) in found[lookups.clone()].iter_mut().zip(flags) {
+                *holds = Some(*holds == Some(true) || *flag == 1);
+            }
         }
     }
 
@@ -147,7 +167,7 @@ impl Batch {
         let each = values.into_iter().zip(&self.values).map(|(value, pending)| {
             let (answers, reader) = &self.shapes[pending.shape];
             let column = |from_end: usize| {
-                let found = self.found[pending.row].as_deref().ok_or(())?;
+                let found = &self.found[pending.row];
                 self.holds(answers[answers.len() - from_end], found).map(i64::from).ok_or(())
             };
             reader.attach(value, column).ok()
@@ -155,9 +175,9 @@ impl Batch {
         each.collect()
     }
 
-    fn holds(&self, answer: Answer, found: &[bool]) -> Option<bool> {
+    fn holds(&self, answer: Answer, found: &[Option<bool>]) -> Option<bool> {
         if let Some(column) = self.lookups.get(&answer) {
-            return found.get(*column).copied();
+            return found[*column];
         }
         let part = |holds: &Formula| self.holds(Answer { holds: *holds, ..answer }, found);
         match &self.formulas[answer.holds] {
@@ -189,33 +209,34 @@ fn each_lookup(formulas: &Formulas, answer: Answer, visit: &mut impl FnMut(Answe
 }
 
 /// As few queries as the limit on bound values allows.
-fn queries(
+fn for_all_rows(
     request: &Request,
-    mut parameters: Parameters<'_>,
-    rows: Vec<ValueRow>,
+    lookups: &Lookups,
+    parameters: &mut Parameters<'_>,
+    rows: &[ValueRow],
     dialects: &[Dialect],
 ) -> Result<Vec<Query>, SqlError> {
-    let in_each_dialect = |parameters: &Parameters<'_>| -> Result<Vec<_>, _> {
-        dialects.iter().map(|it| compile::statement(*it, request.clone(), parameters)).collect()
+    let mut query = |first: usize, rows: &[ValueRow], padded_len: Option<usize>| {
+        let may_be_kept = padded_len.is_some() || rows.is_empty();
+        parameters.value_rows = ValueRows { first, rows: rows.to_vec(), padded_len };
+        let statements = compile::statements(dialects, request, parameters)?;
+        Ok(Query { statements, lookups: lookups.clone(), may_be_kept })
     };
-    let Some(width) = rows.first().map(|row| row.len().max(1)) else {
-        return Ok(vec![Query { statements: in_each_dialect(&parameters)?, may_be_kept: true }]);
+    let Wanted::AnswersOfMany(columns) = &request.wanted else {
+        return Ok(vec![query(0, &[], None)?]);
     };
-    parameters.sample_value_rows(&rows);
     if rows.len() <= MAX_PADDED_ROWS {
         let padded = rows.len().next_power_of_two().min(rows.len().next_multiple_of(16));
-        parameters.set_value_rows(0, rows.clone(), Some(padded));
-        match in_each_dialect(&parameters) {
+        match query(0, rows, Some(padded)) {
             Err(error) if error == SqlError::too_many_values() => {}
-            statements => return Ok(vec![Query { statements: statements?, may_be_kept: true }]),
+            query => return Ok(vec![query?]),
         }
     }
-    parameters.set_value_rows(0, rows[..1].to_vec(), None);
-    let for_one_row = in_each_dialect(&parameters)?.iter().map(|it| it.values.len()).max();
-    let capacity = 1 + (MAX_VALUES - for_one_row.unwrap_or(0)) / width;
-    let each = rows.chunks(capacity).enumerate().map(|(index, chunk)| {
-        parameters.set_value_rows(index * capacity, chunk.to_vec(), None);
-        Ok(Query { statements: in_each_dialect(&parameters)?, may_be_kept: false })
-    });
-    each.collect()
+    let for_one_row =
+        query(0, &rows[..1], None)?.statements.iter().map(|it| it.1.values.len()).max();
+    let capacity = 1 + (MAX_VALUES - for_one_row.unwrap_or(0)) / columns.len().max(1);
+    rows.chunks(capacity)
+        .enumerate()
+        .map(|(index, chunk)| query(index * capacity, chunk, None))
+        .collect()
 }

@@ -32,7 +32,7 @@ pub fn template<S: Syntax>(request: Request) -> Result<Arc<Template>, SqlError> 
 
 /// The text with its values, for a dialect that is known only at run time.
 #[cfg(feature = "_dialects")]
-pub fn statement(
+fn statement(
     dialect: Dialect,
     request: Request,
     parameters: &Parameters<'_>,
@@ -50,6 +50,26 @@ pub fn statement(
         #[allow(unreachable_patterns)]
         _ => Err(SqlError::unsupported("the database", "needs its feature of permission-core")),
     }
+}
+
+/// The same in each dialect that a connection may turn out to have. One without arrays is left out if the
+/// request needs them, so that another backend's feature does not cost PostgreSQL its own.
+#[cfg(feature = "_dialects")]
+pub fn statements(
+    dialects: &[Dialect],
+    request: &Request,
+    parameters: &Parameters<'_>,
+) -> Result<Vec<(Dialect, Statement)>, SqlError> {
+    let mut statements = Vec::new();
+    for &dialect in dialects {
+        match statement(dialect, request.clone(), parameters) {
+            Err(error)
+                if error == SqlError::needs_postgres() && dialects.contains(&Dialect::Postgres) => {
+            }
+            statement => statements.push((dialect, statement?)),
+        }
+    }
+    Ok(statements)
 }
 
 fn optimize_and_plan(request: &Request) -> Result<Plan, SqlError> {

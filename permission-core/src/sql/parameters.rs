@@ -24,10 +24,10 @@ pub struct Parameters<'a> {
     pub value_rows: ValueRows,
 }
 
-/// What the subqueries need of one of many values. A cell that they do not need for it is empty.
-pub type ValueRow = Vec<Option<Bound>>;
+/// What the subqueries need of one of many values.
+pub type ValueRow = Vec<Bound>;
 
-/// The rows of one statement about many values.
+/// The rows of one statement about many values. There is at least one.
 #[derive(Default)]
 pub struct ValueRows {
     /// The number of the first.
@@ -35,8 +35,6 @@ pub struct ValueRows {
     pub rows: Vec<ValueRow>,
     /// With this, the statement has that many rows, and passes over the last ones.
     pub padded_len: Option<usize>,
-    /// For each cell, a value of its type.
-    pub samples: ValueRow,
 }
 
 /// A condition that we did not write.
@@ -60,17 +58,6 @@ impl<'a> Parameters<'a> {
     pub fn add_condition(&mut self, condition: Foreign) -> Slot {
         self.conditions.push(condition);
         Slot(self.conditions.len() - 1)
-    }
-
-    /// Takes a sample for each cell from all the rows that there are.
-    pub fn sample_value_rows(&mut self, rows: &[ValueRow]) {
-        let sample = |cell| rows.iter().find_map(|row: &ValueRow| Option::clone(&row[cell]));
-        self.value_rows.samples = (0..rows.first().map_or(0, Vec::len)).map(sample).collect();
-    }
-
-    pub fn set_value_rows(&mut self, first: usize, rows: Vec<ValueRow>, padded_len: Option<usize>) {
-        let samples = std::mem::take(&mut self.value_rows.samples);
-        self.value_rows = ValueRows { first, rows, padded_len, samples };
     }
 
     pub fn value(&self, slot: Slot) -> &Bound {

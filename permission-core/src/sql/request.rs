@@ -101,12 +101,15 @@ pub struct ValueColumn {
     pub spelling: Spelling,
 }
 
-/// How a column holds a UUID, which SQLite and MySQL may store as bytes or as one of several texts.
+/// How a column holds a value that the database may store in several ways.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Spelling {
     AsBound,
+    /// Text, in the character set and the collation of this stored column.
+    AsIn(Source, &'static str),
+    /// A UUID, which SQLite and MySQL may store as bytes or as one of several texts, in one of those ways.
     Number(usize),
-    /// The value's row is repeated, once for each spelling.
+    /// A UUID in all of them: the value's row is repeated, once for each.
     EachInItsRow,
 }
 

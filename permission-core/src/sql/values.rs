@@ -105,6 +105,7 @@ pub fn class_of(value: &Bound) -> Class {
         ) => Class::Instant,
         #[cfg(feature = "time")]
         Bound::Plain(Value::TimeDateTime(_) | Value::TimeDateTimeWithTimeZone(_)) => Class::Instant,
+        Bound::Plain(Value::Bytes(_)) => Class::Bytes,
         Bound::Encoded(_, class) => *class,
         _ => Class::Other,
     }

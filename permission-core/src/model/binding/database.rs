@@ -1,6 +1,7 @@
 //! How the values of a Rust type are bound to a statement, and how a database compares them.
 
 use std::any::{Any, TypeId, type_name};
+use std::mem::Discriminant;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -29,6 +30,7 @@ pub enum Class {
     Text,
     Instant,
     Uuid,
+    Bytes,
     /// A type that may be stored as text or as anything else. Equal values have equal bytes.
     Opaque,
     Other,
@@ -51,6 +53,13 @@ pub enum Bound {
     /// A value that only the database's driver can encode.
     #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
     Encoded(Arc<dyn Any + Send + Sync>, Class),
+}
+
+impl Bound {
+    /// Values of one Rust type have one type in SQL if this is the same for them.
+    pub(crate) fn kind(&self) -> Option<Discriminant<Value>> {
+        if let Self::Plain(value) = self { Some(std::mem::discriminant(value)) } else { None }
+    }
 }
 
 /// A driver's own way to bind a `T`.

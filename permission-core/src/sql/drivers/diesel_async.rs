@@ -80,8 +80,11 @@ where
     let queries = queries::<M, C::Backend>(user, &values);
     async move {
         let (mut batch, queries) = queries?;
-        for query in queries {
-            load(connection, query).await?.iter().for_each(|Integers(row)| batch.record(row));
+        for (lookups, query) in queries {
+            load(connection, query)
+                .await?
+                .iter()
+                .for_each(|Integers(row)| batch.record(&lookups, row));
         }
         Ok(batch.attach(values).ok_or(Error::NotFound)?)
     }

@@ -54,7 +54,7 @@ impl<'a> Counter<'a> {
         let mut sum = self.all(columns.chain(joins).chain(&select.filter).chain(&select.gate));
         for table in select.from.iter().chain(select.joins.iter().map(|(_, table, _)| table)) {
             let inside = match table {
-                Table::Stored(..) | Table::ValueRows(_) => 0,
+                Table::Stored(..) | Table::ValueRows(..) => 0,
                 Table::Elements(array, _) => self.value(array),
                 Table::Named(name) => self.named.get(name).copied().unwrap_or(0),
                 Table::Derived(select, _) => self.select(select),

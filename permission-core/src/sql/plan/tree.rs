@@ -114,10 +114,18 @@ pub enum Table {
     /// An entry of a `WITH`, under its own name.
     Named(Name),
     Derived(Box<Select>, Name),
-    /// The rows that are bound for many values: their number in `column1`, and then their cells.
-    ValueRows(Name),
+    /// The rows that are bound for many values: their number in `column1`, and then these.
+    ValueRows(Vec<BoundColumn>, Name),
     /// PostgreSQL only. The elements of an array, in the column [`ELEMENT`](crate::sql::formula::ELEMENT).
     Elements(Box<Expr>, Name),
+}
+
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub struct BoundColumn {
+    /// Which of a value's cells it holds.
+    pub cell: usize,
+    /// MySQL and MariaDB only. The stored column whose character set and collation it takes.
+    pub like: Option<(Source, &'static str)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Hash)]

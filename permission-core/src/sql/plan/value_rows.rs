@@ -2,7 +2,7 @@
 
 use super::named::Sharing;
 use super::scope::{Candidates, Row};
-use super::tree::{Combine, Expr, Join, Select, Table};
+use super::tree::{BoundColumn, Combine, Expr, Join, Select, Table};
 use super::{Planned, Planner};
 use crate::model::binding::Dialect;
 use crate::sql::request::{Spelling, ValueColumn};
@@ -30,9 +30,19 @@ impl Planner<'_> {
 
     fn value_rows(&self, columns: &[ValueColumn]) -> Select {
         let bound = |index: usize| Expr::column(&BOUND.into(), format!("column{}", index + 1));
-        let mut rows = Select::from(Table::ValueRows(BOUND.into())).column_as(bound(0), NUMBER);
+        let mut bound_columns = Vec::new();
+        let mut rows = Select::default().column_as(bound(0), NUMBER);
         for (index, column) in columns.iter().enumerate() {
-            let value = bound(column.cell + 1);
+            let like = match column.spelling {
+                Spelling::AsIn(source, name) if self.is(Dialect::MySql) => Some((source, name)),
+                _ => None,
+            };
+            let wanted = BoundColumn { cell: column.cell, like };
+            let position = bound_columns.iter().position(|it| *it == wanted).unwrap_or_else(|| {
+                bound_columns.push(wanted);
+                bound_columns.len() - 1
+            });
+            let value = bound(position + 1);
             let spelled = |number| Expr::SpelledUuid(Box::new(value.clone()), number);
             let value = match column.spelling {
                 Spelling::Number(number) if !self.is(Dialect::Postgres) => spelled(number),
@@ -48,7 +58,7 @@ impl Planner<'_> {
             };
             rows = rows.column_as(value, ValueColumn::name(index));
         }
-        rows
+        Select { from: Some(Table::ValueRows(bound_columns, BOUND.into())), ..rows }
     }
 }
 

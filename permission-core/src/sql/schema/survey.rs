@@ -318,7 +318,7 @@ impl Survey {
             Some(Class::Text) => Family::Text,
             Some(Class::Instant) => Family::Instant,
             Some(Class::Uuid) => Family::Uuid,
-            Some(Class::Opaque | Class::Other) | None => Family::Any,
+            Some(Class::Bytes | Class::Opaque | Class::Other) | None => Family::Any,
         };
         let widths = [
             (TypeId::of::<i16>(), ElementType::SmallInt),

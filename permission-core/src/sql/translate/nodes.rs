@@ -47,7 +47,7 @@ pub enum Stored {
     /// Of the table of many values.
     Cell {
         cell: usize,
-        is_uuid: bool,
+        class: Class,
     },
 }
 
@@ -118,7 +118,10 @@ impl Translator<'_> {
         };
         match from {
             _ if filter == Formula::FALSE => Ok(Formula::FALSE),
-            Stored::Cell { cell, is_uuid: true } => {
+            Stored::Cell { cell, class: Class::Text } => {
+                by(&self.cell_column(*cell, Spelling::AsIn(source, column)))
+            }
+            Stored::Cell { cell, class: Class::Uuid } => {
                 self.any(self.spelled_columns(*cell).iter().map(by))
             }
             _ => by(from),

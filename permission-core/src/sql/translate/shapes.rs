@@ -4,7 +4,10 @@
 //! test that memory decides, and which keys it has. A page of rows has few shapes.
 
 use std::any::Any;
+use std::mem::Discriminant;
 use std::rc::Rc;
+
+use sea_query::Value;
 
 use super::answers::Known;
 use super::clauses::Scene;
@@ -20,8 +23,13 @@ use crate::rule::truth::Truth;
 use crate::sql::formula::Formula;
 use crate::sql::values;
 
-/// Whether a skipped field is empty, the result of each test, and whether each link holds a key.
-pub type Shape = Vec<bool>;
+#[derive(PartialEq, Eq, Hash)]
+pub struct Shape {
+    /// Whether a skipped field is empty, and the result of each test.
+    results: Vec<bool>,
+    /// The kind of each link's key, if it holds one.
+    keys: Vec<Option<Option<Discriminant<Value>>>>,
+}
 
 /// A rule that may need related rows, or a role that one asks of the object itself.
 pub type Asked = (Rc<Clause>, Permission);
@@ -93,7 +101,7 @@ impl<'a> Shapes<'a> {
         translator: &Translator<'_>,
     ) -> Option<(Shape, Vec<Option<Bound>>)> {
         let subject = Subject::Value { value, table: self.model.table(), is_stored: true };
-        let mut shape = Shape::with_capacity(self.tests.len() + self.leaves.len() + 1);
+        let mut shape = Vec::with_capacity(self.tests.len() + 1);
         shape.push(subject.skipped_fields().next().is_some());
         for (test, perm) in &self.tests {
             let result =
@@ -109,14 +117,14 @@ impl<'a> Shapes<'a> {
             (bound.len() <= 1).then(|| bound.pop())
         });
         let keys: Vec<_> = keys.collect::<Option<_>>()?;
-        shape.extend(keys.iter().map(Option::is_some));
-        Some((shape, keys))
+        let kinds = keys.iter().map(|key: &Option<Bound>| key.as_ref().map(Bound::kind)).collect();
+        Some((Shape { results: shape, keys: kinds }, keys))
     }
 
     /// What memory says of each rule and role. Translation takes that at its word.
     fn add_rule_results(
         &self,
-        shape: &mut Shape,
+        shape: &mut Vec<bool>,
         subject: Subject<'_>,
         translator: &Translator<'_>,
     ) {

@@ -8,10 +8,10 @@ use sea_query::Value;
 
 use super::Translator;
 use super::nodes::{Row, Stored};
-use crate::model::binding::{Bound, Class};
+use crate::model::binding::Bound;
 use crate::model::kept::Kept;
 use crate::model::table::{Link, Table};
-use crate::rule::description::{Operand, Root};
+use crate::rule::description::Operand;
 use crate::sql::formula::{Name, Term};
 use crate::sql::parameters::ValueRow;
 use crate::sql::request::{Spelling, ValueColumn};
@@ -19,19 +19,22 @@ use crate::sql::write::UUID_SPELLINGS;
 use crate::sql::{SqlError, values};
 
 /// Where bound values come from: a struct's type and its field, or an operand's type and its path.
-/// All values of one origin have one type in SQL.
 type Origin = (TypeId, &'static str);
+
+/// A value's cells. One that the subqueries do not need for it is empty.
+type SparseRow = Vec<Option<Bound>>;
 
 /// A test for the values that were bound, and their terms.
 type Shared = (Kept<dyn Any>, Vec<Term>);
 
 #[derive(Default)]
 pub struct ValueRows {
-    /// The origin of each cell of a row. One that gives several values has several cells.
-    origins: Vec<Origin>,
+    /// The origin of each cell of a row, and the first value that it held. An origin has several cells
+    /// if it gives several values, or values of several types in SQL.
+    origins: Vec<(Origin, Bound)>,
     /// The columns that formulas read, each with its name.
     columns: Vec<(ValueColumn, Name)>,
-    rows: Vec<ValueRow>,
+    rows: Vec<SparseRow>,
     /// The rows that hold only integers, so that values with the same keys share a row.
     by_integers: HashMap<Vec<Option<i64>>, usize>,
     /// The terms of the operands that are the same for every value, by the operand's address.
@@ -43,7 +46,7 @@ pub struct ValueRows {
 #[derive(Default)]
 struct Current {
     identity: Option<(usize, TypeId)>,
-    cells: ValueRow,
+    cells: SparseRow,
     /// Its own fields that are bound already.
     links: Vec<(&'static str, Vec<Stored>)>,
 }
@@ -59,15 +62,17 @@ impl ValueRows {
             (cell, _) => cell.is_none_or(Option::is_none),
         };
         let (origins, cells) = (&mut self.origins, &mut self.current.cells);
-        let free = (0..origins.len()).find(|it| origins[*it] == origin && is_free(cells.get(*it)));
+        let fits =
+            |(known, first): &(Origin, Bound)| *known == origin && first.kind() == value.kind();
+        let free = (0..origins.len()).find(|it| fits(&origins[*it]) && is_free(cells.get(*it)));
         let cell = free.unwrap_or_else(|| {
-            origins.push(origin);
+            origins.push((origin, value.clone()));
             origins.len() - 1
         });
-        let is_uuid = values::class_of(&value) == Class::Uuid;
+        let class = values::class_of(&value);
         cells.resize(origins.len(), None);
         cells[cell] = Some(value);
-        Stored::Cell { cell, is_uuid }
+        Stored::Cell { cell, class }
     }
 
     fn column(&mut self, wanted: ValueColumn) -> Stored {
@@ -128,12 +133,18 @@ impl Translator<'_> {
         number
     }
 
-    /// The table's columns, and its rows, which all have the same width.
+    /// The table's columns, and its rows. An empty cell gets its column's first value, which no formula
+    /// reads there. With a NULL, MySQL would take the whole column for text.
     pub fn take_value_rows(&self) -> (Vec<ValueColumn>, Vec<ValueRow>) {
-        let ValueRows { origins, columns, mut rows, .. } =
-            self.value_rows.take().unwrap_or_default();
-        rows.iter_mut().for_each(|row| row.resize(origins.len(), None));
-        (columns.into_iter().map(|(column, _)| column).collect(), rows)
+        let ValueRows { origins, columns, rows, .. } = self.value_rows.take().unwrap_or_default();
+        let filled = |row: SparseRow| {
+            let cells = row.into_iter().chain(std::iter::repeat(None)).zip(&origins);
+            cells.map(|(cell, (_, first))| cell.unwrap_or_else(|| first.clone())).collect()
+        };
+        (
+            columns.into_iter().map(|(column, _)| column).collect(),
+            rows.into_iter().map(filled).collect(),
+        )
     }
 
     /// What a link of a value in memory holds.
@@ -174,11 +185,8 @@ impl Translator<'_> {
             drop(rows);
             return Some(cells.iter().map(|cell| self.term(cell)).collect());
         }
-        // A call such as `now()` gives another result each time, and the first stands for all.
-        let is_fixed = matches!(operand.path.root, Root::Given(_) | Root::Call(_))
-            && operand.path.steps.is_empty();
         let known = table.shared.entry(std::ptr::from_ref(operand).addr()).or_default();
-        if let Some((_, terms)) = known.iter().find(|(is_same, _)| is_fixed || is_same(end)) {
+        if let Some((_, terms)) = known.iter().find(|(is_same, _)| is_same(end)) {
             return Some(terms.clone());
         }
         let terms: Vec<_> = values.iter().map(|value| self.bind(value.clone())).collect();

@@ -17,7 +17,7 @@ pub use self::compare::UUID_SPELLINGS;
 use super::SqlError;
 use super::formula::Name;
 use super::parameters::{Parameters, Slot};
-use super::plan::tree::{Expr, Select, Unary};
+use super::plan::tree::{BoundColumn, Expr, Select, Unary};
 use super::storage::Source;
 use crate::model::binding::Dialect;
 
@@ -55,7 +55,7 @@ pub enum Hole {
     Foreign(Slot, Name),
     /// A name that is bound as text.
     Text(String),
-    ValueRows,
+    ValueRows(Vec<BoundColumn>),
 }
 
 /// sea-query escapes quotes only in identifiers that it owns.
@@ -228,7 +228,9 @@ impl<'a> Writer<'a> {
             Hole::Value(slot) => bound(parameters.plain_value(slot)?.clone()),
             Hole::Foreign(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
             Hole::Text(text) => text.into(),
-            Hole::ValueRows => return Err(SqlError::unsupported("many values", "need a driver")),
+            Hole::ValueRows(_) => {
+                return Err(SqlError::unsupported("many values", "need a driver"));
+            }
         })
     }
 }

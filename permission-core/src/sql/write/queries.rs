@@ -106,8 +106,9 @@ impl Writer<'_> {
                 table(*source, alias)
             }
             Table::Named(name) => identifier(name).into_table_ref(),
-            Table::ValueRows(alias) => {
-                let rows = Query::select().expr(self.hole(Hole::ValueRows)?).take();
+            Table::ValueRows(columns, alias) => {
+                let rows =
+                    Query::select().expr(self.hole(Hole::ValueRows(columns.clone()))?).take();
                 TableRef::SubQuery(Box::new(rows), identifier(alias))
             }
             Table::Elements(array, alias) => {

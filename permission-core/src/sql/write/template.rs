@@ -76,7 +76,7 @@ impl Template {
             condition => (None, Some(writer.expr(condition)?)),
         };
         let mut cutter = Cutter { writer: &writer, template: Self::default() };
-        let has_value_rows = writer.holes.iter().any(|hole| matches!(hole, Hole::ValueRows));
+        let has_value_rows = writer.holes.iter().any(|hole| matches!(hole, Hole::ValueRows(_)));
         if has_value_rows && S::DIALECT == Dialect::MySql {
             cutter.template.end.push_str(WITHOUT_SUBQUERY_CACHE);
         }
@@ -91,7 +91,9 @@ impl Template {
             statement.end.push_str(before);
             match hole {
                 Hole::Value(slot) => statement.write_value::<S>(parameters.value(*slot).clone()),
-                Hole::ValueRows => statement.write_value_rows::<S>(&parameters.value_rows),
+                Hole::ValueRows(columns) => {
+                    statement.write_value_rows::<S>(columns, &parameters.value_rows)
+                }
                 Hole::Foreign(slot, alias) => {
                     parenthesized::<S>(
                         &parameters.condition(*slot, &identifier(alias))?.into(),

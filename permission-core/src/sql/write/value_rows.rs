@@ -3,9 +3,13 @@
 
 use std::fmt::Write;
 
+use sea_query::Value;
+
 use super::template::{Statement, Syntax};
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::sql::parameters::ValueRows;
+use crate::sql::plan::tree::BoundColumn;
+use crate::sql::storage::{Source, quoted};
 use crate::sql::values::class_of;
 
 /// MySQL runs out of stack on a union of some thousands of selects, so long ones are nested.
@@ -14,7 +18,11 @@ const MAX_UNION: usize = 128;
 impl Statement {
     /// Writes what follows a `SELECT`. The columns are called `column1`, which is the row's number,
     /// `column2` and so on.
-    pub(super) fn write_value_rows<S: Syntax>(&mut self, table: &ValueRows) {
+    pub(super) fn write_value_rows<S: Syntax>(
+        &mut self,
+        columns: &[BoundColumn],
+        table: &ValueRows,
+    ) {
         let is_mysql = S::DIALECT == Dialect::MySql;
         self.end.push_str(if is_mysql { "* FROM (" } else { "* FROM (VALUES " });
         for index in 0..table.padded_len.unwrap_or(table.rows.len()) {
@@ -29,12 +37,17 @@ impl Statement {
                     ") AS perm_part UNION ALL SELECT * FROM (SELECT {number} AS column1"
                 ),
             };
-            for (cell, sample) in table.samples.iter().enumerate() {
+            // The rows that pad the table have real values too, so that all have the same types.
+            let row = table.rows.get(index).unwrap_or(&table.rows[0]);
+            let begins_union = is_mysql && index % MAX_UNION == 0;
+            for (position, column) in columns.iter().enumerate() {
                 self.end.push_str(", ");
-                let value = table.rows.get(index).and_then(|row| row[cell].as_ref());
-                self.write_cell::<S>(value, sample.as_ref(), index == 0);
-                if is_mysql && index % MAX_UNION == 0 {
-                    _ = write!(self, " AS column{}", cell + 2);
+                match column.like.filter(|_| begins_union) {
+                    Some(stored) => self.write_text_like::<S>(stored, &row[column.cell]),
+                    None => self.write_cell::<S>(&row[column.cell]),
+                }
+                if begins_union {
+                    _ = write!(self, " AS column{}", position + 2);
                 }
             }
         }
@@ -47,26 +60,25 @@ impl Statement {
         }
     }
 
-    /// No formula reads an empty cell. It is NULL, which is quick to look up, unless it has to show
-    /// the column's type.
-    fn write_cell<S: Syntax>(
-        &mut self,
-        value: Option<&Bound>,
-        sample: Option<&Bound>,
-        is_first: bool,
-    ) {
-        let value = match (value, sample) {
-            (Some(value), _) => value.clone(),
-            (None, Some(Bound::Plain(sample))) if !is_first => Bound::Plain(sample.as_null()),
-            (None, Some(sample)) => sample.clone(),
-            (None, None) => return self.end.push_str("NULL"),
+    /// MySQL takes a parameter in a union for text, unless it is told better.
+    fn write_cell<S: Syntax>(&mut self, value: &Bound) {
+        let cast = match (S::DIALECT, value, class_of(value)) {
+            (Dialect::MySql, Bound::Plain(Value::BigInt(_)), _) => Some("SIGNED"),
+            (Dialect::MySql, _, Class::Uuid | Class::Bytes) => Some("BINARY"),
+            _ => None,
         };
-        // In a union, MySQL would read bytes as text.
-        let is_bytes = class_of(&value) == Class::Uuid
-            || matches!(value, Bound::Plain(sea_query::Value::Bytes(_)));
-        let is_cast = S::DIALECT == Dialect::MySql && is_bytes;
-        self.end.push_str(if is_cast { "CAST(" } else { "" });
-        self.write_value::<S>(value);
-        self.end.push_str(if is_cast { " AS BINARY)" } else { "" });
+        let Some(cast) = cast else { return self.write_value::<S>(value.clone()) };
+        self.end.push_str("CAST(");
+        self.write_value::<S>(value.clone());
+        _ = write!(self, " AS {cast})");
+    }
+
+    /// MariaDB converts a bound text to a column's character set, but not a column of such texts. The
+    /// empty subquery gives the union the stored column's.
+    fn write_text_like<S: Syntax>(&mut self, (source, column): (Source, &str), value: &Bound) {
+        let (column, table) = (quoted(column, S::DIALECT), source.quoted(S::DIALECT));
+        _ = write!(self, "COALESCE((SELECT {column} FROM {table} WHERE FALSE), ");
+        self.write_value::<S>(value.clone());
+        self.end.push(')');
     }
 }

@@ -12,7 +12,7 @@ use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
-use crate::sql::batch::Batch;
+use crate::sql::batch::{Batch, Lookups};
 use crate::sql::drivers::sea_query::actor;
 use crate::sql::fetched::Fetched;
 use crate::sql::translate::Translator;
@@ -57,8 +57,11 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
             <M::User as PermissionUser>::Id: Clone + Into<Value> + Send + Sync,
         {
             let (mut batch, queries) = queries::<M, C::Backend>(user, &values)?;
-            for query in queries {
-                query.load(connection)?.iter().for_each(|Integers(row)| batch.record(row));
+            for (lookups, query) in queries {
+                query
+                    .load(connection)?
+                    .iter()
+                    .for_each(|Integers(row)| batch.record(&lookups, row));
             }
             Ok(batch.attach(values).ok_or(Error::NotFound)?)
         }
@@ -76,16 +79,15 @@ where
 pub(crate) fn queries<M, DB>(
     user: Option<&M::User>,
     values: &[M],
-) -> Result<(Batch, Vec<Sql>), SqlError>
+) -> Result<(Batch, Vec<(Lookups, Sql)>), SqlError>
 where
     M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>,
     DB: Backend,
 {
     let translator = Translator::new(user.map(actor), Permission(&M::__INFO.perms[0]), None)?;
     let (batch, queries) = Batch::new(translator, user, values, DB::__DIALECTS)?;
-    let queries = queries.into_iter().map(|query| {
-        let statements = DB::__DIALECTS.iter().copied().zip(query.statements).map(Ok);
-        Sql::new(statements, query.may_be_kept)
-    });
-    Ok((batch, queries.collect::<Result<_, _>>()?))
+    let queries = queries
+        .into_iter()
+        .map(|query| Ok((query.lookups, Sql::new(query.statements, query.may_be_kept)?)));
+    Ok((batch, queries.collect::<Result<_, SqlError>>()?))
 }

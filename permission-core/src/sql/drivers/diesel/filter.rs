@@ -14,29 +14,39 @@ use super::sql::Sql;
 use crate::model::binding::Dialect;
 use crate::sql::parameters::Parameters;
 use crate::sql::request::Request;
+use crate::sql::write::template::Statement;
 use crate::sql::{SqlError, compile};
 
 /// A boolean expression that is never NULL. [`diesel_filter`](super::DieselFilter::diesel_filter)
 /// makes it.
 ///
 /// It owns its values, and is cheap to clone.
+///
+/// In an upsert, give it to `filter` after `do_update().set(..)`. Under `filter_target` it would only choose
+/// an index: PostgreSQL refuses that statement, but **SQLite runs it unfiltered**.
 #[derive(Clone)]
 #[must_use = "a filter refuses nothing until a query has it"]
 pub struct Filter(Arc<Sql>);
 
 impl Filter {
     pub(super) fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
-        let written = |&it| Ok((it, compile::statement(it, request.clone(), &parameters)?));
+        let mut statements = compile::statements(DIALECTS, &request, &parameters)?;
+        for (_, statement) in statements.iter_mut().filter(|it| it.0 == Dialect::Postgres) {
+            refuse_as_index_predicate(statement);
+        }
         // The statement around it may have any number of texts too.
         let may_be_kept = false;
-        // Another backend's feature must not cost PostgreSQL its arrays.
-        let is_for_postgres = |it: &Result<_, _>| {
-            DIALECTS.contains(&Dialect::Postgres)
-                && it.as_ref().is_err_and(|error| *error == SqlError::needs_postgres())
-        };
-        let statements = DIALECTS.iter().map(written).filter(|it| !is_for_postgres(it));
         Ok(Self(Arc::new(Sql::new(statements, may_be_kept)?)))
     }
+}
+
+/// Diesel's `filter_target` takes any expression, and there it only chooses an index. No type can tell
+/// that place from others, but PostgreSQL refuses a subquery in it.
+fn refuse_as_index_predicate(filter: &mut Statement) {
+    let mut with_subquery = Statement::of_text("(");
+    with_subquery.append(std::mem::take(filter));
+    with_subquery.end.push_str(" AND (SELECT TRUE))");
+    *filter = with_subquery;
 }
 
 impl<DB: Backend> QueryFragment<DB> for Filter {

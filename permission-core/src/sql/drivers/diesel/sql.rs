@@ -36,11 +36,10 @@ struct Written {
 
 impl Sql {
     pub(crate) fn new(
-        statements: impl IntoIterator<Item = Result<(Dialect, Statement), SqlError>>,
+        statements: impl IntoIterator<Item = (Dialect, Statement)>,
         may_be_kept: bool,
     ) -> Result<Self, SqlError> {
-        let written = statements.into_iter().map(|next| {
-            let (dialect, statement) = next?;
+        let written = statements.into_iter().map(|(dialect, statement)| {
             let is_kept_prepared = may_be_kept && is_among_the_first(statement.to_string());
             let values = statement.values.into_iter();
             let values = values.map(|(text, value)| Ok((text, bindable(value, dialect)?)));

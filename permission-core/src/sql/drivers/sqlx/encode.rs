@@ -137,6 +137,7 @@ pub fn class<DB: Driver, T: Type<DB> + 'static>() -> Class {
         "BLOB" | "BINARY" | "VARBINARY" if size_of::<T>() == 16 && align_of::<T>() == 1 => {
             Class::Uuid
         }
+        "BLOB" | "BINARY" | "VARBINARY" | "BYTEA" => Class::Bytes,
         _ => Class::Other,
     }
 }

@@ -11,7 +11,7 @@ use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::user::PermissionUser;
 use crate::perm::{Perm, Permission};
-use crate::sql::batch::Batch;
+use crate::sql::batch::{Batch, Lookups};
 use crate::sql::drivers::key::KeyOf;
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::request::{Decision, Target, Wanted};
@@ -68,8 +68,11 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
         let queries = related::<M, DB>(self.as_user(), &values);
         async move {
             let (mut batch, mut queries) = queries?;
-            if let Some(query) = queries.pop() {
-                batch.record(&integers::<DB>(&executor.fetch_one(query.into_query()).await?)?);
+            if let Some((lookups, query)) = queries.pop() {
+                batch.record(
+                    &lookups,
+                    &integers::<DB>(&executor.fetch_one(query.into_query()).await?)?,
+                );
             }
             Ok(batch
                 .attach(values)
@@ -79,8 +82,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     }
 
     /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
-    /// It is one query, none if memory decides every rule, and more where one could not bind all of their
-    /// keys. Two values whose loaded relations or lists differ in length may each add a subquery.
+    /// It is one query, none if memory decides every rule, and more where one could not hold all of their
+    /// keys or subqueries. A call such as `now()` runs once for all values. Two values whose loaded relations or lists differ in length may each add a subquery.
     ///
     /// # Errors
     ///
@@ -165,7 +168,7 @@ where
     Ok((Prepared::new(request)?, reader))
 }
 
-type Related<DB> = Result<(Batch, Vec<Prepared<DB>>), SqlError>;
+type Related<DB> = Result<(Batch, Vec<(Lookups, Prepared<DB>)>), SqlError>;
 
 fn related<M, DB>(user: Option<&M::User>, values: &[M]) -> Related<DB>
 where
@@ -175,9 +178,11 @@ where
     let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
     let (batch, queries) = Batch::new(translator, user, values, &[DB::DIALECT])?;
     let queries = queries.into_iter().flat_map(|query| {
-        query.statements.into_iter().map(move |it| Prepared::of(it, query.may_be_kept))
+        query.statements.into_iter().map(move |(_, statement)| {
+            Ok((query.lookups.clone(), Prepared::of(statement, query.may_be_kept)?))
+        })
     });
-    Ok((batch, queries.collect::<Result<_, _>>()?))
+    Ok((batch, queries.collect::<Result<_, SqlError>>()?))
 }
 
 #[expect(
@@ -193,9 +198,9 @@ fn run_all<'c, M: Send, DB: Backend>(
         let (mut batch, queries) = queries?;
         if !queries.is_empty() {
             let mut connection = database.acquire().await?;
-            for query in queries {
+            for (lookups, query) in queries {
                 for row in DB::executor(&mut connection).fetch_all(query.into_query()).await? {
-                    batch.record(&integers::<DB>(&row)?);
+                    batch.record(&lookups, &integers::<DB>(&row)?);
                 }
             }
         }
