@@ -48,6 +48,8 @@ pub(super) struct Field<'a> {
     pub name: &'a Ident,
     pub ty: &'a Type,
     pub storage: Option<Storage>,
+    /// Whether `storage` is the foreign key of the struct that the field holds.
+    pub has_fk: bool,
     pub loading: Loading,
     /// Whether the data layer leaves the field empty.
     pub is_skipped: bool,
@@ -123,6 +125,7 @@ impl<'a> Record<'a> {
                 array,
                 references,
                 storage,
+                has_fk,
                 unique_column,
                 read,
                 write,
@@ -147,6 +150,7 @@ impl<'a> Record<'a> {
                 name,
                 ty: &field.ty,
                 storage,
+                has_fk,
                 is_skipped: loading.is_skipped || data_layer::is_ignored(field),
                 is_embedded: loading.is_flattened || data_layer::is_embedded(field),
                 loading,

@@ -78,6 +78,8 @@ pub struct FieldOptions {
     pub array: Option<Ident>,
     pub references: Option<Type>,
     pub storage: Option<Storage>,
+    /// Whether `storage` is from the option `fk`.
+    pub has_fk: bool,
     /// The column that a foreign key refers to, from the option `to`.
     pub unique_column: Option<LitStr>,
     pub read: Option<Ident>,
@@ -151,6 +153,7 @@ impl FieldOptions {
             Some((kind, _)) if kind != "column" => kind != "through",
             _ => options.references.is_some(),
         };
+        options.has_fk = place.as_ref().is_some_and(|(kind, _)| kind == "fk");
         options.unique_column = to.take_if(|_| is_foreign_key && from.is_none());
         let may_mean_unique = from.is_none() && place.as_ref().is_none_or(|it| it.0 == "column");
         options.storage = join(place, from, to).unwrap_or_else(|span| {

@@ -144,7 +144,10 @@ impl Record<'_> {
                 || self.fields.iter().any(is_of_field)
         };
         let owner = &self.input.ident;
-        let fields = self.fields.iter().filter(is_link).map(|Field { name, ty, .. }| {
+        let mut fields = Vec::from_iter(self.fields.iter().filter(is_link));
+        // The first link in a column counts. That must be the key, and not the parent beside it.
+        fields.sort_by_key(|field| field.has_fk);
+        let fields = fields.into_iter().map(|Field { name, ty, .. }| {
             (unraw(name), name.to_token_stream(), replace_self(ty.to_token_stream(), owner))
         });
         let nested_id = self
