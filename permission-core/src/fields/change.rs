@@ -34,8 +34,13 @@ pub(crate) fn require_change<M: Permissioned>(
             logged_for_field(Verdict::on(user, &perm::<M>(ADD), new), Some(field))
         }
         Some(Move::WithStaleParent(field)) => {
-            let refusal = Verdict::new(user, perm::<M>(ADD).into(), Err(&Reason::StaleParent));
-            logged_for_field(refusal, Some(field))
+            // What holds for every object holds whatever the parent is.
+            let add = perm::<M>(ADD);
+            let verdict = match Verdict::wide(user, &add) {
+                Verdict(Err(_)) => Verdict::new(user, add.into(), Err(&Reason::StaleParent)),
+                allowed => allowed,
+            };
+            logged_for_field(verdict, Some(field))
         }
         None => Ok(()),
     }

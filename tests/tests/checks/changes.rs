@@ -175,6 +175,40 @@ fn a_key_beside_a_loaded_parent_counts_too() {
 }
 
 #[test]
+fn a_move_is_not_judged_by_a_parent_that_the_new_key_does_not_lead_to() {
+    #[derive(Clone, Permissioned)]
+    #[permission(app = "stale", author(field = "owner", change), deny(view, when(is_closed)))]
+    struct Project {
+        id: i64,
+        owner: i64,
+        is_closed: bool,
+    }
+
+    #[derive(Clone, Permissioned)]
+    #[permission(app = "stale", within(project), authenticated(change), via(project, add = change))]
+    #[permission(authenticated(add, when(project.is_none())))]
+    struct Task {
+        project_id: Option<i64>,
+        project: Option<Project>,
+    }
+
+    let task = |project_id, loaded: Option<i64>| Task {
+        project_id,
+        project: loaded.map(|id| Project { id, owner: 1, is_closed: false }),
+    };
+    let old = task(Some(1), Some(1));
+    for new in [task(Some(2), Some(2)), task(None, None)] {
+        assert_eq!(user(1).require_change(&old, &new), Ok(()));
+    }
+    for new in
+        [task(Some(2), Some(1)), task(Some(2), Some(3)), task(Some(2), None), task(None, Some(1))]
+    {
+        let denied = user(1).require_change(&old, &new).unwrap_err();
+        assert_eq!((denied.reason(), denied.field()), (Reason::StaleParent, Some("project_id")));
+    }
+}
+
+#[test]
 fn a_parent_that_cannot_be_told_to_be_the_same_is_a_move() {
     movable!(OnShelf, within(shelf) { shelf: MaybeLoaded<Option<Shelf>> });
     let on = |label: Option<u8>| OnShelf { shelf: label.map(|label| Shelf { label }).into() };
