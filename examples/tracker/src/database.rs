@@ -43,6 +43,8 @@ pub async fn prepare(pool: &Pool<Db>) -> Result<(), Box<dyn StdError>> {
             .execute(&mut *migration)
             .await?;
     }
+    // Without statistics, PostgreSQL takes the recursion over teams for dear, and compiles each query.
+    sqlx::raw_sql("ANALYZE teams").execute(&mut *migration).await?;
     migration.commit().await?;
 
     permission_core::autodiscover()?;
