@@ -7,6 +7,8 @@ pub const UNGROUPED: &str = "is in a `HAVING`, which tests one row of each group
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub usage: Usage,
+    /// Whether it is in a join's `ON`, or in a subquery there.
+    pub is_in_on: bool,
     /// The names of the CTEs that are in scope. Each hides a table of its name.
     pub ctes: Vec<String>,
     pub write: Write,
@@ -70,6 +72,7 @@ impl Place {
         if self.usage != other.usage {
             self.usage = Usage::Value;
         }
+        self.is_in_on |= other.is_in_on;
         self.ctes.extend(other.ctes);
         let Write { tables, pinned_columns, assigned_columns, is_upsert, has_many_rows } =
             other.write;

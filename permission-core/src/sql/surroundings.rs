@@ -81,7 +81,12 @@ impl Surroundings<'_> {
         if template.reads_tables() {
             self.write_schema_test(source, S::DIALECT, &mut filter)?;
         }
+        // In the `ON` of nested outer joins, MySQL 8.4 loses a subquery that it has merged into another.
+        let must_stay_apart =
+            S::DIALECT == Dialect::MySql && self.place.is_in_on && template.reads_tables();
+        filter.end += if must_stay_apart { "COALESCE(" } else { "" };
         filter.append(template.fill::<S>(&parameters)?);
+        filter.end += if must_stay_apart { ", FALSE)" } else { "" };
         filter.end += if self.place.usage == Usage::Value { " IS TRUE)" } else { ")" };
         Ok(filter)
     }

@@ -34,6 +34,7 @@ struct Search<'a> {
     /// Those of the queries around the filter. The innermost is last.
     scopes: Vec<Scope>,
     ctes: Vec<Cte>,
+    is_in_on: bool,
     is_in_write: bool,
     write: Write,
 }
@@ -72,6 +73,7 @@ pub fn locate(
         offset,
         scopes: Vec::new(),
         ctes: Vec::new(),
+        is_in_on: false,
         is_in_write: false,
         write: Write::default(),
     };
@@ -93,6 +95,7 @@ pub fn locate(
         is_alternative,
         place: Place {
             usage,
+            is_in_on: search.is_in_on,
             ctes: search.ctes.into_iter().map(|cte| cte.name).collect(),
             write: search.write,
         },

@@ -138,6 +138,7 @@ impl Search<'_> {
 
     /// Goes on into the part of a `FROM` that holds the filter.
     pub(super) fn enter(&mut self, inside: Inside<'_, '_>) -> Searched {
+        self.is_in_on |= inside.is_on;
         self.scopes.push(Scope::Known(inside.sources));
         let context =
             if inside.is_on { Context::Condition(Usage::Filter) } else { Context::Values };
