@@ -248,7 +248,10 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
         Unary::Unindexed => value.add(number(0)),
         Unary::NeverNull => match dialect {
             Some(Dialect::Postgres) => arrays::array(vec![value]),
-            Some(Dialect::MySql) => Sql::cust_with_expr("CAST(QUOTE(?) AS BINARY)", value),
+            // MySQL's `QUOTE` fails on bytes that are no text.
+            Some(Dialect::MySql) => {
+                Sql::cust_with_expr("COALESCE(CONCAT(x'01', CAST(? AS BINARY)), x'00')", value)
+            }
             Some(Dialect::Sqlite) | None => Func::cust("quote").arg(value).into(),
         },
         Unary::Uncached => Sql::cust_with_expr("((?) /*M! AND RAND() < 2 */)", value),

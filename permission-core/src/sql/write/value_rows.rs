@@ -74,11 +74,11 @@ impl Statement {
     }
 
     /// MariaDB converts a bound text to a column's character set, but not a column of such texts. The
-    /// empty subquery gives the union the stored column's.
+    /// empty subquery gives the union the stored column's. MySQL needs none, and would refuse the union.
     fn write_text_like<S: Syntax>(&mut self, (source, column): (Source, &str), value: &Bound) {
         let (column, table) = (quoted(column, S::DIALECT), source.quoted(S::DIALECT));
-        _ = write!(self, "COALESCE((SELECT {column} FROM {table} WHERE FALSE), ");
+        _ = write!(self, "/*M! COALESCE((SELECT {column} FROM {table} WHERE FALSE), */ ");
         self.write_value::<S>(value.clone());
-        self.end.push(')');
+        self.end.push_str(" /*M! ) */");
     }
 }
