@@ -56,6 +56,15 @@ async fn on_postgres(tables: &str) -> (PgConnection, SchemaReport) {
 
 #[tokio::test]
 #[ignore = "needs POSTGRES_URL"]
+async fn an_array_may_be_a_domain_of_a_domain() {
+    let domains = "CREATE DOMAIN ids AS BIGINT[]; CREATE DOMAIN readers AS ids;";
+    let (_, report) =
+        on_postgres(&(domains.to_owned() + &TABLES.replace("BIGINT[]", "readers"))).await;
+    assert!(report.is_ok(), "{report}");
+}
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
 async fn the_advice_can_be_followed() {
     let (mut db, report) = on_postgres(TABLES).await;
     assert!(report.is_ok(), "{report}");

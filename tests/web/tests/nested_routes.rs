@@ -65,10 +65,10 @@ const TABLES: &str = "CREATE TABLE orgs (id VARCHAR(9)); INSERT INTO orgs VALUES
     CREATE TABLE tasks (id BIGINT, project_id BIGINT, tenant VARCHAR(9), helper_id BIGINT);
     INSERT INTO tasks VALUES (10, 1, 'acme', 0), (20, 2, 'a/b%', 0), (30, 3, 'acme', 0), (40, NULL, 'acme', 0);
     CREATE TABLE threads (id BIGINT, task_id BIGINT, parent_id BIGINT);
-    INSERT INTO threads VALUES (1, 10, NULL), (2, NULL, 1), (3, 20, NULL), (4, NULL, 4)";
+    INSERT INTO threads VALUES (1, 10, NULL), (2, NULL, 1), (3, 20, NULL), (4, NULL, 4), (5, 20, 1)";
 
 /// Each URL, with its status and its body, or a part of the cause of its failure.
-const CASES: [(&str, u16, &str); 24] = [
+const CASES: [(&str, u16, &str); 28] = [
     ("/threads/acme/1/1", 200, "1"),
     ("/threads/acme/1/2", 200, "2"),
     ("/threads/a%2Fb%25/2/3", 200, "3"),
@@ -84,6 +84,11 @@ const CASES: [(&str, u16, &str); 24] = [
     ("/orgs/acme/projects/2/tasks/20", 404, ""),
     ("/orgs/acme/projects/x/tasks/10", 400, ""),
     ("/orgs/acme/projects/1/tasks/x", 400, ""),
+    // Thread 5 is in task 20, and its parent in task 10. The route's task must be in the route's project.
+    ("/chain/2/20/5", 200, "5"),
+    ("/chain/1/20/5", 404, ""),
+    ("/threads/a%2Fb%25/2/5", 200, "5"),
+    ("/threads/a%2Fb%25/1/5", 404, ""),
     ("/later/acme/10/99", 200, "10"),
     ("/later/ACME/10/99", 404, ""),
     ("/later/acme%20/10/99", 404, ""),
@@ -96,6 +101,8 @@ const CASES: [(&str, u16, &str); 24] = [
 ];
 
 const THREAD: &str = "/threads/{org_id}/{project_id}/{id}";
+
+const CHAIN: &str = "/chain/{project_id}/{task_id}/{id}";
 
 const ONLY_TASKS: [&str; 5] = [
     "/later/{org_id}/{sub_task_id}/{id}",
@@ -147,7 +154,7 @@ macro_rules! in_both_frameworks {
 
             let inner = axum::Router::new().route("/projects/{project_id}/tasks/{id}", get(all));
             let app = axum::Router::new().nest("/orgs/{org_id}", inner);
-            let app = app.route(THREAD, get(thread));
+            let app = app.route(THREAD, get(thread)).route(CHAIN, get(thread));
             let app = ONLY_TASKS
                 .iter()
                 .fold(app, |app, it| app.route(it, get(task)))
@@ -169,7 +176,7 @@ macro_rules! in_both_frameworks {
             let inner =
                 scope("/orgs/{org_id}").route("/projects/{project_id}/tasks/{id}", get().to(all));
             let app = App::new().app_data(Data::new(pool.clone())).service(inner);
-            let app = app.route(THREAD, get().to(thread));
+            let app = app.route(THREAD, get().to(thread)).route(CHAIN, get().to(thread));
             let app = ONLY_TASKS.iter().fold(app, |app, it| app.route(it, get().to(task)));
             let request = test::TestRequest::with_uri(case.0).to_request();
             request.extensions_mut().insert(User { id: 7 });

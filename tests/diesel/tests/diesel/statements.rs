@@ -198,3 +198,18 @@ async fn a_write_that_waits_for_a_row_tests_it_again() {
     owner.run_sql(&format!("DROP SCHEMA {schema} CASCADE")).await;
     assert_eq!(written, [0, 1].repeat(cases.len()));
 }
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn postgres_refuses_a_filter_that_would_only_choose_an_index() {
+    use diesel::upsert::DecoratableTarget;
+
+    let mut db = Database::postgres().await;
+    fill(&mut db).await;
+    db.run_sql("CREATE UNIQUE INDEX ON notes (id)").await;
+    let Database::Postgres(db) = &mut db else { unreachable!() };
+    let upsert = diesel::insert_into(notes::table).values(notes::id.eq(2)).on_conflict(notes::id);
+    let upsert = upsert.filter_target(User { id: 7 }.diesel_filter(Note::DELETE).unwrap());
+    let error = upsert.do_update().set(notes::stars.eq(5)).execute(db).await.unwrap_err();
+    assert!(error.to_string().contains("index predicate"), "{error}");
+}

@@ -1,23 +1,27 @@
 //! `fetch`, `list`, `fetch_related` and `push_filter` on flat rows.
 
 mod aliases;
+mod batches;
 mod checks;
 mod columns;
 mod custom;
 mod executors;
 mod fields;
 mod flattened;
+mod hidden;
 mod linked;
 mod lists;
 mod long_lists;
 mod many;
 mod orders;
+mod places;
 mod scopes;
 mod skipped;
 mod stale;
 mod types;
 mod users;
 mod users_refused;
+mod values;
 mod writes;
 
 use permission_core::prelude::*;
