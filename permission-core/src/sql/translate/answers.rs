@@ -153,7 +153,7 @@ impl Translator<'_> {
             _ if subject.skipped_fields().any(|field| needs.skipped.contains(&field)) => {
                 (true, true)
             }
-            _ => (false, needs.related_rows && self.is_undecided(rule, perm, subject)),
+            _ => (false, needs.may_be_unloaded() && self.is_undecided(rule, perm, subject)),
         };
         if !is_needed {
             return Ok(Vec::new());

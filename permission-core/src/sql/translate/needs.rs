@@ -13,6 +13,8 @@ pub struct Needs {
     pub related_rows: bool,
     /// The struct has a field for one of those relations.
     pub has_field: bool,
+    /// It reads an array column of the object's own row.
+    array: bool,
     /// The fields that it reads, of those that sqlx skips.
     pub skipped: Vec<&'static str>,
     /// Its answer depends on which permission is asked.
@@ -33,9 +35,15 @@ impl Needs {
         needs
     }
 
+    /// Whether a value in memory may lack something that it reads. An array is a list like any other,
+    /// and may not be loaded.
+    pub fn may_be_unloaded(&self) -> bool {
+        self.related_rows || self.array
+    }
+
     /// Whether each permission needs an answer of its own.
     pub fn is_per_permission(&self) -> bool {
-        self.related_rows && self.permission
+        self.may_be_unloaded() && self.permission
     }
 
     fn add(&mut self, clause: &Clause) {
@@ -122,6 +130,7 @@ impl Needs {
         self.skipped.extend(is_skipped.then_some(first.field));
         let is_related = is_related || is_skipped;
         self.related_rows |= is_related;
+        self.array |= first.table.arrays.contains(&first.field);
         self.has_field |= is_related && !declared.is_some_and(|field| field.has_no_field);
     }
 }

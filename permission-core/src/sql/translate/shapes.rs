@@ -53,7 +53,9 @@ impl<'a> Shapes<'a> {
     ) -> Vec<Asked> {
         let mut asked = Vec::<Asked>::new();
         _ = translator.each_question(model, known, |rule, perm, needs, _| {
-            asked.extend(needs.related_rows.then(|| (translator.description(rule, perm), perm)));
+            asked.extend(
+                needs.may_be_unloaded().then(|| (translator.description(rule, perm), perm)),
+            );
             Ok::<_, ()>(())
         });
         let (mut done, mut roles) = (0, Vec::new());
