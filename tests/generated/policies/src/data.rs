@@ -5,11 +5,12 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
+use crate::keys::Storage;
 use crate::{ACTIONS, Action, Link, Policy, Relation};
 
 pub const LEVELS: [i64; 3] = [1, 2, 3];
 pub const LOW_LEVELS: [i64; 2] = [1, 2];
-pub const RIGHTS: [i32; 6] = [0, 1, 2, 3, i32::MIN, i32::MIN + 1];
+pub const RIGHTS: [i32; 7] = [0, 1, 3, -1, -2, i32::MIN, i32::MIN + 1];
 pub const TAGS: [&str; 4] = ["a", "A", "view", "é'"];
 
 const ROWS: i64 = 6;
@@ -23,6 +24,8 @@ pub struct Data {
     pub users: Vec<Option<User>>,
     /// Indexes change the database's plans.
     pub has_indexes: bool,
+    /// Which of the policy's sets of data it is.
+    pub set: u64,
 }
 
 #[derive(Clone)]
@@ -89,13 +92,13 @@ impl Data {
         // The last of each belongs to nobody who asks, and to no row.
         let (owners, keys): (Vec<_>, Vec<_>) =
             ((1..=USERS + 2).collect(), (1..=ROWS + 1).collect());
-        let rows = policy.models.iter().map(|model| {
+        let rows = policy.models[..policy.tables()].iter().map(|model| {
             let row = |id| {
                 let stored =
                     model.relations.iter().filter_map(|Relation { name, link, .. }| match link {
                         Link::ForeignKey { .. } => Some((name.clone(), some(rng, &keys, 1))),
                         Link::Through => Some((name.clone(), some(rng, &keys, 3))),
-                        Link::Reverse(_) => None,
+                        Link::Reverse(_) | Link::Flattened => None,
                     });
                 Row {
                     id,
@@ -121,17 +124,21 @@ impl Data {
             rights: maybe(rng, &RIGHTS),
             tags: some(rng, &TAGS, 3),
             followed: some(rng, &owners, 4),
-            grant: (rng.u8(..3) == 0).then(|| (rng.usize(..policy.models.len()), rng.usize(..4))),
+            grant: (rng.u8(..3) == 0).then(|| (rng.usize(..policy.tables()), rng.usize(..4))),
         });
         Self {
             rows,
             users: users.map(Some).chain([None]).collect(),
             has_indexes: set % 2 == policy.seed % 2,
+            set,
         }
     }
 
     /// The rows of the relation's target that a row leads to.
-    pub fn related(&self, row: &Row, relation: &Relation) -> Vec<&Row> {
+    pub fn related<'a>(&'a self, row: &'a Row, relation: &Relation) -> Vec<&'a Row> {
+        if relation.link == Link::Flattened {
+            return vec![row];
+        }
         let is_related = |other: &&Row| match &relation.link {
             Link::Reverse(back) => other.keys[back].contains(&row.id),
             _ => row.keys[&relation.name].contains(&other.id),
@@ -139,24 +146,28 @@ impl Data {
         self.rows[relation.target].iter().filter(is_related).collect()
     }
 
-    /// The statements that make the tables anew. `truth` is what a true flag is stored as.
-    pub fn script(&self, policy: &Policy, text_type: &str, truth: &str) -> String {
-        let (mut script, key) = (String::new(), self.key_constraint());
+    /// The statements that make the tables anew. A row's `number` is that of its key, and its `secret`
+    /// is its level.
+    pub fn script(&self, policy: &Policy, storage: &Storage) -> String {
+        let Storage { key_type, text_type, truth, is_postgres } = storage;
+        let key = |number| policy.key_type.literal(number, *is_postgres);
+        let mut script = String::new();
         let mut table = |name: &str, columns: String, indexed: Vec<String>, rows: Vec<String>| {
             script += &self.table(name, &columns, &indexed, &rows);
         };
         for (index, (model, rows)) in policy.models.iter().zip(&self.rows).enumerate() {
-            let keys = model.foreign_keys().map(|it| format!("{}_id", it.name));
-            let numbers: Vec<_> =
-                ["code", "owner_id", "level"].map(String::from).into_iter().chain(keys).collect();
+            let foreign_keys = model.foreign_keys().map(|it| format!("{}_key", it.name));
+            let keys = Vec::from_iter(["code".to_owned()].into_iter().chain(foreign_keys));
             let values = rows.iter().map(|row| {
-                let keys =
+                let foreign_keys =
                     model.foreign_keys().map(|it| row.foreign_key(&it.name, it.link.holds_code()));
-                let numbers = [Some(row.id), Some(code_of(row.id)), row.owner_id, row.level];
-                let numbers = numbers.into_iter().chain(keys).chain([row.rights.map(i64::from)]);
+                let keys = [Some(row.id), Some(code_of(row.id))].into_iter().chain(foreign_keys);
+                let numbers =
+                    [Some(row.id), row.owner_id, row.level, row.level, row.rights.map(i64::from)];
                 let flag = row.flag.map(|it| if it { truth } else { "FALSE" }.into());
-                let tag = row.tag.map(literal);
-                let all = numbers.map(|it| it.map(|it| it.to_string())).chain([flag, tag, None]);
+                let all =
+                    keys.map(|it| it.map(key)).chain(numbers.map(|it| it.map(|it| it.to_string())));
+                let all = all.chain([flag, row.tag.map(literal), None]);
                 let readers = format!("ARRAY[NULL, {}", &format!("{:?}", row.readers)[1..])
                     .replace(", ]", "::bigint]");
                 let readers = policy
@@ -165,22 +176,32 @@ impl Data {
                 all.chain(readers).map(or_null).collect::<Vec<_>>().join(", ")
             });
             let columns = format!(
-                "id BIGINT{key}, {} BIGINT, rights INTEGER, flag BOOLEAN, tag {text_type}, mark BIGINT{}",
-                numbers.join(" BIGINT, "),
+                "id {key_type}{}, {} {key_type}, number BIGINT, owner_id BIGINT, level BIGINT, secret BIGINT, \
+                 rights INTEGER, flag BOOLEAN, label {text_type}, mark BIGINT{}",
+                self.key_constraint(),
+                keys.join(&format!(" {key_type}, ")),
                 if policy.has_arrays { ", readers BIGINT[]" } else { "" }
             );
-            table(&format!("m{index}"), columns, numbers, values.collect());
+            let indexed = keys.iter().cloned().chain(["owner_id", "level"].map(String::from));
+            table(&format!("m{index}"), columns, indexed.collect(), values.collect());
 
-            let mut join_table = |name: &str, keys: &dyn Fn(&Row) -> Vec<i64>| {
+            let mut join_table = |name: &str, to_type: &str, to: &dyn Fn(&Row) -> Vec<String>| {
                 let pairs = rows
                     .iter()
-                    .flat_map(|row| keys(row).into_iter().map(|to| format!("{}, {to}", row.id)));
+                    .flat_map(|row| to(row).into_iter().map(|to| format!("{}, {to}", key(row.id))));
                 let indexed = vec!["from_id".into(), "to_id".into()];
-                table(name, "from_id BIGINT, to_id BIGINT".into(), indexed, pairs.collect());
+                table(
+                    name,
+                    format!("from_id {key_type}, to_id {to_type}"),
+                    indexed,
+                    pairs.collect(),
+                );
             };
-            join_table(&format!("readers{index}"), &|row| row.readers.clone());
+            let readers = |row: &Row| row.readers.iter().map(i64::to_string).collect();
+            join_table(&format!("readers{index}"), "BIGINT", &readers);
             for relation in model.relations.iter().filter(|it| it.link == Link::Through) {
-                join_table(&relation.name, &|row| row.keys[&relation.name].clone());
+                let keys = |row: &Row| row.keys[&relation.name].iter().copied().map(key).collect();
+                join_table(&relation.name, key_type, &keys);
             }
         }
         let follows = self
@@ -198,7 +219,8 @@ impl Data {
     }
 
     /// The statements that make the users' own tables. Only `users_with` may need them.
-    pub fn script_of_users(&self, policy: &Policy, text_type: &str, truth: &str) -> String {
+    pub fn script_of_users(&self, policy: &Policy, storage: &Storage) -> String {
+        let Storage { text_type, truth, .. } = storage;
         let users = || self.users.iter().flatten();
         let rows = users().map(|user| {
             let flags = [user.is_active, user.is_staff, user.is_superuser];

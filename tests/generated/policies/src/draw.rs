@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use crate::data::{LEVELS, RIGHTS, TAGS};
+use crate::keys::KeyType;
 use crate::{
     Action, Condition, Kind, Link, Model, Operand, Path, Policy, Relation, Role, Rule, Switch,
     Value,
@@ -11,6 +12,7 @@ use crate::{
 struct Draw {
     rng: Rng,
     policy: Policy,
+    clocks: usize,
 }
 
 /// Where a condition stands.
@@ -32,17 +34,21 @@ impl Policy {
         let policy = Self {
             seed,
             models,
+            key_type: KeyType::of_seed(seed),
             roles: Vec::new(),
             switches: 0,
             has_arrays: seed % 4 == 3,
             has_user_calls: seed % 3 == 1,
         };
-        let mut draw = Draw { rng, policy };
+        let mut draw = Draw { rng, policy, clocks: 0 };
         draw.relations();
         (0..draw.rng.usize(2..=4)).for_each(|group| draw.roles(group));
         (0..draw.policy.models.len()).for_each(|model| draw.rules(model));
         (0..draw.policy.models.len()).for_each(|model| draw.parents(model));
-        (0..draw.policy.models.len()).for_each(|model| draw.rules_with_calls(model));
+        if seed % 2 == 0 {
+            draw.flattened_structs();
+        }
+        (0..draw.policy.tables()).for_each(|model| draw.rules_with_calls(model));
         draw.policy
     }
 }
@@ -154,6 +160,42 @@ impl Draw {
         }
     }
 
+    /// Flattens a struct into one model's rows, and a second struct into the first. Only their rules and
+    /// the model's lead into them.
+    fn flattened_structs(&mut self) {
+        let keys_of = |model: &Model| {
+            Vec::from_iter(model.relations.iter().filter(|it| it.link.has_field()).cloned())
+        };
+        let Some(host) = self.policy.models.iter().position(|model| !keys_of(model).is_empty())
+        else {
+            return;
+        };
+        let (part, inner) = (self.policy.models.len(), self.policy.models.len() + 1);
+        for model in [part, inner] {
+            let relations = keys_of(&self.policy.models[host]);
+            self.policy.models.push(Model { host: Some(host), relations, ..Model::default() });
+            self.rules(model);
+        }
+        for (outer, target, name) in [(part, inner, "inner"), (host, part, "part")] {
+            let path = |hops: &[&str]| Path {
+                variable: None,
+                hops: hops.iter().map(|it| it.to_string()).collect(),
+            };
+            let actions = self.actions().into_iter().map(|it| (it, it)).collect();
+            let level = Operand::Path(path(&[name, "level"]));
+            let when =
+                self.one_in(3).then(|| Condition::Compare(level, "!=", Operand::User("level")));
+            let via = (self.switch(), Rule { kind: Kind::Via(path(&[name])), actions, when });
+            let is_within = !self.one_in(3);
+            let model = &mut self.policy.models[outer];
+            model.relations.push(Relation { name: name.to_owned(), target, link: Link::Flattened });
+            model.rules.push(via);
+            if is_within {
+                model.parents.push(path(&[name]));
+            }
+        }
+    }
+
     /// Rules that mix a call on the row's fields with other tests, for an action that no rule asks.
     fn rules_with_calls(&mut self, model: usize) {
         let asks_add = |rule: &Rule| {
@@ -226,7 +268,9 @@ impl Draw {
         let (mut model, mut hops) =
             (variable.map_or(place.model, |it| place.variables[it]), Vec::new());
         for _ in 0..self.pick(&[0, 0, 0, 1, 1, 2]).max(least) {
-            let relation = self.pick(&self.policy.models[model].relations.clone());
+            let mut relations = self.policy.models[model].relations.clone();
+            relations.retain(|relation| relation.link != Link::Flattened);
+            let relation = self.pick(&relations);
             model = relation.target;
             hops.push(relation.name);
         }
@@ -234,7 +278,8 @@ impl Draw {
     }
 
     fn field(&mut self, place: &Place, field: &str) -> Path {
-        let (mut path, _) = self.path(place, 0);
+        let needs_table = field == "readers" && self.policy.models[place.model].host.is_some();
+        let (mut path, _) = self.path(place, usize::from(needs_table));
         path.hops.push(field.to_owned());
         path
     }
@@ -311,7 +356,7 @@ impl Draw {
         let (level, tag) = (Value::Number(self.pick(&LEVELS)), Value::Text(self.pick(&TAGS)));
         let (order, equality) =
             (self.pick(&["==", "!=", "<", "<=", ">", ">="]), self.pick(&["==", "!="]));
-        let (field, operator, other) = match self.rng.u8(..20) {
+        let (field, operator, other) = match self.rng.u8(..23) {
             0 => return Condition::IsTrue(self.field(place, "flag")),
             1 => return Condition::IsSome(self.path(place, 1).0),
             2 => {
@@ -326,6 +371,17 @@ impl Draw {
             8 => ("tag", order, Operand::Literal(tag)),
             9 => ("tag", equality, Operand::User("tags")),
             13 | 14 => return self.bits(place),
+            // One field of the user, read as bits and as a number.
+            20 => {
+                let own = Operand::Path(Path { variable: None, hops: vec!["rights".into()] });
+                let bits = Condition::Method(Operand::User("rights"), "intersects", own.clone());
+                let parts = [bits, Condition::Compare(own, order, Operand::User("rights"))];
+                return Condition::And(parts.map(|it| (self.switch(), it)).into());
+            }
+            21 | 22 => {
+                self.clocks += 1;
+                ("level", order, Operand::Clock(self.clocks))
+            }
             15 => return Condition::IsLow(self.field(place, "level")),
             16 => ("level", order, Operand::Cast),
             17 if self.policy.has_user_calls => {

@@ -53,6 +53,11 @@ impl<'a> Answers<'a> {
         self.allowed.contains(&(model, action, key))
     }
 
+    fn rows_by_model(&self) -> impl Iterator<Item = (usize, &'a [Row])> + use<'a> {
+        let (models, data) = (self.policy.models.iter().enumerate(), self.data);
+        models.map(|(index, model)| (index, &data.rows[model.host.unwrap_or(index)][..]))
+    }
+
     fn add_roles(&mut self, group: usize) -> bool {
         let before = self.roles.len();
         for (index, role) in self.policy.roles.iter().enumerate().filter(|it| it.1.group == group) {
@@ -68,7 +73,7 @@ impl<'a> Answers<'a> {
 
     fn add_hidden(&mut self) -> bool {
         let before = self.hidden.len();
-        for (model, rows) in self.data.rows.iter().enumerate() {
+        for (model, rows) in self.rows_by_model() {
             for row in rows {
                 let scope = Scope { object: (model, row), variables: Vec::new(), action: 3 };
                 let mut rules = self.policy.models[model].rules.iter().map(|(_, rule)| rule);
@@ -91,7 +96,7 @@ impl<'a> Answers<'a> {
 
     fn add_permissions(&mut self) -> bool {
         let before = self.allowed.len();
-        for (model, rows) in self.data.rows.iter().enumerate() {
+        for (model, rows) in self.rows_by_model() {
             for (row, action) in rows.iter().flat_map(|row| (0..4).map(move |action| (row, action)))
             {
                 if self.decide(&Scope { object: (model, row), variables: Vec::new(), action }) {
@@ -201,7 +206,7 @@ impl<'a> Answers<'a> {
             (Operand::Path(path), _) => self.values(path, scope),
             (Operand::Literal(value), _) => vec![value.clone()],
             (Operand::Action, _) => vec![Value::Text(ACTIONS[scope.action])],
-            (Operand::Cast, _) => vec![Value::Number(2)],
+            (Operand::Cast | Operand::Clock(_), _) => vec![Value::Number(2)],
             (Operand::Next(level), _) => match self.operand(level, scope)[..] {
                 [Value::Number(level)] => vec![Value::Number(level + 1)],
                 _ => Vec::new(),

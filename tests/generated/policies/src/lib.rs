@@ -3,8 +3,11 @@
 pub mod data;
 mod draw;
 pub mod evaluate;
+pub mod keys;
 mod prune;
 pub mod source;
+
+use self::keys::KeyType;
 
 pub const ACTIONS: [&str; 4] = ["add", "change", "delete", "view"];
 
@@ -17,7 +20,9 @@ pub type Switch = usize;
 #[derive(Clone)]
 pub struct Policy {
     pub seed: u64,
+    /// Those that have tables come first.
     pub models: Vec<Model>,
+    pub key_type: KeyType,
     /// A role asks only those of its own group, which never happens under a negation, and of earlier groups.
     pub roles: Vec<Role>,
     pub switches: usize,
@@ -27,9 +32,11 @@ pub struct Policy {
     pub has_user_calls: bool,
 }
 
-/// Its table has the columns `id`, `code`, `owner_id`, `level`, `rights`, `flag` and `tag`, and it has readers.
+/// It has the fields `id`, `owner_id`, `level`, `rights`, `flag` and `tag`, and readers. Its table also has a `code`.
 #[derive(Clone, Default)]
 pub struct Model {
+    /// For a flattened struct, the model in whose rows it is. It has no key and no readers.
+    pub host: Option<usize>,
     pub relations: Vec<Relation>,
     pub rules: Vec<(Switch, Rule)>,
     /// The paths of its `within`s.
@@ -47,12 +54,14 @@ pub struct Relation {
 
 #[derive(Clone, PartialEq)]
 pub enum Link {
-    /// The column `{name}_id`, which holds the target's `id` or `code`. A flat struct may have no field for it.
+    /// The column `{name}_key`, which holds the target's `id` or `code`. A flat struct may have no field for it.
     ForeignKey { has_field: bool, holds_code: bool },
     /// The other way along the target's relation of this name.
     Reverse(String),
     /// A join table, which has the relation's name.
     Through,
+    /// The target is a struct with `#[sqlx(flatten)]`.
+    Flattened,
 }
 
 #[derive(Clone)]
@@ -114,6 +123,8 @@ pub enum Operand {
     /// A call that adds one to a level.
     Next(Box<Operand>),
     Literal(Value),
+    /// A call that gives 2, unless it is run again during a batch. Each has a number of its own.
+    Clock(usize),
     Action,
 }
 
@@ -130,6 +141,13 @@ pub enum Value {
     Bool(bool),
     Number(i64),
     Text(&'static str),
+}
+
+impl Policy {
+    /// How many models have tables.
+    pub fn tables(&self) -> usize {
+        self.models.iter().filter(|model| model.host.is_none()).count()
+    }
 }
 
 impl Model {

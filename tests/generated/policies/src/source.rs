@@ -17,10 +17,11 @@ pub fn module(policy: &Policy, has_switches: bool) -> String {
     let (source, seed) = (Source { policy, has_switches }, policy.seed);
     let models = 0..policy.models.len();
     let flat: String = models.clone().map(|it| source.flat(it)).collect();
-    let loaded: String = models.clone().map(|it| source.loaded(it)).collect();
-    let names: String = models.map(|it| format!("M{it} ")).collect();
+    let loaded: String = models.map(|it| source.loaded(it)).collect();
+    let names: String = (0..policy.tables()).map(|it| format!("M{it} ")).collect();
+    let key = policy.key_type.rust();
     format!(
-        "policy! {{ seed_{seed} {seed} {has_switches} [{names}] {{\n{flat}}} {{\n{loaded}}} }}\n"
+        "policy! {{ seed_{seed} {seed} {has_switches} ({key}) [{names}] {{\n{flat}}} {{\n{loaded}}} }}\n"
     )
 }
 
@@ -48,10 +49,13 @@ impl Source<'_> {
     fn flat(&self, model: usize) -> String {
         let (mut declared, mut fields) = (String::new(), String::new());
         for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
-            if link.has_field() {
+            if *link == Link::Flattened {
+                fields += &format!("    #[serde(skip)] #[sqlx(flatten)] {name}: M{target},\n");
+            } else if link.has_field() {
                 let to = if link.holds_code() { TO_CODE } else { "" };
                 fields += &format!(
-                    "    #[permission(references = M{target}{to})] {name}_id: Option<i64>,\n"
+                    "    #[sqlx(rename = \"{name}_key\")] \
+                     #[permission(references = M{target}, column = \"{name}_key\"{to})] {name}_id: Option<Key>,\n"
                 );
             } else {
                 declared += &format!(
@@ -59,6 +63,9 @@ impl Source<'_> {
                     storage(relation)
                 );
             }
+        }
+        if self.has_table(model) {
+            fields += "    pub number: i64, #[permission(read = change)] secret: Option<i64>,\n";
         }
         let (rules, columns) =
             (self.rules(model, "flat"), self.columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
@@ -70,6 +77,12 @@ impl Source<'_> {
     fn loaded(&self, model: usize) -> String {
         let (mut fields, mut values, mut links) = (String::new(), String::new(), String::new());
         for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
+            if *link == Link::Flattened {
+                fields += &format!("    #[sqlx(flatten)] {name}: M{target},\n");
+                values += &format!("{name}: M{target}::of(row), ");
+                links += &format!("self.{name}.link(links); ");
+                continue;
+            }
             let holder = if let Link::ForeignKey { .. } = link { "Option" } else { "Vec" };
             let storage = storage(relation);
             fields += &format!(
@@ -78,20 +91,28 @@ impl Source<'_> {
             values += &format!("{name}: OnceLock::new(), ");
             links += &format!("links.fill(\"{name}\", &self.{name}); ");
             if link.has_field() {
-                fields += &format!("    {name}_id: Option<i64>,\n");
-                values +=
-                    &format!("{name}_id: row.foreign_key(\"{name}\", {}), ", link.holds_code());
+                fields += &format!(
+                    "    #[permission(column = \"{name}_key\")] {name}_id: Option<Key>,\n"
+                );
+                values += &format!(
+                    "{name}_id: row.foreign_key(\"{name}\", {}).map(Key::of), ",
+                    link.holds_code()
+                );
             }
         }
         let (rules, columns) = (self.rules(model, "loaded"), self.columns(model, "", "OnceLock"));
+        if self.has_table(model) {
+            values += "id: Key::of(row.id), readers: OnceLock::new(), ";
+            links += "links.fill_readers(&self.readers); ";
+        }
         // A check in memory cannot follow a relation that has no field.
         let rules = rules.replace("user.followed", "user.followed_ids");
         format!(
-            "#[derive(Permissioned)]\n{rules}pub struct M{model} {{\n{columns}{fields}}}\n\
+            "#[derive(sqlx::FromRow, Permissioned)]\n{rules}pub struct M{model} {{\n{columns}{fields}}}\n\
              impl Loaded for M{model} {{\n\
-             fn of(row: &Row) -> Self {{ Self {{ id: row.id, owner_id: row.owner_id, level: row.level, rights: row.rights, \
-             flag: row.flag, tag: row.tag.map(Into::into), readers: OnceLock::new(), {values} }} }}\n\
-             fn link(&self, links: &mut Links<'_>) {{ links.fill_readers(&self.readers); {links} }}\n}}\n"
+             fn of(row: &Row) -> Self {{ Self {{ owner_id: row.owner_id, level: row.level, rights: row.rights, \
+             flag: row.flag, tag: row.tag.map(Into::into), {values} }} }}\n\
+             fn link(&self, links: &mut Links<'_>) {{ {links} }}\n}}\n"
         )
     }
 
@@ -100,11 +121,21 @@ impl Source<'_> {
             true => "array".to_owned(),
             false => format!("through = \"readers{model}\", from = \"from_id\", to = \"to_id\""),
         };
-        format!(
-            "    pub id: i64, #[permission(references = User)] owner_id: Option<i64>, \
-             level: Option<i64>, rights: Option<i32>, flag: Option<bool>, tag: Option<String>,\n    \
-             {skip}#[permission({storage})] readers: {holder}<Vec<i64>>,\n"
-        )
+        let mut columns =
+            "    #[permission(references = User)] owner_id: Option<i64>, level: Option<i64>, \
+            rights: Option<i32>, flag: Option<bool>,\n    \
+            #[sqlx(rename = \"label\")] #[permission(column = \"label\")] tag: Option<String>,\n"
+                .to_owned();
+        if self.has_table(model) {
+            columns += &format!(
+                "    id: Key, {skip}#[permission({storage})] readers: {holder}<Vec<i64>>,\n"
+            );
+        }
+        columns
+    }
+
+    fn has_table(&self, model: usize) -> bool {
+        self.policy.models[model].host.is_none()
     }
 
     fn rules(&self, model: usize, app: &str) -> String {
@@ -115,7 +146,10 @@ impl Source<'_> {
         });
         let rules =
             self.policy.models[model].rules.iter().map(|(switch, rule)| self.rule(*switch, rule));
-        let table = format!("app = \"{app}{}\", table = \"m{model}\"", self.policy.seed);
+        let mut table = format!("app = \"{app}{}\"", self.policy.seed);
+        if self.has_table(model) {
+            table += &format!(", table = \"m{model}\"");
+        }
         [table]
             .into_iter()
             .chain(roles)
@@ -204,10 +238,11 @@ impl Source<'_> {
 
 fn storage(Relation { name, link, .. }: &Relation) -> String {
     match link {
-        Link::ForeignKey { holds_code: true, .. } => format!("fk = \"{name}_id\"{TO_CODE}"),
-        Link::ForeignKey { .. } => format!("fk = \"{name}_id\""),
-        Link::Reverse(back) => format!("reverse = \"{back}_id\""),
+        Link::ForeignKey { holds_code: true, .. } => format!("fk = \"{name}_key\"{TO_CODE}"),
+        Link::ForeignKey { .. } => format!("fk = \"{name}_key\""),
+        Link::Reverse(back) => format!("reverse = \"{back}_key\""),
         Link::Through => format!("through = \"{name}\", from = \"from_id\", to = \"to_id\""),
+        Link::Flattened => unreachable!("it has an attribute of sqlx's"),
     }
 }
 
@@ -226,6 +261,7 @@ fn operand(operand: &Operand) -> String {
         Operand::User("") => "user".into(),
         Operand::User(field) => format!("user.{field}"),
         Operand::Literal(value) => literal(value),
+        Operand::Clock(number) => format!("now({number})"),
         Operand::Action => "action()".into(),
     }
 }

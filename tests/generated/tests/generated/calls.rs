@@ -11,19 +11,20 @@ use permission_core::diesel::DieselFilter;
 use permission_core::prelude::*;
 use permission_core::sqlx::{FetchError, PushFilter, SqlError};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
-use permission_tests_sql::{Database, Type, on_any};
+use permission_tests_sql::{Database, on_any};
 use policies::data::{Data, Row};
 use policies::evaluate::Answers;
 use policies::{ACTIONS, Action, Switch};
-use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement};
+use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, Value};
 use sea_query_sqlx::SqlxBinder;
 use sqlx::{AssertSqlSafe, Connection, QueryBuilder};
 
 use crate::Compiled;
+use crate::keys::storage;
 use crate::models::{Flags, Model, Page, User, World};
 
 /// It changes what the rules read, so a write that sees its own changes reaches other rows.
-const SET: &str = "mark = 1, owner_id = 1, level = 2, rights = 3, flag = NOT flag, tag = 'a'";
+const SET: &str = "mark = 1, owner_id = 1, level = 2, rights = 3, flag = NOT flag, label = 'a'";
 
 /// The same tables, for sqlx and for Diesel.
 pub struct Databases {
@@ -99,6 +100,8 @@ struct Case<'a> {
     /// `false` where the database lacks the policy's arrays.
     has_sql: bool,
     checked_only: Option<Action>,
+    /// Each key in SQL, by its number.
+    key_literals: Vec<String>,
 }
 
 impl Case<'_> {
@@ -108,8 +111,8 @@ impl Case<'_> {
 
     fn keys(&self, alias: &str, filter: Condition) -> SelectStatement {
         let mut select = Query::select();
-        select.column("id").from_as(self.table.clone(), alias.to_owned());
-        select.cond_where(filter).order_by("id", Order::Asc).take()
+        select.column("number").from_as(self.table.clone(), alias.to_owned());
+        select.cond_where(filter).order_by("number", Order::Asc).take()
     }
 
     /// The actions that have a SQL filter for this user.
@@ -165,12 +168,11 @@ impl Databases {
     ) -> Result<(), Mismatch> {
         crate::shrink::switch_off(off);
         let policy = &compiled.policy.without(off);
-        let truth = if let Database::Postgres(_) = self.sqlx { "TRUE" } else { "2" };
+        let storage = &storage(&self.sqlx, policy.key_type, policy.seed / 5 + data.set);
         let has_sql = !policy.has_arrays || matches!(self.sqlx, Database::Postgres(_));
         if has_sql {
-            let text_type = self.sqlx.type_name(Type::Text);
-            self.execute(&data.script(policy, text_type, truth)).await;
-            self.execute(&data.script_of_users(policy, text_type, truth)).await;
+            self.execute(&data.script(policy, storage)).await;
+            self.execute(&data.script_of_users(policy, storage)).await;
             let compared = self.compare_users(compiled, policy, data, focus).await;
             // No other call may need it.
             self.execute("DROP TABLE users").await;
@@ -187,8 +189,20 @@ impl Databases {
                 let (user, model, table) = (user.as_ref(), &**model, format!("m{index}"));
                 let (rows, turn) = (&data.rows[index][..], asker + index + policy.seed as usize);
                 let checked_only = policy.models[index].checked_only;
-                let case =
-                    Case { user, model, index, table, rows, answers, turn, has_sql, checked_only };
+                let literal = |key| policy.key_type.literal(key, storage.is_postgres);
+                let key_literals = (0..8).map(literal).collect();
+                let case = Case {
+                    key_literals,
+                    user,
+                    model,
+                    index,
+                    table,
+                    rows,
+                    answers,
+                    turn,
+                    has_sql,
+                    checked_only,
+                };
                 let is_brief = focus.is_brief;
                 let compared = self.case(&case, &world, is_brief).await;
                 compared.map_err(|(call, detail)| Mismatch {
@@ -220,7 +234,12 @@ impl Databases {
         for row in case.rows {
             self.row(case, world, row).await?;
         }
-        self.all_rows(case, world).await?;
+        let mut rng = fastrand::Rng::with_seed(case.turn as u64);
+        // One connection runs them all, so a kept statement meets other values.
+        for size in (0..3).map(|step| (case.turn + 3 * step) % 9 + 1) {
+            let rows = (0..size).filter_map(|_| rng.choice(case.rows));
+            self.batch(case, world, &Vec::from_iter(rows)).await?;
+        }
         for action in case.filtered_actions() {
             self.lists(case, action).await?;
             self.other_filters(case, action).await?;
@@ -252,19 +271,18 @@ impl Databases {
         }
     }
 
-    async fn all_rows(&mut self, case: &Case<'_>, world: &World<'_>) -> Compared {
-        let expected: Vec<_> = case.rows.iter().map(|row| case.flags(row.id)).collect();
-        let found = case.model.fetch_through_diesel(case.user, &mut self.diesel, case.rows).await;
-        expect("Diesel's `fetch_related_all`", "all rows", found, &expected)?;
-        let links = case.rows.iter().map(|row| {
+    async fn batch(&mut self, case: &Case<'_>, world: &World<'_>, rows: &[&Row]) -> Compared {
+        let keys = Vec::from_iter(rows.iter().map(|row| row.id));
+        let expected: Vec<_> = rows.iter().map(|row| case.flags(row.id)).collect();
+        let found = case.model.fetch_through_diesel(case.user, &mut self.diesel, rows).await;
+        expect("Diesel's `fetch_related_all`", &keys, found, &expected)?;
+        let links = rows.iter().map(|row| {
             let rng = fastrand::Rng::with_seed(case.turn as u64 * 8 + row.id as u64);
             world.links(case.index, row, Some(rng))
         });
         match case.model.fetch_related_all(case.user, &mut self.sqlx, links.collect()).await {
             Err(error) if is_in_a_cycle(&error) => Ok(()),
-            found => {
-                expect("`fetch_related_all`", "all rows", found, &[expected.clone(), expected])
-            }
+            found => expect("`fetch_related_all`", &keys, found, &[expected.clone(), expected]),
         }
     }
 
@@ -272,11 +290,15 @@ impl Databases {
         let turn = case.turn + action;
         let limit = [None, Some(2), Some(9)][turn % 3];
         let offset = u64::from(limit.is_some() && turn % 4 >= 2);
-        let page = Page { without: turn as i64 % 7, is_by_level: turn % 2 == 1, limit, offset };
+        let is_by_level = turn % 2 == 1;
+        // Only the list for `change` may read it, and then requires `view` too.
+        let is_hidden = is_by_level && ACTIONS[action] == "change";
+        let page = Page { without: turn as i64 % 7, is_by_level, is_hidden, limit, offset };
         let mut rows: Vec<_> = case
             .rows
             .iter()
             .filter(|it| case.flags(it.id)[action] && it.id != page.without)
+            .filter(|it| !is_hidden || case.flags(it.id)[3])
             .collect();
         if page.is_by_level {
             rows.retain(|row| row.level.is_some());
@@ -314,15 +336,15 @@ impl Databases {
             expect(
                 "`sql_check`",
                 (name, key),
-                self.check(user, perm, key).await,
+                self.check(user, perm, case.model.key(key)).await,
                 &allowed.contains(&key),
             )?;
         }
-        let select = format!("SELECT id FROM {table} WHERE ");
+        let select = format!("SELECT number FROM {table} WHERE ");
         expect(
             "`push_filter`",
             name,
-            self.pushed(user, perm, &select, " ORDER BY id").await,
+            self.pushed(user, perm, &select, " ORDER BY number").await,
             &allowed,
         )
     }
@@ -348,8 +370,15 @@ impl Databases {
         let key = turn as i64 % 6 + 1;
         allowed.retain(|it| *it == key);
         self.sqlx.execute("BEGIN").await;
-        let done =
-            self.pushed(user, perm, &format!("{opening}id = {key} AND "), "").await.map(drop);
+        let done = self
+            .pushed(
+                user,
+                perm,
+                &format!("{opening}id = {} AND ", case.key_literals[key as usize]),
+                "",
+            )
+            .await
+            .map(drop);
         expect("a write of one row", (about, key), self.undo(case, done).await, &allowed)
     }
 
@@ -383,7 +412,7 @@ impl Databases {
         done: Result<(), Failure>,
     ) -> Result<Vec<i64>, Failure> {
         let untouched = Query::select()
-            .column("id")
+            .column("number")
             .from(case.table.clone())
             .and_where(Expr::col("mark").is_null())
             .take();
@@ -407,14 +436,16 @@ impl Databases {
 
         // It is never NULL, so its negation finds the other rows.
         for (not, expected) in [("", &allowed), ("NOT ", &all_but(case.rows, &allowed))] {
-            let select = statement(&format!("SELECT id FROM {table} WHERE {not}"), " ORDER BY id");
+            let select =
+                statement(&format!("SELECT number FROM {table} WHERE {not}"), " ORDER BY number");
             let found = on_any_backend!(self.diesel, |db| select.load::<i64>(db));
             expect("`diesel_filter`", (not, name), found, expected)?;
         }
         self.diesel.run_sql("BEGIN").await;
         let update = statement(&format!("UPDATE {table} SET {SET} WHERE "), "");
         let done = on_any_backend!(self.diesel, |db| update.execute(db));
-        let marked = sql::<BigInt>(&format!("SELECT id FROM {table} WHERE mark = 1 ORDER BY id"));
+        let marked =
+            sql::<BigInt>(&format!("SELECT number FROM {table} WHERE mark = 1 ORDER BY number"));
         let marked = on_any_backend!(self.diesel, |db| marked.load::<i64>(db));
         self.diesel.run_sql("ROLLBACK").await;
         expect("a write with `diesel_filter`", name, done.and(marked), &allowed)
@@ -434,7 +465,7 @@ impl Databases {
         &mut self,
         user: Option<&User>,
         perm: Permission,
-        key: i64,
+        key: Value,
     ) -> Result<bool, Failure> {
         on_any!(&mut self.sqlx, |db, builder| {
             let (sql, values) = user.sql_check(perm, key)?.build_sqlx(builder);

@@ -1,6 +1,8 @@
 //! On generated policies, the check and every SQL call give the answers of an independent evaluator.
 
 mod calls;
+mod clock;
+mod keys;
 mod models;
 mod shrink;
 mod users;
@@ -53,7 +55,7 @@ async fn compare(compiled: &Compiled, databases: &mut Databases, set: u64, is_br
 }
 
 macro_rules! policy {
-    ($name:ident $seed:literal $has_switches:literal [$($model:ident)*] {$($flat:tt)*} {$($loaded:tt)*}) => {
+    ($name:ident $seed:literal $has_switches:literal ($key:ty) [$($model:ident)*] {$($flat:tt)*} {$($loaded:tt)*}) => {
         #[allow(deprecated, unused_imports, clippy::duplicated_attributes)]
         mod $name {
             use std::sync::OnceLock;
@@ -62,8 +64,12 @@ macro_rules! policy {
             use policies::data::{LOW_LEVELS, Row};
 
             use crate::calls::Databases;
+            use crate::clock::now;
+            use crate::keys::{Numbered, SmallKey};
             use crate::models::{Flat, Level, Links, Loaded, Twins, User, next};
             use crate::shrink::on;
+
+            type Key = $key;
 
             mod flat {
                 use super::*;
@@ -71,8 +77,10 @@ macro_rules! policy {
                 $($flat)*
 
                 $(impl Flat for $model {
-                    fn id(&self) -> i64 {
-                        self.id
+                    type Key = Key;
+
+                    fn number(&self) -> i64 {
+                        self.number
                     }
                 })*
             }

@@ -8,16 +8,20 @@ use std::sync::OnceLock;
 use permission_core::__private::HasKey;
 use permission_core::diesel::Filter;
 use permission_core::prelude::*;
-use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, Order, SqlError};
+use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, KeyOf, Order, SqlError};
 use permission_core::{AsModel, PermSet, Permission, diesel_async};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
 use policies::data::{self, Data, Row};
 use policies::{Action, Policy};
-use sqlx::FromRow;
+use sea_query::Value;
 use sqlx::mysql::MySqlRow;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
+use sqlx::{Decode, FromRow, MySql, Postgres, Sqlite, Type};
+
+use crate::clock::ticking;
+use crate::keys::Numbered;
 
 #[derive(PermissionUser)]
 #[permission(table = "users", relation(followed = User, through = "follows", from = "from_id", to = "to_id"))]
@@ -69,13 +73,22 @@ impl User {
 
 pub trait Flat:
     Permissioned<User = User>
-    + HasKey<i64>
+    + HasKey<Self::Key>
     + Send
     + for<'r> FromRow<'r, SqliteRow>
     + for<'r> FromRow<'r, PgRow>
     + for<'r> FromRow<'r, MySqlRow>
 {
-    fn id(&self) -> i64;
+    type Key: Numbered
+        + KeyOf<Self>
+        + for<'r> Decode<'r, Sqlite>
+        + for<'r> Decode<'r, Postgres>
+        + for<'r> Decode<'r, MySql>
+        + Type<Sqlite>
+        + Type<Postgres>
+        + Type<MySql>;
+
+    fn number(&self) -> i64;
 }
 
 /// A struct that holds its relations.
@@ -177,12 +190,16 @@ pub struct Page {
     pub without: i64,
     /// Descending by `level`, where only rows that have one pass the filter.
     pub is_by_level: bool,
+    /// Whether the level is read from its hidden copy.
+    pub is_hidden: bool,
     pub limit: Option<u64>,
     pub offset: u64,
 }
 
 pub trait Model {
     fn permission(&self, action: Action) -> Permission;
+
+    fn key(&self, number: i64) -> Value;
 
     fn leak(&self, row: &Row) -> &'static dyn Any;
 
@@ -206,7 +223,7 @@ pub trait Model {
         links: Links<'a>,
     ) -> Answer<'a, Flags>;
 
-    /// The answers of `fetch_related_all` for every flat row, and for these partly loaded values.
+    /// The answers of `fetch_related_all` for these partly loaded values' flat rows, and for the values.
     fn fetch_related_all<'a>(
         &self,
         user: Option<&'a User>,
@@ -219,7 +236,7 @@ pub trait Model {
         &self,
         user: Option<&'a User>,
         db: &'a mut Diesel,
-        rows: &[Row],
+        rows: &[&Row],
     ) -> Answer<'a, Vec<Flags>, diesel_async::FetchError>;
 
     /// The count, and the page with each row's answers. Its `keys` are those of the same rows.
@@ -266,6 +283,10 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         perm::<F>(action).into()
     }
 
+    fn key(&self, number: i64) -> Value {
+        F::Key::of(number).into()
+    }
+
     fn leak(&self, row: &Row) -> &'static dyn Any {
         Box::leak(Box::new(L::of(row)))
     }
@@ -286,8 +307,10 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
     ) -> Answer<'a, [Flags; 3]> {
         Box::pin(async move {
             on_any!(db, |db, _builder| {
-                let row =
-                    user.fetch::<F, _>(&mut *db, key).await?.ok_or(sqlx::Error::RowNotFound)?;
+                let row = user
+                    .fetch::<F, _>(&mut *db, F::Key::of(key))
+                    .await?
+                    .ok_or(sqlx::Error::RowNotFound)?;
                 let (fetched, bare) = (flags(user, &row), flags(user, &*row));
                 Ok([fetched, bare, flags(user, &user.fetch_related(db, row.into_inner()).await?)])
             })
@@ -323,11 +346,15 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
             on_any!(db, |db, _builder| {
                 let mut rows = Vec::new();
                 for key in keys {
-                    rows.extend(user.fetch::<F, _>(&mut *db, key).await?.map(|it| it.into_inner()));
+                    rows.extend(
+                        user.fetch::<F, _>(&mut *db, F::Key::of(key))
+                            .await?
+                            .map(|it| it.into_inner()),
+                    );
                 }
-                let flat = user.fetch_related_all(&mut *db, rows).await?;
+                let flat = ticking(|| user.fetch_related_all(&mut *db, rows)).await?;
                 let flat = flat.iter().map(|it| flags(user, it)).collect();
-                let loaded = user.fetch_related_all(db, values).await?;
+                let loaded = ticking(|| user.fetch_related_all(db, values)).await?;
                 Ok([flat, loaded.iter().map(|it| flags(user, it)).collect()])
             })
         })
@@ -337,12 +364,12 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         &self,
         user: Option<&'a User>,
         db: &'a mut Diesel,
-        rows: &[Row],
+        rows: &[&Row],
     ) -> Answer<'a, Vec<Flags>, diesel_async::FetchError> {
-        let values: Vec<_> = rows.iter().map(L::of).collect();
+        let values: Vec<_> = rows.iter().copied().map(L::of).collect();
         Box::pin(async move {
             let all = on_any_backend!(*db, |db| {
-                diesel_async::Fetch::fetch_related_all(&user, db, values)
+                ticking(|| diesel_async::Fetch::fetch_related_all(&user, db, values))
             });
             Ok(all?.iter().map(|it| flags(user, it)).collect())
         })
@@ -356,19 +383,24 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         page: Page,
     ) -> Answer<'a, (u64, Vec<(i64, Flags)>)> {
         Box::pin(async move {
-            let mut list = user.list(perm::<F>(action)).filter(Expr::col("id").ne(page.without));
+            let mut list =
+                user.list(perm::<F>(action)).filter(Expr::col("number").ne(page.without));
             if page.is_by_level {
-                list = list.filter(Expr::col("level").is_not_null()).order_by("level", Order::Desc);
+                let level = if page.is_hidden { "secret" } else { "level" };
+                list = list.filter(Expr::col(level).is_not_null()).order_by(level, Order::Desc);
             }
             if let Some(limit) = page.limit {
                 list = list.limit(limit).offset(page.offset);
             }
             let (count, keys, rows) = on_any!(db, |db, _builder| {
-                let keys: Vec<i64> = list.clone().keys(&mut *db).await?;
+                let keys: Vec<F::Key> = list.clone().keys(&mut *db).await?;
                 (list.clone().count(&mut *db).await?, keys, list.fetch_all(db).await?)
             });
-            assert_eq!(keys, Vec::from_iter(rows.iter().map(|row| row.id())), "`keys` of {page:?}");
-            Ok((count, rows.iter().map(|row| (row.id(), flags(user, row))).collect()))
+            assert!(
+                keys.into_iter().eq(rows.iter().map(|row| F::Key::of(row.number()))),
+                "`keys` of {page:?}"
+            );
+            Ok((count, rows.iter().map(|row| (row.number(), flags(user, row))).collect()))
         })
     }
 
@@ -378,11 +410,11 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         action: Action,
         key: i64,
     ) -> Answer<'a, Vec<i64>> {
-        let users = permission_core::sqlx::users_with(perm::<F>(action), key);
+        let users = permission_core::sqlx::users_with(perm::<F>(action), F::Key::of(key));
         Box::pin(async move { on_any!(db, |db, _builder| users.keys(db).await) })
     }
 
     fn users_filter(&self, action: Action, key: i64) -> Result<Filter, SqlError> {
-        diesel_async::users_with(perm::<F>(action), key)
+        diesel_async::users_with(perm::<F>(action), F::Key::of(key))
     }
 }

@@ -8,6 +8,7 @@ use policies::{ACTIONS, Switch, source};
 
 use crate::Compiled;
 use crate::calls::{Databases, Mismatch};
+use crate::keys::storage;
 
 thread_local! {
     static OFF: RefCell<BTreeSet<Switch>> = RefCell::default();
@@ -63,8 +64,8 @@ pub async fn report(
     }
     let (policy, Mismatch { user, model, call, detail, .. }) =
         (compiled.policy.without(&off), mismatch);
-    let script =
-        data.script(&policy, "TEXT", "TRUE") + &data.script_of_users(&policy, "TEXT", "TRUE");
+    let storage = storage(&databases.sqlx, policy.key_type, seed / 5 + data.set);
+    let script = data.script(&policy, &storage) + &data.script_of_users(&policy, &storage);
     let script = script.replace("; CREATE", ";\nCREATE");
     let has_rows = |line: &&str| {
         let table = line.split(' ').nth(2).unwrap_or_default();

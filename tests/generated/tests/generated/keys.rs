@@ -1,0 +1,56 @@
+//! The keys of each type, and how each database stores them.
+
+use permission_tests_sql::{Database, Type};
+use policies::keys::{self, KeyType, Storage};
+use sea_query::Value;
+
+pub trait Numbered: Clone + Into<Value> + PartialEq + Send + Sync + Unpin + 'static {
+    fn of(number: i64) -> Self;
+}
+
+#[derive(Clone, PartialEq, serde::Serialize, sqlx::Type)]
+#[sqlx(transparent)]
+pub struct SmallKey(i32);
+
+impl From<SmallKey> for Value {
+    fn from(key: SmallKey) -> Self {
+        key.0.into()
+    }
+}
+
+macro_rules! numbered {
+    ($($ty:ty: $of:expr;)*) => {$(
+        impl Numbered for $ty {
+            fn of(number: i64) -> Self {
+                $of(number)
+            }
+        }
+    )*};
+}
+
+numbered! {
+    i64: keys::large;
+    SmallKey: |number| SmallKey(number as i32);
+    String: |number| keys::text(number).to_owned();
+    Vec<u8>: |number| keys::bytes(number).to_vec();
+    uuid::Uuid: |number| uuid::Uuid::from_bytes(keys::bytes(number));
+}
+
+/// `turn` picks among the character sets of MySQL and MariaDB.
+pub fn storage(database: &Database, key_type: KeyType, turn: u64) -> Storage {
+    let (is_postgres, text_type) =
+        (matches!(database, Database::Postgres(_)), database.type_name(Type::Text));
+    let key_type = match (key_type, database) {
+        (KeyType::Large, _) => "BIGINT".to_owned(),
+        (KeyType::Newtype, _) => "INTEGER".to_owned(),
+        (KeyType::Bytes, Database::Postgres(_)) => "BYTEA".to_owned(),
+        (KeyType::Bytes, Database::MySql(..)) => "VARBINARY(16)".to_owned(),
+        (KeyType::Bytes | KeyType::Uuid, _) => database.type_name(Type::Uuid).to_owned(),
+        (KeyType::Text, Database::MySql(..)) => {
+            let charset = ["latin1", "utf8mb3", "utf16", "utf8mb4"][turn as usize % 4];
+            format!("VARCHAR(9) COLLATE {charset}_bin")
+        }
+        (KeyType::Text, _) => text_type.to_owned(),
+    };
+    Storage { is_postgres, key_type, text_type, truth: if is_postgres { "TRUE" } else { "2" } }
+}
