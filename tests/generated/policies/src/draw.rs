@@ -187,9 +187,10 @@ impl Draw {
                 self.one_in(3).then(|| Condition::Compare(level, "!=", Operand::User("level")));
             let via = (self.switch(), Rule { kind: Kind::Via(path(&[name])), actions, when });
             let is_within = !self.one_in(3);
+            let has_via = outer == host || !is_within || self.one_in(2);
             let model = &mut self.policy.models[outer];
             model.relations.push(Relation { name: name.to_owned(), target, link: Link::Flattened });
-            model.rules.push(via);
+            model.rules.extend(has_via.then_some(via));
             if is_within {
                 model.parents.push(path(&[name]));
             }
