@@ -4,8 +4,8 @@ use std::env::var;
 
 use policies::Policy;
 
-/// The seeds of every test run.
-const FIXED: &str = "3 4 12";
+/// The seeds of every test run: one with arrays, one with flattened structs, and one with large keys.
+const FIXED: &str = "3 28 29";
 
 fn main() {
     println!("cargo::rerun-if-env-changed=POLICY_SEEDS");

@@ -45,7 +45,7 @@ impl Policy {
         (0..draw.rng.usize(2..=4)).for_each(|group| draw.roles(group));
         (0..draw.policy.models.len()).for_each(|model| draw.rules(model));
         (0..draw.policy.models.len()).for_each(|model| draw.parents(model));
-        if seed % 2 == 0 {
+        if seed.is_multiple_of(2) {
             draw.flattened_structs();
         }
         (0..draw.policy.tables()).for_each(|model| draw.rules_with_calls(model));
@@ -184,7 +184,7 @@ impl Draw {
             let actions = self.actions().into_iter().map(|it| (it, it)).collect();
             let level = Operand::Path(path(&[name, "level"]));
             let when =
-                self.one_in(3).then(|| Condition::Compare(level, "!=", Operand::User("level")));
+                self.one_in(3).then_some(Condition::Compare(level, "!=", Operand::User("level")));
             let via = (self.switch(), Rule { kind: Kind::Via(path(&[name])), actions, when });
             let is_within = !self.one_in(3);
             let has_via = outer == host || !is_within || self.one_in(2);
