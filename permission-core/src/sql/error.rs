@@ -81,9 +81,9 @@ pub enum SqlError {
     ///
     /// A recursion that another asks under `!` or a `deny`, or beside its own step, is a query of its own.
     /// The database copies that for each reader, so many levels of those reach the last limit. Near 50
-    /// levels of `via`, MySQL and MariaDB may refuse a statement themselves, as nested too deep. MariaDB
-    /// also refuses more than 64 entries in one `WITH`, and can take over 500 MB for a statement that is
-    /// within these limits.
+    /// levels of `via`, MySQL and MariaDB may refuse a statement themselves, as nested too deep, and so may
+    /// SQLite near its limit on tables. MariaDB also refuses more than 64 entries in one `WITH`. It and MySQL
+    /// can take over 500 MB for a statement that is within these limits.
     TooLarge {
         /// What it would have too many of.
         what: &'static str,
