@@ -255,6 +255,7 @@ pub use permission_macros::PermissionUser;
 /// | a second parameter holds the user type, `self` included | `user = EXPR` |
 /// | beside the object, a parameter holds the model inside another type | `obj = EXPR` |
 /// | there is a `Path` parameter and no object | `obj = EXPR`, or `obj = None` |
+/// | there is no object, though every rule for the constant reads one, and it is `ADD` or there is a `Json` or a `Form` | `obj = EXPR`, or `obj = None` |
 /// | a bare `Stored` is not of the permission's model | `Visible<..>` around it, `obj = EXPR`, or `obj = None` |
 /// | a guarded block has a private method, and another attribute such as `#[Object]` may export it | `pub(crate)`, or `#[permission_exempt]` |
 /// | the guard is on a trait's default method, which an override drops | a guard on each impl, or `overridable` |

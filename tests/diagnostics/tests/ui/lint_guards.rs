@@ -78,4 +78,32 @@ impl Article {
     fn exported_by_another_attribute(&self) {}
 }
 
+struct Json<T>(T);
+
+#[derive(Permissioned)]
+#[permission(role(owner, when(owner_id == user.id)), authenticated(add, change, when(is(owner))), staff(delete))]
+struct Pet {
+    owner_id: i64,
+}
+
+#[permission_required(Pet::ADD)]
+fn adopt(user: &User, name: String) -> Done {
+    Ok(())
+}
+
+#[permission_required(Pet::CHANGE)]
+fn rename(user: &User, name: Json<String>) -> Done {
+    Ok(())
+}
+
+#[permission_required(Pet::ADD, obj = None)]
+fn import(user: &User, names: Json<String>) -> Done {
+    Ok(())
+}
+
+#[permission_required(Pet::DELETE)]
+fn purge(user: &User, names: Json<String>) -> Done {
+    Ok(())
+}
+
 fn main() {}
