@@ -132,3 +132,22 @@ fn another_database_is_named_as_the_cause() {
     let error = select.push_filter(&user(), Doc::ADD).err().unwrap();
     assert!(error.to_string().contains("`array` needs PostgreSQL"), "{error}");
 }
+
+#[tokio::test]
+#[ignore = "needs POSTGRES_URL"]
+async fn an_array_that_a_value_has_not_loaded_is_read_by_its_key() {
+    #[derive(Permissioned)]
+    #[permission(table = "docs", anyone(view), deny(view, when(reader_ids.contains(user.id))))]
+    struct Draft {
+        id: i64,
+        #[permission(array)]
+        reader_ids: MaybeLoaded<Vec<i32>>,
+    }
+
+    let (db, user) = (&mut filled().await, user());
+    let drafts = [(2, Some(vec![7])), (1, None), (2, None), (1, Some(vec![]))]
+        .map(|(id, ids)| Draft { id, reader_ids: ids.map(MaybeLoaded::from).unwrap_or_default() });
+    let drafts = user.fetch_related_all(db, drafts).await.unwrap();
+    let may_view = Vec::from_iter(drafts.iter().map(|draft| user.has_perm_on(Draft::VIEW, draft)));
+    assert_eq!(may_view, [false, false, true, true]);
+}
