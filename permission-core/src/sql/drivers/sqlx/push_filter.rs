@@ -35,6 +35,9 @@ use crate::sql::surroundings::{Surroundings, refuse, unreadable};
 /// | on MySQL, a `/*! .. */` comment, if the filter has a `WITH` | MySQL 8.4 then binds the wrong values |
 /// | on MySQL and MariaDB, an assignment to a column that the rules read, with the filter in the same `SET` | the filter would read the new value |
 ///
+/// A filter holds back only the rows of its own query: not those of another branch of a `UNION`, nor those
+/// of the query around it in `a OR id IN (SELECT ..)`. Under `NOT`, `CASE` or a function it is a plain value.
+///
 /// It cannot see what you push afterwards. So put no `OR` there, and on SQLite no `?1` or `$1`.
 ///
 /// If only one of the statement and the model names the table's schema, and the rules read other rows,
