@@ -284,8 +284,9 @@ impl Planner<'_> {
         Ok(keys.filter([Expr::column(&name, IS_BASE).equals_one()]))
     }
 
-    /// MariaDB ends a recursion after `max_recursive_iterations` steps, with only a warning. Where
-    /// that would lift a deny, every row counts as a member if one more step finds anything new.
+    /// MariaDB ends a recursion after `max_recursive_iterations` steps, with only a warning, and its join
+    /// buffer can lose rows of a step's left joins. Where that would lift a deny, every row counts as a
+    /// member if one more step finds anything new.
     fn must_finish(&self, usage: Usage) -> bool {
         usage.is_against && self.may_be(Dialect::MySql)
     }
