@@ -6,6 +6,7 @@
 use std::any::Any;
 
 use super::binding::Leaves;
+use crate::perm::spelling::same;
 
 /// A struct's table. Every struct that paths can enter has one, named or not.
 #[derive(Debug)]
@@ -164,15 +165,22 @@ impl Table {
     };
 
     /// The column of a plain field.
-    pub(crate) fn column_of(&self, field: &'static str) -> &'static str {
+    pub(crate) const fn column_of(&self, field: &'static str) -> &'static str {
         match self.storage(field) {
             Some(Storage::Column(column)) => column,
             _ => field,
         }
     }
 
-    pub(crate) fn storage(&self, field: &str) -> Option<Storage> {
-        self.fields.iter().find(|it| it.name == field).map(|it| it.storage)
+    pub(crate) const fn storage(&self, field: &str) -> Option<Storage> {
+        let mut fields = self.fields;
+        while let [first, rest @ ..] = fields {
+            if same(first.name, field) {
+                return Some(first.storage);
+            }
+            fields = rest;
+        }
+        None
     }
 
     /// The columns that the struct's `FromRow` reads, if they are known.

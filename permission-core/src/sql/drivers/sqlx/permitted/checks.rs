@@ -5,7 +5,7 @@ use super::Checked;
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::binding::Dialect;
-use crate::model::table::{SqlNames, Storage};
+use crate::model::table::SqlNames;
 use crate::model::user::PermissionUser;
 use crate::perm::spelling::same;
 use crate::perm::{Perm, Permission};
@@ -63,17 +63,10 @@ pub const fn may_be_table_of<M: Permissioned>(
 
 /// Whether one of the columns may be the model's key. The exact test comes at run time.
 pub const fn may_have_key_among<M: Permissioned>(_: Perm<M>, mut columns: &[&str]) -> bool {
-    let (Some(mut key), None) = (M::__TABLE.key, M::__TABLE.declared) else {
+    let (Some(key), None) = (M::__TABLE.key, M::__TABLE.declared) else {
         return M::__TABLE.declared.is_some();
     };
-    let mut fields = M::__TABLE.fields;
-    while let [field, rest @ ..] = fields {
-        if let (true, Storage::Column(column)) = (same(field.name, key), field.storage) {
-            key = column;
-            break;
-        }
-        fields = rest;
-    }
+    let key = M::__TABLE.column_of(key);
     while let [column, rest @ ..] = columns {
         if is_same_in_any_case(column, key) {
             return true;
