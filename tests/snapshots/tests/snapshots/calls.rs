@@ -1,0 +1,105 @@
+//! Each call of each driver, for one model.
+
+use std::marker::PhantomData;
+
+use diesel::backend::Backend;
+use diesel_async::AsyncConnectionCore;
+use permission_core::diesel::{self as our_diesel, DieselFilter};
+use permission_core::prelude::*;
+use permission_core::sea_query::SqlError;
+use permission_core::sqlx::{
+    self as our_sqlx, Bindable, Expr, ExprTrait, KeyOf, Order, PushFilter,
+};
+use sea_query::{PostgresQueryBuilder, Query, SelectStatement, Value};
+use sqlx::{FromRow, QueryBuilder};
+
+use crate::policies::{Asked, User, user};
+use crate::recorders::{
+    DieselRecorder, SqlxRecorder, diesel_statement, diesel_text, sqlx_statement,
+};
+use crate::transcript::Transcript;
+
+pub fn of_sea_query<M: Asked>(out: &mut Transcript, key: impl Into<Value>) {
+    let user = user();
+    let mut add = |call, query: Result<SelectStatement, SqlError>| {
+        out.add(call, query.map(|query| query.to_string(PostgresQueryBuilder)));
+    };
+    let rows = |filter| Query::select().column("id").from(M::TABLE).cond_where(filter).take();
+    add("sql_filter", user.sql_filter(M::LISTED).map(rows));
+    add("sql_check", user.sql_check(M::LISTED, key));
+    let keys = user.sql_keys(M::LISTED);
+    add("sql_keys, a page", keys.clone().map(|keys| rows(keys.first(10, Order::Asc))));
+    add("sql_keys, the count", keys.map(|keys| keys.count()));
+}
+
+pub fn of_sqlx<M, DB, K>(out: &mut Transcript, key: K, [value, ..]: [M; 3])
+where
+    M: Asked + for<'r> FromRow<'r, DB::Row>,
+    DB: our_sqlx::Backend,
+    K: KeyOf<M> + Bindable<DB>,
+    i64: Bindable<DB>,
+    (i64,): for<'r> FromRow<'r, DB::Row>,
+{
+    use our_sqlx::{Fetch, users_with};
+
+    let user = user();
+    let db = || SqlxRecorder::<DB>(PhantomData);
+    out.add("fetch", sqlx_statement(user.fetch::<M, DB>(db(), key.clone())));
+    out.add("fetch_related", sqlx_statement(user.fetch_related(db(), value)));
+
+    let list = || user.list(M::LISTED);
+    let by_title = list().filter(Expr::col("title").ne("")).order_by("title", Order::Desc);
+    out.add("list, all rows", sqlx_statement(list().fetch_all(db())));
+    out.add("list, a page by key", sqlx_statement(list().limit(10).fetch_all(db())));
+    out.add(
+        "list, a later page by title",
+        sqlx_statement(by_title.limit(10).offset(20).fetch_all(db())),
+    );
+    out.add("list, the count", sqlx_statement(list().count(db())));
+
+    let write = |start: String, key: Option<K>| {
+        let mut write = QueryBuilder::<DB>::new(start);
+        if let Some(key) = key {
+            write.push("id = ").push_bind(key).push(" AND ");
+        }
+        write.push_filter(&user, M::LISTED).map(|write| write.sql().as_str().to_owned())
+    };
+    let delete = format!("DELETE FROM {} WHERE ", M::TABLE);
+    out.add("push_filter, one row", write(delete.clone(), Some(key.clone())));
+    out.add("push_filter, any rows", write(delete, None));
+    out.add("permitted!, a list", sqlx_statement(permitted_list::<M, DB>(&user).execute(db())));
+
+    let users = users_with(M::LISTED, key);
+    out.add("users_with, a page", sqlx_statement(users.limit(10).keys(db())));
+}
+
+/// What `permitted!` expands to. The macro itself would need sqlx's offline data for each statement.
+fn permitted_list<M: Asked, DB: our_sqlx::Backend>(
+    user: &User,
+) -> our_sqlx::Permitted<DB, sqlx::query::Query<'static, DB, DB::Arguments>, ()>
+where
+    i64: Bindable<DB>,
+{
+    use permission_core::__private::sqlx::{Text, permitted};
+
+    let text = Text::new(format!("SELECT t.id FROM {} t WHERE may(P, t)", M::TABLE).leak());
+    permitted(sqlx::query(""), &text, (Some(user), &[("P", M::LISTED.into())]), &[], ())
+}
+
+pub fn of_diesel<M, C>(out: &mut Transcript, key: impl KeyOf<M>, values: [M; 3])
+where
+    M: Asked,
+    C: AsyncConnectionCore<Backend: our_diesel::Backend + Backend<QueryBuilder: Default> + Default>,
+{
+    use permission_core::diesel_async::Fetch;
+
+    let user = user();
+    let text = |filter: Result<our_diesel::Filter, SqlError>| {
+        let filter = filter.map_err(|error| error.to_string())?;
+        diesel_text::<C::Backend>(&filter).map_err(|error| error.to_string())
+    };
+    out.add("diesel_filter", text(user.diesel_filter(M::LISTED)));
+    out.add("Diesel's users_with", text(our_diesel::users_with(M::LISTED, key)));
+    let db = &mut DieselRecorder::<C>(PhantomData);
+    out.add("fetch_related_all", diesel_statement(user.fetch_related_all(db, values)));
+}
