@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use crate::audit::events::logged;
 use crate::audit::explanation::Explanation;
-use crate::decide::Verdict;
 use crate::decide::refusal::PermissionDenied;
-use crate::decide::{ModelWide, Naming, Scope, decide, decide_dynamic};
+use crate::decide::{ModelWide, Naming, Scope, Verdict, decide, decide_dynamic};
 use crate::fields::change::require_change;
 use crate::fields::redacted::{OwnsModel, Redacted};
 use crate::model::user::PermissionUser;

@@ -49,6 +49,8 @@
 ))]
 compile_error!("`diesel-async` needs `diesel-postgres`, `diesel-mysql` or `diesel-sqlite` too");
 
+#[allow(missing_docs, reason = "public only through `__private`")]
+mod adapters;
 mod audit;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod const_message;
@@ -63,6 +65,7 @@ mod lint;
 mod macros;
 mod model;
 mod perm;
+mod reason;
 mod registry;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod rule;
@@ -85,15 +88,15 @@ pub use audit::manifest::{
 };
 pub use audit::setup::{SetupErrors, SetupFault, autodiscover};
 pub use decide::Step;
-pub use decide::refusal::{PermissionDenied, Reason};
-pub use extend::backend::{BackendId, PermissionBackend, add_backend, backends, remove_backend};
+pub use decide::refusal::PermissionDenied;
+pub use extend::backend::{PermissionBackend, add_backend, backends, remove_backend};
 pub use extend::builtin::{BuiltinLogic, UserPath};
 pub use extend::handler::{
     HandlerError, LogicalPermissionHandler, PermissionHandler, RegisteredHandler, handlers,
     register_handler, unregister_handler,
 };
 pub use extend::logic::{
-    LogicId, LogicKind, PermissionLogic, add_permission_logic, logic_fn, remove_permission_logic,
+    LogicKind, PermissionLogic, add_permission_logic, logic_fn, remove_permission_logic,
 };
 pub use fields::redacted::Redacted;
 pub use guard::FromDenied;
@@ -111,6 +114,8 @@ pub use perm::lookup::{
 };
 pub use perm::set::{PermSet, PermSetIter};
 pub use perm::{Perm, Permission};
+pub use reason::Reason;
+pub use registry::changes::{BackendId, LogicId};
 pub use registry::discovery::{NotLinked, discover};
 pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
 #[cfg(feature = "_dialects")]

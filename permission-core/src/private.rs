@@ -8,12 +8,17 @@ pub use core::result::Result::{self, Err, Ok};
 
 pub use {inventory, serde};
 
+#[cfg(feature = "_diesel")]
+pub use crate::adapters::diesel::{
+    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow, diesel_storage,
+};
 pub use crate::decide::Verdict;
-pub use crate::decide::refusal::{Reason, RefusalOptions};
+pub use crate::decide::refusal::RefusalOptions;
 pub use crate::extend::builtin::user_path;
-pub use crate::fields::compare::{Compared, NewKey, Part, is_key_in, is_unchanged};
+pub use crate::extend::logic_node::{LogicCell, keep_logic, logic};
+pub use crate::fields::compare::{NewKey, is_key_in, is_unchanged};
+pub use crate::fields::guards_as_much;
 pub use crate::fields::serialize::{Redact, Shown, serialize_field};
-pub use crate::fields::{GuardedField, guards_as_much};
 pub use crate::guard::arguments::{Argument, NotAnObject, acting_user, reach};
 pub use crate::guard::plan::{
     Mention, NoUserType, Otherwise, Place, Plan, TypeOf, Written, info_of, of_type,
@@ -25,11 +30,8 @@ pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::lint::TypeBool;
 pub use crate::model::Site;
 pub use crate::model::binding::Leaves;
+pub use crate::model::comparison::{Compared, Part};
 pub use crate::model::container::Unloaded;
-#[cfg(feature = "_diesel")]
-pub use crate::model::diesel_names::{
-    DieselColumn, DieselNames, DieselRow, DieselTable, NoDieselColumn, NoDieselRow, diesel_storage,
-};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
@@ -42,8 +44,9 @@ pub use crate::model::table::{
     Storage, Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
-pub use crate::model::{Claims, ModelInfo};
+pub use crate::model::{Claims, GuardedField, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
+pub use crate::reason::Reason;
 pub use crate::registry::Registration;
 pub use crate::registry::blocks::{BlockRules, Statics, block_grants};
 pub use crate::registry::discovery::Block;
@@ -56,7 +59,6 @@ pub use crate::rule::call::{
 };
 pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::contains::{Contains, OwnBits, among};
-pub use crate::rule::custom::{LogicCell, keep_logic, logic};
 pub use crate::rule::description::{BitTest, Comparison};
 pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, is_optional_list};

@@ -6,9 +6,9 @@ use std::collections::HashSet;
 use super::descent::{Found, report, walk};
 use super::explanation::{AskedReport, Held};
 use crate::model::any_model::AnyModel;
+use crate::rule::any_rule::DenyId;
 use crate::rule::description::Reach;
 use crate::rule::trail::MAX_DEPTH;
-use crate::rule::within::DenyId;
 
 /// The value of `AskedReport::question` in a report about an ancestor.
 pub(super) const DENY: &str = "deny";

@@ -6,10 +6,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::descent::Descent;
-use crate::decide::refusal::Reason;
 use crate::decide::{Case, Dynamic, Naming, Scope, Step, fitting_question, in_order};
 use crate::model::user::AnyUser;
 use crate::perm::Permission;
+use crate::reason::Reason;
 use crate::rule::truth::Truth;
 
 /// An answer, the step that decided it, and each rule that lists the permission.

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::decide::refusal::Reason;
 use crate::guard::GuardInfo;
 use crate::model::Site;
+use crate::reason::Reason;
 use crate::registry::registry;
 
 /// Applies every `permission_logics!` block, and checks the program's set-up.

@@ -4,12 +4,11 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::decide::refusal::Reason;
 use crate::perm::Permission;
-use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
+use crate::reason::Reason;
+use crate::rule::any_rule::{AnyQuestion, DenyId, Rule, RuleId};
 use crate::rule::description::QuestionTest;
 use crate::rule::truth::Truth;
-use crate::rule::within::DenyId;
 
 const NOT_LOADED: Truth = Truth::Unknown(&Reason::NotLoaded { path: "a related row" });
 

@@ -2,11 +2,10 @@
 
 use std::any::Any;
 
-use super::{Case, Naming, Outcome, Scope, in_order, outright};
-use crate::decide::Step;
-use crate::decide::refusal::Reason;
+use super::{Case, Naming, Outcome, Scope, Step, in_order, outright};
 use crate::model::user::AnyUser;
 use crate::perm::Permission;
+use crate::reason::Reason;
 use crate::registry::changes::Changes;
 use crate::rule::any_rule::AnyQuestion;
 use crate::rule::refusal;

@@ -3,15 +3,14 @@
 //! It applies while the only run-time changes to the model are added rules.
 
 use super::{
-    Case, ModelWide, Naming, Outcome, Question, Scope, decide_dynamic, in_order, outright,
+    Case, ModelWide, Naming, Outcome, Question, Scope, Step, decide_dynamic, in_order, outright,
 };
-use crate::decide::Step;
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 #[cfg(optimized)]
 use crate::perm::perm;
+use crate::reason::Reason;
 use crate::registry::slot::State;
 use crate::rule::Rules;
 use crate::rule::truth::Truth;

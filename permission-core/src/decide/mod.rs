@@ -15,9 +15,9 @@ pub(crate) use self::inlined::{decide, decide_as_declared, grants_by_action};
 pub use self::question::{Element, ModelWide, Question, Scope};
 pub use self::step::Step;
 pub use self::verdict::Verdict;
-use crate::decide::refusal::Reason;
 use crate::model::user::AnyUser;
 use crate::perm::Permission;
+use crate::reason::Reason;
 use crate::rule::truth::Truth;
 
 /// The step that said yes, or the reason for no.

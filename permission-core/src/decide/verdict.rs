@@ -1,13 +1,12 @@
 //! A decision that can be logged and returned.
 
-use super::refusal::{Cause, Details, RefusalOptions};
-use super::{ModelWide, Outcome, Scope, decide};
-use crate::decide::Step;
-use crate::decide::refusal::{PermissionDenied, Reason};
-use crate::model::user::PermissionUser;
+use super::refusal::{Cause, Details, PermissionDenied, RefusalOptions};
+use super::{ModelWide, Outcome, Scope, Step, decide};
+use crate::model::user::{PermissionUser, cast_user};
 use crate::model::{AsModel, Permissioned};
 use crate::perm::Permission;
-use crate::perm::argument::{PermFor, PermName, PermOf, cast_user};
+use crate::perm::argument::{PermFor, PermName, PermOf};
+use crate::reason::Reason;
 
 /// A decision, with everything that its audit event and its refusal need.
 pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);

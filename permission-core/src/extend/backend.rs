@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::model::Site;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
+use crate::registry::changes::BackendId;
 use crate::registry::registry;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, AnyTest};
 use crate::rule::description::{Clause, Custom};
@@ -28,10 +29,6 @@ pub trait PermissionBackend<U: PermissionUser>: Send + Sync + 'static {
         true
     }
 }
-
-/// One backend that [`add_backend`] added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct BackendId(u64);
 
 struct BackendTest<B, U>(B, PhantomData<fn(&U)>);
 

@@ -8,6 +8,7 @@ use crate::model::any_model::AnyModel;
 use crate::model::{Permissioned, Site};
 use crate::perm::Perm;
 use crate::perm::set::PermSet;
+use crate::registry::changes::AddedHandler;
 use crate::registry::registry;
 use crate::rule::any_rule::AddedRule;
 use crate::rule::description::{Clause, Custom};
@@ -104,15 +105,6 @@ impl<M: Permissioned> fmt::Debug for LogicalPermissionHandler<M> {
 }
 
 const LOGICAL: &str = "LogicalPermissionHandler";
-
-#[derive(Clone)]
-pub(crate) struct AddedHandler {
-    name: &'static str,
-    /// One bit for each permission that it handles.
-    pub actions: u64,
-    /// `None` for a logical handler, which leaves the rules visible to SQL and explanations.
-    pub custom: Option<AddedRule>,
-}
 
 struct HandlerTest<H>(H);
 

@@ -4,14 +4,16 @@ use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::logic_node::Logic;
 use crate::model::any_model::{AnyModel, erase};
+use crate::model::binding::{SqlAlias, SqlCondition};
 use crate::model::{Permissioned, Site};
 use crate::perm::Perm;
 use crate::perm::set::PermSet;
-use crate::rule::any_rule::{AddedRule, Rule};
-use crate::rule::custom::Logic;
+use crate::registry::changes::LogicId;
+use crate::rule::any_rule::{AddedRule, AnyQuestion, Rule};
+use crate::rule::description::AnyLogic;
 use crate::rule::{RuleInfo, RuleKind};
 
 /// A rule written in Rust. Closures of the shape of [`has_perm`](Self::has_perm)
@@ -95,18 +97,6 @@ where
     }
 }
 
-/// A custom logic whose model is known only at run time.
-pub trait AnyLogic {
-    fn text(&self) -> String;
-
-    #[cfg(feature = "sea-query")]
-    fn condition(
-        &self,
-        question: &crate::rule::any_rule::AnyQuestion<'_>,
-        table: &sea_query::DynIden,
-    ) -> Option<sea_query::Condition>;
-}
-
 pub(crate) fn erase_logic<M: Permissioned>(
     logic: Arc<impl PermissionLogic<M>>,
 ) -> Rc<dyn AnyLogic> {
@@ -119,13 +109,14 @@ impl<M: Permissioned, L: PermissionLogic<M>> AnyLogic for (Arc<L>, PhantomData<M
     }
 
     #[cfg(feature = "sea-query")]
-    fn condition(
-        &self,
-        question: &crate::rule::any_rule::AnyQuestion<'_>,
-        table: &sea_query::DynIden,
-    ) -> Option<sea_query::Condition> {
+    fn condition(&self, question: &AnyQuestion<'_>, alias: &SqlAlias) -> Option<SqlCondition> {
         let question = question.typed::<M>()?;
-        self.0.sql_condition(question.user?, question.perm, table)
+        self.0.sql_condition(question.user?, question.perm, alias)
+    }
+
+    #[cfg(not(feature = "sea-query"))]
+    fn condition(&self, _: &AnyQuestion<'_>, _: &SqlAlias) -> Option<SqlCondition> {
+        None
     }
 }
 
@@ -134,17 +125,6 @@ pub const fn logic_fn<M: Permissioned>(
     has_perm: impl Fn(&M::User, Perm<M>, Option<&M>) -> bool + Send + Sync + 'static,
 ) -> impl PermissionLogic<M> {
     has_perm
-}
-
-/// One logic that [`add_permission_logic`] added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct LogicId(u64);
-
-impl LogicId {
-    pub(crate) fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
 }
 
 /// Every rule of one kind, for [`remove_permission_logic`]. There is none for

@@ -4,3 +4,5 @@ pub(crate) mod backend;
 pub(crate) mod builtin;
 pub(crate) mod handler;
 pub(crate) mod logic;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod logic_node;

@@ -1,11 +1,12 @@
 //! `require_change`: checks an update, given the object's old and new value.
 
-use super::compare::{Compared, Move, Part};
 use crate::audit::events::logged_for_field;
 use crate::decide::Verdict;
-use crate::decide::refusal::{PermissionDenied, Reason};
+use crate::decide::refusal::PermissionDenied;
+use crate::model::comparison::{Compared, Move, Part};
 use crate::model::{AsModel, Permissioned};
 use crate::perm::{ADD, CHANGE, perm};
+use crate::reason::Reason;
 use crate::rule::Rules;
 
 pub(crate) fn require_change<M: Permissioned>(

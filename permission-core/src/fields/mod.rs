@@ -9,14 +9,6 @@ pub(crate) mod serialize;
 
 use crate::model::ModelInfo;
 
-/// A field with a `read` or `write` option. Each option is an index into the model's permissions.
-#[doc(hidden)]
-pub struct GuardedField {
-    pub name: &'static str,
-    pub read: Option<u8>,
-    pub write: Option<u8>,
-}
-
 /// Whether a field that embeds a model is guarded enough: it needs `read` if a field of that model has
 /// `read`, and likewise `write`.
 #[doc(hidden)]

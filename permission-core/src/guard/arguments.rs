@@ -3,11 +3,11 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::decide::refusal::Reason;
 use crate::decide::{Answers, Verdict};
 use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
 use crate::perm::argument::PermName;
+use crate::reason::Reason;
 
 /// Marker types that say where the wanted value is: `Here`, `Behind` a pointer, or `Maybe` in an
 /// `Option`. They keep the impls below from overlapping.

@@ -5,10 +5,9 @@ use std::marker::PhantomData;
 
 use super::binding::Leaves;
 use super::table::Table;
+use super::user::{AnyUser, PermissionUser, cast_user};
+use super::{ModelInfo, Permissioned};
 use crate::decide::{ModelWide, Naming, Outcome, decide};
-use crate::model::user::{AnyUser, PermissionUser};
-use crate::model::{ModelInfo, Permissioned};
-use crate::perm::argument::cast_user;
 use crate::perm::{Permission, perm};
 use crate::registry::slot::Slot;
 use crate::rule::Rules;

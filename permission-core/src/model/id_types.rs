@@ -23,17 +23,17 @@ pub const fn id_number<U, T: UsualId>(_: fn(&U) -> &T) -> u8 {
 macro_rules! usual_ids {
     ($($number:literal $id:ty),*) => {$(
         #[diagnostic::do_not_recommend]
-        impl UsualId for $id {
+        impl $crate::model::id_types::UsualId for $id {
             const NUMBER: u8 = $number;
         }
 
-        impl NumberedId for IdNumber<$number> {
+        impl $crate::model::id_types::NumberedId for $crate::model::id_types::IdNumber<$number> {
             type Id = $id;
         }
     )*};
 }
 
-usual_ids!(0 i16, 1 i32, 2 i64, 3 i128, 4 u16, 5 u32, 6 u64, 7 u128, 8 usize, 9 String, 10 &'static str);
+#[allow(unused_imports, reason = "only the features for UUIDs add a type")]
+pub(crate) use usual_ids;
 
-#[cfg(all(feature = "uuid", feature = "sea-query"))]
-usual_ids!(11 sea_query::prelude::Uuid);
+usual_ids!(0 i16, 1 i32, 2 i64, 3 i128, 4 u16, 5 u32, 6 u64, 7 u128, 8 usize, 9 String, 10 &'static str);

@@ -18,16 +18,15 @@ pub struct Marks {
 }
 
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "sea-query"), allow(dead_code))]
 pub struct Mark {
     /// The field as it was written, such as `is_staff` or `local.admin`.
-    pub(crate) path: &'static str,
+    pub path: &'static str,
     /// The type of the field, or of each group in it.
-    pub(crate) ty: TypeId,
+    pub ty: TypeId,
     /// Whether the field is a list of groups, and not one group.
-    pub(crate) is_many: bool,
+    pub is_many: bool,
     /// Whether the field holds groups that can carry grants.
-    pub(crate) has_grants: bool,
+    pub has_grants: bool,
 }
 
 impl Mark {

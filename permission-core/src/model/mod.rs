@@ -3,9 +3,9 @@
 pub(crate) mod any_model;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod binding;
-pub(crate) mod container;
 #[allow(missing_docs, reason = "public only through `__private`")]
-pub(crate) mod diesel_names;
+pub(crate) mod comparison;
+pub(crate) mod container;
 pub(crate) mod field_lookup;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod id_types;
@@ -28,12 +28,11 @@ use std::cell::{Ref, RefMut};
 use std::rc::Rc;
 use std::sync::{Arc, MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 
+use self::names::AddRules;
+use self::record::Record;
 pub use self::site::Site;
+use self::user::PermissionUser;
 use crate::decide::Answers;
-use crate::fields::GuardedField;
-use crate::model::names::AddRules;
-use crate::model::record::Record;
-use crate::model::user::PermissionUser;
 use crate::perm::PermInfo;
 use crate::perm::spelling::same;
 use crate::registry::blocks::Statics;
@@ -173,4 +172,12 @@ impl<P: AsModel + std::ops::Deref<Target: AsModel<Model = P::Model>>> AsModel fo
     fn __answers(&self) -> Option<&Answers> {
         (**self).__answers()
     }
+}
+
+/// A field with a `read` or `write` option. Each option is an index into the model's permissions.
+#[doc(hidden)]
+pub struct GuardedField {
+    pub name: &'static str,
+    pub read: Option<u8>,
+    pub write: Option<u8>,
 }

@@ -1,9 +1,9 @@
 //! The traits that let a path such as `project__owner` go from a struct to its fields.
 
+use super::comparison::{Compared, Part};
+use super::container::Container;
 use super::names::Names;
-use crate::fields::compare::{Compared, Part};
-use crate::model::container::Container;
-use crate::model::table::Table;
+use super::table::Table;
 use crate::rule::truth::{Truth, any_item};
 
 /// A *record*: a struct whose fields a path can name.

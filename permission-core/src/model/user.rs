@@ -1,5 +1,6 @@
 //! Users and their groups.
 
+use std::any::Any;
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::table::Table;
 use crate::perm::Permission;
 use crate::perm::grants::Grants;
+use crate::reason::Reason;
 
 /// Someone who can be given permissions.
 ///
@@ -307,4 +309,12 @@ pub fn any_group<F: Peel<D, Leaf: Membership> + ?Sized, D>(
     test: impl Fn(&str, Option<&Grants>) -> bool,
 ) -> bool {
     field.any(&mut |group| test(group.name(), group.grants()).into()).is_yes()
+}
+
+/// Downcasts the user to a model's user type. It costs nothing where both types are known.
+#[inline(always)]
+pub(crate) fn cast_user<U: 'static>(
+    user: Option<&dyn AnyUser>,
+) -> Result<Option<&U>, &'static Reason> {
+    user.map(|user| (user as &dyn Any).downcast_ref().ok_or(&Reason::WrongUserType)).transpose()
 }

@@ -1,12 +1,12 @@
 //! The ways to name a permission in a check: a string, a `Perm` or a `Permission`.
 
-use std::any::{Any, TypeId};
+use std::any::TypeId;
 
-use crate::decide::refusal::Reason;
+use super::{Perm, Permission, perm};
 use crate::decide::{ModelWide, Naming, Outcome, decide};
 use crate::model::Permissioned;
-use crate::model::user::{AnyUser, PermissionUser};
-use crate::perm::{Perm, Permission, perm};
+use crate::model::user::{PermissionUser, cast_user};
+use crate::reason::Reason;
 use crate::registry::registry;
 
 pub trait PermName {
@@ -87,14 +87,6 @@ impl<M: Permissioned> PermName for Perm<M> {
         let outcome = user.and_then(|user| decide(user, *self, scope.into(), Naming::Typed));
         Some(((*self).into(), outcome))
     }
-}
-
-/// Downcasts the user to a model's user type. It costs nothing where both types are known.
-#[inline(always)]
-pub(crate) fn cast_user<U: 'static>(
-    user: Option<&dyn AnyUser>,
-) -> Result<Option<&U>, &'static Reason> {
-    user.map(|user| (user as &dyn Any).downcast_ref().ok_or(&Reason::WrongUserType)).transpose()
 }
 
 impl PermName for Permission {

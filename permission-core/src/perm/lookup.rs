@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::decide::refusal::Reason;
+use super::set::PermSet;
+use super::{Perm, Permission, spelling};
 use crate::model::Permissioned;
-use crate::perm::set::PermSet;
-use crate::perm::{Perm, Permission, spelling};
+use crate::reason::Reason;
 use crate::registry::registry;
 
 /// Why a string gave no permission.

@@ -133,7 +133,8 @@ impl Permission {
 
     /// The part after the dot, such as `"change_article"`.
     pub fn codename(self) -> &'static str {
-        crate::get_perm_codename(self.as_str())
+        let name = self.as_str();
+        name.split_once('.').map_or(name, |(_, codename)| codename)
     }
 
     /// The model's name, such as `"article"`.

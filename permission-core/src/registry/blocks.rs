@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
+use super::changes::LogicId;
 use super::slot::Slot;
 use crate::decide::{Question, Scope, grants_by_action};
-use crate::extend::logic::LogicId;
 use crate::model::Permissioned;
 use crate::perm::Perm;
 use crate::rule::Rules;

@@ -1,12 +1,35 @@
 //! A model's run-time changes: added and removed rules, its handler and its backends.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::slot::State;
-use crate::extend::backend::BackendId;
-use crate::extend::handler::AddedHandler;
-use crate::extend::logic::LogicId;
 use crate::perm::Permission;
 use crate::rule::any_rule::{AddedRule, AnyQuestion, Rule};
 use crate::rule::truth::{Truth, any_of};
+
+/// One logic that [`add_permission_logic`](crate::extend::add_permission_logic) added.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct LogicId(u64);
+
+impl LogicId {
+    pub(crate) fn fresh() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// One backend that [`add_backend`](crate::extend::add_backend) added.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BackendId(pub(crate) u64);
+
+#[derive(Clone)]
+pub(crate) struct AddedHandler {
+    pub name: &'static str,
+    /// One bit for each permission that it handles.
+    pub actions: u64,
+    /// `None` for a logical handler, which leaves the rules visible to SQL and explanations.
+    pub custom: Option<AddedRule>,
+}
 
 #[derive(Clone)]
 pub(crate) struct Changes {

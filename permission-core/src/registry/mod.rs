@@ -12,10 +12,10 @@ use std::sync::OnceLock;
 use hashbrown::HashTable;
 
 use self::discovery::Blocks;
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 use crate::perm::{Permission, spelling};
+use crate::reason::Reason;
 
 /// A model's entry in `inventory`, which the derive submits.
 pub struct Registration(&'static dyn AnyModel);

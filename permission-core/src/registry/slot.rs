@@ -107,7 +107,7 @@ mod tests {
     #[test]
     fn a_blocks_rule_is_known_to_be_in_the_chain_after_its_removal() {
         let slot = Slot::new();
-        slot.change(|changes| changes.chained.push(crate::extend::logic::LogicId::fresh()));
+        slot.change(|changes| changes.chained.push(crate::registry::changes::LogicId::fresh()));
         assert_eq!(slot.read(|changes| changes.chained.len()), 1);
     }
 }

@@ -8,7 +8,6 @@ use super::Test;
 use super::description::{Clause, Who};
 use super::path::Path;
 use super::truth::{Truth, any_item};
-use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
 use crate::model::Permissioned;
 use crate::model::container::Container;
@@ -16,6 +15,7 @@ use crate::model::record::{Hop, Record};
 use crate::model::user::PermissionUser;
 use crate::perm::perm;
 use crate::perm::spelling::same;
+use crate::reason::Reason;
 
 /// A test of the user alone, and a function that describes who passes it.
 struct UserIs<F, W>(F, W);

@@ -11,11 +11,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::description::Clause;
 use super::truth::Truth;
 use super::{RuleInfo, RuleKind, Test, for_target};
-use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
 use crate::model::user::AnyUser;
 use crate::model::{Permissioned, Site};
 use crate::perm::{Permission, perm};
+use crate::reason::Reason;
 
 /// A type-erased [`Question`]. Its user and object have the types that the permission's model expects.
 #[derive(Clone, Copy)]
@@ -105,6 +105,9 @@ pub enum RuleId {
     Declared(usize),
     Added(usize),
 }
+
+/// Tells a deny from all others: its model, and its position among that model's rules.
+pub(crate) type DenyId = (TypeId, usize);
 
 static NEXT_ADDED: AtomicUsize = AtomicUsize::new(0);
 

@@ -8,17 +8,17 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::Test;
 use super::actor::by_foreign_key;
 use super::condition::{Sides, compare};
-use super::description::{self, Comparison, Step, Visitor};
+use super::description::{Comparison, Step, Visitor};
 use super::operand::Operand;
 use super::path::{Path, PathText, of_user};
 use super::truth::Truth;
+use super::{Test, description};
 use crate::decide::Question;
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
+use crate::reason::Reason;
 
 type Id<M> = <<M as Permissioned>::User as PermissionUser>::Id;
 

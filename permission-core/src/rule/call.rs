@@ -5,21 +5,20 @@ use std::cell::OnceCell;
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
-use super::Test;
 use super::any_rule::AnyQuestion;
-use super::description::{self, Clause, Root, Visitor};
-use super::moment;
+use super::description::{Clause, Root, Visitor};
 use super::operand::{Operand, operand};
 use super::path::{Path, PathText};
 use super::trail::Fuel;
 use super::truth::Truth;
+use super::{Test, description, moment};
 use crate::decide::Question;
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::binding::{Binder, BinderProbe};
 use crate::model::container::MaybeLoaded;
 use crate::model::nesting::{DepthProbe, Next, Peel, ValuesAt, Zero};
 use crate::model::record::Hop;
+use crate::reason::Reason;
 
 /// The result of reading an argument. If it is missing, the error is the truth value of the whole test.
 type Read<T> = Result<T, Truth>;

@@ -11,9 +11,8 @@ use std::sync::Arc;
 use super::RuleInfo;
 use super::any_rule::AnyQuestion;
 use super::truth::Truth;
-use crate::extend::logic::AnyLogic;
 use crate::model::any_model::AnyModel;
-use crate::model::binding::Leaves;
+use crate::model::binding::{Leaves, SqlAlias, SqlCondition};
 use crate::model::table::Table;
 use crate::perm::Permission;
 
@@ -86,6 +85,14 @@ pub enum Custom {
     Logic(Rc<dyn AnyLogic>),
     Handler(&'static str),
     Backend(&'static str),
+}
+
+/// A custom logic whose model is known only at run time.
+pub trait AnyLogic {
+    fn text(&self) -> String;
+
+    /// The logic's own condition on the row that has this alias, if it gives one.
+    fn condition(&self, question: &AnyQuestion<'_>, alias: &SqlAlias) -> Option<SqlCondition>;
 }
 
 pub struct Path {

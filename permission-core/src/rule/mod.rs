@@ -14,7 +14,6 @@ pub(crate) mod by_id;
 pub(crate) mod call;
 pub(crate) mod condition;
 pub(crate) mod contains;
-pub(crate) mod custom;
 pub(crate) mod description;
 pub(crate) mod element;
 pub(crate) mod misleading;
@@ -33,10 +32,10 @@ use self::any_rule::{AddedRule, Erased, LogicFacts, Rule, RuleId};
 use self::description::Clause;
 use self::trail::Fuel;
 use self::truth::Truth;
-use crate::decide::refusal::Reason;
 use crate::decide::{ModelWide, Question};
-use crate::fields::compare::Move;
+use crate::model::comparison::Move;
 use crate::model::{Permissioned, Site};
+use crate::reason::Reason;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleKind {

@@ -7,10 +7,10 @@ use super::description;
 use super::path::{Path, PathText, given};
 use super::truth::Truth;
 use crate::decide::Question;
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::binding::{Binder, BinderProbe, Leaves, Number};
 use crate::model::nesting::{DepthProbe, Peel, Zero};
+use crate::reason::Reason;
 
 pub trait Operand<M: Permissioned>: Copy + Send + Sync + 'static {
     type Value: ?Sized + 'static;

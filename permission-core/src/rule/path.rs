@@ -3,17 +3,17 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::description::{self, Reach, Root, Step, Visitor};
-use super::moment;
+use super::description::{Reach, Root, Step, Visitor};
 use super::truth::Truth;
+use super::{description, moment};
 use crate::decide::Question;
-use crate::decide::refusal::Reason;
 use crate::fields::compare::Ends;
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
 use crate::model::table::Storage;
 use crate::perm::spelling::same;
+use crate::reason::Reason;
 
 /// A path through fields. It is `Copy`, so that a slow-path call takes a copy and the rule stays in
 /// registers.

@@ -6,12 +6,12 @@ use super::path::{Path, reach, reach_itself};
 use super::trail::{Ahead, FIRST_ROLE, Frame, Fuel, Walk};
 use super::truth::Truth;
 use super::{RuleInfo, Test};
-use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::record::Hop;
 use crate::perm::perm;
+use crate::reason::Reason;
 
 /// Implemented by a model for each of its roles. `INDEX` is the role's position among them.
 pub trait HasRole<const INDEX: u8>: Permissioned {

@@ -5,9 +5,9 @@
 
 use std::cell::Cell;
 
-use crate::decide::refusal::Reason;
 use crate::model::Permissioned;
 use crate::model::nesting::{Eight, Four, Next, Zero};
+use crate::reason::Reason;
 
 pub(crate) const MAX_DEPTH: usize = 256;
 

@@ -1,7 +1,7 @@
 //! Three-valued logic: a rule holds, does not hold, or cannot be decided.
 
-use crate::decide::refusal::Reason;
 use crate::model::container::Container;
+use crate::reason::Reason;
 
 /// A rule's result. The reason is a reference, so that the value fits in two registers.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,17 +1,16 @@
 //! `via`: grants a permission to whoever has a given permission on a related object.
 
-use super::Test;
 use super::description::Clause;
 use super::path::{Path, reach, reach_itself};
 use super::trail::{Ahead, Frame, Fuel, Walk};
 use super::truth::Truth;
-use crate::decide::refusal::Reason;
+use super::{Rules, Test};
 use crate::decide::{ModelWide, Naming, Outcome, Question, Scope, decide, decide_as_declared};
 use crate::model::Permissioned;
 use crate::model::record::Hop;
 use crate::perm::{Perm, Permission, perm};
+use crate::reason::Reason;
 use crate::registry::slot::State;
-use crate::rule::Rules;
 
 /// Pairs of indexes: an action of this model, and the related model's action that gives it.
 struct Actions<const N: usize>([(u8, u8); N]);

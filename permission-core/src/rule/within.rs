@@ -6,13 +6,13 @@ use super::path::{Path, reach};
 use super::trail::{Ancestors, Frame, Fuel, WITHIN, Walk};
 use super::truth::Truth;
 use super::{Rules, Test};
-use crate::decide::refusal::Reason;
 use crate::decide::{Question, Scope};
-use crate::fields::compare::Move;
 use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
+use crate::model::comparison::Move;
 use crate::model::record::Hop;
 use crate::perm::{Permission, VIEW, perm};
+use crate::reason::Reason;
 
 struct Within<P>(P);
 
@@ -107,9 +107,6 @@ fn could_be_denied<R: Permissioned>(user: Option<&R::User>) -> bool {
     model.each_deny_of_view(&mut |rule| could = could || rule.test.test(&question) != Truth::No);
     could
 }
-
-/// Tells a deny from all others: its model, and its position among that model's rules.
-pub(crate) type DenyId = (std::any::TypeId, usize);
 
 /// A model that another is within, directly or not.
 pub(crate) struct Ancestor {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::decide::refusal::Reason;
+use crate::reason::Reason;
 
 /// Why there is no filter. Each names what is in the way.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,11 +7,11 @@ use sea_query::{Condition, DynIden, Value};
 
 use super::SqlError;
 use crate::decide::Scope;
-use crate::extend::logic::AnyLogic;
 use crate::model::binding::Bound;
 use crate::model::user::AnyUser;
 use crate::perm::Permission;
 use crate::rule::any_rule::AnyQuestion;
+use crate::rule::description::AnyLogic;
 
 /// The index of a value, or of a condition, in [`Parameters`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,10 +6,9 @@ use super::nodes::Translated;
 use super::{Subject, Translator, descriptions};
 use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
-use crate::rule::any_rule::Rule;
+use crate::rule::any_rule::{DenyId, Rule};
 use crate::rule::description::Clause;
 use crate::rule::truth::Truth;
-use crate::rule::within::DenyId;
 
 impl Translator<'_> {
     /// Whether a deny of `view` holds on the subject or above it. With `only`, no other deny counts.

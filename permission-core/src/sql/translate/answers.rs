@@ -6,17 +6,16 @@ use std::sync::Arc;
 use super::needs::Needs;
 use super::{CustomCode, Subject, Translator, descriptions};
 use crate::decide::answers::{Answer as Found, Asked, AskedRule, Identity, Premise};
-use crate::decide::refusal::Reason;
 use crate::model::any_model::AnyModel;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
+use crate::reason::Reason;
 use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
 use crate::rule::truth::Truth;
-use crate::sql::SqlError;
 use crate::sql::fetched::Reader;
 use crate::sql::formula::Formula;
-use crate::sql::premises;
 use crate::sql::request::{Answer, Decision};
+use crate::sql::{SqlError, premises};
 
 /// The permission that every row of a list is known to have.
 pub type Listed<'a> = Option<(Permission, &'a Decision)>;

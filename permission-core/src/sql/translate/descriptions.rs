@@ -10,9 +10,8 @@ use std::thread::LocalKey;
 use hashbrown::HashMap;
 
 use crate::perm::Permission;
-use crate::rule::any_rule::{Rule, RuleId};
+use crate::rule::any_rule::{DenyId, Rule, RuleId};
 use crate::rule::description::{Clause, Role};
-use crate::rule::within::DenyId;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Declared {

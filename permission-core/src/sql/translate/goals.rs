@@ -7,8 +7,8 @@ use super::recursion::Unfinished;
 use super::{Subject, Translator, descriptions};
 use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
+use crate::rule::any_rule::DenyId;
 use crate::rule::description::Role;
-use crate::rule::within::DenyId;
 use crate::sql::SqlError;
 use crate::sql::formula::{Definition, DefinitionId, Formula, Node};
 

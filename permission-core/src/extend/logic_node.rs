@@ -3,15 +3,15 @@
 use std::any::{Any, TypeId};
 use std::sync::{Arc, OnceLock};
 
-use super::any_rule::{AddedRule, LogicFacts};
-use super::description::{Clause, Custom};
-use super::trail::Fuel;
-use super::truth::Truth;
-use super::{RuleKind, Test};
+use super::builtin::BuiltinLogic;
+use super::logic::{PermissionLogic, erase_logic};
 use crate::decide::Question;
-use crate::extend::builtin::BuiltinLogic;
-use crate::extend::logic::{PermissionLogic, erase_logic};
 use crate::model::Permissioned;
+use crate::rule::any_rule::{AddedRule, LogicFacts};
+use crate::rule::description::{Clause, Custom};
+use crate::rule::trail::Fuel;
+use crate::rule::truth::Truth;
+use crate::rule::{RuleKind, Test};
 
 pub(crate) struct Logic<L>(pub Arc<L>);
 

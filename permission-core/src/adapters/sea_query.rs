@@ -1,18 +1,26 @@
 //! How the values of a Rust type are bound to a statement, and how a database compares them.
 
 use std::any::{Any, TypeId, type_name};
+use std::marker::PhantomData;
 use std::mem::Discriminant;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use sea_query::{ColumnType, Value, ValueType};
 
-use super::{AnyIn, BinderProbe, PhantomData, Truth};
+use crate::model::binding::{AnyIn, BinderProbe};
 #[cfg(feature = "_dialects")]
 use crate::model::kept::{Keeper, KeeperProbe, Kept, are_the_same};
 use crate::model::record::Record;
 use crate::model::table::Table;
 use crate::model::user::PermissionUser;
+use crate::rule::truth::Truth;
+
+pub type SqlAlias = sea_query::DynIden;
+pub type SqlCondition = sea_query::Condition;
+
+#[cfg(feature = "uuid")]
+crate::model::id_types::usual_ids!(11 sea_query::prelude::Uuid);
 
 #[allow(dead_code, reason = "each database has its own features")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -225,7 +233,7 @@ impl<T: ?Sized + 'static> Binder<T> {
         }
     }
 
-    pub(super) fn of_number(convert: fn(&T) -> Option<Value>) -> Self {
+    pub(crate) fn of_number(convert: fn(&T) -> Option<Value>) -> Self {
         Self::new(Holds::Other, Class::Other, Some(convert))
     }
 

@@ -4,23 +4,23 @@
 //! value that carries the concrete type. This is autoderef specialization: the probe dereferences to
 //! levels with ever weaker bounds, and the first level whose bounds hold answers.
 
-#[cfg(feature = "sea-query")]
-mod database;
-
 use std::any::Any;
 use std::marker::PhantomData;
 
-pub use self::database::*;
+#[cfg(not(feature = "sea-query"))]
+pub use self::without_sql::*;
+#[cfg(feature = "sea-query")]
+pub use crate::adapters::sea_query::*;
 use crate::rule::truth::Truth;
 
-pub struct BinderProbe<T: ?Sized, const LEVEL: u8 = 0>(PhantomData<fn(&T)>);
+pub struct BinderProbe<T: ?Sized, const LEVEL: u8 = 0>(pub(crate) PhantomData<fn(&T)>);
 
 impl<T: ?Sized, const LEVEL: u8> BinderProbe<T, LEVEL> {
     pub(crate) const NEW: Self = Self(PhantomData);
 }
 
 /// Whether a test holds for any `T` inside the containers of the field at a path's end.
-type AnyIn<T> = fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth;
+pub(crate) type AnyIn<T> = fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth;
 
 /// The type of a literal number or character.
 pub trait Number: Sized + 'static {
@@ -43,8 +43,12 @@ numbers! {
 }
 
 #[cfg(not(feature = "sea-query"))]
-mod database {
+mod without_sql {
     use super::{AnyIn, BinderProbe, PhantomData};
+
+    pub enum SqlAlias {}
+
+    pub enum SqlCondition {}
 
     pub struct Binder<T: ?Sized>(PhantomData<fn(&T)>);
 
