@@ -1,15 +1,10 @@
 //! Reading a related row once, where several tests of one query ask about it.
-//!
-//! A parent is joined. On PostgreSQL, one lateral subquery answers all tests of a row's children,
-//! such as those of several roles about the user's membership.
 
-use super::conditions::{Access, Usage};
+use super::conditions::Usage;
 use super::scope::{Candidates, Row, Scope};
 use super::tree::{Expr, Join, Select, Unary};
 use super::{Planned, Planner};
-use crate::model::binding::Dialect;
 use crate::sql::formula::{Column, Formula, Link, Node, Term};
-use crate::sql::optimize::simplify;
 
 /// MySQL and SQLite join about 60 tables, and planning grows much faster than their number.
 const MAX_JOINS: usize = 8;
@@ -20,8 +15,6 @@ pub type Test = (Formula, bool);
 #[derive(Clone)]
 pub enum Lookup {
     Parent(Link, Row),
-    /// For each test, whether some child passes it.
-    Children(Link, Vec<(Test, Expr)>),
 }
 
 impl Planner<'_> {
@@ -52,8 +45,6 @@ impl Planner<'_> {
             }
             if link.is_to_one {
                 self.join_parent(select, row, link, &all)?;
-            } else if self.is(Dialect::Postgres) {
-                self.join_children(select, row, &link, &tests)?;
             }
         }
         Ok(())
@@ -106,86 +97,6 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn join_children(
-        &mut self,
-        select: &mut Select,
-        row: &mut Row,
-        link: &Link,
-        tests: &[Test],
-    ) -> Planned<()> {
-        // Tests go together if one index finds the children for all of them, or none does for any.
-        let mut groups = Vec::<(Option<Formula>, Vec<Test>)>::new();
-        for &test in tests.iter().filter(|(filter, _)| self.formulas.facts(*filter).is_closed()) {
-            let by =
-                self.formulas.conjuncts(test.0).into_iter().find(|it| self.is_join_to_user(*it));
-            match groups.iter_mut().find(|(known, _)| *known == by) {
-                Some((_, group)) => group.push(test),
-                None => groups.push((by, vec![test])),
-            }
-        }
-        for (_, mut group) in groups.into_iter().filter(|(_, group)| group.len() > 1) {
-            if select.joins.len() >= MAX_JOINS {
-                break;
-            }
-            group.sort_unstable();
-            group.dedup();
-            let (alias, flags) =
-                (self.fresh_name("children"), self.child_flags(row, link, &group)?);
-            let names = flags.columns.iter().flat_map(|(_, name)| name.clone());
-            let answers = names.map(|name| Expr::column(&alias, name));
-            row.lookups
-                .push(Lookup::Children(link.clone(), group.into_iter().zip(answers).collect()));
-            // With this condition, PostgreSQL may join it to a parent first, once for many rows.
-            let has_link = row.scope().term(&link.from).with(Unary::IsNotNull);
-            select.joins.push((Join::Lateral, flags.derived(alias), has_link));
-        }
-        Ok(())
-    }
-
-    /// Whether the formula leads to the user by joins alone, with no `OR` on the way.
-    fn is_join_to_user(&self, formula: Formula) -> bool {
-        self.formulas.facts(formula).starts_at_user
-            && match &self.formulas[formula] {
-                Node::Any(_) => false,
-                Node::Compare(_) | Node::Overlaps(_) | Node::Member(..) => true,
-                node => node.parts().iter().any(|part| self.is_join_to_user(*part)),
-            }
-    }
-
-    /// A query of at most one row, with a column for each test that is true if some child passes it.
-    fn child_flags(&mut self, row: &Row, link: &Link, tests: &[Test]) -> Planned<Select> {
-        let (common, rests) = self.formulas.common_conjuncts(tests.iter().map(|test| test.0));
-        // PostgreSQL reads every value, so only a recursion is planned otherwise against the user.
-        let is_against = tests.iter().any(|(_, is_against)| *is_against);
-        let mut parts = vec![(simplify::all(&mut self.formulas, common), is_against)];
-        for (rest, (_, is_against)) in rests.into_iter().zip(tests) {
-            parts.push((simplify::all(&mut self.formulas, rest), *is_against));
-        }
-        let outer = row.scope();
-        let (mut child, table) = Row::linked(self.fresh_name("child"), link, &outer);
-        let is_linked =
-            outer.refers_to(Expr::column(&child.alias, link.column.clone()), &link.from);
-        self.subquery(|planner| {
-            let mut flags = Select::from(table).filter([is_linked]);
-            planner.add_lookups(&mut flags, &mut child, &parts)?;
-            for (index, (part, is_against)) in parts.into_iter().enumerate() {
-                let usage = Usage { is_against, ..Access::Probes.granting() };
-                let test = planner.condition(part, &outer.enter(&child), usage)?;
-                flags = match index {
-                    0 => flags.filter([test]),
-                    // The filter is all of the only test.
-                    _ if tests.len() == 1 => {
-                        Select { limit: Some(1), ..flags.column_as(test, "perm_test") }
-                    }
-                    _ => {
-                        flags.column_as(test.with(Unary::HoldsOnSome), format!("perm_test_{index}"))
-                    }
-                };
-            }
-            Ok(flags)
-        })
-    }
-
     /// The condition for a relation that the query has looked up. `None` if it has not.
     pub(super) fn looked_up(
         &mut self,
@@ -207,13 +118,6 @@ impl Planner<'_> {
                         false => Expr::All(vec![key.with(Unary::IsNotNull), test]),
                         true => Expr::Any(vec![key.with(Unary::IsNull), test]),
                     }));
-                }
-                Lookup::Children(joined, answers) if *joined == near => {
-                    if let Some((_, answer)) =
-                        answers.iter().find(|it| it.0 == (filter, usage.is_against))
-                    {
-                        return Ok(Some(usage.apply(answer.clone())));
-                    }
                 }
                 _ => {}
             }

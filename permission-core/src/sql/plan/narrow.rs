@@ -95,7 +95,7 @@ impl Planner<'_> {
             }
             _ => {
                 let rows = self.merged(listing, page, &narrow)?;
-                sorted_once(self.ordered_by(rows, page, |it| narrow.find(BRANCHES, it))?)
+                self.ordered_by(rows, page, |it| narrow.find(BRANCHES, it))?
             }
         };
         let rows = match page.cut(rows) {
@@ -155,14 +155,4 @@ impl Planner<'_> {
             Expr::All(tests.collect()),
         ))
     }
-}
-
-/// Orders and groups by the same values, so that one sort does both.
-fn sorted_once(mut rows: Select) -> Select {
-    for value in std::mem::take(&mut rows.group_by) {
-        if !rows.order_by.iter().any(|(known, _)| *known == value) {
-            rows.order_by.push((value, false));
-        }
-    }
-    Select { group_by: rows.order_by.iter().map(|(value, _)| value.clone()).collect(), ..rows }
 }
