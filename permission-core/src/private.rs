@@ -29,7 +29,7 @@ pub use crate::guard::probes::{
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::lint::TypeBool;
 pub use crate::model::Site;
-pub use crate::model::binding::Leaves;
+pub use crate::model::binding::FieldBinder;
 pub use crate::model::comparison::{Compared, Part};
 pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
@@ -63,7 +63,7 @@ pub use crate::rule::description::{BitTest, Comparison};
 pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, is_optional_list};
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
-pub use crate::rule::operand::{is_list, leaves, number, operand};
+pub use crate::rule::operand::{field_binder, is_list, number, operand};
 pub use crate::rule::path::{
     Path, PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object,
     of_user,
@@ -99,8 +99,8 @@ pub mod diesel {
 pub use crate::__permission_has_diesel_table as has_diesel_table;
 #[cfg(feature = "_sqlx")]
 pub use crate::sql::drivers::sqlx::permitted::private as sqlx;
-#[cfg(feature = "sea-query")]
-pub use crate::sql::optimize::{passes as sql_passes, skip_pass as skip_sql_pass};
+#[cfg(feature = "_skip-passes")]
+pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
     __permission_diesel_table as diesel_table,

@@ -42,7 +42,7 @@ pub enum Reason {
     },
     /// The answer depends on a relation that is not loaded.
     NotLoaded {
-        /// The path that needs it.
+        /// The path that needs it. If SQL could load it but not run a call on it, this is the call.
         path: &'static str,
     },
     /// `via`, `is` or `within` went more than 256 objects deep, or through more than 100,000,
@@ -56,6 +56,12 @@ pub enum Reason {
     KeyChanged,
     /// An update changes a foreign key, and the new value holds another parent than the one that it refers to.
     StaleParent,
+    /// The answer depends on a rule that needs the database and has no SQL form. `check_schema` reports
+    /// such rules.
+    NoSqlForm {
+        /// What is in the way, as a `SqlError` says it.
+        why: &'static str,
+    },
 }
 
 impl Reason {
@@ -77,6 +83,7 @@ impl Reason {
             Self::OutOfScope => "out_of_scope",
             Self::KeyChanged => "key_changed",
             Self::StaleParent => "stale_parent",
+            Self::NoSqlForm { .. } => "no_sql_form",
         }
     }
 }
@@ -101,6 +108,10 @@ impl fmt::Display for Reason {
                 write!(f, "`{rule}` leads to a `deny` that holds")
             }
             Self::Denied { rule } => write!(f, "`{rule}` holds"),
+            Self::NotLoaded { path } if path.ends_with(')') => write!(
+                f,
+                "`{path}` needs what is not loaded, and SQL cannot run it; load that, or store the result in a column"
+            ),
             Self::NotLoaded { path } => write!(
                 f,
                 "`{path}` is not loaded; load it, or get the object from `fetch`, `list` or `fetch_related`"
@@ -111,6 +122,7 @@ impl fmt::Display for Reason {
             Self::Cycle => f.write_str("`via` runs in a cycle"),
             Self::OutOfScope => f.write_str("it is outside the user's scopes"),
             Self::KeyChanged => f.write_str("the new value's key does not equal the old one's"),
+            Self::NoSqlForm { why } => write!(f, "the database cannot answer a rule: {why}"),
             Self::StaleParent => f.write_str(
                 "the new value holds another parent than its foreign key refers to; load the new parent, \
                  or leave it not loaded and call `fetch_related`",

@@ -87,10 +87,10 @@ pub struct Binder<T: ?Sized> {
     keeper: Keeper<T>,
 }
 
-/// A type-erased `Binder` for a field's *leaves*: the plain values inside its containers, such as each
-/// `i64` of an `Option<Vec<i64>>`.
+/// A type-erased `Binder` for the plain values inside a field's containers, such as each `i64` of an
+/// `Option<Vec<i64>>`.
 #[derive(Clone)]
-pub struct Leaves {
+pub struct FieldBinder {
     pub(crate) ty: TypeId,
     pub(crate) holds: Holds,
     binder: Arc<dyn AnyBinder>,
@@ -103,7 +103,6 @@ pub enum BindFault {
 }
 
 trait AnyBinder: Send + Sync {
-    #[cfg(feature = "_dialects")]
     fn can_keep(&self) -> bool;
     #[cfg(feature = "_dialects")]
     fn keep(&self, end: &dyn Any) -> Kept<dyn Any>;
@@ -114,8 +113,8 @@ trait AnyBinder: Send + Sync {
     fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault>;
 }
 
-impl Leaves {
-    /// The leaves of a bit test: each value's bits, bound as the `i64` that has the same bits.
+impl FieldBinder {
+    /// For a bit test: binds each value as the `i64` that has the same bits.
     pub(crate) fn of_bits(
         any_in: impl Fn(&dyn Any, &mut dyn FnMut(&u128) -> Truth) -> Truth
         + Copy
@@ -141,7 +140,6 @@ impl Leaves {
     }
 
     /// Whether values of this type can be copied to detect a later change. Every bindable type can.
-    #[cfg(feature = "_dialects")]
     pub(crate) fn can_keep(&self) -> bool {
         self.binder.can_keep()
     }
@@ -173,9 +171,12 @@ impl<T: ?Sized + 'static, F> AnyBinder for (Binder<T>, F)
 where
     F: Fn(&dyn Any, &mut dyn FnMut(&T) -> Truth) -> Truth + Copy + Send + Sync + 'static,
 {
-    #[cfg(feature = "_dialects")]
     fn can_keep(&self) -> bool {
-        self.0.keeper.is_some() || self.0.convert.is_some()
+        #[cfg(feature = "_dialects")]
+        if self.0.keeper.is_some() {
+            return true;
+        }
+        self.0.convert.is_some()
     }
 
     #[cfg(feature = "_dialects")]
@@ -259,8 +260,8 @@ impl<T: ?Sized + 'static> Binder<T> {
         self
     }
 
-    pub(crate) fn leaves(self, any_in: AnyIn<T>) -> Leaves {
-        Leaves { ty: TypeId::of::<T>(), holds: self.holds, binder: Arc::new((self, any_in)) }
+    pub(crate) fn for_field(self, any_in: AnyIn<T>) -> FieldBinder {
+        FieldBinder { ty: TypeId::of::<T>(), holds: self.holds, binder: Arc::new((self, any_in)) }
     }
 
     /// The driver's encoder, which is preferred since the driver also reads the column. Numbers do not

@@ -30,8 +30,9 @@ pub(crate) struct Asked {
     pub first_unanswered_rule: Option<usize>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Identity {
-    pub id: Box<dyn Any + Send + Sync>,
+    pub id: Arc<dyn Any + Send + Sync>,
     /// The flags are part of the identity, since a `via` depends on them too.
     pub is_staff: bool,
     pub is_superuser: bool,
@@ -48,9 +49,10 @@ pub(crate) struct AskedRule {
     /// The answer applies only to rows that meet these assumptions. Each other combination of results
     /// has an `AskedRule` of its own.
     pub assumptions: Vec<Assumption>,
-    pub premises: Arc<[Premise]>,
-    /// Some custom code that could grant has no SQL form, so only a yes counts.
-    pub is_partial: bool,
+    /// The answer counts only while all of these hold.
+    pub user_tests: Arc<[IsUnchanged]>,
+    /// Set if the rule, or one that it asks, has no SQL form. Then only a yes counts.
+    pub gap: Option<&'static Reason>,
     /// The struct has a field for the relation, but the query loaded no related rows and so left it empty.
     pub has_empty_field: bool,
 }
@@ -64,7 +66,7 @@ pub(crate) struct Assumption {
 }
 
 /// Tests that a value of the user which an answer depends on is unchanged. It allocates nothing.
-pub(crate) type Premise = Box<dyn Fn(&AnyQuestion<'_>) -> bool + Send + Sync>;
+pub(crate) type IsUnchanged = Box<dyn Fn(&AnyQuestion<'_>) -> bool + Send + Sync>;
 
 #[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 #[derive(Clone, Copy, PartialEq)]
@@ -87,13 +89,17 @@ impl Answers {
         let is_so = |it: &Assumption| {
             (it.test)(&AnyQuestion { perm: it.perm, ..*question }) == it.holds.into()
         };
-        if let Some(asked) = cases.find(|case| case.assumptions.iter().all(is_so)) {
-            let holds = self.holds(asked.answer)? || self.any_deny(asked, |_| true);
-            if (holds || !asked.is_partial) && self.is_current(asked, question) {
-                return Some(holds.into());
-            }
-        }
-        has_empty_field.then_some(NOT_LOADED)
+        let asked = cases.find(|case| case.assumptions.iter().all(is_so));
+        let Some(asked) = asked.filter(|asked| self.is_current(asked, question)) else {
+            return has_empty_field.then_some(NOT_LOADED);
+        };
+        let holds = self.holds(asked.answer)? || self.any_deny(asked, |_| true);
+        let Some(gap) = asked.gap.filter(|_| !holds) else { return Some(holds.into()) };
+        // The row's own fields may still decide the rule.
+        Some(match if has_empty_field { NOT_LOADED } else { rule.test.test(question) } {
+            Truth::Unknown(Reason::NotLoaded { .. }) => Truth::Unknown(gap),
+            truth => truth,
+        })
     }
 
     /// For a `within` that the database has answered, a function that tells whether an ancestor's deny holds.
@@ -104,7 +110,7 @@ impl Answers {
     ) -> Option<impl Fn(DenyId) -> bool> {
         let asked = self.asked.rules.iter().find(|it| it.rule == rule.id)?;
         let holds = move |deny| self.any_deny(asked, |it| it == deny);
-        (!asked.is_partial && self.is_current(asked, question)).then_some(holds)
+        (asked.gap.is_none() && self.is_current(asked, question)).then_some(holds)
     }
 
     fn holds(&self, answer: Answer) -> Option<bool> {
@@ -128,6 +134,6 @@ impl Answers {
             }
             (user, asked) => user.is_none() && asked.is_none(),
         };
-        is_same_user && asked.premises.iter().all(|still_holds| still_holds(question))
+        is_same_user && asked.user_tests.iter().all(|still_holds| still_holds(question))
     }
 }

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use super::binding::Leaves;
+use super::binding::FieldBinder;
 use super::table::Table;
 use super::user::{AnyUser, PermissionUser, cast_user};
 use super::{ModelInfo, Permissioned};
@@ -42,7 +42,7 @@ pub trait AnyModel: Sync {
 pub struct UserId {
     /// The user's table, and the field's name.
     pub field: Option<(&'static Table, &'static str)>,
-    pub leaves: fn() -> Option<Leaves>,
+    pub binder: fn() -> Option<FieldBinder>,
 }
 
 impl dyn AnyModel {
@@ -79,7 +79,7 @@ impl<M: Permissioned> AnyModel for Erased<M> {
     }
 
     fn user_id(&self) -> UserId {
-        UserId { field: M::User::__id_field(), leaves: M::User::__id_leaves }
+        UserId { field: M::User::__id_field(), binder: M::User::__id_binder }
     }
 
     fn each_declared(&self, visit: &mut dyn FnMut(&Rule<'_>)) {

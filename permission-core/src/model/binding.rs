@@ -52,9 +52,9 @@ mod without_sql {
 
     pub struct Binder<T: ?Sized>(PhantomData<fn(&T)>);
 
-    pub struct Leaves;
+    pub struct FieldBinder;
 
-    impl Leaves {
+    impl FieldBinder {
         pub(crate) fn of_bits<F>(_: F) -> Self {
             Self
         }
@@ -71,8 +71,8 @@ mod without_sql {
             Self(PhantomData)
         }
 
-        pub(crate) fn leaves(self, _: AnyIn<T>) -> Leaves {
-            Leaves
+        pub(crate) fn for_field(self, _: AnyIn<T>) -> FieldBinder {
+            FieldBinder
         }
     }
 }

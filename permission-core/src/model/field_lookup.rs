@@ -7,7 +7,7 @@ use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::record::{Hop, Record};
 use crate::rule::truth::Truth;
 
-/// The error of [`field_lookup!`](crate::field_lookup): the path crosses a
+/// The error of [`field_lookup!`](crate::django::field_lookup): the path crosses a
 /// relation that is not loaded, so its values are not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NotLoaded {

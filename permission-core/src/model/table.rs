@@ -5,7 +5,7 @@
 
 use std::any::Any;
 
-use super::binding::Leaves;
+use super::binding::FieldBinder;
 use crate::perm::spelling::same;
 
 /// A struct's table. Every struct that paths can enter has one, named or not.
@@ -96,7 +96,7 @@ pub type SqlNames = (Option<&'static str>, &'static str);
 pub struct Link {
     pub field: &'static str,
     pub read: fn(&dyn Any) -> Option<&dyn Any>,
-    pub leaves: fn() -> Leaves,
+    pub binder: fn() -> FieldBinder,
 }
 
 #[derive(Debug)]
@@ -194,12 +194,6 @@ impl Table {
             }
         }
         (!columns.is_empty()).then_some(columns)
-    }
-
-    /// Whether the field holds a struct of `target` whose columns are in this table's own row.
-    #[cfg(feature = "sea-query")]
-    pub(crate) fn embeds(&self, field: &str, target: &Self) -> bool {
-        target.name.is_none() && self.flattened.contains(&field)
     }
 
     /// The field that is stored in this column.

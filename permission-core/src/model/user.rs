@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::binding::Leaves;
+use crate::model::binding::FieldBinder;
 use crate::model::kept::KeptFields;
 use crate::model::marks::Marks;
 use crate::model::nesting::{DepthProbe, Peel};
@@ -89,7 +89,7 @@ pub trait PermissionUser: Sized + 'static {
     const __IDENTITY: &'static str = "";
 
     #[doc(hidden)]
-    fn __id_leaves() -> Option<Leaves> {
+    fn __id_binder() -> Option<FieldBinder> {
         None
     }
 

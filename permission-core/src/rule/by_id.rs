@@ -128,8 +128,8 @@ where
     /// Extends the path to the user's id field, if a derive has named that field.
     fn describe(&self) -> description::Operand {
         let mut operand = self.0.describe();
-        if let (Some((table, field)), Some(leaves)) =
-            (M::User::__id_field(), M::User::__id_leaves())
+        if let (Some((table, field)), Some(binder)) =
+            (M::User::__id_field(), M::User::__id_binder())
         {
             let open = |end: &dyn Any, visit: Visitor<'_>| {
                 let mut each = |user: &M::User| {
@@ -141,7 +141,7 @@ where
             let read: description::FieldReader =
                 Arc::new(|user| Some(user.downcast_ref::<M::User>()?.user_id() as _));
             operand.path.steps.push(Step { table, field, is_many: false, open, read });
-            (operand.path.ends_at_users, operand.leaves) = (true, leaves);
+            (operand.path.ends_at_users, operand.binder) = (true, binder);
         }
         operand
     }

@@ -181,7 +181,7 @@ pub fn described<M: Permissioned>(
     operand: impl Operand<M>,
     whole: impl Operand<M>,
 ) -> description::Argument {
-    description::Argument { operand: operand.describe(), whole: whole.describe().leaves }
+    description::Argument { operand: operand.describe(), whole: whole.describe().binder }
 }
 
 impl<F, const READS_OBJECT: bool> Call<F, READS_OBJECT> {

@@ -11,7 +11,7 @@ use super::operand::Operand;
 use super::truth::Truth;
 use crate::decide::Question;
 use crate::model::Permissioned;
-use crate::model::binding::Leaves;
+use crate::model::binding::FieldBinder;
 use crate::model::container::Container;
 
 /// Picks the list or the bit set form of `contains`, since only a constant can tell the two apart.
@@ -193,7 +193,7 @@ where
             B::any_in(end, &mut |it| each(&read(BitSet(as_set(Wanted(it, PhantomData)))).0))
         };
         let (mut left, mut right) = (self.set.describe(), self.bits.describe());
-        (left.leaves, right.leaves) = (Leaves::of_bits(sets), Leaves::of_bits(wanted));
+        (left.binder, right.binder) = (FieldBinder::of_bits(sets), FieldBinder::of_bits(wanted));
         Clause::Compare {
             left,
             comparison: Comparison::Bits(test, 8 * size_of::<W>()),

@@ -12,7 +12,7 @@ use super::RuleInfo;
 use super::any_rule::AnyQuestion;
 use super::truth::Truth;
 use crate::model::any_model::AnyModel;
-use crate::model::binding::{Leaves, SqlAlias, SqlCondition};
+use crate::model::binding::{FieldBinder, SqlAlias, SqlCondition};
 use crate::model::table::Table;
 use crate::perm::Permission;
 
@@ -127,7 +127,7 @@ pub struct Call {
 pub struct Argument {
     pub operand: Operand,
     /// The value as the function gets it. A list is one value here, since the function may read its order.
-    pub whole: Leaves,
+    pub whole: FieldBinder,
 }
 
 /// One field of the structs that the path has reached.
@@ -143,7 +143,7 @@ pub struct Step {
 /// A path to plain values.
 pub struct Operand {
     pub path: Path,
-    pub leaves: Leaves,
+    pub binder: FieldBinder,
 }
 
 /// A path to objects of one model.
@@ -174,32 +174,18 @@ pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
 pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
 pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
 
-impl Clause {
-    /// The clause's own paths, without those of nested clauses. A path to plain values comes with its
-    /// `Leaves`.
-    #[cfg(feature = "_dialects")]
-    pub(crate) fn paths(&self) -> Vec<(&Path, Option<&Leaves>)> {
+impl Comparison {
+    /// The comparison with its sides exchanged.
+    pub fn mirrored(self) -> Self {
         match self {
-            Self::NamesUser { path, .. } => vec![(path, None)],
-            Self::IsTrue(of, _) | Self::IsSome(of, _) | Self::SomeElement { of, .. } => {
-                vec![(&of.path, Some(&of.leaves))]
-            }
-            Self::Compare { left, right, .. } => {
-                [left, right].map(|it| (&it.path, Some(&it.leaves))).into()
-            }
-            Self::HasRole(reach, _) | Self::Via(reach, _) | Self::Within(reach) => {
-                vec![(&reach.path, None)]
-            }
-            _ => Vec::new(),
+            Self::Equal | Self::Bits(BitTest::Intersects, _) => self,
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            Self::Bits(BitTest::Contains, width) => Self::Bits(BitTest::IsContained, width),
+            Self::Bits(BitTest::IsContained, width) => Self::Bits(BitTest::Contains, width),
         }
-    }
-}
-
-impl Step {
-    /// Whether the step is a relation that the struct has no field for, which only SQL can follow.
-    #[cfg(feature = "sea-query")]
-    pub(crate) fn has_no_field(&self) -> bool {
-        self.table.fields.iter().any(|it| it.has_no_field && it.name == self.field)
     }
 }
 

@@ -8,7 +8,7 @@ use super::path::{Path, PathText, given};
 use super::truth::Truth;
 use crate::decide::Question;
 use crate::model::Permissioned;
-use crate::model::binding::{Binder, BinderProbe, Leaves, Number};
+use crate::model::binding::{Binder, BinderProbe, FieldBinder, Number};
 use crate::model::nesting::{DepthProbe, Peel, Zero};
 use crate::reason::Reason;
 
@@ -65,15 +65,15 @@ where
 }
 
 /// Describes a field's plain values for SQL: their type, and how to bind them.
-pub fn leaves<E, D, V>(
+pub fn field_binder<E, D, V>(
     _depth: impl FnOnce(DepthProbe<E>) -> PhantomData<D>,
     binder: impl FnOnce(BinderProbe<V>) -> Binder<V>,
-) -> Leaves
+) -> FieldBinder
 where
     E: Peel<D, Leaf = V> + 'static,
     V: ?Sized + 'static,
 {
-    binder(BinderProbe::NEW).leaves(any_in::<E, D, V>)
+    binder(BinderProbe::NEW).for_field(any_in::<E, D, V>)
 }
 
 fn any_in<E, D, V>(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth
@@ -130,7 +130,7 @@ where
     fn describe(&self) -> description::Operand {
         description::Operand {
             path: self.path.describe().ending_in_many(<P::End as Peel<D>>::TO_MANY),
-            leaves: (self.binder)(BinderProbe::NEW).leaves(<Self as Operand<M>>::any_in),
+            binder: (self.binder)(BinderProbe::NEW).for_field(<Self as Operand<M>>::any_in),
         }
     }
 }

@@ -170,8 +170,11 @@ pub(crate) fn truth_of(outcome: Outcome) -> Truth {
     match outcome {
         Ok(_) => Truth::Yes,
         Err(
-            reason
-            @ (Reason::NotLoaded { .. } | Reason::NoObject | Reason::TooDeep | Reason::Cycle),
+            reason @ (Reason::NotLoaded { .. }
+            | Reason::NoSqlForm { .. }
+            | Reason::NoObject
+            | Reason::TooDeep
+            | Reason::Cycle),
         ) => Truth::Unknown(reason),
         Err(_) => Truth::No,
     }

@@ -4,6 +4,12 @@ use std::fmt;
 
 use crate::reason::Reason;
 
+/// The most distinct tests in a statement's formulas.
+pub const MAX_TESTS: usize = 10_000;
+
+/// Every database takes 32,766 bound values, and the caller's query needs some too.
+pub const MAX_VALUES: usize = 30_000;
+
 /// Why there is no filter. Each names what is in the way.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -107,11 +113,11 @@ pub enum SqlError {
 
 impl SqlError {
     pub(crate) fn too_many_tests() -> Self {
-        Self::TooLarge { what: "tests", limit: super::translate::MAX_TESTS }
+        Self::TooLarge { what: "tests", limit: MAX_TESTS }
     }
 
     pub(crate) fn too_many_values() -> Self {
-        Self::TooLarge { what: "bound values", limit: super::write::MAX_VALUES }
+        Self::TooLarge { what: "bound values", limit: MAX_VALUES }
     }
 
     pub(crate) fn needs_postgres() -> Self {
@@ -119,6 +125,31 @@ impl SqlError {
             "array",
             "needs PostgreSQL; elsewhere, keep the values in a join table, with `through`",
         )
+    }
+
+    pub(crate) fn not_loaded(path: &'static str) -> Self {
+        Self::unsupported(path, "is not loaded")
+    }
+
+    pub(crate) fn is_a_struct(path: &'static str) -> Self {
+        Self::unsupported(path, "is a struct; compare one of its fields")
+    }
+
+    pub(crate) fn call_on_related_row(model: &str, call: &'static str) -> Self {
+        let why = format!(
+            "takes a field of a related `{model}`, which only the database has; store its result in a \
+             column, such as a generated one, and name that in the rule"
+        );
+        Self::unsupported(call, why)
+    }
+
+    pub(crate) fn needs_loaded_user(operand: &'static str, what: &str) -> Self {
+        Self::unsupported(operand, format!("{what}; only a check of a loaded user can decide that"))
+    }
+
+    /// The message without its opening words.
+    pub(crate) fn cause(&self) -> impl fmt::Display {
+        Cause(self)
     }
 
     pub(crate) fn permission(name: &str, reason: Reason) -> Self {
@@ -132,50 +163,63 @@ impl SqlError {
 
 impl fmt::Display for SqlError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("no SQL filter: ")?;
-        match self {
-            Self::Permission { name, reason } => write!(f, "for permission {name:?}, {reason}"),
-            Self::MissingTable { model } => {
-                write!(f, "`{model}` has no table; add `#[permission(table = \"...\")]`")
-            }
-            Self::MissingKey { model } => {
+        write!(f, "no SQL filter: {}", self.cause())
+    }
+}
+
+struct Cause<'a>(&'a SqlError);
+
+impl fmt::Display for Cause<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            SqlError::Permission { name, reason } => write!(f, "for permission {name:?}, {reason}"),
+            SqlError::MissingTable { model } => write!(
+                f,
+                "`{model}` has no table; add `#[permission(table = \"...\")]`, or if it is stored as \
+                 JSON, copy the value to a generated column, and name that in the rule"
+            ),
+            SqlError::MissingKey { model } => {
                 write!(
                     f,
                     "`{model}` has no key; call a field `id`, or mark one `#[permission(key)]`; \
                      a key of several columns does not count"
                 )
             }
-            Self::CustomLogic { model, logic } => write!(
+            SqlError::CustomLogic { model, logic } => write!(
                 f,
                 "`{logic}` of `{model}` gives no condition; \
                  implement its `sql_condition`, or narrow its `perms`"
             ),
-            Self::CustomHandler { model, handler } => {
+            SqlError::CustomHandler { model, handler } => {
                 write!(f, "the custom handler `{handler}` answers for `{model}`")
             }
-            Self::CustomBackend { backend } => write!(f, "the backend `{backend}` could grant it"),
-            Self::Call { model, call } => write!(
+            SqlError::CustomBackend { backend } => {
+                write!(f, "the backend `{backend}` could grant it")
+            }
+            SqlError::Call { model, call } => write!(
                 f,
                 "`{call}` takes a field of `{model}`, and SQL cannot run it; \
                  check the loaded rows, or store its result in a column"
             ),
-            Self::SelfDelegation { model } => write!(
+            SqlError::SelfDelegation { model } => write!(
                 f,
                 "`{model}` delegates to itself under `!` or `all`, by two steps that `&&` joins, \
                  or with no other rule to start from"
             ),
             // Quoted and escaped, since a column's name can be anyone's text.
-            Self::HiddenColumn { model, column, action } => write!(
+            SqlError::HiddenColumn { model, column, action } => write!(
                 f,
                 "the column {column:?} of `{model}` is hidden; only a list for `{action}` may order or filter by it"
             ),
-            Self::UnknownColumn { model, column } => write!(
+            SqlError::UnknownColumn { model, column } => write!(
                 f,
                 "`{model}` has hidden fields, so a list may order or filter only by its other fields, \
                  and {column:?} is none of them"
             ),
-            Self::TooLarge { what, limit } => write!(f, "it would have more than {limit} {what}"),
-            Self::Unsupported { operand, why } => write!(f, "`{operand}` {why}"),
+            SqlError::TooLarge { what, limit } => {
+                write!(f, "it would have more than {limit} {what}")
+            }
+            SqlError::Unsupported { operand, why } => write!(f, "`{operand}` {why}"),
         }
     }
 }

@@ -17,10 +17,12 @@ use crate::rule::description::AnyLogic;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Slot(pub usize);
 
+#[derive(Default)]
 pub struct Parameters<'a> {
-    user: Option<&'a dyn AnyUser>,
+    /// The user that a custom logic writes its condition for.
+    pub user: Option<&'a dyn AnyUser>,
     values: Vec<Bound>,
-    conditions: Vec<Foreign>,
+    conditions: Vec<External>,
     pub value_rows: ValueRows,
 }
 
@@ -38,24 +40,20 @@ pub struct ValueRows {
 }
 
 /// A condition that we did not write.
-pub enum Foreign {
+pub enum External {
     /// The caller's filter on a list.
     Filter(Condition),
     /// A custom logic writes its condition once the plan has named the row's alias.
     Logic(Rc<dyn AnyLogic>, Permission),
 }
 
-impl<'a> Parameters<'a> {
-    pub fn new(user: Option<&'a dyn AnyUser>) -> Self {
-        Self { user, values: Vec::new(), conditions: Vec::new(), value_rows: ValueRows::default() }
-    }
-
+impl Parameters<'_> {
     pub fn add_value(&mut self, value: Bound) -> Slot {
         self.values.push(value);
         Slot(self.values.len() - 1)
     }
 
-    pub fn add_condition(&mut self, condition: Foreign) -> Slot {
+    pub fn add_condition(&mut self, condition: External) -> Slot {
         self.conditions.push(condition);
         Slot(self.conditions.len() - 1)
     }
@@ -74,11 +72,17 @@ impl<'a> Parameters<'a> {
 
     /// The condition on the row that has this alias.
     pub fn condition(&self, slot: Slot, alias: &DynIden) -> Result<Condition, SqlError> {
-        match &self.conditions[slot.0] {
-            Foreign::Filter(condition) => Ok(condition.clone()),
-            Foreign::Logic(logic, perm) => {
-                let question =
-                    AnyQuestion { user: self.user, perm: *perm, scope: Scope::of_optional(None) };
+        self.conditions[slot.0].on(self.user, alias)
+    }
+}
+
+impl External {
+    /// The condition on the row that has this alias.
+    pub fn on(&self, user: Option<&dyn AnyUser>, alias: &DynIden) -> Result<Condition, SqlError> {
+        match self {
+            Self::Filter(condition) => Ok(condition.clone()),
+            Self::Logic(logic, perm) => {
+                let question = AnyQuestion { user, perm: *perm, scope: Scope::of_optional(None) };
                 logic.condition(&question, alias).ok_or_else(|| SqlError::CustomLogic {
                     model: perm.model().table().owner,
                     logic: logic.text(),

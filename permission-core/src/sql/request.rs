@@ -3,7 +3,7 @@
 use super::SqlError;
 use super::formula::{Formula, Graph, Name, Term};
 use super::parameters::Slot;
-use super::storage::Source;
+use super::storage::{Key, Source};
 use crate::model::binding::{Class, Dialect};
 use crate::model::table::Table;
 
@@ -17,9 +17,10 @@ pub struct Request {
     pub target: Target,
     pub decision: Decision,
     /// The columns that say whether a rule holds. They come last in each row.
-    pub answers: Vec<Answer>,
+    pub answers: Vec<AnswerColumn>,
     pub wanted: Wanted,
-    /// The name of an optimizer pass that is not to run. Only tests set it.
+    /// The name of an optimizer pass that is not to run.
+    #[cfg(feature = "_skip-passes")]
     pub skipped_pass: Option<&'static str>,
 }
 
@@ -29,7 +30,7 @@ pub struct Target {
     /// The struct's name, for errors.
     model: &'static str,
     source: Option<Source>,
-    key: Option<&'static str>,
+    key: Option<Key>,
     /// The name that the statement gives the table.
     pub alias: Name,
 }
@@ -37,7 +38,7 @@ pub struct Target {
 /// When the user has one permission on the statement's row.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Decision {
-    /// Both of the next two.
+    /// `is_not_denied AND is_granted`.
     pub is_allowed: Formula,
     pub is_not_denied: Formula,
     pub is_granted: Formula,
@@ -53,7 +54,7 @@ pub struct Grant {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Answer {
+pub struct AnswerColumn {
     pub holds: Formula,
     pub is_deny: bool,
 }
@@ -70,15 +71,15 @@ pub enum Wanted {
     /// A condition for a statement about few rows.
     RowFilter(Write),
     /// Whether the row with this key is allowed.
-    Check(Key),
+    Check(KeyValue),
     /// Only the answers, for a value in memory.
     Answers,
     /// The number of each row of a table of values' keys, and the answers for it.
     AnswersOfMany(Vec<ValueColumn>),
     /// The row with this key, if it is allowed. `None` is a key that no row has.
-    Row(Option<Key>, Columns),
+    Row(Option<KeyValue>, Columns),
     /// The number of allowed rows that pass the caller's filter.
-    Count(Narrowing),
+    Count(CallerFilter),
     Page(Page, Columns),
     /// The target is the users' table, and the decision says which of its rows may act on one object.
     Users(Users),
@@ -89,9 +90,12 @@ pub enum Users {
     /// A condition that is never NULL.
     #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
     Filter,
-    Count(Narrowing),
+    Count(CallerFilter),
     Page(Page, Columns),
 }
+
+/// A UUID is stored as its bytes, or as its digits in either case, with or without hyphens.
+pub const UUID_SPELLINGS: usize = 5;
 
 /// A column of the table that has a row for each of many values.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -106,7 +110,7 @@ pub struct ValueColumn {
 pub enum Spelling {
     AsBound,
     /// Text, in the character set and the collation of this stored column.
-    AsIn(Source, &'static str),
+    AsIn(Source, Key),
     /// A UUID, which SQLite and MySQL may store as bytes or as one of several texts, in one of those ways.
     Number(usize),
     /// A UUID in all of them: the value's row is repeated, once for each.
@@ -128,8 +132,9 @@ pub struct Write {
     pub is_one_row: bool,
 }
 
+/// The bound key of one row.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Key {
+pub struct KeyValue {
     pub value: Term,
     pub class: Class,
 }
@@ -139,7 +144,7 @@ pub type Columns = Option<Vec<&'static str>>;
 
 /// What the caller of a list asks beside the permission.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Narrowing {
+pub struct CallerFilter {
     /// The caller's own condition.
     pub filter: Option<Slot>,
     /// `Some` if that condition or the order reads a hidden column, and so must never run on a refused
@@ -149,7 +154,7 @@ pub struct Narrowing {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Page {
-    pub narrowing: Narrowing,
+    pub caller_filter: CallerFilter,
     pub order: Vec<(Name, Direction)>,
     pub limit: Option<u64>,
     pub offset: u64,
@@ -179,12 +184,18 @@ impl Request {
     }
 }
 
+impl Wanted {
+    pub fn selects_all(&self) -> bool {
+        matches!(self, Self::Row(_, None) | Self::Page(_, None) | Self::Users(Users::Page(_, None)))
+    }
+}
+
 impl Target {
     /// Without an alias the table has its own name.
     pub fn new(table: &Table, alias: Option<Name>) -> Self {
         let source = table.source().ok();
         let alias = alias.unwrap_or(source.map_or("", |source| source.name).into());
-        Self { model: table.owner, source, key: table.key_column().ok(), alias }
+        Self { model: table.owner, source, key: table.primary_key().ok(), alias }
     }
 
     /// For a condition on a table that is no model's.
@@ -196,8 +207,8 @@ impl Target {
         self.source.ok_or(SqlError::MissingTable { model: self.model })
     }
 
-    pub fn key(&self) -> Result<Name, SqlError> {
-        self.key.map(Name::from).ok_or(SqlError::MissingKey { model: self.model })
+    pub fn key(&self) -> Result<Key, SqlError> {
+        self.key.ok_or(SqlError::MissingKey { model: self.model })
     }
 }
 

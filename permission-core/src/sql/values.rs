@@ -2,12 +2,15 @@
 
 use std::any::Any;
 
-use sea_query::Value;
+use sea_query::{Expr, ExprTrait, Value};
 
 use super::SqlError;
 use super::formula::ElementType;
-use crate::model::binding::{BindFault, Bound, Class, Dialect};
+use super::resolve::storage::KeyField;
+use super::resolve::tree::Operand;
+use crate::model::binding::{BindFault, Bound, Class, Dialect, Holds};
 use crate::model::table::Table;
+use crate::rule::description::Comparison;
 
 /// `text` names where the values come from. NaN is left out: it equals nothing and has no order,
 /// but PostgreSQL gives it both.
@@ -17,7 +20,7 @@ pub fn checked(
 ) -> Result<Vec<Bound>, SqlError> {
     let refuse = |why: &str| SqlError::unsupported(text, why);
     let values = values.map_err(|fault| match fault {
-        BindFault::NotLoaded => not_loaded(text),
+        BindFault::NotLoaded => SqlError::not_loaded(text),
         BindFault::TooLarge => refuse("is too large for a database"),
         BindFault::NoConversion(ty) => refuse(&format!(
             "is a `{ty}`; implement `Clone` and `Into<sea_query::Value>` for it, \
@@ -42,16 +45,10 @@ pub fn checked(
 pub fn key(
     table: &Table,
     key: &dyn Any,
-    dialect: Option<Dialect>,
+    encoders: Option<Dialect>,
 ) -> Result<(Option<Bound>, Class), SqlError> {
-    let link =
-        table.link(table.key_column()?).ok_or(SqlError::MissingKey { model: table.owner })?;
-    let leaves = (link.leaves)();
-    Ok((checked(link.field, leaves.bind(key, dialect))?.pop(), leaves.class(dialect)))
-}
-
-pub fn not_loaded(path: &'static str) -> SqlError {
-    SqlError::unsupported(path, "is not loaded")
+    let KeyField { name, binder, .. } = KeyField::of_key(table)?;
+    Ok((checked(name, binder.bind(key, encoders))?.pop(), binder.class(encoders)))
 }
 
 /// Numbers in one width. PostgreSQL takes an `i8` for a character, and a prepared statement keeps
@@ -108,5 +105,43 @@ pub fn class_of(value: &Bound) -> Class {
         Bound::Plain(Value::Bytes(_)) => Class::Bytes,
         Bound::Encoded(_, class) => *class,
         _ => Class::Other,
+    }
+}
+
+/// Refuses what the database would compare otherwise than Rust does. `values` are those of `other`, if
+/// that is in memory.
+pub fn check_comparable(
+    stored: &Operand,
+    comparison: Comparison,
+    other: &Operand,
+    class: Class,
+    values: Option<&[Bound]>,
+) -> Result<(), SqlError> {
+    let may_be_a_name = |value: &Bound| {
+        matches!(value, Bound::Encoded(..) | Bound::Plain(Value::String(_) | Value::Enum(_)))
+    };
+    let is_ordered = matches!(stored.binder.holds, Holds::Ordered)
+        || matches!(class, Class::Number | Class::Instant)
+        || values.is_some_and(|values| !values.iter().any(may_be_a_name));
+    let fault = if stored.binder.ty != other.binder.ty {
+        "is compared with another type, and only Rust knows how; give both sides one type"
+    } else if let Comparison::Bits(_, 65..) = comparison {
+        "has more than the 64 bits that a database tests"
+    } else if comparison != Comparison::Equal && !is_ordered {
+        "may be stored as text, whose order is not its type's; compare it with `==`, \
+         or store it as an integer and implement `sea_query::ValueType`"
+    } else {
+        return Ok(());
+    };
+    Err(SqlError::unsupported(stored.path.text, fault))
+}
+
+/// The value as a parameter. No driver binds a number above `i64::MAX`, so that is bound as its digits.
+pub fn parameter(value: Value) -> Expr {
+    match value {
+        Value::BigUnsigned(Some(large)) if i64::try_from(large).is_err() => {
+            Expr::from(large.to_string()).cast_as("DECIMAL(20)")
+        }
+        value => value.into(),
     }
 }

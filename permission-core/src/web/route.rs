@@ -5,7 +5,8 @@ use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
 use crate::model::table::{Reference, SegmentParser};
 use crate::registry::registry;
-use crate::sqlx::{Referenced, RouteHolder, RouteParent, RowAddress};
+use crate::sql::calls::{Referenced, RouteHolder, RouteParent};
+use crate::sqlx::RowAddress;
 
 /// Normalizes a name, so that the struct `BlogPost` matches the parameter `blog_post_id`.
 fn letters(name: &str) -> impl Iterator<Item = char> {

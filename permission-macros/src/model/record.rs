@@ -39,7 +39,7 @@ pub struct Record<'a> {
     pub(super) nested_id: Option<FieldPath>,
     /// Whether the key is only assumed, because no attribute names it.
     pub(super) is_key_assumed: bool,
-    /// The data layers' declarations that are *overridden_layers*: ignored, because the struct has our `table`
+    /// The data layers' declarations that are ignored, because the struct has our `table`
     /// option. They are read only to warn of disagreements.
     pub(super) overridden_layers: Vec<DataLayer<'a>>,
 }

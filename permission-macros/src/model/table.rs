@@ -159,7 +159,7 @@ impl Record<'_> {
                 __p::Link {
                     field: #text,
                     read: |__it| __p::Some(&__it.downcast_ref::<#owner>()?.#name),
-                    leaves: || __p::leaves::<#ty, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)),
+                    binder: || __p::field_binder::<#ty, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)),
                 }
             }
         });

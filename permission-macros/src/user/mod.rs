@@ -193,8 +193,8 @@ fn user(
                 #(#grants ||)* false
             }
 
-            fn __id_leaves() -> __p::Option<__p::Leaves> {
-                __p::Some(__p::leaves::<#id_type, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
+            fn __id_binder() -> __p::Option<__p::FieldBinder> {
+                __p::Some(__p::field_binder::<#id_type, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
             }
 
             fn __keep_fields(&self, __kept: &mut __p::KeptFields) {

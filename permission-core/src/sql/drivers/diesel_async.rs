@@ -11,17 +11,17 @@ use diesel::result::Error;
 use diesel_async::AsyncConnectionCore;
 use diesel_async::methods::LoadQuery;
 use futures_core::Stream;
-use sea_query::Value;
 
 use super::diesel::Backend;
+#[doc(no_inline)]
+pub use super::diesel::Value;
 use super::diesel::fetch::queries;
 use super::diesel::schema::{Load, check};
 use super::diesel::sql::{Integers, Sql};
-pub use super::diesel::{DieselFilter, FetchError, users_with};
+pub use super::diesel::{DieselFilter, FetchError, Fetched, users_with};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
-use crate::sql::fetched::Fetched;
 use crate::sql::schema::SchemaReport;
 use crate::sql::schema::catalog::Row;
 
@@ -36,7 +36,8 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
     ///
     /// # Errors
     ///
-    /// If a rule that needs related rows has no SQL form, or the query fails.
+    /// If the query fails. A rule with no SQL form is no error here: a check that comes to it refuses, with
+    /// [`Reason::NoSqlForm`](crate::Reason::NoSqlForm).
     fn fetch_related<M: Permissioned<User = U> + Send>(
         &self,
         connection: &mut impl AsyncConnectionCore<Backend: Backend>,

@@ -38,7 +38,7 @@ impl Facts {
             Node::Custom(row, _) => Self { reach: row + 1, has_custom: true, ..all },
             Node::Compare(compare) | Node::Overlaps(compare) => Self {
                 reach: compare.right.iter().map(reach).fold(reach(&compare.left), usize::max),
-                starts_at_user: compare.is_users,
+                starts_at_user: compare.compares_with_user,
                 // Like a relation, a GIN index gives the rows in no order.
                 subqueries: matches!(node, Node::Overlaps(_)).into(),
                 ..all

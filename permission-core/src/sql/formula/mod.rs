@@ -8,6 +8,7 @@ mod facts;
 #[cfg(test)]
 pub mod notation;
 mod reads;
+mod simplify;
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
@@ -18,7 +19,7 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 pub use self::facts::Facts;
 pub use self::reads::Read;
 use super::parameters::Slot;
-use super::storage::Source;
+use super::storage::{Key, Source};
 use crate::model::binding::Class;
 use crate::rule::description::Comparison;
 
@@ -80,7 +81,7 @@ pub struct Compare {
     pub right: Vec<Term>,
     pub class: Class,
     /// Whether it is an equality with values of the user, such as the id.
-    pub is_users: bool,
+    pub compares_with_user: bool,
     /// Where the left side is an array's element, the type of the values.
     pub element_type: ElementType,
 }
@@ -112,13 +113,13 @@ impl ElementType {
     }
 }
 
-/// The rows of `source` whose `column` equals `from`.
+/// The rows of `source` whose `key` equals `from`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Link {
     pub from: Term,
     pub source: Source,
-    pub column: Name,
-    /// Whether `column` is the table's key, so that there is at most one such row.
+    pub key: Key,
+    /// Whether `key` is unique, so that there is at most one such row.
     pub is_to_one: bool,
 }
 
@@ -129,7 +130,7 @@ pub struct DefinitionId(pub usize);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Definition {
     pub source: Source,
-    pub key: Name,
+    pub key: Key,
     pub formula: Formula,
 }
 
@@ -168,6 +169,10 @@ impl Term {
     /// A column of the nearest row.
     pub fn own(name: Name) -> Self {
         Self::Column(Column { row: 0, name })
+    }
+
+    pub fn own_key(key: Key) -> Self {
+        Self::own(key.column().into())
     }
 }
 
@@ -263,7 +268,7 @@ impl Formulas {
 
     /// The test that the nearest row, by its key, meets the definition.
     pub fn own_member(&mut self, id: DefinitionId) -> Formula {
-        self.add(Node::Member(Term::own(self[id].key.clone()), vec![id]))
+        self.add(Node::Member(Term::own_key(self[id].key), vec![id]))
     }
 
     pub fn facts(&self, formula: Formula) -> Facts {

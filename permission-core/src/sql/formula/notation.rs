@@ -15,7 +15,7 @@ use super::{
 use crate::model::binding::Class;
 use crate::rule::description::Comparison;
 use crate::sql::parameters::Slot;
-use crate::sql::storage::Source;
+use crate::sql::storage::{Key, Source};
 
 const USER: Slot = Slot(99);
 
@@ -31,7 +31,7 @@ impl Formulas {
         for _ in 0..2 {
             formulas.define(Definition {
                 source: table("org"),
-                key: "id".into(),
+                key: Key::of("id"),
                 formula: Formula::TRUE,
             });
         }
@@ -98,11 +98,11 @@ impl Parser<'_> {
         let link = |from: String, column: &'static str| Link {
             from: Term::own(from.into()),
             source: table(name),
-            column: column.into(),
+            key: Key::of(column),
             is_to_one: column == "id",
         };
         let compare = |comparison, slots: Vec<usize>| {
-            let is_users = slots == [USER.0];
+            let compares_with_user = slots == [USER.0];
             let right = slots.into_iter().map(|it| Term::Value { slot: Slot(it), is_uuid: false });
             let (left, class) = (term.clone(), Class::Number);
             Compare {
@@ -110,7 +110,7 @@ impl Parser<'_> {
                 comparison,
                 right: right.collect(),
                 class,
-                is_users,
+                compares_with_user,
                 element_type: ElementType::AsBound,
             }
         };

@@ -1,6 +1,5 @@
 //! Tests once what every alternative requires: `(a AND b) OR (a AND c)` is `a AND (b OR c)`.
 
-use super::simplify;
 use crate::sql::formula::{Formula, Formulas, Node};
 
 pub fn factor_conjuncts(formulas: &mut Formulas, formula: Formula) -> Formula {
@@ -9,9 +8,9 @@ pub fn factor_conjuncts(formulas: &mut Formulas, formula: Formula) -> Formula {
     if common.is_empty() {
         return formula;
     }
-    let rests = rests.into_iter().map(|rest| simplify::all(formulas, rest)).collect();
-    common.push(simplify::any(formulas, rests));
-    simplify::all(formulas, common)
+    let rests = rests.into_iter().map(|rest| formulas.all(rest)).collect();
+    common.push(formulas.any(rests));
+    formulas.all(common)
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Makes one list of the comparisons with one column: `a = 1 OR a = 2` is `a IN (1, 2)`.
 
-use super::{merge_parts, simplify};
+use super::merge_parts;
 use crate::sql::formula::{Compare, Formula, Formulas, Node, Term};
 
 pub fn merge_comparisons(formulas: &mut Formulas, formula: Formula) -> Formula {
@@ -20,7 +20,7 @@ pub fn merge_comparisons(formulas: &mut Formulas, formula: Formula) -> Formula {
         }
         formulas.add(list)
     });
-    merged.map_or(formula, |parts| simplify::any(formulas, parts))
+    merged.map_or(formula, |parts| formulas.any(parts))
 }
 
 #[test]

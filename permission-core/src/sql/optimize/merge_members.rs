@@ -1,13 +1,13 @@
 //! Asks once whether a key is a member of any of several definitions.
 
-use super::{merge_parts, simplify};
+use super::merge_parts;
 use crate::sql::formula::{Formula, Formulas, Node};
 
 pub fn merge_members(formulas: &mut Formulas, formula: Formula) -> Formula {
     let Node::Any(parts) = formulas[formula].clone() else { return formula };
     let term_and_table = |formulas: &Formulas, part| match &formulas[part] {
         Node::Member(term, ids) => {
-            Some((term.clone(), formulas[ids[0]].source, formulas[ids[0]].key.clone()))
+            Some((term.clone(), formulas[ids[0]].source, formulas[ids[0]].key))
         }
         _ => None,
     };
@@ -20,7 +20,7 @@ pub fn merge_members(formulas: &mut Formulas, formula: Formula) -> Formula {
         }
         formulas.add(member)
     });
-    merged.map_or(formula, |parts| simplify::any(formulas, parts))
+    merged.map_or(formula, |parts| formulas.any(parts))
 }
 
 #[test]

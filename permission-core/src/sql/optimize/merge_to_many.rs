@@ -2,7 +2,7 @@
 //!
 //! Tests that an index finds by different columns stay apart, since no index serves their `OR`.
 
-use super::{merge_parts, simplify};
+use super::merge_parts;
 use crate::sql::formula::{Compare, Formula, Formulas, Node};
 
 pub fn merge_to_many(formulas: &mut Formulas, formula: Formula) -> Formula {
@@ -27,11 +27,11 @@ pub fn merge_to_many(formulas: &mut Formulas, formula: Formula) -> Formula {
     let merged = merge_parts(formulas, &parts, key, |formulas, alike| {
         let (mut links, filters): (Vec<_>, _) =
             alike.iter().filter_map(|it| visit(formulas, *it)).unzip();
-        let filter = simplify::any(formulas, filters);
+        let filter = formulas.any(filters);
         let test = formulas.add(Node::Related(links.swap_remove(0), filter));
-        if is_negated { simplify::not(formulas, test) } else { test }
+        if is_negated { formulas.not(test) } else { test }
     });
-    let join = if is_negated { simplify::all } else { simplify::any };
+    let join = if is_negated { Formulas::all } else { Formulas::any };
     merged.map_or(formula, |parts| join(formulas, parts))
 }
 

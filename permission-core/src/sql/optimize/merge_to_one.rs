@@ -3,13 +3,13 @@
 //! There is at most one parent, so all tests of it are about the same row. Without a parent each
 //! test is false, and each negated test true.
 
-use super::{merge_parts, simplify};
+use super::merge_parts;
 use crate::sql::formula::{Formula, Formulas, Link, Node};
 
 pub fn merge_to_one(formulas: &mut Formulas, formula: Formula) -> Formula {
     let (Node::All(parts) | Node::Any(parts)) = formulas[formula].clone() else { return formula };
     let is_all = matches!(formulas[formula], Node::All(_));
-    let join = if is_all { simplify::all } else { simplify::any };
+    let join = if is_all { Formulas::all } else { Formulas::any };
     let link_of = |formulas: &Formulas, part| {
         let visit = Visit::of(formulas, part)?;
         // An `OR` with a negated test becomes a negation. No recursive query can step through one.
@@ -24,7 +24,7 @@ pub fn merge_to_one(formulas: &mut Formulas, formula: Formula) -> Formula {
             if is_all { negated().all(|it| it) } else { negated().any(|it| it) };
         let tests = visits.iter().map(|visit| match visit.is_negated == holds_without_parent {
             true => visit.filter,
-            false => simplify::not(formulas, visit.filter),
+            false => formulas.not(visit.filter),
         });
         let (tests, link) = (tests.collect(), visits[0].link.clone());
         if !holds_without_parent {
@@ -32,10 +32,9 @@ pub fn merge_to_one(formulas: &mut Formulas, formula: Formula) -> Formula {
             return formulas.add(Node::Related(link, filter));
         }
         // It fails only on a parent that fails it.
-        let failure =
-            if is_all { simplify::any(formulas, tests) } else { simplify::all(formulas, tests) };
+        let failure = if is_all { formulas.any(tests) } else { formulas.all(tests) };
         let fails = formulas.add(Node::Related(link, failure));
-        simplify::not(formulas, fails)
+        formulas.not(fails)
     });
     merged.map_or(formula, |parts| join(formulas, parts))
 }

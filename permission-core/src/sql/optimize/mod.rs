@@ -1,4 +1,4 @@
-//! The second stage: formulas that say the same with less work.
+//! The third stage: formulas that say the same with less work.
 //!
 //! Each pass is a function from formula to formula, and no later stage relies on any of them.
 
@@ -9,10 +9,8 @@ mod merge_to_many;
 mod merge_to_one;
 mod name_shared_roles;
 mod overlap_arrays;
-pub mod simplify;
+mod simplify;
 mod skip_member_row;
-
-use std::cell::Cell;
 
 use hashbrown::HashMap;
 
@@ -38,22 +36,20 @@ const NAME_SHARED_ROLES: &str = "name_shared_roles";
 /// A merge reaches one relation further in each round.
 const MAX_ROUNDS: usize = 12;
 
-thread_local! {
-    static SKIPPED: Cell<Option<&'static str>> = const { Cell::new(None) };
-}
+/// For tests, which check that no answer depends on a pass.
+#[cfg(feature = "_skip-passes")]
+pub mod switch {
+    use std::cell::Cell;
 
-/// The names of the passes.
-pub fn passes() -> impl Iterator<Item = &'static str> {
-    REWRITES.iter().map(|(name, _)| *name).chain([NAME_SHARED_ROLES])
-}
+    thread_local! {
+        /// The name of the pass that is off on this thread.
+        pub static SKIPPED_PASS: Cell<Option<&'static str>> = const { Cell::new(None) };
+    }
 
-/// For tests: switches one pass off on this thread, or none.
-pub fn skip_pass(name: Option<&'static str>) {
-    SKIPPED.set(name);
-}
-
-pub fn skipped_pass() -> Option<&'static str> {
-    SKIPPED.get()
+    /// The names of all passes.
+    pub fn pass_names() -> impl Iterator<Item = &'static str> {
+        super::REWRITES.iter().map(|(name, _)| *name).chain([super::NAME_SHARED_ROLES])
+    }
 }
 
 /// Replaces the roots, and the formulas of all definitions.

@@ -35,8 +35,8 @@ pub fn name_shared_roles(formulas: &mut Formulas, roots: &mut [Formula]) -> bool
         if !(is_shared && link.is_to_one && facts.is_closed() && facts.has_subquery()) {
             return formula;
         }
-        let id = *named.entry((link.source, link.column.clone(), role)).or_insert_with(|| {
-            formulas.define(Definition { source: link.source, key: link.column, formula: filter })
+        let id = *named.entry((link.source, link.key, role)).or_insert_with(|| {
+            formulas.define(Definition { source: link.source, key: link.key, formula: filter })
         });
         formulas.add(Node::Member(link.from, vec![id]))
     })
@@ -55,7 +55,7 @@ mod tests {
                 let link = Link {
                     from: Term::own(name.into()),
                     source,
-                    column: "id".into(),
+                    key: crate::sql::storage::Key::of("id"),
                     is_to_one: true,
                 };
                 formulas.add(Node::Related(link, below))

@@ -7,8 +7,8 @@ pub fn skip_member_row(formulas: &mut Formulas, formula: Formula) -> Formula {
     let Node::Member(term, ids) = &formulas[*filter] else { return formula };
     // By any other table or column, the member does not show that the visited row exists.
     let definition = &formulas[ids[0]];
-    if *term == Term::own(link.column.clone())
-        && (link.source, &link.column) == (definition.source, &definition.key)
+    if *term == Term::own_key(link.key)
+        && (link.source, link.key) == (definition.source, definition.key)
     {
         return formulas.add(Node::Member(link.from.clone(), ids.clone()));
     }

@@ -1,102 +1,80 @@
 //! Statements about one row, and the columns that hold a row's answers.
 
-use super::conditions::{Access, Usage};
-use super::scope::{Candidates, Row};
-use super::tree::{Compare, Expr, Select};
-use super::{Planned, Planner};
-use crate::rule::description::Comparison;
-use crate::sql::formula::{Formula, Name};
-use crate::sql::request::{Columns, Key};
-use crate::sql::storage::is_same_name;
+use super::conditions::{condition, filtered, parents};
+use super::planner::{Planned, Planner};
+use super::scope::{Access, Candidates, Row, Usage};
+use super::tree::{Expr, Select};
+use crate::sql::formula::Formula;
+use crate::sql::request::{AnswerColumn, Columns, KeyValue, Request};
 
-impl Planner<'_> {
-    /// Whether there is an allowed row with this key.
-    pub(super) fn check(&mut self, key: &Key) -> Planned {
-        let (rows, row) = self.by_key(key)?;
-        let (is_allowed, usage) = (self.request.decision.is_allowed, Access::Probes.granting());
-        let rows = self.filtered(rows.column(Expr::Number(1)), row, None, is_allowed, usage)?;
-        Ok(Expr::exists(rows))
+/// Whether there is an allowed row with this key.
+pub fn check(planner: &mut Planner<'_>, key: &KeyValue) -> Planned {
+    let (rows, row) = by_key(planner.request, key)?;
+    let is_allowed = planner.request.decision.is_allowed;
+    filtered(
+        planner,
+        (rows.column(Expr::Number(1)), row),
+        None,
+        is_allowed,
+        Access::Probes.granting(),
+    )
+    .map(Expr::exists)
+}
+
+pub fn row(
+    planner: &mut Planner<'_>,
+    key: Option<&KeyValue>,
+    columns: &Columns,
+) -> Planned<Select> {
+    let request = planner.request;
+    let (rows, row) = match key {
+        Some(key) => by_key(request, key)?,
+        None => (request.own_rows()?.filter([Expr::Bool(false)]), request.own_row()),
+    };
+    let filter = Some(request.decision.is_allowed).filter(|filter| *filter != Formula::TRUE);
+    with_answers(planner, (rows.columns(request.selected(columns, &[])), row), filter, |_| None)
+}
+
+/// The answers about a value in memory, whose keys are bound values.
+pub fn answers_alone(planner: &mut Planner<'_>) -> Planned<Select> {
+    let one_row = Select::default().column_as(Expr::Number(1), "perm_one").derived("perm_value");
+    let row = Row { candidates: Candidates::Current, ..planner.request.own_row() };
+    let select = with_answers(planner, (Select::from(one_row), row), None, |_| None)?;
+    Ok(if select.joins.is_empty() { Select { from: None, ..select } } else { select })
+}
+
+/// The query for the row with this key, which has no columns yet.
+fn by_key(request: &Request, KeyValue { value, class }: &KeyValue) -> Planned<(Select, Row)> {
+    let row = request.own_row();
+    let rows = request.own_rows()?;
+    let candidates = rows.clone().filter([row.scope().refers_to(request.own_key()?, value)]);
+    let has_key = request.own_key()?.equals_exactly(row.scope().foreign_key(value), *class);
+    Ok((rows.filter([has_key]), Row { candidates: Candidates::Few(Box::new(candidates)), ..row }))
+}
+
+/// Adds a column for each answer, which is 1 if its rule holds and else 0. `known` gives the columns
+/// that the query has already. The `filter` shares the parents that are joined for the others.
+pub fn with_answers(
+    planner: &mut Planner<'_>,
+    (mut select, mut row): (Select, Row),
+    filter: Option<Formula>,
+    known: impl Fn(Formula) -> Option<Expr>,
+) -> Planned<Select> {
+    let answers = &planner.request.answers;
+    let known = |answer: &AnswerColumn| known(answer.holds).filter(|_| !answer.is_deny);
+    let unknown =
+        answers.iter().filter(|answer| known(answer).is_none()).map(|answer| answer.holds);
+    parents::join(planner, &mut select, &mut row, &Vec::from_iter(unknown))?;
+    if let Some(filter) = filter {
+        select.filter.push(condition(planner, filter, &row.scope(), Access::Keys.granting())?);
     }
-
-    pub(super) fn row(&mut self, key: Option<&Key>, columns: &Columns) -> Planned<Select> {
-        let (rows, row) = match key {
-            Some(key) => self.by_key(key)?,
-            None => (Select::from(self.own_table()?).filter([Expr::Bool(false)]), self.own_row()),
+    for (index, answer) in answers.iter().enumerate() {
+        let usage = Usage { is_against: answer.is_deny, ..Access::Probes.granting() };
+        let flag = match known(answer) {
+            Some(flag) => flag,
+            None => condition(planner, answer.holds, &row.scope(), usage)?.flag(),
         };
-        let filter = Some(self.request.decision.is_allowed).filter(|it| *it != Formula::TRUE);
-        self.with_answers(rows.columns(self.selected(columns, &[])), row, filter, |_| None)
+        select = select.column_as(flag, format!("perm_answer_{index}"));
     }
-
-    /// The answers about a value in memory, whose links are bound values.
-    pub(super) fn answers_alone(&mut self) -> Planned<Select> {
-        let one_row =
-            Select::default().column_as(Expr::Number(1), "perm_one").derived("perm_value");
-        let row = Row { candidates: Candidates::Current, ..self.own_row() };
-        let select = self.with_answers(Select::from(one_row), row, None, |_| None)?;
-        Ok(if select.joins.is_empty() { Select { from: None, ..select } } else { select })
-    }
-
-    pub(super) fn own_row(&self) -> Row {
-        Row::new(self.request.target.alias.clone())
-    }
-
-    /// The query for the row with this key, which has no columns yet.
-    fn by_key(&self, Key { value, class }: &Key) -> Planned<(Select, Row)> {
-        let (row, rows) = (self.own_row(), Select::from(self.own_table()?));
-        let (left, right) = (self.own_key()?, vec![row.scope().term(value)]);
-        let candidates = rows.clone().filter([row.scope().refers_to(left.clone(), value)]);
-        let has_key = Compare {
-            left,
-            comparison: Comparison::Equal,
-            right,
-            class: *class,
-            holds_if_unreadable: false,
-        };
-        let row = Row { candidates: Candidates::Few(Box::new(candidates)), ..row };
-        Ok((rows.filter([Expr::Compare(Box::new(has_key))]), row))
-    }
-
-    /// Adds a column for each answer, which is 1 if its rule holds and else 0. `known` gives those
-    /// that the query has already. The `filter` shares the parents that are joined for them.
-    pub(super) fn with_answers(
-        &mut self,
-        mut select: Select,
-        mut row: Row,
-        filter: Option<Formula>,
-        known: impl Fn(Formula) -> Option<Expr>,
-    ) -> Planned<Select> {
-        let answers =
-            || self.request.answers.iter().map(|it| (it, known(it.holds).filter(|_| !it.is_deny)));
-        let answers: Vec<_> = answers().collect();
-        let open = answers.iter().filter(|(_, known)| known.is_none());
-        let open: Vec<_> = open.map(|(answer, _)| (answer.holds, answer.is_deny)).collect();
-        self.add_lookups(&mut select, &mut row, &open)?;
-        if let Some(filter) = filter {
-            select.filter.push(self.condition(filter, &row.scope(), Access::Keys.granting())?);
-        }
-        for (index, (answer, known)) in answers.into_iter().enumerate() {
-            let usage = Usage { is_against: answer.is_deny, ..Access::Probes.granting() };
-            let flag = match known {
-                Some(flag) => flag,
-                None => self.condition(answer.holds, &row.scope(), usage)?.flag(),
-            };
-            select = select.column_as(flag, format!("perm_answer_{index}"));
-        }
-        Ok(select)
-    }
-
-    /// The columns that the struct reads, and then `more`. They are named where they are known,
-    /// since `*` needs the right to select every column.
-    pub(super) fn selected(&self, columns: &Columns, more: &[Name]) -> Vec<Expr> {
-        let Some(own) = columns else {
-            return vec![Expr::AllColumns(self.request.target.alias.clone())];
-        };
-        let mut names = Vec::<Name>::new();
-        for name in own.iter().map(|name| Name::from(*name)).chain(more.iter().cloned()) {
-            if !names.iter().any(|known| is_same_name(known, &name, self.request.dialect)) {
-                names.push(name);
-            }
-        }
-        names.into_iter().map(|name| self.own_column(name)).collect()
-    }
+    Ok(select)
 }

@@ -1,18 +1,40 @@
-//! The rows that a condition can read, and what the planner knows of each.
+//! Where a condition stands: the rows that it can read, and how its result is used.
 
-use super::USER;
-use super::lookups::Lookup;
-use super::tree::{Compare, Expr, Select};
+use super::keys::KeyExpr;
+use super::tree::{Expr, Select, Table, Unary};
 use crate::model::binding::Class;
-use crate::rule::description::Comparison;
-use crate::sql::formula::{Name, Term};
+use crate::sql::formula::{Link, Name, Term};
+
+/// The alias of the user's row, in a statement that asks about many users.
+pub const USER: Name = Name::Borrowed("perm_user");
+
+/// Where the database is to start.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// At the user: a relation is a semi-join, `IN` a set of keys.
+    Sets,
+    /// The same, and a recursive rule of the statement's own row is asked by the row's key alone.
+    Keys,
+    /// At the row: a relation is a *probe*, a correlated `EXISTS`.
+    Probes,
+}
+
+/// How a formula is used.
+#[derive(Clone, Copy)]
+pub struct Usage {
+    pub access: Access,
+    /// Whether the condition is to be true exactly where the formula does not hold.
+    pub is_negated: bool,
+    /// Whether the formula's holding counts against the user.
+    pub is_against: bool,
+}
 
 #[derive(Clone)]
 pub struct Row {
     pub alias: Name,
     pub candidates: Candidates,
-    /// The related rows that the row's own query has joined already.
-    pub lookups: Vec<Lookup>,
+    /// The parents that the row's own query has joined already.
+    pub parents: Vec<(Link, Row)>,
     /// Whether that query may have joins. A custom logic need not say which table it means.
     pub may_join: bool,
     /// Whether the statement may wait for a lock on this row. PostgreSQL then tests the row again
@@ -30,41 +52,69 @@ pub enum Candidates {
     Few(Box<Select>),
 }
 
-/// A row, and the rows around it.
+/// A row, and the rows of the queries around it.
 #[derive(Clone, Copy)]
-pub struct Scope<'a> {
+pub struct RowScope<'a> {
     pub row: &'a Row,
-    outer: Option<&'a Scope<'a>>,
+    outer: Option<&'a RowScope<'a>>,
+}
+
+impl Access {
+    /// For a formula that grants.
+    pub fn granting(self) -> Usage {
+        Usage { access: self, is_negated: false, is_against: false }
+    }
+}
+
+impl Usage {
+    /// For what is inside a subquery, which is negated as a whole.
+    pub fn inside(self) -> Self {
+        Self { is_negated: false, ..self }
+    }
+
+    pub fn by(self, access: Access) -> Self {
+        Self { access, ..self }
+    }
+
+    /// The condition for a test that may be NULL.
+    pub fn apply(self, test: Expr) -> Expr {
+        if self.is_negated { test.with(Unary::IsNotTrue) } else { test }
+    }
 }
 
 impl Row {
     pub fn new(alias: Name) -> Self {
-        Self {
-            alias,
-            candidates: Candidates::Many,
-            lookups: Vec::new(),
-            may_join: true,
-            may_change: false,
-        }
+        let candidates = Candidates::Many;
+        Self { alias, candidates, parents: Vec::new(), may_join: true, may_change: false }
+    }
+
+    /// The row that a link leads to, and its table.
+    pub fn linked(alias: Name, link: &Link, scope: &RowScope<'_>) -> (Self, Table) {
+        let table = Table::Stored(link.source, alias.clone());
+        let candidates = match scope.among_candidates(KeyExpr::of(&alias, link.key), &link.from) {
+            Some(test) => Candidates::Few(Box::new(Select::from(table.clone()).filter([test]))),
+            None => Candidates::Many,
+        };
+        (Self { candidates, ..Self::new(alias) }, table)
     }
 
     /// With no row around it.
-    pub fn scope(&self) -> Scope<'_> {
-        Scope { row: self, outer: None }
+    pub fn scope(&self) -> RowScope<'_> {
+        RowScope { row: self, outer: None }
     }
 }
 
-impl<'a> Scope<'a> {
+impl<'a> RowScope<'a> {
     /// Lends the scope of the last of some rows, each of which is around the next.
     pub fn of_nested<T>(
         rows: &[Row],
-        outer: Option<&Scope<'_>>,
-        plan: impl FnOnce(&Scope<'_>) -> T,
+        outer: Option<&RowScope<'_>>,
+        plan: impl FnOnce(&RowScope<'_>) -> T,
     ) -> T {
-        let scope = Scope { row: &rows[0], outer };
+        let scope = RowScope { row: &rows[0], outer };
         match &rows[1..] {
             [] => plan(&scope),
-            inner => Scope::of_nested(inner, Some(&scope), plan),
+            inner => RowScope::of_nested(inner, Some(&scope), plan),
         }
     }
 
@@ -102,27 +152,30 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// A key and what refers to it, as the database joins them.
-    pub fn refers_to(&self, key: Expr, term: &Term) -> Expr {
-        let Term::Value { is_uuid: true, .. } = term else { return key.equals(self.term(term)) };
-        let (comparison, right) = (Comparison::Equal, vec![self.term(term)]);
-        let compare = Compare {
-            left: key,
-            comparison,
-            right,
-            class: Class::Uuid,
-            holds_if_unreadable: false,
-        };
-        Expr::Compare(Box::new(compare))
+    /// A term that refers to a key.
+    pub fn foreign_key(&self, term: &Term) -> KeyExpr {
+        KeyExpr::of_scalar(self.term(term))
+    }
+
+    /// The join condition between a key and what refers to it. A bound UUID may be stored in several ways.
+    pub fn refers_to(&self, key: KeyExpr, term: &Term) -> Expr {
+        match term {
+            Term::Value { is_uuid: true, .. } => {
+                key.equals_exactly(self.foreign_key(term), Class::Uuid)
+            }
+            _ => key.equals(self.foreign_key(term)),
+        }
     }
 
     /// The test that a key is among the few values that the term can have. `None` if it can have
-    /// many. It reads no related row around it, since MariaDB allows no outer row in a `WITH`.
-    pub fn among_candidates(&self, key: Expr, term: &Term) -> Option<Expr> {
+    /// many. It reads no related row around it, since MariaDB allows no outer row in a CTE.
+    pub fn among_candidates(&self, key: KeyExpr, term: &Term) -> Option<Expr> {
         match (term, &self.row_of(term).candidates) {
             (Term::User(_), _) => None,
             (Term::Value { .. }, _) | (_, Candidates::Current) => Some(self.refers_to(key, term)),
-            (_, Candidates::Few(rows)) => Some(key.among(rows.clone().column(self.term(term)))),
+            (_, Candidates::Few(rows)) => {
+                Some(key.among(rows.clone().columns(self.foreign_key(term).values())))
+            }
             (_, Candidates::Many) => None,
         }
     }

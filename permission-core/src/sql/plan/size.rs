@@ -1,7 +1,7 @@
 //! Refusing a plan that is too large for a database to prepare.
 //!
-//! SQLite, MySQL and MariaDB copy an entry of a `WITH` for each place that reads it. So a short
-//! text can still take all of a server's memory, and an entry counts here each time that it is read.
+//! SQLite, MySQL and MariaDB copy a CTE for each place that reads it. So a short
+//! text can still take all of a server's memory, and a CTE counts here each time that it is read.
 
 use hashbrown::HashMap;
 
@@ -40,14 +40,15 @@ pub fn check(
 
 #[derive(Default)]
 struct Counter<'a> {
-    named: HashMap<&'a Name, usize>,
+    /// The count for each CTE.
+    ctes: HashMap<&'a Name, usize>,
 }
 
 impl<'a> Counter<'a> {
     fn select(&mut self, select: &'a Select) -> usize {
-        for entry in &select.with {
-            let tables = self.select(&entry.query);
-            self.named.insert(&entry.name, tables);
+        for cte in &select.with {
+            let tables = self.select(&cte.query);
+            self.ctes.insert(&cte.name, tables);
         }
         let columns = select.columns.iter().map(|(value, _)| value);
         let joins = select.joins.iter().map(|(.., on)| on);
@@ -56,7 +57,7 @@ impl<'a> Counter<'a> {
             let inside = match table {
                 Table::Stored(..) | Table::ValueRows(..) => 0,
                 Table::Elements(array, _) => self.value(array),
-                Table::Named(name) => self.named.get(name).copied().unwrap_or(0),
+                Table::Cte(name) => self.ctes.get(name).copied().unwrap_or(0),
                 Table::Derived(select, _) => self.select(select),
             };
             sum = sum.saturating_add(inside).saturating_add(1);

@@ -15,7 +15,7 @@ pub struct Plan {
     pub branches: Vec<Expr>,
 }
 
-/// It has SQL's three values.
+/// An expression. As a condition it has SQL's three values.
 #[derive(Clone, PartialEq, Hash)]
 pub enum Expr {
     Null,
@@ -26,7 +26,7 @@ pub enum Expr {
     AllColumns(Name),
     Value(Slot),
     /// A condition that is not ours, on the row that has this alias.
-    Foreign(Slot, Name),
+    External(Slot, Name),
     /// As the database compares.
     Binary(Box<Expr>, Comparison, Box<Expr>),
     /// As Rust compares.
@@ -88,7 +88,7 @@ pub struct Compare {
 
 #[derive(Clone, Default, PartialEq, Hash)]
 pub struct Select {
-    pub with: Vec<Named>,
+    pub with: Vec<Cte>,
     pub is_distinct: bool,
     pub columns: Vec<(Expr, Option<Name>)>,
     pub from: Option<Table>,
@@ -109,8 +109,8 @@ pub struct Select {
 #[derive(Clone, PartialEq, Hash)]
 pub enum Table {
     Stored(Source, Name),
-    /// An entry of a `WITH`, under its own name.
-    Named(Name),
+    /// A CTE, under its own name.
+    Cte(Name),
     Derived(Box<Select>, Name),
     /// The rows that are bound for many values: their number in `column1`, and then these.
     ValueRows(Vec<BoundColumn>, Name),
@@ -132,7 +132,7 @@ pub enum Join {
     Left,
     /// An inner join that reads its left side first, and keeps that side's order.
     InOrder,
-    /// PostgreSQL only. A left join to a derived table that reads the left side.
+    /// PostgreSQL only. A left join to a table that reads the left side.
     Lateral,
 }
 
@@ -142,9 +142,9 @@ pub enum Combine {
     Union,
 }
 
-/// An entry of a `WITH`.
+/// A common table expression: one named query of a `WITH`.
 #[derive(Clone, PartialEq, Hash)]
-pub struct Named {
+pub struct Cte {
     pub name: Name,
     pub columns: Vec<Name>,
     pub query: Select,
@@ -225,6 +225,10 @@ impl Select {
         self
     }
 
+    pub fn columns_as<N: Into<Name>>(self, named: impl IntoIterator<Item = (Expr, N)>) -> Self {
+        named.into_iter().fold(self, |rows, (value, name)| rows.column_as(value, name))
+    }
+
     pub fn join(mut self, join: Join, table: Table, on: Expr) -> Self {
         self.joins.push((join, table, on));
         self
@@ -257,6 +261,11 @@ impl Select {
     /// The same rows, read from a derived table.
     pub fn nested(self, alias: &'static str) -> Self {
         Self::from(self.derived(alias)).column(Expr::AllColumns(alias.into()))
+    }
+
+    /// MariaDB runs a bare `IN (A UNION B)` once for each row, and a derived table once.
+    pub fn union_of_keys(branches: Vec<Self>) -> Self {
+        Self::combine(Combine::UnionAll, branches).nested("perm_keys")
     }
 
     pub fn combine(how: Combine, selects: impl IntoIterator<Item = Self>) -> Self {

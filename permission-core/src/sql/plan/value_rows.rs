@@ -1,68 +1,67 @@
 //! The answers for many values in memory, whose keys are a table of bound values.
 
-use super::named::Sharing;
+use super::ctes::Sharing;
+use super::planner::{Planned, Planner};
+use super::rows::with_answers;
 use super::scope::{Candidates, Row};
 use super::tree::{BoundColumn, Combine, Expr, Join, Select, Table};
-use super::{Planned, Planner};
 use crate::model::binding::Dialect;
-use crate::sql::request::{Spelling, ValueColumn};
-use crate::sql::write::UUID_SPELLINGS;
+use crate::sql::index_in::index_in;
+use crate::sql::request::{Request, Spelling, UUID_SPELLINGS, ValueColumn};
 
 const BOUND: &str = "perm_bound";
 const NUMBER: &str = "perm_number";
 const SPELLINGS: &str = "perm_spellings";
 
-impl Planner<'_> {
-    pub(super) fn answers_of_many(&mut self, columns: &[ValueColumn]) -> Planned<Select> {
-        if self.is(Dialect::Postgres) {
-            self.sharing = Sharing::DeepParents;
-        } else {
-            // A recursion that starts at the row must be in the `WITH` of a subquery.
-            self.with.is_statements = false;
-        }
-        // MariaDB's `WITH` cannot read the outer row.
-        let candidates =
-            if self.is(Dialect::MySql) { Candidates::Many } else { Candidates::Current };
-        let row = Row { candidates, ..self.own_row() };
-        let rows = Select::from(self.value_rows(columns).derived(row.alias.clone()));
-        self.with_answers(rows.column(self.own_column(NUMBER.into())), row, None, |_| None)
+pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Select> {
+    let request = planner.request;
+    if request.is(Dialect::Postgres) {
+        planner.sharing = Sharing::DeepParents;
+    } else {
+        // A recursion that starts at the row must be in the `WITH` of a subquery.
+        planner.ctes.belong_to_statement = false;
     }
+    // MariaDB's CTEs cannot read the outer row.
+    let candidates =
+        if request.is(Dialect::MySql) { Candidates::Many } else { Candidates::Current };
+    let row = Row { candidates, ..request.own_row() };
+    let rows = Select::from(value_rows(request, columns).derived(row.alias.clone()));
+    with_answers(planner, (rows.column(request.own_column(NUMBER)), row), None, |_| None)
+}
 
-    fn value_rows(&self, columns: &[ValueColumn]) -> Select {
-        let bound = |index: usize| Expr::column(&BOUND.into(), format!("column{}", index + 1));
-        let mut bound_columns = Vec::new();
-        let mut rows = Select::default().column_as(bound(0), NUMBER);
-        for (index, column) in columns.iter().enumerate() {
-            let like = match column.spelling {
-                Spelling::AsIn(source, name) if self.is(Dialect::MySql) => Some((source, name)),
-                _ => None,
-            };
-            let wanted = BoundColumn { cell: column.cell, like };
-            let position = bound_columns.iter().position(|it| *it == wanted).unwrap_or_else(|| {
-                bound_columns.push(wanted);
-                bound_columns.len() - 1
-            });
-            let value = bound(position + 1);
-            let spelled = |number| Expr::SpelledUuid(Box::new(value.clone()), number);
-            let value = match column.spelling {
-                Spelling::Number(number) if !self.is(Dialect::Postgres) => spelled(number),
-                Spelling::EachInItsRow if !self.is(Dialect::Postgres) => {
-                    if rows.joins.is_empty() {
-                        rows = rows.join(Join::Inner, spelling_numbers(), Expr::Bool(true));
-                    }
-                    let number = Expr::column(&SPELLINGS.into(), NUMBER);
-                    let case = |it| (number.clone().equals(Expr::number(it)), spelled(it));
-                    Expr::Case((0..UUID_SPELLINGS).map(case).collect(), Box::new(Expr::Null))
+fn value_rows(request: &Request, columns: &[ValueColumn]) -> Select {
+    let bound = |index: usize| Expr::column(&BOUND.into(), format!("column{}", index + 1));
+    let mut bound_columns = Vec::new();
+    let mut rows = Select::default().column_as(bound(0), NUMBER);
+    for (index, &ValueColumn { cell, spelling }) in columns.iter().enumerate() {
+        let like = match spelling {
+            Spelling::AsIn(source, key) if request.is(Dialect::MySql) => {
+                Some((source, key.column()))
+            }
+            _ => None,
+        };
+        let value = bound(index_in(&mut bound_columns, BoundColumn { cell, like }) + 1);
+        let spelled = |number| Expr::SpelledUuid(Box::new(value.clone()), number);
+        let value = match spelling {
+            _ if request.is(Dialect::Postgres) => value,
+            Spelling::AsBound | Spelling::AsIn(..) => value,
+            Spelling::Number(number) => spelled(number),
+            Spelling::EachInItsRow => {
+                if rows.joins.is_empty() {
+                    rows = rows.join(Join::Inner, spelling_numbers(), Expr::Bool(true));
                 }
-                _ => value,
-            };
-            rows = rows.column_as(value, ValueColumn::name(index));
-        }
-        Select { from: Some(Table::ValueRows(bound_columns, BOUND.into())), ..rows }
+                let chosen = Expr::column(&SPELLINGS.into(), NUMBER);
+                let case = |number| (chosen.clone().equals(Expr::number(number)), spelled(number));
+                Expr::Case((0..UUID_SPELLINGS).map(case).collect(), Box::new(Expr::Null))
+            }
+        };
+        rows = rows.column_as(value, ValueColumn::name(index));
     }
+    Select { from: Some(Table::ValueRows(bound_columns, BOUND.into())), ..rows }
 }
 
 fn spelling_numbers() -> Table {
-    let each = (0..UUID_SPELLINGS).map(|it| Select::default().column_as(Expr::number(it), NUMBER));
+    let each =
+        (0..UUID_SPELLINGS).map(|number| Select::default().column_as(Expr::number(number), NUMBER));
     Select::combine(Combine::UnionAll, each).derived(SPELLINGS)
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use super::catalog::{ColumnFacts, Family, RowSecurity, TableFacts, TableName};
-use super::survey::{Column, Demand};
+use super::demands::{Column, Demand};
 use super::{SchemaFinding, SchemaReport};
 use crate::model::Site;
 use crate::model::binding::Dialect;
@@ -51,6 +51,7 @@ impl Schema<'_> {
         let advise = |message| Some(Finding::Advice(message, None));
         match demand {
             Demand::Impossible(error) => fault(error.to_string()),
+            Demand::Limited(advice) => advise(advice.clone()),
             Demand::Table(source) => self
                 .table(*source)
                 .is_none()
@@ -62,7 +63,7 @@ impl Schema<'_> {
                         .table(column.0)?
                         .columns
                         .iter()
-                        .map(|it| (distance(&it.name, &column.1), &it.name));
+                        .map(|it| (distance(&it.name, column.1), &it.name));
                     let nearest = known.min().filter(|(edits, _)| *edits <= column.1.len() / 2);
                     let advice = nearest
                         .map(|(_, name)| format!("; did you mean `{name}`?"))

@@ -1,11 +1,11 @@
 //! Whether a column's foreign keys point where a rule assumes.
 
 use super::catalog::{ForeignKey, TableFacts};
+use super::demands::Column;
 use super::findings::Schema;
-use super::survey::Column;
 
 /// A table and one of its columns.
-type Place<'a> = (&'a TableFacts, &'a str);
+type TableColumn<'a> = (&'a TableFacts, &'a str);
 
 impl Schema<'_> {
     /// The foreign key by which `column` holds something else than the values of `key`.
@@ -25,7 +25,7 @@ impl Schema<'_> {
     }
 
     /// The column, and all that its values come from by foreign keys.
-    fn sources_of<'s>(&'s self, column: Place<'s>) -> Vec<Place<'s>> {
+    fn sources_of<'s>(&'s self, column: TableColumn<'s>) -> Vec<TableColumn<'s>> {
         let (mut all, mut done) = (vec![column], 0);
         while let Some(&place) = all.get(done) {
             for foreign in self.foreign_keys(place) {
@@ -39,12 +39,12 @@ impl Schema<'_> {
 
     fn foreign_keys<'s>(
         &'s self,
-        (table, column): Place<'s>,
+        (table, column): TableColumn<'s>,
     ) -> impl Iterator<Item = &'s ForeignKey> {
         table.foreign_keys.iter().filter(move |it| self.is_same_name(&it.column, column))
     }
 
-    fn is_same(&self, first: Place<'_>, second: Place<'_>) -> bool {
+    fn is_same(&self, first: TableColumn<'_>, second: TableColumn<'_>) -> bool {
         first.0.identity == second.0.identity && self.is_same_name(first.1, second.1)
     }
 }

@@ -1,9 +1,10 @@
 //! Comparing what the rules say of tables and columns with the database.
 
 pub mod catalog;
+mod demands;
 mod findings;
 mod foreign_keys;
-mod recursions;
+mod policy;
 mod survey;
 
 use std::fmt;
@@ -17,8 +18,9 @@ pub async fn check<C: Connection>(
     dialect: Dialect,
     encoders: Option<Dialect>,
 ) -> Result<SchemaReport, C::Error> {
-    let demands = survey::demands(encoders);
-    let (mut wanted, mut described) = (survey::tables(&demands), Vec::new());
+    let demands = policy::demands(encoders);
+    let mut wanted = demands::tables(&demands);
+    let mut described = Vec::new();
     while let Some(table) = wanted.get(described.len()).cloned() {
         let facts = catalog::describe(connection, dialect, &table).await?;
         // A foreign key may lead to the right key through other tables.

@@ -1,213 +1,220 @@
 //! The rules that a flat row cannot decide by itself, each as a column for the database to answer.
 
-use std::rc::Rc;
+use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::needs::Needs;
-use super::{CustomCode, Subject, Translator, descriptions};
-use crate::decide::answers::{Answer as Found, Asked, AskedRule, Identity, Premise};
+use super::cases::in_each_case;
+use super::decision::{Gaps, RuleFormulas, Translator};
+use super::subject::Subject;
+use super::unchanged::user_is_unchanged;
+use crate::decide::answers::{Answer, Asked, AskedRule, Identity, IsUnchanged};
 use crate::model::any_model::AnyModel;
-use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::reason::Reason;
-use crate::rule::any_rule::{AnyQuestion, Rule, RuleId};
+use crate::rule::any_rule::{DenyId, Rule, RuleId};
 use crate::rule::truth::Truth;
+use crate::sql::SqlError;
 use crate::sql::fetched::Reader;
 use crate::sql::formula::Formula;
-use crate::sql::request::{Answer, Decision};
-use crate::sql::{SqlError, premises};
+use crate::sql::interned::reason_for;
+use crate::sql::request::AnswerColumn;
+use crate::sql::resolve::{self, RuleFacts};
+
+/// Finds the answers for the subjects of one statement.
+pub struct Answerer<'a> {
+    translator: Translator<'a>,
+    model: &'static dyn AnyModel,
+    identity: Option<Identity>,
+    listed: Option<&'a Listed>,
+    gaps: Gaps,
+    /// Cache of the tests of the user that are the same for every subject, keyed by rule and permission.
+    user_tests: RefCell<Vec<((RuleId, Permission), UserTests)>>,
+}
+
+type UserTests = Arc<[IsUnchanged]>;
 
 /// The permission that every row of a list is known to have.
-pub type Listed<'a> = Option<(Permission, &'a Decision)>;
-
-/// What was found out about each rule, for the next value of the same statement.
-#[derive(Default)]
-pub struct Known {
-    needs: Vec<(RuleId, Rc<Needs>)>,
-    premises: Vec<(RuleId, Permission, Arc<[Premise]>)>,
-    /// Some answer rests on how a value of the user compares with one of the object.
-    pub has_premises_on_values: bool,
+pub struct Listed {
+    pub perm: Permission,
+    pub is_granted: Formula,
+    pub rules: RuleFormulas,
 }
 
-impl Known {
-    fn needs(&mut self, rule: RuleId, find: impl FnOnce() -> Needs) -> Rc<Needs> {
-        let index = self.needs.iter().position(|it| it.0 == rule).unwrap_or_else(|| {
-            self.needs.push((rule, find().into()));
-            self.needs.len() - 1
-        });
-        self.needs[index].1.clone()
-    }
+/// A rule's formula, and for a `within` that of each inherited deny.
+type RuleAnswer = (Formula, Vec<(DenyId, Formula)>);
 
-    fn premises(
-        &mut self,
-        rule: &Rule<'_>,
-        question: &AnyQuestion<'_>,
-    ) -> Result<Arc<[Premise]>, SqlError> {
-        let (id, perm) = (rule.id, question.perm);
-        if let Some((.., known)) = self.premises.iter().find(|it| (it.0, it.1) == (id, perm)) {
-            return Ok(known.clone());
-        }
-        let inputs = premises::inputs(rule, perm);
-        let premises = Arc::<[Premise]>::from(inputs.record(question)?);
-        self.has_premises_on_values |= inputs.reads_object;
-        self.premises.extend((!inputs.reads_object).then(|| (id, perm, premises.clone())));
-        Ok(premises)
-    }
-}
-
-impl Translator<'_> {
-    /// The columns for all of the model's permissions, and what reads them back.
-    pub fn answers<U: PermissionUser<Id: Clone + Send + Sync>>(
-        &self,
-        user: Option<&U>,
+impl<'a> Answerer<'a> {
+    pub fn new(
+        translator: Translator<'a>,
         model: &'static dyn AnyModel,
-        subject: Subject<'_>,
-        listed: Listed<'_>,
-        known: &mut Known,
-    ) -> Result<(Vec<Answer>, Reader), SqlError> {
-        let user = user.filter(|user| user.is_active()).map(|user| Identity {
-            id: Box::new(user.user_id().clone()),
-            is_staff: user.is_staff(),
-            is_superuser: user.is_superuser(),
+        identity: Option<Identity>,
+        listed: Option<&'a Listed>,
+    ) -> Self {
+        translator.memo.forget_errors();
+        Self {
+            translator,
+            model,
+            identity,
+            listed,
+            gaps: Gaps::default(),
+            user_tests: RefCell::default(),
+        }
+    }
+
+    /// The columns for all of the model's permissions, and what reads them back.
+    pub fn answers(&self, subject: Subject<'_>) -> Result<(Vec<AnswerColumn>, Reader), SqlError> {
+        let mut columns = Vec::new();
+        let mut rules = Ok(Vec::new());
+        each_question(self.model, |rule, perm, facts| {
+            if let Ok(so_far) = &mut rules {
+                match self.ask(rule, perm, facts, subject, &mut columns) {
+                    Ok(cases) => so_far.extend(cases),
+                    Err(error) => rules = Err(error),
+                }
+            }
         });
-        let (columns, rules) = self.ask_rules(model, subject, listed, known)?;
         let has_empty_field = match subject {
             Subject::Row(_, table) => !table.skipped.is_empty(),
-            Subject::Value { .. } => subject.skipped_fields().next().is_some(),
+            Subject::Value { .. } => subject.has_empty_field(),
         };
-        let asked =
-            Asked { user, rules, first_unanswered_rule: has_empty_field.then(RuleId::next_added) };
+        let first_unanswered_rule = has_empty_field.then(RuleId::next_added);
+        let asked = Asked { user: self.identity.clone(), rules: rules?, first_unanswered_rule };
         let reader = Reader { asked: Arc::new(asked), columns: columns.len() };
         Ok((columns, reader))
     }
 
-    fn ask_rules(
-        &self,
-        model: &'static dyn AnyModel,
-        subject: Subject<'_>,
-        listed: Listed<'_>,
-        known: &mut Known,
-    ) -> Result<(Vec<Answer>, Vec<AskedRule>), SqlError> {
-        // A check can still ask custom code, so here it is no error. Goals that met some were errors.
-        if let CustomCode::IsAnError { was_met } = self.custom_code.get() {
-            self.custom_code.set(CustomCode::GrantsNothing { was_met: false });
-            if was_met {
-                self.goals.take();
-            }
-        }
-        let (mut columns, mut rules) = (Vec::new(), Vec::new());
-        self.each_question(model, known, |rule, perm, needs, known| {
-            let asked = self.ask_rule((rule, perm), subject, needs, listed, &mut columns, known);
-            asked.map(|asked| rules.extend(asked))
-        })?;
-        Ok((columns, rules))
-    }
-
-    /// Visits each of the model's rules: once, or for each permission if its answer depends on that.
-    pub(super) fn each_question<E>(
-        &self,
-        model: &'static dyn AnyModel,
-        known: &mut Known,
-        mut visit: impl FnMut(&Rule<'_>, Permission, &Needs, &mut Known) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (mut done, mut result) = (Vec::new(), Ok(()));
-        model.slot().read(|changes| {
-            for perm in model.permissions() {
-                changes.each_rule_for(perm, &mut |rule| {
-                    if result.is_ok() && !done.contains(&rule.id) {
-                        let needs =
-                            known.needs(rule.id, || Needs::of(&self.description(rule, perm)));
-                        done.extend((!needs.is_per_permission()).then_some(rule.id));
-                        result = visit(rule, perm, &needs, known);
-                    }
-                });
-            }
-        });
-        result
-    }
-
-    /// Whether a value in memory lacks something that the rule needs.
-    pub(super) fn is_undecided(
+    /// One answer for each case of the rule's calls. None if a check needs no help with this rule.
+    fn ask(
         &self,
         rule: &Rule<'_>,
         perm: Permission,
-        value: Subject<'_>,
-    ) -> bool {
-        matches!(rule.holds(&self.question(perm, value)), Truth::Unknown(Reason::NotLoaded { .. }))
-    }
-
-    /// Nothing if the check needs no help with this rule.
-    fn ask_rule(
-        &self,
-        (rule, perm): (&Rule<'_>, Permission),
+        facts: &RuleFacts,
         subject: Subject<'_>,
-        needs: &Needs,
-        listed: Listed<'_>,
-        columns: &mut Vec<Answer>,
-        known: &mut Known,
+        columns: &mut Vec<AnswerColumn>,
     ) -> Result<Vec<AskedRule>, SqlError> {
-        let question = self.question(perm, subject);
-        let (has_empty_field, is_needed) = match subject {
-            Subject::Row(..) => (needs.has_field, needs.related_rows),
-            _ if subject.skipped_fields().any(|field| needs.skipped.contains(&field)) => {
-                (true, true)
-            }
-            _ => (false, needs.may_be_unloaded() && self.is_undecided(rule, perm, subject)),
+        let reads = &facts.reads;
+        let is_undecided = || {
+            let truth = rule.holds(&self.translator.user.question(perm, subject));
+            matches!(truth, Truth::Unknown(Reason::NotLoaded { .. }))
         };
-        if !is_needed {
-            return Ok(Vec::new());
-        }
-        let actions = if needs.is_per_permission() { 1 << perm.index() } else { rule.info.actions };
-        let listed = listed.filter(|(listed, _)| listed.is_in(actions));
-        let mut answer_to = |holds: Formula| {
-            let column = Answer { holds, is_deny: rule.is_deny() };
-            if holds.is_constant() {
-                return Found::Settled(holds == Formula::TRUE);
-            }
-            Found::Column(columns.iter().position(|it| *it == column).unwrap_or_else(|| {
-                columns.push(column);
-                columns.len() - 1
-            }))
+        let has_empty_field = match subject {
+            Subject::Row(..) if reads.related_rows => reads.empty_field,
+            _ if subject.empty_fields().any(|field| reads.skipped.contains(&field)) => true,
+            Subject::Value { .. } if is_undecided() => false,
+            _ => return Ok(Vec::new()),
         };
-        let on_allowed_rows = listed.and_then(|(_, decision)| self.on_allowed_rows(rule, decision));
-        let cases = self.in_each_case(subject.table(), || match on_allowed_rows {
-            Some(holds) => Ok((holds, Vec::new())),
-            None if rule.is_within() => {
-                let denies = descriptions::denies_above(rule, perm);
-                let each = denies
-                    .iter()
-                    .map(|&deny| Ok((deny, self.inherits(rule, perm, deny, subject)?)));
-                Ok((Formula::FALSE, each.collect::<Result<_, SqlError>>()?))
+        let actions = if reads.action { 1 << perm.index() } else { rule.info.actions };
+        let cases = in_each_case(subject.table(), |case| {
+            self.translator.memo.forget_calls();
+            let translator =
+                Translator { gaps: Some(&self.gaps), case: Some(case), ..self.translator };
+            match self.on_listed_rows(rule, actions) {
+                Some(holds) => Ok((holds, Vec::new())),
+                None => translate(translator, rule, perm, facts, subject),
             }
-            None => Ok((self.rule(rule, perm, subject)?, Vec::new())),
-        })?;
-        let is_partial = needs.permission
-            && !rule.is_deny()
-            && self.custom_code.get() == (CustomCode::GrantsNothing { was_met: true });
-        let premises = known.premises(rule, &question)?;
-        let each = cases.into_iter().map(|(assumptions, translated)| {
-            let is_partial = is_partial || translated.is_none();
-            let (holds, denies) = translated.unwrap_or((Formula::FALSE, Vec::new()));
-            AskedRule {
+        });
+        let user_tests = self.user_tests(rule, perm, facts, subject)?;
+        let gaps = self.gaps.borrow();
+        let inherited_gap = gaps.iter().find(|(perm, _)| facts.permissions.contains(perm));
+        let mut answer_to =
+            |holds| column_for(AnswerColumn { holds, is_deny: rule.is_deny() }, columns);
+        let each = cases.into_iter().map(|(assumptions, answer)| {
+            // A rule with no SQL form spoils only the checks that come to it.
+            let ((holds, denies), gap) = match answer {
+                Ok(answer) => (answer, inherited_gap.map(|(_, error)| reason_for(error))),
+                Err(error) if self.translator.memo.is_fatal(&error) => return Err(error),
+                Err(error) => ((Formula::FALSE, Vec::new()), Some(reason_for(&error))),
+            };
+            Ok(AskedRule {
                 rule: rule.id,
                 actions,
                 answer: answer_to(holds),
                 denies: denies.into_iter().map(|(deny, holds)| (deny, answer_to(holds))).collect(),
                 assumptions,
-                premises: premises.clone(),
-                is_partial,
+                user_tests: user_tests.clone(),
+                gap,
                 has_empty_field,
-            }
+            })
         });
-        Ok(each.collect())
+        each.collect()
     }
 
     /// A rule of the listed permission, on a row that the list's filter has let in.
-    fn on_allowed_rows(&self, rule: &Rule<'_>, decision: &Decision) -> Option<Formula> {
+    fn on_listed_rows(&self, rule: &Rule<'_>, actions: u64) -> Option<Formula> {
+        let listed = self.listed.filter(|listed| listed.perm.is_in(actions))?;
         if rule.is_deny() {
             return Some(Formula::FALSE);
         }
-        let (_, holds) = *self.grants.borrow().iter().find(|(id, _)| *id == rule.id)?;
-        Some(if holds == decision.is_granted { Formula::TRUE } else { holds })
+        let (_, holds) = *listed.rules.iter().find(|(id, _)| *id == rule.id)?;
+        Some(if holds == listed.is_granted { Formula::TRUE } else { holds })
     }
+
+    fn user_tests(
+        &self,
+        rule: &Rule<'_>,
+        perm: Permission,
+        facts: &RuleFacts,
+        subject: Subject<'_>,
+    ) -> Result<UserTests, SqlError> {
+        let key = (rule.id, perm);
+        if let Some((_, known)) = self.user_tests.borrow().iter().find(|(other, _)| *other == key) {
+            return Ok(known.clone());
+        }
+        let question = self.translator.user.question(perm, subject);
+        let tests = UserTests::from(user_is_unchanged(facts, &question)?);
+        if facts.user_inputs.compared_with_object.is_none() {
+            self.user_tests.borrow_mut().push((key, tests.clone()));
+        }
+        Ok(tests)
+    }
+}
+
+/// Visits each of the model's rules that a flat row may leave undecided: once, or for each permission
+/// if its answer depends on that.
+pub fn each_question(
+    model: &'static dyn AnyModel,
+    mut visit: impl FnMut(&Rule<'_>, Permission, &RuleFacts),
+) {
+    let mut done = Vec::new();
+    model.slot().read(|changes| {
+        for perm in model.permissions() {
+            changes.each_rule_for(perm, &mut |rule| {
+                if done.contains(&rule.id) {
+                    return;
+                }
+                let facts = resolve::facts(rule, perm);
+                if !facts.reads.action {
+                    done.push(rule.id);
+                }
+                if facts.reads.may_be_unloaded() {
+                    visit(rule, perm, &facts);
+                }
+            });
+        }
+    });
+}
+
+fn translate(
+    translator: Translator<'_>,
+    rule: &Rule<'_>,
+    perm: Permission,
+    facts: &RuleFacts,
+    subject: Subject<'_>,
+) -> Result<RuleAnswer, SqlError> {
+    if !rule.is_within() {
+        return Ok((translator.rule(rule, perm, subject)?, Vec::new()));
+    }
+    let denies = facts.inherited_denies.iter();
+    let each = denies.map(|&deny| Ok((deny, translator.inherits(rule, perm, deny, subject)?)));
+    Ok((Formula::FALSE, each.collect::<Result<_, SqlError>>()?))
+}
+
+fn column_for(column: AnswerColumn, columns: &mut Vec<AnswerColumn>) -> Answer {
+    if column.holds.is_constant() {
+        return Answer::Settled(column.holds == Formula::TRUE);
+    }
+    Answer::Column(columns.iter().position(|known| *known == column).unwrap_or_else(|| {
+        columns.push(column);
+        columns.len() - 1
+    }))
 }

@@ -1,68 +1,69 @@
 //! Making the nodes of a formula. A part that memory has decided is left out, and so is an error
 //! beside a part that decides the whole.
 
-use std::any::{Any, TypeId};
+use std::cell::{Cell, RefCell};
 
-use super::Translator;
-use super::comparisons::Given;
-use crate::model::binding::{Bound, Class};
-use crate::model::table;
-use crate::rule::description::Comparison;
-use crate::sql::formula::{Column, ELEMENT, Formula, Link, Name, Node, Term};
-use crate::sql::request::{Key, Spelling};
-use crate::sql::storage::Source;
-use crate::sql::{SqlError, values};
-
-/// The most distinct tests in a statement's formulas.
-pub const MAX_TESTS: usize = 10_000;
+use crate::model::binding::Class;
+use crate::sql::SqlError;
+use crate::sql::error::MAX_TESTS;
+use crate::sql::formula::{Column, ELEMENT, Formula, Formulas, Link, Name, Node, Term};
+use crate::sql::request::{Spelling, UUID_SPELLINGS, ValueColumn};
+use crate::sql::storage::{Key, Source};
 
 /// A formula, or why there is none.
 pub type Translated = Result<Formula, SqlError>;
 
-/// A field of the user, and the type as which a test reads it. A bit test binds other numbers than a
-/// comparison of the same field does.
-pub type UserField = (&'static str, TypeId);
+#[derive(Default)]
+pub struct Nodes {
+    pub formulas: RefCell<Formulas>,
+    /// The columns that formulas read of the table of many values.
+    pub value_columns: RefCell<Vec<ValueColumn>>,
+    /// How many subqueries lie between the statement's own row and the one being translated.
+    depth: Cell<usize>,
+    row_count: Cell<usize>,
+    test_count: Cell<usize>,
+}
 
 /// A row that is being translated.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Row {
     number: usize,
-    /// The translator's depth inside this row.
+    /// The subquery depth inside this row.
     depth: usize,
 }
 
 impl Row {
-    /// The statement's own.
+    /// The row that the statement is about.
     pub const OWN: Self = Self { number: 0, depth: 0 };
 
-    /// The user's, in a statement that asks about many users.
+    /// The user's row, in a statement that asks about many users.
     pub const USER: Self = Self { number: usize::MAX, depth: 0 };
 }
 
-/// A [`Term`] that means the same at any depth.
+/// One value in SQL. Unlike a [`Term`], it means the same at any subquery depth.
 #[derive(Clone)]
-pub enum Stored {
+pub enum Scalar {
     Column(Row, Name),
-    Value(Term),
-    /// Of the table of many values.
+    Bound(Term),
+    /// A cell of the table of many values.
     Cell {
         cell: usize,
         class: Class,
     },
 }
 
-impl Stored {
+impl Scalar {
     pub fn is_element(&self) -> bool {
         matches!(self, Self::Column(_, name) if name == ELEMENT)
     }
 }
 
-impl Translator<'_> {
+impl Nodes {
     pub fn all(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
         self.join(parts, Formula::TRUE, Node::All)
     }
 
-    pub(super) fn any(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
+    pub fn any(&self, parts: impl IntoIterator<Item = Translated>) -> Translated {
         self.join(parts, Formula::FALSE, Node::Any)
     }
 
@@ -72,7 +73,8 @@ impl Translator<'_> {
         neutral: Formula,
         node: fn(Vec<Formula>) -> Node,
     ) -> Translated {
-        let (mut kept, mut first_error) = (Vec::new(), None);
+        let mut kept = Vec::new();
+        let mut first_error = None;
         for part in parts {
             match part {
                 Ok(part) if part == neutral => {}
@@ -89,7 +91,7 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn not(&self, part: Translated) -> Translated {
+    pub fn not(&self, part: Translated) -> Translated {
         Ok(match part? {
             part if part.is_constant() => Formula::constant(part == Formula::FALSE),
             part => self.formulas.borrow_mut().add(Node::Not(part)),
@@ -97,44 +99,64 @@ impl Translator<'_> {
     }
 
     /// Adds a node that counts towards [`MAX_TESTS`].
-    pub(super) fn test(&self, node: Node) -> Translated {
+    pub fn test(&self, node: Node) -> Translated {
         let mut formulas = self.formulas.borrow_mut();
-        let (next, formula) = (formulas.next(), formulas.add(node));
-        self.tests.set(self.tests.get() + usize::from(formula == next));
-        if self.tests.get() > MAX_TESTS { Err(SqlError::too_many_tests()) } else { Ok(formula) }
+        let next = formulas.next();
+        let formula = formulas.add(node);
+        self.test_count.update(|count| count + usize::from(formula == next));
+        if self.test_count.get() > MAX_TESTS {
+            Err(SqlError::too_many_tests())
+        } else {
+            Ok(formula)
+        }
     }
 
-    /// Whether `filter` holds on some row of `source` whose `column` equals `from`.
-    pub(super) fn related(
+    pub fn is_true(&self, scalar: &Scalar) -> Translated {
+        self.test(Node::IsTrue(self.term(scalar)))
+    }
+
+    pub fn is_present(&self, scalar: &Scalar) -> Translated {
+        match self.term(scalar) {
+            Term::Value { .. } => Ok(Formula::TRUE),
+            _ if scalar.is_element() => Ok(Formula::TRUE),
+            column => self.test(Node::IsPresent(column)),
+        }
+    }
+
+    /// Stands for any test of an unknown user.
+    pub fn unknown(&self) -> Translated {
+        self.is_true(&Scalar::Column(Row::USER, "".into()))
+    }
+
+    /// Whether `filter` holds on some row of `source` whose `key` equals `from`.
+    pub fn related(
         &self,
-        from: &Stored,
-        (source, column, is_to_one): (Source, &'static str, bool),
+        from: &Scalar,
+        (source, key, is_to_one): (Source, Key, bool),
         filter: impl FnOnce(Row) -> Translated,
     ) -> Translated {
         let filter = self.on_a_new_row(filter)?;
-        let by = |from: &Stored| {
-            let link = Link { from: self.term(from), source, column: column.into(), is_to_one };
-            self.test(Node::Related(link, filter))
-        };
-        match from {
+        let by =
+            |from: Term| self.test(Node::Related(Link { from, source, key, is_to_one }, filter));
+        let by_cell = |cell, spelling| by(self.value_column(cell, spelling));
+        match *from {
             _ if filter == Formula::FALSE => Ok(Formula::FALSE),
-            Stored::Cell { cell, class: Class::Text } => {
-                by(&self.cell_column(*cell, Spelling::AsIn(source, column)))
+            Scalar::Cell { cell, class: Class::Text } => by_cell(cell, Spelling::AsIn(source, key)),
+            // A UUID may be stored as bytes or as text, and an index finds one spelling at a time. At top
+            // level, the value's row is repeated for each. A subquery needs a column for each.
+            Scalar::Cell { cell, class: Class::Uuid } if self.depth.get() == 0 => {
+                by_cell(cell, Spelling::EachInItsRow)
             }
-            Stored::Cell { cell, class: Class::Uuid } => {
-                self.any(self.spelled_columns(*cell).iter().map(by))
+            Scalar::Cell { cell, class: Class::Uuid } => {
+                self.any((0..UUID_SPELLINGS).map(|number| by_cell(cell, Spelling::Number(number))))
             }
-            _ => by(from),
+            _ => by(self.term(from)),
         }
     }
 
     /// Whether `test` holds for some element of an array column.
-    pub(super) fn some_element(
-        &self,
-        array: &Stored,
-        test: &dyn Fn(Stored) -> Translated,
-    ) -> Translated {
-        let test = self.on_a_new_row(|row| test(Stored::Column(row, ELEMENT.into())))?;
+    pub fn some_element(&self, array: &Scalar, test: &dyn Fn(&Scalar) -> Translated) -> Translated {
+        let test = self.on_a_new_row(|row| test(&Scalar::Column(row, ELEMENT.into())))?;
         match self.term(array) {
             _ if test == Formula::FALSE => Ok(test),
             Term::Value { .. } => Err(SqlError::unsupported("array", "cannot also be a key")),
@@ -142,78 +164,38 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn on_a_new_row(&self, translate: impl FnOnce(Row) -> Translated) -> Translated {
-        self.rows.set(self.rows.get() + 1);
-        self.depth.set(self.depth.get() + 1);
-        let formula = translate(Row { number: self.rows.get(), depth: self.depth.get() });
-        self.depth.set(self.depth.get() - 1);
+    /// Runs `translate` one subquery deeper.
+    pub fn on_a_new_row(&self, translate: impl FnOnce(Row) -> Translated) -> Translated {
+        self.row_count.update(|count| count + 1);
+        self.depth.update(|depth| depth + 1);
+        let formula = translate(Row { number: self.row_count.get(), depth: self.depth.get() });
+        self.depth.update(|depth| depth - 1);
         formula
     }
 
     /// The row as [`Column::row`] counts it from here.
-    pub(super) fn distance_to(&self, row: Row) -> usize {
+    pub fn distance_to(&self, row: Row) -> usize {
         self.depth.get() - row.depth
     }
 
-    pub(super) fn term(&self, stored: &Stored) -> Term {
-        match stored {
-            Stored::Column(Row::USER, name) => Term::User(name.clone()),
-            Stored::Column(row, name) => {
+    pub fn term(&self, scalar: &Scalar) -> Term {
+        match scalar {
+            Scalar::Column(Row::USER, name) => Term::User(name.clone()),
+            Scalar::Column(row, name) => {
                 Term::Column(Column { row: self.distance_to(*row), name: name.clone() })
             }
-            Stored::Value(term) => term.clone(),
-            Stored::Cell { cell, .. } => self.term(&self.cell_column(*cell, Spelling::AsBound)),
+            Scalar::Bound(term) => term.clone(),
+            Scalar::Cell { cell, .. } => self.value_column(*cell, Spelling::AsBound),
         }
     }
 
-    pub(super) fn is_present(&self, stored: Stored) -> Translated {
-        match self.term(&stored) {
-            Term::Value { .. } => Ok(Formula::TRUE),
-            _ if stored.is_element() => Ok(Formula::TRUE),
-            column => self.test(Node::IsPresent(column)),
-        }
-    }
-
-    pub(super) fn bind(&self, value: Bound) -> Term {
-        let is_uuid = values::class_of(&value) == Class::Uuid;
-        Term::Value { slot: self.parameters.borrow_mut().add_value(value), is_uuid }
-    }
-
-    pub fn key(&self, value: Bound, class: Class) -> Key {
-        Key { value: self.bind(value), class }
-    }
-
-    /// The terms of some values. Those of a `user_field` are bound only once.
-    pub(super) fn bind_all(&self, values: &[Bound], user_field: Option<UserField>) -> Vec<Term> {
-        let mut known = self.user_fields.borrow_mut();
-        if let Some((_, terms)) = known.iter().find(|it| Some(it.0) == user_field) {
-            return terms.clone();
-        }
-        let terms: Vec<_> = values.iter().map(|value| self.bind(value.clone())).collect();
-        known.extend(user_field.map(|field| (field, terms.clone())));
-        terms
-    }
-
-    /// What a link holds of a struct that is the same for every object, such as the user. It is bound
-    /// only once, so that all tests of one relation have the same link.
-    pub(super) fn bind_given_link(
-        &self,
-        value: &dyn Any,
-        link: &table::Link,
-    ) -> Result<Vec<Stored>, SqlError> {
-        let field = (link.read)(value).ok_or_else(|| values::not_loaded(link.field))?;
-        let is_users = self.actor.as_ref().is_some_and(|it| {
-            std::ptr::addr_eq(it.user, value) && (it.user as &dyn Any).type_id() == value.type_id()
+    fn value_column(&self, cell: usize, spelling: Spelling) -> Term {
+        let wanted = ValueColumn { cell, spelling };
+        let mut columns = self.value_columns.borrow_mut();
+        let index = columns.iter().position(|column| *column == wanted).unwrap_or_else(|| {
+            columns.push(wanted);
+            columns.len() - 1
         });
-        let leaves = (link.leaves)();
-        let values = values::checked(link.field, leaves.bind(field, self.dialect))?;
-        let terms = self.bind_all(&values, is_users.then_some((link.field, leaves.ty)));
-        Ok(terms.into_iter().map(Stored::Value).collect())
-    }
-
-    /// Whether a column of the statement's own row equals one of the values.
-    pub fn own_column_equals(&self, column: Name, values: Vec<Bound>, class: Class) -> Translated {
-        let given = Given { is_users: true, ..Given::of(values, class) };
-        self.compare_with_values(&Stored::Column(Row::OWN, column), Comparison::Equal, &given)
+        self.term(&Scalar::Column(Row::OWN, ValueColumn::name(index)))
     }
 }

@@ -2,15 +2,29 @@
 
 use std::any::Any;
 
-use super::clauses::Scene;
-use super::goals::Goal;
-use super::nodes::{Row, Stored, Translated};
-use super::{Subject, users};
+use super::builder::{Builder, ScalarTest};
+use super::memo::Memoized;
+use super::nodes::{Row, Scalar, Translated};
+use super::subject::{Subject, User};
 use crate::model::table::Table;
-use crate::rule::description::{Opener, Path, Root, Step};
-use crate::sql::formula::{Formula, Name};
-use crate::sql::storage::Place;
-use crate::sql::{SqlError, values};
+use crate::perm::Permission;
+use crate::rule::description::Opener;
+use crate::rule::truth::Truth;
+use crate::sql::SqlError;
+use crate::sql::formula::Formula;
+use crate::sql::resolve::storage::Destination;
+use crate::sql::resolve::tree::{Call, Hop, Path, Root};
+
+/// What the paths of one condition start from.
+#[derive(Clone, Copy)]
+pub struct Paths<'a> {
+    pub builder: &'a Builder,
+    pub user: User<'a>,
+    pub perm: Permission,
+    pub subject: Subject<'a>,
+    /// The element of the innermost `any`, and the paths outside that closure.
+    pub element: Option<(End<'a>, &'a Paths<'a>)>,
+}
 
 /// What a path, or the first part of one, has led to.
 #[derive(Clone, Copy)]
@@ -19,29 +33,30 @@ pub enum End<'a> {
     Value {
         value: &'a dyn Any,
         is_stored: bool,
-        field: Option<Field<'a>>,
+        field: Option<StoredField<'a>>,
     },
     Row(Row),
-    Field(Field<'a>),
+    Field(StoredField<'a>),
     /// One of a field's values, in the database.
-    Stored(&'a Stored),
+    Scalar(&'a Scalar),
 }
 
+pub type EndTest<'a> = &'a dyn Fn(End<'_>) -> Translated;
+
+/// A field of a subject, which the database has.
 #[derive(Clone, Copy)]
-pub struct Field<'a> {
+pub struct StoredField<'a> {
     pub of: Subject<'a>,
-    pub step: &'a Step,
-    /// The path as it was written.
-    pub path: &'static str,
+    hop: &'a Hop,
 }
 
 /// What is asked of each struct at a path's end.
 #[derive(Clone, Copy)]
-pub enum Ask<'a> {
+pub enum StructTest<'a> {
     Each(&'a dyn Fn(Subject<'_>) -> Translated),
-    Goal(Goal),
-    /// The first is for a user in memory, and the second for the id that a relation holds.
-    UserId(&'a dyn Fn(Subject<'_>) -> Translated, &'a dyn Fn(Stored) -> Translated),
+    Predicate(Memoized<'a>),
+    /// The first is for a user in memory, and the second for the id that a relation stores.
+    UserId(&'a dyn Fn(Subject<'_>) -> Translated, ScalarTest<'a>),
 }
 
 impl<'a> From<Subject<'a>> for End<'a> {
@@ -61,34 +76,33 @@ impl<'a> End<'a> {
     }
 
     /// Where the database has what is not, or not wholly, in memory.
-    pub fn field(self, path: &Path) -> Result<Field<'a>, SqlError> {
+    pub fn destination(self, path: &Path) -> Result<(Subject<'a>, &'a Destination), SqlError> {
         match self {
-            Self::Field(field) | Self::Value { field: Some(field), .. } => Ok(field),
-            Self::Value { .. } => Err(values::not_loaded(path.text)),
-            Self::Row(_) | Self::Stored(_) => Err(is_a_struct(path.text)),
+            Self::Field(field) | Self::Value { field: Some(field), .. } => {
+                Ok((field.of, field.hop.destination.as_ref().map_err(Clone::clone)?))
+            }
+            Self::Value { .. } => Err(SqlError::not_loaded(path.text)),
+            Self::Row(_) | Self::Scalar(_) => Err(SqlError::is_a_struct(path.text)),
         }
     }
 }
 
-pub fn is_a_struct(path: &'static str) -> SqlError {
-    SqlError::unsupported(path, "is a struct; compare one of its fields")
-}
-
-impl Scene<'_, '_> {
+impl<'a> Paths<'a> {
     /// Whether `test` holds at some end of the path.
-    pub fn follow(&self, path: &Path, test: &dyn Fn(End<'_>) -> Translated) -> Translated {
-        let from = |start: End<'_>| self.walk(start, path, &path.steps, test);
-        match &path.root {
-            Root::Object => from(self.subject.into()),
-            Root::User if self.translator.user_row.get().is_some() => from(End::Row(Row::USER)),
-            Root::User => {
-                self.question.user.map_or(Ok(Formula::FALSE), |user| from(End::given(user)))
-            }
-            Root::Element(outward) => self.variable(*outward).map_or(Ok(Formula::FALSE), from),
-            Root::Action => from(End::given(&self.question.perm.action())),
-            Root::Permission => from(End::given(&self.question.perm.as_str())),
-            Root::Call(call) => self.call(call, path, &from),
-            Root::Given(read) => {
+    pub fn follow(&self, path: &Path, test: EndTest<'_>) -> Translated {
+        let from = |start: End<'_>| self.walk(start, path, &path.hops, test);
+        match (&path.root, self.user) {
+            (Root::Object, _) => from(self.subject.into()),
+            (Root::Element(outward), _) => self.variable(*outward).map_or(Ok(Formula::FALSE), from),
+            (Root::User, User::Anonymous) => Ok(Formula::FALSE),
+            (Root::User, User::Loaded(actor)) => from(End::given(actor.user)),
+            (Root::User, User::Row(_) | User::Unknown) => from(End::Row(Row::USER)),
+            // The application's code is not run for an unknown user.
+            (_, User::Unknown) => self.builder.nodes.unknown(),
+            (Root::Action, _) => from(End::given(&self.perm.action())),
+            (Root::Permission, _) => from(End::given(&self.perm.as_str())),
+            (Root::Call(call), _) => self.call(call, path.text, &from),
+            (Root::Given(read), _) => {
                 let mut formula = Ok(Formula::FALSE);
                 read(&mut |value| formula = from(End::given(value)));
                 formula
@@ -96,152 +110,124 @@ impl Scene<'_, '_> {
         }
     }
 
-    fn walk(
-        &self,
-        end: End<'_>,
-        path: &Path,
-        steps: &[Step],
-        test: &dyn Fn(End<'_>) -> Translated,
-    ) -> Translated {
-        let [step, rest @ ..] = steps else { return test(end) };
+    pub fn starts_in_memory(&self, path: &Path) -> bool {
+        match path.root {
+            Root::Object => matches!(self.subject, Subject::Value { .. }),
+            Root::Element(outward) => matches!(self.variable(outward), Some(End::Value { .. })),
+            Root::User => !matches!(self.user, User::Row(_)),
+            _ => true,
+        }
+    }
+
+    fn variable(&self, outward: usize) -> Option<End<'a>> {
+        let (element, outer) = self.element?;
+        if outward == 0 { Some(element) } else { outer.variable(outward - 1) }
+    }
+
+    /// Runs the call, and gives its result to `test`.
+    fn call(&self, call: &Call, text: &'static str, test: EndTest<'_>) -> Translated {
+        let arguments = || call.arguments.iter().map(|(argument, _)| &argument.path);
+        let takes_user = arguments().any(|path| matches!(path.root, Root::User));
+        if takes_user && matches!(self.user, User::Row(_)) {
+            return Err(SqlError::needs_loaded_user(text, "is a call that takes the user"));
+        }
+        let is_empty = |path: &Path| {
+            matches!(path.root, Root::Object)
+                && self.subject.empty_fields().any(|field| field == path.hops[0].field)
+        };
+        let mut formula = Ok(Formula::FALSE);
+        let truth = match arguments().any(is_empty) {
+            true => Truth::NO_OBJECT,
+            false => (call.run)(&self.user.question(self.perm, self.subject), &mut |value| {
+                formula = test(End::Value { value, is_stored: call.reads_object, field: None });
+            }),
+        };
+        match truth {
+            Truth::Yes | Truth::No => formula,
+            _ if call.reads_object => {
+                Err(SqlError::Call { model: self.subject.table().owner, call: text })
+            }
+            _ => Err(SqlError::not_loaded(text)),
+        }
+    }
+
+    fn walk(&self, end: End<'_>, path: &Path, hops: &[Hop], test: EndTest<'_>) -> Translated {
+        let [hop, rest @ ..] = hops else { return test(end) };
         let into_field = |of: Subject<'_>| {
-            let field = Field { of, step, path: path.text };
+            let field = StoredField { of, hop };
             let end = match of {
                 Subject::Row(Row::USER, _) => {
-                    users::check_is_stored(step, path.text)?;
-                    End::Field(field)
+                    hop.is_as_stored.clone().map(|()| End::Field(field))?
                 }
                 Subject::Row(..) => End::Field(field),
-                _ if of.skipped_fields().any(|name| name == step.field) => End::Field(field),
-                Subject::Value { value, is_stored, .. } => match (step.read)(value) {
-                    Some(value) => {
-                        // Of the user, only a relation with no field is read from the database.
-                        let field = (is_stored || step.has_no_field()).then_some(field);
-                        End::Value { value, is_stored, field }
-                    }
-                    None => return Err(values::not_loaded(path.text)),
-                },
+                _ if of.empty_fields().any(|name| name == hop.field) => End::Field(field),
+                Subject::Value { value, is_stored, .. } => {
+                    let value = (hop.read)(value).ok_or_else(|| SqlError::not_loaded(path.text))?;
+                    // Of the user, only a relation with no field is read from the database.
+                    let field = (is_stored || hop.has_no_field).then_some(field);
+                    End::Value { value, is_stored, field }
+                }
             };
             self.walk(end, path, rest, test)
         };
-        let by_id = |id: Stored| test(End::Stored(&id));
-        let ask = match rest.is_empty() && path.ends_at_stored_id(self.question.perm.model()) {
-            true => Ask::UserId(&into_field, &by_id),
-            false => Ask::Each(&into_field),
-        };
-        self.structs(end, path, step.table, step.open, ask)
+        let by_id = |id: &Scalar| test(End::Scalar(id));
+        self.structs(end, path, (hop.table, hop.open), StructTest::UserId(&into_field, &by_id))
     }
 
-    /// Whether the answer is yes for some struct of `table` that the end holds.
+    /// Whether `test` holds for some struct of `table` that the end holds. `open` finds those in memory.
     pub fn structs(
         &self,
         end: End<'_>,
         path: &Path,
-        table: &'static Table,
-        open: Opener,
-        ask: Ask<'_>,
+        (table, open): (&'static Table, Opener),
+        test: StructTest<'_>,
     ) -> Translated {
-        let at_hand = |subject: Subject<'_>| match ask {
-            Ask::Each(test) | Ask::UserId(test, _) => test(subject),
-            Ask::Goal(goal) => self.translator.inline(goal, subject),
+        let at_hand = |subject: Subject<'_>| match test {
+            StructTest::Each(test) | StructTest::UserId(test, _) => test(subject),
+            StructTest::Predicate(predicate) => predicate.inline(subject),
         };
         let mut parts = Vec::new();
-        let is_complete = match end {
+        let is_loaded = match end {
             End::Row(row) => return at_hand(Subject::Row(row, table)),
-            End::Field(Field { of: Subject::Row(row, _), step, .. })
-                if step.table.embeds(step.field, table) =>
-            {
-                return at_hand(Subject::Row(row, table));
-            }
             End::Value { value, is_stored, .. } => open(value, &mut |value| {
-                parts.push(at_hand(Subject::Value { value, table, is_stored }))
+                parts.push(at_hand(Subject::Value { value, table, is_stored }));
             }),
-            End::Field(_) | End::Stored(_) => false,
+            End::Field(_) | End::Scalar(_) => false,
         };
-        if !is_complete {
-            parts.push(end.field(path).and_then(|field| self.enter(field, table, ask)));
+        if !is_loaded {
+            parts.push(end.destination(path).and_then(|stored| match (stored, test) {
+                ((Subject::Row(row, _), Destination::Embedded), _) => {
+                    at_hand(Subject::Row(row, table))
+                }
+                ((of, Destination::Rows(join)), StructTest::Predicate(predicate)) => {
+                    self.builder.join(of, join, &|_| predicate.shared())
+                }
+                ((of, Destination::Rows(join)), _) => {
+                    self.builder.join(of, join, &|row| at_hand(Subject::Row(row, table)))
+                }
+                ((of, Destination::Values(ids)), StructTest::UserId(_, by_id)) => {
+                    self.builder.values(of, ids, by_id)
+                }
+                _ => Err(SqlError::not_loaded(path.text)),
+            }));
         }
-        self.translator.any(parts)
+        self.builder.nodes.any(parts)
     }
 
-    /// Whether the answer is yes for some row of `target` that the field refers to.
-    pub fn enter(&self, field: Field<'_>, target: &'static Table, ask: Ask<'_>) -> Translated {
-        if let Ask::UserId(_, by_id) = ask {
-            return self.values(field, true, by_id);
-        }
-        let source = target.source()?;
-        let among = |column, is_to_one, from: Stored| {
-            self.translator.related(&from, (source, column, is_to_one), |row| match ask {
-                Ask::Goal(goal) => self.translator.unit(goal),
-                Ask::Each(test) | Ask::UserId(test, _) => test(Subject::Row(row, target)),
-            })
-        };
-        match field.step.place(field.path, true)? {
-            Place::Reverse(back) => {
-                let (own, is_to_one) =
-                    (field.step.referenced_back(back, target)?, target.key_column() == Ok(back));
-                self.stored(field.of, own.into(), &|from| among(back, is_to_one, from))
-            }
-            _ => {
-                let column = field.step.referenced(target)?;
-                self.values(field, true, &|from| among(column, true, from))
-            }
-        }
+    /// Whether the predicate holds on some object at the path's end.
+    pub fn ask(&self, path: &Path, open: Opener, predicate: Memoized<'_>) -> Translated {
+        let structs = (predicate.predicate.model().table(), open);
+        self.follow(path, &|end| self.structs(end, path, structs, StructTest::Predicate(predicate)))
     }
 
-    /// Whether `test` holds for some value that is stored for the field.
-    pub fn values(
-        &self,
-        field: Field<'_>,
-        is_relation: bool,
-        test: &dyn Fn(Stored) -> Translated,
-    ) -> Translated {
-        match field.step.place(field.path, is_relation)? {
-            Place::Column(name) => self.stored(field.of, name, test),
-            Place::Array(name) => self
-                .stored(field.of, name.into(), &|array| self.translator.some_element(&array, test)),
-            Place::Reverse(_) => Err(field.step.error(
-                field.path,
-                "has `reverse` but holds no struct with a table; use `through`",
-            )),
-            Place::Through { table, from, to } => self.stored_key(field.of, &|key| {
-                let each = |row| test(Stored::Column(row, to.into()));
-                self.translator.related(&key, (table, from, false), each)
-            }),
+    /// Whether `test` holds for one of the plain values that the database has for an end.
+    pub fn scalars(&self, end: End<'_>, path: &Path, test: ScalarTest<'_>) -> Translated {
+        if let End::Scalar(scalar) = end {
+            return test(scalar);
         }
-    }
-
-    fn stored_key(&self, subject: Subject<'_>, test: &dyn Fn(Stored) -> Translated) -> Translated {
-        self.stored(subject, subject.table().key_column()?.into(), test)
-    }
-
-    /// Tests one column of the subject. A value in memory gives its own field where it has one.
-    pub fn stored(
-        &self,
-        subject: Subject<'_>,
-        name: Name,
-        test: &dyn Fn(Stored) -> Translated,
-    ) -> Translated {
-        let translator = self.translator;
-        let (value, table, is_stored) = match subject {
-            Subject::Row(row, _) => return test(Stored::Column(row, name)),
-            Subject::Value { value, table, is_stored } => (value, table, is_stored),
-        };
-        if let Some(link) = table.link(&name) {
-            let bound = match is_stored {
-                true => translator.bind_link(value, link)?,
-                false => translator.bind_given_link(value, link)?,
-            };
-            return translator.any(bound.into_iter().map(test));
+        match end.destination(path)? {
+            (of, Destination::Values(values)) => self.builder.values(of, values, test),
+            _ => Err(SqlError::is_a_struct(path.text)),
         }
-        let (key, source) = (table.key_column()?, table.source()?);
-        if key == name {
-            return Err(SqlError::MissingKey { model: table.owner });
-        }
-        self.stored_key(subject, &|own_key| {
-            translator.related(&own_key, (source, key, true), |row| {
-                test(Stored::Column(row, name.clone()))
-            })
-        })
     }
 }

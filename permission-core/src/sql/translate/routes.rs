@@ -2,14 +2,17 @@
 
 use std::any::{Any, TypeId};
 
-use super::clauses::Scene;
-use super::comparisons::Given;
-use super::goals::Goal;
-use super::nodes::{Stored, Translated};
-use super::{Subject, Translator, descriptions};
+use super::builder::Given;
+use super::decision::Translator;
+use super::memo::Memoized;
+use super::nodes::{Scalar, Translated};
+use super::paths::Paths;
+use super::subject::Subject;
 use crate::model::any_model::AnyModel;
-use crate::rule::description::{Clause, Comparison};
-use crate::sql::values;
+use crate::sql::resolve::predicate::{Asked, Predicate};
+use crate::sql::resolve::storage::{Column, KeyField};
+use crate::sql::storage::Key;
+use crate::sql::{SqlError, values};
 
 /// A parameter of a route that names a field with `references`.
 pub struct RouteParent {
@@ -35,57 +38,72 @@ pub struct Referenced {
     pub under: Vec<usize>,
 }
 
-impl<'a> Translator<'a> {
-    /// Whether the statement's own row is under all of them.
-    pub fn is_under_all(
-        &self,
-        model: &'static dyn AnyModel,
-        parents: &'a [RouteParent],
-    ) -> Translated {
-        self.route_parents.set(parents);
+#[derive(Clone, Copy)]
+pub struct NestedRoute<'a> {
+    pub translator: Translator<'a>,
+    pub parents: &'a [RouteParent],
+}
+
+impl NestedRoute<'_> {
+    /// Whether the statement's own row is under all of the parents.
+    pub fn contains(self, model: &'static dyn AnyModel) -> Translated {
         let row = Subject::own_row(model.table());
-        self.all((0..parents.len()).map(|index| self.inline(Goal::Under(model, index), row)))
+        let each = (0..self.parents.len())
+            .map(|index| self.with(model, index, |is_under| is_under.inline(row)));
+        self.translator.builder.nodes.all(each)
+    }
+
+    fn with(
+        self,
+        model: &'static dyn AnyModel,
+        index: usize,
+        ask: impl FnOnce(Memoized<'_>) -> Translated,
+    ) -> Translated {
+        let translate = |subject: Subject<'_>| self.is_under(model, index, subject);
+        ask(self.translator.memoized(Predicate::Under(model, index), &translate))
     }
 
     /// A model that has the field answers by it, and another asks the models that it is within.
-    pub(super) fn is_under(
-        &self,
+    fn is_under(
+        self,
         model: &'static dyn AnyModel,
         index: usize,
         subject: Subject<'_>,
     ) -> Translated {
-        let RouteParent { field, holders } = &self.route_parents.get()[index];
-        let scene = Scene::new(self, self.question(model.view(), subject), subject);
-        let Some(holder) = holders.iter().find(|it| it.model == model.model_type()) else {
-            let mut parents = Vec::new();
-            model.each_deny_of_view(&mut |rule| {
-                if let Clause::Within(reach) = &*descriptions::of_rule(rule, model.view()) {
-                    parents.push(scene.ask(reach, Goal::Under(reach.model, index)));
-                }
-            });
-            return self.any(parents);
+        let Translator { builder, user, .. } = self.translator;
+        let RouteParent { field, holders } = &self.parents[index];
+        let Some(holder) = holders.iter().find(|holder| holder.model == model.model_type()) else {
+            let paths = Paths { builder, user, perm: model.view(), subject, element: None };
+            let rules = Predicate::Under(model, index).rules();
+            let asks = rules.iter().filter_map(|(rule, _)| rule.as_ask());
+            let parents = asks.filter(|(.., ask)| matches!(ask.asked, Asked::Within));
+            return builder.nodes.any(parents.map(|(path, open, ask)| {
+                self.with(ask.model, index, |is_under| paths.ask(path, open, is_under))
+            }));
         };
-        let column = model.table().column_of(field);
-        let link = model.table().link(column).ok_or_else(|| values::not_loaded(field))?;
-        let leaves = (link.leaves)();
-        let given = Given::of(
-            values::checked(field, leaves.bind(&*holder.value, self.dialect))?,
-            leaves.class(self.dialect),
-        );
-        scene.stored(subject, column.into(), &|key| {
-            let is_named = self.compare_with_values(&key, Comparison::Equal, &given);
-            let chain = holder.referenced.iter().map(|row| self.is_in_chain(&key, row));
-            self.all([is_named].into_iter().chain(chain))
+        let table = model.table();
+        let column = Column::of(table, table.column_of(field));
+        let KeyField { binder, .. } =
+            KeyField::of(table, column.name).ok_or_else(|| SqlError::not_loaded(field))?;
+        let encoders = builder.bindings.encoders;
+        let named = values::checked(field, binder.bind(&*holder.value, encoders))?;
+        let named = Given::of(named, binder.class(encoders));
+        builder.column(subject, &column, &|key| {
+            let is_named = builder.equals(key, &named);
+            let chain = holder.referenced.iter().map(|row| self.is_in_chain(key, row));
+            builder.nodes.all([is_named].into_iter().chain(chain))
         })
     }
 
-    fn is_in_chain(&self, key: &Stored, referenced: &Referenced) -> Translated {
+    /// Whether the row that `from` refers to is under the route's earlier parents.
+    fn is_in_chain(self, from: &Scalar, referenced: &Referenced) -> Translated {
         let Referenced { model, column, under } = referenced;
-        self.all(under.iter().map(|index| {
+        let nodes = &self.translator.builder.nodes;
+        nodes.all(under.iter().map(|index| {
             let table = model.table();
-            let column = column.map_or_else(|| table.key_column(), Ok)?;
-            self.related(key, (table.source()?, column, true), |_| {
-                self.unit(Goal::Under(*model, *index))
+            let key = column.map_or_else(|| table.primary_key(), |column| Ok(Key::of(column)))?;
+            nodes.related(from, (table.source()?, key, true), |_| {
+                self.with(*model, *index, |is_under| is_under.shared())
             })
         }))
     }

@@ -9,130 +9,125 @@ use std::rc::Rc;
 
 use sea_query::Value;
 
-use super::answers::Known;
-use super::clauses::Scene;
-use super::needs::Needs;
-use super::{Subject, Translator, descriptions};
+use super::answers::each_question;
+use super::decision::Translator;
+use super::subject::Subject;
 use crate::model::any_model::AnyModel;
-use crate::model::binding::{Bound, Leaves};
+use crate::model::binding::Bound;
 use crate::perm::Permission;
 use crate::rule::RuleKind;
 use crate::rule::any_rule::Rule;
-use crate::rule::description::{Clause, Path, Root};
 use crate::rule::truth::Truth;
 use crate::sql::formula::Formula;
-use crate::sql::values;
+use crate::sql::resolve::predicate::{Ask, Asked, Reach, reachable};
+use crate::sql::resolve::storage::KeyField;
+use crate::sql::resolve::tree::{Test, TestKind};
+use crate::sql::resolve::{self, reads_in_row};
 
 #[derive(PartialEq, Eq, Hash)]
 pub struct Shape {
     /// Whether a skipped field is empty, and the result of each test.
     results: Vec<bool>,
-    /// The kind of each link's key, if it holds one.
+    /// The kind of value in each key field, if it holds one.
     keys: Vec<Option<Option<Discriminant<Value>>>>,
 }
 
-/// A rule that may need related rows, or a role that one asks of the object itself.
-pub type Asked = (Rc<Clause>, Permission);
-
 /// Finds the shapes of one model's values.
-pub struct Shapes<'a> {
+pub struct Shapes {
     model: &'static dyn AnyModel,
+    /// The tests that read the value's own fields.
+    tests: Vec<(Rc<Test>, Permission)>,
+    /// The fields by which the other tests find related rows.
+    key_fields: Vec<KeyField>,
     /// Whether memory may decide a rule by a foreign key that holds a user's id.
-    has_key_tests: bool,
-    tests: Vec<(&'a Clause, Permission)>,
-    /// How to bind each of the table's links.
-    leaves: Vec<Leaves>,
+    has_user_key: bool,
 }
 
-impl<'a> Shapes<'a> {
-    /// What [`new`](Self::new) borrows.
-    pub fn asked(
-        translator: &Translator<'_>,
-        model: &'static dyn AnyModel,
-        known: &mut Known,
-    ) -> Vec<Asked> {
-        let mut asked = Vec::<Asked>::new();
-        _ = translator.each_question(model, known, |rule, perm, needs, _| {
-            asked.extend(
-                needs.may_be_unloaded().then(|| (translator.description(rule, perm), perm)),
-            );
-            Ok::<_, ()>(())
+impl Shapes {
+    /// `None` if the formulas may depend on more of a value than a shape tells.
+    pub fn of_model(model: &'static dyn AnyModel) -> Option<Self> {
+        let mut rules = Vec::new();
+        let mut compares_user_with_value = false;
+        each_question(model, |rule, perm, facts| {
+            compares_user_with_value |= facts.user_inputs.compared_with_object.is_some();
+            let rule = resolve::rule(rule, model);
+            for role in reachable(&rule.reads.asks, perm, |ask, _| is_own_role(ask)) {
+                rules.extend(role.rules.into_iter().map(|role| (role, model.view())));
+            }
+            rules.push((rule, perm));
         });
-        let (mut done, mut roles) = (0, Vec::new());
-        while let Some((clause, _)) = asked.get(done).cloned() {
-            each_test(&clause, &mut |test| {
-                if let Clause::HasRole(reach, role) = test
-                    && is_the_object(&reach.path)
-                    && !roles.contains(&role.name)
-                {
-                    roles.push(role.name);
-                    asked.push((
-                        descriptions::of_role(role),
-                        Permission(&role.model.info().perms[0]),
-                    ));
-                }
-            });
-            done += 1;
+        let mut shapes =
+            Self { model, tests: Vec::new(), key_fields: Vec::new(), has_user_key: false };
+        for (rule, perm) in rules {
+            for test in rule.tests.iter().filter(|test| !test.is_in_closure) {
+                shapes.add_test(test, perm)?;
+            }
         }
-        asked
+        (!compares_user_with_value).then_some(shapes)
     }
 
-    /// `None` if some test may read both the value's fields and related rows.
-    pub fn new(model: &'static dyn AnyModel, asked: &'a [Asked]) -> Option<Self> {
-        let (mut tests, mut is_mixed, mut has_key_tests) = (Vec::new(), false, false);
-        for (clause, perm) in asked {
-            each_test(clause, &mut |test| match test {
-                Clause::HasRole(reach, _) if is_the_object(&reach.path) => {}
-                _ if reads_only_keys(test) => has_key_tests |= tests_a_key(test),
-                _ if matches!(test, Clause::Via(..) | Clause::Within(_))
-                    || Needs::of(test).related_rows =>
-                {
-                    is_mixed = true
+    /// `None` for a test that may read both the value's fields and related rows.
+    fn add_test(&mut self, test: &Rc<Test>, perm: Permission) -> Option<()> {
+        match &test.kind {
+            TestKind::Ask { ask, .. } if is_own_role(ask) => {}
+            _ if !test.reads.own_fields => {
+                self.has_user_key |= test.reads.user_key;
+                for field in &test.reads.key_fields {
+                    if self.key_fields.iter().all(|known| known.column != field.column) {
+                        self.key_fields.push(field.clone());
+                    }
                 }
-                _ => tests.push((test, *perm)),
-            });
+            }
+            TestKind::Ask { ask: Ask { asked: Asked::Via(_) | Asked::Within, .. }, .. } => {
+                return None;
+            }
+            _ if reads_in_row(&test.reads, perm).related_rows => return None,
+            _ if self.tests.iter().any(|(known, of)| Rc::ptr_eq(known, test) && *of == perm) => {}
+            _ => self.tests.push((test.clone(), perm)),
         }
-        let leaves = model.table().links.iter().map(|link| (link.leaves)());
-        (!is_mixed).then(|| Self { model, has_key_tests, tests, leaves: leaves.collect() })
+        Some(())
     }
 
-    /// The value's shape, and what each of the table's links holds. `None` if memory leaves a test open.
+    pub fn key_columns(&self) -> Vec<&'static str> {
+        self.key_fields.iter().map(|field| field.column).collect()
+    }
+
+    /// The value's shape, and what each key field holds. `None` if memory leaves a test open.
     pub fn of(
         &self,
         value: &dyn Any,
-        translator: &Translator<'_>,
+        translator: Translator<'_>,
     ) -> Option<(Shape, Vec<Option<Bound>>)> {
         let subject = Subject::Value { value, table: self.model.table(), is_stored: true };
-        let mut shape = Vec::with_capacity(self.tests.len() + 1);
-        shape.push(subject.skipped_fields().next().is_some());
+        let mut results = Vec::with_capacity(self.tests.len() + 1);
+        results.push(subject.has_empty_field());
         for (test, perm) in &self.tests {
             let result =
-                Scene::new(translator, translator.question(*perm, subject), subject).clause(test);
-            shape.push(result.ok().filter(|it| it.is_constant())? == Formula::TRUE);
+                translator.with_conditions(*perm, subject, |conditions| conditions.test(test));
+            results.push(result.ok().filter(|formula| formula.is_constant())? == Formula::TRUE);
         }
-        if self.has_key_tests {
-            self.add_rule_results(&mut shape, subject, translator);
+        if self.has_user_key {
+            self.add_rule_results(&mut results, subject, translator);
         }
-        let keys = self.model.table().links.iter().zip(&self.leaves).map(|(link, leaves)| {
-            let bound = leaves.bind((link.read)(value)?, translator.dialect);
-            let mut bound = values::checked(link.field, bound).ok()?;
-            (bound.len() <= 1).then(|| bound.pop())
+        let keys = self.key_fields.iter().map(|field| {
+            let mut values = translator.builder.bindings.key_values(value, field).ok()?;
+            (values.len() <= 1).then(|| values.pop())
         });
         let keys: Vec<_> = keys.collect::<Option<_>>()?;
         let kinds = keys.iter().map(|key: &Option<Bound>| key.as_ref().map(Bound::kind)).collect();
-        Some((Shape { results: shape, keys: kinds }, keys))
+        Some((Shape { results, keys: kinds }, keys))
     }
 
-    /// What memory says of each rule and role. Translation takes that at its word.
+    /// Adds what memory says of each rule and role. Translation takes that at its word.
     fn add_rule_results(
         &self,
-        shape: &mut Vec<bool>,
+        results: &mut Vec<bool>,
         subject: Subject<'_>,
-        translator: &Translator<'_>,
+        translator: Translator<'_>,
     ) {
         let mut add = |rule: &Rule<'_>, perm| {
-            let truth = rule.test.test(&translator.question(perm, subject));
-            shape.extend([truth == Truth::Yes, truth == Truth::No]);
+            let truth = rule.test.test(&translator.user.question(perm, subject));
+            results.extend([truth == Truth::Yes, truth == Truth::No]);
         };
         self.model.each_declared(&mut |rule| {
             if rule.info.kind == RuleKind::Role {
@@ -151,57 +146,6 @@ impl<'a> Shapes<'a> {
     }
 }
 
-/// Visits what is inside the clause's `&&`, `||` and `!`.
-fn each_test<'a>(clause: &'a Clause, visit: &mut impl FnMut(&'a Clause)) {
-    match clause {
-        Clause::All(parts) | Clause::Any(parts) => {
-            parts.iter().for_each(|part| each_test(part, visit))
-        }
-        Clause::Not(inner) | Clause::WithCall(inner, _) => each_test(inner, visit),
-        test => visit(test),
-    }
-}
-
-/// Whether it compares the user that the object's own foreign key leads to.
-fn tests_a_key(clause: &Clause) -> bool {
-    let is_key = |path: &Path| {
-        matches!(path.root, Root::Object) && path.ends_at_users && path.steps.len() == 2
-    };
-    match clause {
-        Clause::All(parts) | Clause::Any(parts) => parts.iter().any(tests_a_key),
-        Clause::Not(inner) | Clause::WithCall(inner, _) => tests_a_key(inner),
-        Clause::SomeElement { clause, .. } => tests_a_key(clause),
-        Clause::NamesUser { path, .. } => path.steps.len() == 1,
-        _ => clause.paths().iter().any(|(path, _)| is_key(path)),
-    }
-}
-
-fn is_the_object(path: &Path) -> bool {
-    matches!(path.root, Root::Object) && path.steps.is_empty()
-}
-
-/// Whether it reads the object only through relations that the struct has no field for.
-fn reads_only_keys(clause: &Clause) -> bool {
-    let leaves_the_object = |path: &Path| match (&path.root, path.steps.first()) {
-        (Root::Object, Some(step)) => step.has_no_field(),
-        (Root::Call(call), _) => !call.reads_object,
-        (root, _) => !matches!(root, Root::Object),
-    };
-    match clause {
-        Clause::Who(_) => true,
-        Clause::Oneself | Clause::Custom(_) => false,
-        Clause::All(parts) | Clause::Any(parts) => parts.iter().all(reads_only_keys),
-        Clause::Not(inner) | Clause::WithCall(inner, _) => reads_only_keys(inner),
-        Clause::NamesUser { path, .. } => leaves_the_object(path),
-        Clause::IsTrue(it, _) | Clause::IsSome(it, _) => leaves_the_object(&it.path),
-        Clause::Compare { left, right, .. } => {
-            leaves_the_object(&left.path) && leaves_the_object(&right.path)
-        }
-        Clause::SomeElement { of, clause, .. } => {
-            leaves_the_object(&of.path) && reads_only_keys(clause)
-        }
-        Clause::HasRole(reach, _) | Clause::Via(reach, _) | Clause::Within(reach) => {
-            leaves_the_object(&reach.path)
-        }
-    }
+fn is_own_role(ask: &Ask) -> bool {
+    matches!(ask, Ask { asked: Asked::Role(_), reach: Reach::Object, .. })
 }

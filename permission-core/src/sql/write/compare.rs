@@ -6,6 +6,7 @@ use super::{Writer, Written, joined};
 use crate::model::binding::{Class, Dialect};
 use crate::rule::description::{BitTest, Comparison};
 use crate::sql::plan::tree::{self, Compare};
+use crate::sql::request::UUID_SPELLINGS;
 
 /// Nanoseconds since 1970 of Unix seconds, a Julian day, or ISO 8601 text; NULL for other text.
 /// SQLite's own functions round to milliseconds, so they never see the fraction.
@@ -28,9 +29,6 @@ const MYSQL_BYTES: &str = "CAST(CONVERT(? USING utf8mb4) AS BINARY)";
 
 const MYSQL_UUID: &str = "(CASE LENGTH(?) WHEN 16 THEN CAST(? AS BINARY) ELSE UNHEX(REPLACE(REPLACE(\
     REPLACE(REPLACE(LOWER(CONVERT(? USING latin1)), '-', ''), '{', ''), '}', ''), 'urn:uuid:', '')) END)";
-
-/// A UUID is stored as its bytes, or as its digits in either case, with or without hyphens.
-pub const UUID_SPELLINGS: usize = 5;
 
 /// The usual spellings of a UUID's bytes. The cast keeps them from being read as the column's text.
 const MYSQL_UUID_SPELLINGS: [&str; UUID_SPELLINGS] = [

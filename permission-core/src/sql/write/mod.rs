@@ -1,4 +1,4 @@
-//! The fourth stage: a query tree in one dialect, as sea-query's types or as text and values.
+//! The fifth stage: a query tree in one dialect, as sea-query's types or as text and values.
 
 mod arrays;
 mod compare;
@@ -13,16 +13,13 @@ use sea_query::{
     IntoTableRef, TableRef, Value,
 };
 
-pub use self::compare::UUID_SPELLINGS;
-use super::SqlError;
+use super::error::{MAX_VALUES, SqlError};
 use super::formula::Name;
 use super::parameters::{Parameters, Slot};
 use super::plan::tree::{BoundColumn, Expr, Select, Unary};
 use super::storage::Source;
+use super::values::parameter;
 use crate::model::binding::Dialect;
-
-/// Every database takes 32,766, and the caller's query needs some too.
-pub const MAX_VALUES: usize = 30_000;
 
 /// MySQL reads the written table only in a derived table. In MariaDB such a table cannot read the
 /// outer row, but MariaDB needs none. Only MariaDB runs a `/*M!` comment, so its `#` hides the rest
@@ -52,7 +49,7 @@ pub struct Writer<'a> {
 #[derive(Clone, Hash)]
 pub enum Hole {
     Value(Slot),
-    Foreign(Slot, Name),
+    External(Slot, Name),
     /// A name that is bound as text.
     Text(String),
     ValueRows(Vec<BoundColumn>),
@@ -104,16 +101,6 @@ pub fn balanced(condition: Sql) -> Sql {
         }
     }
     joined(parts, operator == BinOper::And)
-}
-
-/// The value as a parameter. No driver binds a number above `i64::MAX`, so that is bound as its digits.
-pub fn bound(value: Value) -> Sql {
-    match value {
-        Value::BigUnsigned(Some(large)) if i64::try_from(large).is_err() => {
-            Sql::from(large.to_string()).cast_as("DECIMAL(20)")
-        }
-        value => value.into(),
-    }
 }
 
 fn number(number: u64) -> Sql {
@@ -178,7 +165,7 @@ impl<'a> Writer<'a> {
             Expr::Column(alias, name) => Sql::col((identifier(alias), identifier(name))),
             Expr::AllColumns(alias) => Sql::col((identifier(alias), Asterisk)),
             Expr::Value(slot) => self.hole(Hole::Value(*slot))?,
-            Expr::Foreign(slot, alias) => self.hole(Hole::Foreign(*slot, alias.clone()))?,
+            Expr::External(slot, alias) => self.hole(Hole::External(*slot, alias.clone()))?,
             Expr::Binary(left, comparison, right) => {
                 compare::with_any(self.expr(left)?, *comparison, vec![self.expr(right)?])
             }
@@ -225,8 +212,8 @@ impl<'a> Writer<'a> {
         self.values += 1;
         Ok(match hole {
             _ if self.values > MAX_VALUES => return Err(SqlError::too_many_values()),
-            Hole::Value(slot) => bound(parameters.plain_value(slot)?.clone()),
-            Hole::Foreign(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
+            Hole::Value(slot) => parameter(parameters.plain_value(slot)?.clone()),
+            Hole::External(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
             Hole::Text(text) => text.into(),
             Hole::ValueRows(_) => {
                 return Err(SqlError::unsupported("many values", "need a driver"));

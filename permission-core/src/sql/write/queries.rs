@@ -7,7 +7,7 @@ use sea_query::{
 
 use super::{Hole, Writer, Written, arrays, identifier, joined, number, table};
 use crate::model::binding::Dialect;
-use crate::sql::plan::tree::{Combine, Evaluation, Join, Named, Select, Table};
+use crate::sql::plan::tree::{Combine, Cte, Evaluation, Join, Select, Table};
 
 impl Writer<'_> {
     pub(super) fn select(&mut self, select: &Select) -> Written<Box<SelectStatement>> {
@@ -105,7 +105,7 @@ impl Writer<'_> {
                 }
                 table(*source, alias)
             }
-            Table::Named(name) => identifier(name).into_table_ref(),
+            Table::Cte(name) => identifier(name).into_table_ref(),
             Table::ValueRows(columns, alias) => {
                 let rows =
                     Query::select().expr(self.hole(Hole::ValueRows(columns.clone()))?).take();
@@ -120,9 +120,9 @@ impl Writer<'_> {
         })
     }
 
-    fn with(&mut self, entries: &[Named]) -> Written<WithClause> {
+    fn with(&mut self, entries: &[Cte]) -> Written<WithClause> {
         let mut with = WithClause::new();
-        for Named { name, columns, query, evaluation } in entries {
+        for Cte { name, columns, query, evaluation } in entries {
             let (mut entry, mut query) = (CommonTableExpression::new(), *self.select(query)?);
             match evaluation {
                 Evaluation::Any => {}

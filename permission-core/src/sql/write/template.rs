@@ -4,13 +4,14 @@ use std::fmt::{self, Write};
 
 use sea_query::{Expr as Sql, QueryBuilder, SqlWriter, Value};
 
-use super::{Hole, MAX_VALUES, Writer, bound, identifier};
+use super::{Hole, Writer, identifier};
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
+use crate::sql::error::MAX_VALUES;
 use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::{Expr, Plan};
 use crate::sql::storage::Source;
-use crate::sql::values::widened;
+use crate::sql::values::{parameter, widened};
 
 /// MariaDB reuses a subquery's result for outer values that are equal in their own collation. That of
 /// bound text is the connection's, so the key `A` would get the answers for `a`.
@@ -18,7 +19,7 @@ const WITHOUT_SUBQUERY_CACHE: &str =
     "/*M! SET STATEMENT optimizer_switch='subquery_cache=off' FOR */ ";
 
 /// A dialect, and sea-query's way to spell it.
-pub trait Syntax: QueryBuilder + Default {
+pub(super) trait Syntax: QueryBuilder + Default {
     const DIALECT: Dialect;
 }
 
@@ -37,9 +38,29 @@ impl Syntax for sea_query::MysqlQueryBuilder {
     const DIALECT: Dialect = Dialect::MySql;
 }
 
+/// Calls a function that is generic over the syntax, with that of a dialect.
+macro_rules! with_syntax {
+    ($dialect:expr, $function:ident($($argument:expr),*)) => {
+        match $dialect {
+            #[cfg(any(feature = "sqlx-sqlite", feature = "diesel-sqlite"))]
+            Dialect::Sqlite => Self::$function::<sea_query::SqliteQueryBuilder>($($argument),*),
+            #[cfg(any(feature = "sqlx-postgres", feature = "diesel-postgres"))]
+            Dialect::Postgres => Self::$function::<sea_query::PostgresQueryBuilder>($($argument),*),
+            #[cfg(any(feature = "sqlx-mysql", feature = "diesel-mysql"))]
+            Dialect::MySql => Self::$function::<sea_query::MysqlQueryBuilder>($($argument),*),
+            #[allow(unreachable_patterns)]
+            _ => {
+                _ = ($(&$argument),*);
+                Err(SqlError::unsupported("the database", "needs its feature of permission-core"))
+            }
+        }
+    };
+}
+
 /// A query, or a condition in parentheses.
-#[derive(Default, Hash)]
+#[derive(Hash)]
 pub struct Template {
+    dialect: Dialect,
     /// Each hole, with the text before it.
     holes: Vec<(String, Hole)>,
     end: String,
@@ -62,7 +83,15 @@ struct Cutter<'a> {
 }
 
 impl Template {
-    pub fn new<S: Syntax>(plan: &Plan) -> Result<Self, SqlError> {
+    pub fn new(plan: &Plan, dialect: Dialect) -> Result<Self, SqlError> {
+        with_syntax!(dialect, new_in(plan))
+    }
+
+    pub fn fill(&self, parameters: &Parameters<'_>) -> Result<Statement, SqlError> {
+        with_syntax!(self.dialect, fill_in(self, parameters))
+    }
+
+    fn new_in<S: Syntax>(plan: &Plan) -> Result<Self, SqlError> {
         let mut writer = Writer {
             dialect: Some(S::DIALECT),
             parameters: None,
@@ -75,17 +104,19 @@ impl Template {
             Expr::Query(select) => (Some(writer.select(select)?), None),
             condition => (None, Some(writer.expr(condition)?)),
         };
-        let mut cutter = Cutter { writer: &writer, template: Self::default() };
+        let tables = std::mem::take(&mut writer.tables);
+        let template = Self { dialect: S::DIALECT, holes: Vec::new(), end: String::new(), tables };
+        let mut cutter = Cutter { writer: &writer, template };
         let has_value_rows = writer.holes.iter().any(|hole| matches!(hole, Hole::ValueRows(_)));
         if has_value_rows && S::DIALECT == Dialect::MySql {
             cutter.template.end.push_str(WITHOUT_SUBQUERY_CACHE);
         }
         select.inspect(|select| S::default().prepare_select_statement(select, &mut cutter));
         condition.inspect(|condition| parenthesized::<S>(condition, &mut cutter));
-        Ok(Self { tables: writer.tables.clone(), ..cutter.template })
+        Ok(cutter.template)
     }
 
-    pub fn fill<S: Syntax>(&self, parameters: &Parameters<'_>) -> Result<Statement, SqlError> {
+    fn fill_in<S: Syntax>(&self, parameters: &Parameters<'_>) -> Result<Statement, SqlError> {
         let mut statement = Statement::default();
         for (before, hole) in &self.holes {
             statement.end.push_str(before);
@@ -94,7 +125,7 @@ impl Template {
                 Hole::ValueRows(columns) => {
                     statement.write_value_rows::<S>(columns, &parameters.value_rows)
                 }
-                Hole::Foreign(slot, alias) => {
+                Hole::External(slot, alias) => {
                     parenthesized::<S>(
                         &parameters.condition(*slot, &identifier(alias))?.into(),
                         &mut statement,
@@ -114,7 +145,7 @@ impl Template {
     /// Whether it may read more than the caller's own row.
     pub fn reads_tables(&self) -> bool {
         !self.tables.is_empty()
-            || self.holes.iter().any(|(_, hole)| matches!(hole, Hole::Foreign(..)))
+            || self.holes.iter().any(|(_, hole)| matches!(hole, Hole::External(..)))
     }
 
     pub fn has_with(&self) -> bool {
@@ -181,7 +212,7 @@ impl SqlWriter for Cutter<'_> {
 impl SqlWriter for Statement {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
         match widened(value) {
-            large @ Value::BigUnsigned(Some(_)) => builder.prepare_expr(&bound(large), self),
+            large @ Value::BigUnsigned(Some(_)) => builder.prepare_expr(&parameter(large), self),
             value => self.bind(Bound::Plain(value)),
         }
     }

@@ -33,15 +33,15 @@ async fn test(compiled: Compiled, mut databases: Databases, brief_sets: u64) {
     }
     // On SQLite this pass has nothing to do.
     if compiled.policy.has_arrays {
-        permission_core::__private::skip_sql_pass(Some("overlap_arrays"));
+        permission_core::__private::SKIPPED_PASS.set(Some("overlap_arrays"));
         compare(&compiled, &mut databases, 100, false).await;
     }
 }
 
 /// No answer may depend on the optimizer.
 async fn test_without_each_pass(compiled: Compiled) {
-    for (set, pass) in (100..).zip(permission_core::__private::sql_passes()) {
-        permission_core::__private::skip_sql_pass(Some(pass));
+    for (set, pass) in (100..).zip(permission_core::__private::pass_names()) {
+        permission_core::__private::SKIPPED_PASS.set(Some(pass));
         println!("without the pass `{pass}`");
         compare(&compiled, &mut Databases::sqlite().await, set, false).await;
     }

@@ -10,12 +10,10 @@ use super::{Backend, FetchError};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
-use crate::perm::Permission;
 use crate::sql::SqlError;
-use crate::sql::batch::{Batch, Lookups};
-use crate::sql::drivers::sea_query::actor;
+use crate::sql::calls::batch::{Batch, Lookups, related};
+use crate::sql::calls::caller::{Caller, Database};
 use crate::sql::fetched::Fetched;
-use crate::sql::translate::Translator;
 
 /// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
 ///
@@ -28,7 +26,8 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
     ///
     /// # Errors
     ///
-    /// If a rule that needs related rows has no SQL form, or the query fails.
+    /// If the query fails. A rule with no SQL form is no error here: a check that comes to it refuses, with
+    /// [`Reason::NoSqlForm`](crate::Reason::NoSqlForm).
     fn fetch_related<M: Permissioned<User = U>>(
         &self,
         connection: &mut impl LoadConnection<Backend: Backend>,
@@ -84,8 +83,8 @@ where
     M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>,
     DB: Backend,
 {
-    let translator = Translator::new(user.map(actor), Permission(&M::__INFO.perms[0]), None)?;
-    let (batch, queries) = Batch::new(translator, user, values, DB::__DIALECTS)?;
+    let caller = Caller::with_plain_id(user, Database::of(DB::__DIALECTS));
+    let (batch, queries) = related(&caller, values)?;
     let queries = queries
         .into_iter()
         .map(|query| Ok((query.lookups, Sql::new(query.statements, query.may_be_kept)?)));

@@ -12,10 +12,9 @@ use diesel::query_builder::{AstPass, QueryFragment, QueryId};
 use super::backend::{Backend, DIALECTS};
 use super::sql::Sql;
 use crate::model::binding::Dialect;
-use crate::sql::parameters::Parameters;
-use crate::sql::request::Request;
-use crate::sql::write::template::Statement;
-use crate::sql::{SqlError, compile};
+use crate::sql::SqlError;
+use crate::sql::calls::Statement;
+use crate::sql::calls::compile::Query;
 
 /// A boolean expression that is never NULL. [`diesel_filter`](super::DieselFilter::diesel_filter)
 /// makes it.
@@ -29,8 +28,8 @@ use crate::sql::{SqlError, compile};
 pub struct Filter(Arc<Sql>);
 
 impl Filter {
-    pub(super) fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
-        let mut statements = compile::statements(DIALECTS, &request, &parameters)?;
+    pub(super) fn new(query: &Query<'_>) -> Result<Self, SqlError> {
+        let mut statements = query.statements(DIALECTS)?;
         for (_, statement) in statements.iter_mut().filter(|it| it.0 == Dialect::Postgres) {
             refuse_as_index_predicate(statement);
         }

@@ -19,22 +19,21 @@
 //! ```
 
 mod backend;
-mod error;
 pub(super) mod fetch;
 mod filter;
 pub(super) mod schema;
 pub(crate) mod sql;
 mod values;
 
-use sea_query::Value;
+#[doc(no_inline)]
+pub use sea_query::Value;
 
 pub use self::backend::Backend;
-pub use self::error::FetchError;
+use self::backend::DIALECTS;
 pub use self::fetch::Fetch;
 pub use self::filter::Filter;
 pub use self::schema::check_schema;
 pub use super::key::KeyOf;
-use super::sea_query::translate;
 #[doc(inline)]
 pub use crate::__permission_multi_backend as multi_backend;
 use crate::has_perm::HasPerm;
@@ -43,9 +42,18 @@ use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::perm::argument::PermFor;
 pub use crate::sql::SqlError;
-use crate::sql::request::{Users, Wanted};
+use crate::sql::calls::caller::{Caller, Database, permission};
+use crate::sql::calls::filter::two_valued;
+use crate::sql::calls::users::AllowedUsers;
+pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
-use crate::sql::translate::users::UserRow;
+
+super::error::fetch_error! {
+    /// Why the answers for a value could not be loaded.
+    diesel::result::Error
+}
+
+const DATABASE: Database = Database::of(DIALECTS);
 
 /// The checks as Diesel expressions, on a user and on an `Option` of one.
 ///
@@ -61,7 +69,8 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     ///
     /// If something that could change the answer has no SQL form.
     fn diesel_filter(&self, perm: impl PermFor<U>) -> Result<Filter, SqlError> {
-        Filter::new(translate(self.as_user(), &perm, None, |_| Wanted::TwoValuedFilter)?)
+        let caller = Caller::with_plain_id(self.as_user(), DATABASE);
+        Filter::new(&two_valued(&caller, permission(&perm)?, None)?)
     }
 
     /// [`diesel_filter`](Self::diesel_filter) for a query in which the model's table has an alias,
@@ -71,8 +80,8 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     ///
     /// As for `diesel_filter`.
     fn diesel_filter_as(&self, perm: impl PermFor<U>, alias: &str) -> Result<Filter, SqlError> {
-        let alias = Some(alias.to_owned().into());
-        Filter::new(translate(self.as_user(), &perm, alias, |_| Wanted::TwoValuedFilter)?)
+        let caller = Caller::with_plain_id(self.as_user(), DATABASE);
+        Filter::new(&two_valued(&caller, permission(&perm)?, Some(alias.to_owned().into()))?)
     }
 }
 
@@ -108,5 +117,5 @@ impl<U: PermissionUser<Id: Clone + Into<Value>>, T: HasPerm<U> + ?Sized> DieselF
 /// If the user type has no table, if the answer could depend on something of a user that is not in the
 /// database, or if a rule has no SQL form.
 pub fn users_with<M: Permissioned>(perm: Perm<M>, key: impl KeyOf<M>) -> Result<Filter, SqlError> {
-    Filter::new(UserRow::of::<M::User>()?.request(perm.into(), &key, None, |_| Users::Filter)?)
+    Filter::new(&AllowedUsers::new::<M::User>(DATABASE, perm.into(), &key)?.filter())
 }

@@ -10,9 +10,9 @@ use diesel::{QueryResult, RunQueryDsl};
 use super::Backend;
 use super::sql::Sql;
 use crate::model::binding::Dialect;
+use crate::sql::calls::Statement;
 use crate::sql::schema::catalog::{Connection, Row};
 use crate::sql::schema::{self, SchemaReport};
-use crate::sql::write::template::Statement;
 
 /// Checks the tables and columns of every model that has a table, and of all its rules, whoever
 /// the user is. Call it at start-up.

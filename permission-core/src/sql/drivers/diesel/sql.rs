@@ -15,8 +15,8 @@ use super::Backend;
 use super::values::{Family, bindable};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
+use crate::sql::calls::Statement;
 use crate::sql::schema::catalog;
-use crate::sql::write::template::Statement;
 
 /// Diesel never drops a prepared statement, and our texts vary with the user's lists. So only this
 /// many texts, the first that the program runs, are kept prepared.

@@ -2,12 +2,14 @@
 
 use sea_query::{
     Asterisk, CaseStatement, Condition, Expr, ExprTrait, IntoCondition, Order, Query,
-    SelectStatement, TableRef, UnionType,
+    SelectStatement, UnionType,
 };
 
-use crate::sql::plan::KEY;
-use crate::sql::storage::Source;
-use crate::sql::write::{bound, identifier, table};
+use crate::sql::calls::filter::KeyFilters;
+use crate::sql::values::parameter;
+
+/// The name of the one column of a query for keys.
+const KEY: &str = "perm_key";
 
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
 ///
@@ -15,34 +17,17 @@ use crate::sql::write::{bound, identifier, table};
 /// them. These queries stop each rule at the end of the page instead. PostgreSQL does that only in
 /// a plan for this user's values, so do not keep such a statement prepared.
 #[derive(Clone, Debug)]
-pub struct Keys {
-    table: TableRef,
-    key: Expr,
-    /// It holds on exactly the allowed rows.
-    exact: Condition,
-    /// A row is allowed if one of these holds. There is at least one.
-    branches: Vec<Condition>,
-}
+pub struct Keys(pub(super) KeyFilters);
 
 impl Keys {
-    pub(super) fn new(
-        source: Source,
-        key: &str,
-        exact: Condition,
-        branches: Vec<Condition>,
-    ) -> Self {
-        let key = Expr::col((identifier(source.name), identifier(key)));
-        Self { table: table(source, source.name), key, exact, branches }
-    }
-
     /// Keeps only the rows that also pass a condition on the model's table, such
     /// as `id > last_id` for the next page.
     #[must_use]
     pub fn and(self, condition: impl IntoCondition) -> Self {
         let condition = condition.into_condition();
-        let narrowed = self.branches.into_iter().map(|it| it.add(condition.clone()));
+        let narrowed = self.0.branches.into_iter().map(|it| it.add(condition.clone()));
         let branches = narrowed.collect();
-        Self { branches, exact: self.exact.add(condition), ..self }
+        Self(KeyFilters { branches, exact: self.0.exact.add(condition), ..self.0 })
     }
 
     /// The condition that holds on the first `limit` rows in the order of their
@@ -53,13 +38,13 @@ impl Keys {
             order_by(&mut keys, key, &order).limit(Ord::min(limit, i64::MAX.unsigned_abs()));
             Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
         };
-        let mut keys = union(self.selections().map(|keys| limited(keys, self.key.clone())));
-        if self.branches.len() > 1 {
+        let mut keys = union(self.selections().map(|keys| limited(keys, self.0.key.clone())));
+        if self.0.branches.len() > 1 {
             let all = Query::select().column(KEY).from_subquery(keys, "perm_keys").take();
             keys = limited(all, Expr::col(KEY));
         }
         // Where the key is not unique, a refused row may share it with an allowed one.
-        self.exact.clone().add(self.key.clone().in_subquery(keys))
+        self.0.exact.clone().add(self.0.key.clone().in_subquery(keys))
     }
 
     /// A query whose one value is the number of rows.
@@ -72,9 +57,9 @@ impl Keys {
     }
 
     fn selections(&self) -> impl Iterator<Item = SelectStatement> {
-        self.branches.iter().map(|branch| {
+        self.0.branches.iter().map(|branch| {
             let mut select = Query::select();
-            select.expr_as(self.key.clone(), KEY).from(self.table.clone());
+            select.expr_as(self.0.key.clone(), KEY).from(self.0.table.clone());
             select.cond_where(branch.clone()).take()
         })
     }
@@ -89,7 +74,7 @@ fn order_by<'s>(
     let Order::Field(values) = order else { return keys.order_by_expr(key, order.clone()) };
     let place = |number: usize| Expr::Constant((number as u64).into());
     let cases = values.0.iter().enumerate().fold(CaseStatement::new(), |cases, (number, value)| {
-        cases.case(key.clone().eq(bound(value.clone())), place(number))
+        cases.case(key.clone().eq(parameter(value.clone())), place(number))
     });
     match values.0.len() {
         0 => keys,

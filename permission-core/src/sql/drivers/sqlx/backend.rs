@@ -7,7 +7,7 @@ use sqlx::{Database, Executor, IntoArguments, Row};
 use super::encode::Argument;
 use super::permitted::private::Picker;
 use crate::model::binding::Dialect;
-use crate::sql::write::template::Syntax;
+use crate::sql::calls::caller;
 
 /// `sqlx::Sqlite`, `sqlx::Postgres` or `sqlx::MySql`, each with its feature.
 #[diagnostic::on_unimplemented(
@@ -19,9 +19,10 @@ pub trait Backend: Driver {}
 pub trait Driver:
     Database<Arguments: IntoArguments<Self>, ArgumentBuffer: Default> + HasStatementCache
 {
-    const DIALECT: Dialect = Self::Syntax::DIALECT;
+    const DIALECT: Dialect;
 
-    type Syntax: Syntax;
+    const DATABASE: caller::Database =
+        caller::Database { dialects: &[Self::DIALECT], encoders: Some(Self::DIALECT) };
 
     /// The dialect as a type.
     type Picker: Default;
@@ -48,13 +49,14 @@ pub trait Driver:
 }
 
 macro_rules! drivers {
-    ($($feature:literal $database:ident $syntax:ident;)*) => {$(
+    ($($feature:literal $database:ident;)*) => {$(
         #[cfg(feature = $feature)]
         impl Backend for sqlx::$database {}
 
         #[cfg(feature = $feature)]
         impl Driver for sqlx::$database {
-            type Syntax = sea_query::$syntax;
+            const DIALECT: Dialect = Dialect::$database;
+
             type Picker = Picker<{ Dialect::$database as u8 }>;
 
             fn argument(value: Value) -> Option<Argument<Self>> {
@@ -124,7 +126,7 @@ macro_rules! drivers {
 }
 
 drivers! {
-    "sqlx-sqlite" Sqlite SqliteQueryBuilder;
-    "sqlx-postgres" Postgres PostgresQueryBuilder;
-    "sqlx-mysql" MySql MysqlQueryBuilder;
+    "sqlx-sqlite" Sqlite;
+    "sqlx-postgres" Postgres;
+    "sqlx-mysql" MySql;
 }

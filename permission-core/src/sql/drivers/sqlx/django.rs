@@ -4,16 +4,14 @@ use std::collections::BTreeMap;
 
 use sqlx::{Executor, QueryBuilder};
 
-use super::encode::{bound, class};
-use super::statement::push;
+use super::statement::{bind_id, push};
 use super::{Backend, Bindable, FetchError};
 use crate::model::binding::{Bound, Class};
 use crate::model::user::Group;
 use crate::perm::grants::Grants;
-use crate::sql::request::{Decision, Target, Wanted, Write};
+use crate::sql::SqlError;
+use crate::sql::calls::filter::holds_user_id;
 use crate::sql::storage::quoted;
-use crate::sql::translate::Translator;
-use crate::sql::{SqlError, compile, values};
 
 /// Reads what Django's admin has given a user, so that a service can run beside a Django site.
 ///
@@ -66,7 +64,7 @@ impl DjangoAuth {
         E: Executor<'c, Database = DB>,
         I: Bindable<DB>,
     {
-        let query = self.query::<DB>(bound::<DB, I>(&user_id), class::<DB, I>());
+        let query = self.query::<DB>(&bind_id::<DB, I>(&user_id));
         async move {
             let (mut groups, mut user_permissions) = (BTreeMap::<_, Grants>::new(), Grants::new());
             for row in executor.fetch_all(query?.build()).await? {
@@ -83,16 +81,7 @@ impl DjangoAuth {
     }
 
     /// Rows of an app label, a codename and a group. A group with no grants has one row too.
-    fn query<DB: Backend>(&self, id: Bound, class: Class) -> Result<QueryBuilder<DB>, SqlError> {
-        let translator = Translator::of(None, Some(DB::DIALECT));
-        let id = values::checked("the user's id", Ok(vec![id]))?;
-        let is_the_users =
-            translator.own_column_equals(format!("{}_id", self.model).into(), id, class)?;
-        let (decision, wanted) = (Decision::of(is_the_users), Wanted::RowFilter(Write::default()));
-        let (request, parameters) =
-            translator.into_request(Target::of_alias(HELD), decision, Vec::new(), wanted);
-        let is_the_users = compile::template::<DB::Syntax>(request)?;
-
+    fn query<DB: Backend>(&self, id: &(Bound, Class)) -> Result<QueryBuilder<DB>, SqlError> {
         let [groups, own] = ["groups", "user_permissions"]
             .map(|it| quoted(&format!("{}_{it}", self.users), DB::DIALECT));
         let names = |grants| {
@@ -113,7 +102,9 @@ impl DjangoAuth {
         );
         let mut query = QueryBuilder::default();
         for select in [by_group, direct] {
-            push(query.push(select), is_the_users.fill::<DB::Syntax>(&parameters)?)?;
+            let is_the_users =
+                holds_user_id(DB::DATABASE, (HELD, format!("{}_id", self.model)), id)?;
+            push(query.push(select), is_the_users.statement(DB::DIALECT)?)?;
         }
         Ok(query)
     }

@@ -4,21 +4,18 @@ use std::any::Any;
 
 use sqlx::{Acquire, Executor, FromRow};
 
-use super::statement::{Prepared, decode, integers, translator};
+use super::statement::{Prepared, caller, decode, integers};
 use super::{Backend, Bindable, FetchError, List};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::user::PermissionUser;
-use crate::perm::{Perm, Permission};
-use crate::sql::batch::{Batch, Lookups};
+use crate::perm::Perm;
+use crate::sql::SqlError;
+use crate::sql::calls::batch::{self, Batch, Lookups};
+use crate::sql::calls::{RouteParent, rows};
 use crate::sql::drivers::key::KeyOf;
 use crate::sql::fetched::{Fetched, Reader};
-use crate::sql::request::{Decision, Target, Wanted};
-use crate::sql::translate::Subject;
-use crate::sql::translate::answers::Known;
-use crate::sql::translate::routes::RouteParent;
-use crate::sql::{SqlError, values};
 
 /// Loading rows for a user, or for an `Option` of one.
 ///
@@ -28,7 +25,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     ///
     /// # Errors
     ///
-    /// If a rule that needs related rows has no SQL form, or the query fails.
+    /// If the model has no table or no key, or the query fails. A rule with no SQL form is no error here:
+    /// a check that comes to it refuses, with [`Reason::NoSqlForm`](crate::Reason::NoSqlForm).
     fn fetch<'c, M, DB>(
         &self,
         executor: impl Executor<'c, Database = DB>,
@@ -83,7 +81,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
 
     /// [`fetch_related`](Self::fetch_related) for each value, in the same order and with any repeats.
     /// It is one query, none if memory decides every rule, and more where one could not hold all of their
-    /// keys or subqueries. A call such as `now()` runs once for all values. Two values whose loaded relations or lists differ in length may each add a subquery.
+    /// keys or subqueries. A call such as `now()` runs once for all values. Two values whose loaded relations
+    /// or lists differ in length may each add a subquery.
     ///
     /// # Errors
     ///
@@ -150,22 +149,8 @@ where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
 {
-    let table = M::__TABLE;
-    table.source()?;
-    let (key, class) = values::key(table, key, Some(DB::DIALECT))?;
-    let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
-    let (answers, reader) = translator.answers(
-        user,
-        erase::<M>(),
-        Subject::own_row(table),
-        None,
-        &mut Known::default(),
-    )?;
-    let key = key.map(|key| translator.key(key, class));
-    let is_under = translator.is_under_all(erase::<M>(), parents)?;
-    let (target, wanted) = (Target::new(table, None), Wanted::Row(key, table.selected_columns()));
-    let request = translator.into_request(target, Decision::of(is_under), answers, wanted);
-    Ok((Prepared::new(request)?, reader))
+    let (query, reader) = rows::row(&caller::<DB, _>(user), erase::<M>(), key, parents)?;
+    Ok((Prepared::new(query)?, reader))
 }
 
 type Related<DB> = Result<(Batch, Vec<(Lookups, Prepared<DB>)>), SqlError>;
@@ -175,8 +160,7 @@ where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,
 {
-    let translator = translator::<DB, _>(user, Permission(&M::__INFO.perms[0]))?;
-    let (batch, queries) = Batch::new(translator, user, values, &[DB::DIALECT])?;
+    let (batch, queries) = batch::related(&caller::<DB, _>(user), values)?;
     let queries = queries.into_iter().flat_map(|query| {
         query.statements.into_iter().map(move |(_, statement)| {
             Ok((query.lookups.clone(), Prepared::of(statement, query.may_be_kept)?))

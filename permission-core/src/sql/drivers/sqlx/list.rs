@@ -5,21 +5,16 @@ use std::fmt;
 use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
-use super::hidden_columns::NamedColumns;
-use super::paging::Paging;
-use super::statement::{Prepared, decode, translator};
+use super::statement::{Prepared, caller, decode};
 use super::{Backend, Bindable, FetchError};
 use crate::model::Permissioned;
-use crate::model::any_model::erase;
 use crate::model::table::HasKey;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::sql::SqlError;
-use crate::sql::fetched::{Fetched, Reader};
-use crate::sql::parameters::Parameters;
-use crate::sql::request::{Decision, Target, Wanted};
-use crate::sql::translate::answers::Known;
-use crate::sql::translate::{Subject, Translator};
+use crate::sql::calls::paging::Paging;
+use crate::sql::calls::rows::AllowedRows;
+use crate::sql::fetched::Fetched;
 
 /// A query for the rows on which a user has a permission. [`list`](super::Fetch::list) begins one.
 ///
@@ -80,7 +75,10 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.page_statement::<DB>();
+        let statement = self.rows::<DB>().and_then(|rows| {
+            let (query, reader) = rows.page(&caller::<DB, _>(self.user))?;
+            Ok((Prepared::<DB>::new(query)?, reader))
+        });
         async move {
             let (query, reader) = statement?;
             let rows = executor.fetch_all(query.into_query()).await?;
@@ -124,12 +122,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.statement::<DB>(|parameters, named| {
-            Ok(Wanted::Page(
-                self.paging.bind(parameters, named),
-                Some(vec![M::__TABLE.key_column()?]),
-            ))
-        });
+        let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.keys()?));
         async move { Ok(statement?.fetch_keys(executor).await?) }
     }
 
@@ -147,66 +140,16 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement =
-            self.statement::<DB>(|it, named| Ok(Wanted::Count(self.paging.bind_filter(it, named))));
+        let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.count()));
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
-    fn page_statement<DB>(&self) -> Result<(Prepared<DB>, Reader), SqlError>
+    fn rows<DB>(&self) -> Result<AllowedRows<'u, '_>, SqlError>
     where
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let (perm, table) = (self.perm.into(), M::__TABLE);
-        let (translator, decision, named) = self.translate::<DB>()?;
-        let listed = Some((perm, &decision));
-        let (answers, reader) = translator.answers(
-            self.user,
-            erase::<M>(),
-            Subject::own_row(table),
-            listed,
-            &mut Known::default(),
-        )?;
-        let wanted = Wanted::Page(
-            self.paging.bind(&mut translator.parameters.borrow_mut(), named),
-            table.selected_columns(),
-        );
-        let request = translator.into_request(Target::new(table, None), decision, answers, wanted);
-        Ok((Prepared::new(request)?, reader))
-    }
-
-    /// One that has no answers.
-    fn statement<DB>(
-        &self,
-        wanted: impl FnOnce(&mut Parameters<'_>, NamedColumns) -> Result<Wanted, SqlError>,
-    ) -> Result<Prepared<DB>, SqlError>
-    where
-        DB: Backend,
-        <M::User as PermissionUser>::Id: Bindable<DB>,
-    {
-        let (translator, decision, named) = self.translate::<DB>()?;
-        let wanted = wanted(&mut translator.parameters.borrow_mut(), named)?;
-        Prepared::new(translator.into_request(
-            Target::new(M::__TABLE, None),
-            decision,
-            Vec::new(),
-            wanted,
-        ))
-    }
-
-    fn translate<DB>(&self) -> Result<(Translator<'u>, Decision, NamedColumns), SqlError>
-    where
-        DB: Backend,
-        <M::User as PermissionUser>::Id: Bindable<DB>,
-    {
-        let named = self.paging.check(M::__TABLE, Some(self.perm.action()), DB::DIALECT)?;
-        let translator = translator::<DB, _>(self.user, self.perm.into())?;
-        let mut decision = translator.decision(self.perm.into())?;
-        // The caller had to take this list for the sake of its column, and not of its rows.
-        if named.has_hidden {
-            decision = translator.also_requiring(decision, erase::<M>().view())?;
-        }
-        Ok((translator, decision, named))
+        AllowedRows::new(&caller::<DB, _>(self.user), self.perm.into(), &self.paging, DB::DIALECT)
     }
 }
 

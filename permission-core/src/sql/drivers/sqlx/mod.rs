@@ -30,11 +30,8 @@
 mod backend;
 mod django;
 mod encode;
-mod error;
 mod fetch;
-mod hidden_columns;
 mod list;
-mod paging;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod permitted;
 mod push_filter;
@@ -48,7 +45,6 @@ pub use sea_query::{Condition, Expr, ExprTrait, Order};
 pub use self::backend::Backend;
 pub use self::django::{DjangoAuth, DjangoGrants};
 pub use self::encode::Bindable;
-pub use self::error::FetchError;
 pub use self::fetch::Fetch;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
@@ -63,5 +59,8 @@ pub use crate::__permission_permitted as permitted;
 pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
-#[cfg(any(feature = "actix-web", feature = "axum"))]
-pub(crate) use crate::sql::translate::routes::{Referenced, RouteHolder, RouteParent};
+
+super::error::fetch_error! {
+    /// Why rows could not be loaded. A row that does not exist is `None`, and no error.
+    sqlx::Error
+}

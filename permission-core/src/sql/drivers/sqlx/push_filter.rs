@@ -1,18 +1,15 @@
 //! The filter in a statement of the caller's.
 
-use permission_sql_reader::{Prefix, Usage, read_prefix};
 use sqlx::{Arguments, Execute, QueryBuilder};
 
-use super::statement::{check_value_count, push, translator};
+use super::statement::{caller, push};
 use super::{Backend, Bindable};
 use crate::has_perm::HasPerm;
-use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::argument::PermFor;
 use crate::sql::SqlError;
-use crate::sql::formula::Name;
-use crate::sql::request::Target;
-use crate::sql::surroundings::{Surroundings, refuse, unreadable};
+use crate::sql::calls::caller::permission;
+use crate::sql::calls::surroundings::{after, check_value_count, refuse};
 
 /// Puts the check into an `UPDATE`, a `DELETE` or any other statement of your own.
 ///
@@ -111,7 +108,7 @@ impl<DB: Backend> PushFilter<DB> for QueryBuilder<DB> {
         perm: impl PermFor<U>,
         alias: &str,
     ) -> Result<&mut Self, SqlError> {
-        push_at_end(self, user.as_user(), &perm, Some(alias.to_owned().into())).map(|()| self)
+        push_at_end(self, user.as_user(), &perm, Some(alias)).map(|()| self)
     }
 }
 
@@ -119,37 +116,14 @@ fn push_at_end<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
     builder: &mut QueryBuilder<DB>,
     user: Option<&U>,
     perm: &impl PermFor<U>,
-    alias: Option<Name>,
+    alias: Option<&str>,
 ) -> Result<(), SqlError> {
-    let perm =
-        perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))?;
-    let translator = translator::<DB, U>(user, perm)?;
-    let target = Target::new(perm.model().table(), alias);
-    target.source()?;
+    let perm = permission(perm)?;
     let sql = builder.sql().as_str().to_owned();
-    let prefix = read_prefix(&sql, DB::DIALECT.into(), &target.alias);
-    let Prefix { mut place, table, placeholders } = prefix.map_err(|error| unreadable(&error))?;
-    let bound = count_values(builder, &sql)?;
-    if DB::DIALECT != Dialect::Postgres && placeholders != bound {
-        return Err(refuse(format!(
-            "has {placeholders} `?` and {bound} bound values before the filter, which would get other \
-             values than the user's; bind each with `push_bind`, outside of any quotes"
-        )));
-    }
-    // What is pushed later may well narrow the query.
-    if place.usage == Usage::List {
-        place.usage = Usage::Filter;
-    }
-    let alias = table.as_ref().map_or(target.alias, |table| table.qualifier.clone().into());
-    let surroundings = Surroundings {
-        place: &place,
-        table: table.as_ref(),
-        needs_row: false,
-        has_version_comment: DB::DIALECT == Dialect::MySql && sql.contains("/*!"),
-    };
-    let target = Target::new(perm.model().table(), Some(alias));
-    let filter = surroundings.filter::<DB::Syntax>(translator, perm, target)?;
-    check_value_count::<DB>(bound + filter.values.len())?;
+    let value_count = count_values(builder, &sql)?;
+    let alias = alias.map(|alias| alias.to_owned().into());
+    let filter = after(&caller::<DB, U>(user), perm, alias, (&sql, value_count), DB::DIALECT)?;
+    check_value_count(value_count + filter.values.len(), DB::DIALECT)?;
     push(builder, filter)
 }
 

@@ -4,9 +4,9 @@ use sqlx::{Acquire, Column, Executor, Row as _};
 
 use super::Backend;
 use super::statement::Prepared;
+use crate::sql::calls::Statement;
 use crate::sql::schema::catalog::{Connection, Row};
 use crate::sql::schema::{self, SchemaReport};
-use crate::sql::write::template::Statement;
 
 /// Checks the tables and columns of every model that has a `table`, and of all its rules, whoever
 /// the user is. Call it at start-up, on a pool or a connection.
@@ -29,7 +29,7 @@ where
 {
     async move {
         let mut connection = database.acquire().await?;
-        schema::check(&mut Catalog::<DB>(&mut connection), DB::DIALECT, Some(DB::DIALECT)).await
+        schema::check(&mut Catalog::<DB>(&mut connection), DB::DIALECT, DB::DATABASE.encoders).await
     }
 }
 

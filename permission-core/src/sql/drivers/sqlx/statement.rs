@@ -1,4 +1,4 @@
-//! From a request to a query of sqlx, and from its rows to answers.
+//! From a call to a query of sqlx, and from its rows to answers.
 
 use std::sync::Arc;
 
@@ -9,15 +9,13 @@ use sqlx::{Arguments, AssertSqlSafe, Executor, FromRow, QueryBuilder, Row};
 use super::backend::Driver;
 use super::encode::{Argument, Bindable, bound, class};
 use super::types::Types;
-use crate::model::binding::{Bound, Dialect};
+use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::user::PermissionUser;
-use crate::perm::Permission;
+use crate::sql::SqlError;
+use crate::sql::calls::Statement;
+use crate::sql::calls::caller::Caller;
+use crate::sql::calls::compile;
 use crate::sql::fetched::{Fetched, Reader};
-use crate::sql::parameters::Parameters;
-use crate::sql::request::{Request, Users, Wanted};
-use crate::sql::translate::{Actor, Translator};
-use crate::sql::write::template::Statement;
-use crate::sql::{SqlError, compile};
 
 /// A statement with its values.
 pub struct Prepared<DB: Driver> {
@@ -30,21 +28,16 @@ pub struct Prepared<DB: Driver> {
 }
 
 impl<DB: Driver> Prepared<DB> {
-    pub fn new((request, parameters): (Request, Parameters<'_>)) -> Result<Self, SqlError> {
+    pub fn new(query: compile::Query<'_>) -> Result<Self, SqlError> {
         // On SQLite and MySQL, sqlx keeps the names behind a `*` when the table's columns change.
-        let selects_all = matches!(
-            request.wanted,
-            Wanted::Row(_, None) | Wanted::Page(_, None) | Wanted::Users(Users::Page(_, None))
-        );
-        let is_persistent = !selects_all || DB::DIALECT == Dialect::Postgres;
-        let mut query = Self { is_persistent, ..Self::after(None) };
-        if !is_persistent && DB::DIALECT == Dialect::Sqlite {
+        let table =
+            query.table_behind_star(DB::DIALECT).filter(|_| DB::DIALECT != Dialect::Postgres);
+        let mut prepared = Self { is_persistent: table.is_none(), ..Self::after(None) };
+        if let (Some(table), Dialect::Sqlite) = (table, DB::DIALECT) {
             // SQLite learns of another connection's `ALTER TABLE` only when it runs a statement.
-            let table = request.target.source()?.quoted(DB::DIALECT);
-            query.sql = format!("SELECT 1 FROM {table} LIMIT 0; ");
+            prepared.sql = format!("SELECT 1 FROM {table} LIMIT 0; ");
         }
-        query.push(compile::template::<DB::Syntax>(request)?.fill::<DB::Syntax>(&parameters)?)?;
-        Ok(query)
+        prepared.push(query.statement(DB::DIALECT)?).map(|()| prepared)
     }
 
     pub fn of(statement: Statement, is_persistent: bool) -> Result<Self, SqlError> {
@@ -113,16 +106,12 @@ impl<DB: Driver> Prepared<DB> {
     }
 }
 
-pub fn translator<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(
-    user: Option<&U>,
-    perm: Permission,
-) -> Result<Translator<'_>, SqlError> {
-    let actor = user.map(|user| Actor {
-        user,
-        id: bound::<DB, _>(user.user_id()),
-        class: class::<DB, U::Id>(),
-    });
-    Translator::new(actor, perm, Some(DB::DIALECT))
+pub fn caller<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(user: Option<&U>) -> Caller<'_, U> {
+    Caller { user, bind_id: bind_id::<DB, _>, database: DB::DATABASE }
+}
+
+pub fn bind_id<DB: Driver, Id: Bindable<DB>>(id: &Id) -> (Bound, Class) {
+    (bound::<DB, _>(id), class::<DB, Id>())
 }
 
 pub fn integers<DB: Driver>(row: &DB::Row) -> sqlx::Result<Vec<i64>> {
@@ -135,12 +124,6 @@ pub fn decode<DB: Driver, M: for<'r> FromRow<'r, DB::Row>>(
     row: &DB::Row,
 ) -> sqlx::Result<Fetched<M>> {
     reader.attach(M::from_row(row)?, |from_end| DB::integer(row, from_end))
-}
-
-/// Refuses a whole statement that has more values than its database takes.
-pub fn check_value_count<DB: Driver>(count: usize) -> Result<(), SqlError> {
-    let limit = if DB::DIALECT == Dialect::Sqlite { 32_766 } else { 65_535 };
-    if count > limit { Err(SqlError::TooLarge { what: "bound values", limit }) } else { Ok(()) }
 }
 
 /// After an error the query is as it was.

@@ -7,19 +7,16 @@ use std::sync::Arc;
 use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
+use super::FetchError;
 use super::backend::Backend;
-use super::error::FetchError;
-use super::hidden_columns::NamedColumns;
-use super::paging::Paging;
 use super::statement::Prepared;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
+use crate::sql::calls::paging::Paging;
+use crate::sql::calls::users::{AllowedUsers, Selection};
 use crate::sql::drivers::key::KeyOf;
 use crate::sql::error::SqlError;
-use crate::sql::parameters::Parameters;
-use crate::sql::request::Users;
-use crate::sql::translate::users::UserRow;
 
 /// The users who have the permission on the row with this key.
 ///
@@ -104,12 +101,7 @@ impl<M: Permissioned> UsersWith<M> {
         DB: Backend,
         E: Executor<'c, Database = DB>,
     {
-        let statement = self.statement::<DB>(|user, parameters| {
-            Users::Page(
-                self.paging.bind(parameters, NamedColumns::default()),
-                user.table.selected_columns(),
-            )
-        });
+        let statement = self.statement::<DB>(Selection::Rows);
         async move {
             let rows = executor.fetch_all(statement?.into_query()).await?;
             Ok(rows.iter().map(M::User::from_row).collect::<Result<_, _>>()?)
@@ -130,12 +122,7 @@ impl<M: Permissioned> UsersWith<M> {
         DB: Backend,
         E: Executor<'c, Database = DB>,
     {
-        let statement = self.statement::<DB>(|user, parameters| {
-            Users::Page(
-                self.paging.bind(parameters, NamedColumns::default()),
-                Some(vec![user.id_column()]),
-            )
-        });
+        let statement = self.statement::<DB>(Selection::Ids);
         async move { Ok(statement?.fetch_keys(executor).await?) }
     }
 
@@ -152,20 +139,13 @@ impl<M: Permissioned> UsersWith<M> {
         DB: Backend,
         E: Executor<'c, Database = DB>,
     {
-        let statement = self.statement::<DB>(|_, it| {
-            Users::Count(self.paging.bind_filter(it, NamedColumns::default()))
-        });
+        let statement = self.statement::<DB>(Selection::Count);
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
-    fn statement<DB: Backend>(
-        &self,
-        wanted: impl FnOnce(UserRow, &mut Parameters<'_>) -> Users,
-    ) -> Result<Prepared<DB>, SqlError> {
-        let user = UserRow::of::<M::User>()?;
-        self.paging.check(user.table, None, DB::DIALECT)?;
-        let wanted = |parameters: &mut Parameters<'_>| wanted(user, parameters);
-        Prepared::new(user.request(self.perm.into(), &*self.key, Some(DB::DIALECT), wanted)?)
+    fn statement<DB: Backend>(&self, selection: Selection) -> Result<Prepared<DB>, SqlError> {
+        let users = AllowedUsers::new::<M::User>(DB::DATABASE, self.perm.into(), &*self.key)?;
+        Prepared::new(users.list(selection, &self.paging, DB::DIALECT)?)
     }
 }
 

@@ -7,16 +7,14 @@ use permission_sql_reader::{self as reader, Call, read_statement};
 use sqlx::error::BoxDynError;
 use sqlx::{Arguments, Encode, Type};
 
-use super::super::statement::{Prepared, check_value_count, translator};
+use super::super::statement::{Prepared, caller};
 use super::super::types::Types;
 use super::super::{Backend, Bindable, FetchError};
 use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
-use crate::sql::request::Target;
-use crate::sql::surroundings::{Surroundings, refuse, unreadable};
-use crate::sql::write::template::Statement;
+use crate::sql::calls::surroundings::{check_value_count, in_place_of, refuse, unreadable};
 
 /// The caller's statement. Each `permitted!` has one in a static.
 pub struct Text {
@@ -89,14 +87,17 @@ impl Text {
                 (Some((_, text)), _) => query.sql.extend_from_within(text.clone()),
                 (None, Some(ordinal)) => query.sql.push_str(&ordinal.to_string()),
                 (None, None) => {
+                    let found = perms.iter().find(|(path, _)| *path == call.perm);
+                    let (_, perm) =
+                        found.ok_or_else(|| refuse("was not read for this database"))?;
                     let start = query.sql.len();
-                    query.push(filter::<DB, U>(user, perms, call)?)?;
+                    query.push(in_place_of(&caller::<DB, U>(user), *perm, call, DB::DIALECT)?)?;
                     written.push((call, start..query.sql.len()));
                 }
             }
         }
         query.sql.push_str(&self.sql[done..]);
-        check_value_count::<DB>(query.value_count())?;
+        check_value_count(query.value_count(), DB::DIALECT)?;
         Ok(query)
     }
 
@@ -114,18 +115,4 @@ impl Text {
 
 fn is_same_call(first: &Call, second: &Call) -> bool {
     first.perm == second.perm && first.table == second.table && first.place == second.place
-}
-
-fn filter<DB: Backend, U: PermissionUser<Id: Bindable<DB>>>(
-    user: Option<&U>,
-    perms: Perms<'_>,
-    Call { perm, table, place, .. }: &Call,
-) -> Result<Statement, SqlError> {
-    let found = perms.iter().find(|(path, _)| path == perm);
-    let &(_, perm) = found.ok_or_else(|| refuse("was not read for this database"))?;
-    let target = Target::new(perm.model().table(), Some(table.qualifier.clone().into()));
-    let needs_row = table.may_be_missing;
-    let surroundings =
-        Surroundings { place, table: Some(table), needs_row, has_version_comment: false };
-    surroundings.filter::<DB::Syntax>(translator::<DB, U>(user, perm)?, perm, target)
 }

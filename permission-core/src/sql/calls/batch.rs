@@ -1,0 +1,280 @@
+//! The queries that answer the rules for values in memory, and reading their rows back.
+//!
+//! Each value has a formula of its own, since its fields count as they are. But their subqueries are
+//! the same few *lookups*. So the database answers each lookup for a table of the values' keys, and
+//! the formulas are evaluated here.
+
+use std::any::Any;
+use std::cell::RefMut;
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use super::caller::{Caller, Translation};
+use super::compile::Query;
+use crate::decide::answers::Identity;
+use crate::model::Permissioned;
+use crate::model::any_model::{AnyModel, erase};
+use crate::model::binding::Dialect;
+use crate::model::user::PermissionUser;
+use crate::rule::moment::Frozen;
+use crate::sql::error::{MAX_VALUES, SqlError};
+use crate::sql::fetched::{Fetched, Reader};
+use crate::sql::formula::{Formula, Formulas, Node};
+use crate::sql::parameters::{ValueRow, ValueRows};
+use crate::sql::request::{AnswerColumn, Decision, Target, Wanted};
+use crate::sql::translate::answers::Answerer;
+use crate::sql::translate::shapes::{Shape, Shapes};
+use crate::sql::translate::subject::Subject;
+use crate::sql::write::template::Statement;
+
+/// A query for at most this many rows is padded to one of a few sizes, so it is worth keeping prepared.
+const MAX_PADDED_ROWS: usize = 256;
+
+/// Each lookup is a column of the result, of which PostgreSQL allows 1,664.
+const MAX_LOOKUPS: usize = 1000;
+
+/// The numbers of the lookups that one query answers.
+pub type Lookups = Range<usize>;
+
+pub struct Batch {
+    formulas: Formulas,
+    /// The number of each lookup.
+    lookups: HashMap<AnswerColumn, usize>,
+    shapes: Vec<ShapeAnswers>,
+    values: Vec<Pending>,
+    /// For each row of keys, whether each lookup holds. `None` until the database has said.
+    found: Vec<Vec<Option<bool>>>,
+}
+
+/// A value whose answers are not here yet.
+struct Pending {
+    shape: usize,
+    /// Its row of keys, if it has any answers.
+    row: usize,
+}
+
+pub struct BatchQuery {
+    /// One for each of the dialects that were asked for.
+    pub statements: Vec<(Dialect, Statement)>,
+    pub lookups: Lookups,
+    /// Whether the same text is likely to be run again.
+    pub may_be_kept: bool,
+}
+
+/// The answers that the values of one shape share, with what reads them.
+type ShapeAnswers = (Vec<AnswerColumn>, Reader);
+
+/// The queries for these values, and what turns their rows into answers.
+pub fn related<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
+    caller: &Caller<'_, M::User>,
+    values: &[M],
+) -> Result<(Batch, Vec<BatchQuery>), SqlError> {
+    let model = erase::<M>();
+    let translation = caller.translation(model.view())?;
+    let moment = Frozen::for_user(caller.user);
+    let values = values.iter().map(|value| value as &dyn Any);
+    let is_repeatable = || !moment.has_unrepeatable_call();
+    let (shapes, pending) = translate(
+        &translation,
+        model,
+        caller.identity(),
+        &values.collect::<Vec<_>>(),
+        &is_repeatable,
+    )?;
+    Batch::new(translation, shapes, pending, caller.database.dialects)
+}
+
+/// Translates one value of each shape. `is_repeatable` says whether each call so far would give the same
+/// result again. If not, a shape may not stand for the value's translation.
+fn translate(
+    translation: &Translation<'_>,
+    model: &'static dyn AnyModel,
+    identity: Option<Identity>,
+    values: &[&dyn Any],
+    is_repeatable: &dyn Fn() -> bool,
+) -> Result<(Vec<ShapeAnswers>, Vec<Pending>), SqlError> {
+    let translator = translation.translator();
+    let answerer = Answerer::new(translator, model, identity, None);
+    let answers =
+        |value| answerer.answers(Subject::Value { value, table: model.table(), is_stored: true });
+    // One value's keys are bound where they are needed, which gives the best plan.
+    if let [only] = values {
+        return Ok((vec![answers(*only)?], vec![Pending { shape: 0, row: 0 }]));
+    }
+    let rows = || {
+        RefMut::map(
+            translation.builder.bindings.value_rows.borrow_mut(),
+            Option::get_or_insert_default,
+        )
+    };
+    let begin = |value| {
+        rows().begin(value);
+        translator.memo.forget_subject();
+    };
+    let finder = Shapes::of_model(model);
+    let key_columns = finder.as_ref().map(Shapes::key_columns).unwrap_or_default();
+    let mut known = HashMap::<Shape, (usize, Vec<Option<usize>>)>::new();
+    let mut shapes = Vec::new();
+    let mut pending = Vec::new();
+    for &value in values {
+        begin(value);
+        let found = finder.as_ref().and_then(|finder| finder.of(value, translator));
+        let (shape, keys) = found.filter(|_| is_repeatable()).unzip();
+        let number =
+            if let Some((number, cells)) = shape.as_ref().and_then(|shape| known.get(shape)) {
+                rows().set_keys(cells, keys.unwrap_or_default());
+                *number
+            } else {
+                // Looking for its shape may have filled cells.
+                begin(value);
+                shapes.push(answers(value)?);
+                if let (Some(shape), Some(cells), true) =
+                    (shape, rows().key_cells(&key_columns), is_repeatable())
+                {
+                    known.insert(shape, (shapes.len() - 1, cells));
+                }
+                shapes.len() - 1
+            };
+        let row = if shapes[number].0.is_empty() { 0 } else { rows().end() };
+        pending.push(Pending { shape: number, row });
+    }
+    Ok((shapes, pending))
+}
+
+impl Batch {
+    fn new(
+        translation: Translation<'_>,
+        shapes: Vec<ShapeAnswers>,
+        values: Vec<Pending>,
+        dialects: &[Dialect],
+    ) -> Result<(Self, Vec<BatchQuery>), SqlError> {
+        let is_many = values.len() > 1;
+        let formulas = translation.builder.nodes.formulas.take();
+        let mut lookups = HashMap::new();
+        let mut columns = Vec::new();
+        let mut add = |lookup| {
+            lookups.entry(lookup).or_insert_with(|| {
+                columns.push(lookup);
+                columns.len() - 1
+            });
+        };
+        for answer in shapes.iter().flat_map(|(answers, _)| answers) {
+            if is_many { each_lookup(&formulas, *answer, &mut add) } else { add(*answer) }
+        }
+        let rows = translation.builder.bindings.value_rows.take().unwrap_or_default().into_rows();
+        let (wanted, width) = match is_many {
+            true => {
+                (Wanted::AnswersOfMany(translation.builder.nodes.value_columns.take()), MAX_LOOKUPS)
+            }
+            false => (Wanted::Answers, usize::MAX),
+        };
+        let target = Target::of_alias("perm_value");
+        let mut query = translation.finish(target, Decision::of(Formula::TRUE), Vec::new(), wanted);
+        let mut queries = Vec::new();
+        for (index, answers) in columns.chunks(width).enumerate() {
+            // The request is the cache key, so it leaves out the formulas of single values.
+            let request = &mut query.request;
+            request.answers = answers.to_vec();
+            let roots = request.answers.iter_mut().map(|answer| &mut answer.holds);
+            request.graph = formulas.only(roots).into_graph();
+            let lookups = index * width..index * width + answers.len();
+            queries.extend(for_all_rows(&mut query, &lookups, &rows, dialects)?);
+        }
+        let found = vec![vec![None; lookups.len()]; rows.len().max(1)];
+        Ok((Self { formulas, lookups, shapes, values, found }, queries))
+    }
+
+    /// Takes a row of a query for these lookups. For many values, it begins with the number of its keys' row.
+    pub fn record(&mut self, lookups: &Lookups, row: &[i64]) {
+        let (number, flags) = row.split_at(row.len().saturating_sub(lookups.len()));
+        let number = usize::try_from(number.first().copied().unwrap_or(0)).ok();
+        if let Some(found) = number.and_then(|number| self.found.get_mut(number)) {
+            // Each spelling of a UUID has a row, and a lookup holds if it holds for one of them.
+            for (holds, flag) in found[lookups.clone()].iter_mut().zip(flags) {
+                *holds = Some(*holds == Some(true) || *flag == 1);
+            }
+        }
+    }
+
+    /// `None` if the database has left out a row.
+    pub fn attach<M>(&self, values: Vec<M>) -> Option<Vec<Fetched<M>>> {
+        let each = values.into_iter().zip(&self.values).map(|(value, pending)| {
+            let (answers, reader) = &self.shapes[pending.shape];
+            let column = |from_end: usize| {
+                let found = &self.found[pending.row];
+                self.holds(answers[answers.len() - from_end], found).map(i64::from).ok_or(())
+            };
+            reader.attach(value, column).ok()
+        });
+        each.collect()
+    }
+
+    fn holds(&self, answer: AnswerColumn, found: &[Option<bool>]) -> Option<bool> {
+        if let Some(column) = self.lookups.get(&answer) {
+            return found[*column];
+        }
+        let part = |holds: &Formula| self.holds(AnswerColumn { holds: *holds, ..answer }, found);
+        match &self.formulas[answer.holds] {
+            Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
+            Node::Any(parts) => parts.iter().try_fold(false, |any, it| Some(any || part(it)?)),
+            Node::Not(inner) => Some(!self.holds(answer.negated(*inner), found)?),
+            _ => None,
+        }
+    }
+}
+
+impl AnswerColumn {
+    /// What is under a negation counts the other way.
+    fn negated(self, holds: Formula) -> Self {
+        Self { holds, is_deny: !self.is_deny }
+    }
+}
+
+fn each_lookup(formulas: &Formulas, answer: AnswerColumn, visit: &mut impl FnMut(AnswerColumn)) {
+    match &formulas[answer.holds] {
+        Node::All(parts) | Node::Any(parts) => {
+            parts
+                .iter()
+                .for_each(|&holds| each_lookup(formulas, AnswerColumn { holds, ..answer }, visit));
+        }
+        Node::Not(inner) => each_lookup(formulas, answer.negated(*inner), visit),
+        _ => visit(answer),
+    }
+}
+
+/// As few queries as the limit on bound values allows.
+fn for_all_rows(
+    query: &mut Query<'_>,
+    lookups: &Lookups,
+    rows: &[ValueRow],
+    dialects: &[Dialect],
+) -> Result<Vec<BatchQuery>, SqlError> {
+    let column_count = match &query.request.wanted {
+        Wanted::AnswersOfMany(columns) => Some(columns.len()),
+        _ => None,
+    };
+    let mut query = |first: usize, rows: &[ValueRow], padded_len: Option<usize>| {
+        let may_be_kept = padded_len.is_some() || rows.is_empty();
+        query.parameters.value_rows = ValueRows { first, rows: rows.to_vec(), padded_len };
+        let statements = query.statements(dialects)?;
+        Ok(BatchQuery { statements, lookups: lookups.clone(), may_be_kept })
+    };
+    let Some(column_count) = column_count else {
+        return Ok(vec![query(0, &[], None)?]);
+    };
+    if rows.len() <= MAX_PADDED_ROWS {
+        let padded = rows.len().next_power_of_two().min(rows.len().next_multiple_of(16));
+        match query(0, rows, Some(padded)) {
+            Err(error) if error == SqlError::too_many_values() => {}
+            query => return Ok(vec![query?]),
+        }
+    }
+    let for_one_row =
+        query(0, &rows[..1], None)?.statements.iter().map(|it| it.1.values.len()).max();
+    let capacity = 1 + (MAX_VALUES - for_one_row.unwrap_or(0)) / column_count.max(1);
+    rows.chunks(capacity)
+        .enumerate()
+        .map(|(index, chunk)| query(index * capacity, chunk, None))
+        .collect()
+}

@@ -1,0 +1,135 @@
+//! Who makes a call and on which database, and the translation that each call begins with.
+
+use std::sync::Arc;
+
+use sea_query::Value;
+
+use super::compile::Query;
+use crate::decide::answers::Identity;
+use crate::decide::{ModelWide, fitting_question};
+use crate::model::binding::{Bound, Class, Dialect};
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
+use crate::perm::argument::PermFor;
+use crate::sql::SqlError;
+use crate::sql::parameters::Parameters;
+use crate::sql::request::{AnswerColumn, Decision, Request, Target, Wanted};
+use crate::sql::translate::builder::Builder;
+use crate::sql::translate::decision::Translator;
+use crate::sql::translate::memo::Memo;
+use crate::sql::translate::subject::{Actor, User};
+
+/// What a driver knows of its database.
+#[derive(Clone, Copy)]
+pub struct Database {
+    /// The dialects that the connection may turn out to have. None, if the SQL must suit all.
+    pub dialects: &'static [Dialect],
+    /// The dialect whose sqlx driver binds the values, if one does.
+    pub encoders: Option<Dialect>,
+}
+
+pub struct Caller<'u, U: PermissionUser> {
+    pub user: Option<&'u U>,
+    pub bind_id: fn(&U::Id) -> (Bound, Class),
+    pub database: Database,
+}
+
+/// The state of one call's translation.
+pub(in crate::sql) struct Translation<'u> {
+    /// `None` for anonymous and for inactive users.
+    actor: Option<Actor<'u>>,
+    pub builder: Builder,
+    memo: Memo,
+}
+
+impl Database {
+    pub const ANY: Self = Self::of(&[]);
+
+    /// One whose driver binds sea-query's values.
+    pub const fn of(dialects: &'static [Dialect]) -> Self {
+        Self { dialects, encoders: None }
+    }
+
+    fn may_have_arrays(self) -> bool {
+        self.dialects.is_empty() || self.dialects.contains(&Dialect::Postgres)
+    }
+}
+
+impl<'u, U: PermissionUser> Caller<'u, U> {
+    /// For a driver that binds sea-query's values.
+    pub fn with_plain_id(user: Option<&'u U>, database: Database) -> Self
+    where
+        U::Id: Clone + Into<Value>,
+    {
+        Self { user, bind_id: |id| (Bound::Plain(id.clone().into()), Class::Other), database }
+    }
+
+    /// `perm` is any permission of the model that the statement is about.
+    pub(super) fn translation(&self, perm: Permission) -> Result<Translation<'u>, SqlError> {
+        let question =
+            fitting_question(self.user.map(|user| user as _), perm, ModelWide::Every.into());
+        let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
+        let actor = self.user.filter(|_| question.user.is_some()).map(|user| {
+            let (id, class) = (self.bind_id)(user.user_id());
+            Actor { user, id, class }
+        });
+        Ok(Translation::new(actor, self.database))
+    }
+
+    /// What a check later knows the same user by.
+    pub(super) fn identity(&self) -> Option<Identity>
+    where
+        U::Id: Clone + Send + Sync,
+    {
+        self.user.filter(|user| user.is_active()).map(|user| Identity {
+            id: Arc::new(user.user_id().clone()),
+            is_staff: user.is_staff(),
+            is_superuser: user.is_superuser(),
+        })
+    }
+}
+
+pub fn permission<U: PermissionUser>(perm: &impl PermFor<U>) -> Result<Permission, SqlError> {
+    perm.resolve().ok_or_else(|| SqlError::permission(perm.text(), perm.why_not(None)))
+}
+
+impl<'u> Translation<'u> {
+    pub fn new(actor: Option<Actor<'u>>, database: Database) -> Self {
+        let builder = Builder::new(database.encoders, database.may_have_arrays(), actor.as_ref());
+        Self { actor, builder, memo: Memo::default() }
+    }
+
+    pub fn translator(&self) -> Translator<'_> {
+        Translator::new(
+            &self.builder,
+            &self.memo,
+            self.actor.as_ref().map_or(User::Anonymous, User::Loaded),
+        )
+    }
+
+    pub fn parameters(&mut self) -> &mut Parameters<'static> {
+        self.builder.bindings.parameters.get_mut()
+    }
+
+    pub fn finish(
+        self,
+        target: Target,
+        decision: Decision,
+        answers: Vec<AnswerColumn>,
+        wanted: Wanted,
+    ) -> Query<'u> {
+        let request = Request {
+            graph: self.builder.nodes.formulas.into_inner().into_graph(),
+            dialect: None,
+            target,
+            decision,
+            answers,
+            wanted,
+            #[cfg(feature = "_skip-passes")]
+            skipped_pass: crate::sql::optimize::switch::SKIPPED_PASS.get(),
+        };
+        let mut parameters: Parameters<'u> = self.builder.bindings.parameters.into_inner();
+        parameters.user = self.actor.map(|actor| actor.user);
+        Query { request, parameters }
+    }
+}

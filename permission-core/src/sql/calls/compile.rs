@@ -1,0 +1,85 @@
+//! Running the stages after translation, once for each distinct request.
+
+use std::sync::Arc;
+
+use sea_query::Condition;
+
+use super::cache::Cache;
+#[cfg(feature = "_dialects")]
+use crate::model::binding::Dialect;
+use crate::sql::SqlError;
+use crate::sql::formula::Formulas;
+use crate::sql::optimize::optimize;
+use crate::sql::parameters::Parameters;
+use crate::sql::plan::tree::Plan;
+use crate::sql::request::Request;
+use crate::sql::write::Writer;
+#[cfg(feature = "_dialects")]
+use crate::sql::write::template::{Statement, Template};
+
+/// A translated call, which is not yet SQL.
+pub struct Query<'u> {
+    pub(super) request: Request,
+    pub(super) parameters: Parameters<'u>,
+}
+
+impl Query<'_> {
+    /// The whole condition and that of each branch, in SQL that suits every database.
+    pub(super) fn conditions(self) -> Result<(Condition, Vec<Condition>), SqlError> {
+        static PLANS: Cache<Plan> = Cache::new();
+        let plan = PLANS.get(self.request, optimize_and_plan)?;
+        let mut writer = Writer::portable(&self.parameters);
+        let branches = plan.branches.iter().map(|branch| writer.condition(branch));
+        let branches = branches.collect::<Result<_, _>>()?;
+        Ok((writer.condition(&plan.whole)?, branches))
+    }
+}
+
+#[cfg(feature = "_dialects")]
+impl Query<'_> {
+    pub fn statement(self, dialect: Dialect) -> Result<Statement, SqlError> {
+        template(self.request, dialect)?.fill(&self.parameters)
+    }
+
+    /// The statement in each dialect that a connection may turn out to have. One without arrays is left out
+    /// if the request needs them, so that another backend's feature does not cost PostgreSQL its own.
+    pub fn statements(&self, dialects: &[Dialect]) -> Result<Vec<(Dialect, Statement)>, SqlError> {
+        let has_postgres = dialects.contains(&Dialect::Postgres);
+        let mut statements = Vec::new();
+        for &dialect in dialects {
+            match template(self.request.clone(), dialect) {
+                Err(error) if has_postgres && error == SqlError::needs_postgres() => {}
+                template => statements.push((dialect, template?.fill(&self.parameters)?)),
+            }
+        }
+        Ok(statements)
+    }
+
+    /// The quoted name of the table, if the statement selects its columns by `*`.
+    pub fn table_behind_star(&self, dialect: Dialect) -> Option<String> {
+        let source = self.request.target.source().ok()?;
+        self.request.wanted.selects_all().then(|| source.quoted(dialect))
+    }
+}
+
+#[cfg(feature = "_dialects")]
+pub(super) fn template(request: Request, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
+    static TEMPLATES: Cache<Template> = Cache::new();
+    TEMPLATES.get(Request { dialect: Some(dialect), ..request }, |request| {
+        let dialect =
+            request.dialect.ok_or_else(|| SqlError::unsupported("text", "needs a dialect"))?;
+        Template::new(&optimize_and_plan(request)?, dialect)
+    })
+}
+
+fn optimize_and_plan(request: &Request) -> Result<Plan, SqlError> {
+    let mut formulas = Formulas::from(&request.graph);
+    let mut request = request.clone();
+    let mut roots: Vec<_> = request.formulas_mut().map(|root| *root).collect();
+    #[cfg(feature = "_skip-passes")]
+    optimize(&mut formulas, &mut roots, request.skipped_pass);
+    #[cfg(not(feature = "_skip-passes"))]
+    optimize(&mut formulas, &mut roots, None);
+    request.formulas_mut().zip(roots).for_each(|(root, optimized)| *root = optimized);
+    crate::sql::plan::plan(formulas, &request)
+}

@@ -1,0 +1,97 @@
+//! Conditions for a query that the caller builds.
+
+use sea_query::{Condition, Expr, TableRef, Value};
+
+use super::caller::{Caller, Database, Translation};
+use super::compile::Query;
+use crate::model::binding::{Bound, Class};
+use crate::model::user::PermissionUser;
+use crate::perm::Permission;
+use crate::sql::SqlError;
+use crate::sql::formula::Name;
+use crate::sql::request::{Decision, KeyValue, Target, Wanted, Write};
+use crate::sql::translate::builder::Given;
+use crate::sql::translate::nodes::{Row, Scalar};
+use crate::sql::values::widened;
+use crate::sql::write::{identifier, table};
+
+/// The parts of a union of keys, in SQL that suits every database.
+#[derive(Clone, Debug)]
+pub struct KeyFilters {
+    pub table: TableRef,
+    pub key: Expr,
+    /// It holds on exactly the allowed rows.
+    pub exact: Condition,
+    /// A row is allowed if one of these holds. There is at least one.
+    pub branches: Vec<Condition>,
+}
+
+/// In SQL that suits every database. It may be NULL on a row that it refuses.
+pub fn condition<U: PermissionUser>(
+    caller: &Caller<'_, U>,
+    perm: Permission,
+    alias: Option<Name>,
+) -> Result<Condition, SqlError> {
+    Ok(query(caller.translation(perm)?, perm, alias, |_| Wanted::Filter)?.conditions()?.0)
+}
+
+/// A condition that is never NULL.
+#[cfg(feature = "_diesel")]
+pub fn two_valued<'u, U: PermissionUser>(
+    caller: &Caller<'u, U>,
+    perm: Permission,
+    alias: Option<Name>,
+) -> Result<Query<'u>, SqlError> {
+    query(caller.translation(perm)?, perm, alias, |_| Wanted::TwoValuedFilter)
+}
+
+pub fn key_filters<U: PermissionUser>(
+    caller: &Caller<'_, U>,
+    perm: Permission,
+) -> Result<KeyFilters, SqlError> {
+    let query = query(caller.translation(perm)?, perm, None, |_| Wanted::KeyFilters)?;
+    let target = &query.request.target;
+    let source = target.source()?;
+    let key = Expr::col((identifier(source.name), identifier(target.key()?.column())));
+    let (exact, branches) = query.conditions()?;
+    Ok(KeyFilters { table: table(source, source.name), key, exact, branches })
+}
+
+/// Whether the row with this key exists and is allowed, in SQL that suits every database.
+pub fn check<U: PermissionUser>(
+    caller: &Caller<'_, U>,
+    perm: Permission,
+    key: Value,
+) -> Result<Condition, SqlError> {
+    let wanted = |translation: &Translation<'_>| {
+        let value = translation.builder.bindings.bind(Bound::Plain(widened(key)));
+        Wanted::Check(KeyValue { value, class: Class::Other })
+    };
+    Ok(query(caller.translation(perm)?, perm, None, wanted)?.conditions()?.0)
+}
+
+/// Whether a column of a table that is no model's holds a user's id, as Rust would compare them.
+pub fn holds_user_id(
+    database: Database,
+    (alias, column): (&'static str, String),
+    (id, class): &(Bound, Class),
+) -> Result<Query<'static>, SqlError> {
+    let translation = Translation::new(None, database);
+    let column = Scalar::Column(Row::OWN, column.into());
+    let decision = Decision::of(translation.builder.equals(&column, &Given::user_id(id, *class)?)?);
+    let wanted = Wanted::RowFilter(Write::default());
+    Ok(translation.finish(Target::of_alias(alias), decision, Vec::new(), wanted))
+}
+
+fn query<'u>(
+    translation: Translation<'u>,
+    perm: Permission,
+    alias: Option<Name>,
+    wanted: impl FnOnce(&Translation<'_>) -> Wanted,
+) -> Result<Query<'u>, SqlError> {
+    let target = Target::new(perm.model().table(), alias);
+    target.source()?;
+    let (decision, _) = translation.translator().decision(perm)?;
+    let wanted = wanted(&translation);
+    Ok(translation.finish(target, decision, Vec::new(), wanted))
+}

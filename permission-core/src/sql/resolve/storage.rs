@@ -1,0 +1,280 @@
+//! Where the database has a field, and which field holds a column. Nothing else in `sql` reads a
+//! field's storage options.
+
+use std::any::Any;
+
+use crate::model::binding::FieldBinder;
+use crate::model::table::{Mismatch, Storage, Table};
+use crate::sql::SqlError;
+use crate::sql::interned::interned;
+use crate::sql::storage::{Key, Source};
+
+/// What the database has for a field.
+pub enum Destination {
+    /// A struct whose fields are columns of the same row.
+    Embedded,
+    Values(Values),
+    Rows(Join),
+}
+
+/// Plain values, or the keys of related rows.
+pub enum Values {
+    Column(Column),
+    Array(Column),
+    /// The column `to` of a join table, in the rows whose `from` holds the struct's `key`.
+    Through {
+        key: Column,
+        table: Source,
+        from: Key,
+        to: &'static str,
+    },
+}
+
+/// The rows of `source` whose `key` equals one of the values.
+pub struct Join {
+    pub from: Values,
+    pub table: &'static Table,
+    pub source: Source,
+    pub key: Key,
+    pub is_to_one: bool,
+    /// Whether `key` is the foreign key, and `from` what it refers to.
+    pub is_reverse: bool,
+}
+
+/// A column of a struct's own row.
+pub struct Column {
+    pub name: &'static str,
+    /// How a struct in memory gives the column's value.
+    pub holder: Result<Holder, SqlError>,
+}
+
+pub enum Holder {
+    Field(KeyField),
+    /// No field holds it, so it is read from the stored row that has the struct's key.
+    StoredRow {
+        own_key: KeyField,
+        source: Source,
+        key: Key,
+    },
+}
+
+/// A field that holds a key or a foreign key.
+#[derive(Clone)]
+pub struct KeyField {
+    pub name: &'static str,
+    pub column: &'static str,
+    pub binder: FieldBinder,
+    /// The readers of the flattened structs on the way, and then of the field.
+    readers: Vec<fn(&dyn Any) -> Option<&dyn Any>>,
+}
+
+/// A field on a path that was written as `path`.
+#[derive(Clone, Copy)]
+pub(super) struct Field {
+    pub table: &'static Table,
+    pub name: &'static str,
+    pub is_many: bool,
+    pub path: &'static str,
+}
+
+impl Field {
+    pub fn has_no_field(self) -> bool {
+        self.table.fields.iter().any(|field| field.has_no_field && field.name == self.name)
+    }
+
+    pub fn is_skipped(self) -> bool {
+        self.table.skipped.iter().any(|skipped| skipped.field == self.name)
+    }
+
+    /// Whether its options say that it is no plain column of the struct's row.
+    pub fn is_stored_elsewhere(self) -> bool {
+        self.has_no_field() || !matches!(self.storage(), None | Some(Storage::Column(_)))
+    }
+
+    /// Whether it holds a struct of `target` whose columns are in this struct's own row.
+    pub fn embeds(self, target: &Table) -> bool {
+        target.name.is_none() && self.table.flattened.contains(&self.name)
+    }
+
+    pub fn plain_values(self) -> Result<Values, SqlError> {
+        self.values(|| match self.storage() {
+            None => Ok(self.name),
+            _ => Err(self.has_no_column()),
+        })
+    }
+
+    /// The keys that are stored for a field which holds structs.
+    pub fn foreign_keys(self) -> Result<Values, SqlError> {
+        self.values(|| {
+            let default = interned(&format!("{}_id", self.name));
+            match (self.storage(), self.table.storage(default)) {
+                (None, _) | (_, None) => Ok(default),
+                (_, Some(Storage::Column(column))) => Ok(column),
+                _ => Err(self.has_no_column()),
+            }
+        })
+    }
+
+    /// `default` names the column if no option does.
+    fn values(
+        self,
+        default: impl FnOnce() -> Result<&'static str, SqlError>,
+    ) -> Result<Values, SqlError> {
+        let column = |name| Column::of(self.table, name);
+        match self.storage() {
+            Some(Storage::Through { table, from, to }) => Ok(Values::Through {
+                key: column(self.table.primary_key()?.column()),
+                table: Source { schema: self.table.schema(), name: table },
+                from: Key::of(from),
+                to,
+            }),
+            Some(Storage::Reverse(_)) => {
+                Err(self.error("has `reverse` but holds no struct with a table; use `through`"))
+            }
+            None | Some(Storage::Column(_)) if self.table.arrays.contains(&self.name) => {
+                Ok(Values::Array(column(self.table.column_of(self.name))))
+            }
+            _ if self.is_many => {
+                Err(self.error("holds many values; give it `through`, `reverse` or `array`"))
+            }
+            Some(Storage::Column(name)) => Ok(Values::Column(column(name))),
+            None | Some(Storage::NoColumn) => Ok(Values::Column(column(default()?))),
+        }
+    }
+
+    /// The rows of `table` that the field leads to.
+    pub fn join(self, table: &'static Table) -> Result<Join, SqlError> {
+        let source = table.source()?;
+        let Some(Storage::Reverse(back)) = self.storage() else {
+            let from = self.foreign_keys()?;
+            let key = self.referenced(table)?;
+            return Ok(Join { from, table, source, key, is_to_one: true, is_reverse: false });
+        };
+        let from = Values::Column(Column::of(self.table, self.referenced_back(back, table)?));
+        let key = Key::of(back);
+        let is_to_one = table.primary_key() == Ok(key);
+        Ok(Join { from, table, source, key, is_to_one, is_reverse: true })
+    }
+
+    /// Whether `is_some()` looks for the related row, since a key may lead to none. Where `target`
+    /// has no table or no key, it can only test the key.
+    pub fn looks_up(self, target: &Table) -> bool {
+        matches!(self.storage(), Some(Storage::Reverse(_)))
+            || target.source().and(self.referenced(target)).is_ok()
+    }
+
+    /// The key of `target` whose values the field's foreign key or join table holds.
+    fn referenced(self, target: &Table) -> Result<Key, SqlError> {
+        match self.table.unique_column(self.name) {
+            Some(column) => Ok(Key::of(column)),
+            None => target.primary_key(),
+        }
+    }
+
+    /// For `reverse`: the struct's own column whose values `back` holds. Either side may have the `to`.
+    fn referenced_back(self, back: &str, target: &Table) -> Result<&'static str, SqlError> {
+        let theirs = target.unique_columns.iter().find_map(|(relation, column)| {
+            matches!(target.storage(relation), Some(Storage::Column(fk)) if fk == back)
+                .then_some(*column)
+        });
+        match self.table.unique_column(self.name).or(theirs) {
+            Some(column) => Ok(column),
+            None => Ok(self.table.primary_key()?.column()),
+        }
+    }
+
+    /// Whether what is stored for a field that leads to users is their id, which is the field `id`.
+    pub fn holds_user_id(self, users: &Table, id: &'static str) -> bool {
+        match (self.storage(), self.table.unique_column(self.name)) {
+            (Some(Storage::Reverse(_)), _) => false,
+            (_, Some(column)) => column == users.column_of(id),
+            (_, None) => users.key == Some(id),
+        }
+    }
+
+    /// Refuses a field that a loaded struct may hold otherwise than the database does.
+    pub fn check_is_as_stored(self) -> Result<(), SqlError> {
+        let mismatch = self.table.mismatched.iter().find(|(field, _)| *field == self.name);
+        let may_differ = match (self.storage(), mismatch) {
+            (Some(Storage::Through { .. } | Storage::Reverse(_)), _) => false,
+            (_, Some((_, Mismatch::Value))) => true,
+            (None, Some((_, Mismatch::Empty))) => self.is_skipped(),
+            _ => false,
+        };
+        if !may_differ {
+            return Ok(());
+        }
+        Err(self.error(
+            "is not loaded from a column as it is; name where it is stored with `column` or \
+             `through`, and if it always equals what is stored, add `#[permission(as_stored)]`",
+        ))
+    }
+
+    fn storage(self) -> Option<Storage> {
+        self.table.storage(self.name)
+    }
+
+    fn has_no_column(self) -> SqlError {
+        self.error("is not a column of its table; give it `column`")
+    }
+
+    fn error(self, fault: &str) -> SqlError {
+        let Self { table: Table { owner, .. }, name, path, .. } = self;
+        SqlError::unsupported(path, format!("needs `{owner}::{name}`, which {fault}"))
+    }
+}
+
+impl Column {
+    pub fn of(table: &'static Table, name: &'static str) -> Self {
+        Self { name, holder: holder(table, name) }
+    }
+
+    /// The field that is bound when the struct is in memory.
+    pub fn key_field(&self) -> Option<&KeyField> {
+        let (Holder::Field(field) | Holder::StoredRow { own_key: field, .. }) =
+            self.holder.as_ref().ok()?;
+        Some(field)
+    }
+}
+
+fn holder(table: &'static Table, column: &'static str) -> Result<Holder, SqlError> {
+    if let Some(field) = KeyField::of(table, column) {
+        return Ok(Holder::Field(field));
+    }
+    let (key, source) = (table.primary_key()?, table.source()?);
+    Ok(Holder::StoredRow { own_key: KeyField::of_key(table)?, source, key })
+}
+
+impl KeyField {
+    /// The field that holds this column.
+    pub fn of(table: &Table, column: &'static str) -> Option<Self> {
+        let link = table.link(column)?;
+        Some(Self { name: link.field, column, binder: (link.binder)(), readers: vec![link.read] })
+    }
+
+    pub fn of_key(table: &Table) -> Result<Self, SqlError> {
+        let field = Self::of(table, table.primary_key()?.column());
+        field.ok_or(SqlError::MissingKey { model: table.owner })
+    }
+
+    /// Takes the whole struct.
+    pub fn read<'a>(&self, value: &'a dyn Any) -> Option<&'a dyn Any> {
+        self.readers.iter().try_fold(value, |value, read| read(value))
+    }
+
+    pub fn is_flattened(&self) -> bool {
+        self.readers.len() > 1
+    }
+}
+
+impl Destination {
+    /// The column of the struct's own row from which the values or the rows are found.
+    pub fn own_column(&self) -> Option<&Column> {
+        let (Self::Values(values) | Self::Rows(Join { from: values, .. })) = self else {
+            return None;
+        };
+        let (Values::Column(column) | Values::Array(column) | Values::Through { key: column, .. }) =
+            values;
+        Some(column)
+    }
+}

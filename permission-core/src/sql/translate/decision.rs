@@ -1,0 +1,317 @@
+//! From the rules of a permission or a role to one formula.
+
+use std::cell::{OnceCell, RefCell};
+
+use super::builder::Builder;
+use super::cases::Case;
+use super::conditions::Conditions;
+use super::memo::{Memo, Memoized};
+use super::nodes::Translated;
+use super::paths::Paths;
+use super::subject::{Subject, User};
+use super::users;
+use crate::decide::Dynamic;
+use crate::model::any_model::AnyModel;
+use crate::perm::Permission;
+use crate::reason::Reason;
+use crate::rule::RuleKind;
+use crate::rule::any_rule::{AnyQuestion, DenyId, Rule, RuleId};
+use crate::rule::truth::Truth;
+use crate::sql::formula::Formula;
+use crate::sql::request::{Decision, Grant};
+use crate::sql::resolve::predicate::Predicate;
+use crate::sql::{SqlError, resolve};
+
+#[derive(Clone, Copy)]
+pub struct Translator<'a> {
+    pub builder: &'a Builder,
+    /// Its formulas are those of one user, so another user needs another.
+    pub memo: &'a Memo,
+    pub user: User<'a>,
+    /// `Some` in a *lenient* translation, where a granting rule with no SQL form counts as false and is
+    /// recorded here. Only a yes of such a formula counts.
+    pub gaps: Option<&'a Gaps>,
+    pub case: Option<&'a Case>,
+}
+
+/// The permissions whose formulas lack a granting rule, each with that rule's error.
+pub type Gaps = RefCell<Vec<(Permission, SqlError)>>;
+
+/// The formula of each granting rule of a permission.
+pub type RuleFormulas = Vec<(RuleId, Formula)>;
+
+/// The two halves of a decision. Either may be an error that the other makes irrelevant.
+pub struct Verdict {
+    pub is_not_denied: Translated,
+    pub is_granted: Translated,
+    grants: Vec<(RuleId, Translated)>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(builder: &'a Builder, memo: &'a Memo, user: User<'a>) -> Self {
+        Self { builder, memo, user, gaps: None, case: None }
+    }
+
+    /// The decision about the statement's own row.
+    pub fn decision(self, perm: Permission) -> Result<(Decision, RuleFormulas), SqlError> {
+        let nodes = &self.builder.nodes;
+        let never = || Ok((Decision::of(Formula::FALSE), Vec::new()));
+        if self.is_out_of_scope(perm) {
+            return never();
+        }
+        let Verdict { is_not_denied, is_granted, grants } =
+            self.verdict(perm, Subject::own_row(perm.model().table()));
+        let is_allowed = nodes.all([is_not_denied.clone(), is_granted.clone()])?;
+        if is_allowed == Formula::FALSE {
+            return never();
+        }
+        let (is_not_denied, is_granted) = (is_not_denied?, is_granted?);
+        let mut decision = Decision { is_allowed, is_not_denied, is_granted, grants: Vec::new() };
+        let mut rules = Vec::new();
+        // Beside a rule that always holds, the others need no SQL form.
+        for (rule, holds) in grants.into_iter().filter(|_| !is_granted.is_constant()) {
+            let holds = holds?;
+            rules.push((rule, holds));
+            if !holds.is_constant() {
+                let allows = nodes.all([Ok(is_not_denied), Ok(holds)])?;
+                decision.grants.push(Grant { holds, allows });
+            }
+        }
+        Ok((decision, rules))
+    }
+
+    /// The decision, on only the rows where the user has a second permission too.
+    pub fn also_requiring(
+        self,
+        decision: Decision,
+        perm: Permission,
+    ) -> Result<Decision, SqlError> {
+        let predicate = Predicate::Permission(perm);
+        let translate = |subject: Subject<'_>| self.predicate(predicate, subject);
+        let has_it = match self.is_out_of_scope(perm) {
+            true => Ok(Formula::FALSE),
+            false => {
+                self.memoized(predicate, &translate).inline(Subject::own_row(perm.model().table()))
+            }
+        };
+        let and = |formula| self.builder.nodes.all([Ok(formula), has_it.clone()]);
+        let is_allowed = and(decision.is_allowed)?;
+        if is_allowed == Formula::FALSE {
+            return Ok(Decision::of(is_allowed));
+        }
+        let grants =
+            decision.grants.iter().map(|old| Ok(Grant { allows: and(old.allows)?, ..*old }));
+        let grants = grants.collect::<Result<_, SqlError>>()?;
+        Ok(Decision { is_allowed, is_not_denied: and(decision.is_not_denied)?, grants, ..decision })
+    }
+
+    fn is_out_of_scope(self, perm: Permission) -> bool {
+        self.user.loaded().is_some_and(|user| !user.has_scope_for(perm))
+    }
+
+    /// The verdict on the subject that a statement is about.
+    pub fn verdict(self, perm: Permission, subject: Subject<'_>) -> Verdict {
+        let verdict = OnceCell::new();
+        let translate = |subject: Subject<'_>| {
+            verdict.get_or_init(|| self.decide(perm, subject)).is_granted.clone()
+        };
+        let is_granted =
+            self.memoized(Predicate::Permission(perm), &translate).translate_once(subject);
+        match verdict.into_inner() {
+            Some(verdict) => Verdict { is_granted, ..verdict },
+            None => Verdict { is_not_denied: Ok(Formula::TRUE), is_granted, grants: Vec::new() },
+        }
+    }
+
+    /// The order of a decision, for every row at once. It mirrors `in_order`.
+    fn decide(self, perm: Permission, subject: Subject<'_>) -> Verdict {
+        let nodes = &self.builder.nodes;
+        let question = self.user.question(perm, subject);
+        perm.model().slot().read(|changes| {
+            let check = Dynamic { question, changes };
+            let is_outright = check.outright_if(true).is_some();
+            let by_name = match self.user {
+                User::Row(users) if check.grants_count(true) => {
+                    users::has_name(self.builder, users, &users.grants, &[perm.as_str()])
+                }
+                _ => Ok(Formula::FALSE),
+            };
+            let mut denies = Vec::new();
+            let mut grants = Vec::new();
+            let mut only_inherits = by_name == Ok(Formula::FALSE);
+            changes.each_rule_for(perm, &mut |rule| {
+                if rule.is_deny() {
+                    denies.push(self.rule(rule, perm, subject));
+                } else if !is_outright {
+                    only_inherits = only_inherits && is_bare_via(rule, perm);
+                    grants.push((rule.id, self.rule(rule, perm, subject)));
+                }
+            });
+            let is_granted = match grants.len() {
+                _ if is_outright => Ok(Formula::TRUE),
+                1 if only_inherits => Err(Predicate::Permission(perm).leads_back()),
+                _ => self.any_grant(perm, grants.iter().map(|(_, holds)| holds).chain([&by_name])),
+            };
+            Verdict { is_not_denied: nodes.not(nodes.any(denies)), is_granted, grants }
+        })
+    }
+
+    fn any_grant<'g>(
+        self,
+        perm: Permission,
+        grants: impl Iterator<Item = &'g Translated> + Clone,
+    ) -> Translated {
+        let nodes = &self.builder.nodes;
+        // What is left of a formula that is too large may still be too large for the database.
+        let is_too_large = |grant: &Translated| matches!(grant, Err(SqlError::TooLarge { .. }));
+        match (nodes.any(grants.clone().cloned()), self.gaps) {
+            (Err(error), Some(gaps)) => {
+                let mut gaps = gaps.borrow_mut();
+                if gaps.iter().all(|(known, _)| *known != perm) {
+                    gaps.push((perm, error));
+                }
+                nodes.any(grants.filter(|grant| grant.is_ok() || is_too_large(grant)).cloned())
+            }
+            (is_granted, _) => is_granted,
+        }
+    }
+
+    pub fn rule(self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Translated {
+        let in_memory = self.in_memory(perm, subject, |question| rule.holds(question));
+        self.unless_settled(in_memory, perm, subject, |conditions| {
+            conditions.condition(&resolve::rule(rule, perm.model()).condition)
+        })
+    }
+
+    /// Whether the rule, which is a `within`, holds by this one deny.
+    pub fn inherits(
+        self,
+        rule: &Rule<'_>,
+        perm: Permission,
+        deny: DenyId,
+        subject: Subject<'_>,
+    ) -> Translated {
+        let in_memory = self.in_memory(perm, subject, |question| rule.holds(question));
+        // A yes in memory may come from another deny.
+        self.unless_settled(
+            in_memory.filter(|truth| !truth.is_yes()),
+            perm,
+            subject,
+            |conditions| {
+                let resolved = resolve::rule(rule, perm.model());
+                match resolved.as_ask() {
+                    Some((path, open, ask)) => {
+                        conditions.ask(path, open, Predicate::Denied(ask.model, Some(deny)))
+                    }
+                    None => conditions.condition(&resolved.condition),
+                }
+            },
+        )
+    }
+
+    /// Translates a predicate's rules, with no look at the memo.
+    fn predicate(self, predicate: Predicate, subject: Subject<'_>) -> Translated {
+        let perm = predicate.perm();
+        match predicate {
+            Predicate::Permission(_) => {
+                let verdict = self.decide(perm, subject);
+                self.builder.nodes.all([verdict.is_not_denied, verdict.is_granted])
+            }
+            Predicate::Role(role) => {
+                let in_memory = self.in_memory(perm, subject, role.holds);
+                self.unless_settled(in_memory, perm, subject, |conditions| {
+                    conditions.condition(&resolve::role(&role).condition)
+                })
+            }
+            Predicate::Denied(model, only) => self.is_denied(model, only, subject),
+            // No rule asks this. `routes` translates it.
+            Predicate::Under(..) => Ok(Formula::FALSE),
+        }
+    }
+
+    /// Whether a deny of `view` holds on the subject or above it. With `only`, no other deny counts.
+    fn is_denied(
+        self,
+        model: &'static dyn AnyModel,
+        only: Option<DenyId>,
+        subject: Subject<'_>,
+    ) -> Translated {
+        let view = model.view();
+        let mut denies = Vec::new();
+        model.each_deny_of_view(&mut |rule| match only {
+            Some(deny) if rule.is_within() => denies.push(self.inherits(rule, view, deny, subject)),
+            Some(deny) if deny != (model.model_type(), rule.info.position) => {}
+            _ => denies.push(self.rule(rule, view, subject)),
+        });
+        self.builder.nodes.any(denies)
+    }
+
+    /// `None` for a row.
+    fn in_memory(
+        self,
+        perm: Permission,
+        subject: Subject<'_>,
+        test: impl FnOnce(&AnyQuestion<'_>) -> Truth,
+    ) -> Option<Truth> {
+        let question = self.user.question(perm, subject);
+        question.scope.object.map(|_| test(&question))
+    }
+
+    /// `translate` runs only if there is no answer in memory, and the database may have one.
+    fn unless_settled(
+        self,
+        in_memory: Option<Truth>,
+        perm: Permission,
+        subject: Subject<'_>,
+        translate: impl FnOnce(&Conditions<'_>) -> Translated,
+    ) -> Translated {
+        let owner = subject.table().owner;
+        if let (User::Row(_), Subject::Value { .. }) = (self.user, subject) {
+            let what = "is asked as a constant or as the result of a call";
+            return Err(SqlError::needs_loaded_user(owner, what));
+        }
+        let is_stored = matches!(subject, Subject::Value { is_stored: true, .. });
+        match in_memory.filter(|_| !subject.has_empty_field()) {
+            None => self.with_conditions(perm, subject, translate),
+            Some(Truth::Unknown(Reason::NotLoaded { .. })) if is_stored => {
+                self.with_conditions(perm, subject, translate)
+            }
+            Some(Truth::Unknown(Reason::NotLoaded { path })) => Err(SqlError::not_loaded(path)),
+            Some(Truth::Unknown(reason)) => {
+                Err(SqlError::unsupported(owner, format!("cannot be decided: {reason}")))
+            }
+            Some(truth) => Ok(Formula::constant(truth.is_yes())),
+        }
+    }
+
+    pub fn with_conditions(
+        self,
+        perm: Permission,
+        subject: Subject<'_>,
+        translate: impl FnOnce(&Conditions<'_>) -> Translated,
+    ) -> Translated {
+        let Self { builder, memo, user, case, .. } = self;
+        let paths = Paths { builder, user, perm, subject, element: None };
+        let of_predicate = |predicate, subject: Subject<'_>| self.predicate(predicate, subject);
+        translate(&Conditions { paths, memo, case, translate: &of_predicate })
+    }
+
+    pub fn memoized<'t>(
+        self,
+        predicate: Predicate,
+        translate: &'t dyn Fn(Subject<'_>) -> Translated,
+    ) -> Memoized<'t>
+    where
+        'a: 't,
+    {
+        Memoized { memo: self.memo, nodes: &self.builder.nodes, predicate, translate }
+    }
+}
+
+/// Whether the rule is a bare `via` to the same permission. Alone, it can never grant.
+fn is_bare_via(rule: &Rule<'_>, perm: Permission) -> bool {
+    rule.info.kind == RuleKind::Via
+        && resolve::rule(rule, perm.model())
+            .as_ask()
+            .is_some_and(|(.., ask)| ask.predicate(perm) == Some(Predicate::Permission(perm)))
+}

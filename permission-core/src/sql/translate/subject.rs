@@ -1,0 +1,84 @@
+//! The object and the user that a rule is translated for.
+
+use std::any::Any;
+
+use super::nodes::Row;
+use crate::decide::Scope;
+use crate::model::binding::{Bound, Class};
+use crate::model::table::{Skipped, Table};
+use crate::model::user::AnyUser;
+use crate::perm::Permission;
+use crate::rule::any_rule::AnyQuestion;
+use crate::sql::resolve::users::UserTable;
+
+/// The struct that a rule is about.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Row(Row, &'static Table),
+    /// A struct in memory. If it `is_stored`, what it has not loaded is read from the database.
+    Value {
+        value: &'a dyn Any,
+        table: &'static Table,
+        is_stored: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub enum User<'a> {
+    /// Nobody, or an inactive user.
+    Anonymous,
+    Loaded(&'a Actor<'a>),
+    /// Any active user, as a row of this table.
+    Row(&'a UserTable),
+    /// Any active user, of whom nothing is known. The formulas only show whether the rules have a
+    /// SQL form.
+    Unknown,
+}
+
+/// A loaded user, with the id as it is bound.
+pub struct Actor<'a> {
+    pub user: &'a dyn AnyUser,
+    pub id: Bound,
+    pub class: Class,
+}
+
+impl Subject<'_> {
+    /// The row that the statement is about.
+    pub fn own_row(table: &'static Table) -> Self {
+        Self::Row(Row::OWN, table)
+    }
+
+    pub fn table(self) -> &'static Table {
+        let (Self::Row(_, table) | Self::Value { table, .. }) = self;
+        table
+    }
+
+    /// The fields of a stored value that its data layer skips, and that nobody has filled since.
+    pub fn empty_fields(self) -> impl Iterator<Item = &'static str> {
+        let is_empty = move |skipped: &&Skipped| match self {
+            Self::Value { value, is_stored: true, .. } => (skipped.is_empty)(value),
+            _ => false,
+        };
+        self.table().skipped.iter().filter(is_empty).map(|skipped| skipped.field)
+    }
+
+    pub fn has_empty_field(self) -> bool {
+        self.empty_fields().next().is_some()
+    }
+}
+
+impl<'a> User<'a> {
+    pub fn loaded(self) -> Option<&'a dyn AnyUser> {
+        if let Self::Loaded(actor) = self { Some(actor.user) } else { None }
+    }
+
+    pub fn is_anonymous(self) -> bool {
+        matches!(self, Self::Anonymous)
+    }
+
+    /// The question for a check in memory. It has no object if the subject is a row.
+    pub fn question(self, perm: Permission, subject: Subject<'a>) -> AnyQuestion<'a> {
+        let object = if let Subject::Value { value, .. } = subject { Some(value) } else { None };
+        AnyQuestion { user: self.loaded(), perm, scope: Scope::of_optional(object) }
+    }
+}
