@@ -23,6 +23,14 @@
 //! [`PermissionUser`](derive@PermissionUser), the checks of [`HasPerm`], and
 //! the guard [`permission_required`].
 //!
+//! | module | holds |
+//! |---|---|
+//! | [`audit`] | explanations and the manifest |
+//! | [`extend`] | logics, handlers and backends that are added at run time |
+//! | [`setup`] | settings, and the checks at start-up |
+//! | [`django`] | Django's helpers, under their own names |
+//! | `sql` | what the modules for sqlx, Diesel and sea-query share |
+//!
 //! # Features
 //!
 //! Only `hold-inventory` is on by default. It keeps `inventory` below 0.3.26, whose expansion
@@ -51,11 +59,12 @@ compile_error!("`diesel-async` needs `diesel-postgres`, `diesel-mysql` or `diese
 
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod adapters;
-mod audit;
+pub mod audit;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod const_message;
 mod decide;
-mod extend;
+pub mod django;
+pub mod extend;
 mod fields;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod guard;
@@ -69,8 +78,9 @@ mod reason;
 mod registry;
 #[allow(missing_docs, reason = "public only through `__private`")]
 mod rule;
+pub mod setup;
 #[cfg(feature = "sea-query")]
-mod sql;
+pub mod sql;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 mod web;
 
@@ -82,44 +92,19 @@ pub mod minijinja;
 #[path = "private.rs"]
 pub mod __private;
 
-pub use audit::explanation::{AskedReport, Explanation, Held, RuleReport};
-pub use audit::manifest::{
-    Manifest, ManifestField, ManifestGuard, ManifestModel, ManifestPermission, manifest,
-};
-pub use audit::setup::{SetupErrors, SetupFault, autodiscover};
-pub use decide::Step;
 pub use decide::refusal::PermissionDenied;
-pub use extend::backend::{PermissionBackend, add_backend, backends, remove_backend};
-pub use extend::builtin::{BuiltinLogic, UserPath};
-pub use extend::handler::{
-    HandlerError, LogicalPermissionHandler, PermissionHandler, RegisteredHandler, handlers,
-    register_handler, unregister_handler,
-};
-pub use extend::logic::{
-    LogicKind, PermissionLogic, add_permission_logic, logic_fn, remove_permission_logic,
-};
-pub use fields::redacted::Redacted;
+pub use fields::redacted::{OwnsModel, Redacted};
 pub use guard::FromDenied;
 pub use has_perm::HasPerm;
-pub use macros::*;
+pub use macros::{PermissionUser, Permissioned, permission_exempt, permission_required};
 pub use model::container::{Container, MaybeLoaded};
-pub use model::field_lookup::NotLoaded;
 pub use model::user::{Group, Membership, PermissionUser};
 pub use model::{AsModel, Permissioned};
 pub use perm::argument::{PermFor, PermOf};
 pub use perm::grants::Grants;
-pub use perm::lookup::{
-    PermError, get_app_perms, get_full_permission_string, get_model_perms, get_perm_codename,
-    perm_to_permission, permission_to_perm,
-};
 pub use perm::set::{PermSet, PermSetIter};
 pub use perm::{Perm, Permission};
 pub use reason::Reason;
-pub use registry::changes::{BackendId, LogicId};
-pub use registry::discovery::{NotLinked, discover};
-pub use registry::settings::{AlreadyDiscovered, Settings, configure, settings};
-#[cfg(feature = "_dialects")]
-pub use sql::Fetched;
 #[cfg(feature = "_diesel")]
 pub use sql::drivers::diesel;
 #[cfg(feature = "diesel-async")]
@@ -133,13 +118,48 @@ pub use web::actix_web;
 #[cfg(feature = "axum")]
 pub use web::axum;
 
+// These names can also be imported from the root.
+#[cfg(feature = "_dialects")]
+#[doc(hidden)]
+pub use self::sql::Fetched;
+#[doc(hidden)]
+pub use self::{
+    audit::{
+        AskedReport, Explanation, Held, Manifest, ManifestField, ManifestGuard, ManifestModel,
+        ManifestPermission, RuleReport, Step, manifest,
+    },
+    django::{
+        NotLoaded, PermError, field_lookup, get_app_perms, get_full_permission_string,
+        get_model_perms, get_perm_codename, perm_to_permission, permission_to_perm,
+    },
+    extend::{
+        BackendId, BuiltinLogic, HandlerError, LogicId, LogicKind, LogicalPermissionHandler,
+        PermissionBackend, PermissionHandler, PermissionLogic, RegisteredHandler, UserPath,
+        add_backend, add_permission_logic, backends, handlers, logic_fn, permission_logics,
+        register_handler, remove_backend, remove_permission_logic, unregister_handler, user_path,
+    },
+    setup::{
+        AlreadyDiscovered, NotLinked, Settings, SetupErrors, SetupFault, autodiscover, configure,
+        discover, settings,
+    },
+};
+
 /// What declaring, checking and guarding need: `use permission_core::prelude::*;`.
 pub mod prelude {
+    #[doc(no_inline)]
+    pub use crate::django::field_lookup;
+    #[doc(no_inline)]
+    pub use crate::extend::{
+        PermissionLogic, add_permission_logic, permission_logics, remove_permission_logic,
+    };
     #[cfg(feature = "sea-query")]
+    #[doc(no_inline)]
     pub use crate::sea_query::SqlFilter;
+    #[doc(no_inline)]
+    pub use crate::setup::autodiscover;
+    #[doc(no_inline)]
     pub use crate::{
-        Grants, Group, HasPerm, MaybeLoaded, Perm, PermissionDenied, PermissionLogic,
-        PermissionUser, Permissioned, add_permission_logic, autodiscover, field_lookup,
-        permission_exempt, permission_logics, permission_required, remove_permission_logic,
+        Grants, Group, HasPerm, MaybeLoaded, Perm, PermissionDenied, PermissionUser, Permissioned,
+        permission_exempt, permission_required,
     };
 }

@@ -52,7 +52,7 @@
 /// | `via(path, view, add = change)` | the user may do that to the related object | none |
 /// | `via(self, view = change)` | the user may change this object | none |
 /// | `role(NAME, ..., when(...))` | the user meets the condition | none |
-/// | `logic(EXPR)` | a [`PermissionLogic`](crate::PermissionLogic) says so | its own |
+/// | `logic(EXPR)` | a [`PermissionLogic`](crate::extend::PermissionLogic) says so | its own |
 /// | `deny(...)` | it refuses, whatever grants | none |
 /// | `within(path)` | it refuses if a deny of `view` holds on the parent, or on what that is within | all |
 ///
@@ -269,7 +269,7 @@ pub use permission_macros::PermissionUser;
 /// |---|---|
 /// | `model` is given, or the string resembles a permission of a parameter's model | `cargo check` |
 /// | the same on a single method that names `self` or `Self`, or with `obj = EXPR` | `cargo build` |
-/// | otherwise | [`autodiscover`](crate::autodiscover) |
+/// | otherwise | [`autodiscover`](crate::setup::autodiscover) |
 ///
 /// A string resembles a model's permissions if it has that model's app label and name, or is two edits
 /// from one of them. If it is in fact another model's, add `model`.
@@ -282,7 +282,7 @@ pub use permission_macros::permission_exempt;
 ///
 /// The rules are those of the [derive](derive@Permissioned), without `deny` and `role`.
 /// Begin with `crate = path;` for a renamed dependency. See
-/// [`discover`](crate::discover) for how to be sure that a block is linked.
+/// [`discover`](crate::setup::discover) for how to be sure that a block is linked.
 ///
 /// ```
 /// use permission_core::prelude::*;
@@ -313,13 +313,13 @@ pub use permission_macros::permission_logics;
 ///
 /// let article = Article { editors: vec![User { id: 1, username: "alice".into() }] };
 /// assert_eq!(field_lookup!(article, "editors__username")?, ["alice"]);
-/// # Ok::<(), permission_core::NotLoaded>(())
+/// # Ok::<(), permission_core::django::NotLoaded>(())
 /// ```
 ///
 /// A last argument `crate = path` says where this crate is.
 pub use permission_macros::field_lookup;
 
-/// A checked path for a [`BuiltinLogic`](crate::BuiltinLogic): `user_path!(Article, "project__author")`.
+/// A checked path for a [`BuiltinLogic`](crate::extend::BuiltinLogic): `user_path!(Article, "project__author")`.
 ///
 /// A last argument `crate = path` says where this crate is.
 pub use permission_macros::user_path;

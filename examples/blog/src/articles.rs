@@ -11,7 +11,7 @@ use axum::response::Redirect;
 use minijinja::value::Serde;
 use minijinja::{Value, context};
 use permission_core::axum::{Stored, Visible};
-use permission_core::get_model_perms;
+use permission_core::django::get_model_perms;
 use permission_core::minijinja::{model, models};
 use permission_core::prelude::*;
 use permission_core::sqlx::{Fetch, Fetched, List, Order};

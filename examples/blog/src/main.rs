@@ -23,7 +23,7 @@ async fn main() -> ExitCode {
 }
 
 async fn serve() -> Result<(), Box<dyn Error>> {
-    permission_core::autodiscover()?;
+    permission_core::setup::autodiscover()?;
     let port = env::var("BLOG_PORT").map_or(Ok(3000), |port| {
         port.parse().map_err(|_| format!("BLOG_PORT is {port:?}, which is not a port number"))
     })?;

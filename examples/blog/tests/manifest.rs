@@ -7,8 +7,8 @@ use blog as _;
 
 #[test]
 fn the_committed_manifest_is_current() {
-    permission_core::autodiscover().unwrap();
-    let manifest = permission_core::manifest();
+    permission_core::setup::autodiscover().unwrap();
+    let manifest = permission_core::audit::manifest();
     let json = serde_json::to_string_pretty(&manifest).unwrap() + "\n";
     for (name, current) in [("permissions.json", json), ("permissions.md", manifest.to_markdown())]
     {

@@ -47,7 +47,7 @@ pub async fn prepare(pool: &Pool<Db>) -> Result<(), Box<dyn StdError>> {
     sqlx::raw_sql("ANALYZE teams").execute(&mut *migration).await?;
     migration.commit().await?;
 
-    permission_core::autodiscover()?;
+    permission_core::setup::autodiscover()?;
     let report = check_schema(pool).await?;
     if report.is_ok() { Ok(()) } else { Err(report.to_string().into()) }
 }

@@ -1,8 +1,13 @@
-//! Reports on the policy: audit events, explanations, the manifest and set-up faults.
+//! Reports on the policy: why one check came out as it did, and a manifest of all rules.
 
 mod ancestors;
 mod descent;
 pub(crate) mod events;
 pub(crate) mod explanation;
 pub(crate) mod manifest;
-pub(crate) mod setup;
+
+pub use self::explanation::{AskedReport, Explanation, Held, RuleReport};
+pub use self::manifest::{
+    Manifest, ManifestField, ManifestGuard, ManifestModel, ManifestPermission, manifest,
+};
+pub use crate::decide::Step;

@@ -16,7 +16,7 @@ use crate::rule::description::{Clause, Who};
 use crate::rule::truth::Truth;
 use crate::rule::{RuleKind, Test};
 
-/// A checked path from the model `M` to users. [`user_path!`](crate::user_path) makes one.
+/// A checked path from the model `M` to users. [`user_path!`](crate::extend::user_path) makes one.
 pub struct UserPath<M: Permissioned> {
     text: &'static str,
     rule: AddedRule,
@@ -32,7 +32,7 @@ pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> Use
 ///
 /// ```
 /// use permission_core::prelude::*;
-/// use permission_core::{BuiltinLogic, user_path};
+/// use permission_core::extend::{BuiltinLogic, user_path};
 /// # #[derive(PermissionUser)] struct User { id: i64 }
 ///
 /// #[derive(Permissioned)]
@@ -42,7 +42,7 @@ pub fn user_path<M: Permissioned>(text: &'static str, test: impl Test<M>) -> Use
 /// let logic = BuiltinLogic::author(user_path!(Article, "reviewer")).with_actions(from_config)?;
 /// add_permission_logic::<Article>(logic);
 /// assert!(User { id: 1 }.has_perm_on(Article::VIEW, &Article { reviewer: 1 }));
-/// # Ok::<(), permission_core::PermError>(())
+/// # Ok::<(), permission_core::django::PermError>(())
 /// ```
 pub struct BuiltinLogic<M: Permissioned> {
     kind: RuleKind,

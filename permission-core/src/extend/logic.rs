@@ -168,6 +168,7 @@ impl LogicKind {
     note = "pass the `LogicId` that `add_permission_logic` gave, or a `LogicKind` such as `LogicKind::of::<{Self}>()`"
 )]
 pub trait SelectsLogic {
+    #[doc(hidden)]
     fn selects(&self, id: Option<LogicId>, rule: &Rule<'_>) -> bool;
 }
 

@@ -73,6 +73,7 @@ pub trait OwnsModel {
     type Model: Permissioned;
 
     /// The model, and any rule results that the database computed for it.
+    #[doc(hidden)]
     fn into_parts(self) -> (Self::Model, Option<Answers>);
 }
 

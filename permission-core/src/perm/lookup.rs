@@ -57,7 +57,7 @@ impl std::error::Error for PermError {}
 /// The string without its app label; the whole string if it has none.
 ///
 /// ```
-/// assert_eq!(permission_core::get_perm_codename("blog.add_article"), "add_article");
+/// assert_eq!(permission_core::django::get_perm_codename("blog.add_article"), "add_article");
 /// ```
 pub fn get_perm_codename(perm: &str) -> &str {
     perm.split_once('.').map_or(perm, |(_, codename)| codename)

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 /// unknown key is an error.
 ///
 /// ```
-/// let settings: permission_core::Settings = serde_json::from_str(r#"{"autodiscover": false}"#)?;
-/// permission_core::configure(settings)?;
+/// let settings: permission_core::setup::Settings = serde_json::from_str(r#"{"autodiscover": false}"#)?;
+/// permission_core::setup::configure(settings)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,8 +18,8 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub struct Settings {
     /// Whether `permission_logics!` blocks take effect by themselves. If not,
-    /// they wait for [`autodiscover`](crate::autodiscover) or
-    /// [`discover`](crate::discover). The default is `true`.
+    /// they wait for [`autodiscover`](crate::setup::autodiscover) or
+    /// [`discover`](crate::setup::discover). The default is `true`.
     pub autodiscover: bool,
     /// Whether templates may use `has` in `{% if %}`, as they always may in
     /// `{% permission %}`. The default is `true`.

@@ -19,7 +19,7 @@ pub struct Rewriter {
 }
 
 impl Rewriter {
-    /// A rewriter for the environment's syntax and the [settings](crate::settings) in force.
+    /// A rewriter for the environment's syntax and the [settings](crate::setup::settings) in force.
     pub fn new(env: &Environment<'_>) -> Self {
         Self {
             syntax: env.syntax().clone(),
