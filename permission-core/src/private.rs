@@ -40,8 +40,8 @@ pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_t
 pub use crate::model::nesting::holds_many;
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
-    Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference, Selected, Skipped,
-    Storage, Table,
+    Embedded, Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference,
+    Selected, Skipped, Storage, Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
 pub use crate::model::{Claims, GuardedField, ModelInfo};

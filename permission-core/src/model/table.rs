@@ -33,6 +33,8 @@ pub struct Table {
     pub mismatched: &'static [(&'static str, Mismatch)],
     /// The fields that have `#[sqlx(flatten)]`, and no storage option such as `column` or `fk`.
     pub flattened: &'static [&'static str],
+    /// Those, and the fields with Diesel's `embed`.
+    pub embedded: &'static [Embedded],
     /// The columns that a derived `FromRow` reads. `None` if a query must select every column.
     pub selected: Option<&'static [Selected]>,
     /// The key, and the fields that have `references`.
@@ -95,8 +97,21 @@ pub type SqlNames = (Option<&'static str>, &'static str);
 #[derive(Debug)]
 pub struct Link {
     pub field: &'static str,
+    /// The column that the data layer reads it from, if only the data layer's attributes name that.
+    pub loaded_from: Option<&'static str>,
     pub read: fn(&dyn Any) -> Option<&dyn Any>,
     pub binder: fn() -> FieldBinder,
+}
+
+/// A field whose own fields are columns of the outer struct's row.
+#[derive(Debug)]
+pub struct Embedded {
+    pub field: &'static str,
+    /// `None` if its type has neither of this crate's derives.
+    pub table: Option<&'static Table>,
+    /// Whether it has `as_stored`, and so holds no changed foreign key.
+    pub is_as_stored: bool,
+    pub read: fn(&dyn Any) -> Option<&dyn Any>,
 }
 
 #[derive(Debug)]
@@ -156,6 +171,7 @@ impl Table {
         unique_columns: &[],
         mismatched: &[],
         flattened: &[],
+        embedded: &[],
         selected: None,
         ids: &[],
         references: &[],
@@ -183,22 +199,10 @@ impl Table {
         None
     }
 
-    /// The columns that the struct's `FromRow` reads, if they are known.
-    #[cfg(feature = "_sqlx")]
-    pub(crate) fn selected_columns(&self) -> Option<Vec<&'static str>> {
-        let mut columns = Vec::new();
-        for selected in self.selected? {
-            match selected {
-                Selected::Column(column) => columns.push(*column),
-                Selected::Flattened(inner) => columns.extend((*inner)?.selected_columns()?),
-            }
-        }
-        (!columns.is_empty()).then_some(columns)
-    }
-
     /// The field that is stored in this column.
     pub(crate) fn link(&self, column: &str) -> Option<&Link> {
-        self.links.iter().find(|link| self.column_of(link.field) == column)
+        let loaded = self.links.iter().find(|link| link.loaded_from == Some(column));
+        loaded.or_else(|| self.links.iter().find(|link| self.column_of(link.field) == column))
     }
 
     /// The column that a relation's `to` option names.

@@ -2,7 +2,7 @@
 
 use super::SqlError;
 use crate::model::binding::Dialect;
-use crate::model::table::{Storage, Table};
+use crate::model::table::{Selected, Storage, Table};
 
 /// A stored table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,6 +41,18 @@ impl Table {
 
     pub(super) fn schema(&self) -> Option<&'static str> {
         self.schema.or_else(|| self.declared?()?.0)
+    }
+
+    /// The columns that the struct's `FromRow` reads, if they are known.
+    pub(super) fn selected_columns(&self) -> Option<Vec<&'static str>> {
+        let mut columns = Vec::new();
+        for selected in self.selected? {
+            match selected {
+                Selected::Column(column) => columns.push(*column),
+                Selected::Flattened(inner) => columns.extend((*inner)?.selected_columns()?),
+            }
+        }
+        (!columns.is_empty()).then_some(columns)
     }
 
     pub(super) fn primary_key(&self) -> Result<Key, SqlError> {

@@ -6,7 +6,7 @@ use sea_query::{Expr, ExprTrait, Value};
 
 use super::SqlError;
 use super::formula::ElementType;
-use super::resolve::storage::KeyField;
+use super::resolve::columns::KeyField;
 use super::resolve::tree::Operand;
 use crate::model::binding::{BindFault, Bound, Class, Dialect, Holds};
 use crate::model::table::Table;

@@ -92,7 +92,8 @@ impl Record<'_> {
         Some(Mismatch { kind, message })
     }
 
-    fn other_column(&self, field: &Field<'_>) -> Option<(&str, &str)> {
+    /// The data layer and its column for the field, if the rules' SQL does not know of that name.
+    pub(super) fn other_column(&self, field: &Field<'_>) -> Option<(&str, &str)> {
         let mut overridden_layers =
             self.overridden_layers.iter().filter(|_| field.storage.is_none());
         overridden_layers.find_map(|layer| Some((layer.library, layer.renames(field.name)?)))

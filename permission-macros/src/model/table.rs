@@ -4,6 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 
+use super::derives::has_derive;
 use super::record::{Field, Record, replace_self};
 use super::storage::{Relation, Storage};
 use crate::syntax::{generated_at, optional, unraw};
@@ -71,6 +72,7 @@ impl Record<'_> {
             ("unique_columns", list(unique_columns)),
             ("mismatched", list(self.mismatched())),
             ("flattened", list(flattened.map(|it| quote!(#it)))),
+            ("embedded", list(self.embedded())),
             ("ids", list(ids)),
             ("references", list(references)),
             ("links", list(self.links())),
@@ -122,48 +124,86 @@ impl Record<'_> {
         )
     }
 
-    /// The key, and each field that is stored in the foreign key of a relation.
+    /// The key, and each field that is or may be stored in the foreign key of a relation.
     fn links(&self) -> Vec<TokenStream> {
-        let explicit = |storage: &Option<Storage>| storage.as_ref()?.column();
-        let is_stored = self.table.is_some() || !self.relations.is_empty();
-        let is_link = |field: &&Field<'_>| {
-            let column = explicit(&field.storage).unwrap_or_else(|| unraw(field.name));
-            let is_of_field = |other: &Field<'_>| {
-                let default = unraw(other.name) + "_id";
-                default == unraw(field.name)
-                    || other.name != field.name
-                        && explicit(&other.storage).unwrap_or(default) == column
-            };
-            let is_referenced = |it: &Relation| {
-                matches!(it.storage, Some(Storage::Reverse(_)))
-                    && it.unique_column.as_ref().is_some_and(|to| to.value() == column)
-            };
-            self.key == Some(field.name)
-                || self.relations.iter().any(is_referenced)
-                || self.relations.iter().any(|it| explicit(&it.storage).as_ref() == Some(&column))
-                || self.fields.iter().any(is_of_field)
-        };
         let owner = &self.input.ident;
-        let mut fields = Vec::from_iter(self.fields.iter().filter(is_link));
+        let mut fields = Vec::from_iter(self.fields.iter().filter(|field| self.is_link(field)));
         // The first link in a column counts. That must be the key, and not the parent beside it.
         fields.sort_by_key(|field| field.has_fk);
-        let fields = fields.into_iter().map(|Field { name, ty, .. }| {
-            (unraw(name), name.to_token_stream(), replace_self(ty.to_token_stream(), owner))
+        let fields = fields.into_iter().map(|field @ Field { name, ty, .. }| {
+            let ty = replace_self(ty.to_token_stream(), owner);
+            (unraw(name), self.other_column(field).map(|it| it.1), name.to_token_stream(), ty)
         });
         let nested_id = self
             .nested_id
             .iter()
-            .map(|it| ("id".to_owned(), it.members.to_token_stream(), it.id_type(owner)));
-        let links = fields.chain(nested_id).filter(|_| is_stored).map(|(text, name, ty)| {
+            .filter(|_| self.is_stored())
+            .map(|it| ("id".to_owned(), None, it.members.to_token_stream(), it.id_type(owner)));
+        let links = fields.chain(nested_id).map(|(text, loaded_from, name, ty)| {
+            let loaded_from = optional(loaded_from);
             quote! {
                 __p::Link {
                     field: #text,
+                    loaded_from: #loaded_from,
                     read: |__it| __p::Some(&__it.downcast_ref::<#owner>()?.#name),
                     binder: || __p::field_binder::<#ty, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)),
                 }
             }
         });
         links.collect()
+    }
+
+    fn is_stored(&self) -> bool {
+        self.table.is_some() || !self.relations.is_empty()
+    }
+
+    fn is_link(&self, field: &Field<'_>) -> bool {
+        let explicit = |storage: &Option<Storage>| storage.as_ref()?.column();
+        let name = unraw(field.name);
+        let column = explicit(&field.storage).unwrap_or_else(|| name.clone());
+        let loaded_from = self.other_column(field).map(|it| it.1);
+        let is_in = |other: &str| other.eq_ignore_ascii_case(&column) || Some(other) == loaded_from;
+        let is_of_field = |other: &Field<'_>| {
+            let default = unraw(other.name) + "_id";
+            default == name
+                || other.name != field.name && is_in(&explicit(&other.storage).unwrap_or(default))
+        };
+        let is_of_relation =
+            |relation: &Relation| match (&relation.storage, &relation.unique_column) {
+                (Some(Storage::Reverse(_)), Some(to)) => is_in(&to.value()),
+                (storage, _) => explicit(storage)
+                    .is_some_and(|fk| is_in(&fk) || unraw(&relation.name) + "_id" == name),
+            };
+        let is_own = self.key == Some(field.name)
+            || self.relations.iter().any(is_of_relation)
+            || self.fields.iter().any(is_of_field);
+        // A row's struct with no table may be flattened into one whose relations it cannot see.
+        let may_be_of_outer = self.table.is_none()
+            && has_derive(self.input, &["FromRow", "Queryable", "Selectable"])
+            && ["id", "key"].iter().any(|end| column.to_lowercase().ends_with(end));
+        self.is_stored() && is_own || may_be_of_outer
+    }
+
+    fn embedded(&self) -> impl Iterator<Item = TokenStream> {
+        let owner = &self.input.ident;
+        self.fields.iter().filter(|field| field.is_embedded && field.storage.is_none()).map(
+            move |field| {
+                let Field { name, is_as_stored, .. } = field;
+                let (text, ty) = (unraw(name), replace_self(field.ty.to_token_stream(), owner));
+                let table = match field.loading.try_from {
+                    Some(_) => quote!(__p::None),
+                    None => quote!(__p::TypeOf::<#ty>::TABLE),
+                };
+                quote! {
+                    __p::Embedded {
+                        field: #text,
+                        table: #table,
+                        is_as_stored: #is_as_stored,
+                        read: |__it| __p::Some(&__it.downcast_ref::<#owner>()?.#name),
+                    }
+                }
+            },
+        )
     }
 
     /// The impls that tie a model with a table to the type of its key.

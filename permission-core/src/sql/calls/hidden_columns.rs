@@ -6,6 +6,7 @@ use sea_query::{BinOper, ColumnName, ColumnRef, Expr, Keyword, TableName};
 use crate::model::binding::Dialect;
 use crate::model::table::{FieldColumns, Selected, Storage, Table};
 use crate::sql::error::SqlError;
+use crate::sql::index_in::index_in;
 use crate::sql::storage::is_same_name;
 
 /// The columns that a list of one table may name. It allows only those that it knows, so no other
@@ -51,9 +52,7 @@ impl<'a> AllowedColumns<'a> {
         let is_it = |known: &&str| is_same_name(known, name, Some(self.dialect));
         let known = self.columns.iter().map(|(known, _)| *known).find(is_it);
         let known = known.ok_or_else(|| SqlError::UnknownColumn { model, column: column() })?;
-        if !self.named.columns.contains(&known) {
-            self.named.columns.push(known);
-        }
+        index_in(&mut self.named.columns, known);
         Ok(())
     }
 

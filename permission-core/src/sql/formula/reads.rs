@@ -3,6 +3,7 @@
 use hashbrown::HashSet;
 
 use super::{DefinitionId, Formula, Formulas, Name, Node, Term};
+use crate::sql::index_in::index_in;
 use crate::sql::storage::Source;
 
 /// Something that a formula reads of its own row.
@@ -92,9 +93,7 @@ impl Formulas {
                 Node::Member(_, ids) => self[ids[0]].source,
                 _ => continue,
             };
-            if !tables.contains(&source) {
-                tables.push(source);
-            }
+            index_in(&mut tables, source);
         }
         tables
     }
@@ -118,9 +117,7 @@ impl Formulas {
                 _ => node.terms().filter_map(own).map(Read::Value).collect(),
             };
             for read in found {
-                if !reads.contains(&read) {
-                    reads.push(read);
-                }
+                index_in(&mut reads, read);
             }
             let inside =
                 depth + usize::from(matches!(node, Node::Related(..) | Node::SomeElement(..)));

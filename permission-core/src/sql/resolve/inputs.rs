@@ -75,11 +75,16 @@ pub enum Start {
 }
 
 impl UserInputs {
-    /// Refuses a call of which no check could tell whether its result has changed.
-    pub fn check_calls(&self) -> Result<(), SqlError> {
-        let why = "takes a field that cannot be copied, so nothing would tell when it changes; \
-                   derive `Clone` and `PartialEq` for its type";
-        self.untraceable_call.map_or(Ok(()), |call| Err(SqlError::unsupported(call, why)))
+    /// Refuses an input of which no check could tell whether it has changed. A value that cannot be copied
+    /// cannot be bound either, so it counts only if the object `is_in_memory`.
+    pub fn check(&self, is_in_memory: bool) -> Result<(), SqlError> {
+        let (path, what, traits) = match (self.untraceable, self.untraceable_call) {
+            (Some(path), _) if is_in_memory => (path, "", "`Clone`"),
+            (_, Some(call)) => (call, "takes a field that ", "`Clone` and `PartialEq`"),
+            _ => return Ok(()),
+        };
+        let why = "cannot be copied, so nothing would tell when it changes";
+        Err(SqlError::unsupported(path, format!("{what}{why}; derive {traits} for its type")))
     }
 
     /// Adds those of a rule that is asked of the same object, or of another.

@@ -4,6 +4,7 @@
 //! A part with no SQL form becomes an error inside the tree, since it may not matter for a given user.
 //! The results are kept for each thread until a rule is added or removed.
 
+pub mod columns;
 pub mod inputs;
 pub mod predicate;
 pub mod reads;

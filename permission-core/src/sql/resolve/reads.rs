@@ -1,7 +1,8 @@
 //! What a test or a rule reads of the object and of related rows.
 
+use super::columns::KeyField;
 use super::predicate::{Ask, Asked};
-use super::storage::{Destination, KeyField};
+use super::storage::Destination;
 use super::tree::{Hop, Location, Path, Root, TestKind};
 
 #[derive(Clone, Default)]

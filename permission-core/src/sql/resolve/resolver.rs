@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::columns::Column;
 use super::inputs::InputFinder;
 use super::predicate::{Ask, Asked, Reach};
 use super::reads::Reads;
-use super::storage::{Column, Destination, Field, Values};
+use super::storage::{Destination, Field, Values};
 use super::tree::{
     Call, CallCondition, Condition, Ending, Hop, Location, NodeId, Operand, Path, Resolved, Root,
     Test, TestKind,
@@ -263,18 +264,15 @@ impl Need {
 }
 
 fn ending_after(hop: &Hop) -> Ending {
-    let column = |row, name, is_array| match row {
-        Location::Memory => Ending::At(row),
-        _ => Ending::Column { row, name, is_array },
-    };
     match &hop.destination {
-        Ok(_) if hop.location == Location::Memory && !hop.has_no_field => Ending::At(hop.location),
         Ok(Destination::Embedded) => Ending::At(hop.location),
+        _ if hop.location == Location::Memory && !hop.has_no_field => Ending::At(Location::Memory),
         Ok(Destination::Rows(join)) => Ending::At(Location::Row(join.source)),
-        Ok(Destination::Values(Values::Column(own))) => column(hop.row(), own.name, false),
-        Ok(Destination::Values(Values::Array(own))) => column(hop.row(), own.name, true),
         Ok(Destination::Values(Values::Through { table, to, .. })) => {
-            column(Location::Row(*table), to, false)
+            Ending::Column { row: Location::Row(*table), name: to }
+        }
+        Ok(Destination::Values(Values::Column(own) | Values::Array(own))) => {
+            Ending::Column { row: hop.row(), name: own.name }
         }
         Err(_) => Ending::At(Location::Memory),
     }

@@ -1,9 +1,6 @@
-//! Where the database has a field, and which field holds a column. Nothing else in `sql` reads a
-//! field's storage options.
+//! Where the database has a field: in a column, an array, a join table or other rows.
 
-use std::any::Any;
-
-use crate::model::binding::FieldBinder;
+use super::columns::Column;
 use crate::model::table::{Mismatch, Storage, Table};
 use crate::sql::SqlError;
 use crate::sql::interned::interned;
@@ -41,33 +38,6 @@ pub struct Join {
     pub is_reverse: bool,
 }
 
-/// A column of a struct's own row.
-pub struct Column {
-    pub name: &'static str,
-    /// How a struct in memory gives the column's value.
-    pub holder: Result<Holder, SqlError>,
-}
-
-pub enum Holder {
-    Field(KeyField),
-    /// No field holds it, so it is read from the stored row that has the struct's key.
-    StoredRow {
-        own_key: KeyField,
-        source: Source,
-        key: Key,
-    },
-}
-
-/// A field that holds a key or a foreign key.
-#[derive(Clone)]
-pub struct KeyField {
-    pub name: &'static str,
-    pub column: &'static str,
-    pub binder: FieldBinder,
-    /// The readers of the flattened structs on the way, and then of the field.
-    readers: Vec<fn(&dyn Any) -> Option<&dyn Any>>,
-}
-
 /// A field on a path that was written as `path`.
 #[derive(Clone, Copy)]
 pub(super) struct Field {
@@ -97,30 +67,27 @@ impl Field {
     }
 
     pub fn plain_values(self) -> Result<Values, SqlError> {
-        self.values(|| match self.storage() {
-            None => Ok(self.name),
-            _ => Err(self.has_no_column()),
-        })
+        let default = self.storage().map_or(Ok(self.name), |_| Err(self.has_no_column()));
+        self.values(default, |name| Column::of(self.table, name))
     }
 
     /// The keys that are stored for a field which holds structs.
     pub fn foreign_keys(self) -> Result<Values, SqlError> {
-        self.values(|| {
-            let default = interned(&format!("{}_id", self.name));
-            match (self.storage(), self.table.storage(default)) {
-                (None, _) | (_, None) => Ok(default),
-                (_, Some(Storage::Column(column))) => Ok(column),
-                _ => Err(self.has_no_column()),
-            }
-        })
+        let usual = interned(&format!("{}_id", self.name));
+        let default = match (self.storage(), self.table.storage(usual)) {
+            (None, _) | (_, None) => Ok(usual),
+            (_, Some(Storage::Column(column))) => Ok(column),
+            _ => Err(self.has_no_column()),
+        };
+        self.values(default, |name| Column::of_relation(self.table, self.name, name))
     }
 
     /// `default` names the column if no option does.
     fn values(
         self,
-        default: impl FnOnce() -> Result<&'static str, SqlError>,
+        default: Result<&'static str, SqlError>,
+        column: impl Fn(&'static str) -> Column,
     ) -> Result<Values, SqlError> {
-        let column = |name| Column::of(self.table, name);
         match self.storage() {
             Some(Storage::Through { table, from, to }) => Ok(Values::Through {
                 key: column(self.table.primary_key()?.column()),
@@ -138,7 +105,7 @@ impl Field {
                 Err(self.error("holds many values; give it `through`, `reverse` or `array`"))
             }
             Some(Storage::Column(name)) => Ok(Values::Column(column(name))),
-            None | Some(Storage::NoColumn) => Ok(Values::Column(column(default()?))),
+            None | Some(Storage::NoColumn) => Ok(Values::Column(column(default?))),
         }
     }
 
@@ -150,7 +117,11 @@ impl Field {
             let key = self.referenced(table)?;
             return Ok(Join { from, table, source, key, is_to_one: true, is_reverse: false });
         };
-        let from = Values::Column(Column::of(self.table, self.referenced_back(back, table)?));
+        let from = Values::Column(Column::of_relation(
+            self.table,
+            self.name,
+            self.referenced_back(back, table)?,
+        ));
         let key = Key::of(back);
         let is_to_one = table.primary_key() == Ok(key);
         Ok(Join { from, table, source, key, is_to_one, is_reverse: true })
@@ -221,49 +192,6 @@ impl Field {
     fn error(self, fault: &str) -> SqlError {
         let Self { table: Table { owner, .. }, name, path, .. } = self;
         SqlError::unsupported(path, format!("needs `{owner}::{name}`, which {fault}"))
-    }
-}
-
-impl Column {
-    pub fn of(table: &'static Table, name: &'static str) -> Self {
-        Self { name, holder: holder(table, name) }
-    }
-
-    /// The field that is bound when the struct is in memory.
-    pub fn key_field(&self) -> Option<&KeyField> {
-        let (Holder::Field(field) | Holder::StoredRow { own_key: field, .. }) =
-            self.holder.as_ref().ok()?;
-        Some(field)
-    }
-}
-
-fn holder(table: &'static Table, column: &'static str) -> Result<Holder, SqlError> {
-    if let Some(field) = KeyField::of(table, column) {
-        return Ok(Holder::Field(field));
-    }
-    let (key, source) = (table.primary_key()?, table.source()?);
-    Ok(Holder::StoredRow { own_key: KeyField::of_key(table)?, source, key })
-}
-
-impl KeyField {
-    /// The field that holds this column.
-    pub fn of(table: &Table, column: &'static str) -> Option<Self> {
-        let link = table.link(column)?;
-        Some(Self { name: link.field, column, binder: (link.binder)(), readers: vec![link.read] })
-    }
-
-    pub fn of_key(table: &Table) -> Result<Self, SqlError> {
-        let field = Self::of(table, table.primary_key()?.column());
-        field.ok_or(SqlError::MissingKey { model: table.owner })
-    }
-
-    /// Takes the whole struct.
-    pub fn read<'a>(&self, value: &'a dyn Any) -> Option<&'a dyn Any> {
-        self.readers.iter().try_fold(value, |value, read| read(value))
-    }
-
-    pub fn is_flattened(&self) -> bool {
-        self.readers.len() > 1
     }
 }
 

@@ -3,10 +3,11 @@
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::columns::Column;
 use super::inputs::UserInputs;
 use super::predicate::Ask;
 use super::reads::Reads;
-use super::storage::{Column, Destination};
+use super::storage::Destination;
 use crate::model::binding::FieldBinder;
 use crate::model::table::Table;
 use crate::rule::description::{
@@ -157,7 +158,6 @@ pub enum Ending {
     Column {
         row: Location,
         name: &'static str,
-        is_array: bool,
     },
 }
 

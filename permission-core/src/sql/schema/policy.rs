@@ -1,9 +1,10 @@
 //! Going through every model and rule, and finding what would fail in a later call whatever the schema.
 
+use std::rc::Rc;
+
 use super::demands::Demand;
 use super::survey::Survey;
 use crate::model::Site;
-use crate::model::any_model::AnyModel;
 use crate::model::binding::Dialect;
 use crate::perm::Permission;
 use crate::registry::registry;
@@ -12,42 +13,33 @@ use crate::rule::any_rule::Rule;
 use crate::rule::description::Custom;
 use crate::sql::SqlError;
 use crate::sql::resolve;
-use crate::sql::resolve::predicate::{Ask, Asked, Predicate, Reach, reachable};
+use crate::sql::resolve::predicate::{Ask, Asked, Predicate, Reach, Reached, reachable};
 use crate::sql::resolve::tree::{Resolved, TestKind};
 use crate::sql::translate::builder::Builder;
 use crate::sql::translate::decision::Translator;
 use crate::sql::translate::memo::Memo;
 use crate::sql::translate::subject::User;
 
+const NO_FILTER: &str = "lists and filters may fail";
+
 /// `encoders` is the dialect whose sqlx driver binds the values, if one does.
 pub fn demands(encoders: Option<Dialect>) -> Vec<(Site, Demand)> {
     let mut demands = Vec::new();
     for model in registry().models() {
         let Ok(own) = model.table().source() else { continue };
+        let (demands, followed) = (&mut demands, &mut Vec::new());
         let site = model.info().site;
-        let followed = &mut Vec::new();
-        let mut survey = Survey {
-            encoders,
-            model,
-            site,
-            own,
-            is_negated: false,
-            demands: &mut demands,
-            followed,
-        };
+        let survey =
+            &mut Survey { encoders, model, site, own, is_negated: false, demands, followed };
         survey.table();
-        for perm in model.permissions() {
-            check_structure(&mut survey, perm);
-        }
-        model.each_declared(&mut |rule| check_rule(&mut survey, rule));
+        model.permissions().for_each(|perm| check_structure(survey, perm));
+        model.each_declared(&mut |rule| check_rule(survey, rule));
         model.slot().read(|changes| {
             let added = changes.added.iter().map(|(_, rule)| rule);
             let handler = changes.handler.iter().filter_map(|handler| handler.custom.as_ref());
-            let backends = changes.backends.iter().map(|(_, backend)| backend);
-            added
-                .chain(handler)
-                .chain(backends)
-                .for_each(|rule| check_rule(&mut survey, &rule.get()));
+            for rule in added.chain(handler).chain(changes.backends.iter().map(|(_, rule)| rule)) {
+                check_rule(survey, &rule.get());
+            }
         });
     }
     demands
@@ -82,8 +74,11 @@ fn check_rule(survey: &mut Survey<'_>, rule: &Rule<'_>) {
         find_recursions(survey, &resolved, predicate);
         find_calls(survey, &resolved, perm);
         let facts = resolve::facts(rule, perm);
-        if let (true, Err(error)) = (facts.reads.related_rows, facts.user_inputs.check_calls()) {
-            survey.demand(Demand::Impossible(error));
+        match (facts.user_inputs.check(false), facts.user_inputs.check(true)) {
+            _ if !facts.reads.related_rows => {}
+            (Err(error), _) => survey.demand(Demand::Impossible(error)),
+            (_, Err(error)) => survey.advise("`fetch_related` may fail", &error),
+            _ => {}
         }
     }
     for test in &resolved.tests {
@@ -94,7 +89,7 @@ fn check_rule(survey: &mut Survey<'_>, rule: &Rule<'_>) {
             TestKind::Custom(Custom::Backend(backend)) => SqlError::CustomBackend { backend },
             _ => continue,
         };
-        survey.demand(only_checks_decide(&error));
+        survey.advise(NO_FILTER, &error);
     }
 }
 
@@ -112,35 +107,27 @@ fn find_recursions(survey: &mut Survey<'_>, rule: &Resolved, predicate: Predicat
 
 /// A call that takes a field runs only on an object in memory. That is a fault if the object is behind a
 /// relation with no field, and so is never there.
-fn find_calls(survey: &mut Survey<'_>, rule: &Resolved, perm: Permission) {
-    let in_memory = |ask: &Ask, _| !matches!(ask.reach, Reach::InUser | Reach::OnlyInDatabase);
-    let loadable = reachable(&rule.reads.asks, perm, in_memory);
-    let loadable = loadable
-        .iter()
-        .flat_map(|reached| reached.rules.iter().map(|rule| (&**rule, reached.predicate)));
-    for (rule, predicate) in [(rule, Predicate::Permission(perm))].into_iter().chain(loadable) {
-        if let Some(error) = call_in(rule, predicate.model()) {
-            survey.demand(only_checks_decide(&error));
+fn find_calls(survey: &mut Survey<'_>, rule: &Rc<Resolved>, perm: Permission) {
+    let may_be_loaded = |ask: &Ask, _| !matches!(ask.reach, Reach::InUser | Reach::OnlyInDatabase);
+    let mut rules = vec![(rule.clone(), Predicate::Permission(perm))];
+    for Reached { predicate, rules: asked, .. } in reachable(&rule.reads.asks, perm, may_be_loaded)
+    {
+        rules.extend(asked.into_iter().map(|rule| (rule, predicate)));
+    }
+    for (rule, predicate) in rules {
+        if let Some(call) = rule.reads.call {
+            survey.advise(
+                NO_FILTER,
+                &SqlError::Call { model: predicate.model().table().owner, call },
+            );
         }
-        let stored = Vec::from_iter(
-            rule.reads.asks.iter().filter(|ask| ask.reach == Reach::OnlyInDatabase).cloned(),
-        );
+        let mut stored = rule.reads.asks.clone();
+        stored.retain(|ask| ask.reach == Reach::OnlyInDatabase);
         for reached in reachable(&stored, predicate.perm(), |ask, _| ask.reach != Reach::InUser) {
-            let model = reached.predicate.model();
+            let model = reached.predicate.model().table().owner;
             for call in reached.rules.iter().filter_map(|rule| rule.reads.call) {
-                survey.demand(Demand::Impossible(SqlError::call_on_related_row(
-                    model.table().owner,
-                    call,
-                )));
+                survey.demand(Demand::Impossible(SqlError::call_on_related_row(model, call)));
             }
         }
     }
-}
-
-fn call_in(rule: &Resolved, model: &'static dyn AnyModel) -> Option<SqlError> {
-    Some(SqlError::Call { model: model.table().owner, call: rule.reads.call? })
-}
-
-fn only_checks_decide(error: &SqlError) -> Demand {
-    Demand::Limited(format!("lists and filters may fail, since {}", error.cause()))
 }

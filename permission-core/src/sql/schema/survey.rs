@@ -9,8 +9,9 @@ use crate::model::any_model::AnyModel;
 use crate::model::binding::{Bound, Class, Dialect, FieldBinder};
 use crate::rule::description::Comparison;
 use crate::sql::formula::ElementType;
-use crate::sql::resolve::predicate::{Asked, Predicate, Reach};
-use crate::sql::resolve::storage::{self, Destination, Join, KeyField, Values};
+use crate::sql::resolve::columns::{self, KeyField};
+use crate::sql::resolve::predicate::Predicate;
+use crate::sql::resolve::storage::{Destination, Join, Values};
 use crate::sql::resolve::tree::{
     Ending, Hop, Location, Operand, Path, Resolved, Root, Test, TestKind,
 };
@@ -39,20 +40,20 @@ impl Survey<'_> {
         self.demands.push((self.site, demand));
     }
 
+    pub fn advise(&mut self, what: &str, error: &SqlError) {
+        self.demand(Demand::Limited(format!("{what}, since {}", error.cause())));
+    }
+
     /// The model's table and key.
     pub fn table(&mut self) {
         let table = self.model.table();
         self.demand(Demand::Table(self.own));
         let Ok(key) = table.primary_key() else { return };
-        let column = self.unique(self.own, key.column());
-        let field = KeyField::of_key(table).ok();
-        self.holds(column, false, field.as_ref().map(|field| &field.binder), None, false);
-        if let Some(Err(error)) = field.map(|field| self.check_binds(&field)) {
-            self.demand(Demand::Limited(format!(
-                "no call can find a `{}` by its key: {}",
-                table.owner,
-                error.cause()
-            )));
+        let column = self.unique(Column(self.own, key.column()));
+        let Ok(field) = KeyField::of_key(table) else { return };
+        self.holds(column, &field.binder, None, false);
+        if let Err(error) = self.check_binds(&field) {
+            self.advise(&format!("no call can find a `{}` by its key", table.owner), &error);
         }
     }
 
@@ -74,7 +75,7 @@ impl Survey<'_> {
         match &test.kind {
             TestKind::IsUser(id) => self.user_row(id)?,
             TestKind::NamesUser { path, id, .. } => match (self.column_at(path), path.ending) {
-                (Some(column), _) => self.holds_user_id(column, is_array(path)),
+                (Some(column), _) => self.holds_user_id(column),
                 (None, Ending::At(Location::Row(_))) => self.user_row(id)?,
                 (None, _) => {}
             },
@@ -87,49 +88,47 @@ impl Survey<'_> {
                 self.compare(left, *comparison, right)?
             }
             TestKind::Ask { path, ask, .. } => {
-                let Ending::At(location) = path.ending else { return Ok(()) };
-                let Some(source) = self.source_at(location) else { return Ok(()) };
-                let is_embedded = ask.model.table().source().is_err();
-                match &ask.asked {
-                    Asked::Role(role) if is_embedded || self.is_negated => {
-                        self.follow(Predicate::Role(*role), source, is_embedded);
-                    }
-                    _ if !is_embedded || ask.reach == Reach::InUser => {}
-                    Asked::Via(pairs) => {
-                        pairs.iter().for_each(|(_, perm)| {
-                            self.follow(Predicate::Permission(*perm), source, true)
-                        });
-                    }
-                    _ => self.follow(Predicate::Denied(ask.model, None), source, true),
+                if let Ending::At(location) = path.ending
+                    && let Some(source) = self.source_at(location)
+                {
+                    let predicates =
+                        self.model.permissions().filter_map(|perm| ask.predicate(perm));
+                    predicates.for_each(|predicate| self.follow(predicate, source));
                 }
             }
-            TestKind::Who(_)
-            | TestKind::IsSome(..)
-            | TestKind::SomeElement { .. }
-            | TestKind::Custom(_) => {}
+            _ => {}
         }
         Ok(())
     }
 
     /// A model with a table has a survey of its own, so its roles add only that their rows must be
     /// visible. A flattened struct is surveyed here, in the table around it.
-    fn follow(&mut self, predicate: Predicate, own: Source, is_embedded: bool) {
+    fn follow(&mut self, predicate: Predicate, own: Source) {
+        let model = predicate.model();
+        let is_embedded = model.table().source().is_err();
+        let is_negated_role = self.is_negated && matches!(predicate, Predicate::Role(_));
         let visit = (predicate, own, self.is_negated);
-        if self.followed.contains(&visit) {
+        if !(is_embedded || is_negated_role) || self.followed.contains(&visit) {
             return;
         }
         self.followed.push(visit);
         let mut demands = Vec::new();
         for (rule, is_deny) in predicate.rules() {
             let is_negated = self.is_negated || is_deny;
-            Survey { own, is_negated, demands: &mut demands, followed: self.followed, ..*self }
-                .rule(&rule);
+            let (demands, followed) = (&mut demands, &mut *self.followed);
+            Survey { model, own, is_negated, demands, followed, ..*self }.rule(&rule);
         }
         demands.retain(|(_, demand)| is_embedded || matches!(demand, Demand::Visible(_)));
         self.demands.append(&mut demands);
     }
 
     fn path(&mut self, path: &Path) -> Surveyed {
+        if let Root::Call(call) = &path.root
+            && let Some(hop) =
+                call.arguments.iter().flat_map(|(of, _)| &of.path.hops).find(|hop| hop.has_no_field)
+        {
+            return Err(SqlError::call_on_related_row(hop.field, path.text));
+        }
         let is_stored = |hop: &&Hop| hop.location != Location::Memory || hop.has_no_field;
         for hop in path.hops.iter().filter(is_stored) {
             let destination = hop.destination.as_ref().map_err(Clone::clone)?;
@@ -147,17 +146,12 @@ impl Survey<'_> {
     }
 
     /// A struct in memory must give the key by which its related rows are found.
-    fn holder(&mut self, hop: &Hop, column: &storage::Column) -> Surveyed {
+    fn holder(&mut self, hop: &Hop, column: &columns::Column) -> Surveyed {
         match (hop.location, &column.holder) {
             (Location::Memory, Err(error)) => Err(error.clone()),
             (Location::OwnRow, Err(error)) if hop.has_no_field => {
                 let owner = self.model.table().owner;
-                let advice = format!(
-                    "`fetch_related` cannot find the `{}` of a `{owner}`: {}",
-                    hop.field,
-                    error.cause()
-                );
-                self.demand(Demand::Limited(advice));
+                self.advise(&format!("`fetch_related` cannot find a `{owner}`'s relation"), error);
                 Ok(())
             }
             (Location::Memory | Location::OwnRow, _) if hop.has_no_field => {
@@ -175,97 +169,72 @@ impl Survey<'_> {
     /// The column that has the values. `row` is `None` for a struct in memory that has no table.
     fn values(&mut self, row: Option<Source>, values: &Values) -> Option<Column> {
         match values {
-            Values::Column(column) => Some(self.named(row?, column.name)),
+            Values::Column(column) => Some(self.exists(Column(row?, column.name))),
             Values::Array(column) => {
-                let column = self.named(row?, column.name);
+                let column = self.exists(Column(row?, column.name));
                 self.demand(Demand::Array(column, ElementType::AsBound));
                 Some(column)
             }
             Values::Through { key, table, from, to } => {
                 self.reads_rows_of(*table);
-                let from = self.named(*table, from.column());
-                self.refers(from, row.map(|row| (row, key.name)));
-                Some(self.named(*table, to))
+                self.refers(Column(*table, from.column()), row.map(|row| Column(row, key.name)));
+                Some(self.exists(Column(*table, to)))
             }
         }
     }
 
     fn join(&mut self, row: Option<Source>, join: &Join) {
         self.reads_rows_of(join.source);
-        let from = self.values(row, &join.from);
-        let key = (join.source, join.key.column());
-        match from {
-            _ if join.is_reverse => {
-                let back = self.named(key.0, key.1);
-                self.refers(back, from.map(|Column(source, name)| (source, name)));
-            }
+        let key = Column(join.source, join.key.column());
+        match self.values(row, &join.from) {
+            from if join.is_reverse => self.refers(key, from),
             Some(from) => self.refers(from, Some(key)),
-            None => _ = self.unique(key.0, key.1),
+            None => _ = self.unique(key),
         }
     }
 
     fn compare(&mut self, left: &Operand, comparison: Comparison, right: &Operand) -> Surveyed {
-        let encoders = self.encoders;
         let is_ordered = comparison != Comparison::Equal;
-        let (column, stored, given) =
-            match (self.column_at(&left.path), self.column_at(&right.path)) {
-                (None, None) => return Ok(()),
-                (Some(first), Some(second)) => {
-                    self.holds(first, is_array(&left.path), Some(&left.binder), None, is_ordered);
-                    self.holds(
-                        second,
-                        is_array(&right.path),
-                        Some(&right.binder),
-                        None,
-                        is_ordered,
-                    );
-                    self.demand(Demand::Alike(first, second));
-                    return values::check_comparable(
-                        left,
-                        comparison,
-                        right,
-                        left.binder.class(encoders),
-                        None,
-                    );
-                }
-                (Some(column), None) => (column, left, right),
-                (None, Some(column)) => (column, right, left),
-            };
-        let mut sample = given.binder.check(encoders).map(|()| Vec::new());
-        // A constant shows what its type converts to. A call is the user's code, and is not run.
-        if let (Root::Given(read), false) = (&given.path.root, given.path.text.ends_with(')')) {
-            read(&mut |value| sample = given.binder.bind(value, encoders));
+        let (stored, other) =
+            if self.column_at(&left.path).is_some() { (left, right) } else { (right, left) };
+        let Some(column) = self.column_at(&stored.path) else { return Ok(()) };
+        let class = stored.binder.class(self.encoders);
+        if let Some(second) = self.column_at(&other.path) {
+            self.holds(column, &stored.binder, None, is_ordered);
+            self.holds(second, &other.binder, None, is_ordered);
+            self.demand(Demand::Alike(column, second));
+            return values::check_comparable(stored, comparison, other, class, None);
         }
-        let sample = values::checked(given.path.text, sample)?;
-        self.holds(
-            column,
-            is_array(&stored.path),
-            Some(&stored.binder),
-            sample.first(),
-            is_ordered,
-        );
-        if !is_ordered && given.path.may_depend_on_user() {
+        let mut sample = other.binder.check(self.encoders).map(|()| Vec::new());
+        // A constant shows what its type converts to. A call is the user's code, and is not run.
+        if let (Root::Given(read), false) = (&other.path.root, other.path.text.ends_with(')')) {
+            read(&mut |value| sample = other.binder.bind(value, self.encoders));
+        }
+        let sample = values::checked(other.path.text, sample)?;
+        self.holds(column, &stored.binder, sample.first(), is_ordered);
+        if !is_ordered && other.path.may_depend_on_user() {
             self.demand(Demand::Indexed(column));
         }
-        if self.model.user_id().field.is_some_and(|(_, id)| given.path.user_field() == Some(id)) {
+        if self.model.user_id().field.is_some_and(|(_, id)| other.path.user_field() == Some(id)) {
             self.refers_to_user(column);
         }
-        let class = stored.binder.class(encoders);
         let sample = Some(&sample[..]).filter(|sample| !sample.is_empty() || class == Class::Other);
-        values::check_comparable(stored, comparison, given, class, sample)
+        values::check_comparable(stored, comparison, other, class, sample)
     }
 
-    fn user_row(&mut self, id: &Result<storage::Column, SqlError>) -> Surveyed {
+    fn user_row(&mut self, id: &Result<columns::Column, SqlError>) -> Surveyed {
         let id = id.as_ref().map_err(Clone::clone)?;
         if let Some((users, _)) = self.model.user_id().field {
-            let column = self.named(users.source()?, id.name);
-            self.holds_user_id(column, false);
+            let column = self.exists(Column(users.source()?, id.name));
+            self.holds_user_id(column);
         }
         Ok(())
     }
 
-    fn holds_user_id(&mut self, column: Column, is_array: bool) {
-        self.holds(column, is_array, (self.model.user_id().binder)().as_ref(), None, false);
+    fn holds_user_id(&mut self, column: Column) {
+        if let Some(binder) = (self.model.user_id().binder)() {
+            self.holds(column, &binder, None, false);
+        }
         self.demand(Demand::Indexed(column));
         self.refers_to_user(column);
     }
@@ -282,28 +251,29 @@ impl Survey<'_> {
     fn holds(
         &mut self,
         column: Column,
-        is_array: bool,
-        binder: Option<&FieldBinder>,
+        binder: &FieldBinder,
         sample: Option<&Bound>,
         is_ordered: bool,
     ) {
-        let class = binder.map(|binder| binder.class(self.encoders));
-        let family =
-            match class.filter(|class| *class != Class::Other).or(sample.map(values::class_of)) {
-                Some(Class::Bool) => Family::Bool,
-                Some(Class::Number) => Family::Number,
-                Some(Class::Text) => Family::Text,
-                Some(Class::Instant) => Family::Instant,
-                Some(Class::Uuid) => Family::Uuid,
-                Some(Class::Bytes | Class::Opaque | Class::Other) | None => Family::Any,
-            };
+        let class = Some(binder.class(self.encoders)).filter(|class| *class != Class::Other);
+        let family = match class.or(sample.map(values::class_of)) {
+            Some(Class::Bool) => Family::Bool,
+            Some(Class::Number) => Family::Number,
+            Some(Class::Text) => Family::Text,
+            Some(Class::Instant) => Family::Instant,
+            Some(Class::Uuid) => Family::Uuid,
+            Some(Class::Bytes | Class::Opaque | Class::Other) | None => Family::Any,
+        };
         let widths = [
             (TypeId::of::<i16>(), ElementType::SmallInt),
             (TypeId::of::<i32>(), ElementType::Integer),
             (TypeId::of::<i64>(), ElementType::BigInt),
         ];
-        let element = binder.filter(|_| is_array).map(|binder| binder.ty);
-        if let Some((_, width)) = widths.into_iter().find(|(ty, _)| Some(*ty) == element) {
+        let is_array =
+            |(_, demand): &(_, _)| matches!(demand, Demand::Array(array, _) if *array == column);
+        if let Some((_, width)) = widths.into_iter().find(|(ty, _)| *ty == binder.ty)
+            && self.demands.iter().any(is_array)
+        {
             self.demand(Demand::Array(column, width));
         }
         self.demand(Demand::Holds(column, family, is_ordered));
@@ -316,29 +286,30 @@ impl Survey<'_> {
     }
 
     /// `key` is `None` if it is only in memory.
-    fn refers(&mut self, column: Column, key: Option<(Source, &'static str)>) {
-        let key = key.map(|(source, name)| self.unique(source, name));
+    fn refers(&mut self, column: Column, key: Option<Column>) {
+        self.exists(column);
         self.demand(Demand::Indexed(column));
         if let Some(key) = key {
+            self.unique(key);
             self.demand(Demand::Refers(column, key));
             self.demand(Demand::Alike(column, key));
         }
     }
 
-    fn unique(&mut self, source: Source, name: &'static str) -> Column {
-        let key = self.named(source, name);
+    fn unique(&mut self, key: Column) -> Column {
+        self.exists(key);
         self.demand(Demand::Unique(key));
         key
     }
 
-    fn named(&mut self, source: Source, name: &'static str) -> Column {
-        self.demand(Demand::Table(source));
-        self.demand(Demand::Holds(Column(source, name), Family::Any, false));
-        Column(source, name)
+    fn exists(&mut self, column: Column) -> Column {
+        self.demand(Demand::Table(column.0));
+        self.demand(Demand::Holds(column, Family::Any, false));
+        column
     }
 
     fn column_at(&self, path: &Path) -> Option<Column> {
-        let Ending::Column { row, name, .. } = path.ending else { return None };
+        let Ending::Column { row, name } = path.ending else { return None };
         Some(Column(self.source_at(row)?, name))
     }
 
@@ -349,8 +320,4 @@ impl Survey<'_> {
             Location::Row(source) => Some(source),
         }
     }
-}
-
-fn is_array(path: &Path) -> bool {
-    matches!(path.ending, Ending::Column { is_array: true, .. })
 }

@@ -16,6 +16,7 @@ use crate::rule::truth::Truth;
 use crate::sql::SqlError;
 use crate::sql::fetched::Reader;
 use crate::sql::formula::Formula;
+use crate::sql::index_in::index_in;
 use crate::sql::interned::reason_for;
 use crate::sql::request::AnswerColumn;
 use crate::sql::resolve::{self, RuleFacts};
@@ -75,7 +76,7 @@ impl<'a> Answerer<'a> {
         });
         let has_empty_field = match subject {
             Subject::Row(_, table) => !table.skipped.is_empty(),
-            Subject::Value { .. } => subject.has_empty_field(),
+            Subject::Value { .. } => subject.has_empty_field(&|_| true),
         };
         let first_unanswered_rule = has_empty_field.then(RuleId::next_added);
         let asked = Asked { user: self.identity.clone(), rules: rules?, first_unanswered_rule };
@@ -99,7 +100,7 @@ impl<'a> Answerer<'a> {
         };
         let has_empty_field = match subject {
             Subject::Row(..) if reads.related_rows => reads.empty_field,
-            _ if subject.empty_fields().any(|field| reads.skipped.contains(&field)) => true,
+            _ if subject.has_empty_field(&|field| reads.skipped.contains(&field)) => true,
             Subject::Value { .. } if is_undecided() => false,
             _ => return Ok(Vec::new()),
         };
@@ -213,8 +214,5 @@ fn column_for(column: AnswerColumn, columns: &mut Vec<AnswerColumn>) -> Answer {
     if column.holds.is_constant() {
         return Answer::Settled(column.holds == Formula::TRUE);
     }
-    Answer::Column(columns.iter().position(|known| *known == column).unwrap_or_else(|| {
-        columns.push(column);
-        columns.len() - 1
-    }))
+    Answer::Column(index_in(columns, column))
 }

@@ -12,7 +12,7 @@ use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::kept::Kept;
 use crate::sql::formula::Term;
 use crate::sql::parameters::Parameters;
-use crate::sql::resolve::storage::KeyField;
+use crate::sql::resolve::columns::KeyField;
 use crate::sql::resolve::tree::{NodeId, Operand};
 use crate::sql::{SqlError, values};
 

@@ -10,7 +10,8 @@ use super::subject::{Actor, Subject};
 use crate::model::binding::{Bound, Class, Dialect, FieldBinder, Holds};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Compare, ElementType, Formula, Node, Term};
-use crate::sql::resolve::storage::{Column, Holder, Join, Values};
+use crate::sql::resolve::columns::{Column, Holder};
+use crate::sql::resolve::storage::{Join, Values};
 use crate::sql::resolve::tree::Operand;
 use crate::sql::{SqlError, values};
 

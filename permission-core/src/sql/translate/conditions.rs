@@ -17,8 +17,9 @@ use crate::rule::truth::Truth;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Node};
 use crate::sql::parameters::External;
+use crate::sql::resolve::columns::Column;
 use crate::sql::resolve::predicate::{Ask, Asked, Predicate};
-use crate::sql::resolve::storage::{Column, Destination};
+use crate::sql::resolve::storage::Destination;
 use crate::sql::resolve::tree::{Condition, Ending, Location, Operand, Path, Test, TestKind};
 
 /// Translates the condition of one rule, for one subject.

@@ -163,14 +163,17 @@ impl<'a> Translator<'a> {
     ) -> Translated {
         let nodes = &self.builder.nodes;
         // What is left of a formula that is too large may still be too large for the database.
-        let is_too_large = |grant: &Translated| matches!(grant, Err(SqlError::TooLarge { .. }));
+        let must_stay = |error: &SqlError| {
+            matches!(error, SqlError::TooLarge { .. }) || self.memo.is_fatal(error)
+        };
         match (nodes.any(grants.clone().cloned()), self.gaps) {
             (Err(error), Some(gaps)) => {
                 let mut gaps = gaps.borrow_mut();
                 if gaps.iter().all(|(known, _)| *known != perm) {
                     gaps.push((perm, error));
                 }
-                nodes.any(grants.filter(|grant| grant.is_ok() || is_too_large(grant)).cloned())
+                nodes
+                    .any(grants.filter(|grant| grant.as_ref().err().is_none_or(must_stay)).cloned())
             }
             (is_granted, _) => is_granted,
         }
@@ -271,13 +274,14 @@ impl<'a> Translator<'a> {
             return Err(SqlError::needs_loaded_user(owner, what));
         }
         let is_stored = matches!(subject, Subject::Value { is_stored: true, .. });
-        match in_memory.filter(|_| !subject.has_empty_field()) {
+        match in_memory.filter(|_| !subject.has_empty_field(&|_| true)) {
             None => self.with_conditions(perm, subject, translate),
             Some(Truth::Unknown(Reason::NotLoaded { .. })) if is_stored => {
                 self.with_conditions(perm, subject, translate)
             }
             Some(Truth::Unknown(Reason::NotLoaded { path })) => Err(SqlError::not_loaded(path)),
             Some(Truth::Unknown(reason)) => {
+                self.memo.note_cycle_in_memory();
                 Err(SqlError::unsupported(owner, format!("cannot be decided: {reason}")))
             }
             Some(truth) => Ok(Formula::constant(truth.is_yes())),

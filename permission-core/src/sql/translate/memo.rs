@@ -90,9 +90,19 @@ impl Memo {
         }
     }
 
+    /// Records that loaded objects lead to each other in a way that memory cannot decide.
+    pub fn note_cycle_in_memory(&self) {
+        self.has_cycle_in_memory.set(true);
+    }
+
     /// Whether the error is about the whole statement or its values, and not about one rule.
     pub fn is_fatal(&self, error: &SqlError) -> bool {
-        self.has_cycle_in_memory.get() || *error == SqlError::too_many_tests()
+        match error {
+            SqlError::SelfDelegation { .. } | SqlError::Unsupported { .. } => {
+                self.has_cycle_in_memory.get()
+            }
+            _ => *error == SqlError::too_many_tests(),
+        }
     }
 
     fn is_open_on_a_row(&self, predicate: Predicate) -> bool {
@@ -156,7 +166,7 @@ impl Memoized<'_> {
             return match (predicate, id) {
                 // Across models, a negation may be on the way.
                 (Predicate::Role(_), SubjectId::Address(_)) => {
-                    memo.has_cycle_in_memory.set(true);
+                    memo.note_cycle_in_memory();
                     Err(predicate.leads_back())
                 }
                 _ => Ok(Formula::FALSE),

@@ -7,6 +7,7 @@ use crate::model::binding::Class;
 use crate::sql::SqlError;
 use crate::sql::error::MAX_TESTS;
 use crate::sql::formula::{Column, ELEMENT, Formula, Formulas, Link, Name, Node, Term};
+use crate::sql::index_in::index_in;
 use crate::sql::request::{Spelling, UUID_SPELLINGS, ValueColumn};
 use crate::sql::storage::{Key, Source};
 
@@ -190,12 +191,7 @@ impl Nodes {
     }
 
     fn value_column(&self, cell: usize, spelling: Spelling) -> Term {
-        let wanted = ValueColumn { cell, spelling };
-        let mut columns = self.value_columns.borrow_mut();
-        let index = columns.iter().position(|column| *column == wanted).unwrap_or_else(|| {
-            columns.push(wanted);
-            columns.len() - 1
-        });
+        let index = index_in(&mut self.value_columns.borrow_mut(), ValueColumn { cell, spelling });
         self.term(&Scalar::Column(Row::OWN, ValueColumn::name(index)))
     }
 }

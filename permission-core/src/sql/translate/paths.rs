@@ -132,8 +132,7 @@ impl<'a> Paths<'a> {
             return Err(SqlError::needs_loaded_user(text, "is a call that takes the user"));
         }
         let is_empty = |path: &Path| {
-            matches!(path.root, Root::Object)
-                && self.subject.empty_fields().any(|field| field == path.hops[0].field)
+            matches!(path.root, Root::Object) && self.subject.is_empty(path.hops[0].field)
         };
         let mut formula = Ok(Formula::FALSE);
         let truth = match arguments().any(is_empty) {
@@ -160,7 +159,7 @@ impl<'a> Paths<'a> {
                     hop.is_as_stored.clone().map(|()| End::Field(field))?
                 }
                 Subject::Row(..) => End::Field(field),
-                _ if of.empty_fields().any(|name| name == hop.field) => End::Field(field),
+                _ if of.is_empty(hop.field) => End::Field(field),
                 Subject::Value { value, is_stored, .. } => {
                     let value = (hop.read)(value).ok_or_else(|| SqlError::not_loaded(path.text))?;
                     // Of the user, only a relation with no field is read from the database.

@@ -9,8 +9,8 @@ use super::nodes::{Scalar, Translated};
 use super::paths::Paths;
 use super::subject::Subject;
 use crate::model::any_model::AnyModel;
+use crate::sql::resolve::columns::{Column, KeyField};
 use crate::sql::resolve::predicate::{Asked, Predicate};
-use crate::sql::resolve::storage::{Column, KeyField};
 use crate::sql::storage::Key;
 use crate::sql::{SqlError, values};
 

@@ -19,8 +19,8 @@ use crate::rule::RuleKind;
 use crate::rule::any_rule::Rule;
 use crate::rule::truth::Truth;
 use crate::sql::formula::Formula;
+use crate::sql::resolve::columns::KeyField;
 use crate::sql::resolve::predicate::{Ask, Asked, Reach, reachable};
-use crate::sql::resolve::storage::KeyField;
 use crate::sql::resolve::tree::{Test, TestKind};
 use crate::sql::resolve::{self, reads_in_row};
 
@@ -100,7 +100,7 @@ impl Shapes {
     ) -> Option<(Shape, Vec<Option<Bound>>)> {
         let subject = Subject::Value { value, table: self.model.table(), is_stored: true };
         let mut results = Vec::with_capacity(self.tests.len() + 1);
-        results.push(subject.has_empty_field());
+        results.push(subject.has_empty_field(&|_| true));
         for (test, perm) in &self.tests {
             let result =
                 translator.with_conditions(*perm, subject, |conditions| conditions.test(test));

@@ -5,7 +5,7 @@ use std::any::Any;
 use super::nodes::Row;
 use crate::decide::Scope;
 use crate::model::binding::{Bound, Class};
-use crate::model::table::{Skipped, Table};
+use crate::model::table::{Embedded, Table};
 use crate::model::user::AnyUser;
 use crate::perm::Permission;
 use crate::rule::any_rule::AnyQuestion;
@@ -53,17 +53,25 @@ impl Subject<'_> {
         table
     }
 
-    /// The fields of a stored value that its data layer skips, and that nobody has filled since.
-    pub fn empty_fields(self) -> impl Iterator<Item = &'static str> {
-        let is_empty = move |skipped: &&Skipped| match self {
-            Self::Value { value, is_stored: true, .. } => (skipped.is_empty)(value),
-            _ => false,
-        };
-        self.table().skipped.iter().filter(is_empty).map(|skipped| skipped.field)
+    /// Whether this is a stored value with a field of this name that its data layer skips, and that
+    /// nobody has filled since.
+    pub fn is_empty(self, field: &str) -> bool {
+        let Self::Value { value, table, is_stored: true } = self else { return false };
+        table.skipped.iter().any(|skipped| skipped.field == field && (skipped.is_empty)(value))
     }
 
-    pub fn has_empty_field(self) -> bool {
-        self.empty_fields().next().is_some()
+    /// Whether it has any such field that `counts`, in a flattened struct too.
+    pub fn has_empty_field(self, counts: &dyn Fn(&str) -> bool) -> bool {
+        let Self::Value { value, table, is_stored: true } = self else { return false };
+        let inner = |embedded: &Embedded| {
+            Some(Self::Value {
+                value: (embedded.read)(value)?,
+                table: embedded.table?,
+                is_stored: true,
+            })
+        };
+        table.skipped.iter().any(|skipped| counts(skipped.field) && (skipped.is_empty)(value))
+            || table.embedded.iter().filter_map(inner).any(|inner| inner.has_empty_field(counts))
     }
 }
 

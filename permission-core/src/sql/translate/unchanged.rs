@@ -22,13 +22,7 @@ pub fn user_is_unchanged(
 ) -> Result<Vec<IsUnchanged>, SqlError> {
     let inputs = &facts.user_inputs;
     let Some(user) = question.user else { return Ok(Vec::new()) };
-    // A value that cannot be copied cannot be bound either, so it counts only beside one in memory.
-    if let (Some(path), Some(_)) = (inputs.untraceable, question.scope.object) {
-        let why =
-            "cannot be copied, so nothing would tell when it changes; derive `Clone` for its type";
-        return Err(SqlError::unsupported(path, why));
-    }
-    inputs.check_calls()?;
+    inputs.check(question.scope.object.is_some())?;
     let mut tests = Vec::<IsUnchanged>::new();
     for input in &inputs.fields {
         let is_same = record(&input.accessors, &input.watched, question, user);

@@ -144,6 +144,11 @@ pub enum Value {
 }
 
 impl Policy {
+    /// Whether each flat struct has a fifth action whose rule has no SQL form. That must not spoil the others.
+    pub fn has_rule_without_sql_form(&self) -> bool {
+        self.seed % 4 == 1
+    }
+
     /// How many models have tables.
     pub fn tables(&self) -> usize {
         self.models.iter().filter(|model| model.host.is_none()).count()

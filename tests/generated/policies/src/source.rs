@@ -6,6 +6,15 @@ use crate::{
 
 const TO_CODE: &str = ", to = \"code\"";
 
+/// How a flat struct holds a foreign key.
+#[derive(Clone, Copy, PartialEq)]
+enum KeyHolder {
+    References,
+    /// In a field whose column only sqlx's attribute names.
+    Renamed,
+    Flattened,
+}
+
 struct Source<'a> {
     policy: &'a Policy,
     /// Whether each part asks `on(..)` first.
@@ -47,11 +56,13 @@ pub fn shown(policy: &Policy) -> String {
 
 impl Source<'_> {
     fn flat(&self, model: usize) -> String {
-        let (mut declared, mut fields) = (String::new(), String::new());
-        for relation @ Relation { name, target, link } in &self.policy.models[model].relations {
+        let (mut declared, mut fields, mut holders) = (String::new(), String::new(), String::new());
+        let relations = &self.policy.models[model].relations;
+        for (index, relation @ Relation { name, target, link }) in relations.iter().enumerate() {
+            let holder = self.holder(model, index);
             if *link == Link::Flattened {
                 fields += &format!("    #[serde(skip)] #[sqlx(flatten)] {name}: M{target},\n");
-            } else if link.has_field() {
+            } else if holder == Some(KeyHolder::References) {
                 let to = if link.holds_code() { TO_CODE } else { "" };
                 fields += &format!(
                     "    #[sqlx(rename = \"{name}_key\")] \
@@ -63,6 +74,21 @@ impl Source<'_> {
                     storage(relation)
                 );
             }
+            let key = format!("#[sqlx(rename = \"{name}_key\")] held{index}: Option<Key>");
+            if holder == Some(KeyHolder::Renamed) {
+                fields += &format!("    {key},\n");
+            } else if holder == Some(KeyHolder::Flattened) {
+                let holder = format!("M{model}Key{index}");
+                holders += &format!(
+                    "#[derive(sqlx::FromRow, Permissioned)] pub struct {holder} {{ {key} }}\n"
+                );
+                fields +=
+                    &format!("    #[serde(skip)] #[sqlx(flatten)] holder{index}: {holder},\n");
+            }
+        }
+        if self.policy.has_rule_without_sql_form() {
+            declared += "#[permission(permissions(spoil), anyone(spoil, when(unstored == 1)))]\n";
+            fields += "    #[sqlx(skip)] unstored: MaybeLoaded<Vec<i64>>,\n";
         }
         if self.has_table(model) {
             fields += "    pub number: i64, #[permission(read = change)] secret: Option<i64>,\n";
@@ -70,8 +96,20 @@ impl Source<'_> {
         let (rules, columns) =
             (self.rules(model, "flat"), self.columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
         format!(
-            "#[derive(sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n"
+            "#[derive(sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n{holders}"
         )
+    }
+
+    /// `None` if the model's relation at this index has no field for a foreign key.
+    fn holder(&self, model: usize, index: usize) -> Option<KeyHolder> {
+        let Relation { name, link, .. } = &self.policy.models[model].relations[index];
+        let mut models = 0..self.policy.models.len();
+        let is_named = models.any(|model| self.rules(model, "").contains(&format!("{name}_id")));
+        link.has_field().then_some(match (self.policy.seed as usize + model + index) % 3 {
+            1 if !is_named && self.has_table(model) => KeyHolder::Renamed,
+            2 if !is_named && self.has_table(model) => KeyHolder::Flattened,
+            _ => KeyHolder::References,
+        })
     }
 
     fn loaded(&self, model: usize) -> String {

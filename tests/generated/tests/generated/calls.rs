@@ -100,6 +100,8 @@ struct Case<'a> {
     /// `false` where the database lacks the policy's arrays.
     has_sql: bool,
     checked_only: Option<Action>,
+    /// The names of the relations that have one.
+    foreign_keys: Vec<&'a str>,
     /// Each key in SQL, by its number.
     key_literals: Vec<String>,
 }
@@ -193,6 +195,7 @@ impl Databases {
                 let key_literals = (0..8).map(literal).collect();
                 let case = Case {
                     key_literals,
+                    foreign_keys: policy.models[index].foreign_keys().map(|it| &*it.name).collect(),
                     user,
                     model,
                     index,
@@ -234,6 +237,9 @@ impl Databases {
         for row in case.rows {
             self.row(case, world, row).await?;
         }
+        if let Some(row) = case.rows.get(case.turn % case.rows.len().max(1)) {
+            self.moved(case, row).await?;
+        }
         let mut rng = fastrand::Rng::with_seed(case.turn as u64);
         // One connection runs them all, so a kept statement meets other values.
         for size in (0..3).map(|step| (case.turn + 3 * step) % 9 + 1) {
@@ -269,6 +275,18 @@ impl Databases {
             Err(error) if is_in_a_cycle(&error) => Ok(()),
             found => expect("`fetch_related` of a partly loaded value", key, found, &expected),
         }
+    }
+
+    /// A value's own foreign keys count, wherever it holds them, and the stored ones do not.
+    async fn moved(&mut self, case: &Case<'_>, row: &Row) -> Compared {
+        let keys: String =
+            case.foreign_keys.iter().map(|name| format!(", {name}_key = NULL")).collect();
+        let update = format!("UPDATE {} SET mark = 1{keys} WHERE number = {}", case.table, row.id);
+        self.sqlx.execute("BEGIN").await;
+        let found = case.model.fetch_related_after(case.user, &mut self.sqlx, row, &update).await;
+        self.sqlx.execute("ROLLBACK").await;
+        let of_twin = found.as_ref().map_or([false; 4], |[_, twin]| *twin);
+        expect("`fetch_related` of a moved row", row.id, found.map(|[flat, _]| flat), &of_twin)
     }
 
     async fn batch(&mut self, case: &Case<'_>, world: &World<'_>, rows: &[&Row]) -> Compared {

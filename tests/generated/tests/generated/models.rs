@@ -5,9 +5,9 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::OnceLock;
 
-use permission_core::__private::HasKey;
 use permission_core::diesel::Filter;
 use permission_core::prelude::*;
+use permission_core::sql::HasKey;
 use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, KeyOf, Order, SqlError};
 use permission_core::{AsModel, PermSet, Permission, diesel_async};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
@@ -215,6 +215,15 @@ pub trait Model {
         key: i64,
     ) -> Answer<'a, [Flags; 3]>;
 
+    /// The answers for a flat row and for its twin, after a statement has changed the stored row.
+    fn fetch_related_after<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        row: &'a Row,
+        update: &'a str,
+    ) -> Answer<'a, [Flags; 2]>;
+
     /// The answers for a value that has some of its relations loaded.
     fn fetch_related<'a>(
         &self,
@@ -313,6 +322,26 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
                     .ok_or(sqlx::Error::RowNotFound)?;
                 let (fetched, bare) = (flags(user, &row), flags(user, &*row));
                 Ok([fetched, bare, flags(user, &user.fetch_related(db, row.into_inner()).await?)])
+            })
+        })
+    }
+
+    fn fetch_related_after<'a>(
+        &self,
+        user: Option<&'a User>,
+        db: &'a mut Database,
+        row: &'a Row,
+        update: &'a str,
+    ) -> Answer<'a, [Flags; 2]> {
+        Box::pin(async move {
+            let flat = on_any!(&mut *db, |db, _builder| user
+                .fetch::<F, _>(db, F::Key::of(row.id))
+                .await?);
+            let flat = flat.ok_or(sqlx::Error::RowNotFound)?.into_inner();
+            db.execute(update).await;
+            on_any!(db, |db, _builder| {
+                let flat = flags(user, &user.fetch_related(&mut *db, flat).await?);
+                Ok([flat, flags(user, &user.fetch_related(db, L::of(row)).await?)])
             })
         })
     }

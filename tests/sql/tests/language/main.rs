@@ -10,8 +10,8 @@ mod unique_columns;
 mod user_relations;
 mod within;
 
-use permission_core::__private::HasKey;
 use permission_core::prelude::*;
+use permission_core::sql::HasKey;
 use permission_core::sqlx::{Fetch, PushFilter};
 use permission_core::{AsModel, PermissionUser};
 use permission_tests_sql::{Database, on_any};
