@@ -94,6 +94,7 @@ pub mod __private;
 
 pub use decide::refusal::PermissionDenied;
 pub use fields::redacted::{OwnsModel, Redacted};
+pub use fields::serialize::Redact;
 pub use guard::FromDenied;
 pub use has_perm::HasPerm;
 pub use macros::{PermissionUser, Permissioned, permission_exempt, permission_required};

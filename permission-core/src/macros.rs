@@ -137,7 +137,7 @@
 /// | sqlx attribute | a rule that reads the field |
 /// |---|---|
 /// | `rename`, `rename_all` | gets a warning until the field has `column` |
-/// | `flatten` | reads the row's own columns; gets a warning if the inner struct has a `table` |
+/// | `flatten` | reads the row's own columns; gets a warning if the inner struct has a `table`. If it does not derive `Permissioned` and holds no foreign key, `as_stored` tells `fetch_related` so |
 /// | `skip`, `default` | gets a warning, since the default may lift a deny. There is none for a `MaybeLoaded`, or where an empty list or `None` can only refuse |
 /// | `try_from` | gets a warning, unless both types are integers: SQL compares the column, and the check the converted value |
 /// | `json` | gets a warning for a plain value; a list or a struct has no SQL form |

@@ -219,7 +219,13 @@ impl<'a> Scene<'a> {
                     });
                 }
             }
-            _ => {}
+            Clause::Who(_)
+            | Clause::Oneself
+            | Clause::NamesUser { .. }
+            | Clause::IsTrue(..)
+            | Clause::IsSome(..)
+            | Clause::Compare { .. }
+            | Clause::Custom(_) => {}
         }
     }
 

@@ -1,4 +1,5 @@
-//! The order of the steps that decide a check. Every entry point ends in `in_order`.
+//! The order of the steps that decide a check. Every check in memory ends in `in_order`. The SQL
+//! compiler mirrors that order in `Translator::decide`.
 
 pub(crate) mod answers;
 mod dynamic;

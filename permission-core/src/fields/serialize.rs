@@ -12,6 +12,7 @@ use serde::{Serialize, Serializer, ser};
 )]
 pub trait Redact<const SHADOWED: bool = false> {
     /// `readable` has one bit for each action that the user has.
+    #[doc(hidden)]
     fn __serialize<S: Serializer>(&self, readable: u64, serializer: S) -> Result<S::Ok, S::Error>;
 }
 

@@ -91,6 +91,9 @@ pub struct Skipped {
     pub is_empty: fn(&dyn Any) -> bool,
 }
 
+/// Takes a whole struct, and gives one of its fields.
+pub type Getter = fn(&dyn Any) -> Option<&dyn Any>;
+
 /// A table's schema and name.
 pub type SqlNames = (Option<&'static str>, &'static str);
 
@@ -99,7 +102,7 @@ pub struct Link {
     pub field: &'static str,
     /// The column that the data layer reads it from, if only the data layer's attributes name that.
     pub loaded_from: Option<&'static str>,
-    pub read: fn(&dyn Any) -> Option<&dyn Any>,
+    pub read: Getter,
     pub binder: fn() -> FieldBinder,
 }
 
@@ -111,7 +114,7 @@ pub struct Embedded {
     pub table: Option<&'static Table>,
     /// Whether it has `as_stored`, and so holds no changed foreign key.
     pub is_as_stored: bool,
-    pub read: fn(&dyn Any) -> Option<&dyn Any>,
+    pub read: Getter,
 }
 
 #[derive(Debug)]

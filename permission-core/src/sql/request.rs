@@ -63,7 +63,7 @@ pub struct AnswerColumn {
 pub enum Wanted {
     /// A condition for any statement.
     Filter,
-    /// The same, and false rather than NULL on a row that it refuses.
+    /// A condition that is false, and never NULL, on a row that it refuses.
     #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
     TwoValuedFilter,
     /// A condition for each branch of a union of keys, and one for the rows that they find.
@@ -142,7 +142,7 @@ pub struct KeyValue {
 /// The columns that the struct reads. `None` selects all.
 pub type Columns = Option<Vec<&'static str>>;
 
-/// What the caller of a list asks beside the permission.
+/// The caller's own filter on a list.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct CallerFilter {
     /// The caller's own condition.
@@ -213,7 +213,7 @@ impl Target {
 }
 
 impl Decision {
-    /// One that has no denies and does not list its rules.
+    /// A decision that has no denies and does not list its rules.
     pub fn of(is_allowed: Formula) -> Self {
         Self {
             is_allowed,

@@ -55,7 +55,7 @@ use minijinja::{Environment, Error};
 
 pub use self::loader::set_loader;
 pub use self::rewrite::Rewriter;
-pub use self::values::{TemplateModel, model, models, user};
+pub use self::values::{ShownModel, TemplateModel, model, models, user};
 
 /// Adds `has_perm(user, perm)` and `has_perm(user, perm, object)`, and the
 /// functions that rewritten templates call.

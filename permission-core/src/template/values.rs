@@ -54,9 +54,11 @@ pub trait ShownModel: Send + Sync + 'static {
     type Model: Permissioned;
 
     /// The serialized fields, which templates can read.
+    #[doc(hidden)]
     fn fields(&self) -> Value;
 
     /// The Rust value and the database's rule results, which checks read.
+    #[doc(hidden)]
     fn object(&self, _: Private) -> (&Self::Model, Option<&Answers>);
 }
 

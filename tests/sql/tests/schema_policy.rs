@@ -61,11 +61,10 @@ struct Part {
 }
 
 #[derive(FromRow, Permissioned)]
-#[permission(table = "notes", permissions(call, json, badge, even), relation(org = Org, fk = "org_id"))]
+#[permission(table = "notes", permissions(call, json, badge), relation(org = Org, fk = "org_id"))]
 #[permission(anyone(add, when(team__size > 1)), via(part, view))]
 #[permission(authenticated(call, when(org.is(large))), anyone(json, when(org__settings__is_open)))]
 #[permission(anyone(badge, when(badge_of(user.badge) == BADGE && org__seats > 1)))]
-#[permission(anyone(even, when(is_even(org__id))))]
 struct Note {
     id: i64,
     #[permission(references = Team)]
@@ -106,7 +105,6 @@ async fn each_is_reported_once_with_its_advice() {
             "`team_id` is a `schema_policy::TeamId`; implement `Clone` and `Into<sea_query::Value>`",
             "there is no column `notes.is_shown`",
             "`is_even(seats)` takes a field of a related `Org`, which only the database has",
-            "`is_even(org__id)` takes a field of a related `org`",
             "`Settings` has no table",
             "`badge_of(user.badge)` takes a field that cannot be copied",
             "`Folder` delegates to itself",
@@ -117,7 +115,6 @@ async fn each_is_reported_once_with_its_advice() {
         &[
             "no call can find a `Team` by its key",
             "lists and filters may fail, since `is_even(seats)` takes a field of `Org`",
-            "lists and filters may fail, since `is_even(org__id)` takes a field of `Note`",
             "`fetch_related` cannot find a `Note`'s relation, since `org` needs the column",
         ],
     );

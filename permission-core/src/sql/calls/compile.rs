@@ -1,5 +1,6 @@
 //! Running the stages after translation, once for each distinct request.
 
+#[cfg(feature = "_dialects")]
 use std::sync::Arc;
 
 use sea_query::Condition;

@@ -286,7 +286,8 @@ impl Formulas {
 
     /// A graph of only these formulas and the definitions. Each formula is set to its copy there.
     pub fn only<'a>(&self, roots: impl Iterator<Item = &'a mut Formula>) -> Self {
-        let (mut copy, roots) = (Self::default(), Vec::from_iter(roots));
+        let roots = Vec::from_iter(roots);
+        let mut copy = Self::default();
         let bodies = self.graph.definitions.iter().map(|definition| definition.formula);
         let mut needed =
             self.descendants(&Vec::from_iter(roots.iter().map(|it| **it).chain(bodies)), false);
@@ -304,8 +305,9 @@ impl Formulas {
 
     /// The distinct formulas that must all hold for this one to hold.
     pub fn conjuncts(&self, formula: Formula) -> Vec<Formula> {
-        let (mut conjuncts, mut seen, mut open) =
-            (Vec::new(), hashbrown::HashSet::new(), vec![formula]);
+        let mut open = vec![formula];
+        let mut conjuncts = Vec::new();
+        let mut seen = hashbrown::HashSet::new();
         while let Some(next) = open.pop() {
             match &self[next] {
                 _ if !seen.insert(next) => {}

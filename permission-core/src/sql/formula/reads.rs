@@ -53,7 +53,9 @@ impl Formulas {
     /// Each node that the formulas contain, once. With `follows_members`, also those of the
     /// definitions that they ask.
     pub fn descendants(&self, formulas: &[Formula], follows_members: bool) -> Vec<Formula> {
-        let (mut found, mut seen, mut open) = (Vec::new(), HashSet::new(), formulas.to_vec());
+        let mut open = formulas.to_vec();
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
         while let Some(next) = open.pop() {
             if !seen.insert(next) {
                 continue;

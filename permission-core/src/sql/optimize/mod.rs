@@ -89,7 +89,9 @@ fn rewrite_all(
             new = formulas.add(formulas[old].clone().map(|it| *changed.get(&it).unwrap_or(&it)));
         }
         new = rewrite(formulas, old, new);
-        changed.extend((new != old).then_some((old, new)));
+        if new != old {
+            changed.insert(old, new);
+        }
     }
     let latest = |old| *changed.get(&old).unwrap_or(&old);
     roots.iter_mut().for_each(|root| *root = latest(*root));
@@ -109,11 +111,14 @@ fn merge_parts<K: Eq + std::hash::Hash>(
     key: impl Fn(&Formulas, Formula) -> Option<K>,
     mut merge: impl FnMut(&mut Formulas, &[Formula]) -> Formula,
 ) -> Option<Vec<Formula>> {
-    let (mut groups, mut by_key) = (Vec::<Vec<Formula>>::new(), HashMap::new());
+    let mut groups = Vec::<Vec<Formula>>::new();
+    let mut by_key = HashMap::new();
     for &part in parts {
         let next = groups.len();
         let index = key(formulas, part).map_or(next, |key| *by_key.entry(key).or_insert(next));
-        groups.extend((index == next).then(Vec::new));
+        if index == next {
+            groups.push(Vec::new());
+        }
         groups[index].push(part);
     }
     let merged = groups.iter().map(|it| if it.len() == 1 { it[0] } else { merge(formulas, it) });

@@ -62,11 +62,11 @@ impl KeyExpr {
         self.0.among(keys)
     }
 
-    pub fn is_null(self) -> Expr {
-        self.0.with(Unary::IsNull)
+    pub fn is_null(&self) -> Expr {
+        self.0.clone().with(Unary::IsNull)
     }
 
-    pub fn is_not_null(self) -> Expr {
-        self.0.with(Unary::IsNotNull)
+    pub fn is_not_null(&self) -> Expr {
+        self.0.clone().with(Unary::IsNotNull)
     }
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::model::binding::FieldBinder;
-use crate::model::table::{Embedded, Link, Storage, Table};
+use crate::model::table::{Embedded, Getter, Link, Storage, Table};
 use crate::sql::SqlError;
 use crate::sql::storage::{Key, Source};
 
@@ -31,7 +31,7 @@ pub struct KeyField {
     pub column: &'static str,
     pub binder: FieldBinder,
     /// The readers of the flattened structs on the way, and then of the field.
-    readers: Vec<fn(&dyn Any) -> Option<&dyn Any>>,
+    readers: Vec<Getter>,
 }
 
 impl Column {

@@ -29,8 +29,9 @@ pub fn report(
 ) -> SchemaReport {
     let mut demands: Vec<_> = demands.iter().collect();
     demands.sort_by_key(|(site, _)| *site);
-    let (schema, mut report, mut seen) =
-        (Schema { dialect, tables }, SchemaReport::default(), HashSet::new());
+    let schema = Schema { dialect, tables };
+    let mut report = SchemaReport::default();
+    let mut seen = HashSet::new();
     for (Site { file, line }, demand) in demands {
         let (list, message, statement) = match schema.judge(demand) {
             Some(Finding::Fault(message)) => (&mut report.faults, message, None),

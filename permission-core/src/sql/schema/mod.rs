@@ -63,14 +63,15 @@ impl SchemaReport {
     }
 
     /// What makes a query fail or answer wrongly: a missing table or column, a key that is not
-    /// unique, a type that cannot be compared, a foreign key that points elsewhere than a rule
-    /// assumes, and row-level security that hides every row from a `deny` or a `!`.
+    /// unique, a type that cannot be compared, a rule or a value with no SQL form, a foreign key
+    /// that points elsewhere than a rule assumes, and row-level security that hides every row from a `deny` or a `!`.
     pub fn faults(&self) -> &[SchemaFinding] {
         &self.faults
     }
 
     /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
     /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
+    /// Also a rule that only some calls can decide.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
     }

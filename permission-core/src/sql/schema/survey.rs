@@ -123,12 +123,6 @@ impl Survey<'_> {
     }
 
     fn path(&mut self, path: &Path) -> Surveyed {
-        if let Root::Call(call) = &path.root
-            && let Some(hop) =
-                call.arguments.iter().flat_map(|(of, _)| &of.path.hops).find(|hop| hop.has_no_field)
-        {
-            return Err(SqlError::call_on_related_row(hop.field, path.text));
-        }
         let is_stored = |hop: &&Hop| hop.location != Location::Memory || hop.has_no_field;
         for hop in path.hops.iter().filter(is_stored) {
             let destination = hop.destination.as_ref().map_err(Clone::clone)?;

@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 50;
 pub struct Memo {
     shared: RefCell<Vec<Shared>>,
     /// Cache of inlined predicates, keyed by row and subquery depth.
-    inlined: RefCell<Vec<(Predicate, (Row, usize), Translated)>>,
+    inlined: RefCell<Vec<Inlined>>,
     /// The predicates that are being translated, the innermost last.
     open: RefCell<Vec<(Predicate, SubjectId)>>,
     /// How often a predicate came back to itself on one subject.
@@ -40,6 +40,8 @@ pub struct Memoized<'a> {
     pub predicate: Predicate,
     pub translate: &'a dyn Fn(Subject<'_>) -> Translated,
 }
+
+type Inlined = (Predicate, (Row, usize), Translated);
 
 struct Shared {
     predicate: Predicate,

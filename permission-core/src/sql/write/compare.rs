@@ -129,7 +129,7 @@ pub fn spelled(bytes: &Expr, number: usize, dialect: Option<Dialect>) -> Expr {
     }
 }
 
-/// An index can find these, as it cannot a normal form.
+/// Lists each spelling, since an index serves those and not a normalized column.
 fn spelled_on_sqlite(column: Expr, uuids: Vec<Expr>) -> Expr {
     let rows = vec!["(?)"; uuids.len()].join(", ");
     let template = format!("? IN (WITH perm_uuids(it) AS (VALUES {rows}){SQLITE_UUID_SPELLINGS})");

@@ -79,7 +79,7 @@ impl Writer<'_> {
         }
         let Some(gate) = &select.gate else { return Ok(()) };
         match (self.expr(gate)?, self.dialect) {
-            // In a `WHERE`, SQLite would test it for each row.
+            // In a `WHERE`, SQLite would test the gate for each row.
             (gate, Some(Dialect::Sqlite)) => {
                 self.limits.push(Sql::case(gate, number(limit)).finally(number(0)).into());
                 sql.limit(!(self.limits.len() as u64 - 1));
@@ -120,14 +120,14 @@ impl Writer<'_> {
         })
     }
 
-    fn with(&mut self, entries: &[Cte]) -> Written<WithClause> {
+    fn with(&mut self, ctes: &[Cte]) -> Written<WithClause> {
         let mut with = WithClause::new();
-        for Cte { name, columns, query, evaluation } in entries {
-            let (mut entry, mut query) = (CommonTableExpression::new(), *self.select(query)?);
+        for Cte { name, columns, query, evaluation } in ctes {
+            let (mut cte, mut query) = (CommonTableExpression::new(), *self.select(query)?);
             match evaluation {
                 Evaluation::Any => {}
-                Evaluation::Inline => _ = entry.materialized(false),
-                // MariaDB runs an entry for each of its readers, unless it is recursive.
+                Evaluation::Inline => _ = cte.materialized(false),
+                // MariaDB runs a CTE for each of its readers, unless it is recursive.
                 Evaluation::Once if self.dialect == Some(Dialect::MySql) => {
                     let mut nothing = Query::select();
                     nothing
@@ -142,14 +142,13 @@ impl Writer<'_> {
                         .take();
                     with.recursive(true);
                 }
-                Evaluation::Once => _ = entry.materialized(true),
+                Evaluation::Once => _ = cte.materialized(true),
                 Evaluation::Recursive => _ = with.recursive(true),
             }
-            entry
-                .table_name(identifier(name))
+            cte.table_name(identifier(name))
                 .columns(columns.iter().map(|it| identifier(it)))
                 .query(query);
-            with.cte(entry);
+            with.cte(cte);
         }
         Ok(with)
     }

@@ -29,13 +29,16 @@ pub struct Unguarded<H> {
 pub struct Bare;
 pub struct Declared;
 
+/// A handler, or one that [`unguarded`] has wrapped.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a handler, nor `unguarded(handler, \"why\")`",
     note = "`#[axum::debug_handler]` on the function says what is wrong with it"
 )]
 pub trait Endpoint<M, T, S> {
+    #[doc(hidden)]
     type Handler: Handler<T, S>;
 
+    #[doc(hidden)]
     fn open(self) -> (Self::Handler, Entry);
 }
 
@@ -55,16 +58,19 @@ impl<H: Handler<T, S>, T, S> Endpoint<Declared, T, S> for Unguarded<H> {
     }
 }
 
+/// A service that cannot fail, or one that [`unguarded`] has wrapped.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a service that cannot fail, nor `unguarded(service, \"why\")`"
 )]
 pub trait ServiceEndpoint<M> {
+    #[doc(hidden)]
     type Service: Service<Request, Error = Infallible, Response: IntoResponse, Future: Send + 'static>
         + Clone
         + Send
         + Sync
         + 'static;
 
+    #[doc(hidden)]
     fn open(self) -> (Self::Service, Entry);
 }
 

@@ -49,7 +49,7 @@ mod require;
 mod router;
 mod table;
 
-pub use self::endpoint::{Unguarded, unguarded};
+pub use self::endpoint::{Endpoint, ServiceEndpoint, Unguarded, unguarded};
 pub use self::methods::{
     MethodRouter, any, connect, delete, get, head, on, options, patch, post, put, trace,
 };

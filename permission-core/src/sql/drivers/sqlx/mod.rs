@@ -49,7 +49,7 @@ pub use self::fetch::Fetch;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
 pub use self::list::List;
-pub use self::permitted::Permitted;
+pub use self::permitted::{Checked, Permitted, Redirection};
 pub use self::push_filter::PushFilter;
 pub use self::schema::check_schema;
 pub use self::users::{UsersWith, users_with};

@@ -108,7 +108,7 @@ impl Snapshot {
         match &self.key {
             Some(key) if self.columns.is_empty() => {
                 let is_there = Expr::In(self.kept(), Box::new(self.rows(planner, filter)?));
-                Ok(Expr::All(vec![key.clone().is_not_null(), is_there]))
+                Ok(Expr::All(vec![key.is_not_null(), is_there]))
             }
             // `IN` finds no NULL.
             _ => self.probes_row(planner, filter),
@@ -137,7 +137,7 @@ impl Snapshot {
     ) -> Planned<Select> {
         let rows =
             planner.request.own_rows()?.columns_as(self.kept().into_iter().zip(read_names()));
-        let has_key = self.key.clone().map(KeyExpr::is_not_null);
+        let has_key = self.key.as_ref().map(KeyExpr::is_not_null);
         planner.subquery(|planner| {
             let rows =
                 planner.subquery(|planner| Ok(rows.filter([filter(planner)?]).filter(has_key)))?;

@@ -35,7 +35,7 @@ fn with_each_subquery_once(planner: &mut Planner<'_>) -> Planned {
     add_fingerprint(planner, is_granted, &mut row)?;
     // PostgreSQL starts at the union only if it joins by equalities alone.
     let rows = union(planner, &branches, |planner, branch| {
-        let rows = own_rows_where(planner, branch)?.filter([key.clone().is_not_null()]);
+        let rows = own_rows_where(planner, branch)?.filter([key.is_not_null()]);
         Ok(rows.columns_as(row.iter().cloned().zip(read_names())))
     })?;
     and_probe(planner, Expr::In(row, Box::new(rows)), is_not_denied)

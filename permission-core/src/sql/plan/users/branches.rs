@@ -322,7 +322,7 @@ impl Search<'_, '_> {
             }
         }
         // As `IS NOT NULL`, SQLite would take it for a reason to go by the key's index.
-        user_tests.push(key.clone().is_null().with(Unary::IsNotTrue));
+        user_tests.push(key.is_null().with(Unary::IsNotTrue));
         let keys = key.select_in(branch.rows.filter(user_tests));
         if branch.is_loose { &mut self.found.candidates } else { &mut self.found.allowed }
             .push(keys);

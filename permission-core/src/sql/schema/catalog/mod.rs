@@ -42,7 +42,7 @@ pub struct TableFacts {
     pub is_derived: bool,
     /// Other tables inherit from it. A query reads their rows too, but its indexes do not cover them.
     pub has_heirs: bool,
-    /// PostgreSQL compiles dear plans, and has no statistics by which to see that one on this table is cheap.
+    /// The table has no statistics, so PostgreSQL may take a plan on it for costly, and compile it by JIT.
     pub may_be_compiled: bool,
     pub columns: Vec<ColumnFacts>,
 }
@@ -50,9 +50,9 @@ pub struct TableFacts {
 #[derive(Clone, Copy, PartialEq)]
 pub enum RowSecurity {
     Off,
-    /// It is on for the table, or for one behind the view.
+    /// Row-level security is on for the table, or for one behind the view.
     MayHideRows,
-    /// It binds the connection's role, and no policy lets that role read a row.
+    /// It applies to the connection's role, and no policy lets that role read a row.
     HidesAllRows,
 }
 
@@ -75,12 +75,12 @@ pub struct ColumnFacts {
     /// The collation, if it takes different texts for equal.
     pub loose_collation: Option<String>,
     pub orders_by_locale: bool,
-    /// Some index of all rows begins with it. For an array, some GIN index serves it.
+    /// Some index that is not partial begins with this column. For an array, some GIN index serves it.
     pub is_indexed: bool,
     pub is_unique: bool,
     /// An index can hold only the beginning of its values.
     pub needs_prefix: bool,
-    /// No index can hold it.
+    /// It is a virtual generated column, which no index can hold.
     pub is_virtual: bool,
     /// SQLite takes text for the number that it spells, when it stores it here or compares it with this.
     pub has_numeric_affinity: bool,

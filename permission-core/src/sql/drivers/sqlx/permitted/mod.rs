@@ -10,7 +10,8 @@ use std::marker::PhantomData;
 use sqlx::query::{Map, Query, QueryScalar};
 use sqlx::{Execute, Executor, FromRow};
 
-use self::redirect::{Redirection, Swap};
+pub use self::redirect::Redirection;
+use self::redirect::Swap;
 use self::statement::{Argument, Perms, Text};
 use super::statement::Prepared;
 use super::{Backend, Bindable, FetchError};
@@ -174,13 +175,16 @@ impl<DB: Backend, Q, R> fmt::Debug for Permitted<DB, Q, R> {
 
 /// A value of one of sqlx's checked macros.
 pub trait Checked<DB: Backend>: Execute<'static, DB> {
+    /// The type of its rows.
     type Row: Send;
 
+    #[doc(hidden)]
     fn all<'c>(
         self,
         executor: impl Executor<'c, Database = DB>,
     ) -> impl Future<Output = sqlx::Result<Vec<Self::Row>>> + Send;
 
+    #[doc(hidden)]
     fn first<'c>(
         self,
         executor: impl Executor<'c, Database = DB>,

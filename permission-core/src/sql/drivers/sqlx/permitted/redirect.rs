@@ -28,7 +28,9 @@ impl<E, DB: Backend> fmt::Debug for Swap<E, DB> {
     }
 }
 
+/// Lets a query of sqlx run the statement that `permitted!` has written. Only that macro implements it.
 pub trait Redirection {
+    #[doc(hidden)]
     fn executor<'c, DB: Backend>(
         swap: Swap<impl Executor<'c, Database = DB>, DB>,
     ) -> impl Executor<'c, Database = DB>;
