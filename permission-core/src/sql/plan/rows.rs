@@ -1,6 +1,6 @@
 //! Statements about one row, and the columns that hold a row's answers.
 
-use super::conditions::{condition, filtered, parents};
+use super::conditions::{condition, filtered, lookups};
 use super::planner::{Planned, Planner};
 use super::scope::{Access, Candidates, Row, Usage};
 use super::tree::{Expr, Select};
@@ -62,9 +62,11 @@ pub fn with_answers(
 ) -> Planned<Select> {
     let answers = &planner.request.answers;
     let known = |answer: &AnswerColumn| known(answer.holds).filter(|_| !answer.is_deny);
-    let unknown =
-        answers.iter().filter(|answer| known(answer).is_none()).map(|answer| answer.holds);
-    parents::join(planner, &mut select, &mut row, &Vec::from_iter(unknown))?;
+    let unknown = answers
+        .iter()
+        .filter(|answer| known(answer).is_none())
+        .map(|answer| (answer.holds, answer.is_deny));
+    lookups::join(planner, &mut select, &mut row, &Vec::from_iter(unknown))?;
     if let Some(filter) = filter {
         select.filter.push(condition(planner, filter, &row.scope(), Access::Keys.granting())?);
     }

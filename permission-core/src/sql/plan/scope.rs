@@ -3,7 +3,7 @@
 use super::keys::KeyExpr;
 use super::tree::{Expr, Select, Table, Unary};
 use crate::model::binding::Class;
-use crate::sql::formula::{Link, Name, Term};
+use crate::sql::formula::{Formula, Link, Name, Term};
 
 /// The alias of the user's row, in a statement that asks about many users.
 pub const USER: Name = Name::Borrowed("perm_user");
@@ -33,13 +33,23 @@ pub struct Usage {
 pub struct Row {
     pub alias: Name,
     pub candidates: Candidates,
-    /// The parents that the row's own query has joined already.
-    pub parents: Vec<(Link, Row)>,
+    /// The related rows that the row's own query has joined already.
+    pub lookups: Vec<(Link, Lookup)>,
     /// Whether that query may have joins. A custom logic need not say which table it means.
     pub may_join: bool,
     /// Whether the statement may wait for a lock on this row. PostgreSQL then tests the row again
     /// with its new values, but inside the plan that it has begun.
     pub may_change: bool,
+}
+
+/// A formula, and whether its holding counts against the user.
+pub type Filter = (Formula, bool);
+
+#[derive(Clone)]
+pub enum Lookup {
+    Parent(Row),
+    /// A column that says whether some child passes the filter.
+    SomeChild(Filter, Expr),
 }
 
 /// The stored rows that a [`Row`] can be. Where they are few, a recursion starts at them and goes up.
@@ -85,7 +95,7 @@ impl Usage {
 impl Row {
     pub fn new(alias: Name) -> Self {
         let candidates = Candidates::Many;
-        Self { alias, candidates, parents: Vec::new(), may_join: true, may_change: false }
+        Self { alias, candidates, lookups: Vec::new(), may_join: true, may_change: false }
     }
 
     /// The row that a link leads to, and its table.

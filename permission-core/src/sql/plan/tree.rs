@@ -62,6 +62,8 @@ pub enum Unary {
     IsNull,
     IsNotNull,
     Max,
+    /// PostgreSQL only. Whether it holds on some row of the group.
+    HoldsOnSome,
     /// PostgreSQL only. The value's text.
     AsText,
     /// The same number, in a form that no index serves.

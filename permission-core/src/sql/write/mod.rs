@@ -230,6 +230,7 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
         Unary::IsNull => value.is_null(),
         Unary::IsNotNull => value.is_not_null(),
         Unary::Max => value.max(),
+        Unary::HoldsOnSome => Func::cust("bool_or").arg(value).into(),
         Unary::AsText => value.cast_as("text"),
         Unary::Unindexed => value.add(number(0)),
         Unary::NeverNull => match dialect {

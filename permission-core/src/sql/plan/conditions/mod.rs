@@ -4,7 +4,8 @@
 //! tests, and planned there so that unknown becomes true.
 
 pub mod arrays;
-pub mod parents;
+mod children;
+pub mod lookups;
 mod relations;
 
 use super::keys::KeyExpr;
@@ -105,7 +106,7 @@ pub fn filtered(
     usage: Usage,
 ) -> Planned<Select> {
     if usage.access == Access::Probes {
-        parents::join(planner, &mut select, &mut row, &[filter])?;
+        lookups::join(planner, &mut select, &mut row, &[(filter, usage.is_against)])?;
     }
     let scope = outer.map_or(row.scope(), |outer| outer.enter(&row));
     Ok(select.filter([condition(planner, filter, &scope, usage)?]))

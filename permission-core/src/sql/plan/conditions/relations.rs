@@ -1,7 +1,7 @@
 //! Whether a link leads to some row that passes a filter: by a joined parent, a shared set, a
 //! semi-join or a probe.
 
-use super::{filtered, keys_where, parents};
+use super::{filtered, keys_where, lookups};
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
 use crate::sql::plan::keys::{KEY, KeyExpr};
@@ -16,7 +16,7 @@ pub fn related(
     scope: &RowScope<'_>,
     usage: Usage,
 ) -> Planned {
-    if let Some(test) = parents::on_joined(planner, link, filter, scope, usage)? {
+    if let Some(test) = lookups::on_joined(planner, link, filter, scope, usage)? {
         return Ok(test);
     }
     if is_shared(planner, link, filter) {

@@ -1,0 +1,108 @@
+//! Joining related rows once, where several tests of one query ask about them.
+
+use super::relations::is_shared;
+use super::{children, condition};
+use crate::model::binding::Dialect;
+use crate::sql::formula::{Column, Formula, Link, Node, Term};
+use crate::sql::plan::keys::KeyExpr;
+use crate::sql::plan::planner::{Planned, Planner};
+use crate::sql::plan::scope::{Candidates, Filter, Lookup, Row, RowScope, Usage};
+use crate::sql::plan::tree::{Expr, Join, Select};
+
+/// MySQL and SQLite join about 60 tables, and planning grows much faster than their number.
+pub const MAX_JOINS: usize = 8;
+
+/// Joins what several of the filters on `row` would each look up.
+pub fn join(
+    planner: &mut Planner<'_>,
+    select: &mut Select,
+    row: &mut Row,
+    filters: &[Filter],
+) -> Planned<()> {
+    if !row.may_join || filters.iter().any(|(filter, _)| planner.formulas.facts(*filter).has_custom)
+    {
+        return Ok(());
+    }
+    let mut links = Vec::new();
+    filters.iter().try_for_each(|filter| find_links(planner, *filter, &mut links))?;
+    for (link, filters) in links {
+        // A shared set is no reason for a join, but a parent that is joined anyway answers its test.
+        let mut probes = filters.clone();
+        probes.retain(|(filter, _)| !is_shared(planner, &link, *filter));
+        // For many rows, the database answers one repeated test faster from a hashed set.
+        let is_repeat = probes.iter().all(|(filter, _)| *filter == probes[0].0);
+        if probes.len() < 2 || is_repeat && matches!(row.candidates, Candidates::Many) {
+            continue;
+        }
+        if link.is_to_one && select.joins.len() < MAX_JOINS {
+            let alias = planner.aliases.fresh("parent");
+            let is_linked = row.scope().refers_to(KeyExpr::of(&alias, link.key), &link.from);
+            let (mut parent, table) = Row::linked(alias, &link, &row.scope());
+            select.joins.push((Join::Left, table, is_linked));
+            join(planner, select, &mut parent, &filters)?;
+            row.lookups.push((link, Lookup::Parent(parent)));
+        } else if !link.is_to_one && planner.request.is(Dialect::Postgres) {
+            children::join(planner, select, row, &link, probes)?;
+        }
+    }
+    Ok(())
+}
+
+/// Adds each link from the nearest row or from a value, with the filters that the formula has for it.
+fn find_links(
+    planner: &mut Planner<'_>,
+    (formula, is_against): Filter,
+    links: &mut Vec<(Link, Vec<Filter>)>,
+) -> Planned<()> {
+    planner.budget.spend()?;
+    let is_far =
+        |from: &Term| matches!(from, Term::Column(Column { row: 1.., .. }) | Term::User(_));
+    match planner.formulas[formula].clone() {
+        _ if !planner.formulas.facts(formula).has_subquery() => {}
+        Node::SomeElement(..) => {}
+        Node::Related(link, _) if is_far(&link.from) => {}
+        Node::Related(link, filter) => match links.iter_mut().find(|(known, _)| *known == link) {
+            Some((_, filters)) => filters.push((filter, is_against)),
+            None => links.push((link, vec![(filter, is_against)])),
+        },
+        Node::Not(part) => find_links(planner, (part, !is_against), links)?,
+        node => {
+            for part in node.parts() {
+                find_links(planner, (*part, is_against), links)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The condition for a relation that the query has joined. `None` if it has not.
+pub fn on_joined(
+    planner: &mut Planner<'_>,
+    link: &Link,
+    filter: Formula,
+    scope: &RowScope<'_>,
+    usage: Usage,
+) -> Planned<Option<Expr>> {
+    let mut from_its_row = link.clone();
+    if let Term::Column(column) = &mut from_its_row.from {
+        column.row = 0;
+    }
+    for (joined, lookup) in &scope.row_of(&link.from).lookups {
+        match lookup {
+            _ if *joined != from_its_row => {}
+            Lookup::Parent(parent) => {
+                let key = KeyExpr::of(&parent.alias, link.key);
+                let test = condition(planner, filter, &scope.enter(parent), usage)?;
+                return Ok(Some(match usage.is_negated {
+                    false => Expr::All(vec![key.is_not_null(), test]),
+                    true => Expr::Any(vec![key.is_null(), test]),
+                }));
+            }
+            Lookup::SomeChild(known, flag) if *known == (filter, usage.is_against) => {
+                return Ok(Some(usage.apply(flag.clone())));
+            }
+            Lookup::SomeChild(..) => {}
+        }
+    }
+    Ok(None)
+}
