@@ -36,14 +36,16 @@ pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
 pub use crate::model::marks::{Mark, Marks};
-pub use crate::model::names::{AddRules, Names, is_action, names_of, role_leads_to};
+pub use crate::model::names::{
+    AddRules, Names, has_field_beside_key, is_action, names_of, role_leads_to,
+};
 pub use crate::model::nesting::holds_many;
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
     Embedded, Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference,
     Selected, Skipped, Storage, Table,
 };
-pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_set};
+pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_inactive, is_set};
 pub use crate::model::{Claims, GuardedField, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::reason::Reason;

@@ -10,6 +10,7 @@ use super::arguments::Reached;
 use crate::const_message::Message;
 use crate::fields::compare::{self, NewKey};
 use crate::model::container::ContainerKind;
+use crate::model::names::Names;
 use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
 use crate::model::user::{Group, PermissionUser, Scopes, Switch};
@@ -87,6 +88,7 @@ impl<T: Default + PartialEq> TypeOf<T> {
 
 impl<T: Record> TypeOf<T> {
     pub const TABLE: Option<&'static Table> = Some(T::__TABLE);
+    pub const NAMES: Option<Names> = Some(T::__NAMES);
 }
 
 impl<T: Hop> TypeOf<T> {
@@ -126,6 +128,7 @@ pub trait Otherwise {
     const IS_OPTION: bool = false;
     const IS_MANY: bool = false;
     const TABLE: Option<&'static Table> = None;
+    const NAMES: Option<Names> = None;
     const HAS_TABLE: Option<bool> = None;
     const OF_DEFAULT: Mismatch = Mismatch::Value;
     const FROM_SEGMENT: Option<SegmentParser> = None;

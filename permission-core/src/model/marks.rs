@@ -7,10 +7,10 @@ use std::ops::Deref;
 
 use super::nesting::{DepthProbe, Peel};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Marks {
     pub is_active: Option<Mark>,
-    pub is_inactive: Option<Mark>,
+    pub is_inactive: Vec<Mark>,
     pub is_staff: Option<Mark>,
     pub is_superuser: Option<Mark>,
     pub groups: Option<Mark>,

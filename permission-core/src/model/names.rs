@@ -2,15 +2,18 @@
 
 use crate::const_message::Message;
 use crate::model::Permissioned;
+use crate::model::table::Table;
 use crate::perm::spelling::{nearest_of, same};
 
-/// The names of a struct's actions and roles, for the rules of other models to look up.
+/// The names of a struct's fields, actions and roles, for the rules of other models to look up.
 #[derive(Clone, Copy)]
 pub struct Names {
     /// The struct's name.
     pub owner: &'static str,
     /// A string that is unique to the struct.
     pub identity: &'static str,
+    /// The names that a path can begin with.
+    pub fields: &'static [&'static str],
     /// Empty if the struct is not a model.
     pub actions: &'static [&'static str],
     pub roles: &'static [&'static str],
@@ -19,6 +22,16 @@ pub struct Names {
 
 pub const fn names_of<M: Permissioned>() -> Names {
     M::__NAMES
+}
+
+/// Whether a struct has this field, and another for its key.
+pub const fn has_field_beside_key(
+    names: Option<Names>,
+    table: Option<&Table>,
+    field: &str,
+) -> bool {
+    let (Some(names), Some(Table { key: Some(key), .. })) = (names, table) else { return false };
+    names.has_field(field) && !same(key, field)
 }
 
 /// Whether a text in `group_in` is `any`, or one of the model's actions or permissions.
@@ -61,6 +74,10 @@ impl Names {
             ])),
             None => Err(self.lacks("role", name, self.roles)),
         }
+    }
+
+    pub const fn has_field(self, name: &str) -> bool {
+        position(self.fields, name).is_some()
     }
 
     pub const fn is(self, other: Self) -> bool {

@@ -223,14 +223,21 @@ impl<T: AsRef<str> + ?Sized> Membership for T {
     }
 }
 
-/// The type of `is_active`, `is_inactive`, `is_staff` and `is_superuser`.
+/// The type of `is_active`, `is_staff` and `is_superuser`.
 #[diagnostic::on_unimplemented(
     message = "this field must be a `bool` or an integer, but it is `{Self}`"
 )]
 pub trait Switch: Copy + Default + PartialEq {}
 
 macro_rules! switches {
-    ($($switch:ty)*) => { $(#[diagnostic::do_not_recommend] impl Switch for $switch {})* };
+    ($($switch:ty)*) => {
+        $(#[diagnostic::do_not_recommend] impl Switch for $switch {})*
+
+        #[cfg(feature = "sea-query")]
+        pub(crate) fn is_switch(ty: std::any::TypeId) -> bool {
+            $(ty == std::any::TypeId::of::<$switch>())||*
+        }
+    };
 }
 
 switches!(bool i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
@@ -239,6 +246,35 @@ switches!(bool i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
 #[inline]
 pub fn is_set<S: Switch>(field: &S) -> bool {
     *field != S::default()
+}
+
+/// The type of `is_inactive`.
+#[diagnostic::on_unimplemented(
+    message = "this field must be a `bool`, an integer or an `Option`, but it is `{Self}`"
+)]
+pub trait Inactivity {
+    fn is_set(&self) -> bool;
+}
+
+#[diagnostic::do_not_recommend]
+impl<S: Switch> Inactivity for S {
+    #[inline]
+    fn is_set(&self) -> bool {
+        is_set(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T> Inactivity for Option<T> {
+    #[inline]
+    fn is_set(&self) -> bool {
+        self.is_some()
+    }
+}
+
+#[inline]
+pub fn is_inactive(field: &impl Inactivity) -> bool {
+    field.is_set()
 }
 
 /// The type of a bare field in a condition.

@@ -125,7 +125,8 @@ where
 #[diagnostic::on_unimplemented(
     message = "a condition cannot compare `{Self}` with `{R}`",
     label = "these are unlike types, or lack `PartialEq`",
-    note = "both sides must have one type that implements `PartialEq`, apart from `Option` and other containers"
+    note = "both sides must have one type that implements `PartialEq`, apart from `Option` and other containers",
+    note = "to compare an integer field with an enum, cast the constant, as in `Status::Confirmed as i32`"
 )]
 pub trait Equatable<R: ?Sized>: PartialEq<R> {}
 
@@ -135,7 +136,8 @@ impl<L: PartialEq<R> + ?Sized, R: ?Sized> Equatable<R> for L {}
 #[diagnostic::on_unimplemented(
     message = "a condition cannot order `{Self}` and `{R}`",
     label = "these are unlike types, or lack `PartialOrd`",
-    note = "both sides must have one type that implements `PartialOrd`, apart from `Option` and other containers"
+    note = "both sides must have one type that implements `PartialOrd`, apart from `Option` and other containers",
+    note = "to compare an integer field with an enum, cast the constant, as in `Status::Confirmed as i32`"
 )]
 pub trait Orderable<R: ?Sized>: PartialOrd<R> {}
 

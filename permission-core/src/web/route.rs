@@ -10,8 +10,11 @@ use crate::sqlx::RowAddress;
 
 /// Normalizes a name, so that the struct `BlogPost` matches the parameter `blog_post_id`.
 fn letters(name: &str) -> impl Iterator<Item = char> {
-    let stem = name.strip_suffix("_id").unwrap_or(name);
-    stem.chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
+    stem(name).unwrap_or(name).chars().filter(|it| *it != '_').flat_map(char::to_lowercase)
+}
+
+fn stem(name: &str) -> Option<&str> {
+    name.strip_suffix("_id").or(name.strip_suffix("_uuid"))
 }
 
 fn failed<M: Permissioned>(fault: String) -> ObjectError {
@@ -42,7 +45,7 @@ pub(super) fn nested<M: Permissioned>(
 ) -> Result<RowAddress, ObjectError> {
     let is_own = |name: &&str| {
         let models = [M::__TABLE.owner, M::__INFO.name];
-        name.ends_with("_id") && models.iter().any(|it| letters(name).eq(letters(it)))
+        stem(name).is_some() && models.iter().any(|it| letters(name).eq(letters(it)))
     };
     let names = || parameters.iter().map(|(name, _)| *name);
     let key = names().find(is_own).unwrap_or("id");

@@ -23,12 +23,16 @@ const OPTIONS: [&str; 10] = [
     "crate",
 ];
 
+const TWO_OBJECTS: &str = "a guard has one object, by `obj` or by `let`; for another, add a second `#[permission_required]`";
+
 #[derive(Default)]
 pub struct Arguments {
     /// One permission of each list is required.
     pub requires: Vec<Vec<Permission>>,
     pub user: Option<Expr>,
     pub object: Option<Expr>,
+    /// What stands between `let` and `=`, if the object is given so.
+    pub binding: Option<Binding>,
     pub model: Option<Type>,
     pub login_url: Option<LitStr>,
     pub raise_exception: Option<()>,
@@ -46,6 +50,22 @@ pub struct Arguments {
 pub struct Permission {
     pub tokens: TokenStream,
     pub span: Span,
+}
+
+/// The variable of `let mut note: Note = ..`, under which the body has the checked object.
+pub struct Binding {
+    pub mutability: Option<Token![mut]>,
+    pub name: Ident,
+    pub ty: Option<Type>,
+}
+
+impl Parse for Binding {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let (mutability, name) = (input.parse()?, input.parse()?);
+        let ty = input.parse::<Option<Token![:]>>()?.map(|_| input.parse()).transpose()?;
+        input.parse::<Token![=]>()?;
+        Ok(Self { mutability, name, ty })
+    }
 }
 
 impl Parse for Permission {
@@ -95,10 +115,14 @@ impl Arguments {
 
     /// Whether the object is given as `obj = None`.
     pub fn is_model_wide(&self) -> bool {
-        matches!(&self.object, Some(Expr::Path(it)) if it.path.is_ident("None"))
+        self.binding.is_none()
+            && matches!(&self.object, Some(Expr::Path(it)) if it.path.is_ident("None"))
     }
 
     fn add(&mut self, input: ParseStream<'_>, errors: &mut Errors) -> syn::Result<()> {
+        if let Some(keyword) = input.parse::<Option<Token![let]>>()? {
+            return self.add_binding(keyword, input);
+        }
         let is_option = !input.peek2(Token![::])
             && input.fork().call(Ident::parse_any).is_ok_and(|word| {
                 input.peek2(Token![=]) || !word.to_string().starts_with(char::is_uppercase)
@@ -112,6 +136,7 @@ impl Arguments {
         match name.to_string().as_str() {
             "any_of" => self.requires.push(alternatives(&name, input)?),
             "user" => errors.set_once(&mut self.user, &name, value(&name, input, written)?),
+            "obj" if self.binding.is_some() => return Err(Error::new(name.span(), TWO_OBJECTS)),
             "obj" => errors.set_once(&mut self.object, &name, value(&name, input, written)?),
             "model" => errors.set_once(&mut self.model, &name, value(&name, input, written)?),
             "map_err" => {
@@ -156,6 +181,19 @@ impl Arguments {
                 return Err(Error::new(name.span(), message));
             }
         }
+        Ok(())
+    }
+
+    fn add_binding(&mut self, keyword: Token![let], input: ParseStream<'_>) -> syn::Result<()> {
+        let shape = |_| Error::new(keyword.span, "write it as `let name = EXPR`, with one name");
+        let binding: Binding = input.parse().map_err(shape)?;
+        let object: Expr = input.parse()?;
+        if self.object.is_some() {
+            return Err(Error::new(keyword.span, TWO_OBJECTS));
+        }
+        let name = &binding.name;
+        self.written.push(text::of(quote!(let #name = #object)));
+        (self.binding, self.object) = (Some(binding), Some(object));
         Ok(())
     }
 }

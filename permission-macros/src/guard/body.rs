@@ -111,7 +111,12 @@ impl Exit {
 
 /// Whether another guard wrote this statement.
 fn is_check(statement: &Stmt) -> bool {
-    let Stmt::Expr(Expr::Block(check), _) = statement else { return false };
+    let check = match statement {
+        Stmt::Expr(check, _) => check,
+        Stmt::Local(syn::Local { init: Some(init), .. }) => &*init.expr,
+        _ => return false,
+    };
+    let Expr::Block(check) = check else { return false };
     let is_info =
         |it: &Stmt| matches!(it, Stmt::Item(syn::Item::Static(info)) if info.ident == "__GUARD");
     check.block.stmts.iter().any(is_info)

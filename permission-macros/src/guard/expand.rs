@@ -1,11 +1,11 @@
 //! The statement that a guard puts at the top of a function.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Block, ItemImpl, Signature};
 
-use super::arguments::{Arguments, Permission};
+use super::arguments::{Arguments, Binding, Permission};
 use super::body::Exit;
 use super::lints::Lints;
 use super::mentions::{Scope, has_word};
@@ -42,6 +42,20 @@ pub fn guard(function: Function<'_>, arguments: &Arguments, errors: &mut Errors)
         }
     }
     let (Some(exit), Some(user)) = (exit, user) else { return };
+    // A guard below this one would take the loaded object for the one who asks.
+    if let Some(Binding { name, .. }) = &arguments.binding
+        && (name == "user" || has_word(user.clone(), &|word| word == name))
+    {
+        return errors.on(name, "this would hide the user who asks; give the object another name");
+    }
+    if let Some(Binding { name, .. }) = &arguments.binding
+        && parameters.iter().any(|it| it.rebinding.is_some() && it.bindings.contains(name))
+    {
+        return errors.on(
+            name,
+            "`#[async_trait]` binds a parameter of this name after the check; choose another",
+        );
+    }
 
     let core = Core(arguments.core.clone());
     let guard = Guard { arguments, signature, parameters, scope, user };
@@ -89,9 +103,13 @@ impl Guard<'_> {
             .iter()
             .filter(|it| it.is_used_by(user) || it.is_used_by(&arguments.object));
         let rebindings = rebindings.filter_map(|parameter| parameter.rebinding.as_ref());
+        let value = Ident::new("__value", Span::mixed_site());
         let object = match &arguments.object {
             Some(object) if !arguments.is_model_wide() => {
-                quote_spanned!(generated_at(object.span())=> match &(#object) {
+                let span = generated_at(object.span());
+                let object =
+                    if arguments.binding.is_some() { &value as &dyn ToTokens } else { object };
+                quote_spanned!(span=> match &(#object) {
                     __it => __p::reach(__it, __p::Argument(__it).answers()),
                 })
             }
@@ -110,17 +128,24 @@ impl Guard<'_> {
         });
         // The object comes first, so that no reference to the user lives across its `.await`.
         // `match` keeps the temporaries of both expressions alive.
-        quote! {{
+        let start = quote! {
             use #core::__private::{self as __p, NotAnObject as _, Otherwise as _};
 
             static __GUARD: __p::GuardInfo = #info;
             #registration
 
             #(#[allow(unused_variables)] #rebindings)*
+        };
+        let check = quote! {
             match (#object, #user) {
                 (__object, __user) => { #lints #(#requirements)* }
             };
-        }}
+        };
+        let Some(Binding { mutability, name, ty }) = &arguments.binding else {
+            return quote!({ #start #check });
+        };
+        let (ty, loaded) = (ty.iter(), &arguments.object);
+        quote!(let #mutability #name = { #start let #value #(: #ty)* = #loaded; #check #value };)
     }
 
     fn info(&self, owner: Option<&ItemImpl>) -> TokenStream {

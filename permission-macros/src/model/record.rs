@@ -56,6 +56,8 @@ pub(super) struct Field<'a> {
     /// Whether the field has the option `as_stored`.
     pub is_as_stored: bool,
     pub references: Option<Type>,
+    /// The option `name`.
+    pub given_relation_name: Option<LitStr>,
     /// The column that the foreign key refers to, from the option `to`.
     pub unique_column: Option<LitStr>,
     /// The token `array`, if the field has that option.
@@ -124,6 +126,7 @@ impl<'a> Record<'a> {
                 as_stored,
                 array,
                 references,
+                relation_name,
                 storage,
                 has_fk,
                 unique_column,
@@ -156,6 +159,7 @@ impl<'a> Record<'a> {
                 loading,
                 is_as_stored: as_stored.is_some(),
                 references: references.clone(),
+                given_relation_name: relation_name,
                 unique_column,
                 array,
                 read,
@@ -267,11 +271,13 @@ impl<'a> Record<'a> {
         let (table, has_table) = (self.table(), self.table.is_some());
         let (header, target) = impl_header(self.input);
         let (identity, array_checks) = (self.identity(), self.array_checks());
+        let (all_names, reference_checks) = (&self.names, self.reference_checks());
         let compare = self.compare();
         quote! {
             #(#array_checks)*
+            #(#reference_checks)*
 
-            #[allow(private_interfaces, non_snake_case)]
+            #[allow(private_interfaces, non_snake_case, clippy::pub_underscore_fields)]
             pub struct #view<'a> {
                 #(pub #names: &'a #types,)*
                 #unused_lifetime
@@ -285,6 +291,7 @@ impl<'a> Record<'a> {
                 const __NAMES: __p::Names = __p::Names {
                     owner: #owner,
                     identity: #identity,
+                    fields: &[#(#all_names),*],
                     actions: &[#(#actions),*],
                     roles: &[#(#roles),*],
                     has_table: #has_table,
@@ -357,25 +364,27 @@ impl Field<'_> {
         relation.into_iter().chain([unraw(self.name)])
     }
 
-    /// `org` for `org_id`, and for `org_slug` if that has `to = "slug"`.
+    /// `org` for `org_id` and `org_uuid`, and for `org_slug` if that has `to = "slug"`.
     fn relation_name(&self) -> Option<String> {
         let name = unraw(self.name);
         let by_column =
             || name.strip_suffix(&self.unique_column.as_ref()?.value())?.strip_suffix('_');
-        name.strip_suffix("_id").or_else(by_column).map(str::to_owned)
+        let by_suffix = name.strip_suffix("_id").or_else(by_column).or(name.strip_suffix("_uuid"));
+        self.given_relation_name.as_ref().map(LitStr::value).or(by_suffix.map(str::to_owned))
     }
 
     /// The relation `project` that `references = Project` on `project_id` declares.
     fn refers_to(&self, target: Type) -> syn::Result<Relation> {
         let (field, span) = (unraw(self.name), self.name.span());
-        let name = self.relation_name().and_then(|name| hop_name(&name, span));
+        let name_span = self.given_relation_name.as_ref().map_or(span, LitStr::span);
+        let is_one_hop = |name: &String| self.given_relation_name.is_none() || !name.contains("__");
+        let name = self.relation_name().filter(is_one_hop).and_then(|it| hop_name(&it, name_span));
         let name = name.ok_or_else(|| {
             let fault = match self.relation_name() {
                 Some(name) if !name.is_empty() => format!("a relation cannot be called `{name}`"),
-                _ => "`references` needs a field called `something_id`".to_owned(),
+                _ => "`references` takes the relation's name from a field such as `org_id` or `org_uuid`".to_owned(),
             };
-            let message = format!("{fault}; for this one, write `relation(name = Type, fk = \"{field}\")` on the struct");
-            Error::new(span, message)
+            Error::new(name_span, format!("{fault}; name this one, as in `name = \"org\"`"))
         })?;
         let storage = self.storage.clone().unwrap_or(Storage::Column(LitStr::new(&field, span)));
         let is_optional = matches!(self.ty, Type::Path(ty)

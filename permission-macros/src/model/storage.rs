@@ -9,7 +9,7 @@ use crate::rules;
 use crate::syntax::items::{self, Item, Named};
 use crate::syntax::{hop_name, unraw};
 
-pub const FIELD_OPTIONS: [&str; 12] = [
+pub const FIELD_OPTIONS: [&str; 13] = [
     "key",
     "as_stored",
     "array",
@@ -20,6 +20,7 @@ pub const FIELD_OPTIONS: [&str; 12] = [
     "to",
     "reverse",
     "references",
+    "name",
     "read",
     "write",
 ];
@@ -77,6 +78,8 @@ pub struct FieldOptions {
     pub as_stored: Option<Ident>,
     pub array: Option<Ident>,
     pub references: Option<Type>,
+    /// The name of the relation that `references` declares, from the option `name`.
+    pub relation_name: Option<LitStr>,
     pub storage: Option<Storage>,
     /// Whether `storage` is from the option `fk`.
     pub has_fk: bool,
@@ -124,6 +127,10 @@ impl FieldOptions {
                     let model = item.value("Project", errors);
                     errors.set_once(&mut options.references, name, model);
                 }
+                "name" => {
+                    let relation = item.value("\"project\"", errors);
+                    errors.set_once(&mut options.relation_name, name, relation);
+                }
                 access @ ("read" | "write") => {
                     let action = item.value("an_action", errors);
                     let slot =
@@ -148,6 +155,11 @@ impl FieldOptions {
             options.references.is_some() || place.as_ref().is_some_and(|it| it.0 != "column");
         if let (Some(array), true) = (&options.array, is_relation) {
             errors.on(array, "`array` is one column of plain values, and no relation; remove it, or the other option");
+        }
+        if let (Some(name), None, true) =
+            (&options.relation_name, &options.references, is_well_formed)
+        {
+            errors.on(name, "`name` names the relation that `references` declares; for a column, write `column`");
         }
         let is_foreign_key = match &place {
             Some((kind, _)) if kind != "column" => kind != "through",

@@ -108,6 +108,22 @@ impl Record<'_> {
         })
     }
 
+    /// Items that refuse `references` on an `org_uuid` if the `Org` has a `uuid` beside its key.
+    pub(super) fn reference_checks(&self) -> impl Iterator<Item = TokenStream> {
+        let by_uuid =
+            |it: &&Field<'_>| it.unique_column.is_none() && unraw(it.name).ends_with("_uuid");
+        self.fields.iter().filter(by_uuid).filter_map(|field| {
+            let target = replace_self(field.references.as_ref()?.to_token_stream(), &self.input.ident);
+            Some(quote_spanned! {generated_at(field.name.span())=>
+                const _: () = ::core::assert!(
+                    !__p::has_field_beside_key(__p::TypeOf::<#target>::NAMES, __p::TypeOf::<#target>::TABLE, "uuid"),
+                    "this would be compared with the related struct's key, and not with its field `uuid`; \
+                     add `to = \"uuid\"`, or name the key's column there",
+                );
+            })
+        })
+    }
+
     fn skipped(&self) -> impl Iterator<Item = TokenStream> {
         let owner = &self.input.ident;
         self.fields.iter().filter(|field| field.is_skipped).map(

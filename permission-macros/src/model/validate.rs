@@ -156,10 +156,9 @@ impl Model<'_> {
         for path in rule.object_paths() {
             let first = unraw(&path.hops[0]);
             if !self.record.names.contains(&first) {
-                let advice = if self.record.names.contains(&format!("{first}_id")) {
-                    format!(
-                        "write `{first}_id`, or give that field `#[permission(references = Type)]`"
-                    )
+                let mut keys = ["id", "uuid"].map(|end| format!("{first}_{end}")).into_iter();
+                let advice = if let Some(key) = keys.find(|key| self.record.names.contains(key)) {
+                    format!("write `{key}`, or give that field `#[permission(references = Type)]`")
                 } else if first == "user" {
                     "for the user who asks, write one of their fields, as in `user.id`".to_owned()
                 } else if super::data_layer::is_sea_orm_model(self.record.input) {

@@ -179,7 +179,7 @@ fn beside_the_user(mut fields: Fields) -> Fields {
 
 fn field_of(path: &FieldPath) -> Option<String> {
     let name = unraw(path.hops.first()?);
-    Some(name.strip_suffix("_id").unwrap_or(&name).to_owned())
+    Some(name.strip_suffix("_id").or(name.strip_suffix("_uuid")).unwrap_or(&name).to_owned())
 }
 
 fn slice(fields: &Fields) -> TokenStream {

@@ -13,14 +13,57 @@ const ACTIVE: [&str; 3] = ["active", "enabled", "activated"];
 const INACTIVE: [&str; 8] =
     ["inactive", "disabled", "deactivated", "suspended", "banned", "blocked", "locked", "deleted"];
 
+/// Times from which, or until which, a user is shut out.
+const INACTIVE_TIMES: [&str; 10] = [
+    "disabled_at",
+    "deactivated_at",
+    "suspended_at",
+    "banned_at",
+    "blocked_at",
+    "deleted_at",
+    "revoked_at",
+    "suspended_until",
+    "banned_until",
+    "disabled_until",
+];
+
 /// An unmarked `bool` field with one of these names is an error, not only a warning.
 const REFUSED: [&str; 3] = ["active", "enabled", "is_enabled"];
 
 /// The items that emit these warnings and errors.
 pub fn of(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
     let (id, flags) = (about_the_id(marked), about_flags(user, marked));
-    let scopes = about_scopes(user, marked);
-    quote!(#id #flags #scopes)
+    let (times, scopes) = (about_times(user, marked), about_scopes(user, marked));
+    let optional_bools = about_optional_bools(user, marked);
+    quote!(#id #flags #times #scopes #optional_bools)
+}
+
+fn about_times(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
+    let times = marked.unmarked.iter().filter(|(name, _)| INACTIVE_TIMES.contains(&name.as_str()));
+    let each = times.filter_map(|(name, field)| {
+        let ty = replace_self(field.ty.to_token_stream(), user);
+        let message = format!(
+            "`{name}` would be ignored, and a user who has one taken as active; \
+             mark it `#[permission_user(is_inactive)]`, or `#[permission_user(ignore)]`"
+        );
+        let can_be_marked = quote!(__p::TypeOf::<#ty>::IS_OPTION || __p::TypeOf::<#ty>::IS_SWITCH);
+        Some(warning::when_constant(can_be_marked, field.ident.as_ref()?.span(), &message))
+    });
+    each.collect()
+}
+
+fn about_optional_bools(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
+    let each = marked.inactive().filter_map(|marked| {
+        let Marked::Own(field) = marked else { return None };
+        let ty = replace_self(field.ty.to_token_stream(), user);
+        Some(quote_spanned! {marked.span()=>
+            const _: () = ::core::assert!(
+                !(__p::TypeOf::<#ty>::IS_OPTION && __p::TypeOf::<#ty>::IS_BOOL),
+                "an `Option` counts as set if it is `Some`, even for `Some(false)`; make this a `bool`",
+            );
+        })
+    });
+    each.collect()
 }
 
 fn about_scopes(user: &Ident, marked: &MarkedFields<'_>) -> Option<TokenStream> {

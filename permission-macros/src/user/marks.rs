@@ -53,6 +53,8 @@ impl Marked<'_> {
 pub struct MarkedFields<'a> {
     /// The field of each of [`MARKS`].
     pub fields: [Option<Marked<'a>>; MARKS.len()],
+    /// The fields with `is_inactive` after the first. It is the one mark that several can have.
+    more_inactive: Vec<Marked<'a>>,
     /// The fields with no attribute, by name. Some get a mark by that name.
     pub unmarked: Vec<(String, &'a Field)>,
 }
@@ -105,24 +107,39 @@ impl<'a> MarkedFields<'a> {
         self.unmarked.iter().find(|(name, _)| name == wanted).map(|(_, field)| *field)
     }
 
+    pub fn inactive(&self) -> impl Iterator<Item = &Marked<'a>> {
+        let [_, _, first, ..] = &self.fields;
+        first.iter().chain(&self.more_inactive)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Marked<'a>> {
+        self.fields.iter().flatten().chain(&self.more_inactive)
+    }
+
     /// The method that tells SQL which fields are the flags, the groups and the grants.
     pub fn marks(&self) -> Option<TokenStream> {
-        let marked = MARKS
-            .iter()
-            .zip(&self.fields)
-            .filter(|(meaning, _)| !matches!(**meaning, "id" | "scopes"));
-        let marks = marked.filter_map(|(meaning, field)| {
-            let (span, path) = (field.as_ref()?.span(), field.as_ref()?.path());
+        let mark = |meaning: &str, field: &Marked<'_>| {
+            let (span, path) = (field.span(), field.path());
             let text = path.to_string().replace("r#", "").replace(' ', "");
             let read = quote_spanned!(span=> |__it: &Self| &__it.#path);
-            let mark = match *meaning {
+            match meaning {
                 "groups" => {
                     quote_spanned!(span=> __p::Mark::of_groups(#text, #read, |__it| __it.depth(), |__it| __it.has_grants()))
                 }
                 _ => quote!(__p::Mark::of(#text, #read)),
-            };
-            let meaning = Ident::new(meaning, Span::call_site());
-            Some(quote!(#meaning: __p::Some(#mark),))
+            }
+        };
+        let marks = MARKS.iter().zip(&self.fields).filter_map(|(&meaning, field)| {
+            let (name, first) =
+                (Ident::new(meaning, Span::call_site()), mark(meaning, field.as_ref()?));
+            match meaning {
+                "id" | "scopes" => None,
+                "is_inactive" => {
+                    let all = self.inactive().map(|field| mark(meaning, field));
+                    Some(quote!(#name: ::core::convert::From::from([#(#all),*]),))
+                }
+                _ => Some(quote!(#name: __p::Some(#first),)),
+            }
         });
         let marks: TokenStream = marks.collect();
         (!marks.is_empty()).then(|| {
@@ -152,6 +169,9 @@ impl<'a> MarkedFields<'a> {
 
     fn mark(&mut self, field: Marked<'a>, mark: &Ident, errors: &mut Errors) {
         match MARKS.iter().position(|meaning| mark == meaning) {
+            Some(_) if mark == "is_inactive" && self.inactive().next().is_some() => {
+                self.more_inactive.push(field);
+            }
             Some(meaning) => errors.set_once(&mut self.fields[meaning], mark, Some(field)),
             None if mark == "ignore" => {}
             None => {

@@ -90,7 +90,7 @@ fn user(
     marked: &MarkedFields<'_>,
     core: &Core,
 ) -> TokenStream {
-    let [id, is_active, is_inactive, is_staff, is_superuser, groups, permissions, scopes] =
+    let [id, is_active, _, is_staff, is_superuser, groups, permissions, scopes] =
         marked.fields.each_ref().map(Option::as_ref);
     let (header, target) = impl_header(input);
     let Some(id) = id else {
@@ -108,7 +108,10 @@ fn user(
         let name = field.path();
         quote_spanned!(field.span()=> __p::is_set(&self.#name))
     };
-    let is_not_inactive = is_inactive.map(is_set).map(|is_set| quote!(!#is_set));
+    let is_not_inactive = marked.inactive().map(|field| {
+        let name = field.path();
+        quote_spanned!(field.span()=> !__p::is_inactive(&self.#name))
+    });
     let is_active = is_active.map(is_set).into_iter().chain(is_not_inactive);
     let flags = [
         ("is_active", is_active.reduce(|first, second| quote!(#first && #second))),
@@ -162,7 +165,7 @@ fn user(
         );
     };
     let names = fields.iter().flat_map(|fields| &fields.named).map(Marked::Own);
-    let nested = marked.fields.iter().flatten().filter(|it| matches!(it, Marked::Nested(_)));
+    let nested = marked.all().filter(|it| matches!(it, Marked::Nested(_)));
     let names = names.chain(nested.cloned()).map(|it| it.path());
     let marks = marked.marks();
     quote! {

@@ -6,7 +6,7 @@ use super::storage::{Field, Values};
 use crate::model::binding::FieldBinder;
 use crate::model::marks::Mark;
 use crate::model::table::Table;
-use crate::model::user::PermissionUser;
+use crate::model::user::{PermissionUser, is_switch};
 use crate::sql::SqlError;
 
 /// `None` if the user type has no such field. An error counts only once a rule needs the field.
@@ -17,7 +17,7 @@ pub struct UserTable {
     pub id_column: &'static str,
     pub id_binder: FieldBinder,
     pub is_active: Marked<Flag>,
-    pub is_inactive: Marked<Flag>,
+    pub is_inactive: Vec<Marked<Flag>>,
     pub is_staff: Marked<Flag>,
     pub is_superuser: Marked<Flag>,
     /// The names of each user's groups.
@@ -26,10 +26,17 @@ pub struct UserTable {
     pub grants: Marked<Values>,
 }
 
-/// A column that holds a `bool`, or a number that is zero for `false`.
+/// A column that says yes or no.
 pub struct Flag {
     pub column: &'static str,
-    pub is_bool: bool,
+    pub set_by: SetBy,
+}
+
+#[derive(Clone, Copy)]
+pub enum SetBy {
+    True,
+    NonZero,
+    NotNull,
 }
 
 impl UserTable {
@@ -55,7 +62,7 @@ impl UserTable {
             id_column: table.column_of(id),
             id_binder: U::__id_binder().ok_or_else(|| SqlError::not_loaded(id))?,
             is_active: flag(marks.is_active),
-            is_inactive: flag(marks.is_inactive),
+            is_inactive: marks.is_inactive.into_iter().map(Some).map(flag).collect(),
             is_staff: flag(marks.is_staff),
             is_superuser: flag(marks.is_superuser),
             groups: marks.groups.map(|mark| group_names(table, mark)),
@@ -77,7 +84,12 @@ fn flag(table: &'static Table, Mark { path, ty, .. }: Mark) -> Result<Flag, SqlE
         Some((outer, inner)) if table.flattened.contains(&outer) && !inner.contains('.') => inner,
         _ => field(table, path, false)?.plain_values().map(|_| table.column_of(path))?,
     };
-    Ok(Flag { column, is_bool: ty == TypeId::of::<bool>() })
+    let set_by = match is_switch(ty) {
+        true if ty == TypeId::of::<bool>() => SetBy::True,
+        true => SetBy::NonZero,
+        false => SetBy::NotNull,
+    };
+    Ok(Flag { column, set_by })
 }
 
 /// A field of the user type itself, which a loaded user holds as it is stored.

@@ -8,7 +8,7 @@ use crate::model::binding::{Bound, Class};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{ElementType, Formula};
 use crate::sql::resolve::storage::Values;
-use crate::sql::resolve::users::{Flag, Marked, UserTable};
+use crate::sql::resolve::users::{Flag, Marked, SetBy, UserTable};
 
 pub fn has_id(builder: &Builder, users: &UserTable, id: &Scalar) -> Translated {
     let own = Scalar::Column(Row::USER, users.id_column.into());
@@ -20,16 +20,19 @@ pub fn is_active(builder: &Builder, users: &UserTable) -> Translated {
         Some(_) => is_set(builder, &users.is_active),
         None => Ok(Formula::TRUE),
     };
-    builder.nodes.all([is_active, builder.nodes.not(is_set(builder, &users.is_inactive))])
+    let is_inactive = builder.nodes.any(users.is_inactive.iter().map(|flag| is_set(builder, flag)));
+    builder.nodes.all([is_active, builder.nodes.not(is_inactive)])
 }
 
 /// A user type without the flag has `false`.
 pub fn is_set(builder: &Builder, flag: &Marked<Flag>) -> Translated {
     let Some(flag) = flag else { return Ok(Formula::FALSE) };
-    let Flag { column, is_bool } = *flag.as_ref().map_err(Clone::clone)?;
+    let Flag { column, set_by } = *flag.as_ref().map_err(Clone::clone)?;
     let flag = Scalar::Column(Row::USER, column.into());
-    if is_bool {
-        return builder.nodes.is_true(&flag);
+    match set_by {
+        SetBy::True => return builder.nodes.is_true(&flag),
+        SetBy::NotNull => return builder.nodes.is_present(&flag),
+        SetBy::NonZero => {}
     }
     let zero = Given::of(vec![Bound::Plain(0_i64.into())], Class::Number);
     let sides = [Comparison::Less, Comparison::Greater];

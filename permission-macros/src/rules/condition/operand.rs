@@ -7,7 +7,7 @@ use syn::{Error, Lit, Result};
 use super::parser::{Method, Parser, unsupported};
 use super::{Call, Operand, Root};
 use crate::rules::path::FieldPath;
-use crate::syntax::{Token, parse_fragment, text, unraw};
+use crate::syntax::{Token, check_fragment, parse_fragment, text, unraw};
 
 impl Parser {
     /// An operand, and the method that is called on it. `is(role)` is a method of no operand.
@@ -62,6 +62,14 @@ impl Parser {
         let (fields, method) = self.members()?;
         let is_bool = is_word && (first == "true" || first == "false");
         let is_constant = !is_word || is_bool || unraw(first).starts_with(char::is_uppercase);
+        if call.is_none()
+            && is_constant
+            && !is_bool
+            && method.as_ref().is_some_and(Method::is_rusts)
+        {
+            parse_fragment::<syn::Path>(path.clone())?;
+            return self.method_calls(path, fields, method);
+        }
         let operand = match (call, fields.first()) {
             (None, _) if !is_constant => self.path(first, &fields, method.as_ref())?,
             (_, Some(field)) => return Err(unsupported(field.span())),
@@ -77,6 +85,30 @@ impl Parser {
             return Ok((Some(self.cast(operand)?), None));
         }
         Ok((Some(operand), method))
+    }
+
+    /// Parses `SETTINGS.load().limits.allows(user.plan)`, of which the first method is read already.
+    fn method_calls(
+        &mut self,
+        mut receiver: TokenStream,
+        mut fields: Vec<Ident>,
+        mut method: Option<Method>,
+    ) -> Result<(Option<Operand>, Option<Method>)> {
+        let span = syn::spanned::Spanned::span(&receiver);
+        loop {
+            receiver = quote!(#receiver #(.#fields)*);
+            check_fragment(&receiver)?;
+            let Some(Method(name, arguments)) = method.take_if(|it| it.is_rusts()) else {
+                return Ok((Some(Operand::Call(receiver, span)), method));
+            };
+            let call = self.call_of(&quote!(#receiver.#name), &arguments)?;
+            (fields, method) = self.members()?;
+            match (call, fields.first()) {
+                (Operand::Call(called, _), _) => receiver = called,
+                (_, Some(field)) => return Err(unsupported(field.span())),
+                (with_fields, None) => return Ok((Some(with_fields), method)),
+            }
+        }
     }
 
     /// Parses what follows the `as` of `Level::Admin as i32`.
@@ -145,6 +177,12 @@ impl Parser {
             _ => {}
         }
         parse_fragment::<syn::Path>(path.clone())?;
+        self.call_of(path, arguments)
+    }
+
+    /// `path` names a function, or a method with its receiver.
+    fn call_of(&self, path: &TokenStream, arguments: &Group) -> Result<Operand> {
+        let span = syn::spanned::Spanned::span(path);
         // Reject brackets before parsing the arguments, so that calls cannot nest without bound.
         if let Some(group) = arguments.stream().into_iter().find(
             |it| matches!(it, TokenTree::Group(group) if group.delimiter() != Delimiter::None),

@@ -14,7 +14,7 @@ const MAX_CLOSURES: usize = 8;
 
 const GRAMMAR: &str = "a condition takes `&&`, `||`, `!`, comparisons, `in [..]`, `.is_some()`, \
     `.is_none()`, `.contains(x)`, `.intersects(x)`, `.any(|x| ..)`, `.all(|x| ..)` and `.is(role)` \
-    over fields, `user.field`, literals, constants and calls; for more, write a `logic(...)`";
+    over fields, `user.field`, literals, constants and calls; for more, call a function of your own";
 
 impl Condition {
     /// `around` is where an empty condition is reported.
@@ -33,6 +33,15 @@ pub(super) struct Parser {
 
 /// A method that is called on an operand, or `is` alone.
 pub(super) struct Method(pub Ident, pub Group);
+
+impl Method {
+    /// Whether it is one of the receiver's own, and not of the grammar.
+    pub fn is_rusts(&self) -> bool {
+        const GRAMMARS: [&str; 8] =
+            ["is", "is_some", "is_none", "any", "all", "contains", "intersects", "iter"];
+        !GRAMMARS.iter().any(|name| self.0 == name)
+    }
+}
 
 impl Parser {
     fn new(tokens: TokenStream, around: Span, variables: Vec<String>) -> Self {
@@ -164,11 +173,6 @@ impl Parser {
     fn value(&mut self) -> Result<Operand> {
         match self.operand()? {
             (Some(value), None) => Ok(value),
-            (Some(Operand::Constant(set, span)), Some(Method(name, arguments)))
-                if name == "bits" && arguments.stream().is_empty() =>
-            {
-                Ok(Operand::Call(quote_spanned!(span=> #set.#name()), span))
-            }
             (_, method) => Err(unsupported(method.map_or(self.last, |it| it.0.span()))),
         }
     }
