@@ -1,55 +1,68 @@
 //! Finds the ancestors whose denies a `within` checks, so that an explanation can list them.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::collections::HashSet;
 
 use super::descent::{Found, report, walk};
 use super::explanation::{AskedReport, Held};
-use crate::model::any_model::AnyModel;
+use crate::perm::Permission;
 use crate::rule::any_rule::DenyId;
-use crate::rule::description::Reach;
+use crate::rule::description::{Parent, Reach};
 use crate::rule::trail::MAX_DEPTH;
 
 /// The value of `AskedReport::question` in a report about an ancestor.
 pub(super) const DENY: &str = "deny";
 
-/// Visits each loaded ancestor that has a deny, once.
+/// Visits each loaded ancestor once for each of its permissions that has a deny which refuses `perm` on the
+/// object.
 pub(super) fn each_loaded(
     object: &dyn Any,
-    reach: &Reach,
-    visit: &mut dyn FnMut(&'static dyn AnyModel, Found<'_>),
+    (parent, perm): (&Parent, Permission),
+    visit: &mut dyn FnMut(Permission, Found<'_>),
 ) {
-    Climb { seen: HashSet::new(), visit }.from((object, ""), reach, 0);
+    Climb { seen: HashSet::new(), visit }.from((object, ""), (parent, perm), 0);
 }
 
 struct Climb<'a> {
-    seen: HashSet<(TypeId, usize)>,
-    visit: &'a mut dyn FnMut(&'static dyn AnyModel, Found<'_>),
+    seen: HashSet<(Permission, usize)>,
+    visit: &'a mut dyn FnMut(Permission, Found<'_>),
 }
 
 impl Climb<'_> {
-    fn from(&mut self, object: Found<'_>, Reach { path, model, open }: &Reach, depth: usize) {
-        let mut has_deny = false;
-        model.each_own_deny(&mut |_| has_deny = true);
-        walk(object, false, &path.steps, *open, &mut |parent| {
-            let identity = (model.model_type(), std::ptr::from_ref(parent.0).addr());
-            if depth < MAX_DEPTH && self.seen.insert(identity) {
-                if has_deny {
-                    (self.visit)(*model, parent);
+    fn from(&mut self, object: Found<'_>, (parent, inside): (&Parent, Permission), depth: usize) {
+        let Reach { path, open, .. } = &parent.reach;
+        for perm in parent.inherited(inside) {
+            let mut has_deny = false;
+            perm.each_own_deny(&mut |_| has_deny = true);
+            walk(object, false, &path.steps, *open, &mut |parent| {
+                if depth < MAX_DEPTH
+                    && self.seen.insert((perm, std::ptr::from_ref(parent.0).addr()))
+                {
+                    if has_deny {
+                        (self.visit)(perm, parent);
+                    }
+                    perm.parents()
+                        .iter()
+                        .for_each(|next| self.from(parent, (next, perm), depth + 1));
                 }
-                model.parents().iter().for_each(|next| self.from(parent, next, depth + 1));
-            }
-        });
+            });
+        }
     }
 }
 
 /// One report for each kind of ancestor that has a deny, from the database's answer for each deny.
-pub(super) fn fetched(reach: &Reach, holds: impl Fn(DenyId) -> bool) -> Vec<AskedReport> {
-    let reports = reach.ancestors().into_iter().filter_map(|ancestor| {
+pub(super) fn fetched(
+    (parent, perm): (&Parent, Permission),
+    holds: impl Fn(DenyId) -> bool,
+) -> Vec<AskedReport> {
+    let mut reported = HashSet::new();
+    let reports = parent.ancestors(perm).into_iter().filter_map(|ancestor| {
         let mut rules = Vec::new();
-        ancestor.model.each_own_deny(&mut |rule| {
-            let holds = holds((ancestor.model.model_type(), rule.info.position));
-            rules.push(report(rule.info, rule.text, holds.into(), Vec::new()));
+        ancestor.perm.each_own_deny(&mut |rule| {
+            let deny = (ancestor.perm.model().model_type(), rule.info.position);
+            if reported.insert(deny) {
+                rules.push(report(rule.info, rule.text, holds(deny).into(), Vec::new()));
+            }
         });
         let held = Held::of(rules.iter().any(|it| it.held == Held::Yes).into());
         let object = ancestor.fields.join(".");

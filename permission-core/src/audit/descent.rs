@@ -60,7 +60,9 @@ impl Descent {
                 };
                 let fetched = question.scope.answers.and_then(|it| it.denies(question, rule));
                 let asked = match (&clause, fetched) {
-                    (Clause::Within(reach), Some(holds)) => ancestors::fetched(reach, holds),
+                    (Clause::Within(parent), Some(holds)) => {
+                        ancestors::fetched((parent, question.perm), holds)
+                    }
                     _ => self.asked(&clause, question, depth),
                 };
                 reports.push(report(rule.info, rule.text, rule.holds(question), asked));
@@ -121,7 +123,7 @@ impl Descent {
             }
             Clause::Within(_) => {
                 let mut denies = Vec::new();
-                question.perm.model().each_own_deny(&mut |rule| {
+                question.perm.each_own_deny(&mut |rule| {
                     let asked = self.asked(&rule.test.describe(), question, depth);
                     denies.push(report(rule.info, rule.text, rule.holds(question), asked));
                 });
@@ -160,7 +162,7 @@ fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
         Clause::HasRole(_, role) => (role.holds)(question),
         Clause::Within(_) => {
             let mut truth = Truth::No;
-            question.perm.model().each_own_deny(&mut |it| truth = truth.or(|| it.holds(question)));
+            question.perm.each_own_deny(&mut |it| truth = truth.or(|| it.holds(question)));
             truth
         }
         _ => truth_of(decide_dynamic(
@@ -212,11 +214,15 @@ impl<'a> Scene<'a> {
             Clause::HasRole(Reach { path, open, model }, _) => {
                 self.each_at(path, *open, &mut |it| self.ask(clause, model.view(), it, visit));
             }
-            Clause::Within(reach) => {
+            Clause::Within(parent) => {
                 if let Some(object) = self.question.scope.object {
-                    ancestors::each_loaded(object, reach, &mut |model, it| {
-                        self.ask(clause, model.view(), it, visit);
-                    });
+                    ancestors::each_loaded(
+                        object,
+                        (parent, self.question.perm),
+                        &mut |perm, it| {
+                            self.ask(clause, perm, it, visit);
+                        },
+                    );
                 }
             }
             Clause::Who(_)

@@ -67,7 +67,7 @@ pub struct AskedReport {
     pub question: &'static str,
     /// The answer.
     pub held: Held,
-    /// The rules behind the answer: those of the permission or the role, or the ancestor's denies of `view`.
+    /// The rules behind the answer: those of the permission or the role, or the ancestor's denies.
     pub rules: Vec<RuleReport>,
 }
 

@@ -108,7 +108,11 @@ impl Answers {
         question: &AnyQuestion<'_>,
         rule: &Rule<'_>,
     ) -> Option<impl Fn(DenyId) -> bool> {
-        let asked = self.asked.rules.iter().find(|it| it.rule == rule.id)?;
+        let asked = self
+            .asked
+            .rules
+            .iter()
+            .find(|it| it.rule == rule.id && question.perm.is_in(it.actions))?;
         let holds = move |deny| self.any_deny(asked, |it| it == deny);
         (asked.gap.is_none() && self.is_current(asked, question)).then_some(holds)
     }

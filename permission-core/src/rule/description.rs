@@ -47,8 +47,8 @@ pub enum Clause {
     /// `via`. Each pair is the index of a permission of this model, and the related model's permission
     /// that gives it.
     Via(Reach, Vec<(u8, Permission)>),
-    /// `within`: a deny of `view` holds on the parent, or on one of the parent's ancestors.
-    Within(Reach),
+    /// `within`: the parent's denies and `within`s refuse one of the permissions that it asks about.
+    Within(Parent),
     /// A test that passes a field of the object to a call, and a function that runs the test in memory.
     WithCall(Box<Clause>, QuestionTest),
     Custom(Custom),
@@ -151,6 +151,13 @@ pub struct Reach {
     pub path: Path,
     pub model: &'static dyn AnyModel,
     pub open: Opener,
+}
+
+pub struct Parent {
+    pub reach: Reach,
+    /// Each pair is the index of a permission of the model inside, and the parent's permission that is
+    /// asked about for it beside `view`.
+    pub also: Vec<(u8, Permission)>,
 }
 
 #[derive(Clone, Copy)]

@@ -9,6 +9,7 @@
 //! closure. Those helpers take a tuple, so that the compiler does not infer one type from the other.
 
 pub(crate) mod actor;
+pub(crate) mod ancestors;
 pub(crate) mod any_rule;
 pub(crate) mod by_id;
 pub(crate) mod call;

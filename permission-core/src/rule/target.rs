@@ -74,6 +74,13 @@ impl<U, E> Target<U, E> {
         E::TO_MANY
     }
 
+    pub const fn of_parent(self) -> Names
+    where
+        E: ParentFor<U>,
+    {
+        E::NAMES
+    }
+
     pub const fn of_is(self) -> Names
     where
         E: RolesFor<U>,

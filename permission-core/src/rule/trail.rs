@@ -52,7 +52,7 @@ pub(super) struct Frame {
     object: usize,
     user: usize,
     model: usize,
-    /// A permission's index, [`FIRST_ROLE`] plus a role's index, or [`WITHIN`].
+    /// A permission's index, [`FIRST_ROLE`] plus a role's index, or [`WITHIN`] plus a permission's.
     asked: u8,
 }
 

@@ -12,18 +12,18 @@ use crate::perm::{Perm, Permission, perm};
 use crate::reason::Reason;
 use crate::registry::slot::State;
 
-/// Pairs of indexes: an action of this model, and the related model's action that gives it.
-struct Actions<const N: usize>([(u8, u8); N]);
+/// Pairs of indexes: an action of this model, and the related model's action that stands for it.
+pub(super) struct Actions<const N: usize>(pub [(u8, u8); N]);
 
 impl<const N: usize> Actions<N> {
     /// The related model's permission that stands for `own`.
     #[inline(always)]
-    fn related<M, R>(&self, own: Perm<M>) -> Option<Perm<R>> {
+    pub fn related<M, R>(&self, own: Perm<M>) -> Option<Perm<R>> {
         let (_, related) = self.0.iter().find(|(index, _)| *index == own.index())?;
         Some(perm(*related))
     }
 
-    fn describe<R: Permissioned>(&self) -> Vec<(u8, Permission)> {
+    pub fn describe<R: Permissioned>(&self) -> Vec<(u8, Permission)> {
         self.0.iter().map(|&(own, related)| (own, perm::<R>(related).into())).collect()
     }
 }

@@ -124,8 +124,10 @@ fn fields_named(
     if let Some(own) = field_of(model) {
         return vec![own];
     }
-    let ancestors = model.parents().into_iter().flat_map(|parent| parent.ancestors());
-    ancestors.filter_map(|ancestor| field_of(ancestor.model)).collect()
+    let view = model.view();
+    let ancestors = view.parents().into_iter().flat_map(|parent| parent.ancestors(view));
+    let models = ancestors.filter(|it| it.perm == it.perm.model().view()).map(|it| it.perm.model());
+    models.filter_map(field_of).collect()
 }
 
 /// `None` unless the field refers to a model with a table.

@@ -120,19 +120,22 @@ impl Model<'_> {
     fn resolve(&self, mut rule: Rule, errors: &mut Errors) -> Option<Rule> {
         let ident = &self.record.input.ident;
         let known = &self.declared.actions;
+        let mut is_known = |Action { own, .. }: &Action| {
+            let action = unraw(own);
+            let is_known = known.contains(&action);
+            if !is_known {
+                let advice = match self.declared.roles.contains(&action) {
+                    true => format!("it is a role, so ask it with `when(is({action}))`"),
+                    false => suggest(&action, known),
+                };
+                errors.on(own, format!("`{ident}` has no action `{action}`; {advice}"));
+            }
+            is_known
+        };
+        rule.inherited.also.retain(&mut is_known);
+        rule.inherited.except.retain(&mut is_known);
         match &mut rule.actions {
-            Actions::Listed(actions) => actions.retain(|Action { own, .. }| {
-                let action = unraw(own);
-                let is_known = known.contains(&action);
-                if !is_known {
-                    let advice = match self.declared.roles.contains(&action) {
-                        true => format!("it is a role, so ask it with `when(is({action}))`"),
-                        false => suggest(&action, known),
-                    };
-                    errors.on(own, format!("`{ident}` has no action `{action}`; {advice}"));
-                }
-                is_known
-            }),
+            Actions::Listed(actions) => actions.retain(is_known),
             Actions::Any(span) if matches!(rule.kind, Kind::Via(_)) => {
                 let all = known.iter().filter_map(|action| identifier(action, *span));
                 rule.actions = Actions::Listed(all.map(Action::same).collect());

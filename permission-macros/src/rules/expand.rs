@@ -7,7 +7,7 @@ use syn::LitStr;
 
 use super::condition::Root;
 use super::path::FieldPath;
-use super::{Actions, Kind, Rule};
+use super::{Action, Actions, Kind, Rule};
 use crate::syntax::{Core, generated_at, site, unraw};
 
 /// The view struct's alias for `author` or `author_id`. A bare `author` reads it where the macro cannot
@@ -58,7 +58,13 @@ impl Expander<'_> {
             (Ident::new(self.subject(rule).0, Span::call_site()), &rule.text, site(rule.span));
         let refusal = matches!(rule.kind, Kind::Deny | Kind::Within(_))
             .then(|| quote!((&__p::Reason::Denied { rule: #text })));
-        let actions = self.mask(&rule.actions);
+        let actions = match &rule.inherited.except[..] {
+            [] => self.mask(&rule.actions),
+            except => {
+                let except = self.mask_of(except);
+                quote!(!#except)
+            }
+        };
         quote! {
             &__p::RuleInfo {
                 kind: __p::RuleKind::#kind #refusal,
@@ -97,7 +103,7 @@ impl Expander<'_> {
             Kind::Anyone => ("Anyone", quote!(__p::anyone::<#model>())),
             Kind::Deny => ("Deny", quote!(__p::anyone::<#model>())),
             Kind::Via(path) => ("Via", self.via(path.as_ref(), &rule.actions)),
-            Kind::Within(path) => ("Within", self.within(path)),
+            Kind::Within(path) => ("Within", self.within(path, &rule.inherited.also)),
             Kind::Role(name) => ("Role", self.own_role(name, false)),
             Kind::Logic(expression) => ("Logic", self.logic(expression, span)),
         }
@@ -134,16 +140,7 @@ impl Expander<'_> {
     /// Expands `via`. `path` is `None` for `via(self, ..)`.
     fn via(&self, path: Option<&FieldPath>, actions: &Actions) -> TokenStream {
         let listed = if let Actions::Listed(listed) = actions { &listed[..] } else { &[] };
-        let pairs = listed.iter().map(|action| {
-            let related = match path {
-                Some(path) => {
-                    constant(action_of(&quote!(__NAMES), &action.related, &(path.text() + ".")))
-                }
-                None => self.index(&action.related),
-            };
-            let own = self.index(&action.own);
-            quote!((#own, #related))
-        });
+        let pairs = self.pairs(path, listed);
         let (model, count) = (&self.model, listed.len());
         let Some(path) = path else {
             return quote!(__p::via_itself::<#model, #count>([#(#pairs),*]));
@@ -156,7 +153,22 @@ impl Expander<'_> {
         })
     }
 
-    fn within(&self, path: &FieldPath) -> TokenStream {
+    /// The indexes of each action here and at the path's end, whose `Names` must be in `__NAMES`.
+    fn pairs(&self, path: Option<&FieldPath>, actions: &[Action]) -> Vec<TokenStream> {
+        let pairs = actions.iter().map(|action| {
+            let related = match path {
+                Some(path) => {
+                    constant(action_of(&quote!(__NAMES), &action.related, &(path.text() + ".")))
+                }
+                None => self.index(&action.related),
+            };
+            let own = self.index(&action.own);
+            quote!((#own, #related))
+        });
+        pairs.collect()
+    }
+
+    fn within(&self, path: &FieldPath, also: &[Action]) -> TokenStream {
         let (built, root) = (self.object_path(path), &Root::Object);
         let crosses = self.crosses_many(root, &path.prefix(path.hops.len() - 1), &[]);
         let (by_type, by_storage) =
@@ -165,9 +177,13 @@ impl Expander<'_> {
         let message = "`within` needs a path to one parent, but this may lead to many; \
                        write `deny(any, when(PATH.is(ROLE)))` for the denies that are to count";
         let is_one = quote_spanned!(generated_at(path.span)=> ::core::assert!(!#is_many, #message));
+        let pairs = self.pairs(Some(path), also);
+        let names =
+            (!also.is_empty()).then(|| names_at(&built, "of_parent", path.span)).into_iter();
         quote!({
             const __IS_VALID: __p::bool = { #is_one; true };
-            __p::within(__p::after(__p::TypeBool::<__IS_VALID>, #built))
+            #(const __NAMES: __p::Names = #names;)*
+            __p::within(__p::after(__p::TypeBool::<__IS_VALID>, #built), [#(#pairs),*])
         })
     }
 
@@ -194,6 +210,10 @@ impl Expander<'_> {
     /// One bit for each action.
     pub fn mask(&self, actions: &Actions) -> TokenStream {
         let Actions::Listed(listed) = actions else { return u64::MAX.to_token_stream() };
+        self.mask_of(listed)
+    }
+
+    fn mask_of(&self, listed: &[Action]) -> TokenStream {
         if self.declared.is_some() {
             let indexes = listed.iter().filter_map(|action| self.known_index(&action.own));
             return indexes.fold(0_u64, |mask, index| mask | 1 << index).to_token_stream();

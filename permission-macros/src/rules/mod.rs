@@ -42,6 +42,7 @@ pub struct Rule {
     pub kind: Kind,
     pub actions: Actions,
     pub when: Option<Condition>,
+    pub inherited: Inherited,
     /// The rule as it was written.
     pub text: String,
     pub span: Span,
@@ -72,9 +73,18 @@ pub enum Actions {
     Listed(Vec<Action>),
 }
 
+/// The options of a `within`. Other rules have none.
+#[derive(Default)]
+pub struct Inherited {
+    /// The actions that the parent's denies of another action than `view` refuse too.
+    pub also: Vec<Action>,
+    /// The actions that the rule does not refuse.
+    pub except: Vec<Action>,
+}
+
 pub struct Action {
     pub own: Ident,
-    /// The action that `via` checks on the related object.
+    /// The action that `via` or `also` asks about on the related object.
     pub related: Ident,
 }
 

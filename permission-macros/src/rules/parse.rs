@@ -7,7 +7,7 @@ use syn::LitStr;
 
 use super::condition::Condition;
 use super::path::FieldPath;
-use super::{Action, Actions, Kind, Rule};
+use super::{Action, Actions, Inherited, Kind, Rule};
 use crate::errors::{Errors, suggest};
 use crate::syntax::items::{self, Form, Item, Named};
 use crate::syntax::{identifier, text, unraw};
@@ -38,13 +38,17 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
                 return None;
             }
         };
-        return Some(Rule { kind, actions: Actions::Any(span), when: None, text, span });
+        let inherited = Inherited::default();
+        return Some(Rule { kind, actions: Actions::Any(span), when: None, inherited, text, span });
     }
 
     let text = text::of_rule(item.tokens.clone());
     if name == "within" {
-        let kind = Kind::Within(parent(item, errors)?);
-        return Some(Rule { kind, actions: Actions::Any(span), when: None, text, span });
+        let mut arguments = item.list("org", errors).into_iter();
+        let path = parent(arguments.next()?, errors);
+        let inherited = inherited(arguments, errors);
+        let kind = Kind::Within(path?);
+        return Some(Rule { kind, actions: Actions::Any(span), when: None, inherited, text, span });
     }
     let errors_before = errors.count();
     let mut arguments = Arguments::default();
@@ -121,18 +125,11 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
     if arguments.is_self {
         check_implications(&actions, errors);
     }
-    Some(Rule { kind, actions, when: arguments.when, text, span })
+    Some(Rule { kind, actions, when: arguments.when, inherited: Inherited::default(), text, span })
 }
 
 /// The path of a `within`.
-fn parent(item: &Named, errors: &mut Errors) -> Option<FieldPath> {
-    let mut arguments = item.list("org", errors).into_iter();
-    let first = arguments.next()?;
-    if let Some(extra) = arguments.next() {
-        let message = "`within` takes one path, and holds for every action; \
-                       for a second parent, write a second `within`";
-        errors.at(extra.span(), message);
-    }
+fn parent(first: Item, errors: &mut Errors) -> Option<FieldPath> {
     match first {
         Item::Text(text) => errors.keep(FieldPath::of_string(&text)),
         Item::Named(Named { name, form: Form::Word, .. }) if name != "self" => {
@@ -143,6 +140,47 @@ fn parent(item: &Named, errors: &mut Errors) -> Option<FieldPath> {
             None
         }
     }
+}
+
+/// The `also(..)` and `except(..)` after the path of a `within`.
+fn inherited(options: impl Iterator<Item = Item>, errors: &mut Errors) -> Inherited {
+    let (mut also, mut except) = (Arguments::default(), Arguments::default());
+    for option in options {
+        let (option, actions) = match option {
+            Item::Named(option) if option.name == "also" => (option, &mut also),
+            Item::Named(option) if option.name == "except" => (option, &mut except),
+            other => {
+                let message = "`within` takes one path, and then `also(..)` and `except(..)`; \
+                               for a second parent, write a second `within`";
+                errors.at(other.span(), message);
+                continue;
+            }
+        };
+        for action in option.list("change, delete", errors) {
+            let Some(action) = action.named(errors) else { continue };
+            let name = &action.name;
+            match (&action.form, option.name == "also") {
+                (Form::Word, _) if name == "any" => errors.on(name, "list the actions"),
+                (Form::Word, false) if name == "view" => errors.on(
+                    name,
+                    "what is within a hidden parent is always hidden; remove `view`, or the `within`",
+                ),
+                (Form::Word, _) => actions.add_action(name, name, errors),
+                (_, true) => {
+                    if let Some(AnyWord(related)) = action.value("change", errors) {
+                        actions.add_action(name, &related, errors);
+                    }
+                }
+                (_, false) => errors.on(&action.tokens, "`except` takes only this model's actions"),
+            }
+        }
+    }
+    for Action { own, .. } in
+        except.actions.iter().filter(|it| also.action_names.contains(&unraw(&it.own)))
+    {
+        errors.on(own, format!("`{}` is in both `also` and `except`; remove one", unraw(own)));
+    }
+    Inherited { also: also.actions, except: except.actions }
 }
 
 fn check_implications(actions: &Actions, errors: &mut Errors) {

@@ -26,6 +26,7 @@ use self::predicate::{Ask, Asked, Predicate, Reach, reachable};
 use self::reads::Reads;
 use self::resolver::resolve;
 use self::tree::Resolved;
+use super::index_in::index_in;
 use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
 use crate::registry::slot::GENERATION;
@@ -74,7 +75,7 @@ pub fn facts(of: &Rule<'_>, perm: Permission) -> Rc<RuleFacts> {
             reads: reads_in_row(&resolved.reads, perm),
             user_inputs: resolved.user_inputs.clone(),
             permissions: Vec::new(),
-            inherited_denies: inherited_denies(of),
+            inherited_denies: inherited_denies(of, perm),
         };
         // Memory decides a role on the user's own objects, so its result is an input.
         for reached in reachable(&resolved.reads.asks, perm, |ask, _| ask.reach != Reach::InUser) {
@@ -110,11 +111,12 @@ pub fn reads_in_row(own: &Reads, perm: Permission) -> Reads {
     Reads { action: own.action, ..reads }
 }
 
-fn inherited_denies(rule: &Rule<'_>) -> Vec<DenyId> {
+fn inherited_denies(rule: &Rule<'_>, perm: Permission) -> Vec<DenyId> {
     let mut denies = Vec::new();
     if let Some(Clause::Within(parent)) = rule.is_within().then(|| rule.test.describe()) {
-        for model in parent.ancestors().into_iter().map(|ancestor| ancestor.model) {
-            model.each_own_deny(&mut |deny| denies.push((model.model_type(), deny.info.position)));
+        for perm in parent.ancestors(perm).into_iter().map(|ancestor| ancestor.perm) {
+            let model = perm.model().model_type();
+            perm.each_own_deny(&mut |deny| _ = index_in(&mut denies, (model, deny.info.position)));
         }
     }
     denies

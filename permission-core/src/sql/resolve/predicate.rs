@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::tree::Resolved;
 use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
+use crate::rule::ancestors::inherited;
 use crate::rule::any_rule::{DenyId, Rule};
 use crate::rule::description::Role;
 use crate::sql::SqlError;
@@ -14,8 +15,8 @@ use crate::sql::SqlError;
 pub enum Predicate {
     Permission(Permission),
     Role(Role),
-    /// A deny of `view` holds on the object or on an ancestor: any deny, or this one.
-    Denied(&'static dyn AnyModel, Option<DenyId>),
+    /// A deny refuses the permission, on the object or from an ancestor: any deny, or this one.
+    Denied(Permission, Option<DenyId>),
     /// The object is under the parent that a route names at this index.
     Under(&'static dyn AnyModel, usize),
 }
@@ -33,7 +34,8 @@ pub enum Asked {
     Role(Role),
     /// Each pair is the index of a permission of the asking model, and the permission that gives it.
     Via(Rc<[(u8, Permission)]>),
-    Within,
+    /// With the pairs of its `also`.
+    Within(Rc<[(u8, Permission)]>),
 }
 
 /// Which objects are asked.
@@ -60,30 +62,51 @@ pub struct Reached {
 }
 
 impl Ask {
-    /// `None` for a `via` that does not give `perm`.
-    pub fn predicate(&self, perm: Permission) -> Option<Predicate> {
-        Some(match &self.asked {
-            Asked::Role(role) => Predicate::Role(*role),
-            Asked::Within => Predicate::Denied(self.model, None),
+    /// The ask holds if one of these does. A `via` that does not give `perm` has none.
+    pub fn predicates(
+        &self,
+        perm: Permission,
+    ) -> impl DoubleEndedIterator<Item = Predicate> + use<> {
+        let found = match &self.asked {
+            Asked::Role(role) => [Some(Predicate::Role(*role)), None],
             Asked::Via(pairs) => {
-                Predicate::Permission(pairs.iter().find(|(own, _)| *own == perm.index())?.1)
+                let pair = pairs.iter().find(|(own, _)| *own == perm.index());
+                [pair.map(|(_, related)| Predicate::Permission(*related)), None]
             }
-        })
+            Asked::Within(also) => {
+                let mut each =
+                    inherited(self.model, also, perm).map(|it| Predicate::Denied(it, None));
+                [each.next(), each.next()]
+            }
+        };
+        found.into_iter().flatten()
+    }
+
+    pub fn depends_on_action(&self) -> bool {
+        match &self.asked {
+            Asked::Role(_) => false,
+            Asked::Via(_) => true,
+            Asked::Within(also) => !also.is_empty(),
+        }
     }
 }
 
 impl Predicate {
     pub fn model(self) -> &'static dyn AnyModel {
         match self {
-            Self::Permission(perm) => perm.model(),
+            Self::Permission(perm) | Self::Denied(perm, _) => perm.model(),
             Self::Role(role) => role.model,
-            Self::Denied(model, _) | Self::Under(model, _) => model,
+            Self::Under(model, _) => model,
         }
     }
 
     /// The permission that its rules are asked about. A role does not depend on that.
     pub fn perm(self) -> Permission {
-        if let Self::Permission(perm) = self { perm } else { self.model().view() }
+        if let Self::Permission(perm) | Self::Denied(perm, _) = self {
+            perm
+        } else {
+            self.model().view()
+        }
     }
 
     pub fn leads_back(self) -> SqlError {
@@ -100,7 +123,7 @@ impl Predicate {
             Self::Permission(perm) => {
                 model.slot().read(|changes| changes.each_rule_for(perm, &mut add))
             }
-            Self::Denied(..) | Self::Under(..) => model.each_deny_of_view(&mut add),
+            Self::Denied(..) | Self::Under(..) => self.perm().each_deny(&mut add),
         }
         rules
     }
@@ -111,7 +134,7 @@ impl PartialEq for Predicate {
         let is_alike = match (self, other) {
             (Self::Permission(a), Self::Permission(b)) => return a == b,
             (Self::Role(a), Self::Role(b)) => a.name == b.name,
-            (Self::Denied(_, a), Self::Denied(_, b)) => a == b,
+            (Self::Denied(first, a), Self::Denied(second, b)) => return (first, a) == (second, b),
             (Self::Under(_, a), Self::Under(_, b)) => a == b,
             _ => false,
         };
@@ -127,19 +150,23 @@ pub fn reachable(
     follows: impl Fn(&Ask, bool) -> bool,
 ) -> Vec<Reached> {
     let mut reached = Vec::<Reached>::new();
-    let mut pending = Vec::from_iter(asks.iter().rev().map(|ask| (ask.clone(), perm, true)));
-    while let Some((ask, perm, is_from_object)) = pending.pop() {
-        let Some(predicate) = ask.predicate(perm).filter(|_| follows(&ask, is_from_object)) else {
-            continue;
-        };
-        let is_of_object = is_from_object && ask.reach == Reach::Object;
+    let mut pending = Vec::new();
+    let add = |pending: &mut Vec<_>, asks: &[Ask], perm, is_from_object: bool| {
+        for ask in asks.iter().rev().filter(|ask| follows(ask, is_from_object)) {
+            let is_of_object = is_from_object && ask.reach == Reach::Object;
+            pending.extend(ask.predicates(perm).rev().map(|predicate| (predicate, is_of_object)));
+        }
+    };
+    add(&mut pending, asks, perm, true);
+    while let Some((predicate, is_of_object)) = pending.pop() {
         if reached.iter().any(|old| old.is_of_object == is_of_object && old.predicate == predicate)
         {
             continue;
         }
         let rules = Vec::from_iter(predicate.rules().into_iter().map(|(rule, _)| rule));
-        let asks = rules.iter().flat_map(|rule| &rule.reads.asks).rev();
-        pending.extend(asks.map(|ask| (ask.clone(), predicate.perm(), is_of_object)));
+        for rule in rules.iter().rev() {
+            add(&mut pending, &rule.reads.asks, predicate.perm(), is_of_object);
+        }
         reached.push(Reached { predicate, is_of_object, rules });
     }
     reached

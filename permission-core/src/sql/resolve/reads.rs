@@ -1,7 +1,7 @@
 //! What a test or a rule reads of the object and of related rows.
 
 use super::columns::KeyField;
-use super::predicate::{Ask, Asked};
+use super::predicate::Ask;
 use super::storage::Destination;
 use super::tree::{Hop, Location, Path, Root, TestKind};
 
@@ -37,7 +37,7 @@ impl Reads {
             TestKind::IsUser(_) => reads.own_fields = true,
             TestKind::Custom(_) => (reads.own_fields, reads.custom_code) = (true, true),
             TestKind::Ask { ask, .. } => {
-                reads.action = matches!(ask.asked, Asked::Via(_));
+                reads.action = ask.depends_on_action();
                 reads.asks.push(ask.clone());
             }
             _ => {}

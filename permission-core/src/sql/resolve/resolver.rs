@@ -98,7 +98,7 @@ impl Resolver {
             }
             Clause::HasRole(reach, role) => self.ask(reach, Asked::Role(role)),
             Clause::Via(reach, pairs) => self.ask(reach, Asked::Via(pairs.into())),
-            Clause::Within(reach) => self.ask(reach, Asked::Within),
+            Clause::Within(parent) => self.ask(parent.reach, Asked::Within(parent.also.into())),
             Clause::Custom(custom) => TestKind::Custom(custom),
         };
         self.inputs.add_test(&kind);

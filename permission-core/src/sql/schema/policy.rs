@@ -68,7 +68,7 @@ fn check_rule(survey: &mut Survey<'_>, rule: &Rule<'_>) {
     survey.rule(&resolved);
     for perm in model.permissions().filter(|perm| rule.lists(*perm)) {
         let predicate = match rule.is_within() {
-            true => Predicate::Denied(model, None),
+            true => Predicate::Denied(perm, None),
             false => Predicate::Permission(perm),
         };
         find_recursions(survey, &resolved, predicate);

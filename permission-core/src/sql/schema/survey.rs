@@ -91,8 +91,7 @@ impl Survey<'_> {
                 if let Ending::At(location) = path.ending
                     && let Some(source) = self.source_at(location)
                 {
-                    let predicates =
-                        self.model.permissions().filter_map(|perm| ask.predicate(perm));
+                    let predicates = self.model.permissions().flat_map(|perm| ask.predicates(perm));
                     predicates.for_each(|predicate| self.follow(predicate, source));
                 }
             }

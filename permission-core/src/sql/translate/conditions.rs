@@ -79,10 +79,9 @@ impl Conditions<'_> {
             TestKind::SomeElement { of, open, condition } => {
                 self.some_element(of, *open, condition)
             }
-            TestKind::Ask { path, open, ask } => match ask.predicate(paths.perm) {
-                Some(predicate) => self.ask(path, *open, predicate),
-                None => Ok(Formula::FALSE),
-            },
+            TestKind::Ask { path, open, ask } => {
+                nodes.any(ask.predicates(paths.perm).map(|it| self.ask(path, *open, it)))
+            }
             TestKind::Custom(custom) => self.custom(custom),
         }
     }

@@ -11,7 +11,6 @@ use super::paths::Paths;
 use super::subject::{Subject, User};
 use super::users;
 use crate::decide::Dynamic;
-use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
 use crate::reason::Reason;
 use crate::rule::RuleKind;
@@ -204,7 +203,9 @@ impl<'a> Translator<'a> {
                 let resolved = resolve::rule(rule, perm.model());
                 match resolved.as_ask() {
                     Some((path, open, ask)) => {
-                        conditions.ask(path, open, Predicate::Denied(ask.model, Some(deny)))
+                        let each =
+                            ask.predicates(perm).map(|it| Predicate::Denied(it.perm(), Some(deny)));
+                        self.builder.nodes.any(each.map(|it| conditions.ask(path, open, it)))
                     }
                     None => conditions.condition(&resolved.condition),
                 }
@@ -226,25 +227,20 @@ impl<'a> Translator<'a> {
                     conditions.condition(&resolve::role(&role).condition)
                 })
             }
-            Predicate::Denied(model, only) => self.is_denied(model, only, subject),
+            Predicate::Denied(_, only) => self.is_denied(perm, only, subject),
             // No rule asks this. `routes` translates it.
             Predicate::Under(..) => Ok(Formula::FALSE),
         }
     }
 
-    /// Whether a deny of `view` holds on the subject or above it. With `only`, no other deny counts.
-    fn is_denied(
-        self,
-        model: &'static dyn AnyModel,
-        only: Option<DenyId>,
-        subject: Subject<'_>,
-    ) -> Translated {
-        let view = model.view();
+    /// Whether a deny refuses `perm`, on the subject or from above it. With `only`, no other deny counts.
+    fn is_denied(self, perm: Permission, only: Option<DenyId>, subject: Subject<'_>) -> Translated {
+        let model = perm.model();
         let mut denies = Vec::new();
-        model.each_deny_of_view(&mut |rule| match only {
-            Some(deny) if rule.is_within() => denies.push(self.inherits(rule, view, deny, subject)),
+        perm.each_deny(&mut |rule| match only {
+            Some(deny) if rule.is_within() => denies.push(self.inherits(rule, perm, deny, subject)),
             Some(deny) if deny != (model.model_type(), rule.info.position) => {}
-            _ => denies.push(self.rule(rule, view, subject)),
+            _ => denies.push(self.rule(rule, perm, subject)),
         });
         self.builder.nodes.any(denies)
     }
@@ -317,5 +313,5 @@ fn is_bare_via(rule: &Rule<'_>, perm: Permission) -> bool {
     rule.info.kind == RuleKind::Via
         && resolve::rule(rule, perm.model())
             .as_ask()
-            .is_some_and(|(.., ask)| ask.predicate(perm) == Some(Predicate::Permission(perm)))
+            .is_some_and(|(.., ask)| ask.predicates(perm).eq([Predicate::Permission(perm)]))
 }

@@ -76,7 +76,7 @@ impl NestedRoute<'_> {
             let paths = Paths { builder, user, perm: model.view(), subject, element: None };
             let rules = Predicate::Under(model, index).rules();
             let asks = rules.iter().filter_map(|(rule, _)| rule.as_ask());
-            let parents = asks.filter(|(.., ask)| matches!(ask.asked, Asked::Within));
+            let parents = asks.filter(|(.., ask)| matches!(ask.asked, Asked::Within(_)));
             return builder.nodes.any(parents.map(|(path, open, ask)| {
                 self.with(ask.model, index, |is_under| paths.ask(path, open, is_under))
             }));

@@ -78,7 +78,7 @@ impl Shapes {
                     }
                 }
             }
-            TestKind::Ask { ask: Ask { asked: Asked::Via(_) | Asked::Within, .. }, .. } => {
+            TestKind::Ask { ask: Ask { asked: Asked::Via(_) | Asked::Within(_), .. }, .. } => {
                 return None;
             }
             _ if reads_in_row(&test.reads, perm).related_rows => return None,
