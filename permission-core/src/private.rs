@@ -1,6 +1,6 @@
 //! The items that generated code refers to. Not part of the public API.
 
-pub use core::any::type_name;
+pub use core::any::{Any, type_name};
 pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, u64, usize};
@@ -29,7 +29,7 @@ pub use crate::guard::probes::{
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
 pub use crate::lint::TypeBool;
 pub use crate::model::Site;
-pub use crate::model::binding::FieldBinder;
+pub use crate::model::binding::{Binder, FieldBinder, ValueProbe};
 pub use crate::model::comparison::{Compared, Part};
 pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
@@ -40,12 +40,15 @@ pub use crate::model::names::{
     AddRules, Names, has_field_beside_key, is_action, names_of, role_leads_to,
 };
 pub use crate::model::nesting::holds_many;
+pub use crate::model::principals::{
+    HasPersonStruct, OwnId, Principals, id_of_person, kind_named, principal_kind,
+};
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
     Embedded, Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference,
     Selected, Skipped, Storage, Table,
 };
-pub use crate::model::user::{Scopes, any_group, flag, has_grant, is_inactive, is_set};
+pub use crate::model::user::{Scopes, any_group, flag, has_grant, id_of, is_inactive, is_set};
 pub use crate::model::{Claims, GuardedField, ModelInfo};
 pub use crate::perm::{PermInfo, perm};
 pub use crate::reason::Reason;
@@ -53,7 +56,7 @@ pub use crate::registry::Registration;
 pub use crate::registry::blocks::{BlockRules, Statics, block_grants};
 pub use crate::registry::discovery::Block;
 pub use crate::rule::actor::{
-    anyone, as_user, authenticated, group_in, is_foreign_id, names, names_user, oneself, staff,
+    anyone, as_user, authenticated, group_in, is_foreign_id, names_user, oneself, staff,
 };
 pub use crate::rule::by_id::{BareUser, ById, operands};
 pub use crate::rule::call::{
@@ -67,9 +70,10 @@ pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, i
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{field_binder, is_list, number, operand};
 pub use crate::rule::path::{
-    Path, PathText, asked, constant, given, hop, is_relation_to_many, leads_to_many, of_object,
-    of_user,
+    Path, PathText, asked, constant, given, hop, is_relation_to_many, is_users_relation_to_many,
+    leads_to_many, of_object, of_user,
 };
+pub use crate::rule::principal::{UserField, principal};
 pub use crate::rule::role::{Asks, HasRole, has_own_role, has_role};
 pub use crate::rule::target::{Compiles, after, target};
 pub use crate::rule::truth::Truth;
@@ -77,6 +81,8 @@ pub use crate::rule::via::{via, via_itself};
 pub use crate::rule::within::within;
 pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Test, rule};
 
+#[cfg(feature = "_sqlx")]
+pub use ::sqlx::{Error as SqlxError, FromRow, Row};
 #[cfg(feature = "actix-web")]
 pub use actix_web::Error as ActixRefusal;
 #[cfg(feature = "axum")]
@@ -105,8 +111,23 @@ pub use crate::sql::drivers::sqlx::permitted::private as sqlx;
 pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
-    __permission_diesel_table as diesel_table,
+    __permission_diesel_table as diesel_table, __permission_with_sqlx as with_sqlx,
 };
+
+/// Its input, if a feature for sqlx is on.
+#[cfg(feature = "_sqlx")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_with_sqlx {
+    ($($items:tt)*) => { $($items)* };
+}
+
+#[cfg(not(feature = "_sqlx"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_with_sqlx {
+    ($($items:tt)*) => {};
+}
 
 /// Builds a `Binder` from a `BinderProbe`, with the parts that the enabled features need.
 #[cfg(feature = "_sqlx")]

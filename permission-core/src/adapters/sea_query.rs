@@ -301,9 +301,13 @@ macro_rules! falls_back {
 
 falls_back!(0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
 
+/// The probe past the levels that take a type for a related struct.
+pub type ValueProbe<T> = BinderProbe<T, 2>;
+
 impl<T: Record> BinderProbe<T, 0> {
     pub fn binder(&self) -> Binder<T> {
-        Binder::new(Holds::Relation(Some(T::__TABLE)), Class::Other, None)
+        let relation = || Binder::new(Holds::Relation(Some(T::__TABLE)), Class::Other, None);
+        T::__value_binder().unwrap_or_else(relation)
     }
 }
 

@@ -166,7 +166,7 @@ fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
             truth
         }
         _ => truth_of(decide_dynamic(
-            question.user,
+            question.principal,
             question.perm,
             question.scope,
             Naming::Delegated,
@@ -192,7 +192,7 @@ impl<'a> Scene<'a> {
         visit: Visit<'_>,
     ) {
         let scope = if location.is_empty() { self.question.scope } else { Scope::of(object) };
-        visit(asker, &AnyQuestion { user: self.question.user, perm, scope }, location);
+        visit(asker, &AnyQuestion { perm, scope, ..*self.question }, location);
     }
 
     fn each_asked(&self, clause: &Clause, visit: Visit<'_>) {
@@ -244,7 +244,7 @@ impl<'a> Scene<'a> {
             Root::Object => {
                 self.question.scope.object.into_iter().for_each(|object| from(object, ""))
             }
-            Root::User => self.question.user.into_iter().for_each(|user| from(user, "user")),
+            Root::User => self.question.principal.into_iter().for_each(|user| from(user, "user")),
             Root::Element(outward) => {
                 let element = (0..*outward).fold(self.element, |element, _| element?.1.element);
                 element.into_iter().for_each(|((value, location), _)| from(value, location));

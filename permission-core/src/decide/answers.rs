@@ -30,12 +30,13 @@ pub(crate) struct Asked {
     pub first_unanswered_rule: Option<usize>,
 }
 
+#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
 #[derive(Clone)]
-pub(crate) struct Identity {
-    pub id: Arc<dyn Any + Send + Sync>,
+pub(crate) enum Identity {
     /// The flags are part of the identity, since a `via` depends on them too.
-    pub is_staff: bool,
-    pub is_superuser: bool,
+    Person { id: Arc<dyn Any + Send + Sync>, is_staff: bool, is_superuser: bool },
+    /// Another kind of principal. Rules know it only by its fields, which each answer watches.
+    Kind(u8),
 }
 
 pub(crate) struct AskedRule {
@@ -130,12 +131,13 @@ impl Answers {
 
     /// Whether the user, and each of their values that the answer depends on, is unchanged since the query.
     fn is_current(&self, asked: &AskedRule, question: &AnyQuestion<'_>) -> bool {
-        let is_same_user = match (question.user, &self.asked.user) {
-            (Some(user), Some(Identity { id, is_staff, is_superuser })) => {
+        let is_same_user = match (question.principal, &self.asked.user) {
+            (Some(user), Some(Identity::Person { id, is_staff, is_superuser })) => {
                 user.has_id(&**id)
                     && user.is_a_staff_member() == *is_staff
                     && user.is_a_superuser() == *is_superuser
             }
+            (Some(user), Some(Identity::Kind(kind))) => user.kind_of_principal() == Some(*kind),
             (user, asked) => user.is_none() && asked.is_none(),
         };
         is_same_user && asked.user_tests.iter().all(|still_holds| still_holds(question))

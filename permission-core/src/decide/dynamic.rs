@@ -36,7 +36,7 @@ pub(crate) fn fitting_question<'a>(
         // Only `has_perm_on_any` gets here, and it shows no reason.
         return Err(&Reason::NotGranted);
     }
-    Ok(AnyQuestion { user: user.filter(|user| user.is_an_active_user()), perm, scope })
+    Ok(AnyQuestion { principal: user.filter(|user| user.is_an_active_user()), perm, scope })
 }
 
 pub(crate) struct Dynamic<'a> {
@@ -47,7 +47,7 @@ pub(crate) struct Dynamic<'a> {
 impl Dynamic<'_> {
     /// Like [`Case::outright`], but the caller says whether the question has an object.
     pub fn outright_if(&self, has_object: bool) -> Option<Step> {
-        outright(self.question.user?, self.question.perm, self.grants_count(has_object))
+        outright(self.question.person()?, self.question.perm, self.grants_count(has_object))
     }
 
     /// Whether the user's and their groups' `Grants` can give the permission.
@@ -58,7 +58,7 @@ impl Dynamic<'_> {
 
 impl Case for Dynamic<'_> {
     fn has_user(&self) -> bool {
-        self.question.user.is_some()
+        self.question.principal.is_some()
     }
 
     fn is_contested(&self) -> bool {
@@ -66,7 +66,7 @@ impl Case for Dynamic<'_> {
     }
 
     fn is_out_of_scope(&self) -> bool {
-        self.question.user.is_some_and(|user| !user.has_scope_for(self.question.perm))
+        self.question.principal.is_some_and(|user| !user.has_scope_for(self.question.perm))
     }
 
     fn refusal(&self) -> Option<&'static Reason> {

@@ -131,9 +131,9 @@ impl<M: Permissioned, const STATE: u8> Inlined<'_, M, STATE> {
     /// Evaluates the rules that are not declared on the struct: those of blocks, and added logics.
     #[cfg_attr(optimized, inline(always))]
     fn others_grant(&self) -> Truth {
-        let Question { user, perm, scope, .. } = self.0;
+        let Question { principal, perm, scope, .. } = self.0;
         match (STATE, scope.object) {
-            (BLOCKS, Some(object)) => M::__statics().blocks_grant(user, perm, object),
+            (BLOCKS, Some(object)) => M::__statics().blocks_grant(principal, perm, object),
             _ => M::__slot().read(|changes| changes.additions_grant(&self.0.into())),
         }
     }
@@ -142,7 +142,7 @@ impl<M: Permissioned, const STATE: u8> Inlined<'_, M, STATE> {
 impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
     #[inline(always)]
     fn has_user(&self) -> bool {
-        self.0.user.is_some()
+        self.0.principal.is_some()
     }
 
     #[inline(always)]
@@ -152,7 +152,7 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
 
     #[inline(always)]
     fn is_out_of_scope(&self) -> bool {
-        self.0.user.is_some_and(|user| !user.scopes_allow(self.0.perm.into()))
+        self.0.principal.is_some_and(|user| !user.scopes_allow(self.0.perm.into()))
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -162,8 +162,12 @@ impl<M: Permissioned, const STATE: u8> Case for Inlined<'_, M, STATE> {
 
     #[inline(always)]
     fn outright(&self) -> Option<Step> {
-        let Question { user, perm, scope, .. } = self.0;
-        outright(user?, perm.into(), !(M::__INFO.django_compat && scope.object.is_some()))
+        let Question { perm, scope, .. } = self.0;
+        outright(
+            self.0.person()?,
+            perm.into(),
+            !(M::__INFO.django_compat && scope.object.is_some()),
+        )
     }
 
     #[cfg_attr(optimized, inline(always))]

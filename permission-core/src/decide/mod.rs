@@ -36,7 +36,7 @@ pub enum Naming {
 /// One question, with a method for each step of its decision. The inlined and the type-erased check
 /// each implement it.
 pub(crate) trait Case {
-    /// Whether there is a user, and that user is active.
+    /// Whether there is a principal, of any kind, who is active.
     fn has_user(&self) -> bool;
 
     /// Whether the permission is *contested*: another model has a permission with the same string.
@@ -88,7 +88,7 @@ pub(crate) fn in_order(case: &impl Case, is_signed_in: bool, naming: Naming) -> 
 }
 
 /// Grants *outright*, that is without any rule: to a superuser, or to a user whose `Grants` or groups
-/// have the permission. `user` is active.
+/// have the permission. `user` is an active person.
 #[inline(always)]
 fn outright(user: &(impl AnyUser + ?Sized), perm: Permission, grants_count: bool) -> Option<Step> {
     if user.is_a_superuser() {

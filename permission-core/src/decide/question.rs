@@ -86,8 +86,8 @@ impl<M: ?Sized> Clone for Scope<'_, M> {
 impl<M: ?Sized> Copy for Scope<'_, M> {}
 
 pub struct Question<'a, M: Permissioned> {
-    /// `None` for anonymous and for inactive users.
-    pub user: Option<&'a M::User>,
+    /// Whoever asks, of any kind. `None` for anonymous and for inactive users.
+    pub principal: Option<&'a M::User>,
     pub perm: Perm<M>,
     pub scope: Scope<'a, M>,
     /// The variable of the innermost `any`.
@@ -102,7 +102,13 @@ pub struct Element<'a> {
 impl<'a, M: Permissioned> Question<'a, M> {
     #[inline(always)]
     pub(crate) fn new(user: Option<&'a M::User>, perm: Perm<M>, scope: Scope<'a, M>) -> Self {
-        Self { user: user.filter(|user| user.is_active()), perm, scope, element: None }
+        Self { principal: user.filter(|user| user.is_active()), perm, scope, element: None }
+    }
+
+    /// The principal, if that is a person. To most rules, the other kinds are anonymous.
+    #[inline(always)]
+    pub(crate) fn person(self) -> Option<&'a M::User> {
+        self.principal.filter(|user| user.__kind().is_none())
     }
 }
 

@@ -33,8 +33,8 @@ pub trait PermissionBackend<U: PermissionUser>: Send + Sync + 'static {
 struct BackendTest<B, U>(B, PhantomData<fn(&U)>);
 
 impl<B: PermissionBackend<U>, U: PermissionUser> AnyTest for BackendTest<B, U> {
-    fn test(&self, &AnyQuestion { user, perm, scope }: &AnyQuestion<'_>) -> Truth {
-        match user.and_then(|user| (user as &dyn Any).downcast_ref()) {
+    fn test(&self, question @ &AnyQuestion { perm, scope, .. }: &AnyQuestion<'_>) -> Truth {
+        match question.person().and_then(|user| (user as &dyn Any).downcast_ref()) {
             None => Truth::No,
             Some(user) if scope.is_some_object() => self.0.could_have_perm(user, perm).into(),
             Some(user) => self.0.has_perm(user, perm, scope.object).into(),

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use crate::decide::{ModelWide, Question, Scope};
 use crate::extend::logic::PermissionLogic;
 use crate::model::Permissioned;
-use crate::model::user::PermissionUser;
+use crate::model::user::{PermissionUser, id_of};
 use crate::perm::lookup::PermError;
 use crate::perm::set::PermSet;
 use crate::perm::{Perm, perm};
@@ -99,7 +99,8 @@ impl<M: Permissioned> BuiltinLogic<M> {
     where
         M: Permissioned<User = M> + PermissionUser,
     {
-        let rule = AddedRule::unnamed::<M>(RuleKind::Oneself, oneself::<M>(|(user, _)| user));
+        let rule =
+            AddedRule::unnamed::<M>(RuleKind::Oneself, oneself::<M>(|(user, _)| id_of(user)));
         Self::new(RuleKind::Oneself, "oneself(".to_owned(), &[CHANGE, DELETE], rule)
     }
 

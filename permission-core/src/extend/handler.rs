@@ -112,7 +112,7 @@ impl<M: Permissioned, H: PermissionHandler<M>> Test<M> for HandlerTest<H> {
     const READS_OBJECT: bool = false;
 
     fn test(&self, question: Question<'_, M>) -> Truth {
-        match question.user {
+        match question.person() {
             None => Truth::No,
             Some(user) if question.scope.is_some_object() => {
                 self.0.could_have_perm(user, question.perm).into()

@@ -111,7 +111,7 @@ impl<M: Permissioned, L: PermissionLogic<M>> AnyLogic for (Arc<L>, PhantomData<M
     #[cfg(feature = "sea-query")]
     fn condition(&self, question: &AnyQuestion<'_>, alias: &SqlAlias) -> Option<SqlCondition> {
         let question = question.typed::<M>()?;
-        self.0.sql_condition(question.user?, question.perm, alias)
+        self.0.sql_condition(question.person()?, question.perm, alias)
     }
 
     #[cfg(not(feature = "sea-query"))]

@@ -29,7 +29,7 @@ impl<M: Permissioned, L: PermissionLogic<M>> Test<M> for Logic<L> {
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
         let (logic, perm) = (&self.0, question.perm);
-        let Some(user) = question.user.filter(|_| logic.perms().contains(perm)) else {
+        let Some(user) = question.person().filter(|_| logic.perms().contains(perm)) else {
             return Truth::No;
         };
         match self.builtin() {

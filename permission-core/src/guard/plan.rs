@@ -15,7 +15,7 @@ use crate::model::record::{Hop, Record};
 use crate::model::table::{Mismatch, SegmentParser, Table};
 use crate::model::user::{Group, PermissionUser, Scopes, Switch};
 use crate::model::{AsModel, ModelInfo, Permissioned};
-use crate::perm::{ADD, Perm, spelling};
+use crate::perm::{ADD, Perm, Permission, spelling};
 
 /// A *probe*: it answers questions about the type `T` at compile time. Each answer is an inherent
 /// constant that exists only if `T` meets its bounds. Otherwise name lookup finds the default in
@@ -63,6 +63,18 @@ impl<T: Switch> TypeOf<Option<T>> {
 
 impl<T: PermissionUser> TypeOf<T> {
     pub const USER: Option<&'static str> = Some(T::__IDENTITY);
+    pub const IS_OWN_ID: bool = T::__IS_OWN_ID;
+    pub const HAS_KINDS: bool = !T::__KINDS.is_empty();
+
+    #[inline]
+    pub fn is_active(user: &T) -> bool {
+        user.is_active()
+    }
+
+    #[inline]
+    pub fn scopes_allow(user: &T, permission: Permission) -> bool {
+        user.scopes_allow(permission)
+    }
 }
 
 impl<T: Scopes> TypeOf<T> {
@@ -93,7 +105,10 @@ impl<T: Record> TypeOf<T> {
 
 impl<T: Hop> TypeOf<T> {
     /// Whether the struct inside `T` has a table. `None` if `T` holds no struct that a path can enter.
-    pub const HAS_TABLE: Option<bool> = Some(<T::Target as Record>::__NAMES.has_table);
+    pub const HAS_TABLE: Option<bool> = match <T::Target as Record>::__IS_ID {
+        true => None,
+        false => Some(<T::Target as Record>::__NAMES.has_table),
+    };
 
     pub fn is_stale(old: &T, new: &T, key: &NewKey<'_>) -> bool {
         compare::is_stale(old, new, key)
@@ -122,6 +137,8 @@ pub trait Otherwise {
     const IS_SERIALIZE: bool = false;
     const IS_SWITCH: bool = false;
     const USER: Option<&'static str> = None;
+    const IS_OWN_ID: bool = false;
+    const HAS_KINDS: bool = false;
     const IS_BOOL: bool = false;
     const MODEL: Option<&'static ModelInfo> = None;
     const IS_USER: bool = false;
@@ -135,6 +152,16 @@ pub trait Otherwise {
 
     fn is_empty<T: ?Sized>(_: &T) -> bool {
         false
+    }
+
+    #[inline]
+    fn is_active<T: ?Sized>(_: &T) -> bool {
+        true
+    }
+
+    #[inline]
+    fn scopes_allow<T: ?Sized>(_: &T, _: Permission) -> bool {
+        true
     }
 
     fn is_default<T: ?Sized>(_: &T) -> bool {

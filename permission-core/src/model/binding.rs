@@ -16,7 +16,7 @@ use crate::rule::truth::Truth;
 pub struct BinderProbe<T: ?Sized, const LEVEL: u8 = 0>(pub(crate) PhantomData<fn(&T)>);
 
 impl<T: ?Sized, const LEVEL: u8> BinderProbe<T, LEVEL> {
-    pub(crate) const NEW: Self = Self(PhantomData);
+    pub const NEW: Self = Self(PhantomData);
 }
 
 /// Whether a test holds for any `T` inside the containers of the field at a path's end.
@@ -53,6 +53,8 @@ mod without_sql {
     pub struct Binder<T: ?Sized>(PhantomData<fn(&T)>);
 
     pub struct FieldBinder;
+
+    pub type ValueProbe<T> = BinderProbe<T>;
 
     impl FieldBinder {
         pub(crate) fn of_bits<F>(_: F) -> Self {

@@ -6,6 +6,9 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+use super::principals::Principals;
+use super::user::PermissionUser;
+
 /// A kept copy of a value, as a closure that tells whether its argument equals the copy.
 pub type Kept<T> = Box<dyn Fn(&T) -> bool + Send + Sync>;
 
@@ -63,6 +66,16 @@ impl KeptFields {
             self.0
                 .push(Box::new(move |user| user.downcast_ref().is_some_and(|it| kept(field(it)))));
         }
+    }
+
+    /// Adds those of the person inside an enum of principals.
+    pub fn add_person<U: Principals>(&mut self, principal: &U) {
+        let mut inner = Self::default();
+        principal.person().inspect(|person| person.__keep_fields(&mut inner));
+        self.0.push(Box::new(move |user| {
+            let person = user.downcast_ref().and_then(U::person);
+            person.is_some_and(|person| inner.0.iter().all(|is_same| is_same(person)))
+        }));
     }
 }
 

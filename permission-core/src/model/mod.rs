@@ -17,6 +17,8 @@ pub(crate) mod marks;
 pub(crate) mod names;
 pub(crate) mod nesting;
 #[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod principals;
+#[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod record;
 mod site;
 #[allow(missing_docs, reason = "public only through `__private`")]

@@ -76,6 +76,15 @@ impl Names {
         }
     }
 
+    /// Those of a type that is no model and has no table.
+    pub const fn of_fields(
+        owner: &'static str,
+        identity: &'static str,
+        fields: &'static [&'static str],
+    ) -> Self {
+        Self { owner, identity, fields, actions: &[], roles: &[], has_table: false }
+    }
+
     pub const fn has_field(self, name: &str) -> bool {
         position(self.fields, name).is_some()
     }
@@ -138,7 +147,7 @@ const fn are_disjoint(mut first: &[&str], second: &[&str]) -> bool {
     true
 }
 
-const fn position(names: &[&str], wanted: &str) -> Option<u8> {
+pub(super) const fn position(names: &[&str], wanted: &str) -> Option<u8> {
     let mut index = 0;
     while index < names.len() {
         if same(names[index], wanted) {

@@ -1,5 +1,6 @@
 //! The traits that let a path such as `project__owner` go from a struct to its fields.
 
+use super::binding::Binder;
 use super::comparison::{Compared, Part};
 use super::container::Container;
 use super::names::Names;
@@ -18,9 +19,19 @@ pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
     const __TABLE: &'static Table;
     const __NAMES: Names;
 
+    /// Whether it is a newtype of an id, which is one value of a column and no row.
+    const __IS_ID: bool = false;
+
     fn __fields(&self) -> Self::__Fields<'_>;
 
-    fn __compare(&self, new: &Self, part: Part<'_>) -> Compared;
+    /// `Some` for a newtype of an id.
+    fn __value_binder() -> Option<Binder<Self>> {
+        None
+    }
+
+    fn __compare(&self, _new: &Self, _: Part<'_>) -> Compared {
+        Compared::Unknown
+    }
 }
 
 #[inline(always)]

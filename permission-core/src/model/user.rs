@@ -46,6 +46,11 @@ pub trait PermissionUser: Sized + 'static {
     type Id: PartialEq + 'static;
 
     /// This user's id.
+    ///
+    /// # Panics
+    ///
+    /// For an enum of principals, if this is not the person: the other kinds have no id. No check asks them
+    /// for one, and custom logics, handlers and backends get only persons.
     fn user_id(&self) -> &Self::Id;
 
     /// An inactive user is treated as anonymous. The default is `true`.
@@ -88,6 +93,36 @@ pub trait PermissionUser: Sized + 'static {
     #[doc(hidden)]
     const __IDENTITY: &'static str = "";
 
+    /// Whether the type is a newtype of an id, and so its own `Id`.
+    #[doc(hidden)]
+    const __IS_OWN_ID: bool = false;
+
+    /// For an enum of principals: the name of each kind but the person.
+    #[doc(hidden)]
+    const __KINDS: &'static [&'static str] = &[];
+
+    #[doc(hidden)]
+    const __PERSON_TABLE: &'static Table = &Table::EMPTY;
+
+    /// The index in `__KINDS`. `None` for a person.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __kind(&self) -> Option<u8> {
+        None
+    }
+
+    /// The person's struct, which for an enum of principals is inside it.
+    #[doc(hidden)]
+    fn __person(&self) -> &dyn Any {
+        self
+    }
+
+    /// The id of a user, or of the person's struct.
+    #[doc(hidden)]
+    fn __id_in(user: &dyn Any) -> Option<&Self::Id> {
+        id_of(user.downcast_ref::<Self>()?)
+    }
+
     #[doc(hidden)]
     fn __id_binder() -> Option<FieldBinder> {
         None
@@ -108,10 +143,19 @@ pub trait PermissionUser: Sized + 'static {
     }
 }
 
+/// `None` for a principal that is no person.
+#[inline(always)]
+pub fn id_of<U: PermissionUser>(user: &U) -> Option<&U::Id> {
+    if user.__kind().is_none() { Some(user.user_id()) } else { None }
+}
+
 /// A user of any type. The names differ from [`PermissionUser`]'s so that calls are not ambiguous.
 pub trait AnyUser: std::any::Any {
     fn is_an_active_user(&self) -> bool;
 
+    /// `None` for a person.
+    fn kind_of_principal(&self) -> Option<u8>;
+    fn person_struct(&self) -> &dyn Any;
     fn is_a_superuser(&self) -> bool;
 
     fn was_granted(&self, permission: Permission) -> bool;
@@ -128,6 +172,14 @@ impl<U: PermissionUser> AnyUser for U {
         self.is_active()
     }
 
+    fn kind_of_principal(&self) -> Option<u8> {
+        self.__kind()
+    }
+
+    fn person_struct(&self) -> &dyn Any {
+        self.__person()
+    }
+
     #[inline(always)]
     fn is_a_superuser(&self) -> bool {
         self.is_superuser()
@@ -139,11 +191,11 @@ impl<U: PermissionUser> AnyUser for U {
     }
 
     fn is_the_same_as(&self, other: &dyn std::any::Any) -> bool {
-        other.downcast_ref::<U>().is_some_and(|other| other.user_id() == self.user_id())
+        U::__id_in(other).is_some_and(|id| Some(id) == id_of(self))
     }
 
     fn has_id(&self, id: &dyn std::any::Any) -> bool {
-        id.downcast_ref() == Some(self.user_id())
+        id.downcast_ref().is_some_and(|id| Some(id) == id_of(self))
     }
 
     fn has_scope_for(&self, permission: Permission) -> bool {

@@ -77,5 +77,8 @@ pub fn block_grants<M: Permissioned, R: Rules<M>>(
     perm: Perm<M>,
     object: &M,
 ) -> Truth {
-    grants_by_action(rules, Question { user, perm, scope: Scope::of(object), element: None })
+    grants_by_action(
+        rules,
+        Question { principal: user, perm, scope: Scope::of(object), element: None },
+    )
 }

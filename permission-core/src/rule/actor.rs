@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::marker::PhantomData;
+use std::ops::Deref;
 use std::sync::Arc;
 
 use super::Test;
@@ -11,8 +12,9 @@ use super::truth::{Truth, any_item};
 use crate::decide::{Question, Scope};
 use crate::model::Permissioned;
 use crate::model::container::Container;
+use crate::model::principals::{HasPersonStruct, IsUser, OwnId};
 use crate::model::record::{Hop, Record};
-use crate::model::user::PermissionUser;
+use crate::model::user::{PermissionUser, id_of};
 use crate::perm::perm;
 use crate::perm::spelling::same;
 use crate::reason::Reason;
@@ -30,7 +32,7 @@ where
 
     #[inline(always)]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        (self.0)(question.user).into()
+        (self.0)(question.person()).into()
     }
 
     fn describe(&self) -> Clause {
@@ -72,25 +74,13 @@ pub fn group_in<M: Permissioned>(
     )
 }
 
-#[diagnostic::on_unimplemented(
-    message = "`oneself` is a rule for the user type `{U}`, not for `{Self}`",
-    note = "to grant on objects that belong to the user, write `author = \"field\"`"
-)]
-pub trait IsUser<U> {
-    fn as_user(&self) -> &U;
-}
-
-#[diagnostic::do_not_recommend]
-impl<U> IsUser<U> for U {
-    #[inline(always)]
-    fn as_user(&self) -> &U {
-        self
-    }
-}
+type Id<M> = <<M as Permissioned>::User as PermissionUser>::Id;
 
 #[inline(always)]
-pub fn as_user<M: IsUser<U>, U>((object, _): (&M, PhantomData<U>)) -> &U {
-    object.as_user()
+pub fn as_user<M: IsUser<U, IS_PERSON>, U: PermissionUser, const IS_PERSON: bool>(
+    (object, _): (&M, PhantomData<U>),
+) -> Option<&U::Id> {
+    object.id()
 }
 
 struct Oneself<F>(F);
@@ -98,7 +88,7 @@ struct Oneself<F>(F);
 /// `as_user` calls [`as_user`].
 #[inline(always)]
 pub fn oneself<M: Permissioned>(
-    as_user: impl Fn((&M, PhantomData<M::User>)) -> &M::User + Send + Sync + 'static,
+    as_user: impl Fn((&M, PhantomData<M::User>)) -> Option<&Id<M>> + Send + Sync + 'static,
 ) -> impl Test<M> {
     Oneself(as_user)
 }
@@ -106,17 +96,17 @@ pub fn oneself<M: Permissioned>(
 impl<M, F> Test<M> for Oneself<F>
 where
     M: Permissioned,
-    F: Fn((&M, PhantomData<M::User>)) -> &M::User + Send + Sync + 'static,
+    F: Fn((&M, PhantomData<M::User>)) -> Option<&Id<M>> + Send + Sync + 'static,
 {
     const READS_OBJECT: bool = true;
 
     #[inline]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        match (question.user, question.scope.object) {
+        match (question.person(), question.scope.object) {
             (None, _) => Truth::No,
             (_, None) => Truth::NO_OBJECT,
             (Some(user), Some(object)) => {
-                ((self.0)((object, PhantomData)).user_id() == user.user_id()).into()
+                ((self.0)((object, PhantomData)) == Some(user.user_id())).into()
             }
         }
     }
@@ -133,11 +123,11 @@ pub trait Position: 'static {
     const TO_MANY: bool = false;
 }
 
-pub struct AsUser;
+pub struct AsUser<const IS_PERSON: bool>;
 pub struct AsId;
 pub struct Inside<C: ?Sized, I>(PhantomData<fn(&C, I)>);
 
-impl Position for AsUser {
+impl<const IS_PERSON: bool> Position for AsUser<IS_PERSON> {
     const HOLDS_ID: bool = false;
 }
 
@@ -151,12 +141,14 @@ impl<C: Container + ?Sized + 'static, I: Position> Position for Inside<C, I> {
 }
 
 /// A type that an `author` or `collaborators` path can end at: users or their ids, in any containers.
+/// With `ONLY_IDS` it holds no users, since a newtype of an id would count as both.
 #[diagnostic::on_unimplemented(
     message = "this path ends at `{Self}`, which is neither the user type `{U}` nor its id",
     label = "must lead to a user or a user's id",
     note = "continue the path with `__field`, implement `Container` for a collection of your own, or name the user type with `#[permission(user = Account)]`"
 )]
-pub trait NamesUser<U, I> {
+pub trait NamesUser<U, I, const ONLY_IDS: bool> {
+    /// `user` is a person.
     fn names(&self, user: &U) -> Truth;
 
     /// Whether an item of a container of `Self` names the user.
@@ -167,15 +159,27 @@ pub trait NamesUser<U, I> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<U: PermissionUser> NamesUser<U, AsUser> for U {
+impl<U: PermissionUser> NamesUser<U, AsUser<false>, false> for U {
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
-        (self.user_id() == user.user_id()).into()
+        (id_of(self) == Some(user.user_id())).into()
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<U: PermissionUser<Id = T>, T: PartialEq> NamesUser<U, AsId> for T {
+impl<U: HasPersonStruct<true, Person = P>, P: PermissionUser<Id = U::Id>>
+    NamesUser<U, AsUser<true>, false> for P
+{
+    #[inline(always)]
+    fn names(&self, user: &U) -> Truth {
+        (id_of(self) == Some(user.user_id())).into()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<U: PermissionUser<Id = T>, T: PartialEq, const ONLY_IDS: bool> NamesUser<U, AsId, ONLY_IDS>
+    for T
+{
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
         (self == user.user_id()).into()
@@ -192,16 +196,49 @@ impl<U: PermissionUser<Id = T>, T: PartialEq> NamesUser<U, AsId> for T {
 }
 
 #[diagnostic::do_not_recommend]
-impl<U, I, C: Container<Item: NamesUser<U, I>> + ?Sized> NamesUser<U, Inside<C, I>> for C {
+impl<U, I, C, const ONLY_IDS: bool> NamesUser<U, Inside<C, I>, ONLY_IDS> for C
+where
+    C: Container<Item: NamesUser<U, I, ONLY_IDS>> + ?Sized,
+{
     #[inline(always)]
     fn names(&self, user: &U) -> Truth {
         <C::Item>::among(self, user)
     }
 }
 
-#[inline(always)]
-pub fn names<E: NamesUser<U, I> + ?Sized, U, I>((end, user): (&E, &U)) -> (Truth, PhantomData<I>) {
-    (end.names(user), PhantomData)
+/// What an `author` path ends at, and the person who asks. Unless the user type is its own id, `names` is
+/// that of [`AnyPathEnd`].
+pub struct PathEnd<'a, E: ?Sized, U>(AnyPathEnd<'a, E, U>);
+
+pub struct AnyPathEnd<'a, E: ?Sized, U>(&'a E, &'a U);
+
+impl<'a, E: ?Sized, U> Deref for PathEnd<'a, E, U> {
+    type Target = AnyPathEnd<'a, E, U>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<E: ?Sized, U: OwnId> PathEnd<'_, E, U> {
+    #[inline(always)]
+    pub fn names<I>(&self) -> (Truth, PhantomData<I>)
+    where
+        E: NamesUser<U, I, true>,
+    {
+        (self.0.0.names(self.0.1), PhantomData)
+    }
+}
+
+impl<E: ?Sized, U> AnyPathEnd<'_, E, U> {
+    #[inline(always)]
+    pub fn names<I>(&self) -> (Truth, PhantomData<I>)
+    where
+        E: NamesUser<U, I, false>,
+    {
+        (self.0.names(self.1), PhantomData)
+    }
 }
 
 /// Whether this field of the struct at the path's end holds the key of another struct than the user.
@@ -212,7 +249,9 @@ pub const fn is_foreign_id<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     let mut rest = <E::Target as Record>::__TABLE.ids;
     while let [id, after @ ..] = rest {
         if same(id.field, field) {
-            return !matches!(id.user, Some(user) if same(user, M::User::__IDENTITY));
+            // A newtype says by itself whose id it is.
+            return !M::User::__IS_OWN_ID
+                && !matches!(id.user, Some(user) if same(user, M::User::__IDENTITY));
         }
         rest = after;
     }
@@ -244,7 +283,7 @@ fn names_by_foreign_key<M: Permissioned>(
     object: Option<&M>,
 ) -> Option<Truth> {
     let question = Question {
-        user: Some(user),
+        principal: Some(user),
         perm: perm(0),
         scope: Scope::of_optional(object),
         element: None,
@@ -257,11 +296,12 @@ fn names_by_foreign_key<M: Permissioned>(
 
 struct PathToUser<P, F>(P, F);
 
-/// The test of `author` and `collaborators`, which differ only in their defaults. `names` calls [`names`].
+/// The test of `author` and `collaborators`, which differ only in their defaults. `names` calls
+/// [`PathEnd::names`].
 #[inline(always)]
 pub fn names_user<M: Permissioned, E, I: Position>(
     path: impl Path<M, End = E>,
-    names: impl Fn((&E, &M::User)) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
+    names: impl Fn(PathEnd<'_, E, M::User>) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
 ) -> impl Test<M> {
     PathToUser(path, names)
 }
@@ -270,20 +310,23 @@ impl<M, P, F, I> Test<M> for PathToUser<P, F>
 where
     M: Permissioned,
     P: Path<M>,
-    F: Fn((&P::End, &M::User)) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
+    F: Fn(PathEnd<'_, P::End, M::User>) -> (Truth, PhantomData<I>) + Copy + Send + Sync + 'static,
     I: Position,
 {
     const READS_OBJECT: bool = true;
 
     #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        match question.user {
-            Some(user) => match self.0.any(question, &mut |end| (self.1)((end, user)).0) {
-                undecided @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
-                    names_by_foreign_key(self.0, user, question.scope.object).unwrap_or(undecided)
+        match question.person() {
+            Some(user) => {
+                match self.0.any(question, &mut |end| (self.1)(PathEnd(AnyPathEnd(end, user))).0) {
+                    undecided @ Truth::Unknown(Reason::NotLoaded { .. }) if !I::HOLDS_ID => {
+                        names_by_foreign_key(self.0, user, question.scope.object)
+                            .unwrap_or(undecided)
+                    }
+                    truth => truth,
                 }
-                truth => truth,
-            },
+            }
             None => Truth::No,
         }
     }
@@ -296,7 +339,9 @@ where
             names: Arc::new(move |end, user| {
                 end.downcast_ref()
                     .zip(user.downcast_ref())
-                    .map_or(Truth::NOT_LOADED, |pair| names(pair).0)
+                    .map_or(Truth::NOT_LOADED, |(end, user)| {
+                        names(PathEnd(AnyPathEnd(end, user))).0
+                    })
             }),
         }
     }

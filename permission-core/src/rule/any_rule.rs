@@ -20,16 +20,22 @@ use crate::reason::Reason;
 /// A type-erased [`Question`]. Its user and object have the types that the permission's model expects.
 #[derive(Clone, Copy)]
 pub struct AnyQuestion<'a> {
-    /// `None` for anonymous and for inactive users.
-    pub user: Option<&'a dyn AnyUser>,
+    /// Whoever asks, of any kind. `None` for anonymous and for inactive users.
+    pub principal: Option<&'a dyn AnyUser>,
     pub perm: Permission,
     pub scope: Scope<'a, dyn Any>,
 }
 
 impl<'a> AnyQuestion<'a> {
+    /// The principal, if that is a person.
+    #[inline]
+    pub(crate) fn person(&self) -> Option<&'a dyn AnyUser> {
+        self.principal.filter(|user| user.kind_of_principal().is_none())
+    }
+
     #[inline(always)]
     pub(crate) fn typed<M: Permissioned>(&self) -> Option<Question<'a, M>> {
-        let user = match self.user {
+        let principal = match self.principal {
             Some(user) => Some((user as &dyn Any).downcast_ref()?),
             None => None,
         };
@@ -38,7 +44,7 @@ impl<'a> AnyQuestion<'a> {
             None => None,
         };
         Some(Question {
-            user,
+            principal,
             perm: perm(self.perm.index()),
             scope: Scope { object, wide: self.scope.wide, answers: self.scope.answers },
             element: None,
@@ -48,8 +54,12 @@ impl<'a> AnyQuestion<'a> {
 
 impl<'a, M: Permissioned> From<Question<'a, M>> for AnyQuestion<'a> {
     #[inline(always)]
-    fn from(Question { user, perm, scope, .. }: Question<'a, M>) -> Self {
-        Self { user: user.map(|user| user as _), perm: perm.into(), scope: scope.erased() }
+    fn from(Question { principal, perm, scope, .. }: Question<'a, M>) -> Self {
+        Self {
+            principal: principal.map(|user| user as _),
+            perm: perm.into(),
+            scope: scope.erased(),
+        }
     }
 }
 
@@ -144,7 +154,7 @@ impl Rule<'_> {
 
     fn holds_without_object(&self, question: &AnyQuestion<'_>) -> Truth {
         let is_compat = || question.perm.model().info().django_compat;
-        let (has_user, wide) = (question.user.is_some(), question.scope.without_object());
+        let (has_user, wide) = (question.person().is_some(), question.scope.without_object());
         for_target(self.info.kind, self.reads_object, has_user, wide, is_compat, || {
             self.test.test(question)
         })

@@ -1,14 +1,15 @@
 //! `==` between a user and an id, or between two users. It compares their ids.
 //!
 //! Generated code calls `equate` on [`Operands`]. Method lookup takes that of [`ById`] where a side
-//! has the user type, and else the inherent one, whose receiver is a reference.
+//! has the user type, and else that of [`PlainOperands`]. A user type that is its own id compares as it is.
 
 use std::any::Any;
 use std::borrow::Borrow;
 use std::marker::PhantomData;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use super::actor::by_foreign_key;
+use super::actor::{AsId, AsUser, by_foreign_key};
 use super::condition::{Sides, compare};
 use super::description::{Comparison, Step, Visitor};
 use super::operand::Operand;
@@ -17,6 +18,7 @@ use super::truth::Truth;
 use super::{Test, description};
 use crate::decide::Question;
 use crate::model::Permissioned;
+use crate::model::principals::{IsUser, OwnId};
 use crate::model::user::PermissionUser;
 use crate::reason::Reason;
 
@@ -24,36 +26,56 @@ type Id<M> = <<M as Permissioned>::User as PermissionUser>::Id;
 
 /// `U` is the user type, and `L` and `R` are the types of the two operands' values.
 pub struct Operands<M, U, A, B, L: ?Sized, R: ?Sized>(
-    A,
-    B,
-    PhantomData<(Types<M, U>, Types<L, R>)>,
+    PlainOperands<M, A, B>,
+    PhantomData<Types<U, L, R>>,
 );
 
-type Types<A, B> = fn(&A, &B);
+pub struct PlainOperands<M, A, B>(A, B, PhantomData<fn() -> M>);
+
+type Types<U, L, R> = fn(&U, &L, &R);
 
 #[inline(always)]
 pub fn operands<M: Permissioned, A: Operand<M>, B: Operand<M>>(
     left: A,
     right: B,
 ) -> Operands<M, M::User, A, B, A::Value, B::Value> {
-    Operands(left, right, PhantomData)
+    Operands(PlainOperands(left, right, PhantomData), PhantomData)
 }
 
-impl<M: Permissioned, U, A: Operand<M, Value = L>, B: Operand<M, Value = R>, L: ?Sized, R: ?Sized>
-    Operands<M, U, A, B, L, R>
-{
+impl<M, U, A, B, L: ?Sized, R: ?Sized> Deref for Operands<M, U, A, B, L, R> {
+    type Target = PlainOperands<M, A, B>;
+
     #[inline(always)]
-    pub fn equate<F>(&self, holds: F) -> impl Test<M> + use<M, U, A, B, L, R, F>
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl<M: Permissioned, A: Operand<M>, B: Operand<M>> PlainOperands<M, A, B> {
+    #[inline(always)]
+    pub fn equate<F>(&self, holds: F) -> impl Test<M> + use<M, A, B, F>
     where
-        F: Fn(Sides<'_, L, R>) -> bool + Copy + Send + Sync + 'static,
+        F: Fn(Sides<'_, A::Value, B::Value>) -> bool + Copy + Send + Sync + 'static,
     {
         compare(self.0, self.1, Comparison::Equal, holds)
     }
 }
 
-/// `V` is the type that the ids are compared as, such as `str` for a `String`. `SIDE` keeps the impls
-/// from overlapping.
-pub trait ById<M: Permissioned, V: ?Sized, const SIDE: u8> {
+impl<M: Permissioned, U: OwnId, A: Operand<M>, B: Operand<M>, L: ?Sized, R: ?Sized>
+    Operands<M, U, A, B, L, R>
+{
+    #[inline(always)]
+    pub fn equate(
+        self,
+        holds: impl Fn(Sides<'_, A::Value, B::Value>) -> bool + Copy + Send + Sync + 'static,
+    ) -> impl Test<M> {
+        self.0.equate(holds)
+    }
+}
+
+/// `V` is the type that the ids are compared as, such as `str` for a `String`. `S` says which sides hold
+/// users, and so keeps the impls from overlapping.
+pub trait ById<M: Permissioned, V: ?Sized, S> {
     fn equate(
         self,
         holds: impl Fn(Sides<'_, V, V>) -> bool + Copy + Send + Sync + 'static,
@@ -61,17 +83,18 @@ pub trait ById<M: Permissioned, V: ?Sized, const SIDE: u8> {
 }
 
 macro_rules! sides {
-    ($($side:literal [$($other:ident)?] $left:ty, $right:ty => $id:ty: |$it:ident| $first:expr, $second:expr;)*) => {$(
-        impl<M, U, A, B, $($other: ?Sized + 'static)?> ById<M, $id, $side> for Operands<M, U, A, B, $left, $right>
+    ($([$($generics:tt)*] $sides:ty, $left:ty, $right:ty => $id:ty: |$it:ident| $first:expr, $second:expr;)*) => {$(
+        impl<M, U, A, B, $($generics)*> ById<M, $id, $sides> for Operands<M, U, A, B, $left, $right>
         where
             M: Permissioned<User = U>,
-            U: PermissionUser$(<Id: Borrow<$other>>)?,
+            U: PermissionUser,
+            Id<M>: Borrow<$id>,
             A: Operand<M, Value = $left>,
             B: Operand<M, Value = $right>,
         {
             #[inline(always)]
             fn equate(self, holds: impl Fn(Sides<'_, $id, $id>) -> bool + Copy + Send + Sync + 'static) -> impl Test<M> {
-                let $it = self;
+                let $it = self.0;
                 compare($first, $second, Comparison::Equal, holds)
             }
         }
@@ -79,26 +102,29 @@ macro_rules! sides {
 }
 
 sides! {
-    0 [] U, U => U::Id: |it| Ids(it.0, PhantomData), Ids(it.1, PhantomData);
-    1 [V] U, V => V: |it| Ids(it.0, PhantomData), it.1;
-    2 [V] V, U => V: |it| it.0, Ids(it.1, PhantomData);
+    [L: IsUser<U, P>, R: IsUser<U, Q>, const P: bool, const Q: bool] (AsUser<P>, AsUser<Q>), L, R => Id<M>:
+        |it| Ids::<_, _, P>(it.0, PhantomData), Ids::<_, _, Q>(it.1, PhantomData);
+    [L: IsUser<U, P>, V: ?Sized + 'static, const P: bool] (AsUser<P>, AsId), L, V => V:
+        |it| Ids::<_, _, P>(it.0, PhantomData), it.1;
+    [R: IsUser<U, P>, V: ?Sized + 'static, const P: bool] (AsId, AsUser<P>), V, R => V:
+        |it| it.0, Ids::<_, _, P>(it.1, PhantomData);
 }
 
 /// The ids of the users that an operand leads to.
-struct Ids<A, V: ?Sized>(A, PhantomData<fn(&V)>);
+struct Ids<A, V: ?Sized, const IS_PERSON: bool>(A, PhantomData<fn(&V)>);
 
-impl<A: Copy, V: ?Sized> Clone for Ids<A, V> {
+impl<A: Copy, V: ?Sized, const IS_PERSON: bool> Clone for Ids<A, V, IS_PERSON> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<A: Copy, V: ?Sized> Copy for Ids<A, V> {}
+impl<A: Copy, V: ?Sized, const IS_PERSON: bool> Copy for Ids<A, V, IS_PERSON> {}
 
-impl<M, A, V> Operand<M> for Ids<A, V>
+impl<M, A, V, const IS_PERSON: bool> Operand<M> for Ids<A, V, IS_PERSON>
 where
     M: Permissioned,
-    A: Operand<M, Value = M::User>,
+    A: Operand<M, Value: IsUser<M::User, IS_PERSON> + Sized>,
     Id<M>: Borrow<V>,
     V: ?Sized + 'static,
 {
@@ -109,7 +135,8 @@ where
 
     #[cfg_attr(optimized, inline(always))]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&V) -> Truth) -> Truth {
-        match self.0.any(question, &mut |user| test(user.user_id().borrow())) {
+        match self.0.any(question, &mut |user| user.id().map_or(Truth::No, |id| test(id.borrow())))
+        {
             undecided @ Truth::Unknown(Reason::NotLoaded { .. }) => {
                 let keys = |test: &mut dyn FnMut(&dyn Any) -> Truth| self.0.any_key(question, test);
                 by_foreign_key::<M::User>(keys, |id| test(id.borrow())).unwrap_or(undecided)
@@ -121,7 +148,7 @@ where
     fn any_in(end: &dyn Any, test: &mut dyn FnMut(&V) -> Truth) -> Truth {
         match end.downcast_ref::<Id<M>>() {
             Some(id) => test(id.borrow()),
-            None => A::any_in(end, &mut |user| test(user.user_id().borrow())),
+            None => A::any_in(end, &mut |user| user.id().map_or(Truth::No, |id| test(id.borrow()))),
         }
     }
 
@@ -132,14 +159,14 @@ where
             (M::User::__id_field(), M::User::__id_binder())
         {
             let open = |end: &dyn Any, visit: Visitor<'_>| {
-                let mut each = |user: &M::User| {
-                    visit(user);
+                let mut each = |user: &A::Value| {
+                    user.id().inspect(|_| visit(user));
                     Truth::No
                 };
                 A::any_in(end, &mut each) == Truth::No
             };
             let read: description::FieldReader =
-                Arc::new(|user| Some(user.downcast_ref::<M::User>()?.user_id() as _));
+                Arc::new(|user| Some(user.downcast_ref::<A::Value>()?.id()? as _));
             operand.path.steps.push(Step { table, field, is_many: false, open, read });
             (operand.path.ends_at_users, operand.binder) = (true, binder);
         }

@@ -194,7 +194,7 @@ impl<F, const READS_OBJECT: bool> Call<F, READS_OBJECT> {
     where
         F: for<'a> Fn(Sources<'a, M>) -> Read<Returned<'a, K>>,
     {
-        let returned = (self.run)(Sources(question.user, question.scope.object));
+        let returned = (self.run)(Sources(question.principal, question.scope.object));
         self.text.blame(returned.map_or_else(|without_result| without_result, test))
     }
 }
@@ -211,8 +211,8 @@ where
 
     #[inline]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&K::End) -> Truth) -> Truth {
-        if moment::is_frozen() && moment::can_repeat(question.user, READS_OBJECT) {
-            let run = || (self.run)(Sources(question.user, None)).map(K::owned);
+        if moment::is_frozen() && moment::can_repeat(question.principal, READS_OBJECT) {
+            let run = || (self.run)(Sources(question.principal, None)).map(K::owned);
             return self.text.blame(match &*moment::first_result::<F, _>(run) {
                 Ok(result) => test(result),
                 Err(without_result) => *without_result,

@@ -59,6 +59,8 @@ pub enum Who {
     Authenticated,
     Staff,
     InGroup(Vec<String>),
+    /// The kind of principal that has this index.
+    Principal(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -102,6 +104,8 @@ pub struct Path {
     pub steps: Vec<Step>,
     /// Whether the written path ends at users, and a last step to their id was added.
     pub ends_at_users: bool,
+    /// Whether its first step is a kind of principal, which a person does not have.
+    pub is_of_kind: bool,
 }
 
 pub enum Root {
@@ -198,7 +202,7 @@ impl Comparison {
 
 impl Path {
     pub(super) fn new(text: &'static str, root: Root) -> Self {
-        Self { text, root, steps: Vec::new(), ends_at_users: false }
+        Self { text, root, steps: Vec::new(), ends_at_users: false, is_of_kind: false }
     }
 
     /// Records whether the last field holds more than one value.

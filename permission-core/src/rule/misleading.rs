@@ -7,6 +7,7 @@ use super::path::Path;
 use crate::lint::TypeBool;
 use crate::model::Permissioned;
 use crate::model::nesting::{DepthProbe, Peel};
+use crate::model::principals::Principals;
 use crate::perm::spelling::same;
 
 /// Whether the path ends at an `Option` around a list.
@@ -34,6 +35,8 @@ pub const fn holds_users<
 
 pub struct UserProbe<U, T: ?Sized>(PhantomData<fn(U, &T)>);
 
+pub struct PersonProbe<U, T: ?Sized>(PhantomData<fn(U, &T)>);
+
 pub struct NoUser;
 
 impl<U> UserProbe<U, U> {
@@ -42,7 +45,21 @@ impl<U> UserProbe<U, U> {
     }
 }
 
-impl<U, T: ?Sized> Deref for UserProbe<U, T> {
+impl<U: 'static, T: ?Sized + 'static> Deref for UserProbe<U, T> {
+    type Target = PersonProbe<U, T>;
+
+    fn deref(&self) -> &PersonProbe<U, T> {
+        &PersonProbe(PhantomData)
+    }
+}
+
+impl<U: Principals<Person = P>, P> PersonProbe<U, P> {
+    pub fn is_user(&self) -> TypeBool<true> {
+        TypeBool
+    }
+}
+
+impl<U, T: ?Sized> Deref for PersonProbe<U, T> {
     type Target = NoUser;
 
     fn deref(&self) -> &NoUser {

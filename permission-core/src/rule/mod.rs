@@ -22,6 +22,7 @@ pub(crate) mod mismatch;
 pub(crate) mod moment;
 pub(crate) mod operand;
 pub(crate) mod path;
+pub(crate) mod principal;
 pub(crate) mod role;
 pub(crate) mod target;
 pub(crate) mod trail;
@@ -47,6 +48,7 @@ pub enum RuleKind {
     Oneself,
     Authenticated,
     Anyone,
+    Principal,
     Via,
     Logic,
     Role,
@@ -193,7 +195,7 @@ impl<M: Permissioned, T: Test<M>> Declared<M, T> {
         for_target(
             self.info.kind,
             T::READS_OBJECT,
-            question.user.is_some(),
+            question.person().is_some(),
             question.scope.without_object(),
             || M::__INFO.django_compat,
             #[cfg_attr(optimized, inline(always))]

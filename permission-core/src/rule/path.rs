@@ -11,7 +11,8 @@ use crate::fields::compare::Ends;
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::record::{Hop, Record};
-use crate::model::table::Storage;
+use crate::model::table::{Storage, Table};
+use crate::model::user::PermissionUser;
 use crate::perm::spelling::same;
 use crate::reason::Reason;
 
@@ -106,7 +107,7 @@ impl<M: Permissioned> Path<M> for OfUser {
 
     #[inline]
     fn any(&self, question: Question<'_, M>, test: &mut impl FnMut(&M::User) -> Truth) -> Truth {
-        self.0.blame(question.user.map_or(Truth::No, test))
+        self.0.blame(question.person().map_or(Truth::No, test))
     }
 
     fn describe(&self) -> description::Path {
@@ -320,7 +321,16 @@ pub const fn is_relation_to_many<M: Permissioned, P: Path<M, End = E>, E: Hop>(
     _: fn() -> P,
     field: &str,
 ) -> bool {
-    let mut rest = <E::Target as Record>::__TABLE.fields;
+    has_relation_to_many(<E::Target as Record>::__TABLE, field)
+}
+
+/// The same for a field of the user, whose type need not be one that a path can enter.
+pub const fn is_users_relation_to_many<M: Permissioned>(field: &str) -> bool {
+    has_relation_to_many(M::User::__PERSON_TABLE, field)
+}
+
+const fn has_relation_to_many(table: &Table, field: &str) -> bool {
+    let mut rest = table.fields;
     while let [declared, after @ ..] = rest {
         if declared.has_no_field && same(declared.name, field) {
             return matches!(declared.storage, Storage::Reverse(_) | Storage::Through { .. });

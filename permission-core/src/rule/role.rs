@@ -34,7 +34,7 @@ impl<M: HasRole<INDEX>, const INDEX: u8, const IS_NEGATED: bool> Test<M>
 
     #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        match question.user {
+        match question.person() {
             Some(user) => Self::ask(Self::walk::<M>().as_ref(), user, question.scope),
             None => Truth::No,
         }
@@ -64,7 +64,7 @@ impl<const INDEX: u8, const IS_NEGATED: bool> Asks<INDEX, IS_NEGATED> {
 
     #[inline]
     fn ask<M: HasRole<INDEX>>(walk: Option<&Walk>, user: &M::User, scope: Scope<'_, M>) -> Truth {
-        let question = Question { user: Some(user), perm: perm(0), scope, element: None };
+        let question = Question { principal: Some(user), perm: perm(0), scope, element: None };
         let frame = || Frame::of(Some(user), scope.object, FIRST_ROLE + INDEX);
         let _visit = match walk.map(|walk| walk.visit(frame(), IS_NEGATED)).transpose() {
             Ok(visit) => visit,
@@ -110,7 +110,7 @@ where
 
     #[cfg_attr(optimized, inline(always))]
     fn test(&self, question: Question<'_, M>) -> Truth {
-        let Some(user) = question.user else { return Truth::No };
+        let Some(user) = question.person() else { return Truth::No };
         let walk = Asks::<INDEX, IS_NEGATED>::walk::<R>();
         self.0.any(question, &mut |end| {
             end.__any(&mut |related| {

@@ -57,12 +57,12 @@ where
             return Truth::No;
         };
         if question.scope.is_some_object() {
-            return could_grant(question.user, perm);
+            return could_grant(question.principal, perm);
         }
         if self.ends_within::<Ahead>() {
             ask_each(&self.0, question, perm)
         } else {
-            ask_each_on_trail(self.0, question.user, question.scope.object, perm)
+            ask_each_on_trail(self.0, question.principal, question.scope.object, perm)
         }
     }
 
@@ -93,7 +93,7 @@ impl<M: Permissioned, const N: usize> Test<M> for Actions<N> {
         let Some(perm) = self.related::<M, M>(question.perm) else {
             return Truth::No;
         };
-        match ask_on_trail(&Walk::start(), question.user, perm, question.scope) {
+        match ask_on_trail(&Walk::start(), question.principal, perm, question.scope) {
             // Two permissions may imply each other.
             Truth::Unknown(Reason::Cycle) => Truth::No,
             truth => truth,
@@ -140,7 +140,7 @@ fn ask_each<M: Permissioned, R: Permissioned<User = M::User>>(
     perm: Perm<R>,
 ) -> Truth {
     path.any(question, &mut |end| {
-        end.__any(&mut |related| truth_of(decide_as_declared(question.user, perm, related)))
+        end.__any(&mut |related| truth_of(decide_as_declared(question.principal, perm, related)))
     })
 }
 
@@ -154,7 +154,7 @@ fn ask_each_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
     perm: Perm<R>,
 ) -> Truth {
     let question = Question {
-        user,
+        principal: user,
         perm: crate::perm::perm(0),
         scope: Scope::of_optional(object),
         element: None,

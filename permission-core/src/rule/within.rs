@@ -73,7 +73,7 @@ impl<P, const N: usize> Within<P, N> {
         P: Path<M, End: Hop<Target = R>>,
         R: Permissioned<User = M::User>,
     {
-        let user = question.user;
+        let user = question.principal;
         let is_denied = match self.climbs_at_most::<Ancestors>() {
             true => self
                 .0
@@ -89,7 +89,7 @@ impl<P, const N: usize> Within<P, N> {
 
 #[inline]
 fn is_denied<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>, parent: &R) -> Truth {
-    let question = Question { user, perm, scope: Scope::of(parent), element: None };
+    let question = Question { principal: user, perm, scope: Scope::of(parent), element: None };
     match R::__rules().refusal(question) {
         None => Truth::No,
         Some(Reason::Denied { .. }) => Truth::Yes,
@@ -106,8 +106,12 @@ fn ask_on_trail<M: Permissioned, R: Permissioned<User = M::User>>(
     object: Option<&M>,
     asked: Perm<R>,
 ) -> Truth {
-    let question =
-        Question { user, perm: perm(0), scope: Scope::of_optional(object), element: None };
+    let question = Question {
+        principal: user,
+        perm: perm(0),
+        scope: Scope::of_optional(object),
+        element: None,
+    };
     let walk = Walk::start();
     path.any(question, &mut |end| {
         end.__any(&mut |parent| match walk
@@ -130,7 +134,8 @@ fn could_be_denied<R: Permissioned>(user: Option<&R::User>, perm: Perm<R>) -> bo
         Err(cut) => return !cut.adds_nobody,
     };
     let user = user.map(|user| user as _);
-    let question = AnyQuestion { user, perm: perm.into(), scope: Scope::of_optional(None) };
+    let question =
+        AnyQuestion { principal: user, perm: perm.into(), scope: Scope::of_optional(None) };
     let mut could = false;
     question.perm.each_deny(&mut |rule| could = could || rule.test.test(&question) != Truth::No);
     could

@@ -82,7 +82,8 @@ impl External {
         match self {
             Self::Filter(condition) => Ok(condition.clone()),
             Self::Logic(logic, perm) => {
-                let question = AnyQuestion { user, perm: *perm, scope: Scope::of_optional(None) };
+                let question =
+                    AnyQuestion { principal: user, perm: *perm, scope: Scope::of_optional(None) };
                 logic.condition(&question, alias).ok_or_else(|| SqlError::CustomLogic {
                     model: perm.model().table().owner,
                     logic: logic.text(),

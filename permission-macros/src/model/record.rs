@@ -270,7 +270,7 @@ impl<'a> Record<'a> {
         let unused_value = members.is_empty().then(|| quote!(__lifetime: &()));
         let (table, has_table) = (self.table(), self.table.is_some());
         let (header, target) = impl_header(self.input);
-        let (identity, array_checks) = (self.identity(), self.array_checks());
+        let (identity, array_checks) = (identity(ident), self.array_checks());
         let (all_names, reference_checks) = (&self.names, self.reference_checks());
         let compare = self.compare();
         quote! {
@@ -393,6 +393,12 @@ impl Field<'_> {
         let unique_column = self.unique_column.clone();
         Ok(Relation { name, target, storage: Some(storage), unique_column, optional_key })
     }
+}
+
+/// A constant text that tells the type from any other.
+pub fn identity(ident: &Ident) -> TokenStream {
+    let owner = unraw(ident);
+    quote!(::core::concat!(::core::module_path!(), ::core::line!(), #owner))
 }
 
 pub fn says_user(name: &str) -> bool {

@@ -5,7 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 
 use super::derives::has_derive;
-use super::record::{Field, Record, replace_self};
+use super::record::{Field, Record, identity, replace_self};
 use super::storage::{Relation, Storage};
 use crate::syntax::{generated_at, optional, unraw};
 
@@ -83,14 +83,8 @@ impl Record<'_> {
             let (field, value) = (Ident::new(field, Span::call_site()), value?);
             Some(quote!(#field: #value))
         });
-        let identity = self.identity();
+        let identity = identity(&self.input.ident);
         quote!(__p::Table { owner: #owner, identity: #identity, #(#given,)* ..__p::Table::EMPTY })
-    }
-
-    /// A constant text that tells the struct from any other.
-    pub(super) fn identity(&self) -> TokenStream {
-        let owner = unraw(&self.input.ident);
-        quote!(::core::concat!(::core::module_path!(), ::core::line!(), #owner))
     }
 
     /// Items that refuse an `array` on anything but a list of plain values.

@@ -56,12 +56,16 @@ impl Expander<'_> {
     fn read_argument(&self, name: &Ident, root: &Root, path: &FieldPath) -> TokenStream {
         let span = generated_at(path.span);
         let sources = Ident::new("__sources", Span::call_site());
-        let start = if let Root::User = root {
-            quote!(#sources.user()?)
-        } else {
-            quote!(#sources.object()?)
+        let mut fields = path.view_fields();
+        let start = match (root, self.user_field(path)) {
+            (Root::User, Some(probe)) => {
+                let first = fields.next();
+                quote_spanned!(span=> #probe.read(#sources.user()?, |__it| __p::view(__it).#first)?)
+            }
+            (Root::User, None) => quote!(#sources.user()?),
+            _ => quote!(#sources.object()?),
         };
-        let field = path.view_fields().fold(
+        let field = fields.fold(
             start,
             |owner, field| quote_spanned!(span=> __p::view(__p::only_struct(#owner)?).#field),
         );

@@ -88,7 +88,7 @@ impl Expander<'_> {
                 let path = quote_spanned! {span=>
                     __p::hop(__p::of_object::<#model>(const { #text }), #name, |__it| __p::view(__it).#field)
                 };
-                ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __p::names(__it))))
+                ("Author", quote_spanned!(span=> __p::names_user(#path, |__it| __it.names())))
             }
             Kind::Collaborators(path) => ("Collaborators", self.names_user(path)),
             Kind::GroupIn { groups, lists_actions } => {
@@ -101,6 +101,12 @@ impl Expander<'_> {
             ),
             Kind::Authenticated => ("Authenticated", quote!(__p::authenticated::<#model>())),
             Kind::Anyone => ("Anyone", quote!(__p::anyone::<#model>())),
+            Kind::Principal(kind) => {
+                let name = unraw(kind);
+                let index = quote_spanned!(generated_at(kind.span())=> __p::principal_kind::<#model>(#name));
+                let index = constant(or_panic(kind, &index));
+                ("Principal", quote!(__p::principal::<#model>(#index)))
+            }
             Kind::Deny => ("Deny", quote!(__p::anyone::<#model>())),
             Kind::Via(path) => ("Via", self.via(path.as_ref(), &rule.actions)),
             Kind::Within(path) => ("Within", self.within(path, &rule.inherited.also)),
@@ -111,7 +117,7 @@ impl Expander<'_> {
 
     pub fn names_user(&self, path: &FieldPath) -> TokenStream {
         let built = self.object_path(path);
-        quote_spanned!(generated_at(path.span)=> __p::names_user(#built, |__it| __p::names(__it)))
+        quote_spanned!(generated_at(path.span)=> __p::names_user(#built, |__it| __it.names()))
     }
 
     /// Expands `group_in`. It rejects an action in quotes: `group_in("support", "view")` would name two

@@ -189,18 +189,34 @@ impl Expander<'_> {
         self.hops(&Root::Object, path, &[])
     }
 
+    /// Core's `UserField` for the first hop of a path from the user. `None` if that can be no kind of
+    /// principal, which saves compile time.
+    pub(super) fn user_field(&self, path: &FieldPath) -> Option<TokenStream> {
+        let (model, name) = (&self.model, unraw(path.hops.first()?));
+        (name != "id").then(|| {
+            quote_spanned!(generated_at(path.span)=> __p::UserField::<{ __p::kind_named::<#model>(#name) }>)
+        })
+    }
+
     pub fn hops(&self, root: &Root, path: &FieldPath, variables: Variables<'_>) -> TokenStream {
         let (model, span, text) =
             (&self.model, generated_at(path.span), path_text(&root.text(path)));
+        let mut hops = path.hops.iter().map(unraw).zip(path.view_fields());
         let start = match root {
             Root::Object => quote_spanned!(span=> __p::of_object::<#model>(#text)),
-            Root::User => quote_spanned!(span=> __p::of_user::<#model>(#text)),
+            Root::User => match self.user_field(path).and_then(|probe| Some((probe, hops.next()?)))
+            {
+                Some((probe, (name, field))) => {
+                    quote_spanned!(span=> #probe.path::<#model, _, _, _>((#text, #name), |__it| __p::view(__it).#field))
+                }
+                None => quote_spanned!(span=> __p::of_user::<#model>(#text)),
+            },
             Root::Element(_, level) => {
                 let (elements, outward) = (&variables[*level], variables.len() - 1 - level);
                 quote_spanned!(span=> __p::of_element::<#model, _, _, #outward>(#text, || #elements))
             }
         };
-        path.hops.iter().map(unraw).zip(path.view_fields()).fold(start, |parent, (name, field)| {
+        hops.fold(start, |parent, (name, field)| {
             quote_spanned!(span=> __p::hop(#parent, #name, |__it| __p::view(__it).#field))
         })
     }

@@ -39,15 +39,17 @@ impl Expander<'_> {
             }
             Condition::Compare(left, Comparison::Equal, right, _) => [(left, right), (right, left)]
                 .into_iter()
-                .filter_map(|(side, other)| self.user_field(side, other))
+                .filter_map(|(side, other)| self.shadowed_user(side, other))
                 .collect(),
-            Condition::Contains(list, item, _) => self.user_field(item, list).into_iter().collect(),
+            Condition::Contains(list, item, _) => {
+                self.shadowed_user(item, list).into_iter().collect()
+            }
             _ => Vec::new(),
         }
     }
 
     /// Warns of `owner == user` where a field called `user` shadows the user who asks.
-    fn user_field(&self, side: &Operand, other: &Operand) -> Option<TokenStream> {
+    fn shadowed_user(&self, side: &Operand, other: &Operand) -> Option<TokenStream> {
         let is_field = matches!(side, Operand::Path(Root::Object, path) if path.text() == "user");
         let may_be_meant = matches!(
             other,

@@ -23,7 +23,7 @@ use self::condition::Condition;
 use self::path::FieldPath;
 use crate::syntax::unraw;
 
-pub const NAMES: [&str; 12] = [
+pub const NAMES: [&str; 13] = [
     "author",
     "collaborators",
     "group_in",
@@ -31,6 +31,7 @@ pub const NAMES: [&str; 12] = [
     "oneself",
     "authenticated",
     "anyone",
+    "principal",
     "via",
     "logic",
     "deny",
@@ -60,6 +61,8 @@ pub enum Kind {
     Oneself,
     Authenticated,
     Anyone,
+    /// The kind of principal.
+    Principal(Ident),
     /// `None` for `via(self, ..)`.
     Via(Option<FieldPath>),
     Role(Ident),

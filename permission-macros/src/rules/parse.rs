@@ -94,12 +94,18 @@ pub fn rule(item: &Named, errors: &mut Errors) -> Option<Rule> {
         ("oneself", _) => (Kind::Oneself, &["change", "delete"]),
         ("authenticated", _) => (Kind::Authenticated, &[]),
         ("anyone", _) => (Kind::Anyone, &[]),
+        ("principal", _) => {
+            if arguments.subject.is_none() {
+                lacks("a kind");
+            }
+            (Kind::Principal(arguments.subject?), &[])
+        }
         ("via", path) if path.is_some() || arguments.is_self => (Kind::Via(path), &[]),
         ("role", _) => {
-            if arguments.role.is_none() || arguments.when.is_none() {
+            if arguments.subject.is_none() || arguments.when.is_none() {
                 lacks("a name and a `when`");
             }
-            (Kind::Role(arguments.role?), &[])
+            (Kind::Role(arguments.subject?), &[])
         }
         ("via", _) => {
             lacks("a path");
@@ -202,6 +208,7 @@ fn example(rule: &str) -> String {
         "group_in" => "group_in(\"editors\", change)".into(),
         "via" => "via(project, view, add = change)".into(),
         "role" => "role(admin, change, when(admins == user.id))".into(),
+        "principal" => "principal(key, view, when(org_id == user.key__org_id))".into(),
         "deny" => "deny(change, when(locked))".into(),
         rule => format!("{rule}(view)"),
     }
@@ -217,7 +224,8 @@ struct Arguments {
     path: Option<FieldPath>,
     has_bad_path: bool,
     is_self: bool,
-    role: Option<Ident>,
+    /// The name of a role, or the kind of a `principal`.
+    subject: Option<Ident>,
     groups: Vec<LitStr>,
     any: Option<Ident>,
     actions: Vec<Action>,
@@ -235,7 +243,9 @@ impl Arguments {
         };
         let name = &argument.name;
         match &argument.form {
-            Form::Word if rule == "role" && position == 0 => self.role = Some(name.clone()),
+            Form::Word if matches!(rule, "role" | "principal") && position == 0 => {
+                self.subject = Some(name.clone());
+            }
             Form::Word if is_via_path && name == "self" => self.is_self = true,
             Form::Word if is_via_path => self.path = errors.keep(FieldPath::of_word(name)),
             Form::Word if name == "any" => errors.set_once(&mut self.any, name, Some(name.clone())),
@@ -280,6 +290,7 @@ impl Arguments {
                     .on(text, format!("write `field = {path}` for a path; actions take no quotes"));
             }
             "role" => errors.on(text, "write a role and its actions without quotes"),
+            "principal" => errors.on(text, "write a kind and its actions without quotes"),
             _ => errors.on(text, "write an action without quotes"),
         }
     }

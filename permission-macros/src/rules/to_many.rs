@@ -57,7 +57,11 @@ impl Expander<'_> {
         variables: Variables<'_>,
     ) -> TokenStream {
         let Some((last, before)) = path.hops.split_last() else { return quote!(false) };
-        let (owner, field) = (self.hops(root, &path.prefix(before.len()), variables), unraw(last));
+        let (model, field) = (&self.model, unraw(last));
+        if let (Root::User, []) = (root, before) {
+            return quote!(__p::is_users_relation_to_many::<#model>(#field));
+        }
+        let owner = self.hops(root, &path.prefix(before.len()), variables);
         quote!(__p::is_relation_to_many(|| #owner, #field))
     }
 }

@@ -3,10 +3,12 @@
 mod lints;
 mod marks;
 pub mod nested;
+mod newtype;
+mod principals;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{DeriveInput, FieldsNamed};
+use syn::{Attribute, Data, DataStruct, DeriveInput, Fields, FieldsNamed};
 
 use self::marks::{Marked, MarkedFields};
 use crate::errors::Errors;
@@ -20,8 +22,28 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
     check_depth(&input)?;
     let input: DeriveInput = syn::parse2(input)?;
     let mut errors = Errors::default();
-    let fields = errors.keep(record::named_fields(&input, "PermissionUser"));
     let (core, marks) = on_struct(&input, &mut errors);
+    let other_shape = match &input.data {
+        _ if !input.generics.params.is_empty() => None,
+        Data::Enum(data) => principals::expand(&input, data, &Core(core.clone()), &mut errors),
+        Data::Struct(DataStruct { fields: Fields::Unnamed(fields), .. })
+            if fields.unnamed.len() == 1 =>
+        {
+            Some(newtype::expand(&input, &fields.unnamed[0], &Core(core.clone()), &mut errors))
+        }
+        _ => None,
+    };
+    if let Some(output) = other_shape {
+        for mark in &marks {
+            errors.on(&mark.name, "marks are for a struct with named fields; remove this one");
+        }
+        refuse_options(&input.attrs, "permission", &mut errors);
+        return Ok(errors.before(output));
+    }
+    let fields = match errors.count() > 0 && matches!(input.data, Data::Enum(_)) {
+        true => None,
+        false => errors.keep(record::named_fields(&input, "PermissionUser")),
+    };
     let marked = fields.map(|fields| MarkedFields::find(&input, &marks, fields, &mut errors));
     let marked = marked.unwrap_or_default();
 
@@ -67,6 +89,16 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
             #user
         };
     }))
+}
+
+/// Reports attributes that would mean nothing on an enum or a newtype.
+fn refuse_options(attributes: &[Attribute], name: &str, errors: &mut Errors) {
+    for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident(name)) {
+        errors.on(
+            attribute,
+            format!("`#[{name}]` has no meaning here; put it on a struct with named fields"),
+        );
+    }
 }
 
 /// Parses the struct's `#[permission_user(..)]`: the path of `crate`, and the marks that name a nested field.
@@ -177,6 +209,7 @@ fn user(
 
             const __IDENTITY: &'static __p::str =
                 <Self as __p::Record>::__NAMES.identity;
+            const __PERSON_TABLE: &'static __p::Table = <Self as __p::Record>::__TABLE;
 
             #[inline]
             fn user_id(&self) -> &Self::Id {

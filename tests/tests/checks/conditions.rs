@@ -149,3 +149,63 @@ fn a_condition_may_nest_64_deep() {
     assert_eq!(actions(ANONYMOUS.perms_on(&Deep { a: true, b: false })), ["add", "view"]);
     assert!(ANONYMOUS.perms_on(&Deep { a: false, b: true }).is_empty());
 }
+
+mod methods_of_constants {
+    use std::sync::LazyLock;
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    use permission_core::prelude::*;
+
+    use crate::{User, actions, user};
+
+    struct Limits {
+        most: i64,
+    }
+
+    impl Limits {
+        fn allows(&self, id: &i64, more: i64) -> bool {
+            *id <= self.most + more
+        }
+    }
+
+    struct Config {
+        is_sharing: AtomicBool,
+        limits: Limits,
+    }
+
+    impl Config {
+        fn sharing(&self) -> bool {
+            self.is_sharing.load(Ordering::Relaxed)
+        }
+
+        fn limits(&self) -> &Limits {
+            &self.limits
+        }
+
+        fn admins(&self) -> Vec<i64> {
+            vec![9]
+        }
+    }
+
+    static CONFIG: LazyLock<Config> =
+        LazyLock::new(|| Config { is_sharing: true.into(), limits: Limits { most: 5 } });
+
+    #[derive(Permissioned)]
+    #[permission(authenticated(view, when(CONFIG.sharing() && is_shared)))]
+    #[permission(authenticated(change, when(size <= CONFIG.limits().most)))]
+    #[permission(authenticated(add, when(CONFIG.limits.allows(user.id, 1))))]
+    #[permission(authenticated(delete, when(CONFIG.admins().contains(user.id))))]
+    struct Upload {
+        is_shared: bool,
+        size: i64,
+    }
+
+    #[test]
+    fn they_are_called_at_each_check() {
+        let [small, large] = [5, 6].map(|size| Upload { is_shared: true, size });
+        assert_eq!(actions(user(6).perms_on(&small)), ["add", "change", "view"]);
+        assert_eq!(actions(user(9).perms_on(&large)), ["delete", "view"]);
+        CONFIG.is_sharing.store(false, Ordering::Relaxed);
+        assert!(user(7).perms_on(&large).is_empty());
+    }
+}

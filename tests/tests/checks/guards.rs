@@ -448,3 +448,58 @@ fn map_err_comes_before_a_from_that_shows_the_reason() {
 
     assert_eq!(add(&user(1)).unwrap_err().to_string(), "forbidden");
 }
+
+mod bound_objects {
+    use permission_core::prelude::*;
+
+    use crate::{User, staff, user};
+
+    #[derive(Permissioned)]
+    #[permission(author(view, change), staff(view))]
+    struct Jotting {
+        author_id: i64,
+        text: String,
+    }
+
+    #[derive(Debug, PartialEq)]
+    enum Error {
+        Missing,
+        Denied(String),
+    }
+
+    impl From<PermissionDenied> for Error {
+        fn from(denied: PermissionDenied) -> Self {
+            Self::Denied(denied.permission().to_owned())
+        }
+    }
+
+    fn load(id: i64) -> Result<Jotting, Error> {
+        (id > 0).then(|| Jotting { author_id: id, text: format!("of {id}") }).ok_or(Error::Missing)
+    }
+
+    #[permission_required(Jotting::VIEW, let jotting = load(id)?)]
+    fn read(user: &User, id: i64) -> Result<String, Error> {
+        Ok(jotting.text)
+    }
+
+    #[permission_required(Jotting::VIEW, let source = load(from)?)]
+    #[permission_required(Jotting::CHANGE, let mut target: Jotting = load(to)?)]
+    fn append(user: &User, from: i64, to: i64) -> Result<String, Error> {
+        target.text += &source.text;
+        Ok(target.text)
+    }
+
+    #[test]
+    fn the_body_has_the_value_that_was_checked() {
+        assert_eq!(read(&user(1), 1).unwrap(), "of 1");
+        assert_eq!(read(&user(1), 2), Err(Error::Denied(Jotting::VIEW.to_string())));
+        assert_eq!(read(&user(1), 0), Err(Error::Missing));
+    }
+
+    #[test]
+    fn stacked_guards_each_bind_one_in_their_order() {
+        assert_eq!(append(&staff(1), 2, 1).unwrap(), "of 1of 2");
+        assert_eq!(append(&staff(1), 1, 2), Err(Error::Denied(Jotting::CHANGE.to_string())));
+        assert_eq!(append(&user(1), 2, 0), Err(Error::Denied(Jotting::VIEW.to_string())));
+    }
+}

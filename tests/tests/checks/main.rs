@@ -13,6 +13,7 @@ mod handlers;
 mod logics;
 mod not_loaded;
 mod paths;
+mod principals;
 mod redacted;
 mod roles;
 mod stored;

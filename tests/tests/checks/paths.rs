@@ -177,3 +177,28 @@ fn a_set_of_ids_is_looked_up_not_scanned() {
     assert_eq!(Member { id: Id(10_000) }.perms_on(&crowd).len(), 0);
     assert!(COMPARISONS.get() < 50, "{} comparisons", COMPARISONS.get());
 }
+
+#[test]
+fn references_names_its_relation_by_a_uuid_or_by_an_option() {
+    #[derive(Permissioned)]
+    struct Crew {
+        #[permission(key)]
+        uuid: String,
+        lead_id: i64,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(author(field = "crew__lead_id", view), author(field = "backup__lead_id", change))]
+    struct Shift {
+        #[permission(references = Crew)]
+        crew_uuid: String,
+        #[permission(references = Crew, name = "backup")]
+        second: Option<String>,
+    }
+
+    let shift = Shift { crew_uuid: "a".into(), second: None };
+    let reasons =
+        [Shift::VIEW, Shift::CHANGE].map(|it| crate::reason(user(1).require_perm_on(it, &shift)));
+    let not_loaded = permission_core::Reason::NotLoaded { path: "crew__lead_id" };
+    assert_eq!(reasons, [not_loaded, permission_core::Reason::NotGranted]);
+}

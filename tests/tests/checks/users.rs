@@ -276,3 +276,20 @@ fn the_compiler_finds_a_usual_type_of_a_nested_id() {
     let [alice, bob] = ["alice", "bob"].map(|it| Session { claims: Claims { subject: it.into() } });
     assert_eq!([&alice, &bob].map(|it| actions(alice.perms_on(it)).join(" ")), ["change", "view"]);
 }
+
+#[test]
+fn each_optional_mark_makes_a_user_inactive_if_it_is_some() {
+    #[derive(PermissionUser)]
+    struct Doctor {
+        id: i64,
+        #[permission_user(is_inactive)]
+        disabled_at: Option<std::time::SystemTime>,
+        #[permission_user(is_inactive)]
+        deleted_at: Option<i64>,
+    }
+
+    let active = Doctor { id: 1, disabled_at: None, deleted_at: None };
+    assert!(active.is_active());
+    assert!(!Doctor { disabled_at: Some(std::time::UNIX_EPOCH), ..active }.is_active());
+    assert!(!Doctor { deleted_at: Some(0), ..active }.is_active());
+}

@@ -124,3 +124,77 @@ fn a_cycle_in_the_data_adds_nothing() {
         assert_eq!(USER.has_perm_on(Folder::CHANGE, &first), !is_deleted);
     }
 }
+
+mod other_actions {
+    use permission_core::Reason;
+    use permission_core::audit::Held;
+    use permission_core::prelude::*;
+
+    use crate::{User, actions, superuser, user};
+
+    #[derive(Permissioned)]
+    #[permission(deny(view, when(is_closed)), deny(add, change, when(is_read_only)))]
+    struct Tenant {
+        is_closed: bool,
+        is_read_only: bool,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(authenticated(any), within(tenant, also(add, change, delete = change)))]
+    struct Shelf {
+        tenant: MaybeLoaded<Tenant>,
+    }
+
+    #[derive(Permissioned)]
+    #[permission(authenticated(any), within(shelf, also(change = delete), except(delete)))]
+    struct Binder {
+        shelf: Shelf,
+    }
+
+    fn shelf(is_closed: bool, is_read_only: bool) -> Shelf {
+        Shelf { tenant: Tenant { is_closed, is_read_only }.into() }
+    }
+
+    #[test]
+    fn also_inherits_the_denies_of_the_named_action() {
+        assert_eq!(
+            actions(user(1).perms_on(&shelf(false, false))),
+            ["add", "change", "delete", "view"]
+        );
+        assert_eq!(actions(superuser().perms_on(&shelf(false, true))), ["view"]);
+        assert!(user(1).perms_on(&shelf(true, false)).is_empty());
+
+        let binder = Binder { shelf: shelf(false, true) };
+        assert_eq!(actions(user(1).perms_on(&binder)), ["add", "delete", "view"]);
+        let why = user(1).explain_on(Binder::CHANGE, &binder);
+        let holding = &why.rules()[0].asked[0];
+        assert_eq!((&*holding.object, holding.held), ("shelf.tenant", Held::Yes));
+        assert_eq!(holding.rules[0].rule, "deny(add, change, when(is_read_only))");
+    }
+
+    #[test]
+    fn except_leaves_an_action_to_the_other_rules() {
+        assert_eq!(actions(user(1).perms_on(&Binder { shelf: shelf(true, true) })), ["delete"]);
+        assert!(user(1).has_perm(Binder::DELETE) && !user(1).has_perm(Binder::CHANGE));
+    }
+
+    #[test]
+    fn a_parent_that_is_not_loaded_refuses_only_what_it_could_deny() {
+        #[derive(Permissioned)]
+        #[permission(deny(change, when(is_frozen)))]
+        struct Vault {
+            is_frozen: bool,
+        }
+
+        #[derive(Permissioned)]
+        #[permission(authenticated(any), within(vault, also(change)))]
+        struct Coin {
+            vault: MaybeLoaded<Vault>,
+        }
+
+        let coin = Coin { vault: MaybeLoaded::NotLoaded };
+        assert_eq!(actions(user(1).perms_on(&coin)), ["add", "delete", "view"]);
+        let denied = user(1).require_perm_on(Coin::CHANGE, &coin).unwrap_err();
+        assert_eq!(denied.reason(), Reason::NotLoaded { path: "vault" });
+    }
+}

@@ -8,7 +8,7 @@ use super::compile::Query;
 use crate::decide::answers::Identity;
 use crate::decide::{ModelWide, fitting_question};
 use crate::model::binding::{Bound, Class, Dialect};
-use crate::model::user::PermissionUser;
+use crate::model::user::{AnyUser, PermissionUser};
 use crate::perm::Permission;
 use crate::perm::argument::PermFor;
 use crate::sql::SqlError;
@@ -36,8 +36,10 @@ pub struct Caller<'u, U: PermissionUser> {
 
 /// The state of one call's translation.
 pub(in crate::sql) struct Translation<'u> {
-    /// `None` for anonymous and for inactive users.
+    /// `None` unless an active person asks.
     actor: Option<Actor<'u>>,
+    /// An active principal of another kind.
+    other_kind: Option<&'u dyn AnyUser>,
     pub builder: Builder,
     memo: Memo,
 }
@@ -69,11 +71,12 @@ impl<'u, U: PermissionUser> Caller<'u, U> {
         let question =
             fitting_question(self.user.map(|user| user as _), perm, ModelWide::Every.into());
         let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
-        let actor = self.user.filter(|_| question.user.is_some()).map(|user| {
+        let actor = self.user.filter(|_| question.person().is_some()).map(|user| {
             let (id, class) = (self.bind_id)(user.user_id());
             Actor { user, id, class }
         });
-        Ok(Translation::new(actor, self.database))
+        let other_kind = question.principal.filter(|_| actor.is_none());
+        Ok(Translation { other_kind, ..Translation::new(actor, self.database) })
     }
 
     /// What a check later knows the same user by.
@@ -81,10 +84,13 @@ impl<'u, U: PermissionUser> Caller<'u, U> {
     where
         U::Id: Clone + Send + Sync,
     {
-        self.user.filter(|user| user.is_active()).map(|user| Identity {
-            id: Arc::new(user.user_id().clone()),
-            is_staff: user.is_staff(),
-            is_superuser: user.is_superuser(),
+        self.user.filter(|user| user.is_active()).map(|user| match user.__kind() {
+            Some(kind) => Identity::Kind(kind),
+            None => Identity::Person {
+                id: Arc::new(user.user_id().clone()),
+                is_staff: user.is_staff(),
+                is_superuser: user.is_superuser(),
+            },
         })
     }
 }
@@ -96,15 +102,12 @@ pub fn permission<U: PermissionUser>(perm: &impl PermFor<U>) -> Result<Permissio
 impl<'u> Translation<'u> {
     pub fn new(actor: Option<Actor<'u>>, database: Database) -> Self {
         let builder = Builder::new(database.encoders, database.may_have_arrays(), actor.as_ref());
-        Self { actor, builder, memo: Memo::default() }
+        Self { actor, other_kind: None, builder, memo: Memo::default() }
     }
 
     pub fn translator(&self) -> Translator<'_> {
-        Translator::new(
-            &self.builder,
-            &self.memo,
-            self.actor.as_ref().map_or(User::Anonymous, User::Loaded),
-        )
+        let user = self.actor.as_ref().map(User::Loaded).or(self.other_kind.map(User::OtherKind));
+        Translator::new(&self.builder, &self.memo, user.unwrap_or(User::Anonymous))
     }
 
     pub fn parameters(&mut self) -> &mut Parameters<'static> {

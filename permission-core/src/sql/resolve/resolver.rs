@@ -154,7 +154,7 @@ impl Resolver {
     }
 
     fn path(&self, path: described::Path, last_need: Need) -> Path {
-        let described::Path { text, root, steps, ends_at_users } = path;
+        let described::Path { text, root, steps, ends_at_users, is_of_kind } = path;
         let root = self.root(root);
         let start = match root {
             Root::Object => Some(Ending::At(Location::OwnRow)),
@@ -196,7 +196,7 @@ impl Resolver {
             }
             hops.push(hop);
         }
-        Path { text, root, hops, ending }
+        Path { text, root, hops, ending, is_of_kind }
     }
 
     fn root(&self, root: described::Root) -> Root {

@@ -97,6 +97,8 @@ pub struct Path {
     pub root: Root,
     pub hops: Vec<Hop>,
     pub ending: Ending,
+    /// Whether its first hop is a kind of principal, which a person does not have.
+    pub is_of_kind: bool,
 }
 
 pub enum Root {

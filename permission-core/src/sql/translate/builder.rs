@@ -64,7 +64,7 @@ impl Given<'_> {
 impl Builder {
     /// `encoders` is the dialect whose sqlx driver binds the values, if one does.
     pub fn new(encoders: Option<Dialect>, has_arrays: bool, actor: Option<&Actor<'_>>) -> Self {
-        let bindings = Bindings::new(encoders, actor.map(|actor| actor.user as &dyn Any));
+        let bindings = Bindings::new(encoders, actor.map(|actor| actor.user.person_struct()));
         Self { nodes: Nodes::default(), bindings, has_arrays }
     }
 

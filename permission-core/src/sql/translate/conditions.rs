@@ -61,7 +61,7 @@ impl Conditions<'_> {
             | TestKind::NamesUser { .. }
             | TestKind::Custom(_)
             | TestKind::Ask { ask: Ask { asked: Asked::Role(_), .. }, .. }
-                if paths.user.is_anonymous() =>
+                if paths.user.is_no_person() =>
             {
                 Ok(Formula::FALSE)
             }
@@ -96,7 +96,10 @@ impl Conditions<'_> {
         let builder = self.paths.builder;
         Ok(Formula::constant(match (who, self.paths.user) {
             (Who::Anyone, _) => true,
-            (_, User::Anonymous | User::Unknown) => false,
+            (Who::Principal(kind), User::OtherKind(it)) => it.kind_of_principal() == Some(*kind),
+            (Who::Principal(_), _) | (_, User::Anonymous | User::OtherKind(_) | User::Unknown) => {
+                false
+            }
             (Who::Authenticated, _) => true,
             (Who::Staff, User::Loaded(actor)) => actor.user.is_a_staff_member(),
             (Who::Staff, User::Row(users)) => return users::is_set(builder, &users.is_staff),
@@ -216,7 +219,7 @@ impl Conditions<'_> {
     fn is_user_id(&self, id: &Scalar) -> Translated {
         let builder = self.paths.builder;
         match self.paths.user {
-            User::Anonymous | User::Unknown => Ok(Formula::FALSE),
+            User::Anonymous | User::OtherKind(_) | User::Unknown => Ok(Formula::FALSE),
             User::Loaded(actor) => builder.equals(id, &Given::user_id(&actor.id, actor.class)?),
             User::Row(users) => users::has_id(builder, users, id),
         }

@@ -105,7 +105,7 @@ impl<'a> Translator<'a> {
     }
 
     fn is_out_of_scope(self, perm: Permission) -> bool {
-        self.user.loaded().is_some_and(|user| !user.has_scope_for(perm))
+        self.user.principal().is_some_and(|user| !user.has_scope_for(perm))
     }
 
     /// The verdict on the subject that a statement is about.

@@ -96,6 +96,8 @@ impl<'a> Paths<'a> {
             (Root::Element(outward), _) => self.variable(*outward).map_or(Ok(Formula::FALSE), from),
             (Root::User, User::Anonymous) => Ok(Formula::FALSE),
             (Root::User, User::Loaded(actor)) => from(End::given(actor.user)),
+            (Root::User, User::OtherKind(principal)) => from(End::given(principal)),
+            (Root::User, User::Row(_) | User::Unknown) if path.is_of_kind => Ok(Formula::FALSE),
             (Root::User, User::Row(_) | User::Unknown) => from(End::Row(Row::USER)),
             // The application's code is not run for an unknown user.
             (_, User::Unknown) => self.builder.nodes.unknown(),
@@ -129,6 +131,9 @@ impl<'a> Paths<'a> {
         let arguments = || call.arguments.iter().map(|(argument, _)| &argument.path);
         let takes_user = arguments().any(|path| matches!(path.root, Root::User));
         if takes_user && matches!(self.user, User::Row(_)) {
+            if arguments().any(|path| path.is_of_kind) {
+                return Ok(Formula::FALSE);
+            }
             return Err(SqlError::needs_loaded_user(text, "is a call that takes the user"));
         }
         let is_empty = |path: &Path| {

@@ -27,7 +27,10 @@ pub enum Subject<'a> {
 pub enum User<'a> {
     /// Nobody, or an inactive user.
     Anonymous,
+    /// A person in memory.
     Loaded(&'a Actor<'a>),
+    /// A principal in memory who is no person.
+    OtherKind(&'a dyn AnyUser),
     /// Any active user, as a row of this table.
     Row(&'a UserTable),
     /// Any active user, of whom nothing is known. The formulas only show whether the rules have a
@@ -80,13 +83,18 @@ impl<'a> User<'a> {
         if let Self::Loaded(actor) = self { Some(actor.user) } else { None }
     }
 
-    pub fn is_anonymous(self) -> bool {
-        matches!(self, Self::Anonymous)
+    /// Whoever is in memory, of any kind.
+    pub fn principal(self) -> Option<&'a dyn AnyUser> {
+        if let Self::OtherKind(principal) = self { Some(principal) } else { self.loaded() }
+    }
+
+    pub fn is_no_person(self) -> bool {
+        matches!(self, Self::Anonymous | Self::OtherKind(_))
     }
 
     /// The question for a check in memory. It has no object if the subject is a row.
     pub fn question(self, perm: Permission, subject: Subject<'a>) -> AnyQuestion<'a> {
         let object = if let Subject::Value { value, .. } = subject { Some(value) } else { None };
-        AnyQuestion { user: self.loaded(), perm, scope: Scope::of_optional(object) }
+        AnyQuestion { principal: self.principal(), perm, scope: Scope::of_optional(object) }
     }
 }

@@ -21,30 +21,30 @@ pub fn user_is_unchanged(
     question: &AnyQuestion<'_>,
 ) -> Result<Vec<IsUnchanged>, SqlError> {
     let inputs = &facts.user_inputs;
-    let Some(user) = question.user else { return Ok(Vec::new()) };
+    let Some(user) = question.principal else { return Ok(Vec::new()) };
     inputs.check(question.scope.object.is_some())?;
     let mut tests = Vec::<IsUnchanged>::new();
     for input in &inputs.fields {
         let is_same = record(&input.accessors, &input.watched, question, user);
-        tests.push(Box::new(move |asked| asked.user.is_some_and(|user| is_same(asked, user))));
+        tests.push(Box::new(move |asked| asked.principal.is_some_and(|user| is_same(asked, user))));
     }
     for group in inputs.groups.clone() {
         let was_in = Some(user.is_in_the_group(&group));
         tests.push(Box::new(move |asked| {
-            asked.user.map(|user| user.is_in_the_group(&group)) == was_in
+            asked.principal.map(|user| user.is_in_the_group(&group)) == was_in
         }));
     }
     for &perm in &facts.permissions {
         let was_granted = Some(user.was_granted(perm));
         tests.push(Box::new(move |asked| {
-            asked.user.map(|user| user.was_granted(perm)) == was_granted
+            asked.principal.map(|user| user.was_granted(perm)) == was_granted
         }));
     }
     if inputs.has_custom_code {
         let mut fields = KeptFields::default();
         user.keep_fields(&mut fields);
         tests.push(Box::new(move |asked| {
-            asked.user.is_some_and(|user| fields.0.iter().all(|is_same| is_same(user)))
+            asked.principal.is_some_and(|user| fields.0.iter().all(|is_same| is_same(user)))
         }));
     }
     Ok(tests)
@@ -140,7 +140,7 @@ fn each_value(side: &OtherSide, question: &AnyQuestion<'_>, visit: Visitor<'_>) 
     let mut from = |start: &dyn Any| follow(&side.accessors, start, visit);
     match &side.start {
         Start::Object => question.scope.object.into_iter().for_each(from),
-        Start::User => question.user.into_iter().for_each(|user| from(user)),
+        Start::User => question.principal.into_iter().for_each(|user| from(user)),
         Start::Given(read) => read(&mut from),
     }
 }
