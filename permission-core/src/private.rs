@@ -35,6 +35,7 @@ pub use crate::model::container::Unloaded;
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
+pub use crate::model::key::{ForKey, HasKey, KeyOf, KeyedBy};
 pub use crate::model::marks::{Mark, Marks};
 pub use crate::model::names::{
     AddRules, Names, has_field_beside_key, is_action, names_of, role_leads_to,
@@ -45,8 +46,8 @@ pub use crate::model::principals::{
 };
 pub use crate::model::record::{Hop, NotPermissioned, Record, view};
 pub use crate::model::table::{
-    Embedded, Field, FieldColumns, ForKey, HasKey, Id, KeyedBy, Link, Mismatch, Reference,
-    Selected, Skipped, Storage, Table,
+    CompositeKey, Embedded, Field, FieldColumns, Id, KeyPart, Link, Mismatch, Reference, Selected,
+    Skipped, Storage, Table,
 };
 pub use crate::model::user::{Scopes, any_group, flag, has_grant, id_of, is_inactive, is_set};
 pub use crate::model::{Claims, GuardedField, ModelInfo};
@@ -106,7 +107,7 @@ pub mod diesel {
 #[cfg(feature = "_diesel")]
 pub use crate::__permission_has_diesel_table as has_diesel_table;
 #[cfg(feature = "_sqlx")]
-pub use crate::sql::drivers::sqlx::permitted::private as sqlx;
+pub use crate::sql::drivers::sqlx::{KeyFromRow, permitted::private as sqlx};
 #[cfg(feature = "_skip-passes")]
 pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
 pub use crate::{

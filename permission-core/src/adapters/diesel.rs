@@ -188,17 +188,40 @@ mod probes {
     }
 
     impl<T: Table<PrimaryKey: Column>> DieselTable<T> {
-        pub fn key(&self) -> Option<&'static str> {
-            Some(T::PrimaryKey::NAME)
+        pub fn key(&self) -> &'static [&'static str] {
+            const { &[T::PrimaryKey::NAME] }
         }
     }
 
-    /// The fallback, by `Deref`, for a view and for a key of several columns.
+    /// The next level of the probe, by `Deref`.
+    pub struct WithCompositeKey<T>(PhantomData<T>);
+
+    pub trait Columns {
+        const NAMES: &'static [&'static str];
+    }
+
+    macro_rules! tuples {
+        ($($($column:ident)*;)*) => {$(
+            impl<$($column: Column),*> Columns for ($($column),*) {
+                const NAMES: &'static [&'static str] = &[$($column::NAME),*];
+            }
+        )*};
+    }
+
+    tuples! { A B; A B C; A B C D; A B C D E; }
+
+    impl<T: Table<PrimaryKey: Columns>> WithCompositeKey<T> {
+        pub fn key(&self) -> &'static [&'static str] {
+            T::PrimaryKey::NAMES
+        }
+    }
+
+    /// The fallback, by `Deref`, for a view and for a key of very many columns.
     pub struct Unknown;
 
     impl Unknown {
-        pub fn key(&self) -> Option<&'static str> {
-            None
+        pub fn key(&self) -> &'static [&'static str] {
+            &[]
         }
 
         pub fn names(&self, _: &DieselNames) -> Option<SqlNames> {
@@ -207,6 +230,14 @@ mod probes {
     }
 
     impl<T> Deref for DieselTable<T> {
+        type Target = WithCompositeKey<T>;
+
+        fn deref(&self) -> &WithCompositeKey<T> {
+            &WithCompositeKey(PhantomData)
+        }
+    }
+
+    impl<T> Deref for WithCompositeKey<T> {
         type Target = Unknown;
 
         fn deref(&self) -> &Unknown {

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::model::comparison::{Compared, Move, Part};
+use crate::model::comparison::{Compared, KeyPosition, Move, Part};
 use crate::model::record::{Hop, Record};
 use crate::rule::truth::Truth;
 
@@ -34,11 +34,12 @@ pub fn is_key_in<K: 'static>(
     held.map_or(Compared::Unknown, |held| Compared::of("", held.is_some_and(|it| equal(it, key))))
 }
 
-/// A foreign key's new value.
+/// The new value of a foreign key, or of one of its parts.
 pub struct NewKey<'a> {
     /// `None` if it refers to another column than the parent's key.
     pub value: Option<&'a dyn Any>,
-    /// Whether it is `None`, or else its type's default, such as a 0 that stands for no parent.
+    pub position: KeyPosition,
+    /// Whether it or another part is `None`, or else its type's default, such as a 0 that stands for no parent.
     pub is_blank: bool,
 }
 
@@ -49,7 +50,7 @@ pub(crate) fn is_stale<E: Hop>(old: &E, new: &E, key: &NewKey<'_>) -> bool {
         Some(None) if !E::TO_MANY => return !key.is_blank,
         _ => return false,
     };
-    match key.value.map(|value| parent.__compare(parent, Part::KeyIn(value))) {
+    match key.value.map(|value| parent.__compare(parent, Part::KeyIn(key.position, value))) {
         Some(Compared::Same) => false,
         Some(Compared::Differs(_)) => true,
         // All that is known is that the old parent is not the right one.

@@ -15,9 +15,12 @@ pub enum Part<'a> {
     /// Each foreign key that has changed. It *differs* if the struct beside it is not the one that it
     /// now refers to.
     LoadedParents,
-    /// The key, compared with this foreign key and not with the other value's.
-    KeyIn(&'a dyn Any),
+    /// A part of the key, compared with this part of a foreign key and not with the other value's.
+    KeyIn(KeyPosition, &'a dyn Any),
 }
+
+/// The index of a column in a key, and how many columns that has.
+pub type KeyPosition = (usize, usize);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Compared {

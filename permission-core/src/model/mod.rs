@@ -12,6 +12,8 @@ pub(crate) mod id_types;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod kept;
 #[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod key;
+#[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod marks;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod names;

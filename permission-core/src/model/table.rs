@@ -19,16 +19,17 @@ pub struct Table {
     pub schema: Option<&'static str>,
     /// Asks the data layer for the schema and the name. Its name overrides `name`.
     pub declared: Option<fn() -> Option<SqlNames>>,
-    /// The name of the key's field.
+    /// The name of the key's field, if the key has just one.
     pub key: Option<&'static str>,
-    /// Set if `key` is only assumed. Asks the data layer for the key's column, if the key has just one.
-    pub declared_key: Option<fn() -> Option<&'static str>>,
+    pub composite_key: Option<&'static CompositeKey>,
+    /// Set if the struct's attributes name no key. Asks the data layer for the key's columns.
+    pub declared_key: Option<fn() -> &'static [&'static str]>,
     /// The fields whose storage is not the default.
     pub fields: &'static [Field],
     /// The fields that are array columns.
     pub arrays: &'static [&'static str],
-    /// The relations whose foreign key refers to another column than the primary key, each with that column.
-    pub unique_columns: &'static [(&'static str, &'static str)],
+    /// The relations whose foreign key refers to other columns than the primary key, each with those columns.
+    pub unique_columns: &'static [(&'static str, &'static [&'static str])],
     /// The fields and relations whose loaded value may differ from what the rules' SQL reads.
     pub mismatched: &'static [(&'static str, Mismatch)],
     /// The fields that have `#[sqlx(flatten)]`, and no storage option such as `column` or `fk`.
@@ -39,7 +40,7 @@ pub struct Table {
     pub selected: Option<&'static [Selected]>,
     /// The key, and the fields that have `references`.
     pub ids: &'static [Id],
-    /// The fields that have `references`, for matching against a route's parameters.
+    /// The fields that have `references` or hold a part of a foreign key, for a route's parameters to name.
     pub references: &'static [Reference],
     /// The key and foreign key fields, whose values find the related rows of an object in memory.
     pub links: &'static [Link],
@@ -47,6 +48,22 @@ pub struct Table {
     pub skipped: &'static [Skipped],
     /// Each field that a flat query loads. It is empty unless some field has `read`.
     pub field_columns: &'static [FieldColumns],
+}
+
+/// A key of several columns. Its value is a tuple.
+#[derive(Debug)]
+pub struct CompositeKey {
+    pub columns: &'static [&'static str],
+    pub parts: &'static [KeyPart],
+}
+
+#[derive(Debug)]
+pub struct KeyPart {
+    pub field: &'static str,
+    /// Takes the tuple, and gives this part.
+    pub read: Getter,
+    /// As for a [`Reference`].
+    pub parse: Option<SegmentParser>,
 }
 
 /// How a field's loaded value may differ from what is stored.
@@ -124,8 +141,10 @@ pub struct Reference {
     pub parse: Option<SegmentParser>,
     /// The table that it refers to. It is a function, since that may be the field's own.
     pub target: fn() -> Option<&'static Table>,
-    /// The column that it refers to, if that is not the key.
-    pub to: Option<&'static str>,
+    /// The whole foreign key, if it has several columns.
+    pub from: &'static [&'static str],
+    /// The columns that it refers to, if those are not the key.
+    pub to: Option<&'static [&'static str]>,
 }
 
 /// Reads a value of a field's type from one parameter of a route.
@@ -151,12 +170,21 @@ pub struct Field {
 pub enum Storage {
     /// `column` or `fk`: a column of this table.
     Column(&'static str),
-    /// `reverse`: a column of the related table, which holds this row's key.
-    Reverse(&'static str),
+    /// An `fk` of several columns.
+    Columns(&'static [&'static str]),
+    /// `reverse`: the columns of the related table that hold this row's key.
+    Reverse(&'static [&'static str]),
     /// `through`: a join table, with this row's key in `from`.
-    Through { table: &'static str, from: &'static str, to: &'static str },
+    Through { table: &'static str, from: &'static [&'static str], to: &'static [&'static str] },
     /// The data layer computes the field, or does not store it.
     NoColumn,
+}
+
+impl Storage {
+    /// The column of a plain field that has this storage.
+    pub const fn column_or(self, field: &'static str) -> &'static str {
+        if let Self::Column(column) = self { column } else { field }
+    }
 }
 
 impl Table {
@@ -168,6 +196,7 @@ impl Table {
         schema: None,
         declared: None,
         key: None,
+        composite_key: None,
         declared_key: None,
         fields: &[],
         arrays: &[],
@@ -186,8 +215,8 @@ impl Table {
     /// The column of a plain field.
     pub(crate) const fn column_of(&self, field: &'static str) -> &'static str {
         match self.storage(field) {
-            Some(Storage::Column(column)) => column,
-            _ => field,
+            Some(storage) => storage.column_or(field),
+            None => field,
         }
     }
 
@@ -208,37 +237,17 @@ impl Table {
         loaded.or_else(|| self.links.iter().find(|link| self.column_of(link.field) == column))
     }
 
-    /// The column that a relation's `to` option names.
-    pub(crate) fn unique_column(&self, relation: &str) -> Option<&'static str> {
+    /// The columns that a relation's `to` option names.
+    pub(crate) fn unique_columns(&self, relation: &str) -> Option<&'static [&'static str]> {
         self.unique_columns.iter().find(|it| it.0 == relation).map(|it| it.1)
     }
 
     /// The field that holds the foreign key of a relation which has no field of its own.
     pub(crate) fn foreign_key(&self, relation: &str) -> Option<&Link> {
         match self.fields.iter().find(|it| it.name == relation)? {
-            _ if self.unique_column(relation).is_some() => None,
+            _ if self.unique_columns(relation).is_some() => None,
             Field { storage: Storage::Column(column), has_no_field: true, .. } => self.link(column),
             _ => None,
         }
     }
-}
-
-/// The model's key has the type `K`.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` has no `table`, or no key of the type `{K}`",
-    note = "the key is its field `id` or `#[permission(key)]`"
-)]
-pub trait HasKey<K> {}
-
-/// Makes an `R` for the type of the model's key, which may be too private for an associated type.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` has no `table`, or no key that a route can hold",
-    note = "add `#[permission(table = \"...\")]`, and give the key `Deserialize`"
-)]
-pub trait KeyedBy<R> {
-    fn for_key() -> R;
-}
-
-pub trait ForKey<K> {
-    fn new() -> Self;
 }

@@ -26,8 +26,8 @@ pub enum SqlError {
         /// The struct.
         model: &'static str,
     },
-    /// A struct whose key is needed has neither `id` nor `#[permission(key)]`, or its data layer
-    /// declares a key of several columns.
+    /// A struct whose key is needed has neither `id` nor `#[permission(key)]`. Or its key has several
+    /// columns, and one value or one column stands for it.
     MissingKey {
         /// The struct.
         model: &'static str,
@@ -96,8 +96,8 @@ pub enum SqlError {
         /// How many it may have.
         limit: usize,
     },
-    /// `via` or `is` leads back to itself under `!` or `all`, by two steps that `&&` joins, or
-    /// with no other rule to start from.
+    /// `via` or `is` leads back to itself under `!` or `all`, by two steps that `&&` joins, through a key of
+    /// several columns, or with no other rule to start from.
     SelfDelegation {
         /// The struct.
         model: &'static str,
@@ -181,8 +181,9 @@ impl fmt::Display for Cause<'_> {
             SqlError::MissingKey { model } => {
                 write!(
                     f,
-                    "`{model}` has no key; call a field `id`, or mark one `#[permission(key)]`; \
-                     a key of several columns does not count"
+                    "`{model}` has no key, or has several columns in it where one is given; mark each field of \
+                     its primary key `#[permission(key)]`, and give them all: a tuple of values, or a \
+                     relation such as `fk = (\"tenant_id\", \"client_id\")`"
                 )
             }
             SqlError::CustomLogic { model, logic } => write!(
@@ -204,7 +205,7 @@ impl fmt::Display for Cause<'_> {
             SqlError::SelfDelegation { model } => write!(
                 f,
                 "`{model}` delegates to itself under `!` or `all`, by two steps that `&&` joins, \
-                 or with no other rule to start from"
+                 through a key of several columns, or with no other rule to start from"
             ),
             // Quoted and escaped, since a column's name can be anyone's text.
             SqlError::HiddenColumn { model, column, action } => write!(

@@ -29,11 +29,9 @@ mod write;
 #[doc(no_inline)]
 pub use ::sea_query::Value;
 
-#[cfg(feature = "_dialects")]
-pub use self::drivers::key::KeyOf;
 pub use self::error::SqlError;
 #[cfg(feature = "_dialects")]
 pub use self::fetched::Fetched;
 #[cfg(feature = "_dialects")]
 pub use self::schema::{SchemaFinding, SchemaReport};
-pub use crate::model::table::HasKey;
+pub use crate::model::key::{HasKey, KeyOf};

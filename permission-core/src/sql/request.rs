@@ -110,7 +110,7 @@ pub struct ValueColumn {
 pub enum Spelling {
     AsBound,
     /// Text, in the character set and the collation of this stored column.
-    AsIn(Source, Key),
+    AsIn(Source, &'static str),
     /// A UUID, which SQLite and MySQL may store as bytes or as one of several texts, in one of those ways.
     Number(usize),
     /// A UUID in all of them: the value's row is repeated, once for each.
@@ -132,12 +132,8 @@ pub struct Write {
     pub is_one_row: bool,
 }
 
-/// The bound key of one row.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct KeyValue {
-    pub value: Term,
-    pub class: Class,
-}
+/// The bound key of one row: the value of each column, and how it compares.
+pub type KeyValue = Vec<(Term, Class)>;
 
 /// The columns that the struct reads. `None` selects all.
 pub type Columns = Option<Vec<&'static str>>;

@@ -2,7 +2,7 @@
 
 use super::SqlError;
 use crate::model::binding::Dialect;
-use crate::model::table::{Selected, Storage, Table};
+use crate::model::table::{CompositeKey, Selected, Storage, Table};
 
 /// A stored table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,19 +11,39 @@ pub struct Source {
     pub name: &'static str,
 }
 
-/// The columns by which rows are found: a primary key, a unique column or a foreign key. It has one
-/// column so far. `plan::keys` writes the SQL that compares keys.
+/// The columns by which rows are found: a primary key, unique columns or a foreign key. `plan::keys`
+/// writes the SQL that compares keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Key(&'static str);
+pub enum Key {
+    Single(&'static str),
+    /// At least two columns.
+    Composite(&'static [&'static str]),
+}
 
 impl Key {
     pub fn of(column: &'static str) -> Self {
-        Self(column)
+        Self::Single(column)
     }
 
-    /// For the code that can only work with a key of one column.
+    pub fn of_all(columns: &'static [&'static str]) -> Self {
+        if let [only] = columns { Self::Single(only) } else { Self::Composite(columns) }
+    }
+
+    pub fn columns(&self) -> &[&'static str] {
+        match self {
+            Self::Single(column) => std::slice::from_ref(column),
+            Self::Composite(columns) => columns,
+        }
+    }
+
+    pub fn width(self) -> usize {
+        self.columns().len()
+    }
+
+    /// For the code that only gets keys of one column. Another gives a name that no column has, so that
+    /// a mistake fails the statement.
     pub fn column(self) -> &'static str {
-        self.0
+        if let Self::Single(column) = self { column } else { "" }
     }
 }
 
@@ -56,11 +76,30 @@ impl Table {
     }
 
     pub(super) fn primary_key(&self) -> Result<Key, SqlError> {
-        let key = self.key.filter(|key| !matches!(self.storage(key), Some(Storage::NoColumn)));
-        let column = key.map(|key| self.column_of(key));
-        let column =
-            column.filter(|_| self.declared_key.is_none_or(|declared| declared() == column));
-        column.map(Key).ok_or(SqlError::MissingKey { model: self.owner })
+        let is_column = |field: &str| !matches!(self.storage(field), Some(Storage::NoColumn));
+        let own = self.key.filter(|key| is_column(key)).map(|key| Key::of(self.column_of(key)));
+        let key = match (self.composite_key, self.declared_key.map(|columns| columns())) {
+            (Some(CompositeKey { columns, parts }), _) => {
+                parts.iter().all(|part| is_column(part.field)).then_some(Key::Composite(columns))
+            }
+            // A list is ordered by its key, which must therefore hide nothing.
+            (_, Some(columns @ [_, _, ..])) => {
+                (!columns.iter().any(|it| self.hides(it))).then_some(Key::Composite(columns))
+            }
+            (_, Some(declared)) => own.filter(|own| own.columns() == declared),
+            (_, None) => own,
+        };
+        key.ok_or(SqlError::MissingKey { model: self.owner })
+    }
+
+    /// For a recursion and for the users' table, which need a key of one column.
+    pub(super) fn single_key(&self) -> Result<Key, SqlError> {
+        let key = self.primary_key().ok().filter(|key| key.width() == 1);
+        key.ok_or(SqlError::MissingKey { model: self.owner })
+    }
+
+    fn hides(&self, column: &str) -> bool {
+        self.field_columns.iter().any(|it| it.read.is_some() && self.column_of(it.field) == column)
     }
 }
 

@@ -41,14 +41,29 @@ pub fn checked(
     each.collect()
 }
 
-/// A value of the type of the table's key, and how it compares. `None` is a key that no row has.
+/// The parts of a value that has the type of the table's key.
+pub fn key_parts<'k>(table: &Table, key: &'k dyn Any) -> Vec<&'k dyn Any> {
+    match table.composite_key {
+        Some(composite) => composite.parts.iter().filter_map(|part| (part.read)(key)).collect(),
+        None => vec![key],
+    }
+}
+
+/// The value of each part of the table's key, and how it compares. `None` is a key that no row has.
 pub fn key(
     table: &Table,
-    key: &dyn Any,
+    parts: &[&dyn Any],
     encoders: Option<Dialect>,
-) -> Result<(Option<Bound>, Class), SqlError> {
-    let KeyField { name, binder, .. } = KeyField::of_key(table)?;
-    Ok((checked(name, binder.bind(key, encoders))?.pop(), binder.class(encoders)))
+) -> Result<Option<Vec<(Bound, Class)>>, SqlError> {
+    let fields = KeyField::of_key(table)?;
+    if fields.len() != parts.len() {
+        return Err(SqlError::MissingKey { model: table.owner });
+    }
+    let each = fields.iter().zip(parts).map(|(KeyField { name, binder, .. }, part)| {
+        let value = checked(name, binder.bind(*part, encoders))?.pop();
+        Ok(value.map(|value| (value, binder.class(encoders))))
+    });
+    each.collect()
 }
 
 /// Numbers in one width. PostgreSQL takes an `i8` for a character, and a prepared statement keeps

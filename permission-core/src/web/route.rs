@@ -22,7 +22,7 @@ fn failed<M: Permissioned>(fault: String) -> ObjectError {
 }
 
 /// Fails if the parameter is named after a model of another table, since it then holds that model's key.
-pub(super) fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
+fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectError> {
     let (own, is_named) = (M::__TABLE, |other: &str| letters(other).eq(letters(name)));
     if own.key.is_some_and(is_named) {
         return Ok(());
@@ -38,29 +38,34 @@ pub(super) fn check_parameter<M: Permissioned>(name: &str) -> Result<(), ObjectE
     }
 }
 
-/// The row that a route with several parameters names. Each parameter is a pair of name and value.
-pub(super) fn nested<M: Permissioned>(
+/// The row that a route names. Each parameter is a pair of name and value. `None` if the parameters are
+/// just the key, which the framework then reads.
+pub(super) fn address<M: Permissioned>(
     parameters: &[(&str, &str)],
-    parse_key: SegmentParser,
-) -> Result<RowAddress, ObjectError> {
-    let is_own = |name: &&str| {
-        let models = [M::__TABLE.owner, M::__INFO.name];
-        stem(name).is_some() && models.iter().any(|it| letters(name).eq(letters(it)))
+    parse_key: Option<SegmentParser>,
+) -> Result<Option<RowAddress>, ObjectError> {
+    let names = Vec::from_iter(parameters.iter().map(|(name, _)| *name));
+    let key = match (M::__TABLE.composite_key, parse_key) {
+        (Some(key), _) => {
+            let parts = key.parts.iter().map(|part| {
+                let parse = part.parse.ok_or_else(|| unreadable::<M>(part.field))?;
+                Ok((position::<M>(part.field, &names)?, parse))
+            });
+            parts.collect::<Result<_, _>>()?
+        }
+        (_, Some(parse)) if names.len() > 1 => vec![(position::<M>("id", &names)?, parse)],
+        _ => return names.into_iter().try_for_each(check_parameter::<M>).map(|()| None),
     };
-    let names = || parameters.iter().map(|(name, _)| *name);
-    let key = names().find(is_own).unwrap_or("id");
-    let (Some(index), 1) =
-        (names().position(|it| it == key), names().filter(|it| *it == key).count())
-    else {
-        let own = M::__INFO.name;
-        return Err(failed::<M>(format!(
-            "needs one parameter `{{{own}_id}}` or `{{id}}` for its key, and the route has `{{{}}}`",
-            Vec::from_iter(names()).join("}`, `{")
-        )));
+    let last = key.iter().fold(0, |last, (index, _)| last.max(*index));
+    // A part of the key needs no further test, unless it refers to a parent.
+    let is_parent = |index: &usize| {
+        key.iter().all(|(part, _)| part != index)
+            || M::__TABLE.references.iter().any(|it| it.field == names[*index])
     };
+    let parents = Vec::from_iter((0..last).filter(is_parent).map(|index| parameters[index]));
     // Resolve all names before parsing any value, so that a faulty route is reported before a bad URL.
-    let chain = chain::<M>(&Vec::from_iter(names().take(index)))?;
-    let parents = chain.into_iter().zip(parameters).map(|(holders, (_, text))| {
+    let chain = chain::<M>(&Vec::from_iter(parents.iter().map(|(name, _)| *name)))?;
+    let parents = chain.into_iter().zip(parents).map(|(holders, (_, text))| {
         let field = holders[0].field.field;
         let holders = holders.into_iter().map(|Holder { model, parse, referenced, .. }| {
             Ok(RouteHolder { model: model.model_type(), value: parse(text)?, referenced })
@@ -68,7 +73,38 @@ pub(super) fn nested<M: Permissioned>(
         Ok(RouteParent { field, holders: holders.collect::<Result<_, String>>()? })
     });
     let parents = parents.collect::<Result<_, _>>().map_err(ObjectError::BadKey)?;
-    Ok(RowAddress { key: parse_key(parameters[index].1).map_err(ObjectError::BadKey)?, parents })
+    let key = key.into_iter().map(|(index, parse)| parse(parameters[index].1));
+    Ok(Some(RowAddress {
+        key: key.collect::<Result<_, _>>().map_err(ObjectError::BadKey)?,
+        parents,
+    }))
+}
+
+/// The index of the one parameter that holds a field of the key. That of `id` may be named after the model.
+fn position<M: Permissioned>(field: &str, names: &[&str]) -> Result<usize, ObjectError> {
+    let is_own = |name: &&str| {
+        let models = [M::__TABLE.owner, M::__INFO.name];
+        let is_other_part = M::__TABLE
+            .composite_key
+            .is_some_and(|key| key.parts.iter().any(|it| it.field == *name));
+        stem(name).is_some()
+            && !is_other_part
+            && models.iter().any(|it| letters(name).eq(letters(it)))
+    };
+    let wanted = names.iter().copied().find(|name| field == "id" && is_own(name)).unwrap_or(field);
+    let mut found = (0..names.len()).filter(|index| names[*index] == wanted);
+    found.next().filter(|_| found.next().is_none()).ok_or_else(|| {
+        let other =
+            if field == "id" { format!("`{{{}_id}}` or ", M::__INFO.name) } else { String::new() };
+        failed::<M>(format!(
+            "needs one parameter {other}`{{{field}}}` for its key, and the route has `{{{}}}`",
+            names.join("}`, `{")
+        ))
+    })
+}
+
+fn unreadable<M: Permissioned>(name: &str) -> ObjectError {
+    failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"))
 }
 
 /// A model that has the field which a parameter names.
@@ -105,10 +141,7 @@ fn chain<M: Permissioned>(names: &[&str]) -> Result<Vec<Vec<Holder>>, ObjectErro
             let referenced = if index == 0 { None } else { referenced(field) };
             Some(Holder { model, field, parse: field.parse?, referenced })
         });
-        let unreadable = || {
-            failed::<M>(format!("cannot read `{{{name}}}`; give its field's type `Deserialize`"))
-        };
-        chain.insert(0, holders.collect::<Option<_>>().ok_or_else(unreadable)?);
+        chain.insert(0, holders.collect::<Option<_>>().ok_or_else(|| unreadable::<M>(name))?);
     }
     Ok(chain)
 }
@@ -131,8 +164,8 @@ fn fields_named(
 }
 
 /// `None` unless the field refers to a model with a table.
-fn referenced(field: &Reference) -> Option<Referenced> {
+fn referenced(field: &'static Reference) -> Option<Referenced> {
     let table = (field.target)().filter(|table| table.name.is_some())?;
     let model = registry().models().find(|model| model.table().identity == table.identity)?;
-    Some(Referenced { model, column: field.to, under: Vec::new() })
+    Some(Referenced { model, reference: field, under: Vec::new() })
 }

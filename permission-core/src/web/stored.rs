@@ -11,12 +11,13 @@ use serde::{Serialize, Serializer};
 use sqlx::{FromRow, Pool};
 
 use super::key::is_one_value;
-use super::route::{check_parameter, nested};
+use super::route::address;
 use super::{ObjectError, segment};
 use crate::decide::Answers;
 use crate::fields::redacted::OwnsModel;
 use crate::guard::probes::{ChosenByClient, UncheckedRow};
-use crate::model::table::{ForKey, KeyedBy, SegmentParser};
+use crate::model::key::{ForKey, KeyedBy};
+use crate::model::table::SegmentParser;
 use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
 use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
@@ -25,7 +26,8 @@ use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
 ///
 /// Its key is the route's one parameter. Among several, the key of a `Task` is `{task_id}`, or else
 /// `{id}`. Each parameter before that one must name a field that has `references`, of the model or of
-/// one that it is `within`, and a row whose field differs is not found.
+/// one that it is `within`, and a row whose field differs is not found. A key of several columns takes
+/// each part from the parameter that is named as its field.
 ///
 /// The user is the value of the model's user type in the request's extensions; none is anonymous.
 /// In axum the `sqlx::Pool<DB>` comes from the router's state by `FromRef`, and in actix-web it is
@@ -153,12 +155,9 @@ const _: () = {
             let RouteKey(read_key, parse_key) = M::for_key();
             let parameters = RawPathParams::from_request_parts(parts, state).await.ok();
             let parameters = Vec::from_iter(parameters.iter().flatten());
-            let address = match parse_key.filter(|_| parameters.len() > 1) {
-                Some(parse_key) => nested::<M>(&parameters, parse_key)?,
-                None => {
-                    parameters.iter().try_for_each(|(name, _)| check_parameter::<M>(name))?;
-                    RowAddress { key: read_key(parts).await?, parents: Vec::new() }
-                }
+            let address = match address::<M>(&parameters, parse_key)? {
+                Some(address) => address,
+                None => RowAddress { key: vec![read_key(parts).await?], parents: Vec::new() },
             };
             let pool = Pool::from_ref(state);
             let row = fetch_at::<M, DB>(parts.extensions.get(), &pool, &address);
@@ -204,22 +203,14 @@ const _: () = {
                 })?;
                 let (RouteKey(read_key, parse_key), parameters) =
                     (M::for_key(), request.match_info());
-                let names = || parameters.iter().map(|(name, _)| name);
-                let address = match parse_key.filter(|_| parameters.segment_count() > 1) {
-                    Some(parse_key) => {
-                        // Only `load` decodes every percent sign.
-                        let values = parameters.load::<Vec<String>>();
-                        let values =
-                            values.map_err(|error| ObjectError::BadKey(error.to_string()))?;
-                        nested::<M>(
-                            &Vec::from_iter(names().zip(values.iter().map(|it| &**it))),
-                            parse_key,
-                        )?
-                    }
-                    None => {
-                        names().try_for_each(check_parameter::<M>)?;
-                        RowAddress { key: read_key(&request)?, parents: Vec::new() }
-                    }
+                // Only `load` decodes every percent sign.
+                let values = parameters.load::<Vec<String>>();
+                let values = values.map_err(|error| ObjectError::BadKey(error.to_string()))?;
+                let names = parameters.iter().map(|(name, _)| name);
+                let parameters = Vec::from_iter(names.zip(values.iter().map(|it| &**it)));
+                let address = match address::<M>(&parameters, parse_key)? {
+                    Some(address) => address,
+                    None => RowAddress { key: vec![read_key(&request)?], parents: Vec::new() },
                 };
                 let row = fetch_at::<M, DB>(request.extensions().get(), pool, &address);
                 Self::of(row).await

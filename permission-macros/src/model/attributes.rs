@@ -3,6 +3,7 @@
 use proc_macro2::Ident;
 use syn::{Attribute, LitStr, Type};
 
+use super::columns::sql_name;
 use super::storage::{self, Relation};
 use crate::errors::Errors;
 use crate::rules::{self, Rule};
@@ -51,8 +52,8 @@ impl Attributes {
             "permissions" => set!(permissions, Some(item.list("publish, \"export_all\"", errors))),
             "django_compat" => set!(django_compat, item.flag(errors)),
             "crate" => set!(core, item.value("path::to::permission_core", errors)),
-            "table" => set!(table, storage::sql_name(item, "\"articles\"", errors)),
-            "schema" => set!(schema, storage::sql_name(item, "\"public\"", errors)),
+            "table" => set!(table, sql_name(item, "\"articles\"", errors)),
+            "schema" => set!(schema, sql_name(item, "\"public\"", errors)),
             "relation" => self.relations.extend(Relation::parse(item, errors)),
             rule if rules::NAMES.contains(&rule) => {
                 self.rules.extend(rules::parse::rule(item, errors));

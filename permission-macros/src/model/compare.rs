@@ -39,8 +39,7 @@ impl Record<'_> {
 
     /// The arm for the key, or without a key the arm for the whole value.
     fn compare_keys(&self) -> TokenStream {
-        let is_key =
-            |it: &&Field<'_>| self.key == Some(it.name) || self.declared_key.contains(&it.name);
+        let is_key = |it: &&Field<'_>| self.is_in_key(it) || self.declared_key.contains(&it.name);
         let nested_id = self.nested_id.iter().map(|id| {
             let members = &id.members;
             quote!(__p::Compared::of("id", __p::is_unchanged(&self.#members, &__new.#members)))
@@ -61,65 +60,96 @@ impl Record<'_> {
         let fields = self.fields.iter().map(|it| (it.name, &it.storage, false));
         let may_hide_one = self.fields.iter().any(|field| field.is_embedded);
         relations.chain(fields).filter_map(move |(relation, storage, has_no_field)| {
-            let (text, column) = (unraw(relation), storage.as_ref().and_then(Storage::column));
-            let keys =
-                self.foreign_key_fields(relation, storage).map(|key| self.compare_field(key));
-            let compared = keys.reduce(|first, next| quote!(#first.and(#next)));
+            let (text, width) =
+                (unraw(relation), storage.as_ref().map_or(0, |it| it.columns().len()));
+            let keys = self.foreign_key_fields(relation, storage);
+            let is_held = |index| keys.iter().any(|(held, _)| *held == index);
+            let may_hide_part = may_hide_one && !keys.is_empty() && !(0..width).all(is_held);
+            let parts = keys.iter().map(|(_, key)| self.compare_field(key));
+            let parts = parts.chain(may_hide_part.then(|| quote!(__p::Compared::Unknown)));
+            let compared = parts.reduce(|first, next| quote!(#first.and(#next)));
             // If no field holds the foreign key, a new value of the struct cannot change the relation.
-            let is_absent = has_no_field && column.is_some() && !may_hide_one;
+            let is_absent = has_no_field && width > 0 && !may_hide_one;
             let compared = compared.or(is_absent.then(|| quote!(__p::Compared::Same)))?;
             Some(quote!(__p::Part::ForeignKey(#text) => #compared,))
         })
     }
 
-    /// The fields that hold a relation's foreign key.
+    /// The fields that hold a relation's foreign key, each with the index of its column in that.
     fn foreign_key_fields(
         &self,
         relation: &Ident,
         storage: &Option<Storage>,
-    ) -> impl Iterator<Item = &Field<'_>> {
-        let column = storage.as_ref().and_then(Storage::column);
+    ) -> Vec<(usize, &Field<'_>)> {
+        let columns = storage.as_ref().map(Storage::columns).unwrap_or_default();
         let usual_name = format!("{}_id", unraw(relation));
-        self.fields.iter().filter(move |field| {
-            let stored = field.storage.as_ref().and_then(Storage::column);
-            let is_in_column =
-                Some(stored.as_ref().unwrap_or(&field.loading.column)) == column.as_ref();
-            let is_named_so =
-                [column.as_ref(), Some(&usual_name)].contains(&Some(&unraw(field.name)));
-            field.name != relation && (is_in_column || is_named_so)
-        })
+        let others = self.fields.iter().filter(|field| field.name != relation);
+        let found = others.filter_map(|field| {
+            if columns.len() > 1 {
+                return Some((columns.iter().position(|it| field.is_in_column(it))?, field));
+            }
+            let (stored, column) =
+                (field.storage.as_ref().and_then(Storage::column), columns.first());
+            let is_in_column = Some(stored.as_ref().unwrap_or(&field.loading.column)) == column;
+            let is_named_so = [column, Some(&usual_name)].contains(&Some(&unraw(field.name)));
+            (is_in_column || is_named_so).then_some((0, field))
+        });
+        found.collect()
     }
 
     /// The arm for the fields that hold a parent beside its foreign key, if there are any.
     fn compare_loaded_parents(&self) -> Option<TokenStream> {
         let each = self.fields.iter().flat_map(|parent| {
-            self.foreign_key_fields(parent.name, &parent.storage).map(move |key| {
-                let (name, key_name, text) = (parent.name, key.name, unraw(key.name));
-                let [ty, key_type] = [parent, key].map(|it| self.own_type(it));
-                let value = parent.unique_column.is_none().then(|| quote!(&__new.#key_name));
-                let value = optional(value);
-                quote! {
-                    __p::Compared::of(#text, __p::TypeOf::<#key_type>::equal(&self.#key_name, &__new.#key_name)
-                        || !__p::TypeOf::<#ty>::is_stale(&self.#name, &__new.#name, &__p::NewKey {
-                            value: #value,
-                            is_blank: __p::TypeOf::<#key_type>::is_default(&__new.#key_name),
-                        }))
-                }
-            })
+            let keys = self.foreign_key_fields(parent.name, &parent.storage);
+            let width = parent.storage.as_ref().map_or(1, |it| it.columns().len().max(1));
+            let each = keys.iter().map(|changed @ (_, key)| {
+                // If one part has changed, the parent must agree with all.
+                let parts = if width > 1 { &keys[..] } else { std::slice::from_ref(changed) };
+                let is_stale = self.is_stale(parent, parts, width);
+                let (name, text, ty) = (key.name, unraw(key.name), self.own_type(key));
+                quote!(__p::Compared::of(#text, __p::TypeOf::<#ty>::equal(&self.#name, &__new.#name) || !(#is_stale)))
+            });
+            Vec::from_iter(each)
         });
         let all = each.reduce(|first, next| quote!(#first.and(#next)))?;
         Some(quote!(__p::Part::LoadedParents => #all,))
     }
 
-    fn compare_key_in(&self) -> Option<TokenStream> {
-        let key = self.fields.iter().find(|field| self.key == Some(field.name))?;
-        let (name, ty) = (key.name, self.own_type(key));
-        Some(quote! {
-            __p::Part::KeyIn(__key) => __p::is_key_in(&self.#name, __key, __p::TypeOf::<#ty>::equal),
-        })
+    /// Whether the new value's parent disagrees with these parts of a foreign key that has `width` columns.
+    fn is_stale(
+        &self,
+        parent: &Field<'_>,
+        parts: &[(usize, &Field<'_>)],
+        width: usize,
+    ) -> TokenStream {
+        let (name, ty) = (parent.name, self.own_type(parent));
+        let are_blank = Vec::from_iter(parts.iter().map(|(_, key)| {
+            let (name, ty) = (key.name, self.own_type(key));
+            quote!(__p::TypeOf::<#ty>::is_default(&__new.#name))
+        }));
+        let each = parts.iter().map(|(index, Field { name: key, .. })| {
+            let value = optional(parent.unique_column.is_none().then(|| quote!(&__new.#key)));
+            quote!(__p::TypeOf::<#ty>::is_stale(&self.#name, &__new.#name, &__p::NewKey {
+                value: #value,
+                position: (#index, #width),
+                is_blank: #(#are_blank)||*,
+            }))
+        });
+        quote!(#(#each)||*)
     }
 
-    fn own_type(&self, field: &Field<'_>) -> TokenStream {
+    fn compare_key_in(&self) -> TokenStream {
+        let width = self.key_fields().count();
+        let arms = self.key_fields().enumerate().map(|(index, key)| {
+            let (name, ty) = (key.name, self.own_type(key));
+            quote! {
+                __p::Part::KeyIn((#index, #width), __key) => __p::is_key_in(&self.#name, __key, __p::TypeOf::<#ty>::equal),
+            }
+        });
+        arms.collect()
+    }
+
+    pub(super) fn own_type(&self, field: &Field<'_>) -> TokenStream {
         replace_self(field.ty.to_token_stream(), &self.input.ident)
     }
 

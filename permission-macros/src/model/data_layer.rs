@@ -37,7 +37,9 @@ pub struct DataLayer<'a> {
 pub enum Key<'a> {
     Undeclared,
     Field(&'a Ident),
-    /// Several columns, or one that the struct has no field for.
+    /// All of `key_fields`.
+    Composite,
+    /// The struct has no field for one of its columns.
     Unusable,
 }
 
@@ -118,7 +120,7 @@ fn sea_orm<'a>(attributes: &[Attribute], fields: Fields<'_, 'a>) -> DataLayer<'a
     let key = match keys[..] {
         [] => Key::Undeclared,
         [only] => Key::Field(only),
-        _ => Key::Unusable,
+        _ => Key::Composite,
     };
     let schema = options.value("schema_name");
     DataLayer { library: "SeaORM", table, schema, module: None, columns, key, key_fields: keys }
@@ -147,10 +149,12 @@ fn diesel<'a>(input: &DeriveInput, fields: Fields<'_, 'a>) -> DataLayer<'a> {
     let diesel =
         DataLayer { library: "Diesel", table, schema: None, module, columns, key, key_fields };
     let names = options.names("primary_key");
-    let key_fields = names.iter().flatten().filter_map(|it| diesel.field_of(&unraw(it))).collect();
+    let key_fields: Vec<_> =
+        names.iter().flatten().filter_map(|it| diesel.field_of(&unraw(it))).collect();
     let key = match names.as_deref() {
         _ if !options.has("primary_key") => Key::Undeclared,
         Some([only]) => diesel.field_of(&unraw(only)).map_or(Key::Unusable, Key::Field),
+        Some(all @ [_, ..]) if all.len() == key_fields.len() => Key::Composite,
         _ => Key::Unusable,
     };
     DataLayer { key, key_fields, ..diesel }

@@ -27,7 +27,7 @@ impl Record<'_> {
         let reads: Vec<_> = rules.iter().flat_map(Rule::fields_read).collect();
         let fields = self.fields.iter().filter(|_| self.table.is_some()).filter_map(|field| {
             let own = reads.iter().filter(|(read, _)| field.names().any(|name| name == *read));
-            let of_key = (self.key == Some(field.name)).then_some(true);
+            let of_key = self.is_in_key(field).then_some(true);
             let may_refuse = own.map(|(_, may_refuse)| *may_refuse).chain(of_key).max()?;
             let Mismatch { kind, message } = self.mismatch(field)?;
             let can_grant = quote!(#kind.can_grant(#may_refuse));
@@ -113,11 +113,11 @@ impl Record<'_> {
         let layer = self.overridden_layers.iter().find(|layer| match layer.key {
             Key::Undeclared => false,
             Key::Field(declared) => declared != key,
-            Key::Unusable => true,
+            Key::Composite | Key::Unusable => true,
         })?;
         let message = format!(
-            "the rules' SQL takes `{}` for the key, but {} declares another; mark a field that is \
-             unique by itself `#[permission(key)]`, or remove `table`",
+            "the rules' SQL takes `{}` for the key, but {} declares another; mark each field of the \
+             key `#[permission(key)]`, or remove `table`",
             unraw(key),
             layer.library
         );

@@ -33,13 +33,15 @@ impl Record<'_> {
             );
             errors.on(action, message);
         }
-        let Some(key) = self.fields.iter().find(|it| self.key == Some(it.name)) else { return };
-        if let Some(action) = &key.read {
+        // A data layer's key of several columns may have these options.
+        let key =
+            || self.key_fields().filter(|_| self.key.is_some() || self.second_key_mark.is_some());
+        for action in key().filter_map(|field| field.read.as_ref()) {
             let message = "the key cannot be hidden, since every list is ordered by it; \
                            remove `read`, or make another field the key";
             errors.on(action, message);
         }
-        if let Some(action) = &key.write {
+        for action in key().filter_map(|field| field.write.as_ref()) {
             errors.on(action, "`require_change` refuses every change of the key; remove `write`");
         }
     }

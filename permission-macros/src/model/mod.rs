@@ -1,12 +1,14 @@
 //! `#[derive(Permissioned)]`.
 
 pub mod attributes;
+mod columns;
 mod compare;
 pub mod data_layer;
 mod derives;
 mod disagreements;
 mod expand;
 mod guarded_fields;
+mod key;
 mod loading;
 mod prelude_group;
 pub mod record;

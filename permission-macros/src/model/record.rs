@@ -8,7 +8,8 @@ use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type};
 
 use super::attributes::Attributes;
-use super::data_layer::{self, DataLayer, Key};
+use super::columns::Columns;
+use super::data_layer::{self, DataLayer};
 use super::loading::Loading;
 use super::prelude_group;
 use super::storage::{FieldOptions, Relation, Storage};
@@ -32,7 +33,12 @@ pub struct Record<'a> {
     pub(super) schema: Option<LitStr>,
     /// The module that Diesel's `table!` made, if the table is taken from there.
     pub(super) module: Option<syn::Path>,
+    /// The key, if it is one field.
     pub(super) key: Option<&'a Ident>,
+    /// The key, if it is several.
+    pub(super) composite_key: Vec<&'a Ident>,
+    /// The token of the second `key` option, if there are several.
+    pub second_key_mark: Option<Ident>,
     /// The fields of the key that a data layer declares, which may be several.
     pub(super) declared_key: Vec<&'a Ident>,
     /// The id of a user, if it is in a nested struct. Paths call it `id`.
@@ -58,8 +64,8 @@ pub(super) struct Field<'a> {
     pub references: Option<Type>,
     /// The option `name`.
     pub given_relation_name: Option<LitStr>,
-    /// The column that the foreign key refers to, from the option `to`.
-    pub unique_column: Option<LitStr>,
+    /// The columns that the foreign key refers to, from the option `to`.
+    pub unique_column: Option<Columns>,
     /// The token `array`, if the field has that option.
     pub array: Option<Ident>,
     /// The action needed to read the field.
@@ -108,6 +114,8 @@ impl<'a> Record<'a> {
             schema: attributes.schema.take(),
             module: None,
             key: None,
+            composite_key: Vec::new(),
+            second_key_mark: None,
             declared_key: Vec::new(),
             nested_id: None,
             is_key_assumed: false,
@@ -115,7 +123,7 @@ impl<'a> Record<'a> {
         };
         let Some(fields) = fields else { return record };
         let mut relations = std::mem::take(&mut attributes.relations);
-        let mut user_id = None;
+        let (mut user_id, mut marked) = (None, Vec::new());
         let all = DataLayer::all(input, fields);
         record.declared_key = all.iter().flat_map(|it| &it.key_fields).copied().collect();
         let layer = record.adopt(all.into());
@@ -133,14 +141,7 @@ impl<'a> Record<'a> {
                 read,
                 write,
             } = FieldOptions::of_field(field, errors);
-            match (key, record.key) {
-                (Some(key), Some(first)) => errors.on(key, format!(
-                    "`{first}` is the key already, and a key of several columns has no SQL form; \
-                     mark one column that is unique by itself"
-                )),
-                (Some(_), None) => record.key = Some(name),
-                (None, _) => {}
-            }
+            marked.extend(key.map(|mark| (mark, name)));
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
             let loading = Loading::of(name, &field.attrs, &input.attrs);
             let storage = storage.or_else(|| layer.as_ref()?.storage(name)).or_else(|| {
@@ -172,16 +173,9 @@ impl<'a> Record<'a> {
             record.fields.push(field);
         }
         record.nested_id = FieldPath::of_id(input).filter(|_| record.names.insert("id".to_owned()));
-        let declared = layer.as_ref().map_or(Key::Undeclared, |it| it.key);
-        record.is_key_assumed = record.key.is_none() && matches!(declared, Key::Undeclared);
-        record.key = record.key.or_else(|| match declared {
-            Key::Undeclared => {
-                layer.and_then(|it| it.field_of("id")).or(record.field("id")).or(user_id)
-            }
-            Key::Field(key) => Some(key),
-            Key::Unusable => None,
-        });
-        for relation in relations {
+        record.choose_key(marked, layer, user_id);
+        for mut relation in relations {
+            relation.optional_keys.extend(record.optional_parts(&relation.storage));
             let name = unraw(&relation.name);
             if !record.names.insert(name.clone()) {
                 let message = format!("there is already a field or relation `{name}`; remove one");
@@ -190,6 +184,7 @@ impl<'a> Record<'a> {
                 record.relations.push(relation);
             }
         }
+        record.check_join_tables(errors);
         if let (Some(schema), None) = (&record.schema, &record.table) {
             errors.on(schema, "a schema needs a table; add `table = \"...\"`");
         }
@@ -227,6 +222,7 @@ impl<'a> Record<'a> {
                 Some(_) if unique_column.is_some() => quote!(()),
                 Some(target) => target.to_token_stream(),
                 None if self.key == Some(name) && !says_user(&unraw(name)) => quote!(Self),
+                None if *name == "id" && self.composite_key.contains(name) => quote!(Self),
                 None => return None,
             };
             Some((unraw(name), owner))
@@ -237,7 +233,10 @@ impl<'a> Record<'a> {
     pub fn is_parent(&self, name: &str) -> bool {
         let is_by_key = |it: &Relation| {
             unraw(&it.name) == name
-                && matches!(it.storage, Some(Storage::Column(_) | Storage::Diesel { .. }))
+                && matches!(
+                    it.storage,
+                    Some(Storage::Column(_) | Storage::Columns(_) | Storage::Diesel { .. })
+                )
         };
         !says_user(name) && self.relations.iter().any(is_by_key)
     }
@@ -248,7 +247,7 @@ impl<'a> Record<'a> {
         members.into_iter().find(|member| unraw(&member.0) == name).map(|member| member.1)
     }
 
-    fn field(&self, wanted: &str) -> Option<&'a Ident> {
+    pub(super) fn field(&self, wanted: &str) -> Option<&'a Ident> {
         self.fields.iter().map(|field| field.name).find(|name| unraw(name) == wanted)
     }
 
@@ -328,11 +327,11 @@ impl<'a> Record<'a> {
             .iter()
             .map(|Field { name, ty, .. }| ((*name).clone(), outside(ty), quote!(&self.#name)));
         let relations =
-            self.relations.iter().map(|Relation { name, target, optional_key, .. }| {
+            self.relations.iter().map(|Relation { name, target, optional_keys, .. }| {
                 let target = outside(target);
-                let is_empty = match optional_key {
-                    Some(key) => quote!(self.#key.is_none()),
-                    None => quote!(false),
+                let is_empty = match optional_keys.is_empty() {
+                    false => quote!(#(self.#optional_keys.is_none())||*),
+                    true => quote!(false),
                 };
                 (
                     name.clone(),
@@ -368,7 +367,7 @@ impl Field<'_> {
     fn relation_name(&self) -> Option<String> {
         let name = unraw(self.name);
         let by_column =
-            || name.strip_suffix(&self.unique_column.as_ref()?.value())?.strip_suffix('_');
+            || name.strip_suffix(&self.unique_column.as_ref()?.first().value())?.strip_suffix('_');
         let by_suffix = name.strip_suffix("_id").or_else(by_column).or(name.strip_suffix("_uuid"));
         self.given_relation_name.as_ref().map(LitStr::value).or(by_suffix.map(str::to_owned))
     }
@@ -387,11 +386,22 @@ impl Field<'_> {
             Error::new(name_span, format!("{fault}; name this one, as in `name = \"org\"`"))
         })?;
         let storage = self.storage.clone().unwrap_or(Storage::Column(LitStr::new(&field, span)));
-        let is_optional = matches!(self.ty, Type::Path(ty)
-            if ty.path.segments.last().is_some_and(|last| last.ident == "Option"));
-        let optional_key = is_optional.then(|| self.name.clone());
+        let optional_keys = Vec::from_iter(self.is_optional().then(|| self.name.clone()));
         let unique_column = self.unique_column.clone();
-        Ok(Relation { name, target, storage: Some(storage), unique_column, optional_key })
+        Ok(Relation { name, target, storage: Some(storage), unique_column, optional_keys })
+    }
+
+    pub(super) fn is_optional(&self) -> bool {
+        matches!(self.ty, Type::Path(ty) if ty.path.segments.last().is_some_and(|last| last.ident == "Option"))
+    }
+
+    /// Whether it is a plain field that is stored in this column, or is loaded from it.
+    pub(super) fn is_in_column(&self, column: &str) -> bool {
+        match &self.storage {
+            _ if self.has_fk => false,
+            Some(storage) => storage.column().as_deref() == Some(column),
+            None => self.loading.column == column || unraw(self.name) == column,
+        }
     }
 }
 

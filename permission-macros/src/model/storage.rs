@@ -4,6 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{LitStr, Type};
 
+use super::columns::Columns;
 use crate::errors::{Errors, suggest};
 use crate::rules;
 use crate::syntax::items::{self, Item, Named};
@@ -27,14 +28,19 @@ pub const FIELD_OPTIONS: [&str; 13] = [
 
 const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
 
+const COMPOSITE_REFERENCE: &str = "`references` is for a foreign key of one column; on the struct, write \
+    `relation(client = Client, fk = (\"tenant_id\", \"client_id\"))`";
+
 #[derive(Clone)]
 pub enum Storage {
     Column(LitStr),
-    Reverse(LitStr),
+    /// A foreign key of several columns.
+    Columns(Columns),
+    Reverse(Columns),
     Through {
         table: LitStr,
-        from: LitStr,
-        to: LitStr,
+        from: Columns,
+        to: Columns,
     },
     /// A column of the `table!` that made `module`.
     Diesel {
@@ -53,13 +59,22 @@ impl Storage {
             _ => None,
         }
     }
+
+    /// That column, or those of a foreign key of several.
+    pub fn columns(&self) -> Vec<String> {
+        match self {
+            Self::Columns(columns) => columns.values(),
+            _ => self.column().into_iter().collect(),
+        }
+    }
 }
 
 impl ToTokens for Storage {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         tokens.extend(match self {
             Self::Column(column) => quote!(__p::Storage::Column(#column)),
-            Self::Reverse(column) => quote!(__p::Storage::Reverse(#column)),
+            Self::Columns(columns) => quote!(__p::Storage::Columns(#columns)),
+            Self::Reverse(columns) => quote!(__p::Storage::Reverse(#columns)),
             Self::Through { table, from, to } => {
                 quote!(__p::Storage::Through { table: #table, from: #from, to: #to })
             }
@@ -83,8 +98,8 @@ pub struct FieldOptions {
     pub storage: Option<Storage>,
     /// Whether `storage` is from the option `fk`.
     pub has_fk: bool,
-    /// The column that a foreign key refers to, from the option `to`.
-    pub unique_column: Option<LitStr>,
+    /// The columns that a foreign key refers to, from the option `to`.
+    pub unique_column: Option<Columns>,
     pub read: Option<Ident>,
     pub write: Option<Ident>,
 }
@@ -101,7 +116,7 @@ impl FieldOptions {
     fn parse(items: Vec<Item>, allowed: &[&str], errors: &mut Errors) -> Self {
         let errors_before = errors.count();
         let mut options = Self::default();
-        let (mut place, mut from, mut to) = (None::<(Ident, LitStr)>, None, None);
+        let (mut place, mut from, mut to) = (None::<(Ident, Columns)>, None, None);
         for item in items {
             let Some(item) = item.named(errors) else { continue };
             let name = &item.name;
@@ -138,10 +153,10 @@ impl FieldOptions {
                     errors.set_once(slot, name, action);
                 }
                 end @ ("from" | "to") => {
-                    let column = sql_name(&item, "\"article_id\"", errors);
+                    let column = Columns::parse(&item, "\"article_id\"", errors);
                     errors.set_once(if end == "from" { &mut from } else { &mut to }, name, column);
                 }
-                _ => match (&place, sql_name(&item, "\"name\"", errors)) {
+                _ => match (&place, Columns::parse(&item, "\"name\"", errors)) {
                     (Some((earlier, _)), _) => errors.on(
                         name,
                         format!("`{earlier}` already says where this is stored; remove one"),
@@ -167,6 +182,11 @@ impl FieldOptions {
         };
         options.has_fk = place.as_ref().is_some_and(|(kind, _)| kind == "fk");
         options.unique_column = to.take_if(|_| is_foreign_key && from.is_none());
+        if let Some((kind, columns)) = &place {
+            options.check_width(kind, columns, errors);
+        } else if let Some(to) = options.unique_column.as_ref().filter(|to| to.width() > 1) {
+            errors.on(to.first(), COMPOSITE_REFERENCE);
+        }
         let may_mean_unique = from.is_none() && place.as_ref().is_none_or(|it| it.0 == "column");
         options.storage = join(place, from, to).unwrap_or_else(|span| {
             let example = r#"`through = "join_table", from = "own_id", to = "other_id"`"#;
@@ -182,22 +202,43 @@ impl FieldOptions {
         });
         options
     }
+
+    /// `kind` is the option that names the columns.
+    fn check_width(&self, kind: &Ident, columns: &Columns, errors: &mut Errors) {
+        let width = columns.width();
+        match &self.unique_column {
+            _ if width > 1 && (kind == "column" || kind == "through") => {
+                errors.on(columns.first(), format!("`{kind}` takes one name"));
+            }
+            _ if width > 1 && self.references.is_some() => {
+                errors.on(columns.first(), COMPOSITE_REFERENCE)
+            }
+            Some(to) if to.width() != width => {
+                errors.on(
+                    to.first(),
+                    format!("name as many columns as `{kind}` does, which is {width}"),
+                );
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Combines the options into a `Storage`. The error is the span of an incomplete join table.
 fn join(
-    place: Option<(Ident, LitStr)>,
-    from: Option<LitStr>,
-    to: Option<LitStr>,
+    place: Option<(Ident, Columns)>,
+    from: Option<Columns>,
+    to: Option<Columns>,
 ) -> Result<Option<Storage>, Span> {
     match (place, from, to) {
         (Some((kind, table)), Some(from), Some(to)) if kind == "through" => {
-            Ok(Some(Storage::Through { table, from, to }))
+            Ok(Some(Storage::Through { table: table.first().clone(), from, to }))
         }
         (Some((kind, _)), ..) if kind == "through" => Err(kind.span()),
-        (_, Some(end), _) | (_, _, Some(end)) => Err(end.span()),
+        (_, Some(end), _) | (_, _, Some(end)) => Err(end.first().span()),
         (Some((kind, column)), ..) if kind == "reverse" => Ok(Some(Storage::Reverse(column))),
-        (place, ..) => Ok(place.map(|(_, column)| Storage::Column(column))),
+        (Some((_, columns)), ..) if columns.width() > 1 => Ok(Some(Storage::Columns(columns))),
+        (place, ..) => Ok(place.map(|(_, column)| Storage::Column(column.first().clone()))),
     }
 }
 
@@ -206,9 +247,9 @@ pub struct Relation {
     pub name: Ident,
     pub target: Type,
     pub storage: Option<Storage>,
-    pub unique_column: Option<LitStr>,
-    /// The `Option` field whose `None` means that there is nothing to load.
-    pub optional_key: Option<Ident>,
+    pub unique_column: Option<Columns>,
+    /// The `Option` fields of its foreign key. If one is `None`, there is nothing to load.
+    pub optional_keys: Vec<Ident>,
 }
 
 impl Relation {
@@ -233,16 +274,6 @@ impl Relation {
             errors.on(&first.name, "name the relation as you would a field");
             return None;
         };
-        Some(Self { name, target: target?, storage, unique_column, optional_key: None })
+        Some(Self { name, target: target?, storage, unique_column, optional_keys: Vec::new() })
     }
-}
-
-/// The name of a table or a column.
-pub fn sql_name(item: &Named, example: &str, errors: &mut Errors) -> Option<LitStr> {
-    let name: LitStr = item.value(example, errors)?;
-    let text = name.value();
-    if text.is_empty() || text.contains(char::is_control) {
-        errors.on(&name, "write a name that is not empty and has no control characters");
-    }
-    Some(name)
 }

@@ -45,17 +45,21 @@ impl Record<'_> {
         let ids = self.ids().map(
             |(field, owner)| quote!(__p::Id { field: #field, user: __p::TypeOf::<#owner>::USER }),
         );
-        let references = self.fields.iter().filter(|it| it.references.is_some()).map(|field| {
+        let references = self.fields.iter().filter_map(|field| {
+            if field.references.is_none() {
+                return self.partial_reference(field);
+            }
             let (name, ty) =
                 (unraw(field.name), replace_self(field.ty.to_token_stream(), &self.input.ident));
             let target = replace_self(field.references.to_token_stream(), &self.input.ident);
             let to = optional(field.unique_column.as_ref());
-            quote!(__p::Reference {
+            Some(quote!(__p::Reference {
                 field: #name,
                 parse: __p::TypeOf::<#ty>::FROM_SEGMENT,
                 target: || __p::TypeOf::<#target>::TABLE,
+                from: &[],
                 to: #to,
-            })
+            }))
         });
         // Most fields of a `Table` keep their default, and leaving them out shortens the build.
         let options = [
@@ -63,6 +67,7 @@ impl Record<'_> {
             ("schema", schema),
             ("declared", declared),
             ("key", key),
+            ("composite_key", self.composite_key()),
             ("declared_key", declared_key),
             ("selected", selected),
         ];
@@ -180,11 +185,22 @@ impl Record<'_> {
         };
         let is_of_relation =
             |relation: &Relation| match (&relation.storage, &relation.unique_column) {
-                (Some(Storage::Reverse(_)), Some(to)) => is_in(&to.value()),
+                (Some(Storage::Reverse(_)), Some(to)) => to.values().iter().any(|it| is_in(it)),
                 (storage, _) => explicit(storage)
                     .is_some_and(|fk| is_in(&fk) || unraw(&relation.name) + "_id" == name),
             };
-        let is_own = self.key == Some(field.name)
+        let is_in_composite = |storage: &Storage| match storage {
+            Storage::Columns(columns) => columns.values().iter().any(|it| is_in(it)),
+            // Only Diesel's `table!` knows which fields are the key that these hold.
+            Storage::Reverse(held) | Storage::Through { from: held, .. } => {
+                held.width() > 1
+                    && self.is_key_assumed
+                    && field.storage.iter().any(|it| it.column().is_some())
+            }
+            _ => false,
+        };
+        let is_own = self.is_in_key(field)
+            || self.storages().any(is_in_composite)
             || self.relations.iter().any(is_of_relation)
             || self.fields.iter().any(is_of_field);
         // A row's struct with no table may be flattened into one whose relations it cannot see.
@@ -214,26 +230,6 @@ impl Record<'_> {
                 }
             },
         )
-    }
-
-    /// The impls that tie a model with a table to the type of its key.
-    pub(super) fn key_impls(&self) -> Option<TokenStream> {
-        self.table.as_ref()?;
-        let owner = &self.input.ident;
-        let key = self.fields.iter().find(|field| self.key == Some(field.name))?;
-        let key = replace_self(key.ty.to_token_stream(), owner);
-        Some(quote! {
-            #[automatically_derived]
-            impl __p::HasKey<#key> for #owner {}
-
-            #[automatically_derived]
-            #[allow(private_bounds)]
-            impl<__R: __p::ForKey<#key>> __p::KeyedBy<__R> for #owner {
-                fn for_key() -> __R {
-                    __R::new()
-                }
-            }
-        })
     }
 }
 

@@ -59,6 +59,10 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         model_errors.on(action, "`read` and `write` need `#[derive(Permissioned)]`; add it");
     }
 
+    if let Some(mark) = &record.second_key_mark {
+        errors.on(mark, "the users' table needs a key of one column; mark only the user's id");
+    }
+
     let core = Core(core.or(attributes.core));
     let ident = &input.ident;
     let paths = record.is_supported.then(|| {

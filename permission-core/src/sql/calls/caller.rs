@@ -51,10 +51,6 @@ impl Database {
     pub const fn of(dialects: &'static [Dialect]) -> Self {
         Self { dialects, encoders: None }
     }
-
-    fn may_have_arrays(self) -> bool {
-        self.dialects.is_empty() || self.dialects.contains(&Dialect::Postgres)
-    }
 }
 
 impl<'u, U: PermissionUser> Caller<'u, U> {
@@ -101,7 +97,7 @@ pub fn permission<U: PermissionUser>(perm: &impl PermFor<U>) -> Result<Permissio
 
 impl<'u> Translation<'u> {
     pub fn new(actor: Option<Actor<'u>>, database: Database) -> Self {
-        let builder = Builder::new(database.encoders, database.may_have_arrays(), actor.as_ref());
+        let builder = Builder::new(database.encoders, database.dialects, actor.as_ref());
         Self { actor, other_kind: None, builder, memo: Memo::default() }
     }
 

@@ -1,6 +1,6 @@
 //! Conditions for a query that the caller builds.
 
-use sea_query::{Condition, Expr, TableRef, Value};
+use sea_query::{Condition, Expr, TableRef, ValueTuple};
 
 use super::caller::{Caller, Database, Translation};
 use super::compile::Query;
@@ -9,7 +9,7 @@ use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
 use crate::sql::formula::Name;
-use crate::sql::request::{Decision, KeyValue, Target, Wanted, Write};
+use crate::sql::request::{Decision, Target, Wanted, Write};
 use crate::sql::translate::builder::Given;
 use crate::sql::translate::nodes::{Row, Scalar};
 use crate::sql::values::widened;
@@ -19,7 +19,8 @@ use crate::sql::write::{identifier, table};
 #[derive(Clone, Debug)]
 pub struct KeyFilters {
     pub table: TableRef,
-    pub key: Expr,
+    /// The columns of its key.
+    pub key: Vec<Expr>,
     /// It holds on exactly the allowed rows.
     pub exact: Condition,
     /// A row is allowed if one of these holds. There is at least one.
@@ -52,7 +53,8 @@ pub fn key_filters<U: PermissionUser>(
     let query = query(caller.translation(perm)?, perm, None, |_| Wanted::KeyFilters)?;
     let target = &query.request.target;
     let source = target.source()?;
-    let key = Expr::col((identifier(source.name), identifier(target.key()?.column())));
+    let column = |name: &&str| Expr::col((identifier(source.name), identifier(name)));
+    let key = target.key()?.columns().iter().map(column).collect();
     let (exact, branches) = query.conditions()?;
     Ok(KeyFilters { table: table(source, source.name), key, exact, branches })
 }
@@ -61,13 +63,22 @@ pub fn key_filters<U: PermissionUser>(
 pub fn check<U: PermissionUser>(
     caller: &Caller<'_, U>,
     perm: Permission,
-    key: Value,
+    key: ValueTuple,
 ) -> Result<Condition, SqlError> {
+    let (table, width) = (perm.model().table(), key.arity());
     let wanted = |translation: &Translation<'_>| {
-        let value = translation.builder.bindings.bind(Bound::Plain(widened(key)));
-        Wanted::Check(KeyValue { value, class: Class::Other })
+        let bind = |part| translation.builder.bindings.bind(Bound::Plain(widened(part)));
+        Wanted::Check(key.into_iter().map(|part| (bind(part), Class::Other)).collect())
     };
-    Ok(query(caller.translation(perm)?, perm, None, wanted)?.conditions()?.0)
+    let query = query(caller.translation(perm)?, perm, None, wanted)?;
+    match table.primary_key()?.columns() {
+        columns if columns.len() == width => Ok(query.conditions()?.0),
+        _ if width == 1 => Err(SqlError::MissingKey { model: table.owner }),
+        columns => {
+            let why = format!("has the key {columns:?}, but {width} values were given for it");
+            Err(SqlError::unsupported(table.owner, why))
+        }
+    }
 }
 
 /// Whether a column of a table that is no model's holds a user's id, as Rust would compare them.

@@ -102,6 +102,7 @@ fn columns_of(table: &Table, field: &FieldColumns) -> Vec<&'static str> {
     match (table.storage(field.field), &field.selected) {
         (Some(Storage::Reverse(_) | Storage::Through { .. }), _) => Vec::new(),
         (Some(Storage::Column(column)), _) => vec![column],
+        (Some(Storage::Columns(columns)), _) => columns.into(),
         (_, Selected::Flattened(inner)) => {
             inner.and_then(Table::selected_columns).unwrap_or_default()
         }

@@ -11,27 +11,28 @@ use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::fetched::Reader;
-use crate::sql::request::{AnswerColumn, Decision, KeyValue, Target, Wanted};
+use crate::sql::request::{AnswerColumn, Decision, Target, Wanted};
 use crate::sql::translate::answers::{Answerer, Listed};
 use crate::sql::translate::routes::{NestedRoute, RouteParent};
 use crate::sql::translate::subject::Subject;
 use crate::sql::{SqlError, values};
 
-/// The row with this key, if it is under all of the route's parents.
+/// The row whose key has these parts, if it is under all of the route's parents.
 pub fn row<'u, U: PermissionUser<Id: Clone + Send + Sync>>(
     caller: &Caller<'u, U>,
     model: &'static dyn AnyModel,
-    key: &dyn Any,
+    key: &[&dyn Any],
     parents: &[RouteParent],
 ) -> Result<(Query<'u>, Reader), SqlError> {
     let table = model.table();
     table.source()?;
-    let (key, class) = values::key(table, key, caller.database.encoders)?;
+    let key = values::key(table, key, caller.database.encoders)?;
     let translation = caller.translation(model.view())?;
     let translator = translation.translator();
     let answerer = Answerer::new(translator, model, caller.identity(), None);
     let (answers, reader) = answerer.answers(Subject::own_row(table))?;
-    let key = key.map(|key| KeyValue { value: translator.builder.bindings.bind(key), class });
+    let bind = |(part, class)| (translator.builder.bindings.bind(part), class);
+    let key = key.map(|key| key.into_iter().map(bind).collect());
     let decision = Decision::of(NestedRoute { translator, parents }.contains(model)?);
     let wanted = Wanted::Row(key, table.selected_columns());
     Ok((translation.finish(Target::new(table, None), decision, answers, wanted), reader))
@@ -79,7 +80,7 @@ impl<'u, 'p> AllowedRows<'u, 'p> {
     pub fn keys(mut self) -> Result<Query<'u>, SqlError> {
         let key = self.listed.perm.model().table().primary_key()?;
         let page = self.paging.bind(self.translation.parameters(), &self.named);
-        Ok(self.finish(Vec::new(), Wanted::Page(page, Some(vec![key.column()]))))
+        Ok(self.finish(Vec::new(), Wanted::Page(page, Some(key.columns().into()))))
     }
 
     pub fn count(mut self) -> Query<'u> {

@@ -120,7 +120,7 @@ impl Surroundings<'_> {
         let mut filter = Statement::of_text("(");
         if self.needs_row {
             let [alias, key] =
-                [&*target.alias, target.key()?.column()].map(|it| quoted(it, self.dialect));
+                [&*target.alias, target.key()?.columns()[0]].map(|it| quoted(it, self.dialect));
             filter.end += &format!("{alias}.{key} IS NOT NULL AND ");
         }
         let (decision, _) = translation.translator().decision(perm)?;
@@ -165,11 +165,12 @@ impl Surroundings<'_> {
                  the alias of `{own}`"
             )));
         }
-        let is_key = |column: &String| {
-            target.key().is_ok_and(|key| is_same_name(column, key.column(), Some(dialect)))
+        let has_key = |columns: &[String]| {
+            let has = |part: &&str| columns.iter().any(|it| is_same_name(it, part, Some(dialect)));
+            target.key().is_ok_and(|key| key.columns().iter().all(has))
         };
         match &table.grouped_by {
-            Some(columns) if !columns.iter().any(is_key) => {
+            Some(columns) if !has_key(columns) => {
                 Err(refuse(format!("is refused: the filter {UNGROUPED}")))
             }
             _ => Ok(()),
@@ -259,7 +260,8 @@ impl Surroundings<'_> {
         let mut tables = formulas.tables(filter);
         tables.retain(|table| has(&write.tables, table.name));
         if !write.is_upsert {
-            let is_one_row = target.key().is_ok_and(|key| has(&write.pinned_columns, key.column()));
+            let is_pinned = |column: &&str| has(&write.pinned_columns, column);
+            let is_one_row = target.key().is_ok_and(|key| key.columns().iter().all(is_pinned));
             return Ok(Write { tables, is_one_row });
         }
         // In an upsert, MySQL takes no snapshot.

@@ -45,6 +45,7 @@ impl AllowedUsers {
         key: &dyn Any,
     ) -> Result<Self, SqlError> {
         let users = UserTable::of::<U>()?;
+        users.table.single_key()?;
         let translation = Translation::new(None, database);
         translation.builder.nodes.formulas.replace(Formulas::about_users());
         let is_allowed = on_row_with_key(&translation.builder, &users, perm, key)?;
@@ -96,19 +97,19 @@ fn on_row_with_key(
 ) -> Translated {
     let table = perm.model().table();
     let (source, primary_key) = (table.source()?, table.primary_key()?);
-    let (Some(key), class) = values::key(table, key, builder.bindings.encoders)? else {
+    let Some(key) = values::key(table, &values::key_parts(table, key), builder.bindings.encoders)?
+    else {
         return Ok(Formula::FALSE);
     };
-    let from = Scalar::Bound(builder.bindings.bind(key.clone()));
-    builder.nodes.related(&from, (source, primary_key, true), |row| {
+    let from = key.iter().map(|(part, _)| Scalar::Bound(builder.bindings.bind(part.clone())));
+    builder.nodes.related(&Scalar::of_parts(from), (source, primary_key, true), |row| {
         // The link compares as the database does, which may ignore letter case.
-        let has_key = match values::class_of(&key) {
-            Class::Text => {
-                let own = Scalar::Column(row, primary_key.column().into());
-                builder.equals(&own, &Given::of(vec![key], class))
-            }
-            _ => Ok(Formula::TRUE),
-        };
+        let parts = key.into_iter().zip(primary_key.columns());
+        let texts = parts.filter(|((part, _), _)| values::class_of(part) == Class::Text);
+        let has_key = texts.map(|((part, class), column)| {
+            builder.equals(&Scalar::Column(row, (*column).into()), &Given::of(vec![part], class))
+        });
+        let has_key = builder.nodes.all(has_key);
         builder.nodes.all([has_key, is_allowed(builder, users, perm, Subject::Row(row, table))])
     })
 }

@@ -7,8 +7,6 @@ pub mod diesel;
 pub mod diesel_async;
 #[cfg(feature = "_dialects")]
 mod error;
-#[cfg(feature = "_dialects")]
-pub mod key;
 pub mod sea_query;
 #[cfg(feature = "_sqlx")]
 pub mod sqlx;

@@ -27,10 +27,10 @@ impl Facts {
             has_custom: all.has_custom || part.has_custom,
             starts_at_user: all.starts_at_user || part.starts_at_user,
         });
-        let reach = |term: &Term| match term {
+        let reach = |term: &Term| match term.first() {
             Term::Column(column) => column.row + 1,
             Term::Value { .. } => 0,
-            Term::User(_) => REACH_OF_USER,
+            Term::User(_) | Term::Tuple(_) => REACH_OF_USER,
         };
         match node {
             Node::Constant(_) | Node::All(_) => all,

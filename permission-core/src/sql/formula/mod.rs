@@ -71,6 +71,8 @@ pub enum Term {
     },
     /// A column of the user, in a statement that asks about many users.
     User(Name),
+    /// The parts of a key of several columns: all of one row, or all bound. Only a link begins at one.
+    Tuple(Vec<Term>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -172,7 +174,31 @@ impl Term {
     }
 
     pub fn own_key(key: Key) -> Self {
-        Self::own(key.column().into())
+        match key {
+            Key::Single(column) => Self::own(column.into()),
+            Key::Composite(all) => {
+                Self::Tuple(all.iter().map(|it| Self::own((*it).into())).collect())
+            }
+        }
+    }
+
+    /// The parts of a tuple, or else the term itself.
+    pub fn parts(&self) -> &[Self] {
+        if let Self::Tuple(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
+    /// The first part, which tells where all are.
+    pub fn first(&self) -> &Self {
+        &self.parts()[0]
+    }
+
+    /// The same term as its own row names it.
+    pub fn as_own(&self) -> Self {
+        match self {
+            Self::Column(column) => Self::own(column.name.clone()),
+            Self::Tuple(parts) => Self::Tuple(parts.iter().map(Self::as_own).collect()),
+            other => other.clone(),
+        }
     }
 }
 

@@ -37,7 +37,7 @@ impl Node {
             Self::Compare(it) | Self::Overlaps(it) => (Some(&it.left), &it.right[..]),
             _ => (None, &[][..]),
         };
-        first.into_iter().chain(rest)
+        first.into_iter().flat_map(Term::parts).chain(rest)
     }
 }
 

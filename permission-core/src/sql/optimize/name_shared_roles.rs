@@ -32,7 +32,8 @@ pub fn name_shared_roles(formulas: &mut Formulas, roots: &mut [Formula]) -> bool
         };
         let (facts, is_shared) =
             (formulas.facts(role), places.get(&(link.source, role)) > Some(&1));
-        if !(is_shared && link.is_to_one && facts.is_closed() && facts.has_subquery()) {
+        let may_be_defined = link.is_to_one && link.key.width() == 1;
+        if !(is_shared && may_be_defined && facts.is_closed() && facts.has_subquery()) {
             return formula;
         }
         let id = *named.entry((link.source, link.key, role)).or_insert_with(|| {

@@ -4,7 +4,7 @@ use super::conditions::{condition, filtered, lookups};
 use super::planner::{Planned, Planner};
 use super::scope::{Access, Candidates, Row, Usage};
 use super::tree::{Expr, Select};
-use crate::sql::formula::Formula;
+use crate::sql::formula::{Formula, Term};
 use crate::sql::request::{AnswerColumn, Columns, KeyValue, Request};
 
 /// Whether there is an allowed row with this key.
@@ -44,11 +44,13 @@ pub fn answers_alone(planner: &mut Planner<'_>) -> Planned<Select> {
 }
 
 /// The query for the row with this key, which has no columns yet.
-fn by_key(request: &Request, KeyValue { value, class }: &KeyValue) -> Planned<(Select, Row)> {
+fn by_key(request: &Request, key: &KeyValue) -> Planned<(Select, Row)> {
     let row = request.own_row();
     let rows = request.own_rows()?;
+    let value = &Term::Tuple(key.iter().map(|(value, _)| value.clone()).collect());
+    let classes = key.iter().map(|(_, class)| Some(*class));
     let candidates = rows.clone().filter([row.scope().refers_to(request.own_key()?, value)]);
-    let has_key = request.own_key()?.equals_exactly(row.scope().foreign_key(value), *class);
+    let has_key = request.own_key()?.equals_as(row.scope().foreign_key(value), classes);
     Ok((rows.filter([has_key]), Row { candidates: Candidates::Few(Box::new(candidates)), ..row }))
 }
 

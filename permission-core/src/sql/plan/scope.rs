@@ -151,7 +151,7 @@ impl<'a> RowScope<'a> {
 
     /// The row that a term belongs to. Values belong to the outermost.
     pub fn row_of(&self, term: &Term) -> &'a Row {
-        if let Term::Column(column) = term { self.at(column.row) } else { self.outermost() }
+        if let Term::Column(column) = term.first() { self.at(column.row) } else { self.outermost() }
     }
 
     pub fn term(&self, term: &Term) -> Expr {
@@ -159,28 +159,26 @@ impl<'a> RowScope<'a> {
             Term::Column(column) => Expr::column(&self.at(column.row).alias, column.name.clone()),
             Term::Value { slot, .. } => Expr::Value(*slot),
             Term::User(name) => Expr::column(&USER, name.clone()),
+            Term::Tuple(_) => Expr::invalid(),
         }
     }
 
     /// A term that refers to a key.
     pub fn foreign_key(&self, term: &Term) -> KeyExpr {
-        KeyExpr::of_scalar(self.term(term))
+        KeyExpr::of_parts(term.parts().iter().map(|part| self.term(part)))
     }
 
     /// The join condition between a key and what refers to it. A bound UUID may be stored in several ways.
     pub fn refers_to(&self, key: KeyExpr, term: &Term) -> Expr {
-        match term {
-            Term::Value { is_uuid: true, .. } => {
-                key.equals_exactly(self.foreign_key(term), Class::Uuid)
-            }
-            _ => key.equals(self.foreign_key(term)),
-        }
+        let is_uuid = |part| matches!(part, &Term::Value { is_uuid: true, .. });
+        let classes = term.parts().iter().map(|part| is_uuid(part).then_some(Class::Uuid));
+        key.equals_as(self.foreign_key(term), classes)
     }
 
     /// The test that a key is among the few values that the term can have. `None` if it can have
     /// many. It reads no related row around it, since MariaDB allows no outer row in a CTE.
     pub fn among_candidates(&self, key: KeyExpr, term: &Term) -> Option<Expr> {
-        match (term, &self.row_of(term).candidates) {
+        match (term.first(), &self.row_of(term).candidates) {
             (Term::User(_), _) => None,
             (Term::Value { .. }, _) | (_, Candidates::Current) => Some(self.refers_to(key, term)),
             (_, Candidates::Few(rows)) => {

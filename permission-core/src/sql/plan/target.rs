@@ -40,8 +40,9 @@ impl Request {
         Ok(KeyExpr::of(&self.target.alias, self.target.key()?))
     }
 
+    /// Whether the column is the target's key, or a part of it.
     pub(super) fn is_key(&self, column: &str) -> bool {
-        self.target.key().is_ok_and(|key| key.column() == column)
+        self.target.key().is_ok_and(|key| key.columns().contains(&column))
     }
 
     pub(super) fn caller_condition(&self, filter: &CallerFilter) -> Option<Expr> {

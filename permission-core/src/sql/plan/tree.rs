@@ -169,6 +169,11 @@ impl Expr {
         Self::Column(alias.clone(), name.into())
     }
 
+    /// Stands where a mistake of ours has put a key of several columns, and fails the statement.
+    pub fn invalid() -> Self {
+        Self::Column("".into(), "".into())
+    }
+
     pub fn number(number: usize) -> Self {
         Self::Number(number as u64)
     }

@@ -35,9 +35,7 @@ fn value_rows(request: &Request, columns: &[ValueColumn]) -> Select {
     let mut rows = Select::default().column_as(bound(0), NUMBER);
     for (index, &ValueColumn { cell, spelling }) in columns.iter().enumerate() {
         let like = match spelling {
-            Spelling::AsIn(source, key) if request.is(Dialect::MySql) => {
-                Some((source, key.column()))
-            }
+            Spelling::AsIn(source, column) if request.is(Dialect::MySql) => Some((source, column)),
             _ => None,
         };
         let value = bound(index_in(&mut bound_columns, BoundColumn { cell, like }) + 1);

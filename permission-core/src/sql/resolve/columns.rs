@@ -7,21 +7,18 @@ use crate::model::table::{Embedded, Getter, Link, Storage, Table};
 use crate::sql::SqlError;
 use crate::sql::storage::{Key, Source};
 
-/// A column of a struct's own row.
+/// A column of a struct's own row, or the several columns of a key.
 pub struct Column {
-    pub name: &'static str,
-    /// How a struct in memory gives the column's value.
+    pub names: Key,
+    /// How a struct in memory gives the value.
     pub holder: Result<Holder, SqlError>,
 }
 
 pub enum Holder {
-    Field(KeyField),
+    /// One for each column.
+    Fields(Vec<KeyField>),
     /// No field holds it, so it is read from the stored row that has the struct's key.
-    StoredRow {
-        own_key: KeyField,
-        source: Source,
-        key: Key,
-    },
+    StoredRow { own_key: Vec<KeyField>, source: Source, key: Key },
 }
 
 /// A field that holds a key or a foreign key.
@@ -35,45 +32,66 @@ pub struct KeyField {
 }
 
 impl Column {
-    pub fn of(table: &Table, name: &'static str) -> Self {
-        let stored_row = || {
-            let (key, source) = (table.primary_key()?, table.source()?);
-            Ok(Holder::StoredRow { own_key: KeyField::of_key(table)?, source, key })
+    pub fn of(table: &Table, names: Key) -> Self {
+        let fields =
+            Vec::from_iter(names.columns().iter().filter_map(|it| KeyField::of(table, it)));
+        let holder = match fields.len() == names.width() {
+            true => Ok(Holder::Fields(fields)),
+            false => stored_row(table, &fields),
         };
-        Self {
-            name,
-            holder: KeyField::of(table, name).map(Holder::Field).map_or_else(stored_row, Ok),
+        Self { names, holder }
+    }
+
+    /// The columns that find the rows of a relation. If some field may hold one, the stored row must not
+    /// stand in: a value that was moved would get the answers of its old parent.
+    pub fn of_relation(table: &Table, relation: &'static str, names: Key) -> Self {
+        let mut unheld = names.columns().iter().filter(|name| KeyField::of(table, name).is_none());
+        match unheld.find_map(|name| Some((name, possible_holder(table, relation, name)?))) {
+            Some((name, advice)) => {
+                let why = format!("needs the column {name:?}, which {advice}");
+                Self { names, holder: Err(SqlError::unsupported(relation, why)) }
+            }
+            None => Self::of(table, names),
         }
     }
 
-    /// The column that finds the rows of a relation. If some field may hold it, the stored row must not
-    /// stand in: a value that was moved would get the answers of its old parent.
-    pub fn of_relation(table: &Table, relation: &'static str, name: &'static str) -> Self {
-        let column = Self::of(table, name);
-        let advice = match (similar_field(table, relation, name), hiding_field(table, name)) {
-            _ if matches!(column.holder, Ok(Holder::Field(_))) => return column,
-            (Some(Link { field, .. }), _) => {
-                format!(
-                    "`{field}` may hold; say which column that is with `#[permission(column = \"...\")]`"
-                )
-            }
-            (_, Some(Embedded { field, .. })) => format!(
-                "`{field}` may hold; move its field to `{}`, or if `{field}` has none, give it \
-                 `#[permission(as_stored)]`",
+    /// The fields that are bound when the struct is in memory.
+    pub fn key_fields(&self) -> &[KeyField] {
+        match &self.holder {
+            Ok(Holder::Fields(fields) | Holder::StoredRow { own_key: fields, .. }) => fields,
+            Err(_) => &[],
+        }
+    }
+}
+
+/// `held` are the parts of a foreign key that do have a field. Each must be a part of the struct's own key,
+/// or the stored row would stand in for a field that may have changed.
+fn stored_row(table: &Table, held: &[KeyField]) -> Result<Holder, SqlError> {
+    let (key, source) = (table.primary_key()?, table.source()?);
+    match held.iter().find(|field| !key.columns().contains(&field.column)) {
+        Some(field) => Err(SqlError::unsupported(
+            field.name,
+            format!(
+                "is only a part of a foreign key; give `{}` a field for each part",
                 table.owner
             ),
-            (None, None) => return column,
-        };
-        let why = format!("needs the column {name:?}, which {advice}");
-        Self { name, holder: Err(SqlError::unsupported(relation, why)) }
+        )),
+        None => Ok(Holder::StoredRow { own_key: KeyField::of_key(table)?, source, key }),
     }
+}
 
-    /// The field that is bound when the struct is in memory.
-    pub fn key_field(&self) -> Option<&KeyField> {
-        let (Holder::Field(field) | Holder::StoredRow { own_key: field, .. }) =
-            self.holder.as_ref().ok()?;
-        Some(field)
+/// Says which field may hold the column, and what to do about it.
+fn possible_holder(table: &Table, relation: &str, column: &str) -> Option<String> {
+    if let Some(Link { field, .. }) = similar_field(table, relation, column) {
+        return Some(format!(
+            "`{field}` may hold; say which column that is with `#[permission(column = \"...\")]`"
+        ));
     }
+    let (Embedded { field, .. }, owner) = (hiding_field(table, column)?, table.owner);
+    Some(format!(
+        "`{field}` may hold; move its field to `{owner}`, or if `{field}` has none, give it \
+         `#[permission(as_stored)]`"
+    ))
 }
 
 /// A field that is named like the column or the relation, and that no option gives a column.
@@ -81,7 +99,9 @@ fn similar_field<'t>(table: &'t Table, relation: &str, column: &str) -> Option<&
     let is_claimed = |name: &str| {
         let mut fields = table.fields.iter();
         fields.any(|field| {
-            field.name == name || matches!(field.storage, Storage::Column(fk) if fk == name)
+            field.name == name
+                || matches!(field.storage, Storage::Column(fk) if fk == name)
+                || matches!(field.storage, Storage::Columns(fk) if fk.contains(&name))
         })
     };
     table.links.iter().find(|Link { field, loaded_from, .. }| {
@@ -113,9 +133,10 @@ impl KeyField {
         })
     }
 
-    pub fn of_key(table: &Table) -> Result<Self, SqlError> {
-        let field = Self::of(table, table.primary_key()?.column());
-        field.ok_or(SqlError::MissingKey { model: table.owner })
+    pub fn of_key(table: &Table) -> Result<Vec<Self>, SqlError> {
+        let key = table.primary_key()?;
+        let fields = key.columns().iter().map(|column| Self::of(table, column));
+        fields.collect::<Option<_>>().ok_or(SqlError::MissingKey { model: table.owner })
     }
 
     /// Takes the whole struct.

@@ -209,17 +209,18 @@ impl InputFinder {
         }
     }
 
-    /// Where a path leaves the user for the database, adds the field by which the rows are found.
+    /// Where a path leaves the user for the database, adds the fields by which the rows are found.
     fn add_key(&mut self, path: &Path) {
         let Some(index) = path.hops.iter().position(|hop| hop.has_no_field) else { return };
         let hop = &path.hops[index];
         let column = hop.destination.as_ref().ok().and_then(Destination::own_column);
-        let Some(field) = column.and_then(|column| column.key_field()).cloned() else { return };
-        let watched = Watched::Values(field.binder.clone());
-        let read: FieldReader = Arc::new(move |value| field.read(value));
-        let last = [Accessor::Open(hop.open), Accessor::Field(read)];
-        let accessors = accessors(&path.hops[..index]).chain(last).collect();
-        self.push(&path.root, Input { accessors, watched });
+        for field in column.into_iter().flat_map(|column| column.key_fields().to_vec()) {
+            let watched = Watched::Values(field.binder.clone());
+            let read: FieldReader = Arc::new(move |value| field.read(value));
+            let last = [Accessor::Open(hop.open), Accessor::Field(read)];
+            let accessors = accessors(&path.hops[..index]).chain(last).collect();
+            self.push(&path.root, Input { accessors, watched });
+        }
     }
 
     /// Adds the user's fields that a call takes. Its result is the second choice, since it may

@@ -1,6 +1,6 @@
 //! What a test or a rule reads of the object and of related rows.
 
-use super::columns::KeyField;
+use super::columns::{Column, KeyField};
 use super::predicate::Ask;
 use super::storage::Destination;
 use super::tree::{Hop, Location, Path, Root, TestKind};
@@ -90,7 +90,7 @@ impl Reads {
         match hops.first() {
             Some(first) if first.has_no_field => {
                 let column = first.destination.iter().filter_map(Destination::own_column);
-                self.key_fields.extend(column.filter_map(|column| column.key_field().cloned()));
+                self.key_fields.extend(column.flat_map(Column::key_fields).cloned());
                 self.user_key |= first.leads_to_users_id;
             }
             _ => self.own_fields = true,

@@ -16,6 +16,7 @@ use crate::model::binding::Holds;
 use crate::model::table::Table;
 use crate::rule::description::{self as described, Clause, Step};
 use crate::sql::SqlError;
+use crate::sql::storage::Key;
 
 /// What a test needs of a field.
 #[derive(Clone, Copy)]
@@ -124,7 +125,7 @@ impl Resolver {
     fn user_id_column(&self) -> Result<Column, SqlError> {
         let why = "needs the column of the user's id; derive `PermissionUser`";
         let (users, id) = self.users.ok_or_else(|| SqlError::unsupported("oneself", why))?;
-        Ok(Column::of(users, users.column_of(id)))
+        Ok(Column::of(users, Key::of(users.column_of(id))))
     }
 
     fn ask(&self, described: described::Reach, asked: Asked) -> TestKind {
@@ -269,10 +270,10 @@ fn ending_after(hop: &Hop) -> Ending {
         _ if hop.location == Location::Memory && !hop.has_no_field => Ending::At(Location::Memory),
         Ok(Destination::Rows(join)) => Ending::At(Location::Row(join.source)),
         Ok(Destination::Values(Values::Through { table, to, .. })) => {
-            Ending::Column { row: Location::Row(*table), name: to }
+            Ending::Column { row: Location::Row(*table), name: to.column() }
         }
         Ok(Destination::Values(Values::Column(own) | Values::Array(own))) => {
-            Ending::Column { row: hop.row(), name: own.name }
+            Ending::Column { row: hop.row(), name: own.names.column() }
         }
         Err(_) => Ending::At(Location::Memory),
     }

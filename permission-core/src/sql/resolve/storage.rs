@@ -18,12 +18,12 @@ pub enum Destination {
 pub enum Values {
     Column(Column),
     Array(Column),
-    /// The column `to` of a join table, in the rows whose `from` holds the struct's `key`.
+    /// The columns `to` of a join table, in the rows whose `from` holds the struct's `key`.
     Through {
         key: Column,
         table: Source,
         from: Key,
-        to: &'static str,
+        to: Key,
     },
 }
 
@@ -58,7 +58,8 @@ impl Field {
 
     /// Whether its options say that it is no plain column of the struct's row.
     pub fn is_stored_elsewhere(self) -> bool {
-        self.has_no_field() || !matches!(self.storage(), None | Some(Storage::Column(_)))
+        self.has_no_field()
+            || !matches!(self.storage(), None | Some(Storage::Column(_) | Storage::Columns(_)))
     }
 
     /// Whether it holds a struct of `target` whose columns are in this struct's own row.
@@ -68,7 +69,11 @@ impl Field {
 
     pub fn plain_values(self) -> Result<Values, SqlError> {
         let default = self.storage().map_or(Ok(self.name), |_| Err(self.has_no_column()));
-        self.values(default, |name| Column::of(self.table, name))
+        let values = self.values(default, |names| Column::of(self.table, names))?;
+        match values.names() {
+            Key::Single(_) => Ok(values),
+            Key::Composite(_) => Err(self.error("is one value, but names several columns")),
+        }
     }
 
     /// The keys that are stored for a field which holds structs.
@@ -86,26 +91,27 @@ impl Field {
     fn values(
         self,
         default: Result<&'static str, SqlError>,
-        column: impl Fn(&'static str) -> Column,
+        column: impl Fn(Key) -> Column,
     ) -> Result<Values, SqlError> {
         match self.storage() {
             Some(Storage::Through { table, from, to }) => Ok(Values::Through {
-                key: column(self.table.primary_key()?.column()),
+                key: column(self.matching(Key::of_all(from), self.table, None)?),
                 table: Source { schema: self.table.schema(), name: table },
-                from: Key::of(from),
-                to,
+                from: Key::of_all(from),
+                to: Key::of_all(to),
             }),
             Some(Storage::Reverse(_)) => {
                 Err(self.error("has `reverse` but holds no struct with a table; use `through`"))
             }
             None | Some(Storage::Column(_)) if self.table.arrays.contains(&self.name) => {
-                Ok(Values::Array(column(self.table.column_of(self.name))))
+                Ok(Values::Array(column(Key::of(self.table.column_of(self.name)))))
             }
             _ if self.is_many => {
                 Err(self.error("holds many values; give it `through`, `reverse` or `array`"))
             }
-            Some(Storage::Column(name)) => Ok(Values::Column(column(name))),
-            None | Some(Storage::NoColumn) => Ok(Values::Column(column(default?))),
+            Some(Storage::Column(name)) => Ok(Values::Column(column(Key::of(name)))),
+            Some(Storage::Columns(names)) => Ok(Values::Column(column(Key::of_all(names)))),
+            None | Some(Storage::NoColumn) => Ok(Values::Column(column(Key::of(default?)))),
         }
     }
 
@@ -114,7 +120,7 @@ impl Field {
         let source = table.source()?;
         let Some(Storage::Reverse(back)) = self.storage() else {
             let from = self.foreign_keys()?;
-            let key = self.referenced(table)?;
+            let key = self.matching(from.names(), table, self.table.unique_columns(self.name))?;
             return Ok(Join { from, table, source, key, is_to_one: true, is_reverse: false });
         };
         let from = Values::Column(Column::of_relation(
@@ -122,7 +128,7 @@ impl Field {
             self.name,
             self.referenced_back(back, table)?,
         ));
-        let key = Key::of(back);
+        let key = Key::of_all(back);
         let is_to_one = table.primary_key() == Ok(key);
         Ok(Join { from, table, source, key, is_to_one, is_reverse: true })
     }
@@ -130,35 +136,63 @@ impl Field {
     /// Whether `is_some()` looks for the related row, since a key may lead to none. Where `target`
     /// has no table or no key, it can only test the key.
     pub fn looks_up(self, target: &Table) -> bool {
+        let has_single_key =
+            || self.table.unique_columns(self.name).is_some() || target.single_key().is_ok();
         matches!(self.storage(), Some(Storage::Reverse(_)))
-            || target.source().and(self.referenced(target)).is_ok()
+            || target.source().is_ok() && (self.is_composite() || has_single_key())
     }
 
-    /// The key of `target` whose values the field's foreign key or join table holds.
-    fn referenced(self, target: &Table) -> Result<Key, SqlError> {
-        match self.table.unique_column(self.name) {
-            Some(column) => Ok(Key::of(column)),
-            None => target.primary_key(),
+    fn is_composite(self) -> bool {
+        matches!(
+            self.storage(),
+            Some(Storage::Columns(_) | Storage::Through { to: [_, _, ..], .. })
+        )
+    }
+
+    /// The columns of `target` whose values a foreign key holds: those that `to` names, or else its key.
+    fn matching(
+        self,
+        foreign_key: Key,
+        target: &Table,
+        to: Option<&'static [&'static str]>,
+    ) -> Result<Key, SqlError> {
+        let key = to.map_or_else(|| target.primary_key(), |to| Ok(Key::of_all(to)))?;
+        match foreign_key {
+            _ if foreign_key.width() == key.width() => Ok(key),
+            Key::Single(_) => Err(SqlError::MissingKey { model: target.owner }),
+            Key::Composite(columns) => Err(self.error(&format!(
+                "has the columns {columns:?} for the key of `{}`, which is {:?}; mark each field of that \
+                 key `#[permission(key)]`",
+                target.owner,
+                key.columns()
+            ))),
         }
     }
 
-    /// For `reverse`: the struct's own column whose values `back` holds. Either side may have the `to`.
-    fn referenced_back(self, back: &str, target: &Table) -> Result<&'static str, SqlError> {
-        let theirs = target.unique_columns.iter().find_map(|(relation, column)| {
-            matches!(target.storage(relation), Some(Storage::Column(fk)) if fk == back)
-                .then_some(*column)
+    /// For `reverse`: the struct's own columns whose values `back` holds. Either side may have the `to`.
+    fn referenced_back(
+        self,
+        back: &'static [&'static str],
+        target: &Table,
+    ) -> Result<Key, SqlError> {
+        let theirs = target.unique_columns.iter().find_map(|(relation, columns)| {
+            let is_back = match target.storage(relation)? {
+                Storage::Column(fk) => [fk] == back,
+                Storage::Columns(fk) => fk == back,
+                _ => false,
+            };
+            is_back.then_some(*columns)
         });
-        match self.table.unique_column(self.name).or(theirs) {
-            Some(column) => Ok(column),
-            None => Ok(self.table.primary_key()?.column()),
-        }
+        let to = self.table.unique_columns(self.name).or(theirs);
+        self.matching(Key::of_all(back), self.table, to)
     }
 
     /// Whether what is stored for a field that leads to users is their id, which is the field `id`.
     pub fn holds_user_id(self, users: &Table, id: &'static str) -> bool {
-        match (self.storage(), self.table.unique_column(self.name)) {
+        match (self.storage(), self.table.unique_columns(self.name)) {
             (Some(Storage::Reverse(_)), _) => false,
-            (_, Some(column)) => column == users.column_of(id),
+            _ if self.is_composite() => false,
+            (_, Some(columns)) => columns == [users.column_of(id)],
             (_, None) => users.key == Some(id),
         }
     }
@@ -192,6 +226,16 @@ impl Field {
     fn error(self, fault: &str) -> SqlError {
         let Self { table: Table { owner, .. }, name, path, .. } = self;
         SqlError::unsupported(path, format!("needs `{owner}::{name}`, which {fault}"))
+    }
+}
+
+impl Values {
+    /// The columns that hold them.
+    pub fn names(&self) -> Key {
+        match self {
+            Self::Column(column) | Self::Array(column) => column.names,
+            Self::Through { to, .. } => *to,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::catalog::{Family, TableName};
 use crate::model::Site;
 use crate::sql::SqlError;
 use crate::sql::formula::ElementType;
-use crate::sql::storage::Source;
+use crate::sql::storage::{Key, Source};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Column(pub Source, pub &'static str);
@@ -15,12 +15,16 @@ pub enum Demand {
     Holds(Column, Family, bool),
     /// The column is an array, whose elements are numbers of this type if that is known.
     Array(Column, ElementType),
-    Unique(Column),
-    Indexed(Column),
+    Unique(Source, Key),
+    Indexed(Source, Key),
+    /// The model of this name has rules that grant, but no key.
+    Keyless(Source, &'static str),
     /// Two columns are compared with each other.
     Alike(Column, Column),
     /// The first column holds values of the second.
     Refers(Column, Column),
+    /// The same for two parts of longer keys. Such a column may refer to another table too.
+    RefersInPart(Column, Column),
     /// A `deny` or a `!` reads the table, so a hidden row would let a user pass.
     Visible(Source),
     /// A recursive query reads the table.

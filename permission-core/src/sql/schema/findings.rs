@@ -10,15 +10,15 @@ use crate::model::Site;
 use crate::model::binding::Dialect;
 use crate::perm::spelling::distance;
 use crate::sql::SqlError;
-use crate::sql::storage::{Source, is_same_name, quoted};
+use crate::sql::storage::{Source, is_same_name};
 
-enum Finding {
+pub(super) enum Finding {
     Fault(String),
     Advice(String, Option<String>),
 }
 
 pub struct Schema<'a> {
-    dialect: Dialect,
+    pub(super) dialect: Dialect,
     tables: &'a [(TableName, Option<TableFacts>)],
 }
 
@@ -87,28 +87,14 @@ impl Schema<'_> {
                     _ => None,
                 }
             }
-            Demand::Unique(key) if !self.table(key.0)?.is_view && !self.column(key)?.is_unique => {
-                fault(format!(
-                    "the key {key} is not unique by itself, so one row's relations would count for another"
-                ))
-            }
-            Demand::Unique(key) if self.table(key.0)?.has_heirs => advise(format!(
-                "other tables inherit from `{}`, and nothing keeps the key {key} unique among their rows, \
-                 so one row's relations may count for another; use `NO INHERIT`, or a view of `ONLY` this table",
-                name(key.0)
-            )),
+            Demand::Unique(source, key) => self.judge_unique(*source, *key),
+            Demand::Indexed(source, key) => self.judge_index(*source, *key),
+            Demand::Keyless(source, model) => self.judge_keyless(*source, model),
             Demand::Recursive(source) if self.table(*source)?.may_be_compiled => advise(format!(
                 "a recursive rule reads `{}`, which has no statistics, so PostgreSQL may spend seconds to \
                  compile each query; run `ANALYZE` on it, or set `jit = off`",
                 name(*source)
             )),
-            Demand::Indexed(column) if self.lacks_index(column)? => {
-                let lack = match self.column(column)?.element_type {
-                    Some(_) => "no GIN index serves",
-                    None => "no index begins with",
-                };
-                Some(Finding::Advice(format!("{lack} {column}"), Some(self.create_index(column))))
-            }
             Demand::Alike(first, second) => {
                 let (a, b) = (self.column(first)?, self.column(second)?);
                 if !a.family.compares_with(b.family, self.dialect) {
@@ -119,8 +105,9 @@ impl Schema<'_> {
                 }
                 self.judge_values(first, a, a.family, false)
             }
-            Demand::Refers(column, key) => {
-                let stray = self.stray_foreign_key(column, key)?;
+            Demand::Refers(column, key) | Demand::RefersInPart(column, key) => {
+                let is_part = matches!(demand, Demand::RefersInPart(..));
+                let stray = self.stray_foreign_key(column, key, is_part)?;
                 fault(format!(
                     "the foreign key of {column} points at `{}.{}`, but a rule compares it with {key}, \
                      so the wrong row would count",
@@ -143,14 +130,8 @@ impl Schema<'_> {
                     RowSecurity::HidesAllRows => fault(message("hides the rows")),
                 }
             }
-            Demand::Unique(_) | Demand::Indexed(_) | Demand::Recursive(_) => None,
+            Demand::Recursive(_) => None,
         }
-    }
-
-    /// Whether the column has no index, and could have one.
-    fn lacks_index(&self, column: &Column) -> Option<bool> {
-        let facts = self.column(column)?;
-        Some(!self.table(column.0)?.is_view && !facts.is_indexed && !facts.is_virtual)
     }
 
     fn judge_values(
@@ -205,40 +186,6 @@ impl Schema<'_> {
         ))
     }
 
-    fn create_index(&self, whole @ Column(source, column): &Column) -> String {
-        let prefix =
-            if self.column(whole).is_some_and(|it| it.needs_prefix) { "(191)" } else { "" };
-        let quote = |name: &str| quoted(name, self.dialect);
-        // MariaDB takes 64 characters.
-        let index =
-            quote(&format!("{}_{column}_idx", source.name).chars().take(63).collect::<String>());
-        if let Some(facts) = self.column(whole)
-            && let Some(element_type) = &facts.element_type
-        {
-            let key = match facts.family == Family::Text && element_type != "text" {
-                true => format!("(CAST({} AS text[]))", quote(column)),
-                false => quote(column),
-            };
-            return format!(
-                "CREATE INDEX {index} ON {} USING gin ({key})",
-                source.quoted(self.dialect)
-            );
-        }
-        match (self.dialect, source.schema) {
-            (Dialect::Sqlite, Some(schema)) => format!(
-                "CREATE INDEX {}.{index} ON {} ({})",
-                quote(schema),
-                quote(source.name),
-                quote(column)
-            ),
-            _ => format!(
-                "CREATE INDEX {index} ON {} ({}{prefix})",
-                source.quoted(self.dialect),
-                quote(column)
-            ),
-        }
-    }
-
     pub(super) fn table(&self, source: Source) -> Option<&TableFacts> {
         self.described(&source.into())
     }
@@ -256,7 +203,7 @@ impl Schema<'_> {
     }
 }
 
-fn name(source: Source) -> String {
+pub(super) fn name(source: Source) -> String {
     source.schema.into_iter().chain([source.name]).collect::<Vec<_>>().join(".")
 }
 

@@ -8,8 +8,14 @@ use super::findings::Schema;
 type TableColumn<'a> = (&'a TableFacts, &'a str);
 
 impl Schema<'_> {
-    /// The foreign key by which `column` holds something else than the values of `key`.
-    pub(super) fn stray_foreign_key(&self, column: &Column, key: &Column) -> Option<&ForeignKey> {
+    /// The foreign key by which `column` holds something else than the values of `key`, which `is_part`
+    /// of a longer key or not.
+    pub(super) fn stray_foreign_key(
+        &self,
+        column: &Column,
+        key: &Column,
+        is_part: bool,
+    ) -> Option<&ForeignKey> {
         let place = |it: &Column| Some((self.table(it.0)?, &*self.column(it)?.name));
         let (column, key) = (place(column)?, place(key)?);
         let keys = self.sources_of(key);
@@ -19,7 +25,7 @@ impl Schema<'_> {
         self.foreign_keys(column).find(|foreign| match self.described(&foreign.table) {
             Some(table) if table.identity == key.0.identity => true,
             // Nothing says what is behind a view, and a part of a longer key may be copied from anywhere.
-            Some(_) => !key.0.is_derived && !foreign.is_composite,
+            Some(_) => !key.0.is_derived && !is_part && !foreign.is_composite,
             None => false,
         })
     }

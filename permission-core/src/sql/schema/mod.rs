@@ -4,6 +4,7 @@ pub mod catalog;
 mod demands;
 mod findings;
 mod foreign_keys;
+mod keys;
 mod policy;
 mod survey;
 

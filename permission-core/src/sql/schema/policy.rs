@@ -47,7 +47,7 @@ pub fn demands(encoders: Option<Dialect>) -> Vec<(Site, Demand)> {
 
 /// Finds the recursions that SQL cannot express, and the limits that the rules pass.
 fn check_structure(survey: &mut Survey<'_>, perm: Permission) {
-    let builder = Builder::new(survey.encoders, true, None);
+    let builder = Builder::new(survey.encoders, &[], None);
     let decision = Translator::new(&builder, &Memo::default(), User::Unknown).decision(perm);
     if let Err(error @ (SqlError::SelfDelegation { .. } | SqlError::TooLarge { .. })) = decision {
         survey.demand(Demand::Impossible(error));

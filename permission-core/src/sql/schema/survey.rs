@@ -7,6 +7,7 @@ use super::demands::{Column, Demand};
 use crate::model::Site;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::{Bound, Class, Dialect, FieldBinder};
+use crate::rule::RuleKind;
 use crate::rule::description::Comparison;
 use crate::sql::formula::ElementType;
 use crate::sql::resolve::columns::{self, KeyField};
@@ -15,7 +16,7 @@ use crate::sql::resolve::storage::{Destination, Join, Values};
 use crate::sql::resolve::tree::{
     Ending, Hop, Location, Operand, Path, Resolved, Root, Test, TestKind,
 };
-use crate::sql::storage::Source;
+use crate::sql::storage::{Key, Source};
 use crate::sql::{SqlError, values};
 
 /// The survey of one rule, with the roles and flattened structs that it asks.
@@ -33,6 +34,7 @@ pub struct Survey<'a> {
     pub followed: &'a mut Vec<(Predicate, Source, bool)>,
 }
 
+type TableKey = (Source, Key);
 type Surveyed = Result<(), SqlError>;
 
 impl Survey<'_> {
@@ -48,12 +50,21 @@ impl Survey<'_> {
     pub fn table(&mut self) {
         let table = self.model.table();
         self.demand(Demand::Table(self.own));
-        let Ok(key) = table.primary_key() else { return };
-        let column = self.unique(Column(self.own, key.column()));
-        let Ok(field) = KeyField::of_key(table) else { return };
-        self.holds(column, &field.binder, None, false);
-        if let Err(error) = self.check_binds(&field) {
-            self.advise(&format!("no call can find a `{}` by its key", table.owner), &error);
+        let Ok(key) = table.primary_key() else {
+            let mut grants = false;
+            self.model.each_declared(&mut |rule| {
+                grants |= !rule.is_deny() && rule.info.kind != RuleKind::Role
+            });
+            return self
+                .demands
+                .extend(grants.then_some((self.site, Demand::Keyless(self.own, table.owner))));
+        };
+        self.unique((self.own, key));
+        for field in KeyField::of_key(table).unwrap_or_default() {
+            self.holds(Column(self.own, field.column), &field.binder, None, false);
+            if let Err(error) = self.check_binds(&field) {
+                self.advise(&format!("no call can find a `{}` by its key", table.owner), &error);
+            }
         }
     }
 
@@ -148,7 +159,7 @@ impl Survey<'_> {
                 Ok(())
             }
             (Location::Memory | Location::OwnRow, _) if hop.has_no_field => {
-                column.key_field().map_or(Ok(()), |field| self.check_binds(field))
+                column.key_fields().iter().try_for_each(|field| self.check_binds(field))
             }
             _ => Ok(()),
         }
@@ -159,30 +170,33 @@ impl Survey<'_> {
             .map(drop)
     }
 
-    /// The column that has the values. `row` is `None` for a struct in memory that has no table.
-    fn values(&mut self, row: Option<Source>, values: &Values) -> Option<Column> {
-        match values {
-            Values::Column(column) => Some(self.exists(Column(row?, column.name))),
-            Values::Array(column) => {
-                let column = self.exists(Column(row?, column.name));
-                self.demand(Demand::Array(column, ElementType::AsBound));
-                Some(column)
-            }
+    /// The columns that have the values. `row` is `None` for a struct in memory that has no table.
+    fn values(&mut self, row: Option<Source>, values: &Values) -> Option<TableKey> {
+        let stored = match values {
+            Values::Column(column) | Values::Array(column) => (row?, column.names),
             Values::Through { key, table, from, to } => {
                 self.reads_rows_of(*table);
-                self.refers(Column(*table, from.column()), row.map(|row| Column(row, key.name)));
-                Some(self.exists(Column(*table, to)))
+                self.refers((*table, *from), row.map(|row| (row, key.names)));
+                (*table, *to)
             }
+        };
+        self.all_exist(stored);
+        if let Values::Array(column) = values {
+            self.demand(Demand::Array(
+                Column(stored.0, column.names.column()),
+                ElementType::AsBound,
+            ));
         }
+        Some(stored)
     }
 
     fn join(&mut self, row: Option<Source>, join: &Join) {
         self.reads_rows_of(join.source);
-        let key = Column(join.source, join.key.column());
+        let key = (join.source, join.key);
         match self.values(row, &join.from) {
             from if join.is_reverse => self.refers(key, from),
             Some(from) => self.refers(from, Some(key)),
-            None => _ = self.unique(key),
+            None => self.unique(key),
         }
     }
 
@@ -206,7 +220,7 @@ impl Survey<'_> {
         let sample = values::checked(other.path.text, sample)?;
         self.holds(column, &stored.binder, sample.first(), is_ordered);
         if !is_ordered && other.path.may_depend_on_user() {
-            self.demand(Demand::Indexed(column));
+            self.demand(Demand::Indexed(column.0, Key::of(column.1)));
         }
         if self.model.user_id().field.is_some_and(|(_, id)| other.path.user_field() == Some(id)) {
             self.refers_to_user(column);
@@ -218,7 +232,7 @@ impl Survey<'_> {
     fn user_row(&mut self, id: &Result<columns::Column, SqlError>) -> Surveyed {
         let id = id.as_ref().map_err(Clone::clone)?;
         if let Some((users, _)) = self.model.user_id().field {
-            let column = self.exists(Column(users.source()?, id.name));
+            let column = self.exists(Column(users.source()?, id.names.column()));
             self.holds_user_id(column);
         }
         Ok(())
@@ -228,7 +242,7 @@ impl Survey<'_> {
         if let Some(binder) = (self.model.user_id().binder)() {
             self.holds(column, &binder, None, false);
         }
-        self.demand(Demand::Indexed(column));
+        self.demand(Demand::Indexed(column.0, Key::of(column.1)));
         self.refers_to_user(column);
     }
 
@@ -279,20 +293,25 @@ impl Survey<'_> {
     }
 
     /// `key` is `None` if it is only in memory.
-    fn refers(&mut self, column: Column, key: Option<Column>) {
-        self.exists(column);
-        self.demand(Demand::Indexed(column));
-        if let Some(key) = key {
-            self.unique(key);
-            self.demand(Demand::Refers(column, key));
-            self.demand(Demand::Alike(column, key));
+    fn refers(&mut self, from: TableKey, key: Option<TableKey>) {
+        self.all_exist(from);
+        self.demand(Demand::Indexed(from.0, from.1));
+        let Some(key) = key else { return };
+        self.unique(key);
+        let refers = if key.1.width() == 1 { Demand::Refers } else { Demand::RefersInPart };
+        for (own, other) in from.1.columns().iter().zip(key.1.columns()) {
+            self.demand(refers(Column(from.0, own), Column(key.0, other)));
+            self.demand(Demand::Alike(Column(from.0, own), Column(key.0, other)));
         }
     }
 
-    fn unique(&mut self, key: Column) -> Column {
-        self.exists(key);
-        self.demand(Demand::Unique(key));
-        key
+    fn unique(&mut self, key: TableKey) {
+        self.all_exist(key);
+        self.demand(Demand::Unique(key.0, key.1));
+    }
+
+    fn all_exist(&mut self, (source, key): TableKey) {
+        key.columns().iter().for_each(|name| _ = self.exists(Column(source, name)));
     }
 
     fn exists(&mut self, column: Column) -> Column {

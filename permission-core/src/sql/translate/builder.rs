@@ -5,12 +5,12 @@ use std::any::{Any, TypeId};
 use sea_query::Value;
 
 use super::bindings::Bindings;
-use super::nodes::{Nodes, Row, Scalar, Translated};
+use super::nodes::{Nodes, Row, Scalar, Translated, product};
 use super::subject::{Actor, Subject};
 use crate::model::binding::{Bound, Class, Dialect, FieldBinder, Holds};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Compare, ElementType, Formula, Node, Term};
-use crate::sql::resolve::columns::{Column, Holder};
+use crate::sql::resolve::columns::{Column, Holder, KeyField};
 use crate::sql::resolve::storage::{Join, Values};
 use crate::sql::resolve::tree::Operand;
 use crate::sql::{SqlError, values};
@@ -62,10 +62,14 @@ impl Given<'_> {
 }
 
 impl Builder {
-    /// `encoders` is the dialect whose sqlx driver binds the values, if one does.
-    pub fn new(encoders: Option<Dialect>, has_arrays: bool, actor: Option<&Actor<'_>>) -> Self {
+    /// `encoders` is the dialect whose sqlx driver binds the values, if one does. With no `dialects`, the
+    /// SQL must suit all.
+    pub fn new(encoders: Option<Dialect>, dialects: &[Dialect], actor: Option<&Actor<'_>>) -> Self {
         let bindings = Bindings::new(encoders, actor.map(|actor| actor.user.person_struct()));
-        Self { nodes: Nodes::default(), bindings, has_arrays }
+        let mut nodes = Nodes::default();
+        nodes.has_uuid_type = dialects == [Dialect::Postgres];
+        let has_arrays = dialects.is_empty() || dialects.contains(&Dialect::Postgres);
+        Self { nodes, bindings, has_arrays }
     }
 
     /// Tests one column of the subject. A value in memory gives its own field where it has one.
@@ -75,14 +79,22 @@ impl Builder {
         column: &Column,
         test: ScalarTest<'_>,
     ) -> Translated {
-        let of_row = |row| test(&Scalar::Column(row, column.name.into()));
+        let of_row = |row| test(&Scalar::of_key(row, column.names));
         let (value, is_stored) = match subject {
             Subject::Row(row, _) => return of_row(row),
             Subject::Value { value, is_stored, .. } => (value, is_stored),
         };
-        let bind = |field| self.bindings.bind_key(value, is_stored, field);
+        // A field that is `None` has no value, and then neither has the key.
+        let bind = |fields: &[KeyField]| -> Result<Vec<Scalar>, SqlError> {
+            let bind = |field| self.bindings.bind_key(value, is_stored, field);
+            let [only] = fields else {
+                let parts = fields.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
+                return Ok(product(parts).into_iter().map(Scalar::Tuple).collect());
+            };
+            bind(only)
+        };
         match column.holder.as_ref().map_err(Clone::clone)? {
-            Holder::Field(field) => self.nodes.any(bind(field)?.iter().map(test)),
+            Holder::Fields(fields) => self.nodes.any(bind(fields)?.iter().map(test)),
             Holder::StoredRow { own_key, source, key } => {
                 let stored = |from| self.nodes.related(from, (*source, *key, true), of_row);
                 self.nodes.any(bind(own_key)?.iter().map(stored))
@@ -107,7 +119,7 @@ impl Builder {
                 }
             }),
             Values::Through { key, table, from, to } => self.column(subject, key, &|key| {
-                let each = |row| test(&Scalar::Column(row, (*to).into()));
+                let each = |row| test(&Scalar::of_key(row, *to));
                 self.nodes.related(key, (*table, *from, false), each)
             }),
         }

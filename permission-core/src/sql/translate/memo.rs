@@ -131,7 +131,7 @@ impl Memoized<'_> {
             memo.open.borrow().last().is_some_and(|(_, of)| *of != SubjectId::Row(row));
         if is_other_row
             && memo.is_open_on_a_row(predicate)
-            && let Ok(key) = table.primary_key()
+            && let Ok(key) = table.single_key()
         {
             let own_key = Scalar::Column(row, key.column().into());
             return nodes.related(&own_key, (table.source()?, key, true), |_| self.shared());
@@ -180,8 +180,10 @@ impl Memoized<'_> {
         }
         if memo.open.borrow().len() == MAX_DEPTH {
             if memo.is_open_on_a_row(predicate) {
-                // No model of this loop has a key.
-                subject.table().primary_key()?;
+                // No model of this loop has a key of one column.
+                if subject.table().primary_key()?.width() > 1 {
+                    return Err(predicate.leads_back());
+                }
             }
             return Err(SqlError::TooLarge { what: "levels of `via` and `is`", limit: MAX_DEPTH });
         }
@@ -222,11 +224,11 @@ impl Memoized<'_> {
         match state {
             State::Done(formula) => return formula,
             State::Untranslated => memo.shared.borrow_mut()[index].state = State::Open,
-            // Rows with no key cannot be a set's members, so the loop goes on to a model that has one.
-            State::Waiting(formula) if table.primary_key().is_err() => return Ok(formula),
-            State::Open if table.primary_key().is_err() => return translate(),
+            // Rows with no key of one column cannot be a set's members, so the loop goes on to a model that has one.
+            State::Waiting(formula) if table.single_key().is_err() => return Ok(formula),
+            State::Open if table.single_key().is_err() => return translate(),
             State::Open | State::Waiting(_) | State::Recursive(_) => {
-                let (key, source) = (table.primary_key()?, table.source()?);
+                let (key, source) = (table.single_key()?, table.source()?);
                 let mut formulas = nodes.formulas.borrow_mut();
                 let define =
                     || formulas.define(Definition { source, key, formula: Formula::FALSE });

@@ -19,6 +19,8 @@ pub struct Nodes {
     pub formulas: RefCell<Formulas>,
     /// The columns that formulas read of the table of many values.
     pub value_columns: RefCell<Vec<ValueColumn>>,
+    /// Whether the database has a type for UUIDs, and so only one way to spell each.
+    pub has_uuid_type: bool,
     /// How many subqueries lie between the statement's own row and the one being translated.
     depth: Cell<usize>,
     row_count: Cell<usize>,
@@ -51,9 +53,24 @@ pub enum Scalar {
         cell: usize,
         class: Class,
     },
+    /// The parts of a key of several columns.
+    Tuple(Vec<Scalar>),
 }
 
 impl Scalar {
+    pub fn of_key(row: Row, key: Key) -> Self {
+        Self::of_parts(key.columns().iter().map(|name| Self::Column(row, (*name).into())))
+    }
+
+    pub fn of_parts(mut parts: impl ExactSizeIterator<Item = Self>) -> Self {
+        let only = (parts.len() == 1).then(|| parts.next()).flatten();
+        only.unwrap_or_else(|| Self::Tuple(parts.collect()))
+    }
+
+    fn parts(&self) -> &[Self] {
+        if let Self::Tuple(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
     pub fn is_element(&self) -> bool {
         matches!(self, Self::Column(_, name) if name == ELEMENT)
     }
@@ -119,6 +136,7 @@ impl Nodes {
     pub fn is_present(&self, scalar: &Scalar) -> Translated {
         match self.term(scalar) {
             Term::Value { .. } => Ok(Formula::TRUE),
+            Term::Tuple(_) => self.all(scalar.parts().iter().map(|part| self.is_present(part))),
             _ if scalar.is_element() => Ok(Formula::TRUE),
             column => self.test(Node::IsPresent(column)),
         }
@@ -136,22 +154,46 @@ impl Nodes {
         (source, key, is_to_one): (Source, Key, bool),
         filter: impl FnOnce(Row) -> Translated,
     ) -> Translated {
+        let parts = from.parts();
+        if parts.len() != key.width() {
+            return Err(SqlError::MissingKey { model: source.name });
+        }
         let filter = self.on_a_new_row(filter)?;
         let by =
             |from: Term| self.test(Node::Related(Link { from, source, key, is_to_one }, filter));
-        let by_cell = |cell, spelling| by(self.value_column(cell, spelling));
-        match *from {
-            _ if filter == Formula::FALSE => Ok(Formula::FALSE),
-            Scalar::Cell { cell, class: Class::Text } => by_cell(cell, Spelling::AsIn(source, key)),
-            // A UUID may be stored as bytes or as text, and an index finds one spelling at a time. At top
-            // level, the value's row is repeated for each. A subquery needs a column for each.
-            Scalar::Cell { cell, class: Class::Uuid } if self.depth.get() == 0 => {
-                by_cell(cell, Spelling::EachInItsRow)
-            }
-            Scalar::Cell { cell, class: Class::Uuid } => {
-                self.any((0..UUID_SPELLINGS).map(|number| by_cell(cell, Spelling::Number(number))))
-            }
-            _ => by(self.term(from)),
+        if filter == Formula::FALSE {
+            return Ok(filter);
+        } else if !matches!(parts[0], Scalar::Cell { .. }) {
+            return by(self.term(from));
+        }
+        // At top level the value's row is repeated for each spelling, which serves one of the parts.
+        let mut may_repeat_row = self.depth.get() == 0;
+        let spellings = parts
+            .iter()
+            .zip(key.columns())
+            .map(|(part, column)| self.spellings(part, (source, column), &mut may_repeat_row));
+        self.any(product(spellings).into_iter().map(|mut parts| {
+            by(if parts.len() == 1 { parts.remove(0) } else { Term::Tuple(parts) })
+        }))
+    }
+
+    /// The forms of a value, of which a stored column has one. A UUID may be stored as bytes or as text,
+    /// and an index finds one spelling at a time.
+    fn spellings(
+        &self,
+        value: &Scalar,
+        (source, column): (Source, &'static str),
+        may_repeat_row: &mut bool,
+    ) -> Vec<Term> {
+        let &Scalar::Cell { cell, class } = value else { return vec![self.term(value)] };
+        let spelled = |spelling| self.value_column(cell, spelling);
+        match class {
+            Class::Text => vec![spelled(Spelling::AsIn(source, column))],
+            Class::Uuid if !self.has_uuid_type => match std::mem::take(may_repeat_row) {
+                true => vec![spelled(Spelling::EachInItsRow)],
+                false => (0..UUID_SPELLINGS).map(Spelling::Number).map(spelled).collect(),
+            },
+            _ => vec![spelled(Spelling::AsBound)],
         }
     }
 
@@ -187,6 +229,7 @@ impl Nodes {
             }
             Scalar::Bound(term) => term.clone(),
             Scalar::Cell { cell, .. } => self.value_column(*cell, Spelling::AsBound),
+            Scalar::Tuple(parts) => Term::Tuple(parts.iter().map(|it| self.term(it)).collect()),
         }
     }
 
@@ -194,4 +237,14 @@ impl Nodes {
         let index = index_in(&mut self.value_columns.borrow_mut(), ValueColumn { cell, spelling });
         self.term(&Scalar::Column(Row::OWN, ValueColumn::name(index)))
     }
+}
+
+/// Each way to take one item of every list.
+pub fn product<T: Clone>(lists: impl IntoIterator<Item = Vec<T>>) -> Vec<Vec<T>> {
+    lists.into_iter().fold(vec![Vec::new()], |starts, list| {
+        let longer = |start: &Vec<T>| {
+            Vec::from_iter(list.iter().map(|item| [start, std::slice::from_ref(item)].concat()))
+        };
+        starts.iter().flat_map(longer).collect()
+    })
 }

@@ -16,12 +16,16 @@ impl Unfinished<'_> {
             && self.formulas.members(formula, false).iter().any(|id| self.ids.contains(id))
     }
 
-    /// Whether the formula needs at most one of their members at a time, and never its absence.
-    /// A recursive query can do no more.
+    /// Whether the formula needs at most one of their members at a time, and never its absence, and
+    /// reaches it by keys of one column. Our recursive query can do no more.
     pub fn takes_single_steps(&self, formula: Formula) -> bool {
         self.each_part(formula, |recursive| match recursive {
             [] => true,
-            [only] => !matches!(self.formulas[*only], Node::Not(_)),
+            [only] => match &self.formulas[*only] {
+                Node::Not(_) => false,
+                Node::Related(link, _) => link.key.width() == 1,
+                _ => true,
+            },
             _ => false,
         })
     }

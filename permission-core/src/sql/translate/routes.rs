@@ -2,13 +2,14 @@
 
 use std::any::{Any, TypeId};
 
-use super::builder::Given;
+use super::builder::{Given, ScalarTest};
 use super::decision::Translator;
 use super::memo::Memoized;
 use super::nodes::{Scalar, Translated};
 use super::paths::Paths;
 use super::subject::Subject;
 use crate::model::any_model::AnyModel;
+use crate::model::table::Reference;
 use crate::sql::resolve::columns::{Column, KeyField};
 use crate::sql::resolve::predicate::{Asked, Predicate};
 use crate::sql::storage::Key;
@@ -32,8 +33,7 @@ pub struct RouteHolder {
 #[derive(Clone)]
 pub struct Referenced {
     pub model: &'static dyn AnyModel,
-    /// The column that the field refers to, if that is not the key.
-    pub column: Option<&'static str>,
+    pub reference: &'static Reference,
     /// The index of each earlier parent that such a row can be under.
     pub under: Vec<usize>,
 }
@@ -82,26 +82,29 @@ impl NestedRoute<'_> {
             }));
         };
         let table = model.table();
-        let column = Column::of(table, table.column_of(field));
+        let name = table.column_of(field);
         let KeyField { binder, .. } =
-            KeyField::of(table, column.name).ok_or_else(|| SqlError::not_loaded(field))?;
+            KeyField::of(table, name).ok_or_else(|| SqlError::not_loaded(field))?;
         let encoders = builder.bindings.encoders;
         let named = values::checked(field, binder.bind(&*holder.value, encoders))?;
         let named = Given::of(named, binder.class(encoders));
-        builder.column(subject, &column, &|key| {
-            let is_named = builder.equals(key, &named);
-            let chain = holder.referenced.iter().map(|row| self.is_in_chain(key, row));
-            builder.nodes.all([is_named].into_iter().chain(chain))
-        })
+        let of = |key, test: ScalarTest<'_>| builder.column(subject, &Column::of(table, key), test);
+        let is_named = of(Key::of(name), &|key| builder.equals(key, &named));
+        let chain = holder.referenced.iter().map(|row| {
+            let from = row.reference.from;
+            let from = if from.is_empty() { Key::of(name) } else { Key::of_all(from) };
+            of(from, &|key| self.is_in_chain(key, row))
+        });
+        builder.nodes.all([is_named].into_iter().chain(chain))
     }
 
     /// Whether the row that `from` refers to is under the route's earlier parents.
     fn is_in_chain(self, from: &Scalar, referenced: &Referenced) -> Translated {
-        let Referenced { model, column, under } = referenced;
+        let Referenced { model, reference, under } = referenced;
         let nodes = &self.translator.builder.nodes;
         nodes.all(under.iter().map(|index| {
             let table = model.table();
-            let key = column.map_or_else(|| table.primary_key(), |column| Ok(Key::of(column)))?;
+            let key = reference.to.map_or_else(|| table.primary_key(), |to| Ok(Key::of_all(to)))?;
             nodes.related(from, (table.source()?, key, true), |_| {
                 self.with(*model, *index, |is_under| is_under.shared())
             })

@@ -33,11 +33,11 @@ use self::backend::DIALECTS;
 pub use self::fetch::Fetch;
 pub use self::filter::Filter;
 pub use self::schema::check_schema;
-pub use super::key::KeyOf;
 #[doc(inline)]
 pub use crate::__permission_multi_backend as multi_backend;
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
+pub use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::perm::argument::PermFor;

@@ -8,7 +8,6 @@ use sea_query::{
 use crate::sql::calls::filter::KeyFilters;
 use crate::sql::values::parameter;
 
-/// The name of the one column of a query for keys.
 const KEY: &str = "perm_key";
 
 /// The keys of the rows that a user may see. [`sql_keys`](crate::sea_query::SqlFilter::sql_keys) makes it.
@@ -34,17 +33,22 @@ impl Keys {
     /// keys. The query that uses it still needs its own `ORDER BY`.
     pub fn first(&self, limit: u64, order: Order) -> Condition {
         // Databases differ on where a limit may stand, but all take one in a derived table.
-        let limited = |mut keys: SelectStatement, key: Expr| {
-            order_by(&mut keys, key, &order).limit(Ord::min(limit, i64::MAX.unsigned_abs()));
-            Query::select().column(KEY).from_subquery(keys, "perm_keys").take()
+        let from =
+            |keys| Query::select().columns(self.names()).from_subquery(keys, "perm_keys").take();
+        let limited = |mut keys: SelectStatement, key: &[Expr]| {
+            key.iter().for_each(|column| order_by(&mut keys, column.clone(), &order));
+            from(keys.limit(Ord::min(limit, i64::MAX.unsigned_abs())).take())
         };
-        let mut keys = union(self.selections().map(|keys| limited(keys, self.0.key.clone())));
+        let mut keys = union(self.selections().map(|keys| limited(keys, &self.0.key)));
         if self.0.branches.len() > 1 {
-            let all = Query::select().column(KEY).from_subquery(keys, "perm_keys").take();
-            keys = limited(all, Expr::col(KEY));
+            keys = limited(from(keys), &Vec::from_iter(self.names().map(Expr::col)));
         }
+        let key = match &self.0.key[..] {
+            [only] => only.clone(),
+            columns => Expr::tuple(columns.to_vec()),
+        };
         // Where the key is not unique, a refused row may share it with an allowed one.
-        self.0.exact.clone().add(self.0.key.clone().in_subquery(keys))
+        self.0.exact.clone().add(key.in_subquery(keys))
     }
 
     /// A query whose one value is the number of rows.
@@ -59,26 +63,32 @@ impl Keys {
     fn selections(&self) -> impl Iterator<Item = SelectStatement> {
         self.0.branches.iter().map(|branch| {
             let mut select = Query::select();
-            select.expr_as(self.0.key.clone(), KEY).from(self.0.table.clone());
-            select.cond_where(branch.clone()).take()
+            for (column, name) in self.0.key.iter().zip(self.names()) {
+                select.expr_as(column.clone(), name);
+            }
+            select.from(self.0.table.clone()).cond_where(branch.clone()).take()
         })
+    }
+
+    /// The names of the columns of a query for keys.
+    fn names(&self) -> impl Iterator<Item = String> + use<> {
+        (0..self.0.key.len())
+            .map(|index| if index == 0 { KEY.into() } else { format!("{KEY}_{index}") })
     }
 }
 
 /// sea-query would write the values of an `Order::Field` into the text.
-fn order_by<'s>(
-    keys: &'s mut SelectStatement,
-    key: Expr,
-    order: &Order,
-) -> &'s mut SelectStatement {
-    let Order::Field(values) = order else { return keys.order_by_expr(key, order.clone()) };
+fn order_by(keys: &mut SelectStatement, key: Expr, order: &Order) {
+    let Order::Field(values) = order else {
+        keys.order_by_expr(key, order.clone());
+        return;
+    };
     let place = |number: usize| Expr::Constant((number as u64).into());
     let cases = values.0.iter().enumerate().fold(CaseStatement::new(), |cases, (number, value)| {
         cases.case(key.clone().eq(parameter(value.clone())), place(number))
     });
-    match values.0.len() {
-        0 => keys,
-        count => keys.order_by_expr(cases.finally(place(count)).into(), Order::Asc),
+    if !values.0.is_empty() {
+        keys.order_by_expr(cases.finally(place(values.0.len())).into(), Order::Asc);
     }
 }
 

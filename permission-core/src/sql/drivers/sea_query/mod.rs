@@ -18,7 +18,7 @@ mod keys;
 
 #[doc(no_inline)]
 pub use sea_query::Value;
-use sea_query::{Condition, IntoIden, Query, SelectStatement};
+use sea_query::{Condition, IntoIden, Query, SelectStatement, ValueTuple};
 
 pub use self::keys::Keys;
 use crate::has_perm::HasPerm;
@@ -69,7 +69,7 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     }
 
     /// A query whose one value is a bool: may the user do this to the row with
-    /// this key? It is false if there is no such row.
+    /// this key? It is false if there is no such row. A key of several columns is a tuple.
     ///
     /// # Errors
     ///
@@ -77,7 +77,7 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     fn sql_check(
         &self,
         perm: impl PermFor<U>,
-        key: impl Into<Value>,
+        key: impl Into<ValueTuple>,
     ) -> Result<SelectStatement, SqlError> {
         let is_allowed = filter::check(&caller(self.as_user()), permission(&perm)?, key.into())?;
         Ok(Query::select().expr_as(is_allowed, "allowed").take())

@@ -9,19 +9,22 @@ use super::{Backend, Bindable, FetchError, List};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
+use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::sql::SqlError;
 use crate::sql::calls::batch::{self, Batch, Lookups};
 use crate::sql::calls::{RouteParent, rows};
-use crate::sql::drivers::key::KeyOf;
 use crate::sql::fetched::{Fetched, Reader};
+use crate::sql::values::key_parts;
 
 /// Loading rows for a user, or for an `Option` of one.
 ///
 /// Each call but [`fetch_related_all`](Self::fetch_related_all) is at most one query. All run on a pool, a connection or a transaction.
 pub trait Fetch<U: PermissionUser>: HasPerm<U> {
-    /// The row with this key, if there is one. It refuses nobody: it is the check that does.
+    /// The row with this key, if there is one. A key of several columns is a tuple.
+    ///
+    /// It refuses nobody: it is the check that does.
     ///
     /// # Errors
     ///
@@ -37,7 +40,7 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
         DB: Backend,
         U::Id: Bindable<DB>,
     {
-        let statement = one_row::<M, DB>(self.as_user(), &key, &[]);
+        let statement = one_row::<M, DB>(self.as_user(), &key_parts(M::__TABLE, &key), &[]);
         run(executor, statement)
     }
 
@@ -108,7 +111,8 @@ type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
 
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub struct RowAddress {
-    pub key: Box<dyn Any + Send>,
+    /// The parts of the key.
+    pub key: Vec<Box<dyn Any + Send>>,
     pub parents: Vec<RouteParent>,
 }
 
@@ -123,7 +127,8 @@ where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>> + for<'r> FromRow<'r, DB::Row>,
     DB: Backend,
 {
-    let statement = one_row::<M, DB>(user, &*address.key, &address.parents);
+    let key = Vec::from_iter(address.key.iter().map(|part| &**part as &dyn Any));
+    let statement = one_row::<M, DB>(user, &key, &address.parents);
     async move {
         let (query, reader) = statement?;
         let row = DB::fetch_optional(pool, query.into_query()).await?;
@@ -144,7 +149,11 @@ where
     Ok(row.map(|row| decode::<DB, M>(&reader, &row)).transpose()?)
 }
 
-fn one_row<M, DB>(user: Option<&M::User>, key: &dyn Any, parents: &[RouteParent]) -> Statement<DB>
+fn one_row<M, DB>(
+    user: Option<&M::User>,
+    key: &[&dyn Any],
+    parents: &[RouteParent],
+) -> Statement<DB>
 where
     M: Permissioned<User: PermissionUser<Id: Bindable<DB>>>,
     DB: Backend,

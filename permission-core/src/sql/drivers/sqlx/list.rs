@@ -5,10 +5,10 @@ use std::fmt;
 use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
-use super::statement::{Prepared, caller, decode};
+use super::statement::{Prepared, caller, decode, first_column};
 use super::{Backend, Bindable, FetchError};
 use crate::model::Permissioned;
-use crate::model::table::HasKey;
+use crate::model::key::HasKey;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::sql::SqlError;
@@ -116,14 +116,13 @@ impl<'u, M: Permissioned> List<'u, M> {
         executor: E,
     ) -> impl Future<Output = Result<Vec<K>, FetchError>> + Send + use<'c, M, K, DB, E>
     where
-        M: HasKey<K>,
-        (K,): for<'r> FromRow<'r, DB::Row>,
+        M: KeyFromRow<K, DB::Row>,
         DB: Backend,
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.keys()?));
-        async move { Ok(statement?.fetch_keys(executor).await?) }
+        async move { Ok(statement?.fetch_keys(executor, M::__key_from_row).await?) }
     }
 
     /// The number of rows on all pages: the limit and the offset do not count.
@@ -150,6 +149,27 @@ impl<'u, M: Permissioned> List<'u, M> {
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         AllowedRows::new(&caller::<DB, _>(self.user), self.perm.into(), &self.paging, DB::DIALECT)
+    }
+}
+
+/// A model whose key has the type `K`, which sqlx can read from the row `R`. A key of several columns is
+/// a tuple.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no `table`, or no key of the type `{K}` that sqlx can read",
+    note = "the key is its field `id` or `#[permission(key)]`, or a tuple if it marks several"
+)]
+pub trait KeyFromRow<K, R> {
+    #[doc(hidden)]
+    fn __key_from_row(row: &R) -> sqlx::Result<K>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: HasKey<K>, K, R: sqlx::Row> KeyFromRow<K, R> for M
+where
+    (K,): for<'r> FromRow<'r, R>,
+{
+    fn __key_from_row(row: &R) -> sqlx::Result<K> {
+        first_column(row)
     }
 }
 

@@ -48,14 +48,14 @@ pub use self::encode::Bindable;
 pub use self::fetch::Fetch;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
-pub use self::list::List;
+pub use self::list::{KeyFromRow, List};
 pub use self::permitted::{Checked, Permitted, Redirection};
 pub use self::push_filter::PushFilter;
 pub use self::schema::check_schema;
 pub use self::users::{UsersWith, users_with};
-pub use super::key::KeyOf;
 #[doc(inline)]
 pub use crate::__permission_permitted as permitted;
+pub use crate::model::key::KeyOf;
 pub use crate::sql::SqlError;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};

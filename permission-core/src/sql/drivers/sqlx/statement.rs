@@ -89,12 +89,10 @@ impl<DB: Driver> Prepared<DB> {
     pub async fn fetch_keys<'c, K>(
         self,
         executor: impl Executor<'c, Database = DB>,
-    ) -> sqlx::Result<Vec<K>>
-    where
-        (K,): for<'r> FromRow<'r, DB::Row>,
-    {
+        read: fn(&DB::Row) -> sqlx::Result<K>,
+    ) -> sqlx::Result<Vec<K>> {
         let rows = executor.fetch_all(self.into_query()).await?;
-        rows.iter().map(|row| Ok(<(K,)>::from_row(row)?.0)).collect()
+        rows.iter().map(read).collect()
     }
 
     pub async fn fetch_count<'c>(
@@ -112,6 +110,13 @@ pub fn caller<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(user: Option<&U>)
 
 pub fn bind_id<DB: Driver, Id: Bindable<DB>>(id: &Id) -> (Bound, Class) {
     (bound::<DB, _>(id), class::<DB, Id>())
+}
+
+pub fn first_column<K, R: Row>(row: &R) -> sqlx::Result<K>
+where
+    (K,): for<'r> FromRow<'r, R>,
+{
+    Ok(<(K,)>::from_row(row)?.0)
 }
 
 pub fn integers<DB: Driver>(row: &DB::Row) -> sqlx::Result<Vec<i64>> {

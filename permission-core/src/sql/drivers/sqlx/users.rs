@@ -9,13 +9,13 @@ use sqlx::{Executor, FromRow};
 
 use super::FetchError;
 use super::backend::Backend;
-use super::statement::Prepared;
+use super::statement::{Prepared, first_column};
 use crate::model::Permissioned;
+use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
 use crate::sql::calls::paging::Paging;
 use crate::sql::calls::users::{AllowedUsers, Selection};
-use crate::sql::drivers::key::KeyOf;
 use crate::sql::error::SqlError;
 
 /// The users who have the permission on the row with this key.
@@ -123,7 +123,7 @@ impl<M: Permissioned> UsersWith<M> {
         E: Executor<'c, Database = DB>,
     {
         let statement = self.statement::<DB>(Selection::Ids);
-        async move { Ok(statement?.fetch_keys(executor).await?) }
+        async move { Ok(statement?.fetch_keys(executor, first_column).await?) }
     }
 
     /// The number of users on all pages: the limit and the offset do not count.

@@ -56,7 +56,7 @@ fn find_links(
 ) -> Planned<()> {
     planner.budget.spend()?;
     let is_far =
-        |from: &Term| matches!(from, Term::Column(Column { row: 1.., .. }) | Term::User(_));
+        |from: &Term| matches!(from.first(), Term::Column(Column { row: 1.., .. }) | Term::User(_));
     match planner.formulas[formula].clone() {
         _ if !planner.formulas.facts(formula).has_subquery() => {}
         Node::SomeElement(..) => {}
@@ -83,10 +83,7 @@ pub fn on_joined(
     scope: &RowScope<'_>,
     usage: Usage,
 ) -> Planned<Option<Expr>> {
-    let mut from_its_row = link.clone();
-    if let Term::Column(column) = &mut from_its_row.from {
-        column.row = 0;
-    }
+    let from_its_row = Link { from: link.from.as_own(), ..*link };
     for (joined, lookup) in &scope.row_of(&link.from).lookups {
         match lookup {
             _ if *joined != from_its_row => {}

@@ -4,7 +4,7 @@
 use super::{filtered, keys_where, lookups};
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
-use crate::sql::plan::keys::{KEY, KeyExpr};
+use crate::sql::plan::keys::{KeyExpr, key_names};
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Access, Row, RowScope, Usage};
 use crate::sql::plan::tree::{Combine, Evaluation, Expr, Select, Table, Unary};
@@ -26,7 +26,7 @@ pub fn related(
     // Planners make an anti-join of `NOT EXISTS`, but not of a negated `IN`.
     let is_probe = usage.access == Access::Probes
         || usage.is_negated
-        || matches!(link.from, Term::Value { .. })
+        || matches!(link.from.first(), Term::Value { .. })
         || !facts.is_closed();
     let branches = if is_probe { vec![filter] } else { planner.indexed_branches(filter) };
     // MariaDB runs a bare `IN (A UNION B)` once for each row, and a CTE once.
@@ -37,7 +37,7 @@ pub fn related(
     let keys = planner.subquery(|planner| {
         if is_cte {
             let name = cte_of_keys(planner, link, &branches, usage.inside())?;
-            let key = KeyExpr::selected(&name);
+            let key = KeyExpr::selected(&name, link.key.width());
             return Ok(Select::from(Table::Cte(name))
                 .filter(is_linked(&key))
                 .columns(key.values()));
@@ -60,8 +60,9 @@ pub fn related(
 /// Whether a subquery reads something of the statement's row that can change during a wait.
 /// We assume that a concurrent update leaves the key unchanged.
 fn may_change(planner: &Planner<'_>, link: &Link, filter: Formula, scope: &RowScope<'_>) -> bool {
-    let is_changing_link = matches!(&link.from, Term::Column(from)
-        if from.row == scope.depth() && !planner.request.is_key(&from.name));
+    let is_changing_link = link.from.parts().iter().any(|part| {
+        matches!(part, Term::Column(from) if from.row == scope.depth() && !planner.request.is_key(&from.name))
+    });
     let reads_outermost = planner.formulas.facts(filter).reach > scope.depth() + 1;
     scope.outermost().may_change && (is_changing_link || reads_outermost)
 }
@@ -91,7 +92,7 @@ fn among_shared(
         planner.ctes.materialize(&name);
     }
     let from = scope.foreign_key(&link.from);
-    let key = KeyExpr::selected(&name);
+    let key = KeyExpr::selected(&name, link.key.width());
     let keys = Select::from(Table::Cte(name)).columns(key.clone().values());
     Ok(match (usage.access, usage.is_negated) {
         (Access::Probes, true) => usage.apply(from.among(keys.distinct())),
@@ -111,7 +112,7 @@ fn cte_of_keys(
 ) -> Planned<Name> {
     let content = Content::Keys { source, key, branches: branches.into(), access, is_against };
     let evaluation = if access == Access::Probes { Evaluation::Inline } else { Evaluation::Any };
-    planner.cte(Some(content), vec![KEY.into()], evaluation, |planner, _| {
+    planner.cte(Some(content), key_names(key.width()).collect(), evaluation, |planner, _| {
         let each = branches.iter().map(|branch| keys_where(planner, (source, key), *branch, usage));
         Ok(Select::combine(Combine::UnionAll, each.collect::<Planned<Vec<_>>>()?))
     })

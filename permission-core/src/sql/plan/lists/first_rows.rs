@@ -182,7 +182,7 @@ fn counted_rows(planner: &mut Planner<'_>, branch: Formula) -> Planned<Select> {
                 .own_row()
                 .scope()
                 .foreign_key(&link.from)
-                .equals(KeyExpr::selected(&PARENTS.into()));
+                .equals(KeyExpr::selected(&PARENTS.into(), link.key.width()));
             Ok(Select::from(parents.derived(PARENTS)).join(
                 Join::Inner,
                 request.own_table()?,

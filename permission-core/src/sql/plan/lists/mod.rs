@@ -15,6 +15,7 @@ use super::tree::{Combine, Expr, Select};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Name, Node, Read};
 use crate::sql::request::{CallerFilter, Decision, Grant};
+use crate::sql::storage::Key;
 
 /// The branches by which a list finds its rows.
 #[derive(Default)]
@@ -33,6 +34,7 @@ impl Listing {
         let Decision { is_allowed, is_granted, ref grants, .. } = planner.request.decision;
         // Indexes serve an `OR` of the row's own columns, and one recursion finds all of its rules' rows.
         let is_split = planner.may_branch
+            && planner.request.target.key().is_ok()
             && planner.formulas.facts(is_granted).has_subquery()
             && !matches!(planner.formulas[is_granted], Node::Defined(..));
         let mut branches = Vec::new();
@@ -58,13 +60,13 @@ pub fn count(planner: &mut Planner<'_>, filter: &CallerFilter) -> Planned<Select
     if let Some(rows) = fenced_rows(planner, filter)? {
         return Ok(rows.column(Expr::CountRows));
     }
-    let key = planner.request.own_key()?;
     let branches = Listing::of(planner).branches.into_iter();
     let selects = branches.map(|(_, branch)| branch_rows(planner, branch, filter));
     let mut selects = selects.collect::<Planned<Vec<_>>>()?;
     if selects.len() == 1 {
         return Ok(selects.remove(0).column(Expr::CountRows));
     }
+    let key = planner.request.own_key()?;
     let keys = selects.into_iter().map(|rows| rows.columns(key.clone().values()));
     Ok(Select::from(Select::combine(Combine::Union, keys).derived("perm_keys"))
         .column(Expr::CountRows))
@@ -89,7 +91,7 @@ fn fenced_rows(planner: &mut Planner<'_>, filter: &CallerFilter) -> Planned<Opti
         return Ok(None);
     }
     let request = planner.request;
-    let read = columns_read(planner, &[request.decision.is_allowed], [])?;
+    let read = columns_read(planner, &[request.decision.is_allowed], []);
     let allowed = request.own_rows()?.columns(request.selected(&filter.fenced_columns, &read));
     let fence = Select { limit: Some(MAX_ROWS), ..allowed.filter([for_many_rows(planner)?]) };
     let rows = Select::from(fence.derived(request.target.alias.clone()));
@@ -101,8 +103,9 @@ fn columns_read(
     planner: &Planner<'_>,
     formulas: &[Formula],
     more: impl IntoIterator<Item = Name>,
-) -> Planned<Vec<Name>> {
+) -> Vec<Name> {
     let reads = planner.formulas.reads(formulas);
-    let key = planner.request.target.key()?.column().into();
-    Ok(reads.iter().filter_map(Read::column).cloned().chain(more).chain([key]).collect())
+    let key = planner.request.target.key().ok();
+    let key = key.iter().flat_map(Key::columns).map(|name| Name::from(*name));
+    reads.iter().filter_map(Read::column).cloned().chain(more).chain(key).collect()
 }

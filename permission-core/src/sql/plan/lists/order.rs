@@ -1,9 +1,11 @@
 //! A page's order, limit and offset.
 
 use crate::model::binding::Dialect;
+use crate::sql::plan::keys::KeyExpr;
 use crate::sql::plan::planner::Planned;
 use crate::sql::plan::tree::{Expr, Select, Unary};
 use crate::sql::request::{Direction, ListedValue, Page, Request};
+use crate::sql::storage::Key;
 
 /// The largest limit or offset that every database takes.
 pub const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
@@ -15,7 +17,10 @@ impl Page {
     }
 
     pub(super) fn is_by_key(&self, request: &Request) -> bool {
+        let is_in_order =
+            |key: Key| self.order.iter().zip(key.columns()).all(|(own, it)| own.0 == *it);
         self.order.iter().all(|(name, _)| request.is_key(name))
+            && request.target.key().is_ok_and(is_in_order)
     }
 
     /// Keeps only the page's rows.
@@ -49,7 +54,10 @@ impl Page {
             .order
             .iter()
             .map(|(name, direction)| (request.own_column(name.clone()), direction));
-        for (column, direction) in named.chain(request.own_key()?.values().map(|key| (key, last))) {
+        // Without a key, two pages could overlap.
+        let key = if self.offset > 0 { Some(request.own_key()?) } else { request.own_key().ok() };
+        let key = key.into_iter().flat_map(KeyExpr::values);
+        for (column, direction) in named.chain(key.map(|key| (key, last))) {
             let column = find(column);
             let value = match direction {
                 Direction::Listed(values) if values.is_empty() => continue,

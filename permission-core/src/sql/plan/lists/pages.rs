@@ -47,9 +47,13 @@ pub fn page(planner: &mut Planner<'_>, page: &Page, columns: &Columns) -> Planne
     whole_rows(planner, found, page, columns)
 }
 
-/// Whether one plain query is best: it would compute no answers for rows that it then drops.
+/// Whether one plain query is best: it would compute no answers for rows that it then drops. The other
+/// plans need a key.
 fn reads_table_once(planner: &Planner<'_>, listing: &Listing, page: &Page) -> bool {
     let request = planner.request;
+    if request.target.key().is_err() {
+        return true;
+    }
     let is_in_order = page.is_by_key(request) && page.offset == 0 && !listing.starts_at_user;
     (is_in_order || request.answers.is_empty() || page.limit.is_none())
         && !first_rows::may_pay(planner, listing, page)
@@ -114,7 +118,7 @@ fn whole_rows(
     // The caller's filter need not say which table it means, so it must not see the joined parents.
     let formulas =
         Vec::from_iter(request.answers.iter().map(|answer| answer.holds).chain([is_allowed]));
-    let read = columns_read(planner, &formulas, page.order.iter().map(|(name, _)| name.clone()))?;
+    let read = columns_read(planner, &formulas, page.order.iter().map(|(name, _)| name.clone()));
     let own = request.own_rows()?.columns(request.selected(columns, &read)).filter([filter]);
     let own = own.derived(request.target.alias.clone());
     match join_count {

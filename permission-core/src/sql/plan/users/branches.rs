@@ -255,7 +255,7 @@ impl Search<'_, '_> {
             (name.clone(), Table::Cte(name))
         };
         let is_from_key =
-            KeyExpr::selected(&name).equals(conjunct.in_scope(|scope| scope.foreign_key(key)));
+            KeyExpr::selected(&name, 1).equals(conjunct.in_scope(|scope| scope.foreign_key(key)));
         branch.rows.add_table(Join::InOrder, ancestors.clone(), is_from_key);
         for (number, part) in recursion.parts_with_base() {
             let alias = self.planner.aliases.fresh("row");
@@ -298,7 +298,7 @@ impl Search<'_, '_> {
             Some(UserColumn { name, value, is_number: true })
                 if user_tests.is_empty() && request.is_key(&name) =>
             {
-                key = KeyExpr::of_scalar(value);
+                key = KeyExpr::of_parts([value]);
             }
             Some(UserColumn { name, value, .. }) => {
                 // For a test of the user's row alone, SQLite may read all users into a Bloom filter.
@@ -343,6 +343,7 @@ fn rank(
     let rank = match node {
         _ if !formulas.reads_user(formula) => FindsUsers::No,
         Node::Related(Link { from: Term::User(_), .. }, _) => FindsUsers::ByColumn,
+        Node::Related(link, _) if matches!(link.from.first(), Term::User(_)) => FindsUsers::No,
         Node::SomeElement(Term::User(_), _) | Node::Member(Term::User(_), _) => FindsUsers::No,
         Node::All(_) | Node::Related(..) | Node::SomeElement(..) => {
             parts.max().unwrap_or(FindsUsers::No)

@@ -88,7 +88,7 @@ pub fn join_users(
     match keys {
         Some(keys) if request.is(Dialect::MySql) => {
             let found = planner.aliases.fresh("found");
-            let has_key = key.equals(KeyExpr::selected(&found));
+            let has_key = key.equals(KeyExpr::selected(&found, 1));
             rows.add_table(Join::Inner, keys.distinct().derived(found), Expr::Bool(true));
             rows.add_table(Join::InOrder, users, has_key);
         }

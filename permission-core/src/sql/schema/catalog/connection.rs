@@ -31,14 +31,8 @@ impl Row {
         self.0.iter().position(|it| it.0 == wanted).map(|it| self.text(it)).unwrap_or_default()
     }
 
-    /// `None` for NULL.
-    pub(super) fn flag(&self, index: usize) -> Option<bool> {
-        let (_, text) = self.0.get(index).filter(|(_, text)| !text.is_empty())?;
-        Some(text == "1" || text == "true")
-    }
-
     pub(super) fn is_set(&self, index: usize) -> bool {
-        self.flag(index) == Some(true)
+        self.0.get(index).is_some_and(|(_, text)| text == "1" || text == "true")
     }
 }
 

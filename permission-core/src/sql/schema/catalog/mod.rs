@@ -36,6 +36,8 @@ pub struct TableFacts {
     /// The collation that compares bytes on this server, as it is declared.
     pub exact_collation: &'static str,
     pub foreign_keys: Vec<ForeignKey>,
+    /// Those that are valid and not partial.
+    pub indexes: Vec<Index>,
     /// A view has no indexes, and nothing says whether its key is unique.
     pub is_view: bool,
     /// Its rows come from a query, as in any kind of view, so nothing says what its columns refer to.
@@ -54,6 +56,14 @@ pub enum RowSecurity {
     MayHideRows,
     /// It applies to the connection's role, and no policy lets that role read a row.
     HidesAllRows,
+}
+
+pub struct Index {
+    pub name: String,
+    /// An expression has the empty name.
+    pub columns: Vec<String>,
+    pub is_unique: bool,
+    pub is_primary: bool,
 }
 
 /// One column of a foreign key.
@@ -75,9 +85,8 @@ pub struct ColumnFacts {
     /// The collation, if it takes different texts for equal.
     pub loose_collation: Option<String>,
     pub orders_by_locale: bool,
-    /// Some index that is not partial begins with this column. For an array, some GIN index serves it.
-    pub is_indexed: bool,
-    pub is_unique: bool,
+    /// It is an array, and some GIN index serves it.
+    pub has_gin_index: bool,
     /// An index can hold only the beginning of its values.
     pub needs_prefix: bool,
     /// It is a virtual generated column, which no index can hold.
@@ -98,6 +107,32 @@ pub enum Family {
     /// One that may hold anything, or that we do not know.
     #[default]
     Any,
+}
+
+impl TableFacts {
+    pub fn primary_key(&self) -> Option<&Index> {
+        self.indexes.iter().find(|index| index.is_primary)
+    }
+}
+
+impl Index {
+    /// Each row has an index's name, one of its columns, and whether it is unique and the primary key.
+    fn of_row(row: &Row) -> Self {
+        let (is_unique, is_primary) = (row.is_set(2), row.is_set(3));
+        Self { name: row.text(0), columns: vec![row.text(1)], is_unique, is_primary }
+    }
+
+    /// Joins the parts that have one name. Each index's columns must come in their order.
+    fn merged(parts: impl Iterator<Item = Self>) -> Vec<Self> {
+        let mut indexes = Vec::<Self>::new();
+        for part in parts {
+            match indexes.iter_mut().find(|index| index.name == part.name) {
+                Some(index) => index.columns.extend(part.columns),
+                None => indexes.push(part),
+            }
+        }
+        indexes
+    }
 }
 
 impl Family {

@@ -1,7 +1,9 @@
 //! The catalog of MySQL and MariaDB. Unlike `information_schema`, `SHOW` knows temporary tables.
 
 use super::connection::with_values;
-use super::{ColumnFacts, Connection, Family, ForeignKey, Row, RowSecurity, TableFacts, TableName};
+use super::{
+    ColumnFacts, Connection, Family, ForeignKey, Index, Row, RowSecurity, TableFacts, TableName,
+};
 use crate::model::binding::Dialect;
 use crate::sql::write::template::Statement;
 
@@ -49,13 +51,15 @@ pub async fn describe<C: Connection>(
     let keys = connection.rows(about(FOREIGN_KEYS)).await?;
     let views = connection.rows(about(VIEW)).await?;
     // Drivers differ in how they give a number, so the server reads those of an index.
-    let first_parts = connection.rows(show("INDEX FROM", " WHERE Seq_in_index = 1")).await?;
     let mut unique_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 0")).await?;
+    let other_parts = connection.rows(show("INDEX FROM", " WHERE Non_unique = 1")).await?;
     if is_mariadb {
         for row_end in connection.rows(about(ROW_END)).await? {
             unique_parts.retain(|part| part.named("Column_name") != row_end.text(0));
         }
     }
+    let unique_parts = unique_parts.iter().map(|part| index_part(part, true));
+    let indexes = unique_parts.chain(other_parts.iter().map(|part| index_part(part, false)));
     let identity = format!("{schema}.{}", table.name);
     Ok(Some(TableFacts {
         identity: if server.text(2) == "0" { identity } else { identity.to_lowercase() },
@@ -66,11 +70,12 @@ pub async fn describe<C: Connection>(
             "COLLATE utf8mb4_0900_bin"
         },
         foreign_keys: keys.iter().map(|key| foreign_key(key, &keys)).collect(),
+        indexes: Index::merged(indexes),
         is_view: !views.is_empty(),
         is_derived: !views.is_empty(),
         has_heirs: false,
         may_be_compiled: false,
-        columns: columns.iter().map(|it| column_facts(it, &first_parts, &unique_parts)).collect(),
+        columns: columns.iter().map(column_facts).collect(),
     }))
 }
 
@@ -83,21 +88,19 @@ fn foreign_key(key: &Row, all: &[Row]) -> ForeignKey {
     }
 }
 
-/// The two lists have the first column of each index, and each column of a unique one.
-fn column_facts(column: &Row, first_parts: &[Row], unique_parts: &[Row]) -> ColumnFacts {
+fn index_part(part: &Row, is_unique: bool) -> Index {
+    let (name, columns) = (part.named("Key_name"), vec![part.named("Column_name")]);
+    Index { is_primary: name == "PRIMARY", name, columns, is_unique }
+}
+
+fn column_facts(column: &Row) -> ColumnFacts {
     let [name, type_name, collation] = ["Field", "Type", "Collation"].map(|it| column.named(it));
-    let is_its = |part: &Row| part.named("Column_name") == name;
-    let is_alone = |part: &Row| {
-        unique_parts.iter().filter(|it| it.named("Key_name") == part.named("Key_name")).count() == 1
-    };
     let is_exact =
         collation.is_empty() || collation.ends_with("nopad_bin") || collation.ends_with("0900_bin");
     ColumnFacts {
         family: family(&type_name),
         loose_collation: (!is_exact).then_some(collation),
         needs_prefix: type_name.ends_with("text") || type_name.ends_with("blob"),
-        is_indexed: first_parts.iter().any(is_its),
-        is_unique: unique_parts.iter().any(|part| is_its(part) && is_alone(part)),
         name,
         type_name,
         ..ColumnFacts::default()

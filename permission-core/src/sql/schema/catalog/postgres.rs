@@ -1,7 +1,9 @@
 //! PostgreSQL's catalog.
 
 use super::connection::with_values;
-use super::{ColumnFacts, Connection, Family, ForeignKey, Row, RowSecurity, TableFacts, TableName};
+use super::{
+    ColumnFacts, Connection, Family, ForeignKey, Index, Row, RowSecurity, TableFacts, TableName,
+};
 use crate::model::binding::Dialect;
 
 /// `plain` leads from a column's type, through domains and an array, to the type of its values. Some columns
@@ -17,8 +19,6 @@ const COLUMNS: &str = "
             SELECT coalesce(to_jsonb(d) ->> 'datlocprovider', 'c'), d.datcollate::text FROM pg_database d
                 WHERE d.datname = current_database() AND c.collprovider = 'd'
             UNION ALL SELECT c.collprovider::text, c.collcollate::text WHERE c.collprovider <> 'd') AS it(provider, locale))::text,
-        (SELECT bool_or(i.indisunique AND i.indnkeyatts = 1) FROM pg_index i
-            WHERE i.indrelid = a.attrelid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL)::text,
         (a.attgenerated = 'v')::text, (CASE WHEN plain.is_element THEN format_type(base.oid, NULL) END)::text,
         (plain.is_element AND EXISTS (
             SELECT FROM pg_index i CROSS JOIN unnest(i.indkey::int2[], i.indclass::oid[]) AS part(attnum, class)
@@ -50,6 +50,13 @@ const TABLE: &str = "
             AND own.reltuples < 0)::text
     FROM pg_class own WHERE own.oid = to_regclass($1)";
 
+const INDEXES: &str = "
+    SELECT i.indexrelid::text, a.attname::text, i.indisunique::text, i.indisprimary::text
+    FROM pg_index i CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS part(attnum, place)
+        LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = part.attnum
+    WHERE i.indrelid = to_regclass($1) AND i.indisvalid AND i.indpred IS NULL AND place <= i.indnkeyatts
+    ORDER BY place";
+
 /// Without the right to use a schema, asking for one of its tables is an error.
 const FOREIGN_KEYS: &str = "
     SELECT own.attname::text, n.nspname::text, r.relname::text, other.attname::text, (cardinality(k.conkey) > 1)::text
@@ -76,6 +83,7 @@ pub async fn describe<C: Connection>(
         _ => RowSecurity::Off,
     };
     let keys = connection.rows(about(FOREIGN_KEYS)).await?;
+    let indexes = connection.rows(about(INDEXES)).await?;
     let foreign_keys = keys.iter().map(|key| ForeignKey {
         column: key.text(0),
         table: TableName { schema: Some(key.text(1)), name: key.text(2) },
@@ -87,6 +95,7 @@ pub async fn describe<C: Connection>(
         row_security,
         exact_collation: "text COLLATE \"C\"",
         foreign_keys: foreign_keys.collect(),
+        indexes: Index::merged(indexes.iter().map(Index::of_row)),
         is_view: matches!(&*facts.text(3), "v" | "f"),
         is_derived: matches!(&*facts.text(3), "v" | "f" | "m"),
         has_heirs: facts.is_set(4),
@@ -97,7 +106,7 @@ pub async fn describe<C: Connection>(
 
 fn column_facts(row: &Row) -> ColumnFacts {
     let [name, type_name, base, category, collation] = std::array::from_fn(|it| row.text(it));
-    let (is_deterministic, orders_by_locale, index) = (row.is_set(5), row.is_set(6), row.flag(7));
+    let (is_deterministic, orders_by_locale) = (row.is_set(5), row.is_set(6));
     let family = match (&*category, &*base) {
         ("B", _) => Family::Bool,
         ("N", _) => Family::Number,
@@ -111,17 +120,16 @@ fn column_facts(row: &Row) -> ColumnFacts {
         "citext" | "bpchar" => Some(type_name.clone()),
         _ => (!is_deterministic).then_some(collation),
     };
-    let element_type = Some(row.text(9)).filter(|it| !it.is_empty());
+    let element_type = Some(row.text(8)).filter(|it| !it.is_empty());
     ColumnFacts {
         name,
         type_name,
         family,
         loose_collation,
         orders_by_locale,
-        is_indexed: if element_type.is_some() { row.is_set(10) } else { index.is_some() },
+        has_gin_index: row.is_set(9),
         element_type,
-        is_unique: index == Some(true),
-        is_virtual: row.is_set(8),
+        is_virtual: row.is_set(7),
         ..ColumnFacts::default()
     }
 }

@@ -1,7 +1,9 @@
 //! SQLite's catalog.
 
 use super::connection::with_values;
-use super::{ColumnFacts, Connection, Family, ForeignKey, RowSecurity, TableFacts, TableName};
+use super::{
+    ColumnFacts, Connection, Family, ForeignKey, Index, RowSecurity, TableFacts, TableName,
+};
 use crate::model::binding::Dialect;
 use crate::sql::storage::quoted;
 use crate::sql::write::template::Statement;
@@ -9,15 +11,14 @@ use crate::sql::write::template::Statement;
 const TABLE: &str = "SELECT type = 'view', schema, wr, strict FROM pragma_table_list
     WHERE name = $1 COLLATE NOCASE AND schema = coalesce($2, schema) COLLATE NOCASE ORDER BY schema <> 'temp'";
 
-/// The last value is NULL without an index, and else whether one is unique. An integer primary key
-/// is in no list of indexes.
-const COLUMNS: &str = "
-    SELECT c.name, upper(c.type),
-        CASE WHEN c.pk = 1 AND (SELECT max(pk) FROM pragma_table_xinfo($1, $2)) = 1 THEN 1 ELSE (
-            SELECT max(l.\"unique\" AND (SELECT count(*) FROM pragma_index_info(l.name, $2)) = 1)
-            FROM pragma_index_list($1, $2) l, pragma_index_info(l.name, $2) i
-            WHERE NOT l.partial AND i.seqno = 0 AND i.cid = c.cid) END
-    FROM pragma_table_xinfo($1, $2) c";
+const COLUMNS: &str = "SELECT name, upper(type) FROM pragma_table_xinfo($1, $2)";
+
+/// An integer primary key is in no list of indexes.
+const INDEXES: &str = "
+    SELECT '', name, 1, 1, pk FROM pragma_table_xinfo($1, $2) WHERE pk > 0
+    UNION ALL SELECT 'index ' || l.name, i.name, l.\"unique\", 0, i.seqno
+    FROM pragma_index_list($1, $2) l, pragma_index_info(l.name, $2) i WHERE NOT l.partial
+    ORDER BY 5";
 
 /// A foreign key that names no column points at the primary key.
 const FOREIGN_KEYS: &str = "
@@ -43,7 +44,7 @@ pub async fn describe<C: Connection>(
     });
     let (foreign_keys, mut columns) = (foreign_keys.collect(), Vec::new());
     for column in connection.rows(with_values(COLUMNS, names)).await? {
-        let (name, type_name, index) = (column.text(0), column.text(1), column.flag(2));
+        let (name, type_name) = (column.text(0), column.text(1));
         // The catalog has no collations, but a compound query takes that of its first column.
         let probe = format!(
             "SELECT CASE WHEN it = 'A' THEN 'NOCASE' WHEN it = 'a ' THEN 'RTRIM' END \
@@ -58,27 +59,33 @@ pub async fn describe<C: Connection>(
             name,
             type_name,
             loose_collation: collation.map(|it| it.text(0)).filter(|it| !it.is_empty()),
-            is_indexed: index.is_some(),
-            is_unique: index == Some(true),
             ..ColumnFacts::default()
         });
     }
-    if !is_view && !found.is_set(2) {
+    let indexes = connection.rows(with_values(INDEXES, names)).await?;
+    let mut indexes = Index::merged(indexes.iter().map(Index::of_row));
+    for name in ["rowid", "oid", "_rowid_"].map(str::to_owned) {
         // A declared column of one of these names comes first, as it does in a query.
-        columns.extend(["rowid", "oid", "_rowid_"].map(|name| ColumnFacts {
-            name: name.to_owned(),
-            type_name: "INTEGER".to_owned(),
-            family: Family::Number,
-            is_indexed: true,
+        let is_declared = columns.iter().any(|it| it.name.eq_ignore_ascii_case(&name));
+        if is_view || found.is_set(2) || is_declared {
+            continue;
+        }
+        let own = vec![name.clone()];
+        indexes.push(Index {
+            name: name.clone(),
+            columns: own,
             is_unique: true,
-            ..ColumnFacts::default()
-        }));
+            is_primary: false,
+        });
+        let (type_name, family) = ("INTEGER".to_owned(), Family::Number);
+        columns.push(ColumnFacts { name, type_name, family, ..ColumnFacts::default() });
     }
     Ok(Some(TableFacts {
         identity: format!("{schema}.{}", table.name).to_ascii_lowercase(),
         row_security: RowSecurity::Off,
         exact_collation: "COLLATE BINARY",
         foreign_keys,
+        indexes,
         is_view,
         is_derived: is_view,
         has_heirs: false,

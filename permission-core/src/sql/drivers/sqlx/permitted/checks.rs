@@ -61,19 +61,30 @@ pub const fn may_be_table_of<M: Permissioned>(
     }
 }
 
-/// Whether one of the columns may be the model's key. The exact test comes at run time.
-pub const fn may_have_key_among<M: Permissioned>(_: Perm<M>, mut columns: &[&str]) -> bool {
-    let (Some(key), None) = (M::__TABLE.key, M::__TABLE.declared) else {
-        return M::__TABLE.declared.is_some();
+/// Whether the model's key may be among the columns. The exact test comes at run time.
+pub const fn may_have_key_among<M: Permissioned>(_: Perm<M>, columns: &[&str]) -> bool {
+    let table = M::__TABLE;
+    let mut key = match (table.key, table.composite_key) {
+        _ if table.declared.is_some() => return true,
+        (Some(key), _) => return is_among(table.column_of(key), columns),
+        (_, Some(key)) => key.columns,
+        _ => return false,
     };
-    let key = M::__TABLE.column_of(key);
-    while let [column, rest @ ..] = columns {
-        if is_same_in_any_case(column, key) {
-            return true;
-        }
+    while let [part, rest @ ..] = key
+        && is_among(part, columns)
+    {
+        key = rest;
+    }
+    key.is_empty()
+}
+
+const fn is_among(wanted: &str, mut columns: &[&str]) -> bool {
+    while let [column, rest @ ..] = columns
+        && !is_same_in_any_case(column, wanted)
+    {
         columns = rest;
     }
-    false
+    !columns.is_empty()
 }
 
 /// The rules' subqueries look for related tables in the model's schema, so a table of the same name in
