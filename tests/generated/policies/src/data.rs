@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::keys::Storage;
+use crate::keys::{Storage, halves};
 use crate::{ACTIONS, Action, Link, Policy, Relation};
 
 pub const LEVELS: [i64; 3] = [1, 2, 3];
@@ -44,6 +44,8 @@ pub struct Row {
 #[derive(Clone, Debug)]
 pub struct User {
     pub id: i64,
+    /// An API key has only the id and the level.
+    pub is_key: bool,
     pub is_active: bool,
     pub is_staff: bool,
     pub is_superuser: bool,
@@ -62,6 +64,12 @@ pub fn code_of(key: i64) -> i64 {
 }
 
 impl User {
+    /// An inactive user has one of two marks.
+    pub fn is_active_and_disabled_at(&self) -> (bool, Option<i64>) {
+        let is_disabled = !self.is_active && self.id != 2;
+        (self.is_active || is_disabled, is_disabled.then_some(0))
+    }
+
     /// The strings of the permission that the user was given, on the flat model and on its twin.
     pub fn grants(&self, seed: u64) -> Vec<String> {
         let both = |(model, action): (usize, Action)| {
@@ -72,9 +80,16 @@ impl User {
 }
 
 impl Row {
-    /// What the column of a foreign key holds.
-    pub fn foreign_key(&self, name: &str, holds_code: bool) -> Option<i64> {
-        self.keys[name].first().map(|key| if holds_code { code_of(*key) } else { *key })
+    /// What each of a foreign key's columns holds. Where one of two is NULL, the other may not be.
+    pub fn foreign_key(&self, name: &str, holds_code: bool, width: usize) -> Vec<Option<i64>> {
+        match (
+            self.keys[name].first().map(|key| if holds_code { code_of(*key) } else { *key }),
+            width,
+        ) {
+            (key, 1) => vec![key],
+            (Some(key), _) => halves(key).map(Some).into(),
+            (None, _) => [[Some(1), None], [None, Some(2)], [None; 2]][self.id as usize % 3].into(),
+        }
     }
 }
 
@@ -116,6 +131,7 @@ impl Data {
         let rows = rows.collect();
         let users = (1..=USERS).map(|id| User {
             id,
+            is_key: false,
             is_active: rng.u8(..12) > 0,
             is_staff: rng.u8(..3) == 0,
             is_superuser: rng.u8(..8) == 0,
@@ -126,12 +142,18 @@ impl Data {
             followed: some(rng, &owners, 4),
             grant: (rng.u8(..3) == 0).then(|| (rng.usize(..policy.tables()), rng.usize(..4))),
         });
+        let users = Vec::from_iter(users);
+        let key = policy.has_principals.then(|| Some(User { is_key: true, ..users[0].clone() }));
         Self {
             rows,
-            users: users.map(Some).chain([None]).collect(),
+            users: users.into_iter().map(Some).chain([None]).chain(key).collect(),
             has_indexes: set % 2 == policy.seed % 2,
             set,
         }
+    }
+
+    pub fn persons(&self) -> impl Iterator<Item = &User> {
+        self.users.iter().flatten().filter(|user| !user.is_key)
     }
 
     /// The rows of the relation's target that a row leads to.
@@ -150,7 +172,13 @@ impl Data {
     /// is its level.
     pub fn script(&self, policy: &Policy, storage: &Storage) -> String {
         let Storage { key_type, text_type, truth, is_postgres } = storage;
-        let key = |number| policy.key_type.literal(number, *is_postgres);
+        let part = |number| policy.key_type.literal(number, *is_postgres);
+        let key =
+            |number| Vec::from_iter(policy.key_parts(number).into_iter().map(part)).join(", ");
+        let names = |last: &str| policy.key_columns(last).join(", ");
+        let typed =
+            |last: &str| policy.key_columns(last).join(&format!(" {key_type}, ")) + " " + key_type;
+        let width = policy.key_parts(0).len();
         let mut script = String::new();
         let mut table = |name: &str, columns: String, indexed: Vec<String>, rows: Vec<String>| {
             script += &self.table(name, &columns, &indexed, &rows);
@@ -159,14 +187,17 @@ impl Data {
             let foreign_keys = model.foreign_keys().map(|it| format!("{}_key", it.name));
             let keys = Vec::from_iter(["code".to_owned()].into_iter().chain(foreign_keys));
             let values = rows.iter().map(|row| {
-                let foreign_keys =
-                    model.foreign_keys().map(|it| row.foreign_key(&it.name, it.link.holds_code()));
-                let keys = [Some(row.id), Some(code_of(row.id))].into_iter().chain(foreign_keys);
+                let foreign_keys = model
+                    .foreign_keys()
+                    .flat_map(|it| row.foreign_key(&it.name, it.link.holds_code(), width));
+                let own = [row.id, code_of(row.id)].into_iter().flat_map(|it| policy.key_parts(it));
+                let keys = own.map(Some).chain(foreign_keys);
                 let numbers =
                     [Some(row.id), row.owner_id, row.level, row.level, row.rights.map(i64::from)];
                 let flag = row.flag.map(|it| if it { truth } else { "FALSE" }.into());
-                let all =
-                    keys.map(|it| it.map(key)).chain(numbers.map(|it| it.map(|it| it.to_string())));
+                let all = keys
+                    .map(|it| it.map(part))
+                    .chain(numbers.map(|it| it.map(|it| it.to_string())));
                 let all = all.chain([flag, row.tag.map(literal), None]);
                 let readers = format!("ARRAY[NULL, {}", &format!("{:?}", row.readers)[1..])
                     .replace(", ]", "::bigint]");
@@ -176,39 +207,45 @@ impl Data {
                 all.chain(readers).map(or_null).collect::<Vec<_>>().join(", ")
             });
             let columns = format!(
-                "id {key_type}{}, {} {key_type}, number BIGINT, owner_id BIGINT, level BIGINT, secret BIGINT, \
-                 rights INTEGER, flag BOOLEAN, label {text_type}, mark BIGINT{}",
-                self.key_constraint(),
-                keys.join(&format!(" {key_type}, ")),
-                if policy.has_arrays { ", readers BIGINT[]" } else { "" }
+                "{}, {}, number BIGINT, owner_id BIGINT, level BIGINT, secret BIGINT, \
+                 rights INTEGER, flag BOOLEAN, label {text_type}, mark BIGINT{}{}",
+                typed("id"),
+                Vec::from_iter(keys.iter().map(|it| typed(it))).join(", "),
+                if policy.has_arrays { ", readers BIGINT[]" } else { "" },
+                self.key_constraint(&names("id")),
             );
-            let indexed = keys.iter().cloned().chain(["owner_id", "level"].map(String::from));
+            let indexed =
+                keys.iter().map(|it| names(it)).chain(["owner_id", "level"].map(String::from));
             table(&format!("m{index}"), columns, indexed.collect(), values.collect());
 
-            let mut join_table = |name: &str, to_type: &str, to: &dyn Fn(&Row) -> Vec<String>| {
-                let pairs = rows
-                    .iter()
-                    .flat_map(|row| to(row).into_iter().map(|to| format!("{}, {to}", key(row.id))));
-                let indexed = vec!["from_id".into(), "to_id".into()];
-                table(
-                    name,
-                    format!("from_id {key_type}, to_id {to_type}"),
-                    indexed,
-                    pairs.collect(),
-                );
-            };
+            let mut join_table =
+                |name: &str,
+                 (to_names, to_types): (String, String),
+                 to: &dyn Fn(&Row) -> Vec<String>| {
+                    let pairs = rows.iter().flat_map(|row| {
+                        to(row).into_iter().map(|to| format!("{}, {to}", key(row.id)))
+                    });
+                    let indexed = vec![names("from_id"), to_names];
+                    table(
+                        name,
+                        format!("{}, {to_types}", typed("from_id")),
+                        indexed,
+                        pairs.collect(),
+                    );
+                };
             let readers = |row: &Row| row.readers.iter().map(i64::to_string).collect();
-            join_table(&format!("readers{index}"), "BIGINT", &readers);
+            join_table(
+                &format!("readers{index}"),
+                ("to_id".into(), "to_id BIGINT".into()),
+                &readers,
+            );
             for relation in model.relations.iter().filter(|it| it.link == Link::Through) {
                 let keys = |row: &Row| row.keys[&relation.name].iter().copied().map(key).collect();
-                join_table(&relation.name, key_type, &keys);
+                join_table(&relation.name, (names("to_id"), typed("to_id")), &keys);
             }
         }
-        let follows = self
-            .users
-            .iter()
-            .flatten()
-            .flat_map(|it| it.followed.iter().map(|to| format!("{}, {to}", it.id)));
+        let follows =
+            self.persons().flat_map(|it| it.followed.iter().map(|to| format!("{}, {to}", it.id)));
         table(
             "follows",
             "from_id BIGINT, to_id BIGINT".into(),
@@ -221,17 +258,20 @@ impl Data {
     /// The statements that make the users' own tables. Only `users_with` may need them.
     pub fn script_of_users(&self, policy: &Policy, storage: &Storage) -> String {
         let Storage { text_type, truth, .. } = storage;
-        let users = || self.users.iter().flatten();
+        let users = || self.persons();
         let rows = users().map(|user| {
-            let flags = [user.is_active, user.is_staff, user.is_superuser];
+            let (is_active, disabled_at) = user.is_active_and_disabled_at();
+            let flags = [is_active, user.is_staff, user.is_superuser];
             let flags = flags.map(|it| if it { truth } else { "FALSE" }).join(", ");
-            let [level, rights] = [user.level, user.rights.map(i64::from)]
-                .map(|it| or_null(it.map(|it| it.to_string())));
-            format!("{}, {flags}, {level}, {rights}", user.id)
+            let [level, rights, disabled_at] =
+                [user.level, user.rights.map(i64::from), disabled_at]
+                    .map(|it| or_null(it.map(|it| it.to_string())));
+            format!("{}, {flags}, {level}, {rights}, {disabled_at}", user.id)
         });
         let columns = format!(
-            "id BIGINT{}, is_active BOOLEAN, is_staff BOOLEAN, is_superuser BOOLEAN, level BIGINT, rights INTEGER",
-            self.key_constraint()
+            "id BIGINT, is_active BOOLEAN, is_staff BOOLEAN, is_superuser BOOLEAN, level BIGINT, rights INTEGER, \
+             disabled_at BIGINT{}",
+            self.key_constraint("id")
         );
         let names = |table: &str, of: &dyn Fn(&User) -> Vec<String>| {
             let rows = users().flat_map(|user| {
@@ -256,14 +296,14 @@ impl Data {
         .concat()
     }
 
-    fn key_constraint(&self) -> &'static str {
-        if self.has_indexes { " PRIMARY KEY" } else { "" }
+    fn key_constraint(&self, columns: &str) -> String {
+        if self.has_indexes { format!(", PRIMARY KEY ({columns})") } else { String::new() }
     }
 
     fn table(&self, name: &str, columns: &str, indexed: &[String], rows: &[String]) -> String {
         let mut script = format!("DROP TABLE IF EXISTS {name}; CREATE TABLE {name} ({columns});\n");
-        for column in indexed.iter().filter(|_| self.has_indexes) {
-            writeln!(script, "CREATE INDEX {name}_{column} ON {name} ({column});").unwrap();
+        for (number, columns) in indexed.iter().filter(|_| self.has_indexes).enumerate() {
+            writeln!(script, "CREATE INDEX {name}_{number} ON {name} ({columns});").unwrap();
         }
         if !rows.is_empty() {
             writeln!(script, "INSERT INTO {name} VALUES ({});", rows.join("), (")).unwrap();

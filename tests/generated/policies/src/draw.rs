@@ -39,6 +39,8 @@ impl Policy {
             switches: 0,
             has_arrays: seed % 4 == 3,
             has_user_calls: seed % 3 == 1,
+            has_composite_keys: seed % 7 >= 5,
+            has_principals: seed % 3 == 2,
         };
         let mut draw = Draw { rng, policy, clocks: 0 };
         draw.relations();
@@ -49,6 +51,15 @@ impl Policy {
             draw.flattened_structs();
         }
         (0..draw.policy.tables()).for_each(|model| draw.rules_with_calls(model));
+        for model in 0..draw.policy.models.len() {
+            draw.inherited_actions(model);
+            if draw.policy.has_principals {
+                draw.rules_for_keys(model);
+            }
+            if draw.policy.has_composite_keys {
+                draw.cut_loops(model);
+            }
+        }
         draw.policy
     }
 }
@@ -104,8 +115,9 @@ impl Draw {
             });
         }
         for role in first..self.policy.roles.len() {
-            let model = self.policy.roles[role].model;
-            let place = Place { model, variables: Vec::new(), role: Some(role), may_recurse: true };
+            let (model, may_recurse) =
+                (self.policy.roles[role].model, !self.policy.has_composite_keys);
+            let place = Place { model, variables: Vec::new(), role: Some(role), may_recurse };
             let mut ways = vec![(self.switch(), self.names_user(&place))];
             for _ in 0..self.rng.usize(1..=2) {
                 let step = self.role(&place).filter(|_| self.rng.bool());
@@ -155,7 +167,54 @@ impl Draw {
             let hops = [first.clone()].into_iter().chain(second.filter(|_| self.one_in(4)));
             let path = Path { variable: None, hops: hops.map(|it| it.name).collect() };
             if self.one_in(3) {
-                self.policy.models[model].parents.push(path);
+                self.policy.models[model].parents.push(path.into());
+            }
+        }
+    }
+
+    /// No `also` names the parent's `add`, whose denies may have no SQL form.
+    fn inherited_actions(&mut self, model: usize) {
+        for index in 0..self.policy.models[model].parents.len() {
+            let except = self.one_in(3).then(|| self.rng.usize(..3));
+            let mut also = Vec::from_iter((0..3).map(|own| (own, self.rng.usize(1..3))));
+            also.retain(|(own, _)| Some(*own) != except && self.one_in(3));
+            let within = &mut self.policy.models[model].parents[index];
+            (within.also, within.except) = (also, except);
+        }
+    }
+
+    fn rules_for_keys(&mut self, model: usize) {
+        let place = Place { model, variables: Vec::new(), role: None, may_recurse: false };
+        for kind in [Kind::Principal, self.pick(&[Kind::Principal, Kind::Anyone, Kind::Deny])] {
+            let level = Operand::Path(self.field(&place, "level"));
+            let order = self.pick(&["==", "!=", "<", ">="]);
+            let by_key = Condition::Compare(level, order, Operand::User("key__level"));
+            let parts = [by_key, self.condition(&place, 1)].map(|it| (self.switch(), it)).into();
+            let is_either = matches!(kind, Kind::Principal) && self.rng.bool();
+            let when = Some(if is_either { Condition::Or(parts) } else { Condition::And(parts) });
+            let actions = self.actions().into_iter().map(|it| (it, it)).collect();
+            let switch = self.switch();
+            self.policy.models[model].rules.push((switch, Rule { kind, actions, when }));
+        }
+    }
+
+    /// Leaves only the `via`s and `within`s that stay in the row or lead to an earlier table.
+    fn cut_loops(&mut self, model: usize) {
+        let policy = self.policy.clone();
+        let table = |model: usize| policy.models[model].host.unwrap_or(model);
+        let may_loop = |path: &Path| {
+            let target = policy.target(model, path);
+            !path.hops.is_empty() && policy.models[target].host.is_none() && target >= table(model)
+        };
+        let model = &mut self.policy.models[model];
+        model.parents.retain(|within| !may_loop(&within.path));
+        for (_, rule) in &mut model.rules {
+            if let Kind::Via(path) = &rule.kind
+                && may_loop(path)
+            {
+                let hops = [&path.hops[..], &["owner_id".to_owned()]].concat();
+                rule.kind = Kind::Author(Path { variable: None, hops });
+                rule.actions.iter_mut().for_each(|(own, related)| *related = *own);
             }
         }
     }
@@ -192,7 +251,7 @@ impl Draw {
             model.relations.push(Relation { name: name.to_owned(), target, link: Link::Flattened });
             model.rules.extend(has_via.then_some(via));
             if is_within {
-                model.parents.push(path(&[name]));
+                model.parents.push(path(&[name]).into());
             }
         }
     }
@@ -203,12 +262,7 @@ impl Draw {
             matches!(rule.kind, Kind::Via(_)) && rule.actions.iter().any(|it| it.1 == 0)
         };
         let leads_here = |rule: &Rule, from: usize| match &rule.kind {
-            Kind::Via(path) => {
-                path.hops
-                    .iter()
-                    .fold(from, |it, hop| self.policy.models[it].relation(hop).unwrap().target)
-                    == model
-            }
+            Kind::Via(path) => self.policy.target(from, path) == model,
             _ => false,
         };
         let mut models = self.policy.models.iter().enumerate();

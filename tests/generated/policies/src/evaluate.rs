@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use crate::data::{Data, LOW_LEVELS, Row, User};
-use crate::{ACTIONS, Action, Condition, Kind, Operand, Path, Policy, Rule, Value};
+use crate::{ACTIONS, Action, Condition, Kind, Operand, Path, Policy, Rule, Value, Within};
 
 /// A row, with the index of its model.
 type Object<'a> = (usize, &'a Row);
@@ -13,12 +13,13 @@ type Object<'a> = (usize, &'a Row);
 pub struct Answers<'a> {
     policy: &'a Policy,
     data: &'a Data,
-    /// `None` for an inactive user too.
+    /// `None` for an inactive user and an API key too.
     user: Option<&'a User>,
+    key: Option<&'a User>,
     /// A role, and the key of a row on which the user has it.
     roles: HashSet<(usize, i64)>,
-    /// A model and the key of a row that a deny of `view` holds on, or on something that it is within.
-    hidden: HashSet<(usize, i64)>,
+    /// A model, an action and the key of a row on which a deny refuses that, inherited ones included.
+    denied: HashSet<(usize, Action, i64)>,
     /// A model, an action and a key.
     allowed: HashSet<(usize, Action, i64)>,
 }
@@ -32,19 +33,21 @@ struct Scope<'a> {
 
 impl<'a> Answers<'a> {
     pub fn of(policy: &'a Policy, data: &'a Data, user: Option<&'a User>) -> Self {
-        let user = user.filter(|user| user.is_active);
+        let key = user.filter(|user| user.is_key);
+        let user = user.filter(|user| user.is_active && !user.is_key);
         let mut answers = Self {
             policy,
             data,
             user,
+            key,
             roles: HashSet::new(),
-            hidden: HashSet::new(),
+            denied: HashSet::new(),
             allowed: HashSet::new(),
         };
         for last in policy.roles.iter().filter(|_| user.is_some()) {
             while answers.add_roles(last.group) {}
         }
-        while answers.add_hidden() {}
+        while answers.add_denied() {}
         while answers.add_permissions() {}
         answers
     }
@@ -71,27 +74,30 @@ impl<'a> Answers<'a> {
         self.roles.len() > before
     }
 
-    fn add_hidden(&mut self) -> bool {
-        let before = self.hidden.len();
+    fn add_denied(&mut self) -> bool {
+        let before = self.denied.len();
         for (model, rows) in self.rows_by_model() {
-            for row in rows {
-                let scope = Scope { object: (model, row), variables: Vec::new(), action: 3 };
+            for (row, action) in rows.iter().flat_map(|row| (0..4).map(move |action| (row, action)))
+            {
+                let scope = Scope { object: (model, row), variables: Vec::new(), action };
                 let mut rules = self.policy.models[model].rules.iter().map(|(_, rule)| rule);
                 if rules.any(|it| matches!(it.kind, Kind::Deny) && self.applies(it, &scope))
-                    || self.has_hidden_parent(&scope)
+                    || self.policy.models[model].parents.iter().any(|it| self.refuses(it, &scope))
                 {
-                    self.hidden.insert((model, row.id));
+                    self.denied.insert((model, action, row.id));
                 }
             }
         }
-        self.hidden.len() > before
+        self.denied.len() > before
     }
 
-    fn has_hidden_parent(&self, scope: &Scope<'a>) -> bool {
-        let paths = self.policy.models[scope.object.0].parents.iter();
-        paths
-            .flat_map(|path| self.objects(path, scope))
-            .any(|(model, row)| self.hidden.contains(&(model, row.id)))
+    fn refuses(&self, Within { path, also, except }: &Within, scope: &Scope<'a>) -> bool {
+        let also = also.iter().filter(|(own, _)| *own == scope.action).map(|(_, theirs)| *theirs);
+        let mut inherited = also.chain([3]).filter(|_| *except != Some(scope.action));
+        let parents = self.objects(path, scope);
+        inherited.any(|it| {
+            parents.iter().any(|(model, row)| self.denied.contains(&(*model, it, row.id)))
+        })
     }
 
     fn add_permissions(&mut self) -> bool {
@@ -110,9 +116,7 @@ impl<'a> Answers<'a> {
     fn decide(&self, scope: &Scope<'a>) -> bool {
         let ((model, row), action) = (scope.object, scope.action);
         let rules = self.policy.models[model].rules.iter().map(|(_, rule)| rule);
-        let (denies, grants): (Vec<_>, Vec<_>) = rules
-            .filter(|rule| self.applies(rule, scope))
-            .partition(|it| matches!(it.kind, Kind::Deny));
+        let mut grants = rules.filter(|rule| !matches!(rule.kind, Kind::Deny));
         let by_role = self.policy.roles.iter().enumerate().any(|(index, role)| {
             role.model == model
                 && role.actions.contains(&action)
@@ -120,9 +124,8 @@ impl<'a> Answers<'a> {
         });
         let outright =
             self.user.is_some_and(|it| it.is_superuser || it.grant == Some((model, action)));
-        denies.is_empty()
-            && !self.has_hidden_parent(scope)
-            && (outright || by_role || !grants.is_empty())
+        !self.denied.contains(&(model, action, row.id))
+            && (outright || by_role || grants.any(|rule| self.applies(rule, scope)))
     }
 
     fn applies(&self, rule: &Rule, scope: &Scope<'a>) -> bool {
@@ -136,6 +139,7 @@ impl<'a> Answers<'a> {
             Kind::GroupIn => self.user.is_some_and(|user| user.is_in_group),
             Kind::Staff => self.user.is_some_and(|user| user.is_staff),
             Kind::Authenticated => self.user.is_some(),
+            Kind::Principal => self.key.is_some(),
             Kind::Anyone | Kind::Deny => true,
             Kind::Via(path) => self
                 .objects(path, scope)
@@ -211,6 +215,9 @@ impl<'a> Answers<'a> {
                 [Value::Number(level)] => vec![Value::Number(level + 1)],
                 _ => Vec::new(),
             },
+            (Operand::User("key__level"), _) => {
+                Vec::from_iter(self.key.and_then(|key| key.level).map(Value::Number))
+            }
             (Operand::User(_), None) => Vec::new(),
             (Operand::User("" | "id"), Some(user)) => vec![Value::Number(user.id)],
             (Operand::User("rights"), Some(user)) => {

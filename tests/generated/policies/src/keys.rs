@@ -65,3 +65,8 @@ pub fn bytes(number: i64) -> [u8; 16] {
     bytes[15] = 0x80 + number as u8;
     bytes
 }
+
+/// The parts of a key of two columns. Neither is unique, and the pairs have the order of their numbers.
+pub fn halves(number: i64) -> [i64; 2] {
+    [number / 3 + 1, number % 3 + 1]
+}

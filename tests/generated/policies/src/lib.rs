@@ -30,6 +30,10 @@ pub struct Policy {
     pub has_arrays: bool,
     /// Whether a call may take a field of the user, which leaves `users_with` without a SQL form.
     pub has_user_calls: bool,
+    /// Whether each key has two columns. No rule then leads back to itself through a relation.
+    pub has_composite_keys: bool,
+    /// Whether an API key asks too, and rules name it.
+    pub has_principals: bool,
 }
 
 /// It has the fields `id`, `owner_id`, `level`, `rights`, `flag` and `tag`, and readers. Its table also has a `code`.
@@ -39,10 +43,17 @@ pub struct Model {
     pub host: Option<usize>,
     pub relations: Vec<Relation>,
     pub rules: Vec<(Switch, Rule)>,
-    /// The paths of its `within`s.
-    pub parents: Vec<Path>,
+    pub parents: Vec<Within>,
     /// The action whose rules have calls on the row's fields, and so no SQL filter.
     pub checked_only: Option<Action>,
+}
+
+#[derive(Clone)]
+pub struct Within {
+    pub path: Path,
+    /// Each with the parent's action whose denies it inherits.
+    pub also: Vec<(Action, Action)>,
+    pub except: Option<Action>,
 }
 
 #[derive(Clone)]
@@ -89,6 +100,8 @@ pub enum Kind {
     Staff,
     Authenticated,
     Anyone,
+    /// `principal(key, ..)`
+    Principal,
     /// An empty path is `self`.
     Via(Path),
     Deny,
@@ -116,7 +129,7 @@ pub enum Condition {
 #[derive(Clone)]
 pub enum Operand {
     Path(Path),
-    /// `id`, `level`, `rights`, `tags` or the relation `followed`. Empty, it is the user.
+    /// `id`, `level`, `rights`, `tags`, `key__level` or the relation `followed`. Empty, it is the user.
     User(&'static str),
     /// `Level::Two as i64`
     Cast,
@@ -149,6 +162,22 @@ impl Policy {
         self.seed % 4 == 1
     }
 
+    /// The model at the end of a path from this one.
+    pub fn target(&self, from: usize, path: &Path) -> usize {
+        path.hops.iter().fold(from, |it, hop| self.models[it].relation(hop).unwrap().target)
+    }
+
+    /// The columns of a key whose last column has this name.
+    pub fn key_columns(&self, last: &str) -> Vec<String> {
+        let zone = self.has_composite_keys.then(|| format!("zone_{last}"));
+        zone.into_iter().chain([last.to_owned()]).collect()
+    }
+
+    /// The number in each column of a key.
+    pub fn key_parts(&self, number: i64) -> Vec<i64> {
+        if self.has_composite_keys { keys::halves(number).into() } else { vec![number] }
+    }
+
     /// How many models have tables.
     pub fn tables(&self) -> usize {
         self.models.iter().filter(|model| model.host.is_none()).count()
@@ -162,6 +191,12 @@ impl Model {
 
     pub fn foreign_keys(&self) -> impl Iterator<Item = &Relation> {
         self.relations.iter().filter(|it| matches!(it.link, Link::ForeignKey { .. }))
+    }
+}
+
+impl From<Path> for Within {
+    fn from(path: Path) -> Self {
+        Self { path, also: Vec::new(), except: None }
     }
 }
 

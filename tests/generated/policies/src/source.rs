@@ -2,6 +2,7 @@
 
 use crate::{
     ACTIONS, Action, Condition, Kind, Link, Operand, Path, Policy, Relation, Rule, Switch, Value,
+    Within,
 };
 
 const TO_CODE: &str = ", to = \"code\"";
@@ -29,8 +30,9 @@ pub fn module(policy: &Policy, has_switches: bool) -> String {
     let loaded: String = models.map(|it| source.loaded(it)).collect();
     let names: String = (0..policy.tables()).map(|it| format!("M{it} ")).collect();
     let key = policy.key_type.rust();
+    let whole = if policy.has_composite_keys { "(Key, Key)" } else { "Key" };
     format!(
-        "policy! {{ seed_{seed} {seed} {has_switches} ({key}) [{names}] {{\n{flat}}} {{\n{loaded}}} }}\n"
+        "policy! {{ seed_{seed} {seed} {has_switches} ({key}, {whole}) [{names}] {{\n{flat}}} {{\n{loaded}}} }}\n"
     )
 }
 
@@ -62,7 +64,7 @@ impl Source<'_> {
             let holder = self.holder(model, index);
             if *link == Link::Flattened {
                 fields += &format!("    #[serde(skip)] #[sqlx(flatten)] {name}: M{target},\n");
-            } else if holder == Some(KeyHolder::References) {
+            } else if holder == Some(KeyHolder::References) && !self.policy.has_composite_keys {
                 let to = if link.holds_code() { TO_CODE } else { "" };
                 fields += &format!(
                     "    #[sqlx(rename = \"{name}_key\")] \
@@ -71,11 +73,18 @@ impl Source<'_> {
             } else {
                 declared += &format!(
                     "#[permission(relation({name} = M{target}, {}))]\n",
-                    storage(relation)
+                    self.storage(relation)
                 );
             }
-            let key = format!("#[sqlx(rename = \"{name}_key\")] held{index}: Option<Key>");
-            if holder == Some(KeyHolder::Renamed) {
+            let columns = self.policy.key_columns(&format!("{name}_key"));
+            let parts = columns.iter().enumerate().map(|(part, column)| match holder {
+                Some(KeyHolder::References) => format!("{column}: Option<Key>"),
+                _ => format!("#[sqlx(rename = \"{column}\")] held{index}_{part}: Option<Key>"),
+            });
+            let key = Vec::from_iter(parts).join(", ");
+            if holder == Some(KeyHolder::Renamed)
+                || holder == Some(KeyHolder::References) && columns.len() > 1
+            {
                 fields += &format!("    {key},\n");
             } else if holder == Some(KeyHolder::Flattened) {
                 let holder = format!("M{model}Key{index}");
@@ -122,25 +131,30 @@ impl Source<'_> {
                 continue;
             }
             let holder = if let Link::ForeignKey { .. } = link { "Option" } else { "Vec" };
-            let storage = storage(relation);
+            let storage = self.storage(relation);
             fields += &format!(
                 "    #[permission({storage})] {name}: OnceLock<{holder}<&'static M{target}>>,\n"
             );
             values += &format!("{name}: OnceLock::new(), ");
             links += &format!("links.fill(\"{name}\", &self.{name}); ");
-            if link.has_field() {
-                fields += &format!(
-                    "    #[permission(column = \"{name}_key\")] {name}_id: Option<Key>,\n"
-                );
+            let columns = self.policy.key_columns(&format!("{name}_key"));
+            for (part, column) in columns.iter().enumerate().filter(|_| link.has_field()) {
+                let (field, holds_code, width) =
+                    (column.replace("_key", "_id"), link.holds_code(), columns.len());
+                fields +=
+                    &format!("    #[permission(column = {column:?})] {field}: Option<Key>,\n");
                 values += &format!(
-                    "{name}_id: row.foreign_key(\"{name}\", {}).map(Key::of), ",
-                    link.holds_code()
+                    "{field}: row.foreign_key({name:?}, {holds_code}, {width})[{part}].map(Key::of), "
                 );
             }
         }
         let (rules, columns) = (self.rules(model, "loaded"), self.columns(model, "", "OnceLock"));
         if self.has_table(model) {
-            values += "id: Key::of(row.id), readers: OnceLock::new(), ";
+            values += match self.policy.has_composite_keys {
+                true => "zone_id: Whole::of(row.id).0, id: Whole::of(row.id).1, ",
+                false => "id: Key::of(row.id), ",
+            };
+            values += "readers: OnceLock::new(), ";
             links += "links.fill_readers(&self.readers); ";
         }
         // A check in memory cannot follow a relation that has no field.
@@ -157,19 +171,50 @@ impl Source<'_> {
     fn columns(&self, model: usize, skip: &str, holder: &str) -> String {
         let storage = match self.policy.has_arrays {
             true => "array".to_owned(),
-            false => format!("through = \"readers{model}\", from = \"from_id\", to = \"to_id\""),
+            false => format!(
+                "through = \"readers{model}\", from = {}, to = \"to_id\"",
+                self.names("from_id")
+            ),
         };
         let mut columns =
-            "    #[permission(references = User)] owner_id: Option<i64>, level: Option<i64>, \
+            "    #[permission(references = Person)] owner_id: Option<i64>, level: Option<i64>, \
             rights: Option<i32>, flag: Option<bool>,\n    \
             #[sqlx(rename = \"label\")] #[permission(column = \"label\")] tag: Option<String>,\n"
                 .to_owned();
         if self.has_table(model) {
+            let key = match self.policy.has_composite_keys {
+                true => "#[permission(key)] zone_id: Key, #[permission(key)] id: Key",
+                false => "id: Key",
+            };
             columns += &format!(
-                "    id: Key, {skip}#[permission({storage})] readers: {holder}<Vec<i64>>,\n"
+                "    {key}, {skip}#[permission({storage})] readers: {holder}<Vec<i64>>,\n"
             );
         }
         columns
+    }
+
+    fn storage(&self, Relation { name, link, .. }: &Relation) -> String {
+        let names = |last: &str| self.names(last);
+        let fk = names(&format!("{name}_key"));
+        match link {
+            Link::ForeignKey { holds_code: true, .. } => {
+                format!("fk = {fk}, to = {}", names("code"))
+            }
+            Link::ForeignKey { .. } => format!("fk = {fk}"),
+            Link::Reverse(back) => format!("reverse = {}", names(&format!("{back}_key"))),
+            Link::Through => {
+                format!("through = {name:?}, from = {}, to = {}", names("from_id"), names("to_id"))
+            }
+            Link::Flattened => unreachable!("it has an attribute of sqlx's"),
+        }
+    }
+
+    /// The columns of a key, as an option takes them.
+    fn names(&self, last: &str) -> String {
+        match &self.policy.key_columns(last)[..] {
+            [zone, last] => format!("({zone:?}, {last:?})"),
+            _ => format!("{last:?}"),
+        }
     }
 
     fn has_table(&self, model: usize) -> bool {
@@ -192,9 +237,7 @@ impl Source<'_> {
             .into_iter()
             .chain(roles)
             .chain(rules)
-            .chain(
-                self.policy.models[model].parents.iter().map(|it| format!("within({})", path(it))),
-            )
+            .chain(self.policy.models[model].parents.iter().map(within))
             .map(|it| format!("#[permission({it})]\n"))
             .collect()
     }
@@ -207,13 +250,10 @@ impl Source<'_> {
             Kind::Staff => "staff(".into(),
             Kind::Authenticated => "authenticated(".into(),
             Kind::Anyone => "anyone(".into(),
+            Kind::Principal => "principal(key, ".into(),
             Kind::Via(to) if to.hops.is_empty() => "via(self, ".into(),
             Kind::Via(to) => format!("via({}, ", path(to)),
             Kind::Deny => "deny(".into(),
-        };
-        let action = |&(own, related): &(Action, Action)| match own == related {
-            true => ACTIONS[own].to_owned(),
-            false => format!("{} = {}", ACTIONS[own], ACTIONS[related]),
         };
         let mut items: Vec<_> = actions.iter().map(action).collect();
         if items == ACTIONS {
@@ -274,13 +314,20 @@ impl Source<'_> {
     }
 }
 
-fn storage(Relation { name, link, .. }: &Relation) -> String {
-    match link {
-        Link::ForeignKey { holds_code: true, .. } => format!("fk = \"{name}_key\"{TO_CODE}"),
-        Link::ForeignKey { .. } => format!("fk = \"{name}_key\""),
-        Link::Reverse(back) => format!("reverse = \"{back}_key\""),
-        Link::Through => format!("through = \"{name}\", from = \"from_id\", to = \"to_id\""),
-        Link::Flattened => unreachable!("it has an attribute of sqlx's"),
+fn within(Within { path: to, also, except }: &Within) -> String {
+    let also = (!also.is_empty())
+        .then(|| format!("also({})", Vec::from_iter(also.iter().map(action)).join(", ")));
+    let except = except.map(|it| format!("except({})", ACTIONS[it]));
+    format!(
+        "within({})",
+        Vec::from_iter([path(to)].into_iter().chain(also).chain(except)).join(", ")
+    )
+}
+
+fn action(&(own, related): &(Action, Action)) -> String {
+    match own == related {
+        true => ACTIONS[own].to_owned(),
+        false => format!("{} = {}", ACTIONS[own], ACTIONS[related]),
     }
 }
 

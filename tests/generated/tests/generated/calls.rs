@@ -15,13 +15,14 @@ use permission_tests_sql::{Database, on_any};
 use policies::data::{Data, Row};
 use policies::evaluate::Answers;
 use policies::{ACTIONS, Action, Switch};
-use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, Value};
+use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, ValueTuple};
 use sea_query_sqlx::SqlxBinder;
 use sqlx::{AssertSqlSafe, Connection, QueryBuilder};
 
 use crate::Compiled;
+use crate::askers::{self, User};
 use crate::keys::storage;
-use crate::models::{Flags, Model, Page, User, World};
+use crate::models::{Flags, Model, Page, World};
 
 /// It changes what the rules read, so a write that sees its own changes reaches other rows.
 const SET: &str = "mark = 1, owner_id = 1, level = 2, rights = 3, flag = NOT flag, label = 'a'";
@@ -102,8 +103,8 @@ struct Case<'a> {
     checked_only: Option<Action>,
     /// The names of the relations that have one.
     foreign_keys: Vec<&'a str>,
-    /// Each key in SQL, by its number.
-    key_literals: Vec<String>,
+    /// The test for each key in SQL, by its number.
+    key_tests: Vec<String>,
 }
 
 impl Case<'_> {
@@ -183,7 +184,7 @@ impl Databases {
         let world = World::new(policy, data, &compiled.models);
         for (asker, drawn) in data.users.iter().enumerate() {
             let answers = &Answers::of(policy, data, drawn.as_ref());
-            let user = drawn.as_ref().map(|it| User::new(it, policy.seed));
+            let user = drawn.as_ref().map(|it| askers::user(it, policy.seed));
             for (index, model) in compiled.models.iter().enumerate() {
                 if focus.only.is_some_and(|it| it != (asker, index)) {
                     continue;
@@ -191,10 +192,16 @@ impl Databases {
                 let (user, model, table) = (user.as_ref(), &**model, format!("m{index}"));
                 let (rows, turn) = (&data.rows[index][..], asker + index + policy.seed as usize);
                 let checked_only = policy.models[index].checked_only;
-                let literal = |key| policy.key_type.literal(key, storage.is_postgres);
-                let key_literals = (0..8).map(literal).collect();
+                let has_key = |key| {
+                    let parts = policy.key_columns("id").into_iter().zip(policy.key_parts(key));
+                    let literal = |part| policy.key_type.literal(part, storage.is_postgres);
+                    Vec::from_iter(
+                        parts.map(|(column, part)| format!("{column} = {}", literal(part))),
+                    )
+                    .join(" AND ")
+                };
                 let case = Case {
-                    key_literals,
+                    key_tests: (0..8).map(has_key).collect(),
                     foreign_keys: policy.models[index].foreign_keys().map(|it| &*it.name).collect(),
                     user,
                     model,
@@ -389,12 +396,7 @@ impl Databases {
         allowed.retain(|it| *it == key);
         self.sqlx.execute("BEGIN").await;
         let done = self
-            .pushed(
-                user,
-                perm,
-                &format!("{opening}id = {} AND ", case.key_literals[key as usize]),
-                "",
-            )
+            .pushed(user, perm, &format!("{opening}{} AND ", case.key_tests[key as usize]), "")
             .await
             .map(drop);
         expect("a write of one row", (about, key), self.undo(case, done).await, &allowed)
@@ -483,7 +485,7 @@ impl Databases {
         &mut self,
         user: Option<&User>,
         perm: Permission,
-        key: Value,
+        key: ValueTuple,
     ) -> Result<bool, Failure> {
         on_any!(&mut self.sqlx, |db, builder| {
             let (sql, values) = user.sql_check(perm, key)?.build_sqlx(builder);

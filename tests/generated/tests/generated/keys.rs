@@ -2,9 +2,9 @@
 
 use permission_tests_sql::{Database, Type};
 use policies::keys::{self, KeyType, Storage};
-use sea_query::Value;
+use sea_query::{Value, ValueTuple};
 
-pub trait Numbered: Clone + Into<Value> + PartialEq + Send + Sync + Unpin + 'static {
+pub trait Numbered: Clone + Into<ValueTuple> + PartialEq + Send + Sync + Unpin + 'static {
     fn of(number: i64) -> Self;
 }
 
@@ -34,6 +34,12 @@ numbered! {
     String: |number| keys::text(number).to_owned();
     Vec<u8>: |number| keys::bytes(number).to_vec();
     uuid::Uuid: |number| uuid::Uuid::from_bytes(keys::bytes(number));
+}
+
+impl<K: Numbered + Into<Value>> Numbered for (K, K) {
+    fn of(number: i64) -> Self {
+        keys::halves(number).map(K::of).into()
+    }
 }
 
 /// `turn` picks among the character sets of MySQL and MariaDB.

@@ -1,5 +1,6 @@
 //! On generated policies, the check and every SQL call give the answers of an independent evaluator.
 
+mod askers;
 mod calls;
 mod clock;
 mod keys;
@@ -55,7 +56,7 @@ async fn compare(compiled: &Compiled, databases: &mut Databases, set: u64, is_br
 }
 
 macro_rules! policy {
-    ($name:ident $seed:literal $has_switches:literal ($key:ty) [$($model:ident)*] {$($flat:tt)*} {$($loaded:tt)*}) => {
+    ($name:ident $seed:literal $has_switches:literal ($key:ty, $whole:ty) [$($model:ident)*] {$($flat:tt)*} {$($loaded:tt)*}) => {
         #[allow(deprecated, unused_imports, clippy::duplicated_attributes)]
         mod $name {
             use std::sync::OnceLock;
@@ -63,13 +64,15 @@ macro_rules! policy {
             use permission_core::prelude::*;
             use policies::data::{LOW_LEVELS, Row};
 
+            use crate::askers::{Person, User};
             use crate::calls::Databases;
             use crate::clock::now;
             use crate::keys::{Numbered, SmallKey};
-            use crate::models::{Flat, Level, Links, Loaded, Twins, User, next};
+            use crate::models::{Flat, Level, Links, Loaded, Twins, next};
             use crate::shrink::on;
 
             type Key = $key;
+            type Whole = $whole;
 
             mod flat {
                 use super::*;
@@ -77,7 +80,7 @@ macro_rules! policy {
                 $($flat)*
 
                 $(impl Flat for $model {
-                    type Key = Key;
+                    type Key = Whole;
 
                     fn number(&self) -> i64 {
                         self.number

@@ -7,39 +7,23 @@ use std::sync::OnceLock;
 
 use permission_core::diesel::Filter;
 use permission_core::prelude::*;
-use permission_core::sql::HasKey;
-use permission_core::sqlx::{Expr, ExprTrait, Fetch, FetchError, KeyOf, Order, SqlError};
+use permission_core::sqlx::{
+    Expr, ExprTrait, Fetch, FetchError, KeyFromRow, KeyOf, Order, SqlError,
+};
 use permission_core::{AsModel, PermSet, Permission, diesel_async};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
-use policies::data::{self, Data, Row};
+use policies::data::{Data, Row};
 use policies::{Action, Policy};
-use sea_query::Value;
+use sea_query::ValueTuple;
+use sqlx::FromRow;
 use sqlx::mysql::MySqlRow;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{Decode, FromRow, MySql, Postgres, Sqlite, Type};
 
+use crate::askers::User;
 use crate::clock::ticking;
 use crate::keys::Numbered;
-
-#[derive(PermissionUser)]
-#[permission(table = "users", relation(followed = User, through = "follows", from = "from_id", to = "to_id"))]
-pub struct User {
-    id: i64,
-    is_active: bool,
-    is_staff: bool,
-    is_superuser: bool,
-    #[permission(through = "user_groups", from = "user_id", to = "name")]
-    groups: Vec<&'static str>,
-    #[permission(through = "user_grants", from = "user_id", to = "name")]
-    user_permissions: Grants,
-    level: Option<i64>,
-    rights: Option<i32>,
-    #[permission(through = "user_tags", from = "user_id", to = "name")]
-    tags: Vec<String>,
-    followed_ids: Vec<i64>,
-}
 
 #[allow(dead_code, reason = "not every policy has it")]
 pub enum Level {
@@ -51,42 +35,17 @@ pub fn next(level: &i64) -> i64 {
     level + 1
 }
 
-impl User {
-    pub fn new(user: &data::User, seed: u64) -> Self {
-        let data::User { id, is_active, is_staff, is_superuser, level, rights, .. } = *user;
-        let groups = user.is_in_group.then_some("crew").into_iter().collect();
-        let tags = user.tags.iter().map(|tag| tag.to_string()).collect();
-        Self {
-            id,
-            is_active,
-            is_staff,
-            is_superuser,
-            groups,
-            user_permissions: Grants::from_iter(user.grants(seed)),
-            level,
-            rights,
-            tags,
-            followed_ids: user.followed.clone(),
-        }
-    }
-}
-
 pub trait Flat:
     Permissioned<User = User>
-    + HasKey<Self::Key>
+    + KeyFromRow<Self::Key, SqliteRow>
+    + KeyFromRow<Self::Key, PgRow>
+    + KeyFromRow<Self::Key, MySqlRow>
     + Send
     + for<'r> FromRow<'r, SqliteRow>
     + for<'r> FromRow<'r, PgRow>
     + for<'r> FromRow<'r, MySqlRow>
 {
-    type Key: Numbered
-        + KeyOf<Self>
-        + for<'r> Decode<'r, Sqlite>
-        + for<'r> Decode<'r, Postgres>
-        + for<'r> Decode<'r, MySql>
-        + Type<Sqlite>
-        + Type<Postgres>
-        + Type<MySql>;
+    type Key: Numbered + KeyOf<Self>;
 
     fn number(&self) -> i64;
 }
@@ -199,7 +158,7 @@ pub struct Page {
 pub trait Model {
     fn permission(&self, action: Action) -> Permission;
 
-    fn key(&self, number: i64) -> Value;
+    fn key(&self, number: i64) -> ValueTuple;
 
     fn leak(&self, row: &Row) -> &'static dyn Any;
 
@@ -292,7 +251,7 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         perm::<F>(action).into()
     }
 
-    fn key(&self, number: i64) -> Value {
+    fn key(&self, number: i64) -> ValueTuple {
         F::Key::of(number).into()
     }
 

@@ -26,11 +26,7 @@ impl Databases {
         data: &Data,
         focus: Focus,
     ) -> Result<(), Mismatch> {
-        let users = data
-            .users
-            .iter()
-            .flatten()
-            .map(|user| (user.id, Answers::of(policy, data, Some(user))));
+        let users = data.persons().map(|user| (user.id, Answers::of(policy, data, Some(user))));
         let users = Vec::from_iter(users);
         let models = compiled.models.iter().enumerate();
         for (index, model) in models.filter(|it| focus.only.is_none_or(|only| only.1 == it.0)) {
