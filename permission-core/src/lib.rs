@@ -29,7 +29,7 @@
 //! | [`extend`] | logics, handlers and backends that are added at run time |
 //! | [`setup`] | settings, and the checks at start-up |
 //! | [`django`] | Django's helpers, under their own names |
-//! | `sql` | what the modules for sqlx, Diesel and sea-query share |
+//! | `sql` | a filter for any driver, and what the modules for sqlx, Diesel and sea-query share |
 //!
 //! # Features
 //!
@@ -40,7 +40,7 @@
 //! |---|---|
 //! | `axum`, `actix-web` | extractors, layers and refusals as responses |
 //! | `minijinja` | `user has 'perm' of object` in templates |
-//! | `sea-query` | the rules as a SQL condition |
+//! | `sea-query` | the rules as a SQL condition, for any driver |
 //! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | flat rows, loaded with the database's answers |
 //! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | filters and fetched rows for Diesel 2.3 and 2.4 |
 //! | `diesel-async` | the same for the connections of diesel-async, beside one of those three |

@@ -49,12 +49,14 @@
 /// | `oneself` | the object is the user | change, delete |
 /// | `authenticated(...)` | the user is active | none |
 /// | `anyone(...)` | always, for the anonymous user too | none |
+/// | `principal(KIND, ...)` | the user is a principal of that kind; see [`PermissionUser`](derive@PermissionUser) | none |
 /// | `via(path, view, add = change)` | the user may do that to the related object | none |
 /// | `via(self, view = change)` | the user may change this object | none |
 /// | `role(NAME, ..., when(...))` | the user meets the condition | none |
 /// | `logic(EXPR)` | a [`PermissionLogic`](crate::extend::PermissionLogic) says so | its own |
 /// | `deny(...)` | it refuses, whatever grants | none |
 /// | `within(path)` | it refuses if a deny of `view` holds on the parent, or on what that is within | all |
+/// | `within(path, also(add, delete = change), except(change))` | with `also`, the parent's denies of these actions count too; `except` leaves actions out | all |
 ///
 /// # Conditions
 ///
@@ -69,7 +71,7 @@
 /// | `path.any(\|x\| COND)`, `path.all(\|x\| COND)` | one element passes all of `COND`; no element fails it |
 /// | `is(role)`, `path.is(role)` | the user has the role on this object; on one at the path's end |
 /// | `action()`, `perm()` | what is being asked, as text |
-/// | `now()`, `is_near(user.address, 15)` | your own function, of literals, constants, and fields by reference |
+/// | `now()`, `is_near(user.address, 15)`, `SETTINGS.sharing()` | your own function, of literals, constants, and fields by reference |
 ///
 /// These could mean two things, so they do not compile:
 ///
@@ -114,7 +116,11 @@
 /// `through = "t", from = "c", to = "c"`, `references = Type`, `to = "c"` for a foreign key to
 /// another unique column, and `array`. `as_stored` says that a field
 /// equals its column, and ends the warning about its sqlx attributes. A `reverse` takes its `to` from
-/// the related struct, if that declares the same foreign key.
+/// the related struct, if that declares the same foreign key. `name = "org"` names the relation of a
+/// `references`, if the field is not called `org_id` or `org_uuid`.
+///
+/// Several fields with `key` are one key, whose value is a tuple. `fk`, `reverse`, `from` and `to` then take
+/// as many columns, as in `fk = ("tenant_id", "client_id")`.
 ///
 /// # Arrays
 ///
@@ -157,7 +163,7 @@ pub use permission_macros::Permissioned;
 /// |---|---|---|
 /// | `id` | any `PartialEq` type but an `Option` | |
 /// | `is_active`, `is_staff`, `is_superuser` | `bool` or an integer | active, not staff, not a superuser |
-/// | `is_inactive`, only if marked | the same | active |
+/// | `is_inactive`, only if marked | the same, or an `Option` that is set if it is `Some` | active |
 /// | `groups` | a container of names or of [`Group`](crate::Group)s | in no group |
 /// | `user_permissions` | [`Grants`](crate::Grants) | no grants |
 /// | `scopes`, only if marked | `Option<Grants>`; `Some` refuses all outside it | no limit |
@@ -181,6 +187,28 @@ pub use permission_macros::Permissioned;
 ///
 /// `#[permission_user(ignore)]` says that a field which looks like one of these is not.
 /// `#[permission_user(crate = path)]` on the struct says where this crate is.
+///
+/// # Other shapes
+///
+/// A newtype such as `struct UserId(String)` is its own id.
+///
+/// An enum has several kinds of principal. The variant with `#[permission_user(person)]` holds a user type.
+/// Each other one holds a struct with either derive, which rules read as an optional field of the user.
+/// Only `principal(KIND, ..)` is about such a kind. To every other rule and to every `deny`, it is the
+/// anonymous user who has that one field. It has no id, so `user_id` panics on it.
+///
+/// ```
+/// use permission_core::prelude::*;
+/// # #[derive(PermissionUser)] struct User { id: i64 }
+/// # #[derive(PermissionUser)] struct ApiKey { id: i64, org_id: i64 }
+///
+/// #[derive(PermissionUser)]
+/// enum Actor { #[permission_user(person)] User(User), Key(ApiKey) }
+///
+/// #[derive(Permissioned)]
+/// #[permission(user = Actor, principal(key, view, when(org_id == user.key__org_id)))]
+/// struct Report { org_id: i64 }
+/// ```
 pub use permission_macros::PermissionUser;
 
 /// Checks permissions before a function's body runs, and returns the refusal.
@@ -211,6 +239,7 @@ pub use permission_macros::PermissionUser;
 /// | `any_of(a, b)` | one is required | |
 /// | `user = EXPR` | the user | the binding `user` |
 /// | `obj = EXPR` | the object; may use `?` and `.await` | the one parameter of the permission's model |
+/// | `let note = EXPR` | as `obj`, and the body has the checked value as `note` | |
 /// | `obj = None` | the model-wide check | where there is no such parameter |
 /// | `model = Article` | the model to check strings against at compile time | the object's |
 /// | `overridable` | on a trait's default method: an impl may drop the guard | a warning |

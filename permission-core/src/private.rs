@@ -67,7 +67,9 @@ pub use crate::rule::condition::{and, compare, is_some, is_true, not, or};
 pub use crate::rule::contains::{Contains, OwnBits, among};
 pub use crate::rule::description::{BitTest, Comparison};
 pub use crate::rule::element::{is_plain, of_element, some_element};
-pub use crate::rule::misleading::{constant_texts, holds_users, is_never_asked, is_optional_list};
+pub use crate::rule::misleading::{
+    constant_texts, has_user_field, holds_users, is_never_asked, is_optional_list,
+};
 pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
 pub use crate::rule::operand::{field_binder, is_list, number, operand};
 pub use crate::rule::path::{
@@ -102,17 +104,23 @@ pub mod diesel {
     pub use diesel::QueryResult;
     pub use diesel::query_builder::AstPass;
 
+    pub use diesel::sql_types::{BigInt, Binary, Integer, SmallInt, Text};
+
+    pub use crate::sql::drivers::diesel::probes::{HasId, IdProbe, NoSuchId, UuidIfAny};
     pub use crate::sql::drivers::diesel::sql::Sql;
 }
 #[cfg(feature = "_diesel")]
 pub use crate::__permission_has_diesel_table as has_diesel_table;
+#[cfg(feature = "sqlx-postgres")]
+pub use crate::sql::drivers::sqlx::enums::is_stored_by_name;
 #[cfg(feature = "_sqlx")]
 pub use crate::sql::drivers::sqlx::{KeyFromRow, permitted::private as sqlx};
 #[cfg(feature = "_skip-passes")]
 pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
-    __permission_diesel_table as diesel_table, __permission_with_sqlx as with_sqlx,
+    __permission_diesel_id as diesel_id, __permission_diesel_table as diesel_table,
+    __permission_with_sqlx as with_sqlx,
 };
 
 /// Its input, if a feature for sqlx is on.

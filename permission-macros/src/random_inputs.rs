@@ -4,7 +4,12 @@ use proc_macro2::TokenStream;
 
 use crate::exercise::{attribute, condition};
 
-const WORDS: [&str; 68] = [
+const WORDS: [&str; 73] = [
+    "principal",
+    "person",
+    "also",
+    "except",
+    "(\"a\", \"b\")",
     "author",
     "collaborators",
     "group_in",

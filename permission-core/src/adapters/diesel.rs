@@ -63,6 +63,34 @@ macro_rules! __permission_diesel_column {
     };
 }
 
+/// Tells Diesel's calls whether the user type's id needs Diesel's own way to bind it.
+#[cfg(feature = "_diesel")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_diesel_id {
+    ($user:ty) => {
+        $crate::__permission_diesel_id!($user: Text BigInt Integer SmallInt Binary UuidIfAny);
+    };
+    ($user:ty: $($sql:ident)*) => {
+        impl $crate::__private::diesel::HasId<{
+            #[allow(unused_imports)]
+            use $crate::__private::diesel::NoSuchId as _;
+            !$crate::__private::diesel::IdProbe::<<$user as $crate::PermissionUser>::Id, ()>::HOLDS && (false
+                $(|| $crate::__private::diesel::IdProbe::<
+                    <$user as $crate::PermissionUser>::Id,
+                    ($crate::__private::diesel::$sql,),
+                >::HOLDS)*)
+        }> for $user {}
+    };
+}
+
+#[cfg(not(feature = "_diesel"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_diesel_id {
+    ($user:ty) => {};
+}
+
 /// Whether the struct has one of the traits whose derives name a table.
 #[cfg(feature = "_diesel")]
 #[doc(hidden)]

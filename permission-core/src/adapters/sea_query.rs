@@ -22,12 +22,27 @@ pub type SqlCondition = sea_query::Condition;
 #[cfg(feature = "uuid")]
 crate::model::id_types::usual_ids!(11 sea_query::prelude::Uuid);
 
-#[allow(dead_code, reason = "each database has its own features")]
+/// A database's kind of SQL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Dialect {
+    /// SQLite.
     Sqlite,
+    /// PostgreSQL.
     Postgres,
+    /// MySQL and MariaDB.
     MySql,
+}
+
+/// The driver whose own ways to bind a value a statement may use.
+#[allow(dead_code, reason = "each driver has its own features")]
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Encoders {
+    /// Only sea-query's values can be bound.
+    #[default]
+    None,
+    Sqlx(Dialect),
+    Diesel,
 }
 
 /// The category of a value's type, which decides how a database compares it.
@@ -59,7 +74,6 @@ pub enum Holds {
 pub enum Bound {
     Plain(Value),
     /// A value that only the database's driver can encode.
-    #[cfg_attr(not(feature = "_sqlx"), expect(dead_code))]
     Encoded(Arc<dyn Any + Send + Sync>, Class),
 }
 
@@ -72,7 +86,7 @@ impl Bound {
 
 /// A driver's own way to bind a `T`.
 pub struct Encoder<T: ?Sized> {
-    pub(crate) dialect: Dialect,
+    pub(crate) of: Encoders,
     pub(crate) class: Class,
     pub(crate) encode: fn(&T) -> Bound,
 }
@@ -107,10 +121,10 @@ trait AnyBinder: Send + Sync {
     #[cfg(feature = "_dialects")]
     fn keep(&self, end: &dyn Any) -> Kept<dyn Any>;
     #[cfg(feature = "_dialects")]
-    fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault>;
+    fn check(&self, encoders: Encoders) -> Result<(), BindFault>;
     fn is_loaded(&self, end: &dyn Any) -> bool;
-    fn class(&self, dialect: Option<Dialect>) -> Class;
-    fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault>;
+    fn class(&self, encoders: Encoders) -> Class;
+    fn bind(&self, end: &dyn Any, encoders: Encoders) -> Result<Vec<Bound>, BindFault>;
 }
 
 impl FieldBinder {
@@ -135,8 +149,8 @@ impl FieldBinder {
 
     /// Whether values of this type can be bound at all.
     #[cfg(feature = "_dialects")]
-    pub(crate) fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
-        self.binder.check(dialect)
+    pub(crate) fn check(&self, encoders: Encoders) -> Result<(), BindFault> {
+        self.binder.check(encoders)
     }
 
     /// Whether values of this type can be copied to detect a later change. Every bindable type can.
@@ -154,16 +168,12 @@ impl FieldBinder {
         self.binder.is_loaded(end)
     }
 
-    pub(crate) fn class(&self, dialect: Option<Dialect>) -> Class {
-        self.binder.class(dialect)
+    pub(crate) fn class(&self, encoders: Encoders) -> Class {
+        self.binder.class(encoders)
     }
 
-    pub(crate) fn bind(
-        &self,
-        end: &dyn Any,
-        dialect: Option<Dialect>,
-    ) -> Result<Vec<Bound>, BindFault> {
-        self.binder.bind(end, dialect)
+    pub(crate) fn bind(&self, end: &dyn Any, encoders: Encoders) -> Result<Vec<Bound>, BindFault> {
+        self.binder.bind(end, encoders)
     }
 }
 
@@ -197,8 +207,8 @@ where
     }
 
     #[cfg(feature = "_dialects")]
-    fn check(&self, dialect: Option<Dialect>) -> Result<(), BindFault> {
-        let can_bind = self.0.convert.is_some() || self.0.encoder(dialect).is_some();
+    fn check(&self, encoders: Encoders) -> Result<(), BindFault> {
+        let can_bind = self.0.convert.is_some() || self.0.encoder(encoders).is_some();
         can_bind.then_some(()).ok_or(BindFault::NoConversion(type_name::<T>()))
     }
 
@@ -206,14 +216,14 @@ where
         (self.1)(end, &mut |_| Truth::No) == Truth::No
     }
 
-    fn class(&self, dialect: Option<Dialect>) -> Class {
-        self.0.encoder(dialect).map_or(self.0.class, |encoder| encoder.class)
+    fn class(&self, encoders: Encoders) -> Class {
+        self.0.encoder(encoders).map_or(self.0.class, |encoder| encoder.class)
     }
 
-    fn bind(&self, end: &dyn Any, dialect: Option<Dialect>) -> Result<Vec<Bound>, BindFault> {
+    fn bind(&self, end: &dyn Any, encoders: Encoders) -> Result<Vec<Bound>, BindFault> {
         let mut bound = Vec::new();
         let truth = (self.1)(end, &mut |value| {
-            bound.push(self.0.bind(value, dialect));
+            bound.push(self.0.bind(value, encoders));
             Truth::No
         });
         if truth == Truth::No { bound.into_iter().collect() } else { Err(BindFault::NotLoaded) }
@@ -221,7 +231,11 @@ where
 }
 
 impl<T: ?Sized + 'static> Binder<T> {
-    fn new(holds: Holds, class: Class, convert: Option<fn(&T) -> Option<Value>>) -> Self {
+    pub(crate) fn new(
+        holds: Holds,
+        class: Class,
+        convert: Option<fn(&T) -> Option<Value>>,
+    ) -> Self {
         let is_text = TypeId::of::<T>() == TypeId::of::<str>();
         let (holds, class) = if is_text { (Holds::Ordered, Class::Text) } else { (holds, class) };
         Self {
@@ -266,13 +280,13 @@ impl<T: ?Sized + 'static> Binder<T> {
 
     /// The driver's encoder, which is preferred since the driver also reads the column. Numbers do not
     /// use it, since a driver may encode a small integer as another type.
-    fn encoder(&self, dialect: Option<Dialect>) -> Option<&Encoder<T>> {
-        let encoder = self.encoders.iter().find(|it| Some(it.dialect) == dialect);
+    fn encoder(&self, encoders: Encoders) -> Option<&Encoder<T>> {
+        let encoder = self.encoders.iter().find(|it| it.of == encoders);
         encoder.filter(|_| self.class != Class::Number)
     }
 
-    fn bind(&self, value: &T, dialect: Option<Dialect>) -> Result<Bound, BindFault> {
-        match (self.encoder(dialect), self.convert) {
+    fn bind(&self, value: &T, encoders: Encoders) -> Result<Bound, BindFault> {
+        match (self.encoder(encoders), self.convert) {
             (Some(encoder), _) => Ok((encoder.encode)(value)),
             (_, Some(convert)) => convert(value).map(Bound::Plain).ok_or(BindFault::TooLarge),
             _ => Err(BindFault::NoConversion(type_name::<T>())),
@@ -299,7 +313,14 @@ macro_rules! falls_back {
         )*};
     }
 
+#[cfg(feature = "_diesel")]
+pub(crate) use falls_back;
+
 falls_back!(0 => 1, 1 => 2, 2 => 3, 3 => 4, 4 => 5);
+
+// With Diesel, the levels from 5 on ask whether that can bind the type.
+#[cfg(not(feature = "_diesel"))]
+falls_back!(5 => 255);
 
 /// The probe past the levels that take a type for a related struct.
 pub type ValueProbe<T> = BinderProbe<T, 2>;
@@ -359,7 +380,7 @@ where
     }
 }
 
-impl<T: ?Sized + 'static> BinderProbe<T, 5> {
+impl<T: ?Sized + 'static> BinderProbe<T, 255> {
     pub fn binder(&self) -> Binder<T> {
         Binder::new(Holds::Other, Class::Other, None)
     }

@@ -30,7 +30,7 @@ pub(crate) struct Asked {
     pub first_unanswered_rule: Option<usize>,
 }
 
-#[cfg_attr(not(feature = "_dialects"), expect(dead_code))]
+#[cfg_attr(not(feature = "sea-query"), expect(dead_code))]
 #[derive(Clone)]
 pub(crate) enum Identity {
     /// The flags are part of the identity, since a `via` depends on them too.

@@ -8,6 +8,7 @@ use crate::lint::TypeBool;
 use crate::model::Permissioned;
 use crate::model::nesting::{DepthProbe, Peel};
 use crate::model::principals::Principals;
+use crate::model::record::{Hop, Record};
 use crate::perm::spelling::same;
 
 /// Whether the path ends at an `Option` around a list.
@@ -16,6 +17,14 @@ pub const fn is_optional_list<M: Permissioned, P: Path<M, End = E>, E: Peel<D>, 
     _depth: fn(DepthProbe<E>) -> PhantomData<D>,
 ) -> bool {
     E::IS_OPTIONAL_LIST
+}
+
+/// Whether the path ends at structs that each belong to a user.
+pub const fn has_user_field<M: Permissioned, P: Path<M, End = E>, E: Hop>(
+    _path: fn() -> P,
+) -> bool {
+    let names = <E::Target as Record>::__NAMES;
+    names.has_field("user_id") || names.has_field("user") || names.has_field("user_uuid")
 }
 
 /// Whether the path ends at the model's user type, or at containers of it.

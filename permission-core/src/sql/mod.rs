@@ -1,4 +1,4 @@
-//! What the calls for sqlx, Diesel and sea-query have in common.
+//! A filter for any driver, and what the calls for sqlx, Diesel and sea-query have in common.
 
 // A compiler in stages. `docs/architecture.md` describes them:
 // resolve, translate, optimize, plan and write, then `calls`, which runs those, and the `drivers`.
@@ -29,9 +29,12 @@ mod write;
 #[doc(no_inline)]
 pub use ::sea_query::Value;
 
+pub use self::calls::user_id::BindsId;
+pub use self::drivers::sea_query::text::Filter;
 pub use self::error::SqlError;
 #[cfg(feature = "_dialects")]
 pub use self::fetched::Fetched;
 #[cfg(feature = "_dialects")]
 pub use self::schema::{SchemaFinding, SchemaReport};
+pub use crate::model::binding::Dialect;
 pub use crate::model::key::{HasKey, KeyOf};

@@ -64,7 +64,6 @@ pub enum Wanted {
     /// A condition for any statement.
     Filter,
     /// A condition that is false, and never NULL, on a row that it refuses.
-    #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
     TwoValuedFilter,
     /// A condition for each branch of a union of keys, and one for the rows that they find.
     KeyFilters,

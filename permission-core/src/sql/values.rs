@@ -2,13 +2,13 @@
 
 use std::any::Any;
 
-use sea_query::{Expr, ExprTrait, Value};
+use sea_query::{Expr, ExprTrait, OptionEnum, Value};
 
 use super::SqlError;
 use super::formula::ElementType;
 use super::resolve::columns::KeyField;
 use super::resolve::tree::Operand;
-use crate::model::binding::{BindFault, Bound, Class, Dialect, Holds};
+use crate::model::binding::{BindFault, Bound, Class, Dialect, Encoders, Holds};
 use crate::model::table::Table;
 use crate::rule::description::Comparison;
 
@@ -23,8 +23,9 @@ pub fn checked(
         BindFault::NotLoaded => SqlError::not_loaded(text),
         BindFault::TooLarge => refuse("is too large for a database"),
         BindFault::NoConversion(ty) => refuse(&format!(
-            "is a `{ty}`; implement `Clone` and `Into<sea_query::Value>` for it, \
-             or `Clone` and `sqlx::Type` if only the sqlx calls need it"
+            "is a `{ty}`; implement `Clone` and `Into<permission_core::sql::Value>` for it; for the sqlx calls \
+             `Clone` and `sqlx::Type` are enough, and for Diesel's `Clone`, `AsExpression` and `ToSql` with one \
+             SQL type, which is text, an integer, bytes or a UUID"
         )),
     })?;
     let each = values.into_iter().filter_map(|value| match value {
@@ -53,7 +54,7 @@ pub fn key_parts<'k>(table: &Table, key: &'k dyn Any) -> Vec<&'k dyn Any> {
 pub fn key(
     table: &Table,
     parts: &[&dyn Any],
-    encoders: Option<Dialect>,
+    encoders: Encoders,
 ) -> Result<Option<Vec<(Bound, Class)>>, SqlError> {
     let fields = KeyField::of_key(table)?;
     if fields.len() != parts.len() {
@@ -159,4 +160,42 @@ pub fn parameter(value: Value) -> Expr {
         }
         value => value.into(),
     }
+}
+
+/// A [`widened`] value as one of the few kinds that every driver binds. The error is a value of no such kind.
+#[cfg_attr(not(any(feature = "chrono", feature = "uuid")), expect(unused_variables))]
+pub fn basic(value: Value, dialect: Dialect) -> Result<Value, Value> {
+    #[cfg(feature = "chrono")]
+    let instant = |utc: Option<
+        sea_query::prelude::chrono::DateTime<sea_query::prelude::chrono::Utc>,
+    >| match dialect {
+        Dialect::Postgres => Value::from(utc),
+        _ => utc.map(|it| it.naive_utc()).into(),
+    };
+    Ok(match value {
+        Value::Bool(_) | Value::BigInt(_) | Value::Double(_) => value,
+        Value::String(_) | Value::Bytes(_) => value,
+        Value::BigUnsigned(None) => Value::BigInt(None),
+        Value::Enum(OptionEnum::None(_)) => Value::String(None),
+        Value::Char(it) => it.map(String::from).into(),
+        Value::Enum(OptionEnum::Some(it)) => it.value.into_owned().into(),
+        #[cfg(feature = "uuid")]
+        Value::Uuid(_) if dialect == Dialect::Postgres => value,
+        // Elsewhere a UUID is bound as its bytes, and the comparison knows its other spellings.
+        #[cfg(feature = "uuid")]
+        Value::Uuid(it) => it.map(|it| it.as_bytes().to_vec()).into(),
+        #[cfg(feature = "chrono")]
+        Value::ChronoDate(_) | Value::ChronoTime(_) | Value::ChronoDateTime(_) => value,
+        #[cfg(feature = "chrono")]
+        Value::ChronoDateTimeUtc(it) => instant(it),
+        #[cfg(feature = "chrono")]
+        Value::ChronoDateTimeLocal(it) => instant(it.map(|it| it.to_utc())),
+        #[cfg(feature = "chrono")]
+        Value::ChronoDateTimeWithTimeZone(it) => instant(it.map(|it| it.to_utc())),
+        #[cfg(feature = "time")]
+        Value::TimeDate(_) | Value::TimeTime(_) | Value::TimeDateTime(_) => value,
+        #[cfg(feature = "time")]
+        Value::TimeDateTimeWithTimeZone(_) => value,
+        _ => return Err(value),
+    })
 }

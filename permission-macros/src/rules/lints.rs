@@ -30,6 +30,7 @@ impl Expander<'_> {
         let mismatched = rules.iter().flat_map(|rule| self.mismatched_fields(rule));
         let own = record.into_iter().flat_map(|record| record.disagreements(rules));
         let tests = rules.iter().flat_map(|rule| self.misleading_tests(rule));
+        let tests = tests.chain(rules.iter().flat_map(|rule| self.rows_of_any_user(rule, rules)));
         let adding = self.open_to_add(rules, add_rules);
         let warnings: Vec<_> =
             warnings.chain(tests).chain(adding).chain(twice).chain(mismatched).chain(own).collect();

@@ -41,6 +41,9 @@ impl Expander<'_> {
                 .into_iter()
                 .filter_map(|(side, other)| self.shadowed_user(side, other))
                 .collect(),
+            Condition::Compare(left, _, right, _) => {
+                self.ordered_enum([left, right], variables).into_iter().collect()
+            }
             Condition::Contains(list, item, _) => {
                 self.shadowed_user(item, list).into_iter().collect()
             }
@@ -69,6 +72,25 @@ impl Expander<'_> {
         let holds_users =
             quote!(__p::holds_users(|| #path, |__it| __it.depth(), |__it| __it.is_user()));
         Some(warning::when_constant(quote!(#is_hidden && #holds_users), side.span(), message))
+    }
+
+    /// Warns of `<` and its kin on an enum that PostgreSQL stores by name.
+    fn ordered_enum(&self, sides: [&Operand; 2], variables: Variables<'_>) -> Option<TokenStream> {
+        let is_literal = |side: &&Operand| matches!(side, Operand::Number(..) | Operand::Text(..));
+        if !cfg!(feature = "sqlx-postgres") || sides.iter().any(is_literal) {
+            return None;
+        }
+        let stored = sides
+            .into_iter()
+            .find(|it| matches!(it, Operand::Path(Root::Object | Root::Element(..), _)))?;
+        let message = "PostgreSQL stores this enum by name, and may order it otherwise than Rust does, so the SQL \
+                       calls refuse this test; list the variants, as in `role in [Role::Doctor, Role::Chief]`, or \
+                       store a number, with `#[repr(i16)]`";
+        let (model, path) = (&self.model, self.path(stored, variables));
+        let is_enum =
+            quote!(__p::is_stored_by_name(|| #path, |__it| __it.depth(), |__it| __it.is_enum()));
+        let condition = quote!(__p::names_of::<#model>().has_table && #is_enum);
+        Some(warning::when_constant(condition, stored.span(), message))
     }
 
     fn optional_list(&self, list: &Operand, variables: Variables<'_>) -> TokenStream {

@@ -1,6 +1,7 @@
 //! The rule grammar, shared by the derive and `permission_logics!`.
 
 pub mod adding;
+mod any_user;
 mod calls;
 pub mod condition;
 mod contains;

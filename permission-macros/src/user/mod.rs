@@ -38,7 +38,8 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
             errors.on(&mark.name, "marks are for a struct with named fields; remove this one");
         }
         refuse_options(&input.attrs, "permission", &mut errors);
-        return Ok(errors.before(output));
+        let (core, ident) = (Core(core), &input.ident);
+        return Ok(errors.before(quote!(#output #core::__private::diesel_id!(#ident);)));
     }
     let fields = match errors.count() > 0 && matches!(input.data, Data::Enum(_)) {
         true => None,
@@ -76,6 +77,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         });
         quote!(#record #mistake)
     });
+    let diesel_id = record.is_supported.then(|| quote!(__p::diesel_id!(#ident);));
     let lints = lints::of(ident, &marked);
     let user = user(&input, fields, &marked, &core);
     Ok(errors.before(quote! {
@@ -91,6 +93,7 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
 
             #paths
             #user
+            #diesel_id
         };
     }))
 }

@@ -309,7 +309,7 @@ fn user(ident: &Ident, person: &Kind<'_>, kinds: &[Kind<'_>], core: &Core) -> To
             #[automatically_derived]
             impl<'__r, __R: __p::Row> __p::FromRow<'__r, __R> for #ident where #person: __p::FromRow<'__r, __R> {
                 fn from_row(__row: &'__r __R) -> __p::Result<Self, __p::SqlxError> {
-                    <#person as __p::FromRow<'__r, __R>>::from_row(__row).map(|__it| Self::#person_variant(__it.into()))
+                    <#person as __p::FromRow<'__r, __R>>::from_row(__row).map(|__it| Self::#person_variant(::core::convert::From::from(__it)))
                 }
             }
         }

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use sea_query::Value;
-
 use super::compile::Query;
+use super::user_id::{BindsId, BoundId};
 use crate::decide::answers::Identity;
 use crate::decide::{ModelWide, fitting_question};
-use crate::model::binding::{Bound, Class, Dialect};
+use crate::model::binding::{Dialect, Encoders};
 use crate::model::user::{AnyUser, PermissionUser};
 use crate::perm::Permission;
 use crate::perm::argument::PermFor;
@@ -24,13 +23,12 @@ use crate::sql::translate::subject::{Actor, User};
 pub struct Database {
     /// The dialects that the connection may turn out to have. None, if the SQL must suit all.
     pub dialects: &'static [Dialect],
-    /// The dialect whose sqlx driver binds the values, if one does.
-    pub encoders: Option<Dialect>,
+    pub encoders: Encoders,
 }
 
 pub struct Caller<'u, U: PermissionUser> {
     pub user: Option<&'u U>,
-    pub bind_id: fn(&U::Id) -> (Bound, Class),
+    pub bind_id: fn(&U::Id) -> BoundId,
     pub database: Database,
 }
 
@@ -45,21 +43,25 @@ pub(in crate::sql) struct Translation<'u> {
 }
 
 impl Database {
-    pub const ANY: Self = Self::of(&[]);
+    pub const ANY: Self = Self { dialects: &[], encoders: Encoders::None };
 
     /// One whose driver binds sea-query's values.
-    pub const fn of(dialects: &'static [Dialect]) -> Self {
-        Self { dialects, encoders: None }
+    pub fn of(dialect: Dialect) -> Self {
+        let dialects: &[_] = match dialect {
+            Dialect::Sqlite => &[Dialect::Sqlite],
+            Dialect::Postgres => &[Dialect::Postgres],
+            Dialect::MySql => &[Dialect::MySql],
+        };
+        Self { dialects, ..Self::ANY }
     }
 }
 
 impl<'u, U: PermissionUser> Caller<'u, U> {
-    /// For a driver that binds sea-query's values.
-    pub fn with_plain_id(user: Option<&'u U>, database: Database) -> Self
+    pub fn new<const BY_DIESEL: bool>(user: Option<&'u U>, database: Database) -> Self
     where
-        U::Id: Clone + Into<Value>,
+        U: BindsId<BY_DIESEL>,
     {
-        Self { user, bind_id: |id| (Bound::Plain(id.clone().into()), Class::Other), database }
+        Self { user, bind_id: U::__bind_id, database }
     }
 
     /// `perm` is any permission of the model that the statement is about.
@@ -68,9 +70,9 @@ impl<'u, U: PermissionUser> Caller<'u, U> {
             fitting_question(self.user.map(|user| user as _), perm, ModelWide::Every.into());
         let question = question.map_err(|reason| SqlError::permission(perm.as_str(), *reason))?;
         let actor = self.user.filter(|_| question.person().is_some()).map(|user| {
-            let (id, class) = (self.bind_id)(user.user_id());
-            Actor { user, id, class }
+            (self.bind_id)(user.user_id()).map(|(id, class)| Actor { user, id, class })
         });
+        let actor = actor.transpose()?;
         let other_kind = question.principal.filter(|_| actor.is_none());
         Ok(Translation { other_kind, ..Translation::new(actor, self.database) })
     }

@@ -1,12 +1,10 @@
 //! Running the stages after translation, once for each distinct request.
 
-#[cfg(feature = "_dialects")]
 use std::sync::Arc;
 
 use sea_query::Condition;
 
 use super::cache::Cache;
-#[cfg(feature = "_dialects")]
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::Formulas;
@@ -15,7 +13,6 @@ use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::Plan;
 use crate::sql::request::Request;
 use crate::sql::write::Writer;
-#[cfg(feature = "_dialects")]
 use crate::sql::write::template::{Statement, Template};
 
 /// A translated call, which is not yet SQL.
@@ -34,10 +31,7 @@ impl Query<'_> {
         let branches = branches.collect::<Result<_, _>>()?;
         Ok((writer.condition(&plan.whole)?, branches))
     }
-}
 
-#[cfg(feature = "_dialects")]
-impl Query<'_> {
     pub fn statement(self, dialect: Dialect) -> Result<Statement, SqlError> {
         template(self.request, dialect)?.fill(&self.parameters)
     }
@@ -63,7 +57,6 @@ impl Query<'_> {
     }
 }
 
-#[cfg(feature = "_dialects")]
 pub(super) fn template(request: Request, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
     static TEMPLATES: Cache<Template> = Cache::new();
     TEMPLATES.get(Request { dialect: Some(dialect), ..request }, |request| {

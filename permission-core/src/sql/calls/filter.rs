@@ -37,7 +37,6 @@ pub fn condition<U: PermissionUser>(
 }
 
 /// A condition that is never NULL.
-#[cfg(feature = "_diesel")]
 pub fn two_valued<'u, U: PermissionUser>(
     caller: &Caller<'u, U>,
     perm: Permission,

@@ -23,6 +23,7 @@ pub mod paging;
 pub mod rows;
 #[cfg(feature = "_sqlx")]
 pub mod surroundings;
+pub mod user_id;
 #[cfg(feature = "_dialects")]
 pub mod users;
 
@@ -30,5 +31,4 @@ pub mod users;
 pub use super::translate::routes::RouteParent;
 #[cfg(all(feature = "_sqlx", any(feature = "actix-web", feature = "axum")))]
 pub use super::translate::routes::{Referenced, RouteHolder};
-#[cfg(feature = "_dialects")]
 pub use super::write::template::Statement;

@@ -22,13 +22,16 @@ pub use super::diesel::{DieselFilter, FetchError, Fetched, users_with};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
+use crate::sql::calls::user_id::BindsId;
 use crate::sql::schema::SchemaReport;
 use crate::sql::schema::catalog::Row;
 
 /// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
 ///
-/// The user's id and the keys must convert into a [`sea_query::Value`].
-pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPerm<U> {
+/// `BY_DIESEL` is inferred: see [`BindsId`].
+pub trait Fetch<U: PermissionUser<Id: Clone + Send + Sync>, const BY_DIESEL: bool = false>:
+    HasPerm<U>
+{
     /// The answers for a value that you have loaded, have changed, or have not stored. Its own
     /// fields count as they are, and only related rows are read, in at most one query.
     ///
@@ -42,7 +45,10 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
         &self,
         connection: &mut impl AsyncConnectionCore<Backend: Backend>,
         value: M,
-    ) -> impl Future<Output = Result<Fetched<M>, FetchError>> + Send {
+    ) -> impl Future<Output = Result<Fetched<M>, FetchError>> + Send
+    where
+        U: BindsId<BY_DIESEL>,
+    {
         let all = run(connection, self.as_user(), vec![value]);
         async move { Ok(all.await?.pop().ok_or(Error::NotFound)?) }
     }
@@ -57,28 +63,31 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
         &self,
         connection: &mut impl AsyncConnectionCore<Backend: Backend>,
         values: impl IntoIterator<Item = M>,
-    ) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send {
+    ) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send
+    where
+        U: BindsId<BY_DIESEL>,
+    {
         run(connection, self.as_user(), values.into_iter().collect())
     }
 }
 
-impl<U, T> Fetch<U> for T
+impl<U, T, const BY_DIESEL: bool> Fetch<U, BY_DIESEL> for T
 where
-    U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>,
+    U: PermissionUser<Id: Clone + Send + Sync>,
     T: HasPerm<U> + ?Sized,
 {
 }
 
-fn run<'c, C, M>(
+fn run<'c, C, M, const BY_DIESEL: bool>(
     connection: &'c mut C,
     user: Option<&M::User>,
     values: Vec<M>,
-) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send + use<'c, C, M>
+) -> impl Future<Output = Result<Vec<Fetched<M>>, FetchError>> + Send + use<'c, C, M, BY_DIESEL>
 where
     C: AsyncConnectionCore<Backend: Backend>,
-    M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>> + Send,
+    M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync> + BindsId<BY_DIESEL>> + Send,
 {
-    let queries = queries::<M, C::Backend>(user, &values);
+    let queries = queries::<M, C::Backend, BY_DIESEL>(user, &values);
     async move {
         let (mut batch, queries) = queries?;
         for (lookups, query) in queries {

@@ -11,13 +11,12 @@ mod survey;
 use std::fmt;
 
 use self::catalog::Connection;
-use crate::model::binding::Dialect;
+use crate::model::binding::{Dialect, Encoders};
 
-/// `encoders` is the dialect whose sqlx driver binds the values, if one does.
 pub async fn check<C: Connection>(
     connection: &mut C,
     dialect: Dialect,
-    encoders: Option<Dialect>,
+    encoders: Encoders,
 ) -> Result<SchemaReport, C::Error> {
     let demands = policy::demands(encoders);
     let mut wanted = demands::tables(&demands);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::demands::Demand;
 use super::survey::Survey;
 use crate::model::Site;
-use crate::model::binding::Dialect;
+use crate::model::binding::Encoders;
 use crate::perm::Permission;
 use crate::registry::registry;
 use crate::rule::RuleKind;
@@ -22,8 +22,7 @@ use crate::sql::translate::subject::User;
 
 const NO_FILTER: &str = "lists and filters may fail";
 
-/// `encoders` is the dialect whose sqlx driver binds the values, if one does.
-pub fn demands(encoders: Option<Dialect>) -> Vec<(Site, Demand)> {
+pub fn demands(encoders: Encoders) -> Vec<(Site, Demand)> {
     let mut demands = Vec::new();
     for model in registry().models() {
         let Ok(own) = model.table().source() else { continue };

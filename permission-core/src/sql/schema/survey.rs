@@ -6,7 +6,7 @@ use super::catalog::Family;
 use super::demands::{Column, Demand};
 use crate::model::Site;
 use crate::model::any_model::AnyModel;
-use crate::model::binding::{Bound, Class, Dialect, FieldBinder};
+use crate::model::binding::{Bound, Class, Encoders, FieldBinder};
 use crate::rule::RuleKind;
 use crate::rule::description::Comparison;
 use crate::sql::formula::ElementType;
@@ -21,8 +21,7 @@ use crate::sql::{SqlError, values};
 
 /// The survey of one rule, with the roles and flattened structs that it asks.
 pub struct Survey<'a> {
-    /// The dialect whose sqlx driver binds the values, if one does.
-    pub encoders: Option<Dialect>,
+    pub encoders: Encoders,
     pub model: &'static dyn AnyModel,
     pub site: Site,
     /// The table that has the row of the rule's object.

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 
 use super::nodes::Scalar;
 use super::value_rows::{Address, ValueRows, address};
-use crate::model::binding::{Bound, Class, Dialect};
+use crate::model::binding::{Bound, Class, Encoders};
 use crate::model::kept::Kept;
 use crate::sql::formula::Term;
 use crate::sql::parameters::Parameters;
@@ -25,8 +25,7 @@ type SharedTerms = (Kept<dyn Any>, Vec<Scalar>);
 
 #[derive(Default)]
 pub struct Bindings {
-    /// The dialect whose sqlx driver binds the values, if one does.
-    pub encoders: Option<Dialect>,
+    pub encoders: Encoders,
     pub parameters: RefCell<Parameters<'static>>,
     /// `Some` in a statement about many values.
     pub value_rows: RefCell<Option<ValueRows>>,
@@ -37,7 +36,7 @@ pub struct Bindings {
 }
 
 impl Bindings {
-    pub fn new(encoders: Option<Dialect>, user: Option<&dyn Any>) -> Self {
+    pub fn new(encoders: Encoders, user: Option<&dyn Any>) -> Self {
         Self { encoders, user: user.map(address), ..Self::default() }
     }
 

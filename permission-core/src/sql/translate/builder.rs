@@ -7,7 +7,7 @@ use sea_query::Value;
 use super::bindings::Bindings;
 use super::nodes::{Nodes, Row, Scalar, Translated, product};
 use super::subject::{Actor, Subject};
-use crate::model::binding::{Bound, Class, Dialect, FieldBinder, Holds};
+use crate::model::binding::{Bound, Class, Dialect, Encoders, FieldBinder, Holds};
 use crate::rule::description::Comparison;
 use crate::sql::formula::{Compare, ElementType, Formula, Node, Term};
 use crate::sql::resolve::columns::{Column, Holder, KeyField};
@@ -62,9 +62,8 @@ impl Given<'_> {
 }
 
 impl Builder {
-    /// `encoders` is the dialect whose sqlx driver binds the values, if one does. With no `dialects`, the
-    /// SQL must suit all.
-    pub fn new(encoders: Option<Dialect>, dialects: &[Dialect], actor: Option<&Actor<'_>>) -> Self {
+    /// With no `dialects`, the SQL must suit all.
+    pub fn new(encoders: Encoders, dialects: &[Dialect], actor: Option<&Actor<'_>>) -> Self {
         let bindings = Bindings::new(encoders, actor.map(|actor| actor.user.person_struct()));
         let mut nodes = Nodes::default();
         nodes.has_uuid_type = dialects == [Dialect::Postgres];

@@ -3,9 +3,7 @@
 mod arrays;
 mod compare;
 mod queries;
-#[cfg(feature = "_dialects")]
 pub mod template;
-#[cfg(feature = "_dialects")]
 mod value_rows;
 
 use sea_query::{

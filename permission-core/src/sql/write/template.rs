@@ -23,17 +23,14 @@ pub(super) trait Syntax: QueryBuilder + Default {
     const DIALECT: Dialect;
 }
 
-#[cfg(any(feature = "sqlx-sqlite", feature = "diesel-sqlite"))]
 impl Syntax for sea_query::SqliteQueryBuilder {
     const DIALECT: Dialect = Dialect::Sqlite;
 }
 
-#[cfg(any(feature = "sqlx-postgres", feature = "diesel-postgres"))]
 impl Syntax for sea_query::PostgresQueryBuilder {
     const DIALECT: Dialect = Dialect::Postgres;
 }
 
-#[cfg(any(feature = "sqlx-mysql", feature = "diesel-mysql"))]
 impl Syntax for sea_query::MysqlQueryBuilder {
     const DIALECT: Dialect = Dialect::MySql;
 }
@@ -42,17 +39,9 @@ impl Syntax for sea_query::MysqlQueryBuilder {
 macro_rules! with_syntax {
     ($dialect:expr, $function:ident($($argument:expr),*)) => {
         match $dialect {
-            #[cfg(any(feature = "sqlx-sqlite", feature = "diesel-sqlite"))]
             Dialect::Sqlite => Self::$function::<sea_query::SqliteQueryBuilder>($($argument),*),
-            #[cfg(any(feature = "sqlx-postgres", feature = "diesel-postgres"))]
             Dialect::Postgres => Self::$function::<sea_query::PostgresQueryBuilder>($($argument),*),
-            #[cfg(any(feature = "sqlx-mysql", feature = "diesel-mysql"))]
             Dialect::MySql => Self::$function::<sea_query::MysqlQueryBuilder>($($argument),*),
-            #[allow(unreachable_patterns)]
-            _ => {
-                _ = ($(&$argument),*);
-                Err(SqlError::unsupported("the database", "needs its feature of permission-core"))
-            }
         }
     };
 }

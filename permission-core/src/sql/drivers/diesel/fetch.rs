@@ -3,7 +3,6 @@
 use diesel::RunQueryDsl;
 use diesel::connection::LoadConnection;
 use diesel::result::Error;
-use sea_query::Value;
 
 use super::sql::{Integers, Sql};
 use super::{Backend, FetchError};
@@ -13,12 +12,15 @@ use crate::model::user::PermissionUser;
 use crate::sql::SqlError;
 use crate::sql::calls::batch::{Batch, Lookups, related};
 use crate::sql::calls::caller::{Caller, Database};
+use crate::sql::calls::user_id::BindsId;
 use crate::sql::fetched::Fetched;
 
 /// Asking the database about the rules that need a relation, for a user or for an `Option` of one.
 ///
-/// The user's id and the keys must convert into a [`sea_query::Value`].
-pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPerm<U> {
+/// `BY_DIESEL` is inferred: see [`BindsId`].
+pub trait Fetch<U: PermissionUser<Id: Clone + Send + Sync>, const BY_DIESEL: bool = false>:
+    HasPerm<U>
+{
     /// The answers for a value that you have loaded, have changed, or have not stored. Its own
     /// fields count as they are, and only related rows are read, in at most one query.
     ///
@@ -32,7 +34,10 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
         &self,
         connection: &mut impl LoadConnection<Backend: Backend>,
         value: M,
-    ) -> Result<Fetched<M>, FetchError> {
+    ) -> Result<Fetched<M>, FetchError>
+    where
+        U: BindsId<BY_DIESEL>,
+    {
         Ok(self.fetch_related_all(connection, [value])?.pop().ok_or(Error::NotFound)?)
     }
 
@@ -46,16 +51,20 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
         &self,
         connection: &mut impl LoadConnection<Backend: Backend>,
         values: impl IntoIterator<Item = M>,
-    ) -> Result<Vec<Fetched<M>>, FetchError> {
-        fn run<C: LoadConnection<Backend: Backend>, M: Permissioned>(
+    ) -> Result<Vec<Fetched<M>>, FetchError>
+    where
+        U: BindsId<BY_DIESEL>,
+    {
+        fn run<C: LoadConnection<Backend: Backend>, M: Permissioned, const BY_DIESEL: bool>(
             connection: &mut C,
             user: Option<&M::User>,
             values: Vec<M>,
         ) -> Result<Vec<Fetched<M>>, FetchError>
         where
-            <M::User as PermissionUser>::Id: Clone + Into<Value> + Send + Sync,
+            <M::User as PermissionUser>::Id: Clone + Send + Sync,
+            M::User: BindsId<BY_DIESEL>,
         {
-            let (mut batch, queries) = queries::<M, C::Backend>(user, &values)?;
+            let (mut batch, queries) = queries::<M, C::Backend, BY_DIESEL>(user, &values)?;
             for (lookups, query) in queries {
                 query
                     .load(connection)?
@@ -68,22 +77,22 @@ pub trait Fetch<U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>: HasPe
     }
 }
 
-impl<U, T> Fetch<U> for T
+impl<U, T, const BY_DIESEL: bool> Fetch<U, BY_DIESEL> for T
 where
-    U: PermissionUser<Id: Clone + Into<Value> + Send + Sync>,
+    U: PermissionUser<Id: Clone + Send + Sync>,
     T: HasPerm<U> + ?Sized,
 {
 }
 
-pub(crate) fn queries<M, DB>(
+pub(crate) fn queries<M, DB, const BY_DIESEL: bool>(
     user: Option<&M::User>,
     values: &[M],
 ) -> Result<(Batch, Vec<(Lookups, Sql)>), SqlError>
 where
-    M: Permissioned<User: PermissionUser<Id: Clone + Into<Value> + Send + Sync>>,
+    M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync> + BindsId<BY_DIESEL>>,
     DB: Backend,
 {
-    let caller = Caller::with_plain_id(user, Database::of(DB::__DIALECTS));
+    let caller = Caller::new(user, Database { dialects: DB::__DIALECTS, ..super::DATABASE });
     let (batch, queries) = related(&caller, values)?;
     let queries = queries
         .into_iter()

@@ -21,6 +21,9 @@
 mod backend;
 pub(super) mod fetch;
 mod filter;
+mod newtypes;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod probes;
 pub(super) mod schema;
 pub(crate) mod sql;
 mod values;
@@ -37,6 +40,7 @@ pub use self::schema::check_schema;
 pub use crate::__permission_multi_backend as multi_backend;
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
+use crate::model::binding::Encoders;
 pub use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
@@ -44,6 +48,7 @@ use crate::perm::argument::PermFor;
 pub use crate::sql::SqlError;
 use crate::sql::calls::caller::{Caller, Database, permission};
 use crate::sql::calls::filter::two_valued;
+use crate::sql::calls::user_id::BindsId;
 use crate::sql::calls::users::AllowedUsers;
 pub use crate::sql::fetched::Fetched;
 pub use crate::sql::schema::{SchemaFinding, SchemaReport};
@@ -53,12 +58,12 @@ super::error::fetch_error! {
     diesel::result::Error
 }
 
-const DATABASE: Database = Database::of(DIALECTS);
+const DATABASE: Database = Database { dialects: DIALECTS, encoders: Encoders::Diesel };
 
 /// The checks as Diesel expressions, on a user and on an `Option` of one.
 ///
-/// The user's id must convert into a [`sea_query::Value`].
-pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
+/// `BY_DIESEL` is inferred: see [`BindsId`].
+pub trait DieselFilter<U: PermissionUser, const BY_DIESEL: bool = false>: HasPerm<U> {
     /// An expression that is true on exactly the rows whose objects pass
     /// [`has_perm_on`](HasPerm::has_perm_on), and false on all others. It is never NULL, so you
     /// can also select it or negate it.
@@ -68,8 +73,11 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// # Errors
     ///
     /// If something that could change the answer has no SQL form.
-    fn diesel_filter(&self, perm: impl PermFor<U>) -> Result<Filter, SqlError> {
-        let caller = Caller::with_plain_id(self.as_user(), DATABASE);
+    fn diesel_filter(&self, perm: impl PermFor<U>) -> Result<Filter, SqlError>
+    where
+        U: BindsId<BY_DIESEL>,
+    {
+        let caller = Caller::new(self.as_user(), DATABASE);
         Filter::new(&two_valued(&caller, permission(&perm)?, None)?)
     }
 
@@ -79,13 +87,19 @@ pub trait DieselFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// # Errors
     ///
     /// As for `diesel_filter`.
-    fn diesel_filter_as(&self, perm: impl PermFor<U>, alias: &str) -> Result<Filter, SqlError> {
-        let caller = Caller::with_plain_id(self.as_user(), DATABASE);
+    fn diesel_filter_as(&self, perm: impl PermFor<U>, alias: &str) -> Result<Filter, SqlError>
+    where
+        U: BindsId<BY_DIESEL>,
+    {
+        let caller = Caller::new(self.as_user(), DATABASE);
         Filter::new(&two_valued(&caller, permission(&perm)?, Some(alias.to_owned().into()))?)
     }
 }
 
-impl<U: PermissionUser<Id: Clone + Into<Value>>, T: HasPerm<U> + ?Sized> DieselFilter<U> for T {}
+impl<U: PermissionUser, T: HasPerm<U> + ?Sized, const BY_DIESEL: bool> DieselFilter<U, BY_DIESEL>
+    for T
+{
+}
 
 /// An expression that is true on exactly the users who have the permission on the row with this key,
 /// and false on all others. Scopes do not count. If there is no row with the key, it is true on none.

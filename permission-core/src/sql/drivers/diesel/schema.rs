@@ -9,7 +9,7 @@ use diesel::{QueryResult, RunQueryDsl};
 
 use super::Backend;
 use super::sql::Sql;
-use crate::model::binding::Dialect;
+use crate::model::binding::{Dialect, Encoders};
 use crate::sql::calls::Statement;
 use crate::sql::schema::catalog::{Connection, Row};
 use crate::sql::schema::{self, SchemaReport};
@@ -69,5 +69,5 @@ pub(crate) async fn check<DB: Backend>(mut connection: impl Load) -> QueryResult
     let named = connection.load(probe).await?.pop().unwrap_or_default().text(0);
     let dialect = DB::__DIALECTS.iter().find(|dialect| format!("{dialect:?}") == named);
     let dialect = *dialect.ok_or(Error::NotFound)?;
-    schema::check(&mut Catalog(connection, dialect), dialect, None).await
+    schema::check(&mut Catalog(connection, dialect), dialect, Encoders::Diesel).await
 }

@@ -9,10 +9,9 @@ use diesel::result::{Error, UnexpectedEndOfRow};
 use diesel::row::{Field, NamedRow, Row};
 use diesel::sql_types::Untyped;
 use diesel::{QueryResult, RunQueryDsl, backend};
-use sea_query::Value;
 
 use super::Backend;
-use super::values::{Family, bindable};
+use super::values::{Bindable, Family, bindable};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::calls::Statement;
@@ -29,7 +28,7 @@ pub struct Sql(Vec<Written>);
 struct Written {
     dialect: Dialect,
     /// Each value, with the text before it.
-    values: Vec<(String, Value)>,
+    values: Vec<(String, Bindable)>,
     end: String,
     is_kept_prepared: bool,
 }
@@ -61,7 +60,10 @@ impl Sql {
         }
         for (text, value) in &written.values {
             out.push_sql(text);
-            F::push(value, &mut out)?;
+            match value {
+                Bindable::Plain(value) => F::push(value, &mut out)?,
+                Bindable::Newtype(value) => F::push_newtype(value, &mut out)?,
+            }
         }
         out.push_sql(&written.end);
         Ok(())

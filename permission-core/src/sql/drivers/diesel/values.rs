@@ -1,18 +1,22 @@
 //! How each family of Diesel's backends binds a value.
 
+use std::sync::Arc;
+
 use diesel::QueryResult;
 use diesel::backend::Backend;
 use diesel::query_builder::AstPass;
 use diesel::serialize::ToSql;
 use diesel::sql_types::{self as sql, HasSqlType, Nullable, SqlType};
+use sea_query::Value;
 #[cfg(feature = "chrono")]
 use sea_query::prelude::chrono;
 #[cfg(feature = "time")]
 use sea_query::prelude::time;
-use sea_query::{OptionEnum, Value};
 
+use super::newtypes::Newtype;
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
+use crate::sql::values::basic;
 
 /// It is implemented for a backend's `TypeMetadata`. Diesel 2.3 has no `Mariadb` that we could name,
 /// but in 2.4 that backend shares this type with `Mysql`.
@@ -21,44 +25,23 @@ pub trait Family<DB: Backend> {
 
     /// The value is one that [`bindable`] gave for this dialect.
     fn push<'b>(value: &'b Value, out: &mut AstPass<'_, 'b, DB>) -> QueryResult<()>;
+
+    fn push_newtype<'b>(value: &'b Newtype, out: &mut AstPass<'_, 'b, DB>) -> QueryResult<()>;
 }
 
-/// The value as one of the few kinds that [`Family::push`] knows. Diesel borrows what it binds, so
-/// it cannot be converted there.
-#[cfg_attr(not(any(feature = "chrono", feature = "uuid")), expect(unused_variables))]
-pub fn bindable(value: Bound, dialect: Dialect) -> Result<Value, SqlError> {
-    let Bound::Plain(value) = value else { return Err(unsupported()) };
-    #[cfg(feature = "chrono")]
-    let instant = |utc: Option<chrono::DateTime<chrono::Utc>>| match dialect {
-        Dialect::Postgres => Value::from(utc),
-        _ => utc.map(|it| it.naive_utc()).into(),
-    };
-    Ok(match value {
-        Value::Bool(_) | Value::BigInt(_) | Value::Double(_) => value,
-        Value::String(_) | Value::Bytes(_) => value,
-        Value::BigUnsigned(None) => Value::BigInt(None),
-        Value::Enum(OptionEnum::None(_)) => Value::String(None),
-        Value::Char(it) => it.map(String::from).into(),
-        Value::Enum(OptionEnum::Some(it)) => it.value.into_owned().into(),
-        #[cfg(feature = "uuid")]
-        Value::Uuid(_) if dialect == Dialect::Postgres => value,
-        // Elsewhere a UUID is bound as its bytes, and the comparison knows its other spellings.
-        #[cfg(feature = "uuid")]
-        Value::Uuid(it) => it.map(|it| it.as_bytes().to_vec()).into(),
-        #[cfg(feature = "chrono")]
-        Value::ChronoDate(_) | Value::ChronoTime(_) | Value::ChronoDateTime(_) => value,
-        #[cfg(feature = "chrono")]
-        Value::ChronoDateTimeUtc(it) => instant(it),
-        #[cfg(feature = "chrono")]
-        Value::ChronoDateTimeLocal(it) => instant(it.map(|it| it.to_utc())),
-        #[cfg(feature = "chrono")]
-        Value::ChronoDateTimeWithTimeZone(it) => instant(it.map(|it| it.to_utc())),
-        #[cfg(feature = "time")]
-        Value::TimeDate(_) | Value::TimeTime(_) | Value::TimeDateTime(_) => value,
-        #[cfg(feature = "time")]
-        Value::TimeDateTimeWithTimeZone(_) => value,
-        _ => return Err(unsupported()),
-    })
+pub enum Bindable {
+    /// One of the few kinds that [`Family::push`] knows.
+    Plain(Value),
+    Newtype(Arc<Newtype>),
+}
+
+/// Diesel borrows what it binds, so a value cannot be converted there.
+pub fn bindable(value: Bound, dialect: Dialect) -> Result<Bindable, SqlError> {
+    match value {
+        Bound::Plain(value) => basic(value, dialect).map(Bindable::Plain).ok(),
+        Bound::Encoded(value, _) => value.downcast().map(Bindable::Newtype).ok(),
+    }
+    .ok_or_else(unsupported)
 }
 
 fn unsupported() -> SqlError {
@@ -152,6 +135,13 @@ const _: () = {
         fn push<'b>(value: &'b Value, out: &mut AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
             push_common::<_, sql::Timestamp, sql::TimestamptzSqlite>(value, out)
         }
+
+        fn push_newtype<'b>(
+            value: &'b Newtype,
+            out: &mut AstPass<'_, 'b, Sqlite>,
+        ) -> QueryResult<()> {
+            value.for_backend()?.push(out)
+        }
     }
 };
 
@@ -171,17 +161,28 @@ const _: () = {
                 _ => push_common::<_, sql::Timestamp, sql::Timestamptz>(value, out),
             }
         }
+
+        fn push_newtype<'b>(value: &'b Newtype, out: &mut AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+            value.for_backend()?.push(out)
+        }
     }
 };
 
 #[cfg(feature = "diesel-mysql")]
 impl<DB> Family<DB> for diesel::mysql::MysqlType
 where
-    DB: Basics + Chrono<sql::Datetime> + Time<sql::Datetime, sql::Datetime>,
+    DB: Basics
+        + Chrono<sql::Datetime>
+        + Time<sql::Datetime, sql::Datetime>
+        + super::newtypes::LikeMysql,
 {
     const DIALECT: Dialect = Dialect::MySql;
 
     fn push<'b>(value: &'b Value, out: &mut AstPass<'_, 'b, DB>) -> QueryResult<()> {
         push_common::<_, sql::Datetime, sql::Datetime>(value, out)
+    }
+
+    fn push_newtype<'b>(value: &'b Newtype, out: &mut AstPass<'_, 'b, DB>) -> QueryResult<()> {
+        DB::push_newtype(value, out)
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! ```
 //! use permission_core::prelude::*;
+//! use permission_core::sql::Dialect;
 //! use sea_query::{Asterisk, Query};
 //! # #[derive(PermissionUser)] struct User { id: i64 }
 //!
@@ -9,38 +10,69 @@
 //! #[permission(table = "articles", author)]
 //! struct Article { id: i64, author_id: i64 }
 //!
-//! let filter = User { id: 7 }.sql_filter(Article::CHANGE)?;
+//! let filter = User { id: 7 }.sql_filter_for(Dialect::Postgres, Article::CHANGE, "articles")?;
 //! let query = Query::select().column(Asterisk).from("articles").cond_where(filter).take();
 //! # Ok::<(), permission_core::sea_query::SqlError>(())
 //! ```
 
 mod keys;
+pub(crate) mod text;
 
 #[doc(no_inline)]
 pub use sea_query::Value;
 use sea_query::{Condition, IntoIden, Query, SelectStatement, ValueTuple};
 
 pub use self::keys::Keys;
+use self::text::Filter;
 use crate::has_perm::HasPerm;
+use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::argument::PermFor;
 pub use crate::sql::SqlError;
 use crate::sql::calls::caller::{Caller, Database, permission};
 use crate::sql::calls::filter;
+use crate::sql::calls::user_id::BindsId;
 
 /// The checks as SQL, on a user and on an `Option` of one.
-///
-/// The user's id must convert into a [`Value`].
-pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
+pub trait SqlFilter<U: PermissionUser>: HasPerm<U> {
     /// The condition that holds on exactly the rows whose objects pass
-    /// [`has_perm_on`](HasPerm::has_perm_on). Its columns are qualified by the
-    /// model's `table`.
+    /// [`has_perm_on`](HasPerm::has_perm_on), for any driver of this database. It is never NULL, and
+    /// compares as Rust does.
+    ///
+    /// `alias` is the name that your query gives the model's table. It is quoted.
     ///
     /// # Errors
     ///
     /// If something that could change the answer has no SQL form. The list is
     /// never made shorter or longer instead.
-    fn sql_filter(&self, perm: impl PermFor<U>) -> Result<Condition, SqlError> {
+    fn sql_filter_for(
+        &self,
+        dialect: Dialect,
+        perm: impl PermFor<U>,
+        alias: &str,
+    ) -> Result<Filter, SqlError>
+    where
+        U: BindsId,
+    {
+        let caller = Caller::new(self.as_user(), Database::of(dialect));
+        let query = filter::two_valued(&caller, permission(&perm)?, Some(alias.to_owned().into()))?;
+        Filter::new(query.statement(dialect)?, dialect)
+    }
+
+    /// The condition that holds on exactly the rows whose objects pass
+    /// [`has_perm_on`](HasPerm::has_perm_on). Its columns are qualified by the
+    /// model's `table`.
+    ///
+    /// Prefer [`sql_filter_for`](Self::sql_filter_for). This one suits every database, and so compares as
+    /// the database does, which may ignore letter case. It may be NULL on a row that it refuses.
+    ///
+    /// # Errors
+    ///
+    /// As for `sql_filter_for`.
+    fn sql_filter(&self, perm: impl PermFor<U>) -> Result<Condition, SqlError>
+    where
+        U: BindsId,
+    {
         filter::condition(&caller(self.as_user()), permission(&perm)?, None)
     }
 
@@ -53,7 +85,10 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         &self,
         perm: impl PermFor<U>,
         alias: impl IntoIden,
-    ) -> Result<Condition, SqlError> {
+    ) -> Result<Condition, SqlError>
+    where
+        U: BindsId,
+    {
         let alias = alias.into_iden().inner();
         filter::condition(&caller(self.as_user()), permission(&perm)?, Some(alias))
     }
@@ -64,7 +99,10 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
     /// # Errors
     ///
     /// As for `sql_filter`, and if the model has no key.
-    fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError> {
+    fn sql_keys(&self, perm: impl PermFor<U>) -> Result<Keys, SqlError>
+    where
+        U: BindsId,
+    {
         filter::key_filters(&caller(self.as_user()), permission(&perm)?).map(Keys)
     }
 
@@ -78,14 +116,17 @@ pub trait SqlFilter<U: PermissionUser<Id: Clone + Into<Value>>>: HasPerm<U> {
         &self,
         perm: impl PermFor<U>,
         key: impl Into<ValueTuple>,
-    ) -> Result<SelectStatement, SqlError> {
+    ) -> Result<SelectStatement, SqlError>
+    where
+        U: BindsId,
+    {
         let is_allowed = filter::check(&caller(self.as_user()), permission(&perm)?, key.into())?;
         Ok(Query::select().expr_as(is_allowed, "allowed").take())
     }
 }
 
-impl<U: PermissionUser<Id: Clone + Into<Value>>, T: HasPerm<U> + ?Sized> SqlFilter<U> for T {}
+impl<U: PermissionUser, T: HasPerm<U> + ?Sized> SqlFilter<U> for T {}
 
-fn caller<U: PermissionUser<Id: Clone + Into<Value>>>(user: Option<&U>) -> Caller<'_, U> {
-    Caller::with_plain_id(user, Database::ANY)
+fn caller<U: BindsId>(user: Option<&U>) -> Caller<'_, U> {
+    Caller::new(user, Database::ANY)
 }

@@ -6,7 +6,7 @@ use sqlx::{Database, Executor, IntoArguments, Row};
 
 use super::encode::Argument;
 use super::permitted::private::Picker;
-use crate::model::binding::Dialect;
+use crate::model::binding::{Dialect, Encoders};
 use crate::sql::calls::caller;
 
 /// `sqlx::Sqlite`, `sqlx::Postgres` or `sqlx::MySql`, each with its feature.
@@ -22,7 +22,7 @@ pub trait Driver:
     const DIALECT: Dialect;
 
     const DATABASE: caller::Database =
-        caller::Database { dialects: &[Self::DIALECT], encoders: Some(Self::DIALECT) };
+        caller::Database { dialects: &[Self::DIALECT], encoders: Encoders::Sqlx(Self::DIALECT) };
 
     /// The dialect as a type.
     type Picker: Default;

@@ -15,7 +15,7 @@ use sqlx::{Arguments, Encode, QueryBuilder, Type, TypeInfo};
 
 use super::backend::Driver;
 use super::types::Types;
-use crate::model::binding::{BinderProbe, Bound, Class, Dialect, Encoder};
+use crate::model::binding::{BinderProbe, Bound, Class, Dialect, Encoder, Encoders};
 use crate::sql::SqlError;
 
 /// A value that sqlx can bind for the database `DB`. A user's id must be one.
@@ -173,7 +173,7 @@ macro_rules! probes {
         impl<T: Bindable<sqlx::$database>> EncoderProbe<T, $driver> {
             pub fn encoder(&self) -> Option<Encoder<T>> {
                 let (class, encode) = (class::<sqlx::$database, T>(), bound::<sqlx::$database, T>);
-                Some(Encoder { dialect: Dialect::$database, class, encode })
+                Some(Encoder { of: Encoders::Sqlx(Dialect::$database), class, encode })
             }
         }
     )*};

@@ -30,6 +30,9 @@
 mod backend;
 mod django;
 mod encode;
+#[cfg(feature = "sqlx-postgres")]
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod enums;
 mod fetch;
 mod list;
 #[allow(missing_docs, reason = "public only through `__private`")]

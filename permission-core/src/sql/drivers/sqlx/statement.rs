@@ -105,7 +105,7 @@ impl<DB: Driver> Prepared<DB> {
 }
 
 pub fn caller<DB: Driver, U: PermissionUser<Id: Bindable<DB>>>(user: Option<&U>) -> Caller<'_, U> {
-    Caller { user, bind_id: bind_id::<DB, _>, database: DB::DATABASE }
+    Caller { user, bind_id: |id| Ok(bind_id::<DB, _>(id)), database: DB::DATABASE }
 }
 
 pub fn bind_id<DB: Driver, Id: Bindable<DB>>(id: &Id) -> (Bound, Class) {
