@@ -45,6 +45,41 @@ pub mod shadowed {
     pub struct Robot {
         /// The id.
         pub id: i64,
+        _legacy: i64,
+    }
+
+    /// A user who is only an id.
+    #[derive(
+        ::core::fmt::Debug, ::core::cmp::PartialEq, ::core::cmp::Eq, ::renamed::PermissionUser,
+    )]
+    #[permission_user(crate = ::renamed)]
+    pub struct Badge(pub i64);
+
+    /// Whoever asks.
+    #[derive(::core::fmt::Debug, ::renamed::PermissionUser)]
+    #[permission_user(crate = ::renamed)]
+    pub enum Actor {
+        /// A person.
+        #[permission_user(person)]
+        User(User),
+        /// A program.
+        Robot(Robot),
+    }
+
+    /// A model with a key of two columns.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", user = Actor, table = "parts")]
+    #[permission(principal(robot, view, when(id == user.robot__id)))]
+    #[permission(relation(whole = Self, fk = ("kit", "whole_id")), within(whole, also(change)))]
+    pub struct Part {
+        /// The first column.
+        #[permission(key)]
+        pub kit: i64,
+        /// The second.
+        #[permission(key)]
+        pub id: i64,
+        /// What it is a part of.
+        pub whole_id: ::core::option::Option<i64>,
     }
 
     /// A model with a hidden field.

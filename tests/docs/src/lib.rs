@@ -1,5 +1,5 @@
 //! Each page of the manual as documentation, so that its Rust examples run as tests. The recipes
-//! are tested apart, in `tests/recipes.rs`.
+//! are tested apart, in `tests/recipes.rs`, and the page on other drivers in `../drivers`.
 
 macro_rules! pages {
     ($($name:ident $file:literal)*) => {
@@ -9,7 +9,7 @@ macro_rules! pages {
         fn every_page_is_listed() {
             let docs = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs")).unwrap();
             for name in docs.map(|page| format!("docs/{}", page.unwrap().file_name().display())) {
-                assert!(!name.ends_with(".md") || ["docs/recipes.md", $($file),*].contains(&&*name), "{name}");
+                assert!(!name.ends_with(".md") || ["docs/recipes.md", "docs/other-drivers.md", $($file),*].contains(&&*name), "{name}");
             }
         }
     };

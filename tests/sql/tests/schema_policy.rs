@@ -102,7 +102,7 @@ async fn each_is_reported_once_with_its_advice() {
     assert_are(
         report.faults(),
         &[
-            "`team_id` is a `schema_policy::TeamId`; implement `Clone` and `Into<sea_query::Value>`",
+            "`team_id` is a `schema_policy::TeamId`; implement `Clone` and `Into<permission_core::sql::Value>`",
             "there is no column `notes.is_shown`",
             "`is_even(seats)` takes a field of a related `Org`, which only the database has",
             "`Settings` has no table",

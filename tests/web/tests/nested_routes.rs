@@ -59,16 +59,39 @@ struct Thread {
     parent_id: Option<i64>,
 }
 
+#[derive(Permissioned)]
+#[permission(table = "carts")]
+struct Cart {
+    #[permission(key)]
+    shop: Slug,
+    #[permission(key)]
+    id: i64,
+    #[permission(references = Project)]
+    project_id: i64,
+}
+
+#[derive(FromRow, Permissioned)]
+#[permission(table = "items", relation(cart = Cart, fk = ("shop", "cart_id")), within(cart))]
+struct Item {
+    #[permission(key)]
+    shop: Slug,
+    #[permission(key)]
+    id: i64,
+    cart_id: i64,
+}
+
 const TABLES: &str = "CREATE TABLE orgs (id VARCHAR(9)); INSERT INTO orgs VALUES ('acme'), ('a/b%');
     CREATE TABLE projects (id BIGINT, org_id VARCHAR(9), owner_id BIGINT);
     INSERT INTO projects VALUES (1, 'acme', 7), (2, 'a/b%', 7), (3, 'acme', 8);
     CREATE TABLE tasks (id BIGINT, project_id BIGINT, tenant VARCHAR(9), helper_id BIGINT);
     INSERT INTO tasks VALUES (10, 1, 'acme', 0), (20, 2, 'a/b%', 0), (30, 3, 'acme', 0), (40, NULL, 'acme', 0);
+    CREATE TABLE carts (shop VARCHAR(9), id BIGINT, project_id BIGINT); INSERT INTO carts VALUES ('a', 1, 1), ('b', 1, 2);
+    CREATE TABLE items (shop VARCHAR(9), id BIGINT, cart_id BIGINT); INSERT INTO items VALUES ('a', 5, 1), ('b', 5, 2), ('b', 6, 1);
     CREATE TABLE threads (id BIGINT, task_id BIGINT, parent_id BIGINT);
     INSERT INTO threads VALUES (1, 10, NULL), (2, NULL, 1), (3, 20, NULL), (4, NULL, 4), (5, 20, 1)";
 
 /// Each URL, with its status and its body, or a part of the cause of its failure.
-const CASES: [(&str, u16, &str); 28] = [
+const CASES: [(&str, u16, &str); 38] = [
     ("/threads/acme/1/1", 200, "1"),
     ("/threads/acme/1/2", 200, "2"),
     ("/threads/a%2Fb%25/2/3", 200, "3"),
@@ -98,6 +121,24 @@ const CASES: [(&str, u16, &str); 28] = [
     ("/earlier/10/10", 500, "has no field `id` with `references`"),
     ("/keyless/1/10", 500, "needs one parameter `{subtask_id}` or `{id}`"),
     ("/unreadable/0/10", 500, "give its field's type `Deserialize`"),
+    ("/shops/a/items/5", 200, "a 5"),
+    ("/shops/a/items/6", 404, ""),
+    ("/shops/A/items/5", 404, ""),
+    ("/shops/a/items/x", 400, ""),
+    ("/backwards/5/b", 200, "b 5"),
+    ("/carts/2/b/1/6", 200, "b 6"),
+    ("/carts/1/b/1/6", 404, ""),
+    ("/carts/2/b/1/5", 404, ""),
+    ("/half/5", 500, "needs one parameter `{shop}`"),
+    ("/unnamed/a/5", 500, "needs one parameter `{shop}`"),
+];
+
+const ITEMS: [&str; 5] = [
+    "/shops/{shop}/items/{item_id}",
+    "/backwards/{id}/{shop}",
+    "/carts/{project_id}/{shop}/{cart_id}/{id}",
+    "/half/{id}",
+    "/unnamed/{tenant}/{id}",
 ];
 
 const THREAD: &str = "/threads/{org_id}/{project_id}/{id}";
@@ -143,6 +184,10 @@ macro_rules! in_both_frameworks {
             thread.id.to_string()
         }
 
+        async fn item(item: Row<Item>) -> String {
+            format!("{} {}", item.shop.0, item.id)
+        }
+
         let pool: Pool<$database> =
             PoolOptions::new().max_connections(1).connect($url).await.unwrap();
         for script in [$setup, TABLES] {
@@ -155,6 +200,7 @@ macro_rules! in_both_frameworks {
             let inner = axum::Router::new().route("/projects/{project_id}/tasks/{id}", get(all));
             let app = axum::Router::new().nest("/orgs/{org_id}", inner);
             let app = app.route(THREAD, get(thread)).route(CHAIN, get(thread));
+            let app = ITEMS.iter().fold(app, |app, it| app.route(it, get(item)));
             let app = ONLY_TASKS
                 .iter()
                 .fold(app, |app, it| app.route(it, get(task)))
@@ -178,6 +224,7 @@ macro_rules! in_both_frameworks {
             let app = App::new().app_data(Data::new(pool.clone())).service(inner);
             let app = app.route(THREAD, get().to(thread)).route(CHAIN, get().to(thread));
             let app = ONLY_TASKS.iter().fold(app, |app, it| app.route(it, get().to(task)));
+            let app = ITEMS.iter().fold(app, |app, it| app.route(it, get().to(item)));
             let request = test::TestRequest::with_uri(case.0).to_request();
             request.extensions_mut().insert(User { id: 7 });
             let response = test::call_service(&test::init_service(app).await, request).await;

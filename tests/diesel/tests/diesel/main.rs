@@ -3,6 +3,7 @@
 mod fetched;
 mod fields;
 mod names;
+mod newtypes;
 mod properties;
 mod statements;
 mod users;

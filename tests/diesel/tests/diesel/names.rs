@@ -105,7 +105,7 @@ fn a_field_that_is_no_column_has_no_sql() {
 }
 
 #[test]
-fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
+fn a_key_of_two_columns_is_an_error_only_where_one_stands_for_it() {
     for perm in [Seat::CHANGE, Seat::DELETE] {
         let query = seats::table.select(seats::tenant).filter(USER.diesel_filter(perm).unwrap());
         assert_eq!(query.load::<i64>(&mut connect()).unwrap(), [1]);
@@ -115,7 +115,7 @@ fn a_key_of_two_columns_is_an_error_only_where_a_key_is_needed() {
     let missing = SqlError::MissingKey { model: "Seat" };
     assert_eq!(USER.diesel_filter(Seat::VIEW).unwrap_err(), missing);
     assert_eq!(USER.sql_check(Seat::CHANGE, 1).unwrap_err(), missing);
-    assert_eq!(USER.sql_keys(Seat::CHANGE).unwrap_err(), missing);
+    assert!(USER.sql_check(Seat::CHANGE, (1, 1)).is_ok() && USER.sql_keys(Seat::CHANGE).is_ok());
 }
 
 #[cfg(feature = "diesel-2-4")]
@@ -161,6 +161,7 @@ fn id_is_the_key_only_if_the_table_macro_says_so() {
     }
 
     assert!(matches!(USER.sql_check(HalfKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
+    assert!(USER.sql_check(HalfKey::VIEW, (1, 1)).is_ok());
     assert!(matches!(USER.sql_check(OtherKey::VIEW, 1), Err(SqlError::MissingKey { .. })));
     assert!(USER.sql_check(Marked::VIEW, 1).is_ok() && USER.sql_check(Task::VIEW, 1).is_ok());
 }

@@ -9,14 +9,15 @@ use diesel_async::RunQueryDsl;
 use permission_core::Permission;
 use permission_core::diesel::DieselFilter;
 use permission_core::prelude::*;
+use permission_core::sql::Dialect;
 use permission_core::sqlx::{FetchError, PushFilter, SqlError};
 use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
 use policies::data::{Data, Row};
 use policies::evaluate::Answers;
 use policies::{ACTIONS, Action, Switch};
-use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, ValueTuple};
-use sea_query_sqlx::SqlxBinder;
+use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, ValueTuple, Values};
+use sea_query_sqlx::{SqlxBinder, SqlxValues};
 use sqlx::{AssertSqlSafe, Connection, QueryBuilder};
 
 use crate::Compiled;
@@ -365,6 +366,7 @@ impl Databases {
                 &allowed.contains(&key),
             )?;
         }
+        self.for_any_driver(case, action).await?;
         let select = format!("SELECT number FROM {table} WHERE ");
         expect(
             "`push_filter`",
@@ -372,6 +374,34 @@ impl Databases {
             self.pushed(user, perm, &select, " ORDER BY number").await,
             &allowed,
         )
+    }
+
+    async fn for_any_driver(&mut self, case: &Case<'_>, action: Action) -> Compared {
+        let (dialect, first) = match self.sqlx {
+            Database::Sqlite(_) => (Dialect::Sqlite, "?1"),
+            Database::Postgres(_) => (Dialect::Postgres, "$1"),
+            Database::MySql(..) => (Dialect::MySql, "?"),
+        };
+        let filter = case.user.sql_filter_for(dialect, case.model.permission(action), "t");
+        let (name, allowed) = (ACTIONS[action], case.allowed(action));
+        if (case.turn + action).is_multiple_of(2) {
+            let found = self.integers(filter.map(|it| case.keys("t", it.into()))).await;
+            return expect("`sql_filter_for` as a condition", name, found, &allowed);
+        }
+        // It is never NULL, so its negation finds the other rows.
+        let found = async {
+            let (text, mut values) = filter?.to_sql(2);
+            values.insert(0, 0_i64.into());
+            let sql = format!(
+                "SELECT number FROM {} t WHERE number > {first} AND NOT {text} ORDER BY number",
+                case.table
+            );
+            on_any!(&mut self.sqlx, |db, _builder| {
+                let query = sqlx::query_scalar_with(AssertSqlSafe(sql), SqlxValues(Values(values)));
+                Ok::<Vec<i64>, Failure>(query.fetch_all(db).await?)
+            })
+        };
+        expect("`sql_filter_for` as text", name, found.await, &all_but(case.rows, &allowed))
     }
 
     async fn writes(&mut self, case: &Case<'_>, action: Action) -> Compared {

@@ -89,10 +89,12 @@ fn an_ignored_field_has_no_sql() {
 }
 
 #[test]
-fn a_key_of_two_columns_is_no_key() {
+fn a_key_of_two_columns_is_a_pair() {
     let filter = USER.sql_filter(composite::Model::VIEW).unwrap();
     let sql = Query::select().cond_where(filter).to_string(SqliteQueryBuilder);
     assert!(sql.contains(r#""things"."owner_id" > 0"#), "{sql}");
     let error = USER.sql_check(composite::Model::VIEW, 5).unwrap_err();
     assert_eq!(error, SqlError::MissingKey { model: "Model" });
+    let sql = USER.sql_check(composite::Model::VIEW, (5, 6)).unwrap().to_string(SqliteQueryBuilder);
+    assert!(sql.contains(r#""things"."the_key" = 5 AND "things"."id" = 6"#), "{sql}");
 }

@@ -7,10 +7,11 @@ use diesel_async::AsyncConnectionCore;
 use permission_core::diesel::{self as our_diesel, DieselFilter};
 use permission_core::prelude::*;
 use permission_core::sea_query::SqlError;
+use permission_core::sql::Dialect;
 use permission_core::sqlx::{
     self as our_sqlx, Bindable, Expr, ExprTrait, KeyOf, Order, PushFilter,
 };
-use sea_query::{PostgresQueryBuilder, Query, SelectStatement, Value};
+use sea_query::{PostgresQueryBuilder, Query, SelectStatement, ValueTuple};
 use sqlx::{FromRow, QueryBuilder};
 
 use crate::policies::{Asked, User, user};
@@ -19,7 +20,7 @@ use crate::recorders::{
 };
 use crate::transcript::Transcript;
 
-pub fn of_sea_query<M: Asked>(out: &mut Transcript, key: impl Into<Value>) {
+pub fn of_sea_query<M: Asked>(out: &mut Transcript, key: impl Into<ValueTuple>) {
     let user = user();
     let mut add = |call, query: Result<SelectStatement, SqlError>| {
         out.add(call, query.map(|query| query.to_string(PostgresQueryBuilder)));
@@ -32,11 +33,40 @@ pub fn of_sea_query<M: Asked>(out: &mut Transcript, key: impl Into<Value>) {
     add("sql_keys, the count", keys.map(|keys| keys.count()));
 }
 
+pub fn of_any_driver<M: Asked>(out: &mut Transcript, dialect: Dialect) {
+    out.add(
+        "sql_filter_for",
+        user().sql_filter_for(dialect, M::LISTED, "t").map(|it| it.to_sql(2).0),
+    );
+}
+
+/// A key, as the start of a `WHERE`.
+pub trait Pinned<DB: sqlx::Database> {
+    fn pin(self, statement: &mut QueryBuilder<DB>);
+}
+
+macro_rules! pinned {
+    ($($key:ty, $part:ty: |$it:ident| [$($column:literal $value:expr),*];)*) => {$(
+        impl<DB: sqlx::Database> Pinned<DB> for $key where $part: Bindable<DB> {
+            fn pin(self, statement: &mut QueryBuilder<DB>) {
+                let $it = self;
+                $(statement.push(concat!($column, " = ")).push_bind($value).push(" AND ");)*
+            }
+        }
+    )*};
+}
+
+pinned! {
+    i64, i64: |id| ["id" id];
+    uuid::Uuid, uuid::Uuid: |id| ["id" id];
+    (i64, i64), i64: |key| ["tenant_id" key.0, "id" key.1];
+}
+
 pub fn of_sqlx<M, DB, K>(out: &mut Transcript, key: K, [value, ..]: [M; 3])
 where
     M: Asked + for<'r> FromRow<'r, DB::Row>,
     DB: our_sqlx::Backend,
-    K: KeyOf<M> + Bindable<DB>,
+    K: KeyOf<M> + Clone + Send + Sync + Pinned<DB>,
     i64: Bindable<DB>,
     (i64,): for<'r> FromRow<'r, DB::Row>,
 {
@@ -60,7 +90,7 @@ where
     let write = |start: String, key: Option<K>| {
         let mut write = QueryBuilder::<DB>::new(start);
         if let Some(key) = key {
-            write.push("id = ").push_bind(key).push(" AND ");
+            key.pin(&mut write);
         }
         write.push_filter(&user, M::LISTED).map(|write| write.sql().as_str().to_owned())
     };

@@ -9,9 +9,10 @@ mod transcript;
 
 use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
 use diesel_async::{AsyncMysqlConnection, AsyncPgConnection};
+use permission_core::sql::Dialect;
 use uuid::Uuid;
 
-use self::policies::{arrays, folders, groups, keys, notes, roles};
+use self::policies::{arrays, folders, groups, keys, notes, roles, tenants};
 use self::transcript::Transcript;
 
 type AsyncSqliteConnection = SyncConnectionWrapper<diesel::SqliteConnection>;
@@ -24,14 +25,15 @@ macro_rules! snapshots {
             let mut portable = Transcript::default();
             calls::of_sea_query::<$model>(&mut portable, $key);
             portable.assert_matches(stringify!($policy), "portable");
-            snapshots!(@ $policy, $model, $key, "sqlite", sqlx::Sqlite, AsyncSqliteConnection);
-            snapshots!(@ $policy, $model, $key, "postgres", sqlx::Postgres, AsyncPgConnection);
-            snapshots!(@ $policy, $model, $key, "mysql", sqlx::MySql, AsyncMysqlConnection);
+            snapshots!(@ $policy, $model, $key, "sqlite", Dialect::Sqlite, sqlx::Sqlite, AsyncSqliteConnection);
+            snapshots!(@ $policy, $model, $key, "postgres", Dialect::Postgres, sqlx::Postgres, AsyncPgConnection);
+            snapshots!(@ $policy, $model, $key, "mysql", Dialect::MySql, sqlx::MySql, AsyncMysqlConnection);
         }
     )*};
-    (@ $policy:ident, $model:ty, $key:expr, $dialect:literal, $sqlx:ty, $diesel:ty) => {
+    (@ $policy:ident, $model:ty, $key:expr, $dialect:literal, $any:expr, $sqlx:ty, $diesel:ty) => {
         let mut transcript = Transcript::default();
         calls::of_sqlx::<$model, $sqlx, _>(&mut transcript, $key, $policy::values());
+        calls::of_any_driver::<$model>(&mut transcript, $any);
         calls::of_diesel::<$model, $diesel>(&mut transcript, $key, $policy::values());
         transcript.assert_matches(stringify!($policy), $dialect);
     };
@@ -44,4 +46,5 @@ snapshots! {
     groups: groups::Group, 1_i64;
     keys: keys::File, Uuid::nil();
     arrays: arrays::Doc, 1_i64;
+    tenants: tenants::Invoice, (1_i64, 2_i64);
 }

@@ -230,3 +230,38 @@ pub mod arrays {
         title: String::new(),
     });
 }
+
+/// Keys of two columns, and a parent that is read-only.
+pub mod tenants {
+    use super::*;
+
+    #[derive(Permissioned)]
+    #[permission(
+        table = "clients",
+        author(field = "owner_id", view),
+        deny(change, when(is_frozen))
+    )]
+    struct Client {
+        #[permission(key)]
+        tenant_id: i64,
+        #[permission(key)]
+        id: i64,
+        owner_id: i64,
+        is_frozen: bool,
+    }
+
+    #[derive(sqlx::FromRow, Permissioned)]
+    #[permission(table = "invoices", via(client, view), collaborators(view, change))]
+    #[permission(relation(client = Client, fk = ("tenant_id", "client_id")), within(client, also(change), except(add)))]
+    #[permission(relation(collaborators = User, through = "shares", from = ("tenant_id", "invoice_id"), to = "user_id"))]
+    pub struct Invoice {
+        #[permission(key)]
+        tenant_id: i64,
+        #[permission(key)]
+        id: i64,
+        client_id: Option<i64>,
+        title: String,
+    }
+
+    asked!(Invoice::VIEW in "invoices", |id| Invoice { tenant_id: 1, id, client_id: Some(id), title: String::new() });
+}

@@ -36,8 +36,8 @@ struct Article {
 
 #[derive(Permissioned)]
 #[permission(authenticated(view, when(members.any(|m| m.user_id == user.id && m.id > 0))))]
-#[permission(authenticated(add, when(members.any(|m| m.id == 1) && members.any(|m| m.id == 2))))]
-#[permission(authenticated(change, when(members__id == 1 || members__user_id in [1, 2])))]
+#[permission(anyone(add, when(members.any(|m| m.id == 1) && members.any(|m| m.id == 2))))]
+#[permission(anyone(change, when(members__id == 1 || members__user_id in [1, 2])))]
 #[permission(authenticated(delete, when(lead__user_id == user.id && lead__id > 0)))]
 #[permission(deny(view, when(members__id != 1 && members__user_id != 2)))]
 struct Team {
