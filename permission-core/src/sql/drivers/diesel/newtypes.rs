@@ -49,8 +49,10 @@ impl Newtype {
 pub trait Push<DB: Backend>: fmt::Debug + Send + Sync {
     fn push<'b>(&'b self, out: &mut AstPass<'_, 'b, DB>) -> QueryResult<()>;
 
+    #[cfg(feature = "diesel-mysql")]
     fn write<'b>(&'b self, out: &mut Output<'b, '_, DB>) -> serialize::Result;
 
+    #[cfg(feature = "diesel-mysql")]
     fn sql_type(&self) -> std::any::TypeId;
 }
 
@@ -81,10 +83,12 @@ impl<T: ToSql<ST, DB> + Send + Sync, ST: 'static, DB: Backend + HasSqlType<ST>> 
         out.push_bind_param::<ST, _>(self)
     }
 
+    #[cfg(feature = "diesel-mysql")]
     fn write<'b>(&'b self, out: &mut Output<'b, '_, DB>) -> serialize::Result {
         self.to_sql(out)
     }
 
+    #[cfg(feature = "diesel-mysql")]
     fn sql_type(&self) -> std::any::TypeId {
         std::any::TypeId::of::<ST>()
     }
