@@ -126,6 +126,6 @@ impl Record<'_> {
 }
 
 /// Whether the type is a primitive integer. A `try_from` between two of them keeps the number.
-fn is_integer(ty: &Type) -> bool {
+pub(super) fn is_integer(ty: &Type) -> bool {
     matches!(ty, Type::Path(ty) if INTEGERS.iter().any(|name| ty.path.is_ident(name)))
 }

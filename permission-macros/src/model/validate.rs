@@ -4,6 +4,7 @@ use proc_macro2::{Ident, Span};
 use syn::Type;
 
 use super::attributes::Attributes;
+use super::disagreements::is_integer;
 use super::record::Record;
 use super::roles;
 use crate::errors::{Errors, suggest};
@@ -45,6 +46,8 @@ pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors
         errors.on(ident, "Cargo did not name this crate; add `#[permission(app = \"...\")]`");
         String::new()
     });
+    let integers = record.fields.iter().filter(|field| is_integer(field.ty));
+    let integers = integers.map(|field| unraw(field.name)).collect();
     let mut model = Model {
         core: Core(attributes.core),
         app,
@@ -52,7 +55,7 @@ pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors
         user: attributes.user,
         django_compat: attributes.django_compat.is_some(),
         permissions: Vec::new(),
-        declared: Declared { actions: Vec::new(), roles: Vec::new() },
+        declared: Declared { actions: Vec::new(), roles: Vec::new(), integers },
         rules: Vec::new(),
         record,
     };

@@ -17,13 +17,15 @@ pub const BARE_AUTHOR: &str = "author_or_author_id";
 pub struct Expander<'a> {
     pub core: &'a Core,
     pub model: TokenStream,
-    /// The model's actions and roles. `None` where the macro cannot see the struct, as in a block.
+    /// What the struct declares. `None` where the macro cannot see the struct, as in a block.
     pub declared: Option<&'a Declared>,
 }
 
 pub struct Declared {
     pub actions: Vec<String>,
     pub roles: Vec<String>,
+    /// The fields whose type is a primitive integer.
+    pub integers: Vec<String>,
 }
 
 impl Declared {

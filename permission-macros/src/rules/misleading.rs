@@ -76,8 +76,14 @@ impl Expander<'_> {
 
     /// Warns of `<` and its kin on an enum that PostgreSQL stores by name.
     fn ordered_enum(&self, sides: [&Operand; 2], variables: Variables<'_>) -> Option<TokenStream> {
-        let is_literal = |side: &&Operand| matches!(side, Operand::Number(..) | Operand::Text(..));
-        if !cfg!(feature = "sqlx-postgres") || sides.iter().any(is_literal) {
+        // Ruling an enum out here saves compile time.
+        let is_no_enum = |side: &&Operand| match side {
+            Operand::Path(Root::Object, path) => {
+                self.declared.is_some_and(|it| it.integers.contains(&path.text()))
+            }
+            other => matches!(other, Operand::Number(..) | Operand::Text(..)),
+        };
+        if !cfg!(feature = "sqlx-postgres") || sides.iter().any(is_no_enum) {
             return None;
         }
         let stored = sides
