@@ -25,6 +25,10 @@ use crate::model::binding::Dialect;
 const BESIDE_WRITE: &str = "/*M! # */ EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL WHERE /*\n*/ (?) \
     /*M! # */ LIMIT 1) AS perm_row) /*\n*/";
 
+/// Where MySQL 8.4 must tell NULL from false, as in a selected value, an `IN` of several columns may
+/// compare only the first. MariaDB is right, and would not join under `IS TRUE`, so it is hidden there.
+const ROW_IS_AMONG: &str = "((?) /*M! # */ IS TRUE /*\n*/)";
+
 const MAY_BE_INDEXED: &str = "((SELECT bool_or(a.attname = CAST($2 AS name)) FROM pg_catalog.pg_index i \
     JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = ANY(i.indkey) \
     WHERE i.indrelid = (SELECT to_regclass($1))) IS NOT FALSE)";
@@ -149,8 +153,12 @@ impl<'a> Writer<'a> {
 
     fn among(&mut self, values: &[Expr], select: &Select) -> Written {
         let mut values = self.exprs(values)?;
+        let is_mysql = self.dialect == Some(Dialect::MySql);
         self.select(select).map(|select| match values.len() {
             1 => values.remove(0).in_subquery(*select),
+            _ if is_mysql => {
+                Sql::cust_with_expr(ROW_IS_AMONG, Sql::tuple(values).in_subquery(*select))
+            }
             _ => Sql::tuple(values).in_subquery(*select),
         })
     }

@@ -64,7 +64,8 @@ pub trait SqlFilter<U: PermissionUser>: HasPerm<U> {
     /// model's `table`.
     ///
     /// Prefer [`sql_filter_for`](Self::sql_filter_for). This one suits every database, and so compares as
-    /// the database does, which may ignore letter case. It may be NULL on a row that it refuses.
+    /// the database does, which may ignore letter case. It may be NULL on a row that it refuses. Do not
+    /// select or negate it: MySQL may then compare only the first column of a key that has several.
     ///
     /// # Errors
     ///
