@@ -297,7 +297,7 @@ fn names_by_foreign_key<M: Permissioned>(
 struct PathToUser<P, F>(P, F);
 
 /// The test of `author` and `collaborators`, which differ only in their defaults. `names` calls
-/// [`PathEnd::names`].
+/// `PathEnd::names`.
 #[inline(always)]
 pub fn names_user<M: Permissioned, E, I: Position>(
     path: impl Path<M, End = E>,

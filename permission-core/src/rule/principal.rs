@@ -35,7 +35,7 @@ impl<M: Permissioned> Test<M> for IsOfKind {
 }
 
 /// The first field of a path from the user. A macro cannot see whether that is a kind of principal, so a
-/// constant says: for [`NO_KIND`] the methods are inherent, and else they are those of [`KindField`].
+/// constant says: for `NO_KIND` the methods are inherent, and else they are those of `KindField`.
 pub struct UserField<const KIND: u8>;
 
 pub struct KindField<const KIND: u8>;
