@@ -8,7 +8,8 @@ use crate::audit::events::logged;
 use crate::audit::explanation::Explanation;
 use crate::decide::refusal::PermissionDenied;
 use crate::decide::{ModelWide, Naming, Scope, Verdict, decide, decide_dynamic};
-use crate::fields::change::require_change;
+use crate::fields::change::{require_add, require_change};
+use crate::fields::hidden::{Hidden, reveal};
 use crate::fields::redacted::{OwnsModel, Redacted};
 use crate::model::user::PermissionUser;
 use crate::model::{AsModel, Permissioned};
@@ -106,6 +107,9 @@ pub trait HasPerm<U: PermissionUser> {
     /// It needs `change` on `old`, and there the `write` action of each field that differs. If `new`
     /// is `within` another parent, it also needs `add` on `new`. The keys must be equal.
     ///
+    /// In a model with `editable(..)`, only the listed fields and those with `write` may differ, and
+    /// a `write` action, or else the field's `check`, must hold on `new` too.
+    ///
     /// # Errors
     ///
     /// The first refusal, with the [field](PermissionDenied::field) that caused it.
@@ -117,6 +121,43 @@ pub trait HasPerm<U: PermissionUser> {
         N: AsModel<Model = M> + ?Sized,
     {
         require_change(self.as_user(), old, new)
+    }
+
+    /// May the user store this new value? It is a model or its `Fetched`.
+    ///
+    /// It needs `add`, and for each field with `write` that action, or else the field's `check`. A field is
+    /// exempt if it holds its type's `Default`, or the key of a `within` parent.
+    ///
+    /// The value counts as it is. So do not take a loaded relation or a `generated` field from the client:
+    /// with another row's key, the value would have that row's related rows.
+    ///
+    /// # Errors
+    ///
+    /// The first refusal, with the [field](PermissionDenied::field) that caused it.
+    #[inline]
+    fn require_add<M, N>(&self, new: &N) -> Result<(), PermissionDenied>
+    where
+        M: Permissioned<User = U>,
+        N: AsModel<Model = M> + ?Sized,
+    {
+        require_add(self.as_user(), new)
+    }
+
+    /// The value of a [`Hidden`] field, if the user has that field's `read` action on the object.
+    ///
+    /// It is `None` too if `field` gives anything but a field of this object. It does not check `view`.
+    #[must_use]
+    #[inline]
+    fn reveal<'o, M, O, T>(
+        &self,
+        object: &'o O,
+        field: impl FnOnce(&'o M) -> &'o Hidden<T>,
+    ) -> Option<&'o T>
+    where
+        M: Permissioned<User = U>,
+        O: AsModel<Model = M> + ?Sized,
+    {
+        reveal(self.as_user(), object, field)
     }
 
     /// The object in a form that serializes without the fields whose `read` action the user lacks.

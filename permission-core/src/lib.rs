@@ -93,6 +93,7 @@ pub mod minijinja;
 pub mod __private;
 
 pub use decide::refusal::PermissionDenied;
+pub use fields::hidden::Hidden;
 pub use fields::redacted::{OwnsModel, Redacted};
 pub use fields::serialize::Redact;
 pub use guard::FromDenied;

@@ -47,3 +47,33 @@ impl TypeBool<false> {
         TypeBool
     }
 }
+
+/// Chooses among the warnings about one field on a path: none, the macro's own, or that of `Editable`.
+/// One probe serves both, since each costs compile time for every path.
+pub struct Doubt<const WHICH: u8>;
+
+impl Doubt<0> {
+    pub fn pick<D>(self, _: D) -> Silent {
+        Silent { warning: () }
+    }
+}
+
+impl Doubt<1> {
+    pub fn pick<D>(self, warning: D) -> D {
+        warning
+    }
+}
+
+impl Doubt<2> {
+    pub fn pick<D>(self, _: D) -> Editable {
+        Editable::default()
+    }
+}
+
+#[derive(Default)]
+pub struct Editable {
+    #[deprecated = "this path reads a field that its struct lists in `editable(..)`, so whoever may change \
+                    that row decides this rule; take the field off the list and give it \
+                    `#[permission(write = ACTION)]`, or `write = change` if that is meant"]
+    pub warning: (),
+}

@@ -110,7 +110,12 @@
 ///
 /// `read = action` hides the field from users who lack that action: see [`redact`](crate::HasPerm::redact).
 /// The struct then cannot be `Serialize` itself. `write = action` is what
-/// [`require_change`](crate::HasPerm::require_change) asks for if the field differs.
+/// [`require_change`](crate::HasPerm::require_change) asks for if the field differs. A field with `read` may be
+/// a [`Hidden`](crate::Hidden).
+///
+/// `editable(a, b)` on the struct closes it: only the listed fields and those with `write` may change, and
+/// `write` is asked of the new value too. `check = action` asks another action of that, and `check = none`
+/// nothing. `generated` marks a column that the database fills.
 ///
 /// Only SQL reads these: `key`, `column = "c"`, `fk = "c"`, `reverse = "c"`,
 /// `through = "t", from = "c", to = "c"`, `references = Type`, `to = "c"` for a foreign key to

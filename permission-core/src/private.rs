@@ -27,11 +27,11 @@ pub use crate::guard::probes::{
     AnyChosenByClient, AnyRouteParameters, ModelWith, Probe, methods as probes,
 };
 pub use crate::guard::{GuardInfo, GuardRegistration, run};
-pub use crate::lint::TypeBool;
+pub use crate::lint::{Doubt, TypeBool};
 pub use crate::model::Site;
 pub use crate::model::binding::{Binder, FieldBinder, ValueProbe};
 pub use crate::model::comparison::{Compared, Part};
-pub use crate::model::container::Unloaded;
+pub use crate::model::container::{Container, Unloaded};
 pub use crate::model::field_lookup::LookupRoot;
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
@@ -40,7 +40,7 @@ pub use crate::model::marks::{Mark, Marks};
 pub use crate::model::names::{
     AddRules, Names, has_field_beside_key, is_action, names_of, role_leads_to,
 };
-pub use crate::model::nesting::holds_many;
+pub use crate::model::nesting::{holds_many, holds_some};
 pub use crate::model::principals::{
     HasPersonStruct, OwnId, Principals, id_of_person, kind_named, principal_kind,
 };
@@ -70,7 +70,7 @@ pub use crate::rule::element::{is_plain, of_element, some_element};
 pub use crate::rule::misleading::{
     constant_texts, has_user_field, holds_users, is_never_asked, is_optional_list,
 };
-pub use crate::rule::mismatch::{end_of, inside, mismatch_of, never};
+pub use crate::rule::mismatch::{doubt_about, end_of, inside, never};
 pub use crate::rule::operand::{field_binder, is_list, number, operand};
 pub use crate::rule::path::{
     Path, PathText, asked, constant, given, hop, is_relation_to_many, is_users_relation_to_many,
@@ -115,6 +115,11 @@ pub use crate::__permission_has_diesel_table as has_diesel_table;
 pub use crate::sql::drivers::sqlx::enums::is_stored_by_name;
 #[cfg(feature = "_sqlx")]
 pub use crate::sql::drivers::sqlx::{KeyFromRow, permitted::private as sqlx};
+#[cfg(feature = "_sqlx")]
+pub mod columns {
+    pub use crate::sql::drivers::sqlx::Backend;
+    pub use crate::sql::drivers::sqlx::columns::*;
+}
 #[cfg(feature = "_skip-passes")]
 pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
 pub use crate::{

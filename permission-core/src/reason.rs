@@ -56,6 +56,10 @@ pub enum Reason {
     KeyChanged,
     /// An update changes a foreign key, and the new value holds another parent than the one that it refers to.
     StaleParent,
+    /// An update changes a field that `editable(..)` does not list, and that has no `write`.
+    NotEditable,
+    /// An update changes a field that has `generated`.
+    Generated,
     /// The answer depends on a rule that needs the database and has no SQL form. `check_schema` reports
     /// such rules.
     NoSqlForm {
@@ -83,6 +87,8 @@ impl Reason {
             Self::OutOfScope => "out_of_scope",
             Self::KeyChanged => "key_changed",
             Self::StaleParent => "stale_parent",
+            Self::NotEditable => "not_editable",
+            Self::Generated => "generated",
             Self::NoSqlForm { .. } => "no_sql_form",
         }
     }
@@ -122,6 +128,13 @@ impl fmt::Display for Reason {
             Self::Cycle => f.write_str("`via` runs in a cycle"),
             Self::OutOfScope => f.write_str("it is outside the user's scopes"),
             Self::KeyChanged => f.write_str("the new value's key does not equal the old one's"),
+            Self::NotEditable => f.write_str(
+                "it may not change; list it in `editable(..)`, or if it is hidden or a rule reads it, \
+                 give it `#[permission(write = ACTION)]`",
+            ),
+            Self::Generated => f.write_str(
+                "the database fills it; keep its old value, or replace `generated` by `write = ACTION`",
+            ),
             Self::NoSqlForm { why } => write!(f, "the database cannot answer a rule: {why}"),
             Self::StaleParent => f.write_str(
                 "the new value holds another parent than its foreign key refers to; load the new parent, \

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 
 use crate::exercise::{attribute, condition};
 
-const WORDS: [&str; 73] = [
+const WORDS: [&str; 77] = [
     "principal",
     "person",
     "also",
@@ -76,6 +76,10 @@ const WORDS: [&str; 73] = [
     "array",
     "read",
     "write",
+    "check",
+    "none",
+    "generated",
+    "editable",
     "to",
     "+",
 ];

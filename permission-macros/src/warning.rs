@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
-/// A statement that warns at `span` if `answer`, an expression of core's `TypeBool`, is yes.
+/// A statement that warns at `span` if `answer`, an expression of core's `TypeBool` or `Doubt`, says so.
 ///
 /// `span` must be the user's own: the compiler reports no deprecation in a derive's output.
 pub fn when(answer: impl ToTokens, span: Span, message: &str) -> TokenStream {

@@ -36,7 +36,7 @@ pub enum Dialect {
 
 /// The driver whose own ways to bind a value a statement may use.
 #[allow(dead_code, reason = "each driver has its own features")]
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Encoders {
     /// Only sea-query's values can be bound.
     #[default]

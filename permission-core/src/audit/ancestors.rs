@@ -11,7 +11,7 @@ use crate::rule::description::{Parent, Reach};
 use crate::rule::trail::MAX_DEPTH;
 
 /// The value of `AskedReport::question` in a report about an ancestor.
-pub(super) const DENY: &str = "deny";
+pub(crate) const DENY: &str = "deny";
 
 /// Visits each loaded ancestor once for each of its permissions that has a deny which refuses `perm` on the
 /// object.

@@ -13,12 +13,12 @@ use crate::rule::description::{Clause, Opener, Path, Reach, Root, Step};
 use crate::rule::truth::Truth;
 use crate::rule::via::truth_of;
 
-const MAX_DEPTH: usize = 8;
-const MAX_REPORTS: usize = 100;
-const SHOWN_OF_A_PATH: usize = 5;
+pub(crate) const MAX_DEPTH: usize = 8;
+pub(crate) const MAX_REPORTS: usize = 100;
+pub(crate) const SHOWN_OF_A_PATH: usize = 5;
 
 /// Limit on the related objects that one explanation asks about. Each costs a whole check.
-const MAX_ASKED: usize = 10_000;
+pub(crate) const MAX_ASKED: usize = 10_000;
 
 /// The recursive walk that builds one explanation's reports. Its counters enforce the limits above.
 #[derive(Default)]
@@ -50,12 +50,7 @@ impl Descent {
                 let clause = match rule.test.describe() {
                     // Report a role's own grant and its condition as one line, without a nested report
                     // for the role.
-                    Clause::HasRole(_, role)
-                        if role.info.position == rule.info.position
-                            && role.info.text == rule.text =>
-                    {
-                        (role.clause)()
-                    }
+                    Clause::HasRole(_, role) if role.is_declared_by(rule) => (role.clause)(),
                     clause => clause,
                 };
                 let fetched = question.scope.answers.and_then(|it| it.denies(question, rule));
@@ -140,7 +135,7 @@ impl Descent {
     }
 }
 
-pub(super) fn report(
+pub(crate) fn report(
     info: &RuleInfo,
     text: &str,
     truth: Truth,

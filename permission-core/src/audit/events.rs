@@ -12,16 +12,17 @@ pub(crate) fn logged(verdict: Verdict, guard: Option<&str>) -> Result<(), Permis
     verdict.0.map(drop)
 }
 
-/// Like `logged`, for one decision of `require_change`. `field` is the field whose change required it.
+/// Like `logged`, for one decision about a write. `field` is the field whose value required it.
 #[inline]
 pub(crate) fn logged_for_field(
     verdict: Verdict,
     field: Option<&'static str>,
+    is_of_new_value: bool,
 ) -> Result<(), PermissionDenied> {
     #[cfg(feature = "tracing")]
     record(&verdict, None, field);
     verdict.0.map(drop).map_err(|denied| match field {
-        Some(field) => denied.of_field(field),
+        Some(field) => denied.of_field(field, is_of_new_value),
         None => denied,
     })
 }

@@ -84,7 +84,7 @@ pub enum Held {
 }
 
 impl Held {
-    pub(super) fn of(truth: Truth) -> Self {
+    pub(crate) fn of(truth: Truth) -> Self {
         match truth {
             Truth::Yes => Self::Yes,
             Truth::No => Self::No,
@@ -125,6 +125,11 @@ impl Explanation {
     /// Each rule that lists the permission, including those that the decision did not need.
     pub fn rules(&self) -> &[RuleReport] {
         &self.rules
+    }
+
+    #[cfg(feature = "_dialects")]
+    pub(crate) fn rules_mut(&mut self) -> &mut [RuleReport] {
+        &mut self.rules
     }
 
     pub(crate) fn unresolved(permission: &str, reason: Reason) -> Self {

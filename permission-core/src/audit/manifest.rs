@@ -47,6 +47,9 @@ pub struct ManifestModel {
     /// Its fields that have `read` or `write`, sorted. In serde the key is left out if there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fields: Vec<ManifestField>,
+    /// The fields that its `editable(..)` lists, sorted. In serde the key is left out if it lacks that option.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub editable: Option<Vec<String>>,
 }
 
 /// A field that has `read` or `write`, in a [`Manifest`].
@@ -60,6 +63,10 @@ pub struct ManifestField {
     pub read: Option<String>,
     /// The permission needed to change the field.
     pub write: Option<String>,
+    /// In a model with `editable`, the permission needed on the new value. In serde the key is left out if
+    /// there is none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub check: Option<String>,
 }
 
 /// A permission in a [`Manifest`].
@@ -138,10 +145,13 @@ impl ManifestModel {
             name: field.name.to_owned(),
             read: named(field.read),
             write: named(field.write),
+            check: info.editable.and(named(field.check)),
         });
         let mut fields = Vec::from_iter(fields);
         fields.sort();
-        Self { app, name, django_compat: info.django_compat, permissions, roles, fields }
+        let mut editable = info.editable.map(|all| Vec::from_iter(all.iter().map(|&it| it.into())));
+        editable.iter_mut().for_each(|names: &mut Vec<String>| names.sort());
+        Self { app, name, django_compat: info.django_compat, permissions, roles, fields, editable }
     }
 }
 
@@ -185,9 +195,17 @@ impl fmt::Display for Markdown<'_> {
             if !model.fields.is_empty() {
                 f.write_str("\n| field | reading needs | writing needs |\n|---|---|---|\n")?;
             }
-            for ManifestField { name, read, write } in &model.fields {
+            for ManifestField { name, read, write, check } in &model.fields {
                 let (read, write) = (list(read.as_slice(), ""), list(write.as_slice(), ""));
-                writeln!(f, "| {} | {read} | {write} |", Code(name))?;
+                let check = check.as_ref().map(|it| format!("<br>on the new value, {}", Code(it)));
+                writeln!(f, "| {} | {read} | {write}{} |", Code(name), check.unwrap_or_default())?;
+            }
+            match model.editable.as_deref() {
+                Some([]) => f.write_str("\nNo other field may change.\n")?,
+                Some(names) => {
+                    writeln!(f, "\nOf the other fields, only {} may change.", list(names, ", "))?
+                }
+                None => {}
             }
         }
         if !guards.is_empty() {

@@ -1,7 +1,7 @@
 //! Reports on the policy: why one check came out as it did, and a manifest of all rules.
 
-mod ancestors;
-mod descent;
+pub(crate) mod ancestors;
+pub(crate) mod descent;
 pub(crate) mod events;
 pub(crate) mod explanation;
 pub(crate) mod manifest;

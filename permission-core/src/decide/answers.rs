@@ -21,6 +21,7 @@ pub struct Answers {
 }
 
 /// The part of `Answers` that all rows of one query share: the user, and the rules that were evaluated.
+#[derive(Default)]
 pub(crate) struct Asked {
     /// `None` for the anonymous user.
     pub user: Option<Identity>,
@@ -39,6 +40,7 @@ pub(crate) enum Identity {
     Kind(u8),
 }
 
+#[derive(Clone)]
 pub(crate) struct AskedRule {
     pub rule: RuleId,
     /// One bit for each permission that this is the answer for.

@@ -29,6 +29,8 @@ pub(crate) struct Details {
     pub permission: String,
     pub reason: Reason,
     pub field: Option<&'static str>,
+    /// Whether the field's action was refused on the new value, and not on the old one.
+    pub is_of_new_value: bool,
 }
 
 /// The options of a guard that tell the web integrations how to respond to its refusal.
@@ -40,7 +42,23 @@ pub struct RefusalOptions {
     pub not_found: bool,
 }
 
+impl RefusalOptions {
+    pub(crate) const NONE: Self =
+        Self { login_url: None, raise_exception: false, not_found: false };
+}
+
 impl PermissionDenied {
+    #[cfg(any(feature = "axum", feature = "actix-web"))]
+    pub(crate) fn not_signed_in(reason: Reason) -> Self {
+        let details =
+            Details { permission: String::new(), reason, field: None, is_of_new_value: false };
+        Self {
+            cause: Cause::Detailed(Box::new(details)),
+            is_anonymous: true,
+            options: &RefusalOptions::NONE,
+        }
+    }
+
     /// The permission that was asked for.
     pub fn permission(&self) -> &str {
         match &self.cause {
@@ -57,7 +75,7 @@ impl PermissionDenied {
         }
     }
 
-    /// The field whose new value [`require_change`](crate::HasPerm::require_change) refused.
+    /// The field whose new value was refused, as by [`require_change`](crate::HasPerm::require_change).
     pub fn field(&self) -> Option<&'static str> {
         match &self.cause {
             Cause::Decided(..) => None,
@@ -66,9 +84,9 @@ impl PermissionDenied {
     }
 
     #[cold]
-    pub(crate) fn of_field(self, field: &'static str) -> Self {
+    pub(crate) fn of_field(self, field: &'static str, is_of_new_value: bool) -> Self {
         let (permission, reason) = (self.permission().to_owned(), self.reason());
-        let details = Details { permission, reason, field: Some(field) };
+        let details = Details { permission, reason, field: Some(field), is_of_new_value };
         Self { cause: Cause::Detailed(Box::new(details)), ..self }
     }
 
@@ -97,8 +115,11 @@ impl fmt::Display for PermissionDenied {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Quoted and escaped, since an unknown permission can be anyone's text.
         write!(f, "permission {:?} denied", self.permission())?;
-        if let Some(field) = self.field() {
-            write!(f, " for the field `{field}`")?;
+        if let Cause::Detailed(details) = &self.cause
+            && let Some(field) = details.field
+        {
+            let value = if details.is_of_new_value { "the new value of " } else { "" };
+            write!(f, " for {value}the field `{field}`")?;
         }
         f.write_str(": ")?;
         match self.reason() {

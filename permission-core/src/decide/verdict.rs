@@ -69,13 +69,14 @@ impl Verdict {
         name: &str,
         reason: Reason,
     ) -> Self {
-        let details = Details { permission: name.to_owned(), reason, field: None };
+        let details =
+            Details { permission: name.to_owned(), reason, field: None, is_of_new_value: false };
         Self::refused(user, Cause::Detailed(Box::new(details)))
     }
 
     #[inline(always)]
     fn refused<U: PermissionUser>(user: Option<&U>, cause: Cause) -> Self {
-        let options = &RefusalOptions { login_url: None, raise_exception: false, not_found: false };
+        let options = &RefusalOptions::NONE;
         let is_anonymous = !user.is_some_and(U::is_active);
         Self(Err(PermissionDenied { cause, is_anonymous, options }))
     }

@@ -1,4 +1,5 @@
-//! `require_change`: checks an update, given the object's old and new value.
+//! What a write demands of the user: `require_change` and `require_add`. The calls that write a row put
+//! the same demands into their statements.
 
 use crate::audit::events::logged_for_field;
 use crate::decide::Verdict;
@@ -9,40 +10,153 @@ use crate::perm::{ADD, CHANGE, perm};
 use crate::reason::Reason;
 use crate::rule::Rules;
 
+/// One action that a write needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    pub action: u8,
+    pub on: Target,
+    /// The field whose value needs it.
+    pub field: Option<&'static str>,
+}
+
+/// What a demand's action is asked of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    Old,
+    New,
+    /// The new value, for a field's `write` or `check`.
+    NewField,
+    /// Every object, since the new value holds a wrong parent and nothing can be asked of it.
+    Every,
+    /// Nothing, since nobody may do this.
+    Refused(&'static Reason),
+}
+
+impl Target {
+    #[cfg(feature = "_sqlx")]
+    pub fn is_new(self) -> bool {
+        matches!(self, Self::New | Self::NewField)
+    }
+}
+
+#[inline]
 pub(crate) fn require_change<M: Permissioned>(
     user: Option<&M::User>,
     old: &(impl AsModel<Model = M> + ?Sized),
     new: &(impl AsModel<Model = M> + ?Sized),
 ) -> Result<(), PermissionDenied> {
-    let (before, after) = (old.as_model(), new.as_model());
-    let change = perm::<M>(CHANGE);
-    match (Verdict::on(user, &change, old), before.__compare(after, Part::Key)) {
-        (Verdict(Ok(_)), Compared::Differs(key)) => {
-            let refusal = Verdict::new(user, change.into(), Err(&Reason::KeyChanged));
-            return logged_for_field(refusal, Some(key));
-        }
-        (verdict, _) => logged_for_field(verdict, None)?,
+    each_demand_of_change(old.as_model(), new.as_model(), |it| it.require(user, old, new))
+}
+
+#[inline]
+pub(crate) fn require_add<M: Permissioned>(
+    user: Option<&M::User>,
+    new: &(impl AsModel<Model = M> + ?Sized),
+) -> Result<(), PermissionDenied> {
+    each_demand_of_add(new.as_model(), |it| it.require(user, new, new))
+}
+
+/// Visits them in the order in which they are checked, up to the first error.
+#[inline]
+pub(crate) fn each_demand_of_change<M: Permissioned, E>(
+    old: &M,
+    new: &M,
+    mut visit: impl FnMut(Demand) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut demand = |action, on, field| visit(Demand { action, on, field });
+    let is_closed = M::__INFO.editable.is_some();
+    let differs = |part, reason| match old.__compare(new, part) {
+        Compared::Differs(field) => Some((field, reason)),
+        Compared::Same | Compared::Unknown => None,
+    };
+    let mut forbidden = differs(Part::Key, &Reason::KeyChanged);
+    if is_closed {
+        forbidden = forbidden
+            .or_else(|| differs(Part::Generated, &Reason::Generated))
+            .or_else(|| differs(Part::Closed, &Reason::NotEditable));
     }
+    if let Some((field, reason)) = forbidden {
+        return demand(CHANGE, Target::Refused(reason), Some(field));
+    }
+    demand(CHANGE, Target::Old, None)?;
     for field in M::__INFO.fields {
-        if let Some(action) = field.write
-            && before.__compare(after, Part::Field(field.name)) != Compared::Same
-        {
-            logged_for_field(Verdict::on(user, &perm::<M>(action), old), Some(field.name))?;
+        let Some(write) = field.write else { continue };
+        if old.__compare(new, Part::Field(field.name)) == Compared::Same {
+            continue;
+        }
+        demand(write, Target::Old, Some(field.name))?;
+        if let Some(check) = field.check.filter(|_| is_closed) {
+            let on = match old.__compare(new, Part::LoadedParents) {
+                Compared::Differs(_) => Target::Every,
+                Compared::Same | Compared::Unknown => Target::NewField,
+            };
+            demand(check, on, Some(field.name))?;
         }
     }
-    match M::__rules().moved_by(before, after) {
-        Some(Move::Plain(field)) => {
-            logged_for_field(Verdict::on(user, &perm::<M>(ADD), new), Some(field))
-        }
-        Some(Move::WithStaleParent(field)) => {
-            // What holds for every object holds whatever the parent is.
-            let add = perm::<M>(ADD);
-            let verdict = match Verdict::wide(user, &add) {
-                Verdict(Err(_)) => Verdict::new(user, add.into(), Err(&Reason::StaleParent)),
-                allowed => allowed,
-            };
-            logged_for_field(verdict, Some(field))
-        }
+    match M::__rules().moved_by(old, new) {
+        Some(Move::Plain(field)) => demand(ADD, Target::New, Some(field)),
+        Some(Move::WithStaleParent(field)) => demand(ADD, Target::Every, Some(field)),
         None => Ok(()),
+    }
+}
+
+#[inline]
+pub(crate) fn each_demand_of_add<M: Permissioned, E>(
+    new: &M,
+    mut visit: impl FnMut(Demand) -> Result<(), E>,
+) -> Result<(), E> {
+    visit(Demand { action: ADD, on: Target::New, field: None })?;
+    for field in M::__INFO.fields.iter().filter(|field| !field.is_parent_key) {
+        if let Some(action) = field.check
+            && new.__compare(new, Part::Default(field.name)) != Compared::Same
+        {
+            visit(Demand { action, on: Target::NewField, field: Some(field.name) })?;
+        }
+    }
+    Ok(())
+}
+
+impl Demand {
+    /// Logs what [`require`](Self::require) would have, for a demand that a statement has found met.
+    #[cfg(feature = "_sqlx")]
+    pub fn log_as_met<M: Permissioned>(self, user: Option<&M::User>) {
+        use crate::decide::{Dynamic, ModelWide, Step, fitting_question};
+
+        let perm = crate::perm::Permission::from(perm::<M>(self.action));
+        let question = fitting_question(user.map(|user| user as _), perm, ModelWide::Every.into());
+        if let (true, Ok(question)) = (cfg!(feature = "tracing"), question) {
+            let step = M::__slot().read(|changes| Dynamic { question, changes }.outright_if(true));
+            _ = logged_for_field(
+                Verdict(Ok((perm, step.unwrap_or(Step::Rule)))),
+                self.field,
+                false,
+            );
+        }
+    }
+
+    #[inline]
+    pub fn require<M: Permissioned>(
+        self,
+        user: Option<&M::User>,
+        old: &(impl AsModel<Model = M> + ?Sized),
+        new: &(impl AsModel<Model = M> + ?Sized),
+    ) -> Result<(), PermissionDenied> {
+        let perm = perm::<M>(self.action);
+        let refusal = |reason| Verdict::new(user, perm.into(), Err(reason));
+        let verdict = match self.on {
+            Target::Old => Verdict::on(user, &perm, old),
+            Target::New | Target::NewField => Verdict::on(user, &perm, new),
+            // What holds for every object holds whatever the parent is.
+            Target::Every => match Verdict::wide(user, &perm) {
+                Verdict(Err(_)) => refusal(&Reason::StaleParent),
+                allowed => allowed,
+            },
+            Target::Refused(reason) => match Verdict::on(user, &perm, old) {
+                Verdict(Ok(_)) => refusal(reason),
+                // Whoever may change nothing learns nothing about the fields.
+                refused => return logged_for_field(refused, None, false),
+            },
+        };
+        logged_for_field(verdict, self.field, self.on == Target::NewField)
     }
 }

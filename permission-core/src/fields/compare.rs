@@ -60,6 +60,17 @@ pub(crate) fn is_stale<E: Hop>(old: &E, new: &E, key: &NewKey<'_>) -> bool {
     }
 }
 
+/// Whether a relation's field, which has no `==`, leads to the same rows. One that the new value has not
+/// loaded says nothing about them.
+pub(crate) fn leads_to_same<E: Hop>(old: &E, new: &E) -> bool {
+    let is_loaded = |field: &E| field.__any(&mut |_| Truth::No) == Truth::No;
+    let has_other_than = |field: &E, others: &E| {
+        let is_among = |own| others.__any(&mut |other| is_same(own, other).into()).is_yes();
+        field.__any(&mut |own| (!is_among(own)).into()).is_yes()
+    };
+    !is_loaded(new) || is_loaded(old) && !has_other_than(old, new) && !has_other_than(new, old)
+}
+
 fn is_same<R: Record>(old: &R, new: &R) -> bool {
     let agree_in = |part| old.__compare(new, part) == Compared::Same;
     std::ptr::eq(old, new) || agree_in(Part::Key) || agree_in(Part::Whole)

@@ -1,8 +1,9 @@
-//! Permissions on single fields: hiding those that have `read`, and checking an update.
+//! Permissions on single fields: hiding those that have `read`, and checking a write.
 
 pub(crate) mod change;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod compare;
+pub(crate) mod hidden;
 pub(crate) mod redacted;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod serialize;

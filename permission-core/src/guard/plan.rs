@@ -9,6 +9,7 @@ use super::Wanted;
 use super::arguments::Reached;
 use crate::const_message::Message;
 use crate::fields::compare::{self, NewKey};
+use crate::fields::hidden::Hidden;
 use crate::model::container::ContainerKind;
 use crate::model::names::Names;
 use crate::model::record::{Hop, Record};
@@ -85,7 +86,34 @@ impl<T: serde::Serialize> TypeOf<T> {
     pub const IS_SERIALIZE: bool = true;
 }
 
+impl<T> TypeOf<Hidden<T>> {
+    pub const IS_HIDDEN: bool = true;
+
+    #[inline(always)]
+    pub fn shown(field: &Hidden<T>) -> &T {
+        field.expose_unchecked()
+    }
+}
+
+impl<T: Default + PartialEq> TypeOf<Hidden<T>> {
+    pub fn hides_default(field: &Hidden<T>) -> bool {
+        *field.expose_unchecked() == T::default()
+    }
+}
+
+impl<T> TypeOf<Option<Hidden<T>>> {
+    pub const IS_OPTIONAL_HIDDEN: bool = true;
+}
+
+impl<T: Default> TypeOf<T> {
+    pub fn reset(field: &mut T) {
+        *field = T::default();
+    }
+}
+
 impl<T: PartialEq> TypeOf<T> {
+    pub const HAS_EQUALITY: bool = true;
+
     #[inline]
     pub fn equal(old: &T, new: &T) -> bool {
         old == new
@@ -109,6 +137,12 @@ impl<T: Hop> TypeOf<T> {
         true => None,
         false => Some(<T::Target as Record>::__NAMES.has_table),
     };
+
+    pub const IS_HOP: bool = true;
+
+    pub fn leads_to_same(old: &T, new: &T) -> bool {
+        compare::leads_to_same(old, new)
+    }
 
     pub fn is_stale(old: &T, new: &T, key: &NewKey<'_>) -> bool {
         compare::is_stale(old, new, key)
@@ -144,6 +178,10 @@ pub trait Otherwise {
     const IS_USER: bool = false;
     const IS_OPTION: bool = false;
     const IS_MANY: bool = false;
+    const IS_HOP: bool = false;
+    const IS_HIDDEN: bool = false;
+    const IS_OPTIONAL_HIDDEN: bool = false;
+    const HAS_EQUALITY: bool = false;
     const TABLE: Option<&'static Table> = None;
     const NAMES: Option<Names> = None;
     const HAS_TABLE: Option<bool> = None;
@@ -166,6 +204,21 @@ pub trait Otherwise {
 
     fn is_default<T: ?Sized>(_: &T) -> bool {
         false
+    }
+
+    fn hides_default<T: ?Sized>(_: &T) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn shown<T: ?Sized>(field: &T) -> &T {
+        field
+    }
+
+    fn reset<T: ?Sized>(_: &mut T) {}
+
+    fn leads_to_same<T: ?Sized>(_: &T, _: &T) -> bool {
+        true
     }
 
     fn is_stale<T: ?Sized>(_: &T, _: &T, _: &NewKey<'_>) -> bool {

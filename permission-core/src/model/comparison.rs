@@ -12,6 +12,12 @@ pub enum Part<'a> {
     ForeignKey(&'static str),
     /// A field that has `write`.
     Field(&'static str),
+    /// The same, compared with its type's default and not with the other value's.
+    Default(&'static str),
+    /// In a model with `editable`: the fields that are not listed, and have no `write` or `generated`.
+    Closed,
+    /// In such a model: the fields that have `generated`.
+    Generated,
     /// Each foreign key that has changed. It *differs* if the struct beside it is not the one that it
     /// now refers to.
     LoadedParents,
@@ -35,6 +41,12 @@ impl Compared {
     #[inline]
     pub fn of(field: &'static str, is_same: bool) -> Self {
         if is_same { Self::Same } else { Self::Differs(field) }
+    }
+
+    /// For a field that only may hold what is compared.
+    #[inline]
+    pub fn or_unknown(self) -> Self {
+        if self == Self::Same { self } else { Self::Unknown }
     }
 
     #[inline]

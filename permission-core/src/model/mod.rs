@@ -87,6 +87,8 @@ pub struct ModelInfo {
     pub needs_object: u64,
     pub perms: &'static [PermInfo],
     pub fields: &'static [GuardedField],
+    /// The fields that `editable(..)` lists, if the model has that option.
+    pub editable: Option<&'static [&'static str]>,
     pub site: Site,
 }
 
@@ -178,10 +180,16 @@ impl<P: AsModel + std::ops::Deref<Target: AsModel<Model = P::Model>>> AsModel fo
     }
 }
 
-/// A field with a `read` or `write` option. Each option is an index into the model's permissions.
+/// A field with a `read` or `write` option. Each action is an index into the model's permissions.
 #[doc(hidden)]
 pub struct GuardedField {
     pub name: &'static str,
     pub read: Option<u8>,
     pub write: Option<u8>,
+    /// The action that is asked of a new value.
+    pub check: Option<u8>,
+    /// Whether it says which parent the object is `within`.
+    pub is_parent_key: bool,
+    /// Its offset in the struct and its size, if it is a `Hidden` or is flattened, and so may hold one.
+    pub hidden_at: Option<(usize, usize)>,
 }

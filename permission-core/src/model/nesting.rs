@@ -77,6 +77,11 @@ pub const fn holds_many<T: Peel<D>, D>(_depth: fn(DepthProbe<T>) -> PhantomData<
     T::TO_MANY
 }
 
+/// Whether the field is a container with some value inside.
+pub fn holds_some<T: Peel<D>, D>(field: &T, _depth: fn(DepthProbe<T>) -> PhantomData<D>) -> bool {
+    !T::IS_PLAIN && field.any(&mut |_| Truth::Yes).is_yes()
+}
+
 /// A depth that no type has, so that too many nested containers are a compile error.
 pub struct TooManyContainers;
 

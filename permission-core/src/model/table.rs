@@ -32,6 +32,8 @@ pub struct Table {
     pub unique_columns: &'static [(&'static str, &'static [&'static str])],
     /// The fields and relations whose loaded value may differ from what the rules' SQL reads.
     pub mismatched: &'static [(&'static str, Mismatch)],
+    /// The fields that `editable(..)` lists, and the relations whose foreign keys they hold.
+    pub editable: &'static [&'static str],
     /// The fields that have `#[sqlx(flatten)]`, and no storage option such as `column` or `fk`.
     pub flattened: &'static [&'static str],
     /// Those, and the fields with Diesel's `embed`.
@@ -202,6 +204,7 @@ impl Table {
         arrays: &[],
         unique_columns: &[],
         mismatched: &[],
+        editable: &[],
         flattened: &[],
         embedded: &[],
         selected: None,
@@ -229,6 +232,22 @@ impl Table {
             fields = rest;
         }
         None
+    }
+
+    /// Whether the struct's `FromRow` reads the column, or its columns are not known.
+    pub const fn may_select(table: Option<&Self>, column: &str) -> bool {
+        let Some(&Self { selected: Some(mut rest), .. }) = table else { return true };
+        while let [selected, after @ ..] = rest {
+            let may_be_it = match selected {
+                Selected::Column(own) => same(own, column),
+                Selected::Flattened(inner) => Self::may_select(*inner, column),
+            };
+            if may_be_it {
+                return true;
+            }
+            rest = after;
+        }
+        false
     }
 
     /// The field that is stored in this column.

@@ -19,6 +19,8 @@ use crate::model::any_model::{AnyModel, erase};
 /// The indexes of three of the permissions that every model has.
 pub(crate) const ADD: u8 = 0;
 pub(crate) const CHANGE: u8 = 1;
+#[cfg(feature = "_sqlx")]
+pub(crate) const DELETE: u8 = 2;
 pub(crate) const VIEW: u8 = 3;
 
 /// The static description of one permission: an element of `ModelInfo::perms`.

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::RuleInfo;
-use super::any_rule::AnyQuestion;
+use super::any_rule::{AnyQuestion, Rule};
 use super::truth::Truth;
 use crate::model::any_model::AnyModel;
 use crate::model::binding::{FieldBinder, SqlAlias, SqlCondition};
@@ -184,6 +184,13 @@ pub type QuestionTest = Arc<dyn Fn(&AnyQuestion<'_>) -> Truth + Send + Sync>;
 pub type FieldReader = Arc<dyn Fn(&dyn Any) -> Option<&dyn Any> + Send + Sync>;
 pub type ValueTest = Arc<dyn Fn(&dyn Any) -> Truth + Send + Sync>;
 pub type PairTest = Arc<dyn Fn(&dyn Any, &dyn Any) -> Truth + Send + Sync>;
+
+impl Role {
+    /// Whether the rule is this role's own grant of its actions.
+    pub(crate) fn is_declared_by(&self, rule: &Rule<'_>) -> bool {
+        self.info.position == rule.info.position && self.info.text == rule.text
+    }
+}
 
 impl Comparison {
     /// The comparison with its sides exchanged.

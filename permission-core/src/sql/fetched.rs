@@ -27,6 +27,7 @@ pub struct Fetched<M> {
 }
 
 /// What the rows of one query share, and how many columns of answers each ends with.
+#[derive(Clone, Default)]
 pub struct Reader {
     pub(super) asked: Arc<Asked>,
     pub(super) columns: usize,
@@ -39,9 +40,54 @@ impl Reader {
         row: M,
         read: impl Fn(usize) -> Result<i64, E>,
     ) -> Result<Fetched<M>, E> {
+        Ok(Fetched { row, answers: self.answers(read)? })
+    }
+
+    /// [`attach`](Self::attach) for a value that stays the caller's.
+    pub fn lend_to<'v, M, E>(
+        &self,
+        value: &'v M,
+        read: impl Fn(usize) -> Result<i64, E>,
+    ) -> Result<Answered<'v, M>, E> {
+        Ok(Answered { value, answers: Some(self.answers(read)?) })
+    }
+
+    /// How many of a row's last columns are this reader's.
+    #[cfg(feature = "_sqlx")]
+    pub fn width(&self) -> usize {
+        self.columns
+    }
+
+    fn answers<E>(&self, read: impl Fn(usize) -> Result<i64, E>) -> Result<Answers, E> {
         let columns =
             (1..=self.columns).rev().map(|it| Ok(read(it)? == 1)).collect::<Result<_, E>>()?;
-        Ok(Fetched { row, answers: Answers { asked: self.asked.clone(), columns } })
+        Ok(Answers { asked: self.asked.clone(), columns })
+    }
+}
+
+/// A borrowed value, with the answers that one call needs.
+pub struct Answered<'v, M> {
+    value: &'v M,
+    answers: Option<Answers>,
+}
+
+impl<'v, M> Answered<'v, M> {
+    /// For a value that needs none.
+    pub fn bare(value: &'v M) -> Self {
+        Self { value, answers: None }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Permissioned> AsModel for Answered<'_, M> {
+    type Model = M;
+
+    fn as_model(&self) -> &M {
+        self.value
+    }
+
+    fn __answers(&self) -> Option<&Answers> {
+        self.answers.as_ref()
     }
 }
 

@@ -58,6 +58,11 @@ impl Parameters<'_> {
         Slot(self.conditions.len() - 1)
     }
 
+    /// How many values and conditions it has.
+    pub fn count(&self) -> usize {
+        self.values.len() + self.conditions.len()
+    }
+
     pub fn value(&self, slot: Slot) -> &Bound {
         &self.values[slot.0]
     }

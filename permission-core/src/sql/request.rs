@@ -60,6 +60,7 @@ pub struct AnswerColumn {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(not(feature = "_sqlx"), allow(dead_code))]
 pub enum Wanted {
     /// A condition for any statement.
     Filter,
@@ -77,6 +78,17 @@ pub enum Wanted {
     AnswersOfMany(Vec<ValueColumn>),
     /// The row with this key, if it is allowed. `None` is a key that no row has.
     Row(Option<KeyValue>, Columns),
+    /// The row with this key, and after it the exact text of each of these columns.
+    RowWithTexts(KeyValue, Columns, Vec<&'static str>),
+    /// The condition of a write of one row. The decision is about that row as it is stored, and each answer
+    /// is a further condition, about a value in memory.
+    WriteOfRow(RowWrite),
+    /// Only those further conditions, for an `INSERT`.
+    Insert,
+    /// PostgreSQL only. The row that a write has given, as the CTE [`WRITTEN`].
+    WrittenRow(Vec<&'static str>),
+    /// The answers for each row at the end of a chain of relations, in a stable order.
+    Reached(Chain),
     /// The number of allowed rows that pass the caller's filter.
     Count(CallerFilter),
     Page(Page, Columns),
@@ -92,6 +104,8 @@ pub enum Users {
     Count(CallerFilter),
     Page(Page, Columns),
 }
+
+pub const WRITTEN: &str = "perm_written";
 
 /// A UUID is stored as its bytes, or as its digits in either case, with or without hyphens.
 pub const UUID_SPELLINGS: usize = 5;
@@ -129,6 +143,43 @@ pub struct Write {
     /// The tables whose changes the filter's subqueries would see.
     pub tables: Vec<Source>,
     pub is_one_row: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct RowWrite {
+    pub key: KeyValue,
+    /// The columns that must still be as they were.
+    pub pins: Vec<(&'static str, Pin)>,
+}
+
+/// What a *pinned* column must hold for a write to happen.
+#[derive(Clone, PartialEq, Eq, Hash)]
+#[cfg_attr(not(feature = "_sqlx"), allow(dead_code))]
+pub enum Pin {
+    Null,
+    Equal(Term, Class),
+    /// Its exact text is this value, or on PostgreSQL this value's text.
+    Text(Term),
+}
+
+/// A way from bound values through related rows. Its last link leads to the request's target.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Chain {
+    /// The first link's rows have this in their `key`.
+    pub start: Term,
+    pub links: Vec<ChainLink>,
+    pub limit: u64,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct ChainLink {
+    /// The columns of the rows before, whose values these rows have in `key`. The first link has none.
+    pub from: Option<Key>,
+    pub source: Source,
+    pub key: Key,
+    pub order: Vec<&'static str>,
+    /// Keeps only the row at this position in that order.
+    pub position: Option<u64>,
 }
 
 /// The bound key of one row: the value of each column, and how it compares.
@@ -181,7 +232,13 @@ impl Request {
 
 impl Wanted {
     pub fn selects_all(&self) -> bool {
-        matches!(self, Self::Row(_, None) | Self::Page(_, None) | Self::Users(Users::Page(_, None)))
+        matches!(
+            self,
+            Self::Row(_, None)
+                | Self::RowWithTexts(_, None, _)
+                | Self::Page(_, None)
+                | Self::Users(Users::Page(_, None))
+        )
     }
 }
 
@@ -191,6 +248,11 @@ impl Target {
         let source = table.source().ok();
         let alias = alias.unwrap_or(source.map_or("", |source| source.name).into());
         Self { model: table.owner, source, key: table.primary_key().ok(), alias }
+    }
+
+    /// For related rows.
+    pub fn of_source(source: Source, key: Option<Key>) -> Self {
+        Self { model: source.name, source: Some(source), key, alias: source.name.into() }
     }
 
     /// For a condition on a table that is no model's.

@@ -64,7 +64,7 @@ impl Table {
     }
 
     /// The columns that the struct's `FromRow` reads, if they are known.
-    pub(super) fn selected_columns(&self) -> Option<Vec<&'static str>> {
+    pub(crate) fn selected_columns(&self) -> Option<Vec<&'static str>> {
         let mut columns = Vec::new();
         for selected in self.selected? {
             match selected {

@@ -52,7 +52,7 @@ fn status(code: u16) -> StatusCode {
     StatusCode::from_u16(code).unwrap_or(StatusCode::FORBIDDEN)
 }
 
-fn page(code: u16, body: String) -> HttpResponse {
+pub(super) fn page(code: u16, body: String) -> HttpResponse {
     HttpResponse::build(status(code)).content_type(ContentType::plaintext()).body(body)
 }
 

@@ -1,5 +1,7 @@
 //! The axum and actix-web integrations, and what they share.
 
+#[cfg(feature = "_dialects")]
+mod access;
 #[cfg(feature = "actix-web")]
 pub mod actix_web;
 #[cfg(feature = "axum")]

@@ -4,13 +4,24 @@ use proc_macro2::Ident;
 use syn::{Attribute, LitStr, Type};
 
 use super::columns::sql_name;
+use super::editable::Editable;
 use super::storage::{self, Relation};
 use crate::errors::Errors;
 use crate::rules::{self, Rule};
 use crate::syntax::items::{self, Item, Named};
 
-const OPTIONS: [&str; 9] =
-    ["app", "name", "user", "permissions", "django_compat", "crate", "table", "schema", "relation"];
+const OPTIONS: [&str; 10] = [
+    "app",
+    "name",
+    "user",
+    "permissions",
+    "django_compat",
+    "crate",
+    "table",
+    "schema",
+    "relation",
+    "editable",
+];
 
 #[derive(Default)]
 pub struct Attributes {
@@ -23,6 +34,7 @@ pub struct Attributes {
     pub table: Option<LitStr>,
     pub schema: Option<LitStr>,
     pub relations: Vec<Relation>,
+    pub editable: Option<Editable>,
     pub rules: Vec<Rule>,
 }
 
@@ -54,6 +66,7 @@ impl Attributes {
             "crate" => set!(core, item.value("path::to::permission_core", errors)),
             "table" => set!(table, sql_name(item, "\"articles\"", errors)),
             "schema" => set!(schema, sql_name(item, "\"public\"", errors)),
+            "editable" => set!(editable, Some(Editable::parse(item, errors))),
             "relation" => self.relations.extend(Relation::parse(item, errors)),
             rule if rules::NAMES.contains(&rule) => {
                 self.rules.extend(rules::parse::rule(item, errors));

@@ -20,8 +20,13 @@ impl Record<'_> {
             let is_equal = quote_spanned!(generated_at(ty.span())=> __p::is_unchanged::<#ty>);
             quote! {
                 __p::Part::Field(#text) => __p::Compared::of(#text, #is_equal(&self.#name, &__new.#name)),
+                __p::Part::Default(#text) => __p::Compared::of(
+                    #text,
+                    __p::TypeOf::<#ty>::is_default(&self.#name) || __p::TypeOf::<#ty>::hides_default(&self.#name),
+                ),
             }
         });
+        let closed = self.compare_closed();
         quote! {
             #[inline]
             fn __compare(&self, __new: &Self, __part: __p::Part<'_>) -> __p::Compared {
@@ -31,6 +36,7 @@ impl Record<'_> {
                     #loaded_parents
                     #key_in
                     #(#written)*
+                    #closed
                     _ => __p::Compared::Unknown,
                 }
             }
@@ -58,7 +64,11 @@ impl Record<'_> {
     fn compare_foreign_keys(&self) -> impl Iterator<Item = TokenStream> {
         let relations = self.relations.iter().map(|it| (&it.name, &it.storage, true));
         let fields = self.fields.iter().map(|it| (it.name, &it.storage, false));
-        let may_hide_one = self.fields.iter().any(|field| field.is_embedded);
+        let embedded = self.fields.iter().filter(|field| field.is_embedded);
+        let embedded = Vec::from_iter(embedded.map(|field| self.compare_field(field)));
+        let may_hide_one = !embedded.is_empty();
+        // Flattened structs that are unchanged hold no changed key.
+        let hidden = quote!(__p::Compared::Same #(.and(#embedded))*.or_unknown());
         relations.chain(fields).filter_map(move |(relation, storage, has_no_field)| {
             let (text, width) =
                 (unraw(relation), storage.as_ref().map_or(0, |it| it.columns().len()));
@@ -66,17 +76,18 @@ impl Record<'_> {
             let is_held = |index| keys.iter().any(|(held, _)| *held == index);
             let may_hide_part = may_hide_one && !keys.is_empty() && !(0..width).all(is_held);
             let parts = keys.iter().map(|(_, key)| self.compare_field(key));
-            let parts = parts.chain(may_hide_part.then(|| quote!(__p::Compared::Unknown)));
+            let parts = parts.chain(may_hide_part.then(|| hidden.clone()));
             let compared = parts.reduce(|first, next| quote!(#first.and(#next)));
             // If no field holds the foreign key, a new value of the struct cannot change the relation.
-            let is_absent = has_no_field && width > 0 && !may_hide_one;
-            let compared = compared.or(is_absent.then(|| quote!(__p::Compared::Same)))?;
+            let is_absent = has_no_field && width > 0;
+            let absent = || if may_hide_one { hidden.clone() } else { quote!(__p::Compared::Same) };
+            let compared = compared.or(is_absent.then(absent))?;
             Some(quote!(__p::Part::ForeignKey(#text) => #compared,))
         })
     }
 
     /// The fields that hold a relation's foreign key, each with the index of its column in that.
-    fn foreign_key_fields(
+    pub(super) fn foreign_key_fields(
         &self,
         relation: &Ident,
         storage: &Option<Storage>,
@@ -154,7 +165,7 @@ impl Record<'_> {
     }
 
     /// An expression that compares one field. A field whose type has no `==` always differs.
-    fn compare_field(&self, field: &Field<'_>) -> TokenStream {
+    pub(super) fn compare_field(&self, field: &Field<'_>) -> TokenStream {
         let (name, text, ty) = (field.name, unraw(field.name), self.own_type(field));
         quote!(__p::Compared::of(#text, __p::TypeOf::<#ty>::equal(&self.#name, &__new.#name)))
     }

@@ -250,7 +250,7 @@ impl Options {
         self.value(name).as_ref().map(LitStr::value)
     }
 
-    fn names(&self, name: &str) -> Option<Vec<Ident>> {
+    pub fn names(&self, name: &str) -> Option<Vec<Ident>> {
         let [Form::List(tokens)] = self.forms(name)[..] else { return None };
         let list = |input: syn::parse::ParseStream<'_>| {
             Punctuated::<_, Token![,]>::parse_terminated_with(input, Ident::parse_any)

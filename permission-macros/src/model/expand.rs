@@ -14,7 +14,7 @@ use crate::rules::adding::AddRules;
 use crate::rules::expand::Expander;
 use crate::rules::path::FieldPath;
 use crate::rules::{Actions, Kind};
-use crate::syntax::{Core, generated_at, site, submit, unraw};
+use crate::syntax::{Core, generated_at, optional, site, submit, unraw};
 
 /// Generates the model's impls. `redact` is the impl of `Redact`, if the model has a `read` field.
 pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
@@ -70,7 +70,9 @@ pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
         }
     });
     let key = record.key_impls();
-    let embedded_checks = record.embedded_checks();
+    let checks = record.embedded_checks().chain(record.hidden_checks(&model.rules));
+    let checks = checks.chain(record.editable_checks(&model.rules));
+    let written_columns = record.written_columns();
     let record = record.expand(&quote!(false), Some(&model.declared));
     let output = quote! {
         #lints
@@ -83,7 +85,8 @@ pub fn model(model: &Model<'_>, redact: Option<TokenStream>) -> TokenStream {
             #record
             #roles
             #key
-            #(#embedded_checks)*
+            #(#checks)*
+            #written_columns
             #redact
             #registration
 
@@ -153,7 +156,11 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
         quote!(__p::PermInfo::new::<Self>(#index, #action, #name))
     });
     let needs_object = if *django_compat { 0 } else { actions_needing_object(model) };
-    let fields = record.guarded_fields(&model.declared);
+    let fields = record.guarded_fields(&model.rules, &model.declared);
+    let editable = optional(record.editable.as_ref().map(|editable| {
+        let names = editable.fields.iter().map(unraw);
+        quote!(&[#(#names),*])
+    }));
     quote! {
         __p::ModelInfo {
             ident: #ident,
@@ -165,6 +172,7 @@ fn info(model: &Model<'_>, add_rules: &AddRules) -> TokenStream {
             needs_object: #needs_object,
             perms: &[#(#perms),*],
             fields: &[#(#fields),*],
+            editable: #editable,
             site: #site,
         }
     }

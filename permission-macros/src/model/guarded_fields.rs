@@ -1,21 +1,30 @@
-//! Validates and expands the `read` and `write` options of fields.
+//! Validates and expands the `read`, `write` and `check` options of fields.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::record::{Field, Record, replace_self};
 use crate::errors::{Errors, suggest};
 use crate::rules::expand::Declared;
+use crate::rules::{Kind, Rule};
 use crate::syntax::{generated_at, optional, unraw};
 
 impl Field<'_> {
     fn actions(&self) -> impl Iterator<Item = &Ident> {
-        self.read.iter().chain(&self.write)
+        self.read.iter().chain(&self.write).chain(self.check.iter().filter(|it| *it != "none"))
+    }
+
+    /// The action that is asked of a new value.
+    fn checked_action(&self) -> Option<&Ident> {
+        match &self.check {
+            Some(action) => Some(action).filter(|it| *it != "none"),
+            None => self.write.as_ref(),
+        }
     }
 }
 
 impl Record<'_> {
-    /// Each action that a `read` or a `write` names.
+    /// Each action that a `read`, a `write` or a `check` names.
     pub fn field_actions(&self) -> impl Iterator<Item = &Ident> {
         self.fields.iter().flat_map(Field::actions)
     }
@@ -47,15 +56,81 @@ impl Record<'_> {
     }
 
     /// The model's `GuardedField`s.
-    pub(super) fn guarded_fields(&self, declared: &Declared) -> Vec<TokenStream> {
+    pub(super) fn guarded_fields(&self, rules: &[Rule], declared: &Declared) -> Vec<TokenStream> {
+        let parents = rules.iter().filter_map(|rule| match &rule.kind {
+            Kind::Within(path) => path.hops.first().map(unraw),
+            _ => None,
+        });
+        let parents = Vec::from_iter(parents);
         let guarded = self.fields.iter().filter(|field| field.actions().next().is_some());
         let each = guarded.map(|field| {
-            let index =
-                |it: &Option<Ident>| optional(it.as_ref().and_then(|it| declared.index_of(it)));
-            let (name, read, write) = (unraw(field.name), index(&field.read), index(&field.write));
-            quote!(__p::GuardedField { name: #name, read: #read, write: #write })
+            let [read, write, check] =
+                [field.read.as_ref(), field.write.as_ref(), field.checked_action()]
+                    .map(|action| optional(action.and_then(|it| declared.index_of(it))));
+            // A flattened struct holds more than the key.
+            let is_parent_key =
+                !field.is_embedded && parents.iter().any(|it| self.reads(it, field));
+            let (name, hidden_at) = (unraw(field.name), self.hidden_at(field));
+            quote!(__p::GuardedField {
+                name: #name,
+                read: #read,
+                write: #write,
+                check: #check,
+                is_parent_key: #is_parent_key,
+                hidden_at: #hidden_at,
+            })
         });
         each.collect()
+    }
+
+    fn hidden_at(&self, field: &Field<'_>) -> TokenStream {
+        if field.read.is_none() {
+            return quote!(__p::None);
+        }
+        let (name, ty, is_embedded) = (field.name, self.own_type(field), field.is_embedded);
+        quote! {
+            if #is_embedded | __p::TypeOf::<#ty>::IS_HIDDEN {
+                __p::Some((::core::mem::offset_of!(Self, #name), ::core::mem::size_of::<#ty>()))
+            } else {
+                __p::None
+            }
+        }
+    }
+
+    /// Compile-time assertions that each `Hidden` is used as one. The name alone may be another crate's.
+    pub(super) fn hidden_checks(&self, rules: &[Rule]) -> Vec<TokenStream> {
+        let mut checks = Vec::new();
+        for field in &self.fields {
+            let ty = self.own_type(field);
+            if !ty
+                .clone()
+                .into_iter()
+                .any(|it| matches!(it, TokenTree::Ident(word) if word == "Hidden"))
+            {
+                continue;
+            }
+            let mut refuse = |fact: TokenStream, message: &str| {
+                checks.push(quote_spanned! {generated_at(field.name.span())=>
+                    const _: () = ::core::assert!(!__p::TypeOf::<#ty>::#fact, #message);
+                });
+            };
+            refuse(
+                quote!(IS_OPTIONAL_HIDDEN),
+                "this shows whether the value is there; write `Hidden<Option<..>>`",
+            );
+            if field.read.is_none() {
+                refuse(
+                    quote!(IS_HIDDEN),
+                    "a `Hidden` field must say who may see it; add `#[permission(read = ACTION)]`",
+                );
+            } else if self.is_read_by(rules, field) {
+                refuse(
+                    quote!(IS_HIDDEN),
+                    "a rule reads this field, and its answer would show the value; remove `Hidden`",
+                );
+            }
+        }
+        checks
     }
 
     /// The entries of `Table::field_columns`.

@@ -18,6 +18,8 @@ pub struct Loading {
     pub has_default: bool,
     pub is_flattened: bool,
     pub is_json: bool,
+    /// Whether `None` is stored as NULL, and not as JSON's `null`.
+    pub is_nullable_json: bool,
     /// The type that the column is read as, before it is converted.
     pub try_from: Option<Type>,
 }
@@ -32,6 +34,7 @@ impl Loading {
             has_default: field.has("default") || of_struct.has("default"),
             is_flattened: field.has("flatten"),
             is_json: field.has("json"),
+            is_nullable_json: field.names("json").is_some_and(|it| !it.is_empty()),
             try_from: field.value::<syn::LitStr>("try_from").and_then(|it| it.parse().ok()),
         }
     }

@@ -6,6 +6,7 @@ mod compare;
 pub mod data_layer;
 mod derives;
 mod disagreements;
+mod editable;
 mod expand;
 mod guarded_fields;
 mod key;
@@ -18,6 +19,7 @@ pub mod storage;
 mod table;
 mod user_type;
 mod validate;
+mod written_columns;
 
 use proc_macro2::TokenStream;
 use syn::DeriveInput;

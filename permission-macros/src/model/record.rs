@@ -10,6 +10,7 @@ use syn::{Attribute, Data, DeriveInput, Error, Fields, FieldsNamed, LitStr, Type
 use super::attributes::Attributes;
 use super::columns::Columns;
 use super::data_layer::{self, DataLayer};
+use super::editable::Editable;
 use super::loading::Loading;
 use super::prelude_group;
 use super::storage::{FieldOptions, Relation, Storage};
@@ -29,6 +30,7 @@ pub struct Record<'a> {
     pub(super) entered: BTreeSet<String>,
     pub(super) fields: Vec<Field<'a>>,
     pub(super) relations: Vec<Relation>,
+    pub editable: Option<Editable>,
     pub(super) table: Option<LitStr>,
     pub(super) schema: Option<LitStr>,
     /// The module that Diesel's `table!` made, if the table is taken from there.
@@ -72,6 +74,10 @@ pub(super) struct Field<'a> {
     pub read: Option<Ident>,
     /// The action needed to change the field.
     pub write: Option<Ident>,
+    /// The action that is asked of the new value in the place of `write`'s, or the word `none`.
+    pub check: Option<Ident>,
+    /// The token `generated`, if the field has that option.
+    pub generated: Option<Ident>,
     /// Whether the field is a struct whose own fields are columns of this struct's table.
     pub is_embedded: bool,
     pub attributes: &'a [Attribute],
@@ -110,6 +116,7 @@ impl<'a> Record<'a> {
             entered: BTreeSet::new(),
             fields: Vec::new(),
             relations: Vec::new(),
+            editable: attributes.editable.take(),
             table: attributes.table.take(),
             schema: attributes.schema.take(),
             module: None,
@@ -140,6 +147,8 @@ impl<'a> Record<'a> {
                 unique_column,
                 read,
                 write,
+                check,
+                generated,
             } = FieldOptions::of_field(field, errors);
             marked.extend(key.map(|mark| (mark, name)));
             user_id = user_id.or(is_marked_as_user_id(field).then_some(name));
@@ -165,6 +174,8 @@ impl<'a> Record<'a> {
                 array,
                 read,
                 write,
+                check,
+                generated,
                 attributes: &field.attrs,
             };
             field.is_skipped |= field.loading.has_default && field.is_in_another_table();

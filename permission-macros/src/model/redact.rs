@@ -5,6 +5,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{Attribute, ExprPath, LitStr};
 
 use super::record::{Field, replace_self};
@@ -165,16 +166,25 @@ impl FieldOptions {
         let (skip, write) = (format_ident!("__skip_{number}"), format_ident!("__write_{number}"));
         let [skip_name, write_name] =
             [&skip, &write].map(|it| LitStr::new(&it.to_string(), Span::call_site()));
-        let also_skipped = skip_if.map_or(quote!(false), |it| quote!(#it(__value)));
-        let write_with = write_with.unwrap_or_else(
-            || quote_spanned!(generated_at(name.span())=> __p::serialize_field::<#ty, _>),
-        );
+        // A `Hidden<T>` is written as its `T`.
+        let span = generated_at(field.ty.span());
+        let value = match action {
+            Some(_) => quote_spanned!(span=> __p::TypeOf::<#ty>::shown(__value)),
+            None => quote_spanned!(span=> __value),
+        };
+        let also_skipped = skip_if.map_or(quote!(false), |it| quote!(#it(#value)));
+        let write_with = write_with.unwrap_or_else(|| quote_spanned!(span=> __p::serialize_field));
+        let is_skipped = quote_spanned!(span=> |__value| #also_skipped);
+        let written = quote_spanned! {span=>
+            let __value = __field.value::<__S::Error>()?;
+            #write_with(#value, __serializer)
+        };
         let is_readable =
             action.map_or(quote!(true), |index| quote!(__readable >> #index & 1 == 1));
         let functions = quote! {
             #[inline(always)]
             fn #skip(__field: &__p::Shown<'_, #ty>) -> __p::bool {
-                __field.is_hidden_or(|__value| #also_skipped)
+                __field.is_hidden_or(#is_skipped)
             }
 
             #[inline(always)]
@@ -182,7 +192,7 @@ impl FieldOptions {
                 __field: &__p::Shown<'_, #ty>,
                 __serializer: __S,
             ) -> __p::Result<__S::Ok, __S::Error> {
-                #write_with(__field.value::<__S::Error>()?, __serializer)
+                #written
             }
         };
         let member = quote! {

@@ -10,7 +10,7 @@ use crate::rules;
 use crate::syntax::items::{self, Item, Named};
 use crate::syntax::{hop_name, unraw};
 
-pub const FIELD_OPTIONS: [&str; 13] = [
+pub const FIELD_OPTIONS: [&str; 15] = [
     "key",
     "as_stored",
     "array",
@@ -24,6 +24,8 @@ pub const FIELD_OPTIONS: [&str; 13] = [
     "name",
     "read",
     "write",
+    "check",
+    "generated",
 ];
 
 const RELATION_OPTIONS: [&str; 5] = ["fk", "through", "from", "to", "reverse"];
@@ -102,6 +104,8 @@ pub struct FieldOptions {
     pub unique_column: Option<Columns>,
     pub read: Option<Ident>,
     pub write: Option<Ident>,
+    pub check: Option<Ident>,
+    pub generated: Option<Ident>,
 }
 
 impl FieldOptions {
@@ -129,11 +133,12 @@ impl FieldOptions {
                     errors
                         .on(name, format!("unknown option `{name}`; {}", suggest(other, allowed)));
                 }
-                option @ ("key" | "as_stored" | "array") => {
+                option @ ("key" | "as_stored" | "array" | "generated") => {
                     let flag = item.flag(errors);
                     let slot = match option {
                         "key" => &mut options.key,
                         "array" => &mut options.array,
+                        "generated" => &mut options.generated,
                         _ => &mut options.as_stored,
                     };
                     errors.set_once(slot, name, flag);
@@ -146,10 +151,13 @@ impl FieldOptions {
                     let relation = item.value("\"project\"", errors);
                     errors.set_once(&mut options.relation_name, name, relation);
                 }
-                access @ ("read" | "write") => {
+                access @ ("read" | "write" | "check") => {
                     let action = item.value("an_action", errors);
-                    let slot =
-                        if access == "read" { &mut options.read } else { &mut options.write };
+                    let slot = match access {
+                        "read" => &mut options.read,
+                        "write" => &mut options.write,
+                        _ => &mut options.check,
+                    };
                     errors.set_once(slot, name, action);
                 }
                 end @ ("from" | "to") => {

@@ -76,6 +76,7 @@ impl Record<'_> {
             ("arrays", list(arrays.map(|it| quote!(#it)))),
             ("unique_columns", list(unique_columns)),
             ("mismatched", list(self.mismatched())),
+            ("editable", list(self.editable_names().map(|it| quote!(#it)))),
             ("flattened", list(flattened.map(|it| quote!(#it)))),
             ("embedded", list(self.embedded())),
             ("ids", list(ids)),

@@ -80,6 +80,7 @@ pub fn model<'a>(attributes: Attributes, record: Record<'a>, errors: &mut Errors
         model.declared.roles = roles::declare(&mut rules, &model.declared.actions, errors);
         model.rules = rules.into_iter().filter_map(|rule| model.resolve(rule, errors)).collect();
         model.record.check_guarded_fields(&model.declared, errors);
+        model.record.check_editable(&model.rules, &model.declared, errors);
         model.record.entered = super::prelude_group::entered(&model.rules);
     }
     model

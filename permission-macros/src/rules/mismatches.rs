@@ -1,4 +1,5 @@
-//! Warns of a path to another struct's field whose loaded value may differ from the stored one.
+//! Warns of a path to another struct's field whose loaded value may differ from the stored one, or
+//! that is `editable`.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -73,9 +74,9 @@ impl Expander<'_> {
                      if it always equals what is stored"
                 );
                 let model = &self.model;
-                let can_grant =
-                    quote!(__p::mismatch_of::<#model, _>(#owner, #field).can_grant(#may_refuse));
-                warning::when_constant(can_grant, path.span, &message)
+                let doubt = quote!(__p::doubt_about::<#model, _>(#owner, #field, #may_refuse));
+                let warning = warning::when(quote!(__p::Doubt::<{ #doubt }>), path.span, &message);
+                quote!(const _: () = #warning;)
             });
         warnings.collect()
     }

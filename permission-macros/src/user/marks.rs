@@ -40,6 +40,11 @@ impl Marked<'_> {
         }
     }
 
+    /// Whether it is this field of the struct, or is inside it.
+    pub fn begins_with(&self, field: &Ident) -> bool {
+        self.path().into_iter().next().is_some_and(|first| *field == first.to_string())
+    }
+
     /// The span for an error about the field's type.
     pub fn span(&self) -> Span {
         generated_at(match self {

@@ -60,6 +60,15 @@ pub fn derive(input: TokenStream) -> syn::Result<TokenStream> {
         model_errors.on(action, "`read` and `write` need `#[derive(Permissioned)]`; add it");
     }
 
+    if let Some(editable) = &record.editable {
+        model_errors.on(&editable.token, "`editable` needs `#[derive(Permissioned)]`; add it");
+        let listed = |name: &&Ident| marked.all().any(|it| it.begins_with(name));
+        for name in editable.fields.iter().filter(listed) {
+            let advice = "take it off the list, and give it `#[permission(write = ACTION)]`";
+            errors.on(name, format!("`{name}` decides what this user may do; {advice}"));
+        }
+    }
+
     if let Some(mark) = &record.second_key_mark {
         errors.on(mark, "the users' table needs a key of one column; mark only the user's id");
     }

@@ -11,7 +11,7 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::caller::{Caller, Translation};
-use super::compile::Query;
+use super::compile::{Query, Requested};
 use crate::decide::answers::Identity;
 use crate::model::Permissioned;
 use crate::model::any_model::{AnyModel, erase};
@@ -174,10 +174,11 @@ impl Batch {
         let mut queries = Vec::new();
         for (index, answers) in columns.chunks(width).enumerate() {
             // The request is the cache key, so it leaves out the formulas of single values.
-            let request = &mut query.request;
+            let mut request = Box::new(query.request.into_request());
             request.answers = answers.to_vec();
             let roots = request.answers.iter_mut().map(|answer| &mut answer.holds);
             request.graph = formulas.only(roots).into_graph();
+            query.request = Requested::Own(request);
             let lookups = index * width..index * width + answers.len();
             queries.extend(for_all_rows(&mut query, &lookups, &rows, dialects)?);
         }

@@ -2,21 +2,25 @@
 
 use std::sync::Arc;
 
-use super::compile::Query;
+use super::compile::{Query, Requested};
 use super::user_id::{BindsId, BoundId};
 use crate::decide::answers::Identity;
 use crate::decide::{ModelWide, fitting_question};
-use crate::model::binding::{Dialect, Encoders};
+use crate::model::binding::{Bound, Class, Dialect, Encoders};
 use crate::model::user::{AnyUser, PermissionUser};
 use crate::perm::Permission;
 use crate::perm::argument::PermFor;
 use crate::sql::SqlError;
 use crate::sql::parameters::Parameters;
-use crate::sql::request::{AnswerColumn, Decision, Request, Target, Wanted};
+use crate::sql::request::{AnswerColumn, Decision, KeyValue, Request, Target, Wanted};
 use crate::sql::translate::builder::Builder;
 use crate::sql::translate::decision::Translator;
 use crate::sql::translate::memo::Memo;
+use crate::sql::translate::probes::Trace;
 use crate::sql::translate::subject::{Actor, User};
+
+/// The value of each part of a row's key, and how it compares.
+pub type BoundKey = Vec<(Bound, Class)>;
 
 /// What a driver knows of its database.
 #[derive(Clone, Copy)]
@@ -40,6 +44,7 @@ pub(in crate::sql) struct Translation<'u> {
     other_kind: Option<&'u dyn AnyUser>,
     pub builder: Builder,
     memo: Memo,
+    database: Database,
 }
 
 impl Database {
@@ -100,7 +105,7 @@ pub fn permission<U: PermissionUser>(perm: &impl PermFor<U>) -> Result<Permissio
 impl<'u> Translation<'u> {
     pub fn new(actor: Option<Actor<'u>>, database: Database) -> Self {
         let builder = Builder::new(database.encoders, database.dialects, actor.as_ref());
-        Self { actor, other_kind: None, builder, memo: Memo::default() }
+        Self { actor, other_kind: None, builder, memo: Memo::default(), database }
     }
 
     pub fn translator(&self) -> Translator<'_> {
@@ -108,19 +113,36 @@ impl<'u> Translation<'u> {
         Translator::new(&self.builder, &self.memo, user.unwrap_or(User::Anonymous))
     }
 
+    pub fn bind_key(&self, key: &BoundKey) -> KeyValue {
+        key.iter().map(|(part, class)| (self.builder.bindings.bind(part.clone()), *class)).collect()
+    }
+
+    /// Another for the same user and database, with nothing translated.
+    pub fn blank(&self) -> Self {
+        Self { other_kind: self.other_kind, ..Self::new(self.actor.clone(), self.database) }
+    }
+
+    pub fn trace(&self) -> &Trace {
+        &self.memo.trace
+    }
+
+    pub fn bound_count(&self) -> usize {
+        self.builder.bindings.parameters.borrow().count()
+    }
+
     pub fn parameters(&mut self) -> &mut Parameters<'static> {
         self.builder.bindings.parameters.get_mut()
     }
 
     pub fn finish(
-        self,
+        mut self,
         target: Target,
         decision: Decision,
         answers: Vec<AnswerColumn>,
         wanted: Wanted,
     ) -> Query<'u> {
         let request = Request {
-            graph: self.builder.nodes.formulas.into_inner().into_graph(),
+            graph: self.builder.nodes.formulas.get_mut().take_graph(),
             dialect: None,
             target,
             decision,
@@ -129,6 +151,11 @@ impl<'u> Translation<'u> {
             #[cfg(feature = "_skip-passes")]
             skipped_pass: crate::sql::optimize::switch::SKIPPED_PASS.get(),
         };
+        self.finish_as(Requested::Own(Box::new(request)))
+    }
+
+    /// For a request whose slots are those of the values that have been bound here.
+    pub(super) fn finish_as(self, request: Requested) -> Query<'u> {
         let mut parameters: Parameters<'u> = self.builder.bindings.parameters.into_inner();
         parameters.user = self.actor.map(|actor| actor.user);
         Query { request, parameters }

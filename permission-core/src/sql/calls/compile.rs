@@ -1,5 +1,8 @@
 //! Running the stages after translation, once for each distinct request.
 
+use std::cell::OnceCell;
+use std::ops::Deref;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use sea_query::Condition;
@@ -17,15 +20,54 @@ use crate::sql::write::template::{Statement, Template};
 
 /// A translated call, which is not yet SQL.
 pub struct Query<'u> {
-    pub(super) request: Request,
+    pub(super) request: Requested,
     pub(super) parameters: Parameters<'u>,
+}
+
+pub(super) enum Requested {
+    Own(Box<Request>),
+    /// That of an earlier call of the same shape.
+    Known(Rc<Known>),
+}
+
+pub(super) struct Known {
+    request: Request,
+    /// For each dialect.
+    templates: [OnceCell<Arc<Template>>; 3],
+}
+
+impl Deref for Requested {
+    type Target = Request;
+
+    fn deref(&self) -> &Request {
+        match self {
+            Self::Own(request) => request,
+            Self::Known(known) => &known.request,
+        }
+    }
+}
+
+impl Requested {
+    pub fn into_request(self) -> Request {
+        match self {
+            Self::Own(request) => *request,
+            Self::Known(known) => known.request.clone(),
+        }
+    }
+
+    pub fn template(&self, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
+        let compile = || template(Request::clone(self), dialect);
+        let Self::Known(known) = self else { return compile() };
+        let kept = &known.templates[dialect as usize];
+        kept.get().cloned().map_or_else(|| compile().inspect(|it| _ = kept.set(it.clone())), Ok)
+    }
 }
 
 impl Query<'_> {
     /// The whole condition and that of each branch, in SQL that suits every database.
     pub(super) fn conditions(self) -> Result<(Condition, Vec<Condition>), SqlError> {
         static PLANS: Cache<Plan> = Cache::new();
-        let plan = PLANS.get(self.request, optimize_and_plan)?;
+        let plan = PLANS.get(self.request.into_request(), optimize_and_plan)?;
         let mut writer = Writer::portable(&self.parameters);
         let branches = plan.branches.iter().map(|branch| writer.condition(branch));
         let branches = branches.collect::<Result<_, _>>()?;
@@ -33,7 +75,21 @@ impl Query<'_> {
     }
 
     pub fn statement(self, dialect: Dialect) -> Result<Statement, SqlError> {
-        template(self.request, dialect)?.fill(&self.parameters)
+        let template = match self.request {
+            Requested::Own(request) => template(*request, dialect),
+            known => known.template(dialect),
+        };
+        template?.fill(&self.parameters)
+    }
+
+    /// The request, for later calls of the same shape.
+    pub(super) fn share_request(&mut self) -> Rc<Known> {
+        let known = Rc::new(Known {
+            request: Request::clone(&self.request),
+            templates: Default::default(),
+        });
+        self.request = Requested::Known(known.clone());
+        known
     }
 
     /// The statement in each dialect that a connection may turn out to have. One without arrays is left out
@@ -42,7 +98,7 @@ impl Query<'_> {
         let has_postgres = dialects.contains(&Dialect::Postgres);
         let mut statements = Vec::new();
         for &dialect in dialects {
-            match template(self.request.clone(), dialect) {
+            match self.request.template(dialect) {
                 Err(error) if has_postgres && error == SqlError::needs_postgres() => {}
                 template => statements.push((dialect, template?.fill(&self.parameters)?)),
             }

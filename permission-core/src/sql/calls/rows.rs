@@ -2,7 +2,8 @@
 
 use std::any::Any;
 
-use super::caller::{Caller, Translation};
+use super::by_shape::{Call, Rules};
+use super::caller::{BoundKey, Caller, Translation};
 use super::compile::Query;
 use super::hidden_columns::NamedColumns;
 use super::paging::Paging;
@@ -27,15 +28,37 @@ pub fn row<'u, U: PermissionUser<Id: Clone + Send + Sync>>(
     let table = model.table();
     table.source()?;
     let key = values::key(table, key, caller.database.encoders)?;
-    let translation = caller.translation(model.view())?;
-    let translator = translation.translator();
-    let answerer = Answerer::new(translator, model, caller.identity(), None);
-    let (answers, reader) = answerer.answers(Subject::own_row(table))?;
-    let bind = |(part, class)| (translator.builder.bindings.bind(part), class);
-    let key = key.map(|key| key.into_iter().map(bind).collect());
-    let decision = Decision::of(NestedRoute { translator, parents }.contains(model)?);
-    let wanted = Wanted::Row(key, table.selected_columns());
-    Ok((translation.finish(Target::new(table, None), decision, answers, wanted), reader))
+    row_by_key(caller, model, key.as_ref(), parents)
+}
+
+/// `None` is a key that no row has.
+pub(super) fn row_by_key<'u, U: PermissionUser<Id: Clone + Send + Sync>>(
+    caller: &Caller<'u, U>,
+    model: &'static dyn AnyModel,
+    key: Option<&BoundKey>,
+    parents: &[RouteParent],
+) -> Result<(Query<'u>, Reader), SqlError> {
+    let table = model.table();
+    let (query, reader) = caller.by_shape(&Call {
+        model,
+        purpose: ("row", [u64::from(parents.is_empty()), 0]),
+        object: None,
+        wanted: &|translation| {
+            let key = key.map(|key| translation.bind_key(key));
+            (Target::new(table, None), Wanted::Row(key, table.selected_columns()))
+        },
+        translate: &|translation| {
+            let translator = translation.translator();
+            if !parents.is_empty() {
+                translation.trace().give_up();
+            }
+            let answerer = Answerer::new(translator, model, caller.identity(), None);
+            let (answers, reader) = answerer.answers(Subject::own_row(table))?;
+            let decision = Decision::of(NestedRoute { translator, parents }.contains(model)?);
+            Ok(Rules { decision, answers, reader: Some(reader) })
+        },
+    })?;
+    Ok((query, reader.unwrap_or_default()))
 }
 
 /// The rows on which a user has a permission, before it is said what is wanted of them.

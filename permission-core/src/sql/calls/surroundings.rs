@@ -139,7 +139,7 @@ impl Surroundings<'_> {
         drop(formulas);
         let Query { request, parameters } =
             translation.finish(target, decision, Vec::new(), wanted);
-        let template = template(request, self.dialect)?;
+        let template = template(request.into_request(), self.dialect)?;
         self.check_template(&template)?;
         if template.reads_tables() {
             self.write_schema_test(source, &mut filter)?;

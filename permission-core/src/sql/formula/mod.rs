@@ -306,6 +306,11 @@ impl Formulas {
         Formula(self.facts.len())
     }
 
+    /// Nothing may be added afterwards.
+    pub fn take_graph(&mut self) -> Graph {
+        std::mem::take(&mut self.graph)
+    }
+
     pub fn into_graph(self) -> Graph {
         self.graph
     }

@@ -77,6 +77,7 @@ impl Ctes {
         let most = match &request.wanted {
             _ if request.may_be(Dialect::Sqlite) => MAX_NESTING_ON_SQLITE,
             Wanted::RowFilter(write) if write.is_one_row => MAX_NESTING_BESIDE_WRITE,
+            Wanted::WriteOfRow(_) if request.is(Dialect::MySql) => MAX_NESTING_BESIDE_WRITE,
             _ => MAX_NESTING,
         };
         self.nesting >= most

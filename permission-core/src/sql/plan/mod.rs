@@ -1,9 +1,11 @@
 //! The fourth stage: from formulas and what a call wants of them, to a query tree.
 //!
 //! `conditions` turns one formula into SQL, with the help of `recursion`. The other modules each plan one
-//! kind of statement around such conditions: `filters`, `rows`, `value_rows`, `lists` and `users`.
+//! kind of statement around such conditions: `filters`, `rows`, `value_rows`, `lists`, `writes`,
+//! `chains` and `users`.
 
 mod branches;
+mod chains;
 mod conditions;
 mod ctes;
 mod filters;
@@ -18,6 +20,7 @@ mod target;
 pub mod tree;
 mod users;
 mod value_rows;
+mod writes;
 
 use self::planner::{Planned, Planner};
 use self::tree::Plan;
@@ -53,6 +56,13 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::Row(key, columns) => {
             planner.statement(|it| rows::row(it, key.as_ref(), columns))?
         }
+        Wanted::RowWithTexts(key, columns, texts) => {
+            planner.statement(|it| writes::row_with_texts(it, key, columns, texts))?
+        }
+        Wanted::WriteOfRow(write) => writes::condition_of_row(planner, write)?,
+        Wanted::Insert => writes::on_values(planner, false)?,
+        Wanted::WrittenRow(columns) => planner.statement(|it| writes::written_row(it, columns))?,
+        Wanted::Reached(chain) => planner.statement(|it| chains::rows(it, chain))?,
         Wanted::Count(filter) => planner.statement(|it| lists::count(it, filter))?,
         Wanted::Page(page, columns) => {
             planner.statement(|it| lists::pages::page(it, page, columns))?

@@ -37,14 +37,13 @@ pub fn row(
 
 /// The answers about a value in memory, whose keys are bound values.
 pub fn answers_alone(planner: &mut Planner<'_>) -> Planned<Select> {
-    let one_row = Select::default().column_as(Expr::Number(1), "perm_one").derived("perm_value");
     let row = Row { candidates: Candidates::Current, ..planner.request.own_row() };
-    let select = with_answers(planner, (Select::from(one_row), row), None, |_| None)?;
+    let select = with_answers(planner, (Select::one_row(), row), None, |_| None)?;
     Ok(if select.joins.is_empty() { Select { from: None, ..select } } else { select })
 }
 
 /// The query for the row with this key, which has no columns yet.
-fn by_key(request: &Request, key: &KeyValue) -> Planned<(Select, Row)> {
+pub fn by_key(request: &Request, key: &KeyValue) -> Planned<(Select, Row)> {
     let row = request.own_row();
     let rows = request.own_rows()?;
     let value = &Term::Tuple(key.iter().map(|(value, _)| value.clone()).collect());

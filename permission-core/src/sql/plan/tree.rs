@@ -66,6 +66,8 @@ pub enum Unary {
     HoldsOnSome,
     /// PostgreSQL only. The value's text.
     AsText,
+    /// A text that differs for any two values of a column. For NULL it may be NULL.
+    ExactText,
     /// The same number, in a form that no index serves.
     Unindexed,
     /// A value that is equal for equal values, and for NULL and NULL.
@@ -216,6 +218,11 @@ impl Expr {
 impl Select {
     pub fn from(table: Table) -> Self {
         Self { from: Some(table), ..Self::default() }
+    }
+
+    /// A query of one row that is in no table, to join others to.
+    pub fn one_row() -> Self {
+        Self::from(Self::default().column_as(Expr::Number(1), "perm_one").derived("perm_value"))
     }
 
     pub fn column(mut self, value: Expr) -> Self {

@@ -6,6 +6,8 @@
 
 pub mod columns;
 pub mod inputs;
+#[cfg(feature = "_sqlx")]
+pub mod own_columns;
 pub mod predicate;
 pub mod reads;
 mod resolver;
@@ -50,6 +52,8 @@ struct Cache {
     rules: HashMap<(TypeId, RuleId), Rc<Resolved>>,
     roles: HashMap<(TypeId, &'static str), Rc<Resolved>>,
     facts: HashMap<(TypeId, RuleId, u8), Rc<RuleFacts>>,
+    #[cfg(feature = "_sqlx")]
+    own_columns: HashMap<TypeId, Rc<own_columns::OwnColumns>>,
 }
 
 thread_local! {
@@ -96,6 +100,12 @@ pub fn facts(of: &Rule<'_>, perm: Permission) -> Rc<RuleFacts> {
     )
 }
 
+#[cfg(feature = "_sqlx")]
+pub fn own_columns(model: &'static dyn AnyModel) -> Rc<own_columns::OwnColumns> {
+    let make = || own_columns::OwnColumns::of(model);
+    cached(|cache| &mut cache.own_columns, model.model_type(), make, |_| true)
+}
+
 /// `own`, and the reads of all rules that it asks of the same row. A `via(self, ..)` is left out, since
 /// a check follows that in memory, with the answers to the other permission's rules.
 pub fn reads_in_row(own: &Reads, perm: Permission) -> Reads {
@@ -109,6 +119,29 @@ pub fn reads_in_row(own: &Reads, perm: Permission) -> Reads {
     }
     // The other rules are asked about a permission of their own.
     Reads { action: own.action, ..reads }
+}
+
+/// One bit for `perm`, and one for each permission that its check asks of the same object by `via(self, ..)`.
+#[cfg(feature = "_dialects")]
+pub fn actions_asked_with(perm: Permission) -> u64 {
+    let (mut asked, mut pending) = (0, vec![perm]);
+    while let Some(perm) = pending.pop() {
+        if perm.is_in(asked) {
+            continue;
+        }
+        asked |= 1 << perm.index();
+        perm.model().slot().read(|changes| {
+            changes.each_rule_for(perm, &mut |via| {
+                if via.info.kind == crate::rule::RuleKind::Via {
+                    let resolved = rule(via, perm.model());
+                    let own = resolved.reads.asks.iter().filter(|ask| ask.reach == Reach::Object);
+                    let vias = own.filter(|ask| matches!(ask.asked, Asked::Via(_)));
+                    pending.extend(vias.flat_map(|ask| ask.predicates(perm)).map(Predicate::perm));
+                }
+            });
+        });
+    }
+    asked
 }
 
 fn inherited_denies(rule: &Rule<'_>, perm: Permission) -> Vec<DenyId> {

@@ -183,6 +183,7 @@ impl Resolver {
                 } else {
                     Location::Memory
                 },
+                is_many: field.is_many,
                 open,
                 read,
                 has_no_field: field.has_no_field(),

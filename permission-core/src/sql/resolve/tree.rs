@@ -127,6 +127,8 @@ pub struct Hop {
     pub table: &'static Table,
     pub field: &'static str,
     pub location: Location,
+    /// Whether the field's type can hold more than one value.
+    pub is_many: bool,
     /// Finds that struct inside the containers of the value before.
     pub open: Opener,
     pub read: FieldReader,

@@ -1,12 +1,14 @@
 //! The rules that a flat row cannot decide by itself, each as a column for the database to answer.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::cases::in_each_case;
 use super::decision::{Gaps, RuleFormulas, Translator};
-use super::subject::Subject;
+use super::subject::{Subject, User};
 use super::unchanged::user_is_unchanged;
+use super::value_rows::address;
 use crate::decide::answers::{Answer, Asked, AskedRule, Identity, IsUnchanged};
 use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
@@ -64,12 +66,35 @@ impl<'a> Answerer<'a> {
 
     /// The columns for all of the model's permissions, and what reads them back.
     pub fn answers(&self, subject: Subject<'_>) -> Result<(Vec<AnswerColumn>, Reader), SqlError> {
+        self.answers_for(subject, u64::MAX, |_| true)
+    }
+
+    /// The same for the permissions that have a bit in `actions`, and of their rules for the wanted ones.
+    /// A check that comes to another rule runs that on the bare row.
+    pub fn answers_for(
+        &self,
+        subject: Subject<'_>,
+        actions: u64,
+        is_wanted: impl Fn(&Rule<'_>) -> bool,
+    ) -> Result<(Vec<AnswerColumn>, Reader), SqlError> {
+        if let Subject::Value { value, .. } = subject {
+            self.translator.builder.bindings.object.set(Some(address(value)));
+        }
         let mut columns = Vec::new();
         let mut rules = Ok(Vec::new());
-        each_question(self.model, |rule, perm, facts| {
-            if let Ok(so_far) = &mut rules {
+        each_question(self.model, actions, |rule, perm, facts| {
+            if let (Ok(so_far), true) = (&mut rules, is_wanted(rule)) {
                 match self.ask(rule, perm, facts, subject, &mut columns) {
-                    Ok(cases) => so_far.extend(cases),
+                    Ok(cases) => {
+                        let trace = &self.translator.memo.trace;
+                        if trace.is_on.get() {
+                            trace
+                                .answers
+                                .borrow_mut()
+                                .extend(cases.iter().map(|_| (perm, facts.clone())));
+                        }
+                        so_far.extend(cases);
+                    }
                     Err(error) => rules = Err(error),
                 }
             }
@@ -95,8 +120,8 @@ impl<'a> Answerer<'a> {
     ) -> Result<Vec<AskedRule>, SqlError> {
         let reads = &facts.reads;
         let is_undecided = || {
-            let truth = rule.holds(&self.translator.user.question(perm, subject));
-            matches!(truth, Truth::Unknown(Reason::NotLoaded { .. }))
+            let truth = self.translator.rule_in_memory(rule, perm, subject);
+            matches!(truth, Some(Truth::Unknown(Reason::NotLoaded { .. })))
         };
         let has_empty_field = match subject {
             Subject::Row(..) if reads.related_rows => reads.empty_field,
@@ -170,15 +195,38 @@ impl<'a> Answerer<'a> {
     }
 }
 
+/// The reader of a call that has the same shape as that of `known`, but another user. `sources` is from
+/// that call's trace.
+pub fn reader_like(
+    (known, sources): (&Reader, &[(Permission, Rc<RuleFacts>)]),
+    user: User<'_>,
+    identity: Option<Identity>,
+    subject: Subject<'_>,
+) -> Result<Reader, SqlError> {
+    let rules = known.asked.rules.iter().zip(sources).map(|(rule, (perm, facts))| {
+        let mut rule = rule.clone();
+        let tests = user_is_unchanged(facts, &user.question(*perm, subject))?;
+        if !tests.is_empty() || !rule.user_tests.is_empty() {
+            rule.user_tests = tests.into();
+        }
+        Ok(rule)
+    });
+    let rules = rules.collect::<Result<_, SqlError>>()?;
+    let asked =
+        Asked { user: identity, rules, first_unanswered_rule: known.asked.first_unanswered_rule };
+    Ok(Reader { asked: Arc::new(asked), columns: known.columns })
+}
+
 /// Visits each of the model's rules that a flat row may leave undecided: once, or for each permission
-/// if its answer depends on that.
+/// if its answer depends on that. `actions` has a bit for each permission that counts.
 pub fn each_question(
     model: &'static dyn AnyModel,
-    mut visit: impl FnMut(&Rule<'_>, Permission, &RuleFacts),
+    actions: u64,
+    mut visit: impl FnMut(&Rule<'_>, Permission, &Rc<RuleFacts>),
 ) {
     let mut done = Vec::new();
     model.slot().read(|changes| {
-        for perm in model.permissions() {
+        for perm in model.permissions().filter(|perm| perm.is_in(actions)) {
             changes.each_rule_for(perm, &mut |rule| {
                 if done.contains(&rule.id) {
                     return;

@@ -2,7 +2,7 @@
 //! merge their tests.
 
 use std::any::{Any, TypeId};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use hashbrown::HashMap;
 
@@ -13,12 +13,14 @@ use crate::model::kept::Kept;
 use crate::sql::formula::Term;
 use crate::sql::parameters::Parameters;
 use crate::sql::resolve::columns::KeyField;
-use crate::sql::resolve::tree::{NodeId, Operand};
+use crate::sql::resolve::tree::{NodeId, Operand, Root};
 use crate::sql::{SqlError, values};
 
 /// A field of the user, and the type as which a test reads it. A bit test binds other numbers than a
 /// comparison of the same field does.
 pub type UserField = (&'static str, TypeId);
+
+type TermsBy<K> = RefCell<Vec<(K, Vec<Scalar>)>>;
 
 /// Terms, with a test for the value that they were bound from.
 type SharedTerms = (Kept<dyn Any>, Vec<Scalar>);
@@ -29,8 +31,16 @@ pub struct Bindings {
     pub parameters: RefCell<Parameters<'static>>,
     /// `Some` in a statement about many values.
     pub value_rows: RefCell<Option<ValueRows>>,
+    /// A value that is to be inserted, and the columns of its key that the database will fill.
+    pub unborn_key: Option<(Address, Vec<&'static str>)>,
+    /// The value in memory that is being asked about, as a check would be given it.
+    pub object: Cell<Option<Address>>,
+    /// Its keys, by their columns.
+    object_keys: TermsBy<(Address, &'static str)>,
+    /// The operands that a probe has bound, each with whether it is a field of the object.
+    ahead: TermsBy<(NodeId, bool)>,
     user: Option<Address>,
-    user_fields: RefCell<Vec<(UserField, Vec<Scalar>)>>,
+    user_fields: TermsBy<UserField>,
     /// In a statement about many values: the operands that are not part of those values.
     shared: RefCell<HashMap<NodeId, Vec<SharedTerms>>>,
 }
@@ -71,6 +81,11 @@ impl Bindings {
         if let Some(field) = operand.path.user_field() {
             return self.bind_user_field((field, operand.binder.ty), values);
         }
+        if let Some((_, bound)) =
+            self.ahead.borrow().iter().find(|it| it.0 == (operand.id, is_stored))
+        {
+            return bound.clone();
+        }
         match &mut *self.value_rows.borrow_mut() {
             None => return self.bind_all(values),
             Some(rows) if is_stored => {
@@ -90,6 +105,16 @@ impl Bindings {
         bound
     }
 
+    /// Binds an operand before the translation comes to it. Its values must be the same wherever it does.
+    pub fn bind_ahead(&self, operand: &Operand, is_of_object: bool, values: &[Bound]) {
+        let place = (operand.id, is_of_object && matches!(operand.path.root, Root::Object));
+        if let Some(field) = operand.path.user_field() {
+            self.bind_user_field((field, operand.binder.ty), values);
+        } else if self.ahead.borrow().iter().all(|it| it.0 != place) {
+            self.ahead.borrow_mut().push((place, self.bind_all(values)));
+        }
+    }
+
     /// Binds a key or a foreign key of `owner`. That `is_stored` if it is part of the object.
     pub fn bind_key(
         &self,
@@ -97,11 +122,29 @@ impl Bindings {
         is_stored: bool,
         field: &KeyField,
     ) -> Result<Vec<Scalar>, SqlError> {
+        // No row refers to such a key yet, whatever the value holds in its place.
+        if let Some((new, columns)) = &self.unborn_key
+            && *new == address(owner)
+            && columns.contains(&field.column)
+        {
+            return Ok(Vec::new());
+        }
         let values = || self.key_values(owner, field);
         match &mut *self.value_rows.borrow_mut() {
             Some(rows) if is_stored => rows.add_key(owner, field.column, values),
             _ if !is_stored && self.user == Some(address(owner)) && !field.is_flattened() => {
                 Ok(self.bind_user_field((field.name, field.binder.ty), &values()?))
+            }
+            // The object outlives the statement, so its address is no other value's. A call's result may not.
+            _ if self.object.get() == Some(address(owner)) => {
+                let (place, mut known) =
+                    ((address(owner), field.column), self.object_keys.borrow_mut());
+                if let Some((_, bound)) = known.iter().find(|(other, _)| *other == place) {
+                    return Ok(bound.clone());
+                }
+                let bound = self.bind_all(&values()?);
+                known.push((place, bound.clone()));
+                Ok(bound)
             }
             _ => Ok(self.bind_all(&values()?)),
         }

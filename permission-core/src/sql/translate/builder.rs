@@ -135,6 +135,10 @@ impl Builder {
         self.values(subject, &join.from, &|from| self.nodes.related(from, rows, test))
     }
 
+    pub fn bind_user_id(&self, values: &[Bound]) -> Vec<Scalar> {
+        self.bindings.bind_user_field((USER_ID, TypeId::of::<()>()), values)
+    }
+
     pub fn equals(&self, left: &Scalar, given: &Given<'_>) -> Translated {
         self.compare_with_values(left, Comparison::Equal, given)
     }
@@ -161,9 +165,7 @@ impl Builder {
         };
         let (right, may_depend_on_user) = match *origin {
             GivenOrigin::Other => (self.bindings.bind_all(values), false),
-            GivenOrigin::UserId => {
-                (self.bindings.bind_user_field((USER_ID, TypeId::of::<()>()), values), true)
-            }
+            GivenOrigin::UserId => (self.bind_user_id(values), true),
             GivenOrigin::Operand { operand, end, is_stored } => (
                 self.bindings.bind_operand(operand, end, is_stored, values),
                 operand.path.may_depend_on_user(),

@@ -42,12 +42,15 @@ impl Conditions<'_> {
             Condition::Not(inner) => nodes.not(self.condition(inner)),
             Condition::WithCall(call) => {
                 self.memo.note_call();
+                self.memo.trace.give_up();
                 match self.case.and_then(|case| case.result_of(call, subject, perm)) {
                     Some(holds) => Ok(Formula::constant(holds)),
                     None => self.condition(&call.condition),
                 }
             }
-            Condition::Test(test) => self.test(test),
+            Condition::Test(test) => {
+                self.memo.trace.around(test, perm, subject, || self.test(test))
+            }
         }
     }
 

@@ -8,8 +8,10 @@ use super::conditions::Conditions;
 use super::memo::{Memo, Memoized};
 use super::nodes::Translated;
 use super::paths::Paths;
+use super::probes::Probe;
 use super::subject::{Subject, User};
 use super::users;
+use super::value_rows::address;
 use crate::decide::Dynamic;
 use crate::perm::Permission;
 use crate::reason::Reason;
@@ -85,12 +87,10 @@ impl<'a> Translator<'a> {
         decision: Decision,
         perm: Permission,
     ) -> Result<Decision, SqlError> {
-        let predicate = Predicate::Permission(perm);
-        let translate = |subject: Subject<'_>| self.predicate(predicate, subject);
         let has_it = match self.is_out_of_scope(perm) {
             true => Ok(Formula::FALSE),
             false => {
-                self.memoized(predicate, &translate).inline(Subject::own_row(perm.model().table()))
+                self.holds(Predicate::Permission(perm), Subject::own_row(perm.model().table()))
             }
         };
         let and = |formula| self.builder.nodes.all([Ok(formula), has_it.clone()]);
@@ -104,7 +104,31 @@ impl<'a> Translator<'a> {
         Ok(Decision { is_allowed, is_not_denied: and(decision.is_not_denied)?, grants, ..decision })
     }
 
-    fn is_out_of_scope(self, perm: Permission) -> bool {
+    /// Whether the user has the permission on a value in memory. It is lenient, so only a yes counts.
+    #[cfg(feature = "_sqlx")]
+    pub fn allows_value(self, perm: Permission, value: &dyn std::any::Any) -> Translated {
+        if self.is_out_of_scope(perm) {
+            return Ok(Formula::FALSE);
+        }
+        self.memo.forget_errors();
+        let gaps = Gaps::default();
+        self.builder.bindings.object.set(Some(address(value)));
+        let translator = Translator { gaps: Some(&gaps), ..self };
+        let subject = Subject::Value { value, table: perm.model().table(), is_stored: true };
+        let verdict = translator.verdict(perm, subject);
+        self.builder.nodes.all([verdict.is_not_denied, verdict.is_granted])
+    }
+
+    /// The predicate on a subject that is at hand. Scopes do not count.
+    pub fn holds(self, predicate: Predicate, subject: Subject<'_>) -> Translated {
+        if matches!(predicate, Predicate::Role(_)) && self.user.is_no_person() {
+            return Ok(Formula::FALSE);
+        }
+        self.memoized(predicate, &|subject| self.predicate(predicate, subject)).inline(subject)
+    }
+
+    pub fn is_out_of_scope(self, perm: Permission) -> bool {
+        self.memo.trace.note(|| Probe::Standing(perm));
         self.user.principal().is_some_and(|user| !user.has_scope_for(perm))
     }
 
@@ -126,6 +150,7 @@ impl<'a> Translator<'a> {
     fn decide(self, perm: Permission, subject: Subject<'_>) -> Verdict {
         let nodes = &self.builder.nodes;
         let question = self.user.question(perm, subject);
+        self.memo.trace.note(|| Probe::Standing(perm));
         perm.model().slot().read(|changes| {
             let check = Dynamic { question, changes };
             let is_outright = check.outright_if(true).is_some();
@@ -179,7 +204,15 @@ impl<'a> Translator<'a> {
     }
 
     pub fn rule(self, rule: &Rule<'_>, perm: Permission, subject: Subject<'_>) -> Translated {
-        let in_memory = self.in_memory(perm, subject, |question| rule.holds(question));
+        let in_memory = self.rule_in_memory(rule, perm, subject);
+        // A check runs custom code on its object even if that has an empty field.
+        if let (Some(truth @ (Truth::Yes | Truth::No)), Subject::Value { value, .. }) =
+            (in_memory, subject)
+            && self.builder.bindings.object.get() == Some(address(value))
+            && resolve::rule(rule, perm.model()).reads.custom_code
+        {
+            return Ok(Formula::constant(truth.is_yes()));
+        }
         self.unless_settled(in_memory, perm, subject, |conditions| {
             conditions.condition(&resolve::rule(rule, perm.model()).condition)
         })
@@ -193,7 +226,7 @@ impl<'a> Translator<'a> {
         deny: DenyId,
         subject: Subject<'_>,
     ) -> Translated {
-        let in_memory = self.in_memory(perm, subject, |question| rule.holds(question));
+        let in_memory = self.rule_in_memory(rule, perm, subject);
         // A yes in memory may come from another deny.
         self.unless_settled(
             in_memory.filter(|truth| !truth.is_yes()),
@@ -222,7 +255,7 @@ impl<'a> Translator<'a> {
                 self.builder.nodes.all([verdict.is_not_denied, verdict.is_granted])
             }
             Predicate::Role(role) => {
-                let in_memory = self.in_memory(perm, subject, role.holds);
+                let in_memory = self.in_memory(perm, subject, Probe::Role(role), role.holds);
                 self.unless_settled(in_memory, perm, subject, |conditions| {
                     conditions.condition(&resolve::role(&role).condition)
                 })
@@ -246,14 +279,32 @@ impl<'a> Translator<'a> {
     }
 
     /// `None` for a row.
+    pub fn rule_in_memory(
+        self,
+        rule: &Rule<'_>,
+        perm: Permission,
+        subject: Subject<'_>,
+    ) -> Option<Truth> {
+        // Custom code may answer otherwise each time.
+        if self.memo.trace.is_on.get() && resolve::rule(rule, perm.model()).reads.custom_code {
+            self.memo.trace.give_up();
+        }
+        self.in_memory(perm, subject, Probe::Rules(perm), |question| rule.holds(question))
+    }
+
     fn in_memory(
         self,
         perm: Permission,
         subject: Subject<'_>,
+        probe: Probe,
         test: impl FnOnce(&AnyQuestion<'_>) -> Truth,
     ) -> Option<Truth> {
         let question = self.user.question(perm, subject);
-        question.scope.object.map(|_| test(&question))
+        match Some(address(question.scope.object?)) == self.builder.bindings.object.get() {
+            true => self.memo.trace.note(|| probe),
+            false => self.memo.trace.give_up(),
+        }
+        Some(test(&question))
     }
 
     /// `translate` runs only if there is no answer in memory, and the database may have one.

@@ -7,6 +7,7 @@
 use std::cell::{Cell, RefCell};
 
 use super::nodes::{Nodes, Row, Scalar, Translated};
+use super::probes::Trace;
 use super::recursion::Unfinished;
 use super::subject::Subject;
 use crate::sql::SqlError;
@@ -30,6 +31,7 @@ pub struct Memo {
     has_error: Cell<bool>,
     has_met_call: Cell<bool>,
     has_cycle_in_memory: Cell<bool>,
+    pub trace: Trace,
 }
 
 /// One predicate, with what translates its rules for a subject.

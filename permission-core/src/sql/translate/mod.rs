@@ -11,6 +11,7 @@
 //! | `memo` | translates each role and permission once, and finds recursion | what is translated so far |
 //! | `paths`, `conditions`, `comparisons` | one rule's condition | none |
 //! | `decision` | combines a permission's rules | none |
+//! | `probes` | records what those read of memory | the probes so far |
 
 #[cfg(feature = "_dialects")]
 pub mod answers;
@@ -23,6 +24,7 @@ pub mod decision;
 pub mod memo;
 pub mod nodes;
 mod paths;
+pub mod probes;
 mod recursion;
 pub mod routes;
 #[cfg(feature = "_dialects")]
@@ -31,4 +33,4 @@ pub mod subject;
 #[cfg(feature = "_dialects")]
 mod unchanged;
 pub mod users;
-mod value_rows;
+pub mod value_rows;

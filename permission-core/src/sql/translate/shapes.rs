@@ -48,7 +48,7 @@ impl Shapes {
     pub fn of_model(model: &'static dyn AnyModel) -> Option<Self> {
         let mut rules = Vec::new();
         let mut compares_user_with_value = false;
-        each_question(model, |rule, perm, facts| {
+        each_question(model, u64::MAX, |rule, perm, facts| {
             compares_user_with_value |= facts.user_inputs.compared_with_object.is_some();
             let rule = resolve::rule(rule, model);
             for role in reachable(&rule.reads.asks, perm, |ask, _| is_own_role(ask)) {

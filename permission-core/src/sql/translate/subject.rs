@@ -39,6 +39,7 @@ pub enum User<'a> {
 }
 
 /// A loaded user, with the id as it is bound.
+#[derive(Clone)]
 pub struct Actor<'a> {
     pub user: &'a dyn AnyUser,
     pub id: Bound,

@@ -15,6 +15,7 @@ use super::error::{MAX_VALUES, SqlError};
 use super::formula::Name;
 use super::parameters::{Parameters, Slot};
 use super::plan::tree::{BoundColumn, Expr, Select, Unary};
+use super::request::WRITTEN;
 use super::storage::Source;
 use super::values::parameter;
 use crate::model::binding::Dialect;
@@ -45,6 +46,8 @@ pub struct Writer<'a> {
     values: usize,
     /// The stored tables that the output reads.
     tables: Vec<Source>,
+    /// The columns that it reads of the row that a write has given.
+    written_columns: Vec<Name>,
 }
 
 /// What a template leaves open.
@@ -119,6 +122,7 @@ impl<'a> Writer<'a> {
             limits: Vec::new(),
             values: 0,
             tables: Vec::new(),
+            written_columns: Vec::new(),
         }
     }
 
@@ -168,7 +172,12 @@ impl<'a> Writer<'a> {
             Expr::Null => Sql::null(),
             Expr::Bool(holds) => Sql::Constant((*holds).into()),
             Expr::Number(value) => number(*value),
-            Expr::Column(alias, name) => Sql::col((identifier(alias), identifier(name))),
+            Expr::Column(alias, name) => {
+                if alias == WRITTEN {
+                    self.written_columns.push(name.clone());
+                }
+                Sql::col((identifier(alias), identifier(name)))
+            }
             Expr::AllColumns(alias) => Sql::col((identifier(alias), Asterisk)),
             Expr::Value(slot) => self.hole(Hole::Value(*slot))?,
             Expr::External(slot, alias) => self.hole(Hole::External(*slot, alias.clone()))?,
@@ -246,6 +255,14 @@ fn unary(operator: Unary, value: Sql, dialect: Option<Dialect>) -> Sql {
                 Sql::cust_with_expr("COALESCE(CONCAT(x'01', CAST(? AS BINARY)), x'00')", value)
             }
             Some(Dialect::Sqlite) | None => Func::cust("quote").arg(value).into(),
+        },
+        Unary::ExactText => match dialect {
+            Some(Dialect::Postgres) => value.cast_as("text"),
+            Some(Dialect::MySql) => Sql::cust_with_expr("HEX(CAST(? AS BINARY))", value),
+            // `quote` ends a text at its first NUL, and `hex` rounds a real number.
+            Some(Dialect::Sqlite) | None => {
+                Sql::cust_with_exprs("(quote(?) || hex(?))", [value.clone(), value])
+            }
         },
         Unary::Uncached => Sql::cust_with_expr("((?) /*M! AND RAND() < 2 */)", value),
         Unary::BesideWrite => Sql::cust_with_expr(BESIDE_WRITE, value),

@@ -8,6 +8,7 @@ use super::{Hole, Writer, identifier};
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
 use crate::sql::error::MAX_VALUES;
+use crate::sql::formula::Name;
 use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::{Expr, Plan};
 use crate::sql::storage::Source;
@@ -55,6 +56,8 @@ pub struct Template {
     end: String,
     /// The stored tables that it reads, apart from those in conditions that are not ours.
     pub tables: Vec<Source>,
+    /// Each use of a column of the row that a write has given.
+    pub written_columns: Vec<Name>,
 }
 
 /// Text with values to bind.
@@ -88,13 +91,21 @@ impl Template {
             limits: Vec::new(),
             values: 0,
             tables: Vec::new(),
+            written_columns: Vec::new(),
         };
         let (select, condition) = match &plan.whole {
             Expr::Query(select) => (Some(writer.select(select)?), None),
             condition => (None, Some(writer.expr(condition)?)),
         };
         let tables = std::mem::take(&mut writer.tables);
-        let template = Self { dialect: S::DIALECT, holes: Vec::new(), end: String::new(), tables };
+        let written_columns = std::mem::take(&mut writer.written_columns);
+        let template = Self {
+            dialect: S::DIALECT,
+            holes: Vec::new(),
+            end: String::new(),
+            tables,
+            written_columns,
+        };
         let mut cutter = Cutter { writer: &writer, template };
         let has_value_rows = writer.holes.iter().any(|hole| matches!(hole, Hole::ValueRows(_)));
         if has_value_rows && S::DIALECT == Dialect::MySql {

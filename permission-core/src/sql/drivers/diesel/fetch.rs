@@ -4,6 +4,7 @@ use diesel::RunQueryDsl;
 use diesel::connection::LoadConnection;
 use diesel::result::Error;
 
+use super::access::caller;
 use super::sql::{Integers, Sql};
 use super::{Backend, FetchError};
 use crate::has_perm::HasPerm;
@@ -11,7 +12,6 @@ use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
 use crate::sql::SqlError;
 use crate::sql::calls::batch::{Batch, Lookups, related};
-use crate::sql::calls::caller::{Caller, Database};
 use crate::sql::calls::user_id::BindsId;
 use crate::sql::fetched::Fetched;
 
@@ -92,7 +92,7 @@ where
     M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync> + BindsId<BY_DIESEL>>,
     DB: Backend,
 {
-    let caller = Caller::new(user, Database { dialects: DB::__DIALECTS, ..super::DATABASE });
+    let caller = caller::<_, DB, BY_DIESEL>(user);
     let (batch, queries) = related(&caller, values)?;
     let queries = queries
         .into_iter()

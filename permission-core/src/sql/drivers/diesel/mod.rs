@@ -18,9 +18,11 @@
 //! # Ok(()) }
 //! ```
 
+pub(super) mod access;
 mod backend;
 pub(super) mod fetch;
 mod filter;
+mod hidden;
 mod newtypes;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod probes;
@@ -31,6 +33,7 @@ mod values;
 #[doc(no_inline)]
 pub use sea_query::Value;
 
+pub use self::access::Access;
 pub use self::backend::Backend;
 use self::backend::DIALECTS;
 pub use self::fetch::Fetch;
@@ -57,6 +60,8 @@ super::error::fetch_error! {
     /// Why the answers for a value could not be loaded.
     diesel::result::Error
 }
+
+super::error::access_error!(diesel::result::Error);
 
 const DATABASE: Database = Database { dialects: DIALECTS, encoders: Encoders::Diesel };
 

@@ -40,6 +40,11 @@ pub trait Driver:
     /// The same for a connection.
     fn executor(connection: &mut Self::Connection) -> impl Executor<'_, Database = Self>;
 
+    fn rows_affected(result: &Self::QueryResult) -> u64;
+
+    /// The value that MySQL or MariaDB gave an `AUTO_INCREMENT` column, or 0.
+    fn counted_key(result: &Self::QueryResult) -> u64;
+
     fn text(row: &Self::Row, index: usize) -> sqlx::Result<Option<String>>;
 
     fn bytes(row: &Self::Row, index: usize) -> sqlx::Result<Option<&[u8]>>;
@@ -49,7 +54,7 @@ pub trait Driver:
 }
 
 macro_rules! drivers {
-    ($($feature:literal $database:ident;)*) => {$(
+    ($($feature:literal $database:ident $counted_key:expr;)*) => {$(
         #[cfg(feature = $feature)]
         impl Backend for sqlx::$database {}
 
@@ -108,6 +113,14 @@ macro_rules! drivers {
                 connection
             }
 
+            fn rows_affected(result: &Self::QueryResult) -> u64 {
+                result.rows_affected()
+            }
+
+            fn counted_key(result: &Self::QueryResult) -> u64 {
+                $counted_key(result)
+            }
+
             fn bytes(row: &Self::Row, index: usize) -> sqlx::Result<Option<&[u8]>> {
                 row.try_get_unchecked(index)
             }
@@ -126,7 +139,7 @@ macro_rules! drivers {
 }
 
 drivers! {
-    "sqlx-sqlite" Sqlite;
-    "sqlx-postgres" Postgres;
-    "sqlx-mysql" MySql;
+    "sqlx-sqlite" Sqlite |_| 0;
+    "sqlx-postgres" Postgres |_| 0;
+    "sqlx-mysql" MySql sqlx::mysql::MySqlQueryResult::last_insert_id;
 }

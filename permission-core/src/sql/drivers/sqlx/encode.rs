@@ -37,6 +37,9 @@ impl<DB: sqlx::Database, T> Bindable<DB> for T where
 /// A value of any such type.
 pub struct Argument<DB>(Box<dyn AnyBindable<DB>>);
 
+/// A field's value, bound just as sqlx binds it. Unlike a value that a rule compares, it may be NULL.
+pub struct ColumnValue<DB>(pub Arc<Argument<DB>>);
+
 trait AnyBindable<DB>: Send + Sync {
     fn check(&self) -> Result<IsNull, SqlError>;
 

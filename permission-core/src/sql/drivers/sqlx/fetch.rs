@@ -107,7 +107,7 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
 
 impl<U: PermissionUser, T: HasPerm<U> + ?Sized> Fetch<U> for T {}
 
-type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
+pub(super) type Statement<DB> = Result<(Prepared<DB>, Reader), SqlError>;
 
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub struct RowAddress {
@@ -136,7 +136,7 @@ where
     }
 }
 
-async fn run<'c, M, DB>(
+pub(super) async fn run<'c, M, DB>(
     executor: impl Executor<'c, Database = DB>,
     statement: Statement<DB>,
 ) -> Result<Option<Fetched<M>>, FetchError>
@@ -149,7 +149,7 @@ where
     Ok(row.map(|row| decode::<DB, M>(&reader, &row)).transpose()?)
 }
 
-fn one_row<M, DB>(
+pub(super) fn one_row<M, DB>(
     user: Option<&M::User>,
     key: &[&dyn Any],
     parents: &[RouteParent],

@@ -27,25 +27,33 @@
 //! # }
 //! ```
 
+mod access;
 mod backend;
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod columns;
 mod django;
 mod encode;
 #[cfg(feature = "sqlx-postgres")]
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod enums;
 mod fetch;
+mod hidden;
 mod list;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod permitted;
+mod pins;
 mod push_filter;
 mod schema;
 mod statement;
 mod types;
 mod users;
+mod writes;
 
 pub use sea_query::{Condition, Expr, ExprTrait, Order};
 
+pub use self::access::Access;
 pub use self::backend::Backend;
+pub use self::columns::Editable;
 pub use self::django::{DjangoAuth, DjangoGrants};
 pub use self::encode::Bindable;
 pub use self::fetch::Fetch;
@@ -67,3 +75,5 @@ super::error::fetch_error! {
     /// Why rows could not be loaded. A row that does not exist is `None`, and no error.
     sqlx::Error
 }
+
+super::error::access_error!(sqlx::Error);

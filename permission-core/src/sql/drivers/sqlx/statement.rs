@@ -7,7 +7,7 @@ use sqlx::query::Query;
 use sqlx::{Arguments, AssertSqlSafe, Executor, FromRow, QueryBuilder, Row};
 
 use super::backend::Driver;
-use super::encode::{Argument, Bindable, bound, class};
+use super::encode::{Argument, Bindable, ColumnValue, bound, class};
 use super::types::Types;
 use crate::model::binding::{Bound, Class, Dialect};
 use crate::model::user::PermissionUser;
@@ -160,6 +160,9 @@ fn argument<DB: Driver>(value: Bound) -> Result<Arc<Argument<DB>>, SqlError> {
             DB::argument(value).map(Arc::new).ok_or_else(|| refuse(why))
         }
         Bound::Encoded(argument, _) => {
+            if let Some(ColumnValue(value)) = argument.downcast_ref::<ColumnValue<DB>>() {
+                return Ok(value.clone());
+            }
             let argument = argument
                 .downcast::<Argument<DB>>()
                 .map_err(|_| refuse("is for another database"))?;

@@ -150,6 +150,25 @@ pub fn probe(planner: &mut Planner<'_>, formula: Formula) -> Planned {
     condition(planner, formula, &row.scope(), Access::Probes.granting())
 }
 
+/// A condition that starts at the row, and looks up each parent and membership once for all of its tests. It
+/// may be NULL where the formula does not hold.
+pub fn probe_with_lookups(planner: &mut Planner<'_>, formula: Formula, row: Row) -> Planned {
+    let mut lookups = Select::one_row();
+    let mut joined = row.clone();
+    let select = planner.subquery_with_own_ctes(|planner| {
+        lookups::join(planner, &mut lookups, &mut joined, &[(formula, false)])?;
+        if lookups.joins.is_empty() {
+            return Ok(lookups);
+        }
+        // In the `WHERE`, it would let the database start at a parent's table instead.
+        Ok(lookups.column(condition(planner, formula, &joined.scope(), Access::Probes.granting())?))
+    })?;
+    match select.joins.is_empty() {
+        true => condition(planner, formula, &row.scope(), Access::Probes.granting()),
+        false => Ok(Expr::Query(Box::new(select)).with(Unary::IsTrue)),
+    }
+}
+
 /// The formula on the row that the caller's statement is at, which a concurrent write may change.
 pub fn on_callers_row(planner: &mut Planner<'_>, formula: Formula, access: Access) -> Planned {
     let row = Row { may_change: true, ..planner.request.own_row() };

@@ -1,6 +1,8 @@
-//! [`Fetch`] and [`check_schema`] for the connections of diesel-async, and for those of its pools.
+//! [`Access`], [`Fetch`] and [`check_schema`] for the connections of diesel-async, and for those of its pools.
 //!
 //! The [filters](crate::diesel::DieselFilter) are the same for both kinds of connection.
+
+mod access;
 
 use std::future::poll_fn;
 use std::pin::pin;
@@ -12,13 +14,14 @@ use diesel_async::AsyncConnectionCore;
 use diesel_async::methods::LoadQuery;
 use futures_core::Stream;
 
+pub use self::access::Access;
 use super::diesel::Backend;
 #[doc(no_inline)]
 pub use super::diesel::Value;
 use super::diesel::fetch::queries;
 use super::diesel::schema::{Load, check};
 use super::diesel::sql::{Integers, Sql};
-pub use super::diesel::{DieselFilter, FetchError, Fetched, users_with};
+pub use super::diesel::{AccessError, DieselFilter, FetchError, Fetched, users_with};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::user::PermissionUser;
