@@ -8,15 +8,33 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 
 use crate::decide::Answers;
+use crate::decide::refusal::PermissionDenied;
 use crate::fields::redacted::OwnsModel;
 use crate::has_perm::HasPerm;
 use crate::model::AsModel;
 use crate::model::user::PermissionUser;
+use crate::reason::Reason;
 
 /// The `U` in the request's extensions, which your authentication puts there.
 /// `None` is the anonymous user.
 #[derive(Clone, Debug)]
 pub struct CurrentUser<U>(pub Option<U>);
+
+impl<U: PermissionUser> CurrentUser<U> {
+    /// The user, for a handler that needs their id, as for a new row's author.
+    ///
+    /// # Errors
+    ///
+    /// If the user is anonymous or inactive. The refusal's permission is empty, and its response is that
+    /// of a guard.
+    pub fn signed_in(&self) -> Result<&U, PermissionDenied> {
+        match &self.0 {
+            Some(user) if user.is_active() => Ok(user),
+            Some(_) => Err(PermissionDenied::not_signed_in(Reason::Inactive)),
+            None => Err(PermissionDenied::not_signed_in(Reason::Anonymous)),
+        }
+    }
+}
 
 impl<U> Deref for CurrentUser<U> {
     type Target = Option<U>;
