@@ -95,6 +95,22 @@ pub mod shadowed {
         pub amount: f64,
     }
 
+    /// A model that says which fields may change.
+    #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
+    #[permission(crate = ::renamed, app = "strict", table = "notes", editable(stars), author)]
+    pub struct Note {
+        /// Its key.
+        #[permission(generated)]
+        pub id: i64,
+        /// Who wrote it.
+        pub author_id: i64,
+        /// How good it is.
+        pub stars: i64,
+        /// What it cost.
+        #[permission(read = change, write = delete, check = add)]
+        pub price: ::renamed::Hidden<i64>,
+    }
+
     /// A model.
     #[derive(::core::fmt::Debug, ::renamed::Permissioned)]
     #[permission(crate = ::renamed, app = "strict", table = "articles", permissions(publish))]

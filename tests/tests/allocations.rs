@@ -3,8 +3,8 @@
 use std::alloc::System;
 use std::hint::black_box;
 
-use permission_core::PermSet;
 use permission_core::prelude::*;
+use permission_core::{Hidden, PermSet};
 use permission_tests::orgs;
 use permission_tests::world::{Doc, User, World};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -39,6 +39,15 @@ struct Remark {
     page_id: Option<String>,
     #[permission(read = view, write = delete)]
     text: String,
+}
+
+#[derive(Clone, Permissioned)]
+#[permission(anyone(any), editable(title))]
+struct Closed {
+    title: String,
+    kind: String,
+    #[permission(read = view, write = delete, check = add)]
+    text: Hidden<String>,
 }
 
 /// The fewest of three runs, since the test harness's own thread may allocate during one.
@@ -94,6 +103,14 @@ fn checks_allocate_nothing() {
     let old = Remark { id: "a".into(), page_id: None, text: "old".into() };
     let new = Remark { text: "new".into(), ..old.clone() };
     assert_eq!(allocations(|| None::<User>.require_change(&old, &new).unwrap()), 0);
+
+    let old = Closed { title: "a".into(), kind: "b".into(), text: Hidden::default() };
+    let new = Closed { title: "c".into(), text: Hidden::new("d".into()), ..old.clone() };
+    let closed = || {
+        None::<User>.require_change(&old, &new).and(None::<User>.require_add(&new)).unwrap();
+        assert!(None::<User>.reveal(&new, |it| &it.text).is_some());
+    };
+    assert_eq!(allocations(closed), 0);
 
     add_permission_logic::<Doc>(|user: &User, _, doc: Option<&Doc>| {
         doc.is_some_and(|it| it.id == user.id)

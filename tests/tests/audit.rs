@@ -54,6 +54,7 @@ fn each_decision_of_a_guard_or_require_is_one_event() {
         assert!(None::<User>.require_perm_on(Article::DELETE, &article).is_err());
         assert!(author.require_perm("zzz").is_err());
         assert!(author.require_change(&Bill { amount: 1 }, &Bill { amount: 2 }).is_err());
+        assert!(author.require_add(&Bill { amount: 1 }).is_err());
     });
 
     let log = log.0.lock().unwrap();
@@ -69,6 +70,7 @@ fn each_decision_of_a_guard_or_require_is_one_event() {
             json!({"permission": "zzz", "outcome": "denied", "reason": "unknown_permission", "detail": "no model has it"}),
             json!({"permission": "blog.change_bill", "outcome": "allowed", "reason": "rule"}),
             json!({"permission": "blog.delete_bill", "outcome": "denied", "reason": "not_granted", "detail": "nothing grants it", "field": "amount"}),
+            json!({"permission": "blog.add_bill", "outcome": "denied", "reason": "not_granted", "detail": "nothing grants it"}),
         ],
     );
 }

@@ -84,3 +84,26 @@ async fn a_write_returns_its_rows(db: &mut SqliteConnection) {
         assert_eq!(upsert.fetch_optional(&mut *db).await.unwrap(), expected);
     }
 }
+
+#[tokio::test]
+async fn query_as_loads_a_hidden_field_and_query_binds_one() {
+    struct Row {
+        name: permission_core::Hidden<String>,
+        owner_id: permission_core::Hidden<Option<i64>>,
+    }
+
+    let mut database = Database::sqlite().await;
+    database.execute(SCHEMA).await;
+    let Database::Sqlite(db) = &mut database else { unreachable!() };
+    let name = permission_core::Hidden::new("first");
+    let row = sqlx::query_as!(
+        Row,
+        "/* SQLite */ SELECT name, owner_id FROM projects WHERE name = ?",
+        name
+    );
+    let row = row.fetch_one(db).await.unwrap();
+    assert_eq!(
+        (&**row.name.expose_unchecked(), *row.owner_id.expose_unchecked()),
+        ("first", Some(1))
+    );
+}
