@@ -26,7 +26,12 @@ pub struct Data {
     pub has_indexes: bool,
     /// Which of the policy's sets of data it is.
     pub set: u64,
+    /// A value that is to be written, with its model. Rules can be asked of it, but no row leads to it.
+    /// Its id is that of its row plus [`UNSTORED`].
+    pub unstored: Option<(usize, Row)>,
 }
+
+pub const UNSTORED: i64 = 100;
 
 #[derive(Clone)]
 pub struct Row {
@@ -149,6 +154,7 @@ impl Data {
             users: users.into_iter().map(Some).chain([None]).chain(key).collect(),
             has_indexes: set % 2 == policy.seed % 2,
             set,
+            unstored: None,
         }
     }
 
@@ -162,7 +168,7 @@ impl Data {
             return vec![row];
         }
         let is_related = |other: &&Row| match &relation.link {
-            Link::Reverse(back) => other.keys[back].contains(&row.id),
+            Link::Reverse(back) => other.keys[back].contains(&(row.id % UNSTORED)),
             _ => row.keys[&relation.name].contains(&other.id),
         };
         self.rows[relation.target].iter().filter(is_related).collect()
@@ -316,6 +322,6 @@ fn or_null(value: Option<String>) -> String {
     value.unwrap_or("NULL".into())
 }
 
-fn literal(text: &str) -> String {
+pub(crate) fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }

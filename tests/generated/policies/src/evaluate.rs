@@ -56,15 +56,24 @@ impl<'a> Answers<'a> {
         self.allowed.contains(&(model, action, key))
     }
 
-    fn rows_by_model(&self) -> impl Iterator<Item = (usize, &'a [Row])> + use<'a> {
-        let (models, data) = (self.policy.models.iter().enumerate(), self.data);
-        models.map(|(index, model)| (index, &data.rows[model.host.unwrap_or(index)][..]))
+    pub fn has_role(&self, role: usize, key: i64) -> bool {
+        self.roles.contains(&(role, key))
+    }
+
+    fn rows_by_model(&self) -> Vec<(usize, Vec<&'a Row>)> {
+        (0..self.policy.models.len()).map(|model| (model, self.rows(model))).collect()
+    }
+
+    fn rows(&self, model: usize) -> Vec<&'a Row> {
+        let table = self.policy.models[model].host.unwrap_or(model);
+        let unstored = self.data.unstored.iter().filter(|it| it.0 == table).map(|it| &it.1);
+        self.data.rows[table].iter().chain(unstored).collect()
     }
 
     fn add_roles(&mut self, group: usize) -> bool {
         let before = self.roles.len();
         for (index, role) in self.policy.roles.iter().enumerate().filter(|it| it.1.group == group) {
-            for row in &self.data.rows[role.model] {
+            for row in self.rows(role.model) {
                 let scope = Scope { object: (role.model, row), variables: Vec::new(), action: 0 };
                 if self.holds(&role.condition, &scope) {
                     self.roles.insert((index, row.id));
@@ -77,7 +86,8 @@ impl<'a> Answers<'a> {
     fn add_denied(&mut self) -> bool {
         let before = self.denied.len();
         for (model, rows) in self.rows_by_model() {
-            for (row, action) in rows.iter().flat_map(|row| (0..4).map(move |action| (row, action)))
+            for (row, action) in
+                rows.into_iter().flat_map(|row| (0..4).map(move |action| (row, action)))
             {
                 let scope = Scope { object: (model, row), variables: Vec::new(), action };
                 let mut rules = self.policy.models[model].rules.iter().map(|(_, rule)| rule);
@@ -103,7 +113,8 @@ impl<'a> Answers<'a> {
     fn add_permissions(&mut self) -> bool {
         let before = self.allowed.len();
         for (model, rows) in self.rows_by_model() {
-            for (row, action) in rows.iter().flat_map(|row| (0..4).map(move |action| (row, action)))
+            for (row, action) in
+                rows.into_iter().flat_map(|row| (0..4).map(move |action| (row, action)))
             {
                 if self.decide(&Scope { object: (model, row), variables: Vec::new(), action }) {
                     self.allowed.insert((model, action, row.id));

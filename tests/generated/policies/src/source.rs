@@ -1,5 +1,6 @@
 //! A policy as Rust: flat structs for the SQL calls, and twins that hold their relations for the check.
 
+use crate::writes::Mode;
 use crate::{
     ACTIONS, Action, Condition, Kind, Link, Operand, Path, Policy, Relation, Rule, Switch, Value,
     Within,
@@ -9,17 +10,17 @@ const TO_CODE: &str = ", to = \"code\"";
 
 /// How a flat struct holds a foreign key.
 #[derive(Clone, Copy, PartialEq)]
-enum KeyHolder {
+pub(crate) enum KeyHolder {
     References,
     /// In a field whose column only sqlx's attribute names.
     Renamed,
     Flattened,
 }
 
-struct Source<'a> {
-    policy: &'a Policy,
+pub(crate) struct Source<'a> {
+    pub policy: &'a Policy,
     /// Whether each part asks `on(..)` first.
-    has_switches: bool,
+    pub has_switches: bool,
 }
 
 /// The module `seed_N`, for the macro `policy!` of the tests.
@@ -41,6 +42,7 @@ pub fn shown(policy: &Policy) -> String {
     let source = Source { policy, has_switches: false };
     let all: String = (0..policy.models.len()).map(|it| source.flat(it)).collect();
     let mut lines: Vec<_> = all.lines().filter(|line| !line.ends_with("when(false)))]")).collect();
+    lines.retain(|line| !line.starts_with("written!") && !line.starts_with("impl Written"));
     let is_unused = |line: &str, lines: &[&str]| {
         let is_named = |name: &str| lines.iter().any(|it| *it != line && it.contains(name));
         let mut roles = policy.roles.iter().filter(|role| role.actions.is_empty());
@@ -59,16 +61,21 @@ pub fn shown(policy: &Policy) -> String {
 impl Source<'_> {
     fn flat(&self, model: usize) -> String {
         let (mut declared, mut fields, mut holders) = (String::new(), String::new(), String::new());
-        let relations = &self.policy.models[model].relations;
+        let (relations, modes) = (&self.policy.models[model].relations, self.policy.fields(model));
+        let mode =
+            |name: &str| modes.iter().find(|it| it.name == name).map_or(Mode::Closed, |it| it.mode);
+        let plain = modes.iter().filter(|it| it.holder.is_none() && it.mode == Mode::Listed);
+        let (mut listed, mut values) =
+            (Vec::from_iter(plain.map(|it| it.name.clone())), String::new());
         for (index, relation @ Relation { name, target, link }) in relations.iter().enumerate() {
-            let holder = self.holder(model, index);
+            let (holder, option) = (self.holder(model, index), mode(name).attribute());
             if *link == Link::Flattened {
                 fields += &format!("    #[serde(skip)] #[sqlx(flatten)] {name}: M{target},\n");
             } else if holder == Some(KeyHolder::References) && !self.policy.has_composite_keys {
                 let to = if link.holds_code() { TO_CODE } else { "" };
                 fields += &format!(
                     "    #[sqlx(rename = \"{name}_key\")] \
-                     #[permission(references = M{target}, column = \"{name}_key\"{to})] {name}_id: Option<Key>,\n"
+                     #[permission(references = M{target}, column = \"{name}_key\"{to})] {option}{name}_id: Option<Key>,\n"
                 );
             } else {
                 declared += &format!(
@@ -77,40 +84,77 @@ impl Source<'_> {
                 );
             }
             let columns = self.policy.key_columns(&format!("{name}_key"));
-            let parts = columns.iter().enumerate().map(|(part, column)| match holder {
-                Some(KeyHolder::References) => format!("{column}: Option<Key>"),
-                _ => format!("#[sqlx(rename = \"{column}\")] held{index}_{part}: Option<Key>"),
-            });
-            let key = Vec::from_iter(parts).join(", ");
+            let (mut key, mut key_values, mut names) = (String::new(), String::new(), Vec::new());
+            for (part, column) in columns.iter().enumerate().filter(|_| holder.is_some()) {
+                let (field, rename) = match holder {
+                    Some(KeyHolder::References) if columns.len() == 1 => {
+                        (format!("{name}_id"), String::new())
+                    }
+                    Some(KeyHolder::References) => (column.clone(), String::new()),
+                    _ => {
+                        (format!("held{index}_{part}"), format!("#[sqlx(rename = \"{column}\")] "))
+                    }
+                };
+                let option = if holder == Some(KeyHolder::Flattened) { "" } else { &option };
+                let (holds_code, width) = (link.holds_code(), columns.len());
+                key += &format!("{rename}{option}{field}: Option<Key>, ");
+                key_values += &format!(
+                    "{field}: row.foreign_key({name:?}, {holds_code}, {width})[{part}].map(Key::of), "
+                );
+                names.push(field);
+            }
             if holder == Some(KeyHolder::Renamed)
                 || holder == Some(KeyHolder::References) && columns.len() > 1
             {
-                fields += &format!("    {key},\n");
+                fields += &format!("    {key}\n");
             } else if holder == Some(KeyHolder::Flattened) {
                 let holder = format!("M{model}Key{index}");
                 holders += &format!(
-                    "#[derive(sqlx::FromRow, Permissioned)] pub struct {holder} {{ {key} }}\n"
+                    "#[derive(Clone, Default, PartialEq, sqlx::FromRow, Permissioned)] pub struct {holder} {{ {key} }}\n"
                 );
-                fields +=
-                    &format!("    #[serde(skip)] #[sqlx(flatten)] holder{index}: {holder},\n");
+                fields += &format!(
+                    "    #[serde(skip)] #[sqlx(flatten)] {option}holder{index}: {holder},\n"
+                );
+                key_values = format!("holder{index}: {holder} {{ {key_values} }}, ");
+                names = vec![format!("holder{index}")];
             }
+            values += &key_values;
+            listed.extend(names.into_iter().filter(|_| mode(name) == Mode::Listed));
         }
         if self.policy.has_rule_without_sql_form() {
             declared += "#[permission(permissions(spoil), anyone(spoil, when(unstored == 1)))]\n";
             fields += "    #[sqlx(skip)] unstored: MaybeLoaded<Vec<i64>>,\n";
+            values += "unstored: MaybeLoaded::NotLoaded, ";
         }
         if self.has_table(model) {
-            fields += "    pub number: i64, #[permission(read = change)] secret: Option<i64>,\n";
+            let [secret, mark] = ["secret", "mark"].map(|name| mode(name).attribute());
+            fields += &format!(
+                "    pub number: i64, #[permission(read = change)] {secret}secret: Hidden<Option<i64>>, {mark}mark: Option<i64>,\n"
+            );
         }
-        let (rules, columns) =
-            (self.rules(model, "flat"), self.columns(model, "#[sqlx(skip)] ", "MaybeLoaded"));
+        let rules = self.rules(model, "flat");
+        let columns =
+            self.columns("#[sqlx(skip)] ", "MaybeLoaded", model, &|name| mode(name).attribute());
+        let mut writer = format!("impl Written for M{model} {{}}\n");
+        if !modes.is_empty() {
+            declared += &format!("#[permission(editable({}))]\n", listed.join(", "));
+            writer = format!("written!(M{model} |row| {}, {values});\n", self.key_values());
+        }
         format!(
-            "#[derive(sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n{holders}"
+            "#[derive(Clone, sqlx::FromRow, Permissioned)]\n{rules}{declared}pub struct M{model} {{\n{columns}{fields}}}\n{holders}{writer}"
         )
     }
 
+    /// The fields of a value's key, from `row`.
+    fn key_values(&self) -> &'static str {
+        match self.policy.has_composite_keys {
+            true => "zone_id: Whole::of(row.id).0, id: Whole::of(row.id).1",
+            false => "id: Key::of(row.id)",
+        }
+    }
+
     /// `None` if the model's relation at this index has no field for a foreign key.
-    fn holder(&self, model: usize, index: usize) -> Option<KeyHolder> {
+    pub fn holder(&self, model: usize, index: usize) -> Option<KeyHolder> {
         let Relation { name, link, .. } = &self.policy.models[model].relations[index];
         let mut models = 0..self.policy.models.len();
         let is_named = models.any(|model| self.rules(model, "").contains(&format!("{name}_id")));
@@ -148,13 +192,10 @@ impl Source<'_> {
                 );
             }
         }
-        let (rules, columns) = (self.rules(model, "loaded"), self.columns(model, "", "OnceLock"));
+        let (rules, columns) =
+            (self.rules(model, "loaded"), self.columns("", "OnceLock", model, &|_| String::new()));
         if self.has_table(model) {
-            values += match self.policy.has_composite_keys {
-                true => "zone_id: Whole::of(row.id).0, id: Whole::of(row.id).1, ",
-                false => "id: Key::of(row.id), ",
-            };
-            values += "readers: OnceLock::new(), ";
+            values += &format!("{}, readers: OnceLock::new(), ", self.key_values());
             links += "links.fill_readers(&self.readers); ";
         }
         // A check in memory cannot follow a relation that has no field.
@@ -168,7 +209,14 @@ impl Source<'_> {
         )
     }
 
-    fn columns(&self, model: usize, skip: &str, holder: &str) -> String {
+    /// `option` gives a further attribute for a field.
+    fn columns(
+        &self,
+        skip: &str,
+        holder: &str,
+        model: usize,
+        option: &dyn Fn(&str) -> String,
+    ) -> String {
         let storage = match self.policy.has_arrays {
             true => "array".to_owned(),
             false => format!(
@@ -176,11 +224,13 @@ impl Source<'_> {
                 self.names("from_id")
             ),
         };
-        let mut columns =
-            "    #[permission(references = Person)] owner_id: Option<i64>, level: Option<i64>, \
-            rights: Option<i32>, flag: Option<bool>,\n    \
-            #[sqlx(rename = \"label\")] #[permission(column = \"label\")] tag: Option<String>,\n"
-                .to_owned();
+        let [owner, level, rights, flag, tag] =
+            ["owner_id", "level", "rights", "flag", "tag"].map(option);
+        let mut columns = format!(
+            "    #[permission(references = Person)] {owner}owner_id: Option<i64>, {level}level: Option<i64>, \
+            {rights}rights: Option<i32>, {flag}flag: Option<bool>,\n    \
+            #[sqlx(rename = \"label\")] #[permission(column = \"label\")] {tag}tag: Option<String>,\n"
+        );
         if self.has_table(model) {
             let key = match self.policy.has_composite_keys {
                 true => "#[permission(key)] zone_id: Key, #[permission(key)] id: Key",
@@ -221,7 +271,7 @@ impl Source<'_> {
         self.policy.models[model].host.is_none()
     }
 
-    fn rules(&self, model: usize, app: &str) -> String {
+    pub fn rules(&self, model: usize, app: &str) -> String {
         let roles = self.policy.roles.iter().filter(|role| role.model == model).map(|role| {
             let actions: String =
                 role.actions.iter().map(|it| format!("{}, ", ACTIONS[*it])).collect();

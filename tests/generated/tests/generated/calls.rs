@@ -15,6 +15,8 @@ use permission_tests_diesel::{Database as Diesel, on_any as on_any_backend};
 use permission_tests_sql::{Database, on_any};
 use policies::data::{Data, Row};
 use policies::evaluate::Answers;
+use policies::keys::Storage;
+use policies::writes::Write;
 use policies::{ACTIONS, Action, Switch};
 use sea_query::{Condition, Expr, ExprTrait, Order, Query, SelectStatement, ValueTuple, Values};
 use sea_query_sqlx::{SqlxBinder, SqlxValues};
@@ -57,7 +59,7 @@ impl Mismatch {
     }
 }
 
-type Failure = Box<dyn std::error::Error>;
+pub type Failure = Box<dyn std::error::Error>;
 pub type Compared = Result<(), (&'static str, String)>;
 
 /// `SqlError::TooLarge` is no wrong answer. `run` counts it and goes on; for the fixed seeds it is a
@@ -90,15 +92,17 @@ pub fn expect<T: PartialEq + Debug>(
 }
 
 /// One user's questions about one model.
-struct Case<'a> {
-    user: Option<&'a User>,
-    model: &'a dyn Model,
-    index: usize,
-    table: String,
-    rows: &'a [Row],
-    answers: &'a Answers<'a>,
+pub struct Case<'a> {
+    pub user: Option<&'a User>,
+    pub model: &'a dyn Model,
+    pub index: usize,
+    pub table: String,
+    pub rows: &'a [Row],
+    pub answers: &'a Answers<'a>,
+    pub write: Write<'a>,
+    pub storage: &'a Storage,
     /// Chooses among the shapes of a call, so that a run meets them all without asking each every time.
-    turn: usize,
+    pub turn: usize,
     /// `false` where the database lacks the policy's arrays.
     has_sql: bool,
     checked_only: Option<Action>,
@@ -109,7 +113,7 @@ struct Case<'a> {
 }
 
 impl Case<'_> {
-    fn flags(&self, key: i64) -> Flags {
+    pub fn flags(&self, key: i64) -> Flags {
         [0, 1, 2, 3].map(|action| self.answers.allows(self.index, action, key))
     }
 
@@ -204,6 +208,8 @@ impl Databases {
                 let case = Case {
                     key_tests: (0..8).map(has_key).collect(),
                     foreign_keys: policy.models[index].foreign_keys().map(|it| &*it.name).collect(),
+                    write: Write { policy, data, user: drawn.as_ref(), model: index },
+                    storage,
                     user,
                     model,
                     index,
@@ -248,6 +254,7 @@ impl Databases {
         if let Some(row) = case.rows.get(case.turn % case.rows.len().max(1)) {
             self.moved(case, row).await?;
         }
+        self.access(case, world).await?;
         let mut rng = fastrand::Rng::with_seed(case.turn as u64);
         // One connection runs them all, so a kept statement meets other values.
         for size in (0..3).map(|step| (case.turn + 3 * step) % 9 + 1) {
@@ -259,12 +266,16 @@ impl Databases {
             self.other_filters(case, action).await?;
             self.writes(case, action).await?;
             self.through_diesel(case, action).await?;
-            // Together, the prepared statements of a large policy would pass the limit on memory.
-            if let Database::MySql(db, _) = &mut self.sqlx {
-                db.clear_cached_statements().await.unwrap();
-            }
+            self.free_statements().await;
         }
         Ok(())
+    }
+
+    /// Together, the prepared statements of a large policy would pass the limit on memory.
+    pub async fn free_statements(&mut self) {
+        if let Database::MySql(db, _) = &mut self.sqlx {
+            db.clear_cached_statements().await.unwrap();
+        }
     }
 
     async fn row(&mut self, case: &Case<'_>, world: &World<'_>, row: &Row) -> Compared {
@@ -501,7 +512,7 @@ impl Databases {
         expect("a write with `diesel_filter`", name, done.and(marked), &allowed)
     }
 
-    async fn integers(
+    pub async fn integers(
         &mut self,
         select: Result<SelectStatement, SqlError>,
     ) -> Result<Vec<i64>, Failure> {

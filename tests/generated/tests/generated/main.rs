@@ -1,8 +1,11 @@
 //! On generated policies, the check and every SQL call give the answers of an independent evaluator.
 
+mod access;
+mod access_calls;
 mod askers;
 mod calls;
 mod clock;
+mod explanations;
 mod keys;
 mod models;
 mod shrink;
@@ -61,9 +64,11 @@ macro_rules! policy {
         mod $name {
             use std::sync::OnceLock;
 
+            use permission_core::Hidden;
             use permission_core::prelude::*;
             use policies::data::{LOW_LEVELS, Row};
 
+            use crate::access_calls::{Written, written};
             use crate::askers::{Person, User};
             use crate::calls::Databases;
             use crate::clock::now;

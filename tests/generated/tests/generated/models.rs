@@ -21,6 +21,7 @@ use sqlx::mysql::MySqlRow;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
 
+use crate::access_calls::{AccessCalls, Written};
 use crate::askers::User;
 use crate::clock::ticking;
 use crate::keys::Numbered;
@@ -40,7 +41,10 @@ pub trait Flat:
     + KeyFromRow<Self::Key, SqliteRow>
     + KeyFromRow<Self::Key, PgRow>
     + KeyFromRow<Self::Key, MySqlRow>
+    + Written
+    + Clone
     + Send
+    + Sync
     + for<'r> FromRow<'r, SqliteRow>
     + for<'r> FromRow<'r, PgRow>
     + for<'r> FromRow<'r, MySqlRow>
@@ -51,7 +55,7 @@ pub trait Flat:
 }
 
 /// A struct that holds its relations.
-pub trait Loaded: Permissioned<User = User> + AsModel<Model = Self> + Send {
+pub trait Loaded: Permissioned<User = User> + AsModel<Model = Self> + Send + Sync {
     /// With no relation loaded.
     fn of(row: &Row) -> Self;
 
@@ -69,7 +73,7 @@ pub struct World<'a> {
 pub struct Links<'a> {
     world: &'a World<'a>,
     model: usize,
-    row: &'a Row,
+    pub row: &'a Row,
     /// With this, about half of them are left out.
     rng: Option<fastrand::Rng>,
 }
@@ -141,7 +145,7 @@ impl Links<'_> {
 /// Whether the user may do each of [`policies::ACTIONS`].
 pub type Flags = [bool; 4];
 
-type Answer<'a, T, E = FetchError> = Pin<Box<dyn Future<Output = Result<T, E>> + 'a>>;
+pub type Answer<'a, T, E = FetchError> = Pin<Box<dyn Future<Output = Result<T, E>> + 'a>>;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
@@ -155,7 +159,7 @@ pub struct Page {
     pub offset: u64,
 }
 
-pub trait Model {
+pub trait Model: AccessCalls {
     fn permission(&self, action: Action) -> Permission;
 
     fn key(&self, number: i64) -> ValueTuple;
@@ -235,11 +239,11 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Twins<F, L> {
     }
 }
 
-fn perm<M: Permissioned>(action: Action) -> Perm<M> {
+pub fn perm<M: Permissioned>(action: Action) -> Perm<M> {
     PermSet::all().iter().nth(action).unwrap()
 }
 
-fn flags<M: Permissioned<User = User>>(
+pub fn flags<M: Permissioned<User = User>>(
     user: Option<&User>,
     object: &impl AsModel<Model = M>,
 ) -> Flags {
