@@ -1,5 +1,5 @@
-//! The routes. A guard decides the response, and each write to a stored row carries the filter too,
-//! since access can end while a request's body is on its way.
+//! The routes. A guard checks the route's object. Each write checks again by itself, since access can end
+//! while a request's body is on its way.
 
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
@@ -8,16 +8,17 @@ use permission_core::axum::closed::{Router, UnguardedRoutes, get, post, unguarde
 use permission_core::axum::{Stored, Visible};
 use permission_core::prelude::*;
 use permission_core::sqlx::{
-    Condition, Expr, ExprTrait, Fetch, Fetched, Order, PushFilter, users_with,
+    Access, AccessError, Condition, Expr, ExprTrait, Fetch, FetchError, Fetched, Order, PushFilter,
+    users_with,
 };
-use permission_core::{PermSet, Redacted};
+use permission_core::{Hidden, PermSet, Redacted};
 use serde::{Deserialize, Serialize};
 use sqlx::{Pool, QueryBuilder};
 
 use super::Db;
 use super::database::authenticate;
 use crate::error::Error;
-use crate::policy::{Issue, Org, Project, User, now};
+use crate::policy::{Ban, Issue, Member, Org, Project, User, now};
 
 type Seen<M> = Visible<Stored<M, Db>>;
 type Database = State<Pool<Db>>;
@@ -124,7 +125,7 @@ fn check_title(title: &str) -> Reply<()> {
 }
 
 fn check(is_fit: bool) -> Reply<()> {
-    is_fit.then_some(()).ok_or(Error::Status(StatusCode::UNPROCESSABLE_ENTITY))
+    is_fit.then_some(()).ok_or(Error::Unfit)
 }
 
 #[permission_required(Project::VIEW)]
@@ -135,13 +136,8 @@ async fn open_issue(
     Json(Draft { title, .. }): Json<Draft>,
 ) -> Reply<(StatusCode, Json<Redacted<Issue>>)> {
     check_title(&title)?;
-    let new = Issue { id: 0, project_id: project.id, title, notes: None };
-    let new = user.fetch_related(&pool, new).await?;
-    user.require_perm_on(Issue::ADD, &new)?;
-    let insert =
-        sqlx::query_as("INSERT INTO issues (project_id, title) VALUES ($1, $2) RETURNING *");
-    let issue: Issue = insert.bind(new.project_id).bind(&new.title).fetch_one(&pool).await?;
-    Ok((StatusCode::CREATED, Json(user.redact(issue))))
+    let new = Issue { id: 0, project_id: project.id, title, notes: Hidden::new(None) };
+    Ok((StatusCode::CREATED, Json(user.redact(user.add_row(&pool, new).await?))))
 }
 
 #[permission_required(Issue::CHANGE)]
@@ -155,7 +151,6 @@ async fn put_issue(
         .await
 }
 
-/// Load, apply, check, and write.
 #[permission_required(Issue::CHANGE)]
 async fn patch_issue(
     Extension(user): Extension<User>,
@@ -165,23 +160,11 @@ async fn patch_issue(
 ) -> Reply {
     title.as_deref().map_or(Ok(()), check_title)?;
     check(notes.as_ref().is_none_or(|it| it.len() <= 10_000 && !it.contains('\0')))?;
-    let moves_to = project_id.filter(|id| *id != issue.project_id);
-    let new = Issue {
-        id: issue.id,
-        project_id: moves_to.unwrap_or(issue.project_id),
-        title: title.clone().unwrap_or_else(|| issue.title.clone()),
-        notes: notes.clone().or_else(|| issue.notes.clone()).filter(|it| !it.is_empty()),
-    };
-    // A move needs `add` in the new project too.
-    user.require_change(&issue, &user.fetch_related(&pool, new).await?)?;
-
-    // It sets only what the request names, so that it undoes no one else's change.
-    let mut update = QueryBuilder::new("UPDATE issues SET title = coalesce(");
-    update.push_bind(title).push(", title), project_id = coalesce(").push_bind(moves_to);
-    update.push(", project_id), notes = nullif(coalesce(").push_bind(notes).push(", notes), '')");
-    update.push(" WHERE id = ").push_bind(issue.id).push(" AND ");
-    update.push_filter(&user, Issue::CHANGE)?;
-    written(update, &pool).await
+    let mut new = Issue::clone(&issue);
+    new.title = title.unwrap_or(new.title);
+    new.project_id = project_id.unwrap_or(new.project_id);
+    new.notes = notes.map_or(new.notes, |text| Hidden::new(Some(text).filter(|it| !it.is_empty())));
+    written(user.change_row(&pool, &issue, new).await)
 }
 
 #[permission_required(Issue::DELETE)]
@@ -190,9 +173,7 @@ async fn delete_issue(
     issue: Seen<Issue>,
     State(pool): Database,
 ) -> Reply {
-    let mut delete = QueryBuilder::new("DELETE FROM issues WHERE id = ");
-    delete.push_bind(issue.id).push(" AND ").push_filter(&user, Issue::DELETE)?;
-    written(delete, &pool).await
+    written(user.delete_row(&pool, &issue).await)
 }
 
 #[derive(Deserialize)]
@@ -200,7 +181,7 @@ struct Someone {
     user_id: i64,
 }
 
-/// For a week. The guest need not be a user yet.
+/// For a week. The guest need not be a user yet. An upsert is no call of `Access`, so it has a filter.
 #[permission_required(Project::SHARE)]
 async fn share(
     Extension(user): Extension<User>,
@@ -218,7 +199,8 @@ async fn share(
         .push(" AND ")
         .push_filter(&user, Project::SHARE)?;
     insert.push(" ON CONFLICT (project_id, user_id) DO UPDATE SET ends_at = excluded.ends_at");
-    written(insert, &pool).await
+    let rows = insert.build().execute(&pool).await?.rows_affected();
+    written(if rows > 0 { Ok(()) } else { Err(AccessError::Conflict) })
 }
 
 #[permission_required(Org::CHANGE)]
@@ -228,10 +210,7 @@ async fn ban(
     State(pool): Database,
     Json(banned): Json<Someone>,
 ) -> Reply {
-    let mut insert = QueryBuilder::new("INSERT INTO bans SELECT id, ");
-    insert.push_bind(banned.user_id).push(" FROM orgs WHERE id = ").push_bind(org.id);
-    insert.push(" AND ").push_filter(&user, Org::CHANGE)?.push(" ON CONFLICT DO NOTHING");
-    written(insert, &pool).await
+    written(user.add_row(&pool, Ban { org_id: org.id, user_id: banned.user_id }).await)
 }
 
 #[permission_required(Org::CHANGE)]
@@ -241,17 +220,21 @@ async fn remove_member(
     State(pool): Database,
     Json(member): Json<Someone>,
 ) -> Reply {
-    let mut delete = QueryBuilder::new("DELETE FROM members WHERE user_id = ");
-    delete
-        .push_bind(member.user_id)
-        .push(" AND org_id IN (SELECT id FROM orgs WHERE id = ")
-        .push_bind(org.id);
-    delete.push(" AND ").push_filter(&user, Org::CHANGE)?.push(")");
-    written(delete, &pool).await
+    // Only its key counts.
+    let member = Member { org_id: org.id, user_id: member.user_id, role: String::new() };
+    written(user.delete_row(&pool, &member).await)
 }
 
-/// 409 if no row was written: there was nothing to do, or access has just ended.
-async fn written(mut statement: QueryBuilder<Db>, pool: &Pool<Db>) -> Reply {
-    let rows = statement.build().execute(pool).await?.rows_affected();
-    Ok(if rows > 0 { StatusCode::NO_CONTENT } else { StatusCode::CONFLICT })
+/// 409 if there was nothing to do, or if the access that the guard saw has just ended.
+fn written<T>(result: Result<T, AccessError>) -> Reply {
+    match result {
+        Ok(_) => Ok(StatusCode::NO_CONTENT),
+        Err(AccessError::Denied(denied)) if denied.field().is_none() => Ok(StatusCode::CONFLICT),
+        Err(AccessError::Failed(FetchError::Database(sqlx::Error::Database(error))))
+            if error.is_unique_violation() =>
+        {
+            Ok(StatusCode::CONFLICT)
+        }
+        Err(error) => Err(error.into()),
+    }
 }

@@ -2,48 +2,30 @@
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use permission_core::PermissionDenied;
-use permission_core::sqlx::{FetchError, SqlError};
+use permission_core::sqlx::AccessError;
 
 pub enum Error {
-    Denied(PermissionDenied),
-    Status(StatusCode),
-    Failed(FetchError),
+    Access(AccessError),
+    /// The body is well-formed, but holds a value that the tracker does not store.
+    Unfit,
 }
 
-impl From<PermissionDenied> for Error {
-    fn from(denied: PermissionDenied) -> Self {
-        Self::Denied(denied)
-    }
-}
-
-impl From<FetchError> for Error {
-    fn from(error: FetchError) -> Self {
-        Self::Failed(error)
-    }
-}
-
-impl From<SqlError> for Error {
-    fn from(error: SqlError) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        Self::Failed(error.into())
+/// From a guard's refusal and from the errors of queries too.
+impl<E: Into<AccessError>> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self::Access(error.into())
     }
 }
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         match self {
-            Self::Denied(denied) => denied.into_response(),
-            Self::Status(status) => status.into_response(),
-            Self::Failed(error) => {
+            Self::Unfit => StatusCode::UNPROCESSABLE_ENTITY.into_response(),
+            Self::Access(AccessError::Failed(error)) => {
                 eprintln!("a request failed: {error}");
                 StatusCode::INTERNAL_SERVER_ERROR.into_response()
             }
+            Self::Access(error) => error.into_response(),
         }
     }
 }

@@ -33,3 +33,6 @@ pub const TOKENS: [(&str, i64, &str, Option<&str>); 8] = [
     ("expired", 6, "had a share of Rocket", None),
     ("rival", 7, "an admin of Globex", None),
 ];
+
+/// The demonstration API key, and its project, which is Rocket.
+pub const API_KEY: (&str, i64) = ("robot", 1);

@@ -6,7 +6,7 @@ use std::error::Error;
 
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
 use sqlx::{ConnectOptions, PgPool};
-use tracker::{TOKENS, postgres, sqlite};
+use tracker::{API_KEY, TOKENS, postgres, sqlite};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
@@ -37,6 +37,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let url = format!("http://{}", listener.local_addr()?);
     println!("Tokens:");
     TOKENS.iter().for_each(|(token, _, whose, _)| println!("  {token:<8} {whose}"));
+    println!("  {:<8} an API key of Rocket", API_KEY.0);
     println!(
         "Try:
   curl -H 'Authorization: Bearer worker' {url}/issues

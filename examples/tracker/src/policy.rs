@@ -1,12 +1,27 @@
 //! The rows, and who may do what to them.
 
+use permission_core::Hidden;
 use permission_core::prelude::*;
 use serde::Serialize;
 use sqlx::FromRow;
 
+/// Whoever sends a request.
+#[derive(Clone, PermissionUser)]
+pub enum User {
+    #[permission_user(person)]
+    Person(Person),
+    Key(ApiKey),
+}
+
+/// Lets a program work on the issues of one project. It has no role, so only `principal` rules grant to it.
+#[derive(Clone, Permissioned)]
+pub struct ApiKey {
+    pub project_id: i64,
+}
+
 #[derive(Clone, PermissionUser)]
 #[permission(table = "users")]
-pub struct User {
+pub struct Person {
     pub id: i64,
     #[permission_user(scopes)]
     pub scopes: Option<Grants>,
@@ -37,6 +52,7 @@ pub struct Team {
 #[permission(within(org), role(admin, view, share, when(org.is(admin))))]
 #[permission(role(worker, view, when(team.is(member) && org.is(member))))]
 #[permission(role(guest, view, when(shares.any(|s| s.user_id == user.id && s.ends_at > now()))))]
+#[permission(principal(key, view, when(id == user.key__project_id)))]
 pub struct Project {
     pub id: i64,
     #[permission(references = Org)]
@@ -51,28 +67,38 @@ pub struct Project {
 #[permission(table = "issues", within(project), role(admin, any, when(project.is(admin))))]
 #[permission(role(worker, add, change, view, when(project.is(worker))))]
 #[permission(role(guest, view, when(project.is(guest))))]
+#[permission(principal(key, add, change, view, when(project_id == user.key__project_id)))]
+#[permission(editable(title))]
 pub struct Issue {
+    #[permission(generated)]
     pub id: i64,
-    #[permission(references = Project)]
+    /// A move needs `add` in the new project, since the issue is `within` that.
+    #[permission(references = Project, write = change, check = none)]
     pub project_id: i64,
     pub title: String,
     /// For those who work on the issue, and not for guests.
-    #[permission(read = change)]
+    #[permission(read = change, write = change)]
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub notes: Option<String>,
+    pub notes: Hidden<Option<String>>,
 }
 
-#[derive(Permissioned)]
-#[permission(table = "members")]
-struct Member {
-    user_id: i64,
-    role: String,
+#[derive(FromRow, Permissioned)]
+#[permission(table = "members", via(org, delete = change))]
+pub struct Member {
+    #[permission(key, references = Org)]
+    pub org_id: i64,
+    #[permission(key)]
+    pub user_id: i64,
+    pub role: String,
 }
 
-#[derive(Permissioned)]
-#[permission(table = "bans")]
-struct Ban {
-    user_id: i64,
+#[derive(FromRow, Permissioned)]
+#[permission(table = "bans", via(org, add = change), editable())]
+pub struct Ban {
+    #[permission(key, references = Org)]
+    pub org_id: i64,
+    #[permission(key)]
+    pub user_id: i64,
 }
 
 #[derive(Permissioned)]

@@ -7,44 +7,45 @@ use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
 use tower::ServiceExt;
 
-const USERS: [&str; 9] =
-    ["admin", "reader", "worker", "member", "banned", "guest", "expired", "rival", "nobody"];
+const USERS: [&str; 10] = [
+    "admin", "reader", "worker", "member", "banned", "guest", "expired", "rival", "nobody", "robot",
+];
 
 /// Project 3 and issue 3 are Globex's, the others Acme's.
 #[rustfmt::skip]
-const STATUSES: [(&str, &str, [u16; 9]); 31] = [
-    //                                                       admin reader worker member banned guest expired rival nobody
-    ("GET /orgs", "",                                        [200,  200,   200,   200,   200,   200,  200,    200,  401]),
-    ("GET /projects", "",                                    [200,  200,   200,   200,   200,   200,  200,    200,  401]),
-    ("GET /issues", "",                                      [200,  200,   200,   200,   200,   200,  200,    200,  401]),
-    ("GET /issues/1", "",                                    [200,  200,   200,   404,   404,   200,  404,    404,  401]),
-    ("GET /issues/2", "",                                    [200,  200,   404,   404,   404,   404,  404,    404,  401]),
-    ("GET /issues/3", "",                                    [404,  404,   404,   404,   404,   404,  404,    200,  401]),
-    ("GET /issues/9", "",                                    [404,  404,   404,   404,   404,   404,  404,    404,  401]),
-    ("GET /issues/x", "",                                    [400,  400,   400,   400,   400,   400,  400,    400,  401]),
-    ("GET /orgs/1/projects/1/issues/1", "",                  [200,  200,   200,   404,   404,   200,  404,    404,  401]),
-    ("GET /orgs/1/projects/2/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401]),
-    ("GET /orgs/2/projects/1/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401]),
-    ("GET /issues/1/readers", "",                            [200,  403,   200,   404,   404,   403,  404,    404,  401]),
-    ("GET /issues/3/readers", "",                            [404,  404,   404,   404,   404,   404,  404,    200,  401]),
-    ("PATCH /issues/1", r#"{"notes":"a"}"#,                  [204,  403,   204,   404,   404,   403,  404,    404,  401]),
-    ("PATCH /issues/1", r#"{"notes":"\u0000"}"#,             [422,  403,   422,   404,   404,   403,  404,    404,  401]),
-    ("PATCH /issues/1", r#"{"id":3}"#,                       [422,  422,   422,   404,   404,   422,  404,    404,  401]),
-    ("PATCH /issues/1", r#"{"project_id":2}"#,               [204,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("PATCH /issues/1", r#"{"project_id":3}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("PATCH /issues/1", r#"{"project_id":9}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("PUT /issues/1", r#"{"title":"a"}"#,                    [204,  403,   204,   404,   404,   403,  404,    404,  401]),
-    ("PUT /issues/1", r#"{"title":""}"#,                     [422,  403,   422,   404,   404,   403,  404,    404,  401]),
-    ("PUT /issues/1", r#"{"title":"a","project_id":2}"#,     [204,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("PUT /issues/1", r#"{"title":"a","project_id":3}"#,     [403,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("PUT /issues/3", r#"{"title":"a","project_id":1}"#,     [404,  404,   404,   404,   404,   404,  404,    403,  401]),
-    ("DELETE /issues/1", "",                                 [204,  403,   403,   404,   404,   403,  404,    404,  401]),
-    ("DELETE /issues/3", "",                                 [404,  404,   404,   404,   404,   404,  404,    204,  401]),
-    ("POST /projects/1/issues", r#"{"title":"a"}"#,          [201,  404,   201,   404,   404,   403,  404,    404,  401]),
-    ("POST /projects/3/issues", r#"{"title":"a"}"#,          [404,  404,   404,   404,   404,   404,  404,    201,  401]),
-    ("POST /projects/1/shares", r#"{"user_id":6}"#,          [204,  404,   403,   404,   404,   403,  404,    404,  401]),
-    ("POST /orgs/1/bans", r#"{"user_id":2}"#,                [204,  404,   403,   403,   404,   404,  404,    404,  401]),
-    ("POST /orgs/1/removals", r#"{"user_id":2}"#,            [204,  404,   403,   403,   404,   404,  404,    404,  401]),
+const STATUSES: [(&str, &str, [u16; 10]); 31] = [
+    //                                                       admin reader worker member banned guest expired rival nobody robot
+    ("GET /orgs", "",                                        [200,  200,   200,   200,   200,   200,  200,    200,  401,   200]),
+    ("GET /projects", "",                                    [200,  200,   200,   200,   200,   200,  200,    200,  401,   200]),
+    ("GET /issues", "",                                      [200,  200,   200,   200,   200,   200,  200,    200,  401,   200]),
+    ("GET /issues/1", "",                                    [200,  200,   200,   404,   404,   200,  404,    404,  401,   200]),
+    ("GET /issues/2", "",                                    [200,  200,   404,   404,   404,   404,  404,    404,  401,   404]),
+    ("GET /issues/3", "",                                    [404,  404,   404,   404,   404,   404,  404,    200,  401,   404]),
+    ("GET /issues/9", "",                                    [404,  404,   404,   404,   404,   404,  404,    404,  401,   404]),
+    ("GET /issues/x", "",                                    [400,  400,   400,   400,   400,   400,  400,    400,  401,   400]),
+    ("GET /orgs/1/projects/1/issues/1", "",                  [200,  200,   200,   404,   404,   200,  404,    404,  401,   200]),
+    ("GET /orgs/1/projects/2/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401,   404]),
+    ("GET /orgs/2/projects/1/issues/1", "",                  [404,  404,   404,   404,   404,   404,  404,    404,  401,   404]),
+    ("GET /issues/1/readers", "",                            [200,  403,   200,   404,   404,   403,  404,    404,  401,   200]),
+    ("GET /issues/3/readers", "",                            [404,  404,   404,   404,   404,   404,  404,    200,  401,   404]),
+    ("PATCH /issues/1", r#"{"notes":"a"}"#,                  [204,  403,   204,   404,   404,   403,  404,    404,  401,   204]),
+    ("PATCH /issues/1", r#"{"notes":"\u0000"}"#,             [422,  403,   422,   404,   404,   403,  404,    404,  401,   422]),
+    ("PATCH /issues/1", r#"{"id":3}"#,                       [422,  422,   422,   404,   404,   422,  404,    404,  401,   422]),
+    ("PATCH /issues/1", r#"{"project_id":2}"#,               [204,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("PATCH /issues/1", r#"{"project_id":3}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("PATCH /issues/1", r#"{"project_id":9}"#,               [403,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("PUT /issues/1", r#"{"title":"a"}"#,                    [204,  403,   204,   404,   404,   403,  404,    404,  401,   204]),
+    ("PUT /issues/1", r#"{"title":""}"#,                     [422,  403,   422,   404,   404,   403,  404,    404,  401,   422]),
+    ("PUT /issues/1", r#"{"title":"a","project_id":2}"#,     [204,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("PUT /issues/1", r#"{"title":"a","project_id":3}"#,     [403,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("PUT /issues/3", r#"{"title":"a","project_id":1}"#,     [404,  404,   404,   404,   404,   404,  404,    403,  401,   404]),
+    ("DELETE /issues/1", "",                                 [204,  403,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("DELETE /issues/3", "",                                 [404,  404,   404,   404,   404,   404,  404,    204,  401,   404]),
+    ("POST /projects/1/issues", r#"{"title":"a"}"#,          [201,  404,   201,   404,   404,   403,  404,    404,  401,   201]),
+    ("POST /projects/3/issues", r#"{"title":"a"}"#,          [404,  404,   404,   404,   404,   404,  404,    201,  401,   404]),
+    ("POST /projects/1/shares", r#"{"user_id":6}"#,          [204,  404,   403,   404,   404,   403,  404,    404,  401,   403]),
+    ("POST /orgs/1/bans", r#"{"user_id":2}"#,                [204,  404,   403,   403,   404,   404,  404,    404,  401,   404]),
+    ("POST /orgs/1/removals", r#"{"user_id":2}"#,            [204,  404,   403,   403,   404,   404,  404,    404,  401,   404]),
 ];
 
 /// Each row that a request could write, as its organization and its text.
@@ -122,6 +123,7 @@ async fn each_user_on_each_route(
     {
         assert_eq!(listed(user, "GET /issues").await, issues, "{user}");
     }
+    assert_eq!(listed("robot", "GET /issues").await, [1]);
     assert_eq!(listed("admin", "GET /issues?before=2").await, [1]);
     assert_eq!(
         send(&app, "guest", "GET /issues/1", "").await.1["may"],
@@ -137,6 +139,13 @@ async fn each_user_on_each_route(
         listed("worker", "GET /issues").await.is_empty(),
         "a seat is nothing without the membership"
     );
+    for (route, statuses) in
+        [("POST /orgs/1/bans", [204, 409]), ("POST /orgs/1/removals", [204, 409])]
+    {
+        for status in statuses {
+            assert_eq!(send(&app, "admin", route, r#"{"user_id":3}"#).await.0, status, "{route}");
+        }
+    }
 }
 
 async fn only_workers_see_the_notes(app: &Router) {
@@ -230,4 +239,30 @@ async fn a_postgres_database_of_schema_1_opens_whole() {
 
     sqlx::raw_sql("UPDATE schema_version SET version = 3").execute(pool).await.unwrap();
     assert!(prepare(pool).await.unwrap_err().to_string().contains("has schema 3"));
+}
+
+#[tokio::test]
+async fn a_stored_database_gets_api_keys_and_its_scopes_reach_as_far() {
+    use tracker::sqlite::{api::app, database::prepare};
+
+    let options = sqlx::sqlite::SqlitePoolOptions::new().max_connections(1);
+    let pool = &options.connect("sqlite::memory:").await.unwrap();
+    prepare(pool).await.unwrap();
+    let stored = "DROP TABLE api_keys;
+        UPDATE tokens SET scopes = 'tracker.view_org tracker.change_org' WHERE scopes IS NOT NULL";
+    sqlx::raw_sql(stored).execute(pool).await.unwrap();
+    let rows = async || sqlx::query_as::<_, (i64, String)>(ROWS).fetch_all(pool).await.unwrap();
+    let before = rows().await;
+    prepare(pool).await.unwrap();
+    assert_eq!(rows().await, before);
+
+    let app = app(pool.clone()).unwrap();
+    assert_eq!(
+        send(&app, "robot", "GET /issues", "").await.0,
+        401,
+        "a stored database gets no key"
+    );
+    for route in ["POST /orgs/1/bans", "POST /orgs/1/removals"] {
+        assert_eq!(send(&app, "reader", route, r#"{"user_id":3}"#).await.0, 204);
+    }
 }

@@ -1,0 +1,1 @@
+CREATE TABLE IF NOT EXISTS api_keys (digest TEXT PRIMARY KEY, project_id BIGINT NOT NULL);
