@@ -1,5 +1,6 @@
 //! The benchmarks. With no argument all run, on the databases whose URLs are set.
 
+mod access;
 mod ancestors;
 mod arrays;
 mod checks;
@@ -34,6 +35,7 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-mysql", lists::mysql),
     ("services", services::run),
     ("own-queries", services::run_own_queries),
+    ("access", access::run),
     ("users", services::run_users),
     ("folders", folders::run),
     ("within", ancestors::run),
