@@ -39,18 +39,22 @@ impl Drop for Scratch {
     fn drop(&mut self) {
         // A failed test may have left a transaction open, which would keep this waiting.
         let sql = format!("SET lock_wait_timeout = 5; DROP DATABASE {}", self.name);
-        let drop_it = async {
+        run_apart(&self.name, async {
             let db = &mut MySqlConnection::connect(&self.url).await?;
-            sqlx::raw_sql(AssertSqlSafe(sql)).execute(db).await
-        };
-        // The test's own runtime cannot be blocked on from within.
-        std::thread::scope(|scope| {
-            scope.spawn(|| {
-                let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-                if let Err(error) = runtime.unwrap().block_on(drop_it) {
-                    eprintln!("the database {} is left behind: {error}", self.name);
-                }
-            });
+            sqlx::raw_sql(AssertSqlSafe(sql)).execute(db).await.map(drop)
         });
     }
+}
+
+/// Removes the database or the schema `name` on a thread of its own, since the test's runtime cannot be
+/// blocked on from within.
+pub fn run_apart(name: &str, removal: impl Future<Output = sqlx::Result<()>> + Send) {
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+            if let Err(error) = runtime.unwrap().block_on(removal) {
+                eprintln!("{name} is left behind: {error}");
+            }
+        });
+    });
 }
