@@ -132,23 +132,23 @@ recipes! {
         assert_allowed!(db, Account::DELETE, "accounts", [], [], []);
     }
     hidden_fields {
-        let seen_by = |id| as_json(&User { id }, Profile { user_id: 1, email: "a@example.com".into() });
+        let seen_by = |id| as_json(&User { id }, Profile { user_id: 1, email: Hidden::new("a@example.com".into()) });
         assert_eq!(seen_by(1)["email"], "a@example.com");
         assert_eq!(seen_by(2), serde_json::json!({"user_id": 1}));
     }
     a_new_row {
         let tasks = ("tasks (id INTEGER PRIMARY KEY, project_id)", "(1, 2)");
         let mut db = Tables::of(&[("projects (id, owner_id)", "(1, 1), (2, 2)"), tasks]).await;
-        assert!(create(&mut db.0, &User { id: 1 }, 1).await.is_ok());
-        assert!(create(&mut db.0, &User { id: 1 }, 2).await.unwrap_err().is::<PermissionDenied>());
+        assert_eq!(create(&mut db.0, &User { id: 1 }, 1).await.unwrap(), 2);
+        assert!(matches!(create(&mut db.0, &User { id: 1 }, 2).await, Err(AccessError::Denied(_))));
         assert_allowed!(db, Task::ADD, "tasks", [2], [1], []);
     }
     a_move {
         let projects = ("projects (id, owner_id)", "(1, 1), (2, 1), (3, 2)");
         let mut db = Tables::of(&[projects, ("tasks (id, project_id)", "(1, 1)")]).await;
         for (user, project, is_moved) in [(User { id: 1 }, 3, false), (User { id: 2 }, 3, false), (User { id: 1 }, 2, true)] {
-            let old = user.fetch_related(&mut db.0, Task { id: 1, project_id: 1 }).await.unwrap();
-            assert_eq!(move_to(&mut db.0, &user, old, project).await.ok(), is_moved.then_some(true));
+            let old = user.load_row(&mut db.0, Task::CHANGE, 1).await.unwrap();
+            assert_eq!(move_to(&mut db.0, &user, old, project).await.ok().map(|it| it.project_id), is_moved.then_some(project));
         }
     }
     an_upsert {
