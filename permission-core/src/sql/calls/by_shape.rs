@@ -109,10 +109,6 @@ struct Attempt<'a, 'u> {
 
 impl<'u> Attempt<'_, 'u> {
     fn run(&self) -> Translated<'u> {
-        // The probes do not tell all objects in memory apart: the generated seed 207 gets a wrong yes by them.
-        if self.call.object.is_some() {
-            return self.alone();
-        }
         let (translation, key) = self.start()?;
         let shapes = self.cache(|cache| cache.calls.get(&key).cloned()).flatten();
         let shapes = shapes

@@ -12,6 +12,7 @@ use super::paths::{End, EndTest, Paths, StructTest};
 use super::subject::{Subject, User};
 use super::users;
 use crate::model::binding::Holds;
+use crate::rule::any_rule::DenyId;
 use crate::rule::description::{Custom, Opener, PairTest, Who};
 use crate::rule::truth::Truth;
 use crate::sql::SqlError;
@@ -28,6 +29,8 @@ pub struct Conditions<'a> {
     pub paths: Paths<'a>,
     pub memo: &'a Memo,
     pub case: Option<&'a Case>,
+    /// For a `within`: the one deny that is to count.
+    pub only_deny: Option<DenyId>,
     /// Translates the rules of a predicate that the condition asks.
     pub translate: &'a dyn Fn(Predicate, Subject<'_>) -> Translated,
 }
@@ -83,13 +86,17 @@ impl Conditions<'_> {
                 self.some_element(of, *open, condition)
             }
             TestKind::Ask { path, open, ask } => {
-                nodes.any(ask.predicates(paths.perm).map(|it| self.ask(path, *open, it)))
+                let each = ask.predicates(paths.perm).map(|it| match (it, self.only_deny) {
+                    (Predicate::Denied(perm, _), only @ Some(_)) => Predicate::Denied(perm, only),
+                    _ => it,
+                });
+                nodes.any(each.map(|it| self.ask(path, *open, it)))
             }
             TestKind::Custom(custom) => self.custom(custom),
         }
     }
 
-    pub fn ask(&self, path: &Path, open: Opener, predicate: Predicate) -> Translated {
+    fn ask(&self, path: &Path, open: Opener, predicate: Predicate) -> Translated {
         let translate = &|subject: Subject<'_>| (self.translate)(predicate, subject);
         let nodes = &self.paths.builder.nodes;
         self.paths.ask(path, open, Memoized { memo: self.memo, nodes, predicate, translate })

@@ -234,14 +234,7 @@ impl<'a> Translator<'a> {
             subject,
             |conditions| {
                 let resolved = resolve::rule(rule, perm.model());
-                match resolved.as_ask() {
-                    Some((path, open, ask)) => {
-                        let each =
-                            ask.predicates(perm).map(|it| Predicate::Denied(it.perm(), Some(deny)));
-                        self.builder.nodes.any(each.map(|it| conditions.ask(path, open, it)))
-                    }
-                    None => conditions.condition(&resolved.condition),
-                }
+                Conditions { only_deny: Some(deny), ..*conditions }.condition(&resolved.condition)
             },
         )
     }
@@ -344,7 +337,7 @@ impl<'a> Translator<'a> {
         let Self { builder, memo, user, case, .. } = self;
         let paths = Paths { builder, user, perm, subject, element: None };
         let of_predicate = |predicate, subject: Subject<'_>| self.predicate(predicate, subject);
-        translate(&Conditions { paths, memo, case, translate: &of_predicate })
+        translate(&Conditions { paths, memo, case, only_deny: None, translate: &of_predicate })
     }
 
     pub fn memoized<'t>(

@@ -1,5 +1,6 @@
 //! A call that reuses an earlier call's statement has its own answer.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use permission_core::prelude::*;
@@ -39,6 +40,36 @@ struct Book {
     #[permission(references = Shelf)]
     shelf_id: i64,
     is_lent: bool,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "boxes", deny(any, when(is_sealed)))]
+struct Crate {
+    id: i64,
+    is_sealed: bool,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "letters", within(holder), authenticated(view))]
+struct Letter {
+    id: i64,
+    holder_id: Option<i64>,
+    #[permission(fk = "holder_id")]
+    holder: OnceLock<Crate>,
+}
+
+#[tokio::test]
+async fn a_value_with_no_parent_does_not_stand_for_one_whose_parent_denies() {
+    let db = &mut SqliteConnection::connect("sqlite::memory:").await.unwrap();
+    let tables =
+        "CREATE TABLE boxes (id, is_sealed); INSERT INTO boxes VALUES (1, TRUE), (2, FALSE)";
+    sqlx::raw_sql(tables).execute(&mut *db).await.unwrap();
+    let user = User { id: 1, level: None, is_active: true, is_superuser: false, shelves: vec![] };
+    for holder_id in [None, None, Some(1), Some(2), Some(1), None] {
+        let letter = Letter { id: 1, holder_id, holder: OnceLock::new() };
+        let is_allowed = user.can(&mut *db, Letter::VIEW, &letter).await;
+        assert_eq!(is_allowed.unwrap(), holder_id != Some(1), "{holder_id:?}");
+    }
 }
 
 /// The cache is the thread's, so all calls run on one.
