@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::lexer::Lexer;
 use crate::place::{Origin, Place, Table};
-use crate::search::{self, Located, OUTER_JOIN, needs_stored_table, ordinal_in_select_list};
+use crate::search::{self, Located, OUTER_JOIN, Page, needs_stored_table, ordinal_in_select_list};
 use crate::token::{Kind, Token, each_list};
 use crate::{Dialect, Error, tree};
 
@@ -26,6 +26,8 @@ pub struct Call {
     pub place: Place,
     /// For a whole item of a `GROUP BY`: the number of the query's column that is the same call.
     pub ordinal: Option<usize>,
+    /// If the whole statement is a page of the rows that pass this call.
+    pub page: Option<Page>,
 }
 
 pub fn read_statement(sql: &str, dialect: Dialect) -> Result<Statement, Error> {
@@ -38,7 +40,11 @@ pub fn read_statement(sql: &str, dialect: Dialect) -> Result<Statement, Error> {
     let tokens = tokens.map_err(Error::Syntax)?;
     let parameters = parameters(&tokens, dialect).map_err(Error::Syntax)?;
     let tree = tree::of_statement(tokens, dialect).map_err(Error::Syntax)?;
-    Ok(Statement { calls: calls(sql, dialect, &tree).map_err(Error::Refused)?, parameters })
+    let mut calls = calls(sql, dialect, &tree).map_err(Error::Refused)?;
+    for call in &mut calls {
+        call.page = search::page(sql, dialect, &tree, call, &parameters);
+    }
+    Ok(Statement { calls, parameters })
 }
 
 fn calls(sql: &str, dialect: Dialect, tree: &[Token<'_>]) -> Result<Vec<Call>, String> {
@@ -99,7 +105,7 @@ fn call(
     let is_same = |other: &Token<'_>| arguments(sql, dialect, other) == Some((perm, name.clone()));
     let ordinal = ordinal_in_select_list(statement, dialect, filter.span.start, is_same);
     let (span, place) = (filter.span.clone(), located.place.clone());
-    Ok((Call { span, perm: perm.to_owned(), table, place, ordinal }, located))
+    Ok((Call { span, perm: perm.to_owned(), table, place, ordinal, page: None }, located))
 }
 
 /// The permission's path and the table's name.

@@ -27,6 +27,7 @@ use std::fmt;
 pub use self::calls::{Call, Statement, read_statement};
 pub use self::place::{Origin, Place, Table, TableName, UNGROUPED, Usage, Write};
 pub use self::prefix::{Prefix, read_prefix};
+pub use self::search::{End, Page, Piece};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {

@@ -48,6 +48,17 @@ pub enum External {
 }
 
 impl Parameters<'_> {
+    #[cfg(feature = "_diesel")]
+    pub fn of_values(values: Vec<Bound>) -> Self {
+        Self { values, ..Self::default() }
+    }
+
+    /// `None` if it has conditions too.
+    #[cfg(feature = "_diesel")]
+    pub fn only_values(&self) -> Option<&[Bound]> {
+        self.conditions.is_empty().then_some(&self.values)
+    }
+
     pub fn add_value(&mut self, value: Bound) -> Slot {
         self.values.push(value);
         Slot(self.values.len() - 1)

@@ -70,6 +70,10 @@ pub enum Wanted {
     KeyFilters,
     /// A condition for a statement about few rows.
     RowFilter(Write),
+    /// The same for a statement that is unknown, but names its one row. It is never NULL.
+    OneRowFilter,
+    /// A condition that is never NULL, for a query of many rows or of a page.
+    ListFilter(CallersList),
     /// Whether the row with this key is allowed.
     Check(KeyValue),
     /// Only the answers, for a value in memory.
@@ -103,6 +107,32 @@ pub enum Users {
     Filter,
     Count(CallerFilter),
     Page(Page, Columns),
+}
+
+/// What is known of a query of the caller's.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct CallersList {
+    /// Whether its own conditions are likely to leave few rows.
+    pub is_narrowed: bool,
+    pub page: Option<CallersPage>,
+}
+
+/// The caller's query has an order and a limit.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct CallersPage {
+    /// How many rows there are up to its end. `None` if only [`CallersPart::End`] tells.
+    pub end: Option<u64>,
+    /// The target's column that comes first in its order, if that is known.
+    pub first_in_order: Option<Name>,
+}
+
+/// SQL of the caller's, which a driver puts into ours.
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
+pub enum CallersPart {
+    /// A query for the target's keys, with the page's conditions and order, and no limit.
+    Keys,
+    /// How many rows there are up to the page's end.
+    End,
 }
 
 pub const WRITTEN: &str = "perm_written";
@@ -231,6 +261,10 @@ impl Request {
 }
 
 impl Wanted {
+    pub fn is_page(&self) -> bool {
+        matches!(self, Self::Page(..) | Self::ListFilter(CallersList { page: Some(_), .. }))
+    }
+
     pub fn selects_all(&self) -> bool {
         matches!(
             self,

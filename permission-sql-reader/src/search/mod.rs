@@ -5,12 +5,14 @@
 
 mod clauses;
 mod conditions;
+mod pages;
 mod queries;
 mod scope;
 mod sources;
 mod writes;
 
 pub use self::clauses::ordinal_in_select_list;
+pub use self::pages::{End, Page, Piece, page};
 pub use self::scope::needs_stored_table;
 use self::scope::{Cte, Scope};
 use crate::Dialect;

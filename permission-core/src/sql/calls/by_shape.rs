@@ -6,6 +6,7 @@
 use std::any::TypeId;
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use hashbrown::HashMap;
@@ -50,6 +51,12 @@ pub(super) struct Rules {
     pub reader: Option<Reader>,
 }
 
+impl Rules {
+    pub fn without_answers(decision: Decision) -> Self {
+        Self { decision, answers: Vec::new(), reader: None }
+    }
+}
+
 type Translated<'u> = Result<(Query<'u>, Option<Reader>), SqlError>;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -71,7 +78,7 @@ struct Shapes {
 }
 
 struct Shaped {
-    request: Rc<Known>,
+    request: Arc<Known>,
     reader: Option<Reader>,
     answers: Vec<(Permission, Rc<RuleFacts>)>,
 }
@@ -87,12 +94,24 @@ thread_local! {
     static CACHE: RefCell<Cache> = RefCell::default();
 }
 
-impl<'u, U: PermissionUser<Id: Clone + Send + Sync>> Caller<'u, U> {
-    pub(super) fn by_shape(&self, call: &Call<'_>) -> Translated<'u> {
+impl<'u, U: PermissionUser> Caller<'u, U> {
+    pub(super) fn by_shape(&self, call: &Call<'_>) -> Translated<'u>
+    where
+        U::Id: Clone + Send + Sync,
+    {
+        self.attempt(call, &|| self.identity())
+    }
+
+    /// For a call that has no answers.
+    pub(super) fn without_answers(&self, call: &Call<'_>) -> Result<Query<'u>, SqlError> {
+        Ok(self.attempt(call, &|| None)?.0)
+    }
+
+    fn attempt(&self, call: &Call<'_>, identity: &dyn Fn() -> Option<Identity>) -> Translated<'u> {
         let begin = || self.translation(call.model.view());
         let database = (self.database.dialects, self.database.encoders);
         let generation = GENERATION.load(Ordering::Acquire);
-        let (identity, freeze) = (&|| self.identity(), &|| Frozen::for_user(self.user));
+        let freeze = &|| Frozen::for_user(self.user);
         Attempt { call, begin: &begin, identity, freeze, database, generation }.run()
     }
 }

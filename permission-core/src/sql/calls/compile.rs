@@ -1,20 +1,20 @@
 //! Running the stages after translation, once for each distinct request.
 
-use std::cell::OnceCell;
 use std::ops::Deref;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use sea_query::Condition;
 
 use super::cache::Cache;
+#[cfg(feature = "_diesel")]
+use crate::model::binding::Bound;
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::Formulas;
 use crate::sql::optimize::optimize;
 use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::Plan;
-use crate::sql::request::Request;
+use crate::sql::request::{Request, Wanted};
 use crate::sql::write::Writer;
 use crate::sql::write::template::{Statement, Template};
 
@@ -27,14 +27,18 @@ pub struct Query<'u> {
 pub(super) enum Requested {
     Own(Box<Request>),
     /// That of an earlier call of the same shape.
-    Known(Rc<Known>),
+    Known(Arc<Known>),
 }
 
 pub(super) struct Known {
     request: Request,
-    /// For each dialect.
-    templates: [OnceCell<Arc<Template>>; 3],
+    /// What it has been compiled to. A filter's rules serve several wishes.
+    templates: Mutex<Vec<(Wanted, Dialect, Arc<Template>)>>,
 }
+
+/// A translated call that owns all that it needs.
+#[cfg(feature = "_diesel")]
+pub struct Detached(Arc<Known>, Vec<Bound>);
 
 impl Deref for Requested {
     type Target = Request;
@@ -56,10 +60,39 @@ impl Requested {
     }
 
     pub fn template(&self, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
-        let compile = || template(Request::clone(self), dialect);
+        self.template_for(&self.wanted, dialect)
+    }
+
+    /// With another wish than its own, which must bind no values.
+    pub fn template_for(
+        &self,
+        wanted: &Wanted,
+        dialect: Dialect,
+    ) -> Result<Arc<Template>, SqlError> {
+        /// A client may choose the size of a page.
+        const MAX_WISHES: usize = 16;
+
+        let compile =
+            || template(Request { wanted: wanted.clone(), ..Request::clone(self) }, dialect);
         let Self::Known(known) = self else { return compile() };
-        let kept = &known.templates[dialect as usize];
-        kept.get().cloned().map_or_else(|| compile().inspect(|it| _ = kept.set(it.clone())), Ok)
+        let mut kept = known.templates.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((.., template)) = kept.iter().find(|it| it.1 == dialect && it.0 == *wanted) {
+            return Ok(template.clone());
+        }
+        let template = compile()?;
+        kept.truncate(MAX_WISHES - 1);
+        kept.push((wanted.clone(), dialect, template.clone()));
+        Ok(template)
+    }
+}
+
+#[cfg(feature = "_diesel")]
+impl Detached {
+    pub fn query(&self) -> Query<'static> {
+        Query {
+            request: Requested::Known(self.0.clone()),
+            parameters: Parameters::of_values(self.1.clone()),
+        }
     }
 }
 
@@ -83,22 +116,39 @@ impl Query<'_> {
     }
 
     /// The request, for later calls of the same shape.
-    pub(super) fn share_request(&mut self) -> Rc<Known> {
-        let known = Rc::new(Known {
-            request: Request::clone(&self.request),
-            templates: Default::default(),
-        });
+    pub(super) fn share_request(&mut self) -> Arc<Known> {
+        let known = match &self.request {
+            Requested::Known(known) => known.clone(),
+            Requested::Own(request) => {
+                Arc::new(Known { request: Request::clone(request), templates: Mutex::default() })
+            }
+        };
         self.request = Requested::Known(known.clone());
         known
+    }
+
+    /// `None` if it has a condition of a custom logic, which needs the user.
+    #[cfg(feature = "_diesel")]
+    pub fn detach(&mut self) -> Option<Detached> {
+        let values = self.parameters.only_values()?.to_vec();
+        Some(Detached(self.share_request(), values))
     }
 
     /// The statement in each dialect that a connection may turn out to have. One without arrays is left out
     /// if the request needs them, so that another backend's feature does not cost PostgreSQL its own.
     pub fn statements(&self, dialects: &[Dialect]) -> Result<Vec<(Dialect, Statement)>, SqlError> {
+        self.statements_for(&self.request.wanted, dialects)
+    }
+
+    pub(super) fn statements_for(
+        &self,
+        wanted: &Wanted,
+        dialects: &[Dialect],
+    ) -> Result<Vec<(Dialect, Statement)>, SqlError> {
         let has_postgres = dialects.contains(&Dialect::Postgres);
         let mut statements = Vec::new();
         for &dialect in dialects {
-            match self.request.template(dialect) {
+            match self.request.template_for(wanted, dialect) {
                 Err(error) if has_postgres && error == SqlError::needs_postgres() => {}
                 template => statements.push((dialect, template?.fill(&self.parameters)?)),
             }
@@ -113,7 +163,7 @@ impl Query<'_> {
     }
 }
 
-pub(super) fn template(request: Request, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
+fn template(request: Request, dialect: Dialect) -> Result<Arc<Template>, SqlError> {
     static TEMPLATES: Cache<Template> = Cache::new();
     TEMPLATES.get(Request { dialect: Some(dialect), ..request }, |request| {
         let dialect =

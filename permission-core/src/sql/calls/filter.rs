@@ -2,13 +2,21 @@
 
 use sea_query::{Condition, Expr, TableRef, ValueTuple};
 
+#[cfg(feature = "_diesel")]
+use super::Statement;
+#[cfg(feature = "_dialects")]
+use super::by_shape::{Call, Rules};
 use super::caller::{Caller, Database, Translation};
 use super::compile::Query;
+#[cfg(feature = "_diesel")]
+use crate::model::binding::Dialect;
 use crate::model::binding::{Bound, Class};
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
 use crate::sql::formula::Name;
+#[cfg(feature = "_diesel")]
+use crate::sql::request::{CallersList, CallersPage};
 use crate::sql::request::{Decision, Target, Wanted, Write};
 use crate::sql::translate::builder::Given;
 use crate::sql::translate::nodes::{Row, Scalar};
@@ -42,7 +50,42 @@ pub fn two_valued<'u, U: PermissionUser>(
     perm: Permission,
     alias: Option<Name>,
 ) -> Result<Query<'u>, SqlError> {
-    query(caller.translation(perm)?, perm, alias, |_| Wanted::TwoValuedFilter)
+    let target = Target::new(perm.model().table(), alias);
+    target.source()?;
+    let translate = |translation: &Translation<'_>| Ok(translation.translator().decision(perm)?.0);
+    #[cfg(feature = "_dialects")]
+    return caller.without_answers(&Call {
+        model: perm.model(),
+        purpose: ("filter", [perm.index().into(), 0]),
+        object: None,
+        wanted: &|_| (target.clone(), Wanted::TwoValuedFilter),
+        translate: &|translation| translate(translation).map(Rules::without_answers),
+    });
+    // Without a driver there is no cache.
+    #[cfg(not(feature = "_dialects"))]
+    {
+        let translation = caller.translation(perm)?;
+        let decision = translate(&translation)?;
+        Ok(translation.finish(target, decision, Vec::new(), Wanted::TwoValuedFilter))
+    }
+}
+
+#[cfg(feature = "_diesel")]
+impl Query<'_> {
+    /// The filter of [`two_valued`], in a form that starts at the row.
+    pub fn for_one_row(&self, dialects: &[Dialect]) -> Result<Vec<(Dialect, Statement)>, SqlError> {
+        self.statements_for(&Wanted::OneRowFilter, dialects)
+    }
+
+    /// The same for the first `end` rows of a query of the caller's.
+    pub fn for_page(
+        &self,
+        end: u64,
+        dialects: &[Dialect],
+    ) -> Result<Vec<(Dialect, Statement)>, SqlError> {
+        let page = Some(CallersPage { end: Some(end), first_in_order: None });
+        self.statements_for(&Wanted::ListFilter(CallersList { is_narrowed: false, page }), dialects)
+    }
 }
 
 pub fn key_filters<U: PermissionUser>(

@@ -42,6 +42,8 @@ pub mod why;
 pub mod writes;
 
 #[cfg(feature = "_sqlx")]
+pub use super::request::CallersPart;
+#[cfg(feature = "_sqlx")]
 pub use super::translate::routes::RouteParent;
 #[cfg(all(feature = "_sqlx", any(feature = "actix-web", feature = "axum")))]
 pub use super::translate::routes::{Referenced, RouteHolder};

@@ -12,8 +12,10 @@ use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::fetched::Reader;
-use crate::sql::request::{AnswerColumn, Decision, Target, Wanted};
+use crate::sql::parameters::Parameters;
+use crate::sql::request::{Decision, Target, Wanted};
 use crate::sql::translate::answers::{Answerer, Listed};
+use crate::sql::translate::decision::RuleFormulas;
 use crate::sql::translate::routes::{NestedRoute, RouteParent};
 use crate::sql::translate::subject::Subject;
 use crate::sql::{SqlError, values};
@@ -62,57 +64,97 @@ pub(super) fn row_by_key<'u, U: PermissionUser<Id: Clone + Send + Sync>>(
 }
 
 /// The rows on which a user has a permission, before it is said what is wanted of them.
-pub struct AllowedRows<'u, 'p> {
-    translation: Translation<'u>,
-    decision: Decision,
-    listed: Listed,
+pub struct AllowedRows<'u, 'p, U: PermissionUser> {
+    caller: Caller<'u, U>,
+    perm: Permission,
     paging: &'p Paging,
     named: NamedColumns,
 }
 
-impl<'u, 'p> AllowedRows<'u, 'p> {
-    pub fn new<U: PermissionUser>(
-        caller: &Caller<'u, U>,
+impl<'u, 'p, U: PermissionUser> AllowedRows<'u, 'p, U> {
+    pub fn new(
+        caller: Caller<'u, U>,
         perm: Permission,
         paging: &'p Paging,
         dialect: Dialect,
     ) -> Result<Self, SqlError> {
         let named = paging.check(perm.model().table(), Some(perm.action()), dialect)?;
-        let translation = caller.translation(perm)?;
-        let (mut decision, rules) = translation.translator().decision(perm)?;
+        Ok(Self { caller, perm, paging, named })
+    }
+
+    pub fn page(self) -> Result<(Query<'u>, Reader), SqlError>
+    where
+        U::Id: Clone + Send + Sync,
+    {
+        let (perm, model) = (self.perm, self.perm.model());
+        let (query, reader) = self.caller.by_shape(&Call {
+            model,
+            purpose: self.purpose("page"),
+            object: None,
+            wanted: &|translation| {
+                let page = self.paging.bind(translation.parameters(), &self.named);
+                (self.target(), Wanted::Page(page, model.table().selected_columns()))
+            },
+            translate: &|translation| {
+                let (decision, rules) = self.decision(translation)?;
+                let listed = Listed { perm, is_granted: decision.is_granted, rules };
+                let answerer = Answerer::new(
+                    translation.translator(),
+                    model,
+                    self.caller.identity(),
+                    Some(&listed),
+                );
+                let (answers, reader) = answerer.answers(Subject::own_row(model.table()))?;
+                Ok(Rules { decision, answers, reader: Some(reader) })
+            },
+        })?;
+        Ok((query, reader.unwrap_or_default()))
+    }
+
+    pub fn keys(self) -> Result<Query<'u>, SqlError> {
+        let key = self.perm.model().table().primary_key()?;
+        self.without_answers(&|parameters| {
+            Wanted::Page(self.paging.bind(parameters, &self.named), Some(key.columns().into()))
+        })
+    }
+
+    pub fn count(self) -> Result<Query<'u>, SqlError> {
+        self.without_answers(&|parameters| {
+            Wanted::Count(self.paging.bind_filter(parameters, &self.named))
+        })
+    }
+
+    fn without_answers(
+        &self,
+        wanted: &dyn Fn(&mut Parameters<'_>) -> Wanted,
+    ) -> Result<Query<'u>, SqlError> {
+        self.caller.without_answers(&Call {
+            model: self.perm.model(),
+            purpose: self.purpose("rows"),
+            object: None,
+            wanted: &|translation| (self.target(), wanted(translation.parameters())),
+            translate: &|translation| Ok(Rules::without_answers(self.decision(translation)?.0)),
+        })
+    }
+
+    fn decision(
+        &self,
+        translation: &Translation<'_>,
+    ) -> Result<(Decision, RuleFormulas), SqlError> {
+        let (mut decision, rules) = translation.translator().decision(self.perm)?;
         // The caller had to take this list for the sake of its column, and not of its rows.
-        if named.has_hidden {
-            decision = translation.translator().also_requiring(decision, perm.model().view())?;
+        if self.named.has_hidden {
+            decision =
+                translation.translator().also_requiring(decision, self.perm.model().view())?;
         }
-        let listed = Listed { perm, is_granted: decision.is_granted, rules };
-        Ok(Self { translation, decision, listed, paging, named })
+        Ok((decision, rules))
     }
 
-    pub fn page<U: PermissionUser<Id: Clone + Send + Sync>>(
-        mut self,
-        caller: &Caller<'u, U>,
-    ) -> Result<(Query<'u>, Reader), SqlError> {
-        let model = self.listed.perm.model();
-        let translator = self.translation.translator();
-        let answerer = Answerer::new(translator, model, caller.identity(), Some(&self.listed));
-        let (answers, reader) = answerer.answers(Subject::own_row(model.table()))?;
-        let page = self.paging.bind(self.translation.parameters(), &self.named);
-        Ok((self.finish(answers, Wanted::Page(page, model.table().selected_columns())), reader))
+    fn purpose(&self, name: &'static str) -> (&'static str, [u64; 2]) {
+        (name, [self.perm.index().into(), self.named.has_hidden.into()])
     }
 
-    pub fn keys(mut self) -> Result<Query<'u>, SqlError> {
-        let key = self.listed.perm.model().table().primary_key()?;
-        let page = self.paging.bind(self.translation.parameters(), &self.named);
-        Ok(self.finish(Vec::new(), Wanted::Page(page, Some(key.columns().into()))))
-    }
-
-    pub fn count(mut self) -> Query<'u> {
-        let filter = self.paging.bind_filter(self.translation.parameters(), &self.named);
-        self.finish(Vec::new(), Wanted::Count(filter))
-    }
-
-    fn finish(self, answers: Vec<AnswerColumn>, wanted: Wanted) -> Query<'u> {
-        let target = Target::new(self.listed.perm.model().table(), None);
-        self.translation.finish(target, self.decision, answers, wanted)
+    fn target(&self) -> Target {
+        Target::new(self.perm.model().table(), None)
     }
 }

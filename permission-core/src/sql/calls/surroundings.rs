@@ -2,17 +2,18 @@
 //! compares that with the model and with what the filter reads.
 
 use permission_sql_reader::{
-    self as reader, Call, Place, Prefix, Table, UNGROUPED, Usage, read_prefix,
+    self as reader, Call, End, Place, Prefix, Table, UNGROUPED, Usage, read_prefix,
 };
 
-use super::caller::{Caller, Translation};
-use super::compile::{Query, template};
+use super::caller::Caller;
+use super::compile::Query;
+use super::filter::two_valued;
 use crate::model::binding::{Bound, Dialect};
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Formulas, Name, Read};
-use crate::sql::request::{Target, Wanted, Write};
+use crate::sql::request::{CallersList, CallersPage, Target, Wanted, Write};
 use crate::sql::storage::{Source, is_same_name, quoted, quoted_table};
 use crate::sql::write::template::{Statement, Template};
 
@@ -28,6 +29,7 @@ struct Surroundings<'a> {
     place: &'a Place,
     /// The table that the filter's alias means, if the statement says.
     table: Option<&'a Table>,
+    page: Option<CallersPage>,
     /// Whether the filter must be false where an outer join has no row of its table.
     needs_row: bool,
     has_version_comment: bool,
@@ -41,7 +43,6 @@ pub fn after<U: PermissionUser>(
     (sql, value_count): (&str, usize),
     dialect: Dialect,
 ) -> Result<Statement, SqlError> {
-    let translation = caller.translation(perm)?;
     let mut target = Target::new(perm.model().table(), alias);
     target.source()?;
     let prefix = read_prefix(sql, dialect.into(), &target.alias);
@@ -65,22 +66,35 @@ pub fn after<U: PermissionUser>(
         place: &place,
         table: table.as_ref(),
         needs_row: false,
+        page: None,
         has_version_comment,
     }
-    .filter(translation, perm, target)
+    .filter(caller, perm, target)
 }
 
 /// The filter that stands for one `may(..)`.
 pub fn in_place_of<U: PermissionUser>(
     caller: &Caller<'_, U>,
     perm: Permission,
-    Call { table, place, .. }: &Call,
+    Call { table, place, page, .. }: &Call,
     dialect: Dialect,
 ) -> Result<Statement, SqlError> {
     let target = Target::new(perm.model().table(), Some(table.qualifier.clone().into()));
     let needs_row = table.may_be_missing;
-    Surroundings { dialect, place, table: Some(table), needs_row, has_version_comment: false }
-        .filter(caller.translation(perm)?, perm, target)
+    let page = page.as_ref().map(|page| CallersPage {
+        end: if let End::Rows(rows) = page.end { Some(rows) } else { None },
+        first_in_order: Some(page.first_in_order.clone().into()),
+    });
+    Surroundings { dialect, place, table: Some(table), page, needs_row, has_version_comment: false }
+        .filter(caller, perm, target)
+}
+
+/// The beginning of a query for the keys of the call's table.
+pub fn select_keys(perm: Permission, call: &Call, dialect: Dialect) -> Result<String, SqlError> {
+    let (table, key) =
+        (quoted(&call.table.qualifier, dialect), perm.model().table().primary_key()?);
+    let columns = key.columns().iter().map(|column| format!("{table}.{}", quoted(column, dialect)));
+    Ok(format!("SELECT {} ", Vec::from_iter(columns).join(", ")))
 }
 
 /// Refuses a whole statement that has more values than its database takes.
@@ -109,9 +123,9 @@ pub fn unreadable(error: &reader::Error) -> SqlError {
 
 impl Surroundings<'_> {
     /// The condition, in parentheses, that the user has `perm` on the target's row.
-    fn filter(
+    fn filter<U: PermissionUser>(
         &self,
-        translation: Translation<'_>,
+        caller: &Caller<'_, U>,
         perm: Permission,
         target: Target,
     ) -> Result<Statement, SqlError> {
@@ -123,23 +137,23 @@ impl Surroundings<'_> {
                 [&*target.alias, target.key()?.columns()[0]].map(|it| quoted(it, self.dialect));
             filter.end += &format!("{alias}.{key} IS NOT NULL AND ");
         }
-        let (decision, _) = translation.translator().decision(perm)?;
-        let formulas = translation.builder.nodes.formulas.borrow();
-        // Row by row, the database might read the whole table to find the user's few.
-        let starts_at_user = self.place.usage == Usage::List
-            && formulas.facts(decision.is_granted).starts_at_user
-            && !self.hides(source);
+        let Query { request, parameters } = two_valued(caller, perm, Some(target.alias.clone()))?;
+        let is_narrowed = self.place.usage != Usage::List;
         let wanted = match self.dialect {
-            _ if starts_at_user => Wanted::TwoValuedFilter,
-            Dialect::MySql => {
-                Wanted::RowFilter(self.visible_write(&target, &formulas, decision.is_allowed)?)
+            _ if (self.page.is_some() || !is_narrowed) && !self.hides(source) => {
+                Wanted::ListFilter(CallersList { is_narrowed, page: self.page.clone() })
+            }
+            Dialect::MySql if self.place.write != reader::Write::default() => {
+                let formulas = Formulas::from(&request.graph);
+                Wanted::RowFilter(self.visible_write(
+                    &target,
+                    &formulas,
+                    request.decision.is_allowed,
+                )?)
             }
             _ => Wanted::RowFilter(Write::default()),
         };
-        drop(formulas);
-        let Query { request, parameters } =
-            translation.finish(target, decision, Vec::new(), wanted);
-        let template = template(request.into_request(), self.dialect)?;
+        let template = request.template_for(&wanted, self.dialect)?;
         self.check_template(&template)?;
         if template.reads_tables() {
             self.write_schema_test(source, &mut filter)?;

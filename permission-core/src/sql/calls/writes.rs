@@ -164,13 +164,7 @@ impl<'a, M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>> Write<'
                 perms::<M>(all).map(move |it| translator.allows_value(it, value))
             });
             let answers = match translation.builder.nodes.all(each)? {
-                Formula::FALSE => {
-                    return Ok(Rules {
-                        decision: Decision::of(Formula::FALSE),
-                        answers: Vec::new(),
-                        reader: None,
-                    });
-                }
+                Formula::FALSE => return Ok(Rules::without_answers(Decision::of(Formula::FALSE))),
                 Formula::TRUE => Vec::new(),
                 holds => vec![AnswerColumn { holds, is_deny: false }],
             };

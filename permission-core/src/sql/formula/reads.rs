@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use super::{DefinitionId, Formula, Formulas, Name, Node, Term};
 use crate::sql::index_in::index_in;
-use crate::sql::storage::Source;
+use crate::sql::storage::{Key, Source};
 
 /// Something that a formula reads of its own row.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,6 +98,16 @@ impl Formulas {
             index_in(&mut tables, source);
         }
         tables
+    }
+
+    /// The columns that the formulas read of their row, and then those of the key. Each stands once.
+    pub fn columns_read(&self, formulas: &[Formula], key: Option<Key>) -> Vec<Name> {
+        let (reads, mut columns) = (self.reads(formulas), Vec::new());
+        let key = key.iter().flat_map(Key::columns).map(|name| Name::from(*name));
+        for name in reads.iter().filter_map(Read::column).cloned().chain(key) {
+            index_in(&mut columns, name);
+        }
+        columns
     }
 
     /// What the formulas read of the row that they are about.

@@ -1,7 +1,7 @@
 //! Splitting a formula into the branches of a union. For an `OR` of subqueries a database scans the
 //! table, but it plans each branch of a union by itself, from the user's end.
 
-use crate::sql::formula::{Formula, Formulas, Node};
+use crate::sql::formula::{Formula, Formulas, Link, Node};
 
 pub const MAX_BRANCHES: usize = 16;
 
@@ -25,7 +25,7 @@ pub fn split(formulas: &mut Formulas, formula: Formula) -> Vec<Formula> {
     if (2..=MAX_BRANCHES).contains(&branches.len()) { branches } else { vec![formula] }
 }
 
-/// The one part of an `AND` by which the database would find its rows.
+/// The one part of an `AND` whose alternatives would each find their own rows.
 fn driving_part(formulas: &Formulas, parts: &[Formula]) -> Option<usize> {
     let starts_at_user = |part: &Formula| formulas.facts(*part).starts_at_user;
     // Such as "is public, or has the user as a member". Most rows pass a negated test.
@@ -36,7 +36,15 @@ fn driving_part(formulas: &Formulas, parts: &[Formula]) -> Option<usize> {
             .any(|branch| starts_at_user(branch) && formulas.facts(*branch).has_subquery())
             && !branches.iter().any(|branch| matches!(formulas[*branch], Node::Not(_)))
     };
+    // Beside alternatives, a test of a parent or of a column is likely a boundary, such as the tenant's.
+    let is_no_boundary = |part: &Formula| {
+        starts_at_user(part)
+            && !matches!(
+                formulas[*part],
+                Node::Related(Link { is_to_one: true, .. }, _) | Node::Compare(_)
+            )
+    };
     let drives: &dyn Fn(&Formula) -> bool =
-        if parts.iter().any(starts_at_user) { &starts_at_user } else { &partly_starts_at_user };
+        if parts.iter().any(starts_at_user) { &is_no_boundary } else { &partly_starts_at_user };
     parts.iter().position(drives).filter(|first| parts.iter().rposition(drives) == Some(*first))
 }

@@ -1,7 +1,7 @@
 //! The CTEs of a `WITH`: sets that are planned once, however often they are read.
 
 use super::scope::Access;
-use super::tree::{Cte, Evaluation, Select};
+use super::tree::{Cte, Select};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{DefinitionId, Formula, Name};
 use crate::sql::request::{Request, Wanted};
@@ -15,13 +15,12 @@ const MAX_NESTING: usize = 8;
 /// The same where a CTE would lock more rows. MySQL nests 63 subqueries.
 const MAX_NESTING_BESIDE_WRITE: usize = 48;
 
-/// Which sets that depend only on the user are computed once for the whole statement.
+/// Which more sets that depend only on the user are computed once, and not probed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sharing {
     Nothing,
-    /// Sets of parents that take several lookups. One lookup stays a probe, since a user may have
-    /// very many such parents.
-    DeepParents,
+    /// The parents that have ties of their own to the user.
+    TiedParents,
     /// All of them, for a list that has all of the user's rows anyway.
     Everything,
 }
@@ -42,6 +41,8 @@ pub struct Ctes {
 pub enum Content {
     /// The keys of the rows that pass one of the branches.
     Keys { source: Source, key: Key, branches: Vec<Formula>, access: Access, is_against: bool },
+    /// The same for one filter, as [`from_user`](super::from_user) finds them.
+    Found { source: Source, key: Key, filter: Formula, is_against: bool },
     /// The members of these definitions, in this order, with the column that holds each one's keys.
     Members { parts: Vec<(DefinitionId, Name)>, is_against: bool },
 }
@@ -58,12 +59,6 @@ impl Ctes {
 
     pub fn add(&mut self, content: Option<Content>, cte: Cte) {
         self.all.push((content, cte));
-    }
-
-    pub fn materialize(&mut self, name: &Name) {
-        for (_, cte) in self.all.iter_mut().filter(|(_, cte)| cte.name == *name) {
-            cte.evaluation = Evaluation::Once;
-        }
     }
 
     /// Moves them into the query, before its own.

@@ -9,6 +9,7 @@ mod chains;
 mod conditions;
 mod ctes;
 mod filters;
+mod from_user;
 mod keys;
 mod lists;
 mod planner;
@@ -16,13 +17,14 @@ mod recursion;
 mod rows;
 mod scope;
 mod size;
+mod stages;
 mod target;
 pub mod tree;
 mod users;
 mod value_rows;
 mod writes;
 
-use self::planner::{Planned, Planner};
+use self::planner::{Effort, Planned, Planner};
 use self::tree::Plan;
 use super::SqlError;
 use super::formula::Formulas;
@@ -30,15 +32,19 @@ use super::request::{Request, Wanted};
 
 /// `formulas` holds the request's formulas, which may have been optimized.
 pub fn plan(formulas: Formulas, request: &Request) -> Planned<Plan> {
-    match plan_once(formulas.clone(), request, true) {
-        // Each branch repeats the denies, so one condition is smaller, if slower.
-        Err(SqlError::TooLarge { .. }) => plan_once(formulas, request, false),
-        planned => planned,
+    let mut planned = plan_once(formulas.clone(), request, Effort::Racing);
+    for effort in [Effort::Branching, Effort::Plain] {
+        if matches!(planned, Err(SqlError::TooLarge { .. }))
+            && (effort == Effort::Plain || request.wanted.is_page())
+        {
+            planned = plan_once(formulas.clone(), request, effort);
+        }
     }
+    planned
 }
 
-fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned<Plan> {
-    let planner = &mut Planner::new(formulas, request, may_branch);
+fn plan_once(formulas: Formulas, request: &Request, effort: Effort) -> Planned<Plan> {
+    let planner = &mut Planner::new(formulas, request, effort);
     let mut branches = Vec::new();
     let whole = match &request.wanted {
         Wanted::Filter => filters::for_any_statement(planner)?,
@@ -48,6 +54,8 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
             filters::for_found_rows(planner)?
         }
         Wanted::RowFilter(write) => filters::for_few_rows(planner, write)?,
+        Wanted::OneRowFilter => filters::for_one_row(planner)?,
+        Wanted::ListFilter(list) => filters::for_list(planner, list)?,
         Wanted::Check(key) => rows::check(planner, key)?,
         Wanted::Answers => planner.statement(rows::answers_alone)?,
         Wanted::AnswersOfMany(columns) => {
@@ -70,6 +78,10 @@ fn plan_once(formulas: Formulas, request: &Request, may_branch: bool) -> Planned
         Wanted::Users(wanted) => users::plan(planner, wanted)?,
     };
     let plan = Plan { whole, branches };
-    size::check(&plan, request.dialect, may_branch && matches!(request.wanted, Wanted::Users(_)))?;
+    size::check(
+        &plan,
+        request.dialect,
+        planner.may_branch() && matches!(request.wanted, Wanted::Users(_)),
+    )?;
     Ok(plan)
 }

@@ -20,10 +20,21 @@ pub struct Planner<'a> {
     pub budget: Budget,
     pub ctes: Ctes,
     pub sharing: Sharing,
-    /// Whether an `OR` may become a union.
-    pub may_branch: bool,
+    pub effort: Effort,
+    /// Whether the statement stops after a few rows. Then what finds no rows is a probe, and never a set.
+    pub stops_early: bool,
     /// In a statement about users: the keys of those for whom the decision is being planned, if not all.
     pub tested_users: Option<Select>,
+}
+
+/// How much of a formula a plan may repeat for the sake of speed. One that is too large is made again with less.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Effort {
+    Plain,
+    /// An `OR` may become a union, and related rows a stage.
+    Branching,
+    /// A page may have two plans.
+    Racing,
 }
 
 /// Makes our aliases. None may hide the caller's name for the table.
@@ -59,7 +70,7 @@ impl Budget {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(formulas: Formulas, request: &'a Request, may_branch: bool) -> Self {
+    pub fn new(formulas: Formulas, request: &'a Request, effort: Effort) -> Self {
         Self {
             request,
             formulas,
@@ -67,14 +78,19 @@ impl<'a> Planner<'a> {
             budget: Budget(MAX_PLANNED_TESTS),
             ctes: Ctes::default(),
             sharing: Sharing::Nothing,
-            may_branch,
+            effort,
+            stops_early: false,
             tested_users: None,
         }
     }
 
+    pub fn may_branch(&self) -> bool {
+        self.effort >= Effort::Branching
+    }
+
     /// Formulas of which one holds exactly where this one does.
     pub fn branches(&mut self, formula: Formula) -> Vec<Formula> {
-        if self.may_branch { branches::split(&mut self.formulas, formula) } else { vec![formula] }
+        if self.may_branch() { branches::split(&mut self.formulas, formula) } else { vec![formula] }
     }
 
     /// The branches, if indexes find the rows of each. Otherwise the formula alone.

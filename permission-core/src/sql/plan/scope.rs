@@ -40,6 +40,8 @@ pub struct Row {
     /// Whether the statement may wait for a lock on this row. PostgreSQL then tests the row again
     /// with its new values, but inside the plan that it has begun.
     pub may_change: bool,
+    /// Whether a link has led to it from another row.
+    pub is_related: bool,
 }
 
 /// A formula, and whether its holding counts against the user.
@@ -47,9 +49,10 @@ pub type Filter = (Formula, bool);
 
 #[derive(Clone)]
 pub enum Lookup {
-    Parent(Row),
-    /// A column that says whether some child passes the filter.
-    SomeChild(Filter, Expr),
+    /// The row, and the columns that the join gives of it, if not all.
+    Parent(Row, Option<Vec<Name>>),
+    /// A test of a joined column, which says whether some related row passes the filter.
+    Flag(Filter, Expr),
 }
 
 /// The stored rows that a [`Row`] can be. Where they are few, a recursion starts at them and goes up.
@@ -71,7 +74,7 @@ pub struct RowScope<'a> {
 
 impl Access {
     /// For a formula that grants.
-    pub fn granting(self) -> Usage {
+    pub const fn granting(self) -> Usage {
         Usage { access: self, is_negated: false, is_against: false }
     }
 }
@@ -86,6 +89,11 @@ impl Usage {
         Self { access, ..self }
     }
 
+    /// For a part that only tests the rows which another finds.
+    pub fn testing(self) -> Self {
+        self.by(Access::Probes)
+    }
+
     /// The condition for a test that may be NULL.
     pub fn apply(self, test: Expr) -> Expr {
         if self.is_negated { test.with(Unary::IsNotTrue) } else { test }
@@ -95,7 +103,14 @@ impl Usage {
 impl Row {
     pub fn new(alias: Name) -> Self {
         let candidates = Candidates::Many;
-        Self { alias, candidates, lookups: Vec::new(), may_join: true, may_change: false }
+        Self {
+            alias,
+            candidates,
+            lookups: Vec::new(),
+            may_join: true,
+            may_change: false,
+            is_related: false,
+        }
     }
 
     /// The row that a link leads to, and its table.
@@ -105,7 +120,7 @@ impl Row {
             Some(test) => Candidates::Few(Box::new(Select::from(table.clone()).filter([test]))),
             None => Candidates::Many,
         };
-        (Self { candidates, ..Self::new(alias) }, table)
+        (Self { candidates, is_related: true, ..Self::new(alias) }, table)
     }
 
     /// With no row around it.

@@ -38,6 +38,11 @@ pub fn check(
     }
 }
 
+/// The table references of a query that reads no CTE.
+pub fn tables(select: &Select) -> usize {
+    Counter::default().select(select)
+}
+
 #[derive(Default)]
 struct Counter<'a> {
     /// The count for each CTE.

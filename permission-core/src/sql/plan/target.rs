@@ -3,7 +3,7 @@
 use super::keys::KeyExpr;
 use super::planner::Planned;
 use super::scope::Row;
-use super::tree::{Expr, Select, Table, Unary};
+use super::tree::{Expr, MAX_ROWS, Select, Table, Unary};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Formulas, Name, Read};
 use crate::sql::request::{CallerFilter, Columns, Request};
@@ -16,6 +16,19 @@ impl Request {
 
     pub(super) fn may_be(&self, dialect: Dialect) -> bool {
         self.dialect.is_none_or(|known| known == dialect)
+    }
+
+    /// The same rows behind a *fence*: a limit, past which no database moves a condition or an order.
+    ///
+    /// PostgreSQL expects a tenth of the rows behind a limit that it cannot compute. So it chooses plans that
+    /// start quickly, and does not compile the statement for the sake of a part that seldom runs.
+    pub(super) fn fenced(&self, rows: Select) -> Select {
+        let unknown = || Expr::Query(Box::new(Select::default().column(Expr::Number(MAX_ROWS))));
+        Select {
+            limit: Some(MAX_ROWS),
+            computed_limit: self.is(Dialect::Postgres).then(unknown),
+            ..rows
+        }
     }
 
     /// The target, under the caller's name for it.

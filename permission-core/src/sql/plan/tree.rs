@@ -4,6 +4,7 @@ use crate::model::binding::Class;
 use crate::rule::description::Comparison;
 use crate::sql::formula::{ElementType, Name};
 use crate::sql::parameters::Slot;
+use crate::sql::request::CallersPart;
 use crate::sql::storage::Source;
 
 /// What one request is planned as.
@@ -27,6 +28,8 @@ pub enum Expr {
     Value(Slot),
     /// A condition that is not ours, on the row that has this alias.
     External(Slot, Name),
+    /// [`CallersPart::Keys`] is the only column of a query that has nothing else but a limit.
+    Callers(CallersPart),
     /// As the database compares.
     Binary(Box<Expr>, Comparison, Box<Expr>),
     /// As Rust compares.
@@ -40,6 +43,8 @@ pub enum Expr {
     /// Pairs of a condition and a result, and the result if none holds.
     Case(Vec<(Expr, Expr)>, Box<Expr>),
     CountRows,
+    /// Counts the rows of a query from 1, as they come.
+    RowNumber,
     /// SQLite and MySQL only. One of the usual ways to store a UUID, given its bytes.
     SpelledUuid(Box<Expr>, usize),
     Exists(Box<Select>),
@@ -50,7 +55,7 @@ pub enum Expr {
     Array(Box<Select>),
     /// PostgreSQL only. Whether an array has one of the values.
     Overlaps(Box<Expr>, Vec<Expr>, ElementType),
-    /// PostgreSQL only. False if the table has indexes, and none of them has the column.
+    /// PostgreSQL and SQLite only. False if the table has indexes, and none of them has the column.
     MayBeIndexed(Source, Name),
 }
 
@@ -102,12 +107,20 @@ pub struct Select {
     /// Each says whether it is descending.
     pub order_by: Vec<(Expr, bool)>,
     pub limit: Option<u64>,
+    /// Takes the place of `limit`, which must be set too. Only a writer that knows its dialect takes it.
+    pub computed_limit: Option<Expr>,
     pub offset: u64,
+    /// Whether the database must run this subquery as it is written, for each row around it. It may else
+    /// make a join or a hashed set of it, and read a whole table for that.
+    pub stays_apart: bool,
     /// A condition that reads no row. Unless it holds, the query reads no table and gives nothing.
     /// The query must have a limit.
     pub gate: Option<Expr>,
     pub combined: Vec<(Combine, Select)>,
 }
+
+/// The largest limit or offset that every database takes.
+pub const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
 
 /// Rows, and their alias.
 #[derive(Clone, PartialEq, Hash)]
@@ -134,7 +147,8 @@ pub struct BoundColumn {
 pub enum Join {
     Inner,
     Left,
-    /// An inner join that reads its left side first, and keeps that side's order.
+    /// An inner join that reads its left side first, and keeps that side's order. PostgreSQL must do so only
+    /// for a derived table that reads the left side.
     InOrder,
     /// PostgreSQL only. A left join to a table that reads the left side.
     Lateral,
@@ -210,6 +224,11 @@ impl Expr {
         Self::Case(vec![(self, Self::Number(1))], Box::new(Self::Number(0)))
     }
 
+    /// The same condition, in a form that no index serves. It is never NULL.
+    pub fn unindexed(self) -> Self {
+        self.flag().equals_one()
+    }
+
     pub fn equals_one(self) -> Self {
         self.equals(Self::Number(1))
     }
@@ -264,6 +283,13 @@ impl Select {
         self
     }
 
+    pub fn limited_to(self, rows: Expr) -> Self {
+        match rows {
+            Expr::Number(rows) => Self { limit: Some(rows), ..self },
+            rows => Self { limit: Some(MAX_ROWS), computed_limit: Some(rows), ..self },
+        }
+    }
+
     pub fn distinct(self) -> Self {
         Self { is_distinct: true, ..self }
     }
@@ -283,7 +309,9 @@ impl Select {
     }
 
     pub fn combine(how: Combine, selects: impl IntoIterator<Item = Self>) -> Self {
-        let mut selects = selects.into_iter();
+        // MariaDB takes no `WITH` in a part of a union.
+        let apart = |part: Self| if part.with.is_empty() { part } else { part.nested("perm_part") };
+        let mut selects = selects.into_iter().map(apart);
         let first = selects.next().unwrap_or_default();
         Self { combined: selects.map(|next| (how, next)).collect(), ..first }
     }

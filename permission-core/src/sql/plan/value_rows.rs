@@ -4,6 +4,7 @@ use super::ctes::Sharing;
 use super::planner::{Planned, Planner};
 use super::rows::with_answers;
 use super::scope::{Candidates, Row};
+use super::stages::Stages;
 use super::tree::{BoundColumn, Combine, Expr, Join, Select, Table};
 use crate::model::binding::Dialect;
 use crate::sql::index_in::index_in;
@@ -15,18 +16,24 @@ const SPELLINGS: &str = "perm_spellings";
 
 pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Select> {
     let request = planner.request;
-    if request.is(Dialect::Postgres) {
-        planner.sharing = Sharing::DeepParents;
+    // Elsewhere a recursion that starts at the row must be in the `WITH` of a subquery.
+    planner.ctes.belong_to_statement = request.is(Dialect::Postgres);
+    let (alias, values) = (request.target.alias.clone(), value_rows(request, columns));
+    let mut row = Row { candidates: Candidates::Current, ..request.own_row() };
+    let mut stages = Stages::default();
+    // MySQL and MariaDB would copy all values for each reader of a CTE, and MariaDB's cannot read the outer row.
+    let rows = if request.is(Dialect::MySql) {
+        (planner.sharing, row.candidates) = (Sharing::TiedParents, Candidates::Many);
+        Select::from(values.derived(alias))
     } else {
-        // A recursion that starts at the row must be in the `WITH` of a subquery.
-        planner.ctes.belong_to_statement = false;
-    }
-    // MariaDB's CTEs cannot read the outer row.
-    let candidates =
-        if request.is(Dialect::MySql) { Candidates::Many } else { Candidates::Current };
-    let row = Row { candidates, ..request.own_row() };
-    let rows = Select::from(value_rows(request, columns).derived(row.alias.clone()));
-    with_answers(planner, (rows.column(request.own_column(NUMBER)), row), None, |_| None)
+        let mut rows = stages.add(alias, values);
+        let asked = request.answers.iter().map(|answer| (answer.holds, answer.is_deny));
+        stages.join(planner, &mut rows, &mut row, &Vec::from_iter(asked))?;
+        rows
+    };
+    let rows =
+        with_answers(planner, (rows.column(request.own_column(NUMBER)), row), None, |_| None)?;
+    Ok(Select { with: stages.ctes, ..rows })
 }
 
 fn value_rows(request: &Request, columns: &[ValueColumn]) -> Select {

@@ -9,7 +9,7 @@ use super::tree::{Compare, Expr, Select, Table, Unary};
 use crate::model::binding::Dialect;
 use crate::rule::description::Comparison;
 use crate::sql::formula::Formula;
-use crate::sql::request::{Columns, KeyValue, Pin, Request, RowWrite, Write};
+use crate::sql::request::{Columns, KeyValue, Pin, Request, RowWrite};
 
 pub fn row_with_texts(
     planner: &mut Planner<'_>,
@@ -39,17 +39,8 @@ pub fn condition_of_row(planner: &mut Planner<'_>, RowWrite { key, pins }: &RowW
     let is_mysql = request.is(Dialect::MySql);
     let mut tests = by_key(request, key)?.0.filter;
     tests.extend(pins.iter().map(|(column, pin)| pinned(request, column, pin)));
-    match request.decision.is_allowed {
-        Formula::TRUE => {}
-        _ if is_mysql => {
-            let write = Write { tables: vec![request.target.source()?], is_one_row: true };
-            tests.push(filters::for_few_rows(planner, &write)?);
-        }
-        is_allowed => {
-            let row =
-                Row { candidates: Candidates::Current, may_change: true, ..request.own_row() };
-            tests.push(probe_with_lookups(planner, is_allowed, row)?);
-        }
+    if request.decision.is_allowed != Formula::TRUE {
+        tests.push(filters::for_one_row(planner)?);
     }
     if !request.answers.is_empty() {
         tests.push(on_values(planner, is_mysql)?);

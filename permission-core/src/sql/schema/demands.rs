@@ -17,6 +17,8 @@ pub enum Demand {
     Array(Column, ElementType),
     Unique(Source, Key),
     Indexed(Source, Key),
+    /// Rules come to the table's rows from the row that this key refers to.
+    Entered(Source, Key),
     /// The model of this name has rules that grant, but no key.
     Keyless(Source, &'static str),
     /// Two columns are compared with each other.

@@ -20,6 +20,7 @@ pub(super) enum Finding {
 pub struct Schema<'a> {
     pub(super) dialect: Dialect,
     tables: &'a [(TableName, Option<TableFacts>)],
+    pub(super) demands: &'a [(Site, Demand)],
 }
 
 pub fn report(
@@ -27,9 +28,9 @@ pub fn report(
     demands: &[(Site, Demand)],
     tables: &[(TableName, Option<TableFacts>)],
 ) -> SchemaReport {
+    let schema = Schema { dialect, tables, demands };
     let mut demands: Vec<_> = demands.iter().collect();
     demands.sort_by_key(|(site, _)| *site);
-    let schema = Schema { dialect, tables };
     let mut report = SchemaReport::default();
     let mut seen = HashSet::new();
     for (Site { file, line }, demand) in demands {
@@ -89,6 +90,7 @@ impl Schema<'_> {
             }
             Demand::Unique(source, key) => self.judge_unique(*source, *key),
             Demand::Indexed(source, key) => self.judge_index(*source, *key),
+            Demand::Entered(..) => None,
             Demand::Keyless(source, model) => self.judge_keyless(*source, model),
             Demand::Recursive(source) if self.table(*source)?.may_be_compiled => advise(format!(
                 "a recursive rule reads `{}`, which has no statistics, so PostgreSQL may spend seconds to \

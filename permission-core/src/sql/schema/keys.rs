@@ -1,7 +1,7 @@
 //! Whether a key is unique, and whether an index finds it.
 
 use super::catalog::{ColumnFacts, Family, Index, TableFacts};
-use super::demands::Column;
+use super::demands::{Column, Demand};
 use super::findings::{Finding, Schema, name};
 use crate::model::binding::Dialect;
 use crate::sql::storage::{Key, Source, quoted};
@@ -53,7 +53,7 @@ impl Schema<'_> {
         if is_indexed || table.is_view || columns.iter().any(|column| column.is_virtual) {
             return None;
         }
-        let statement = self.create_index(source, key, &columns);
+        let statement = self.create_index(source, key, columns);
         Some(Finding::Advice(format!("{lack} {}", shown(source, key)), Some(statement)))
     }
 
@@ -72,19 +72,49 @@ impl Schema<'_> {
             .all(|name| others.iter().any(|it| self.is_same_name(name.as_ref(), it.as_ref())))
     }
 
-    fn create_index(&self, source: Source, key: Key, columns: &[&ColumnFacts]) -> String {
+    /// The other end of a row that ties two rows together, such as a membership. Without it in the index, a database
+    /// may go through all of a user's memberships in search of one.
+    fn other_end(&self, source: Source, key: Key) -> Option<Key> {
+        let of_table = |is_entry: bool| {
+            let keys = self.demands.iter().filter_map(move |(site, demand)| match demand {
+                Demand::Entered(table, key) if is_entry && *table == source => Some((*site, *key)),
+                Demand::Indexed(table, key) if !is_entry && *table == source => Some((*site, *key)),
+                _ => None,
+            });
+            keys.filter(|(_, it)| !it.columns().iter().any(|name| key.columns().contains(name)))
+                .min_by_key(|it| it.0)
+        };
+        let is_entry = |(_, it): &(_, _)| matches!(it, Demand::Entered(table, entry) if (*table, *entry) == (source, key));
+        let (_, other) = of_table(!self.demands.iter().any(is_entry))?;
+        Some(other)
+    }
+
+    fn create_index<'c>(
+        &'c self,
+        source: Source,
+        key: Key,
+        mut columns: Vec<&'c ColumnFacts>,
+    ) -> String {
+        let mut names = key.columns().to_vec();
+        let is_plain = |facts: &&ColumnFacts| facts.element_type.is_none() && !facts.is_virtual;
+        if let Some(other) = self.other_end(source, key)
+            && let Some(more) = self.columns(source, other)
+            && columns.iter().chain(&more).all(is_plain)
+        {
+            names.extend(other.columns());
+            columns.extend(more);
+        }
         let quote = |name: &str| quoted(name, self.dialect);
         let index = format!("{}_{}_idx", source.name, key.columns().join("_"));
         // MariaDB takes 64 characters.
         let index = quote(&index.chars().take(63).collect::<String>());
-        let parts =
-            key.columns().iter().zip(columns).map(|(name, facts)| match &facts.element_type {
-                Some(element) if facts.family == Family::Text && element != "text" => {
-                    format!("(CAST({} AS text[]))", quote(name))
-                }
-                _ if facts.needs_prefix => quote(name) + "(191)",
-                _ => quote(name),
-            });
+        let parts = names.iter().zip(&columns).map(|(name, facts)| match &facts.element_type {
+            Some(element) if facts.family == Family::Text && element != "text" => {
+                format!("(CAST({} AS text[]))", quote(name))
+            }
+            _ if facts.needs_prefix => quote(name) + "(191)",
+            _ => quote(name),
+        });
         let parts = Vec::from_iter(parts).join(", ");
         let method = if columns[0].element_type.is_some() { "USING gin " } else { "" };
         match (self.dialect, source.schema) {

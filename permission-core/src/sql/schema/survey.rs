@@ -175,6 +175,7 @@ impl Survey<'_> {
             Values::Column(column) | Values::Array(column) => (row?, column.names),
             Values::Through { key, table, from, to } => {
                 self.reads_rows_of(*table);
+                self.demand(Demand::Entered(*table, *from));
                 self.refers((*table, *from), row.map(|row| (row, key.names)));
                 (*table, *to)
             }
@@ -193,7 +194,10 @@ impl Survey<'_> {
         self.reads_rows_of(join.source);
         let key = (join.source, join.key);
         match self.values(row, &join.from) {
-            from if join.is_reverse => self.refers(key, from),
+            from if join.is_reverse => {
+                self.demand(Demand::Entered(key.0, key.1));
+                self.refers(key, from);
+            }
             Some(from) => self.refers(from, Some(key)),
             None => self.unique(key),
         }

@@ -15,7 +15,7 @@ use super::error::{MAX_VALUES, SqlError};
 use super::formula::Name;
 use super::parameters::{Parameters, Slot};
 use super::plan::tree::{BoundColumn, Expr, Select, Unary};
-use super::request::WRITTEN;
+use super::request::{CallersPart, WRITTEN};
 use super::storage::Source;
 use super::values::parameter;
 use crate::model::binding::Dialect;
@@ -30,9 +30,12 @@ const BESIDE_WRITE: &str = "/*M! # */ EXISTS (SELECT 1 FROM (SELECT 1 FROM DUAL 
 /// compare only the first. MariaDB is right, and would not join under `IS TRUE`, so it is hidden there.
 const ROW_IS_AMONG: &str = "((?) /*M! # */ IS TRUE /*\n*/)";
 
-const MAY_BE_INDEXED: &str = "((SELECT bool_or(a.attname = CAST($2 AS name)) FROM pg_catalog.pg_index i \
+const MAY_BE_INDEXED: &str = "((SELECT bool_or(a.attname = CAST($1 AS name)) FROM pg_catalog.pg_index i \
     JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = ANY(i.indkey) \
-    WHERE i.indrelid = (SELECT to_regclass($1))) IS NOT FALSE)";
+    WHERE i.indrelid = (SELECT to_regclass($2))) IS NOT FALSE)";
+
+const MAY_BE_INDEXED_ON_SQLITE: &str = "((SELECT max(c.name = ? COLLATE NOCASE) \
+    FROM pragma_index_list(?) i, pragma_index_info(i.name) c) IS NOT FALSE)";
 
 type Written<T = Sql> = Result<T, SqlError>;
 
@@ -58,6 +61,7 @@ pub enum Hole {
     /// A name that is bound as text.
     Text(String),
     ValueRows(Vec<BoundColumn>),
+    Callers(CallersPart),
 }
 
 /// sea-query escapes quotes only in identifiers that it owns.
@@ -181,6 +185,7 @@ impl<'a> Writer<'a> {
             Expr::AllColumns(alias) => Sql::col((identifier(alias), Asterisk)),
             Expr::Value(slot) => self.hole(Hole::Value(*slot))?,
             Expr::External(slot, alias) => self.hole(Hole::External(*slot, alias.clone()))?,
+            Expr::Callers(part) => self.hole(Hole::Callers(*part))?,
             Expr::Binary(left, comparison, right) => {
                 compare::with_any(self.expr(left)?, *comparison, vec![self.expr(right)?])
             }
@@ -198,6 +203,7 @@ impl<'a> Writer<'a> {
                 if **other == Expr::Null { case } else { case.finally(self.expr(other)?) }.into()
             }
             Expr::CountRows => Sql::col(Asterisk).count(),
+            Expr::RowNumber => Sql::cust("row_number() OVER ()"),
             Expr::SpelledUuid(bytes, number) => {
                 compare::spelled(&self.expr(bytes)?, *number, self.dialect)
             }
@@ -209,9 +215,13 @@ impl<'a> Writer<'a> {
                 Sql::cust_with_expr("ARRAY $1", Sql::from(*self.select(select)?))
             }
             Expr::MayBeIndexed(source, column) => {
-                let names = [source.quoted(Dialect::Postgres), column.to_string()];
-                let [table, column] = names.map(|name| self.hole(Hole::Text(name)));
-                Sql::cust_with_exprs(MAY_BE_INDEXED, [table?, column?])
+                let (template, table) = match self.dialect {
+                    Some(Dialect::Sqlite) => (MAY_BE_INDEXED_ON_SQLITE, source.name.to_owned()),
+                    _ => (MAY_BE_INDEXED, source.quoted(Dialect::Postgres)),
+                };
+                let [column, table] =
+                    [column.to_string(), table].map(|it| self.hole(Hole::Text(it)));
+                Sql::cust_with_exprs(template, [column?, table?])
             }
             Expr::All(_) | Expr::Any(_) | Expr::Unary(..) | Expr::Exists(_) | Expr::In(..) => {
                 self.expr(value)?
@@ -230,8 +240,8 @@ impl<'a> Writer<'a> {
             Hole::Value(slot) => parameter(parameters.plain_value(slot)?.clone()),
             Hole::External(slot, alias) => parameters.condition(slot, &identifier(&alias))?.into(),
             Hole::Text(text) => text.into(),
-            Hole::ValueRows(_) => {
-                return Err(SqlError::unsupported("many values", "need a driver"));
+            Hole::ValueRows(_) | Hole::Callers(_) => {
+                return Err(SqlError::unsupported("the statement", "needs a driver"));
             }
         })
     }

@@ -39,6 +39,9 @@ impl Writer<'_> {
                 (Join::Lateral, TableRef::SubQuery(rows, alias), _) => {
                     sql.join_lateral(JoinType::LeftJoin, *rows, alias, on)
                 }
+                (Join::InOrder, TableRef::SubQuery(rows, alias), Some(Dialect::Postgres)) => {
+                    sql.join_lateral(JoinType::InnerJoin, *rows, alias, on)
+                }
                 (Join::Left | Join::Lateral, table, _) => sql.join(JoinType::LeftJoin, table, on),
                 (Join::InOrder, table, Some(Dialect::MySql)) => {
                     sql.join(JoinType::StraightJoin, table, on)
@@ -72,8 +75,12 @@ impl Writer<'_> {
     }
 
     fn limit(&mut self, sql: &mut SelectStatement, select: &Select) -> Written<()> {
+        if select.stays_apart && self.dialect == Some(Dialect::Postgres) {
+            sql.offset(0);
+        }
         let Some(limit) = select.limit else { return Ok(()) };
-        sql.limit(limit);
+        let computed = select.computed_limit.as_ref().map(|it| self.expr(it)).transpose()?;
+        sql.limit(computed.clone().map_or(limit, |it| self.limit_for(it)));
         if select.offset > 0 {
             sql.offset(select.offset);
         }
@@ -81,8 +88,8 @@ impl Writer<'_> {
         match (self.expr(gate)?, self.dialect) {
             // In a `WHERE`, SQLite would test the gate for each row.
             (gate, Some(Dialect::Sqlite)) => {
-                self.limits.push(Sql::case(gate, number(limit)).finally(number(0)).into());
-                sql.limit(!(self.limits.len() as u64 - 1));
+                let gated = Sql::case(gate, computed.unwrap_or(number(limit))).finally(number(0));
+                sql.limit(self.limit_for(gated.into()));
             }
             // Inside the query, PostgreSQL would start its parallel workers first.
             (gate, Some(Dialect::Postgres)) => {
@@ -95,6 +102,12 @@ impl Writer<'_> {
             (gate, _) => _ = sql.cond_where(gate),
         }
         Ok(())
+    }
+
+    /// The number that stands for a limit which is an expression.
+    fn limit_for(&mut self, limit: Sql) -> u64 {
+        self.limits.push(limit);
+        !(self.limits.len() as u64 - 1)
     }
 
     fn table(&mut self, rows: &Table) -> Written<TableRef> {

@@ -1,16 +1,18 @@
 //! A statement's text with holes for its values, and filling them for a driver to bind.
 
 use std::fmt::{self, Write};
+use std::sync::Arc;
 
 use sea_query::{Expr as Sql, QueryBuilder, SqlWriter, Value};
 
 use super::{Hole, Writer, identifier};
-use crate::model::binding::{Bound, Dialect};
+use crate::model::binding::{Bound, Class, Dialect};
 use crate::sql::SqlError;
 use crate::sql::error::MAX_VALUES;
 use crate::sql::formula::Name;
 use crate::sql::parameters::Parameters;
 use crate::sql::plan::tree::{Expr, Plan};
+use crate::sql::request::CallersPart;
 use crate::sql::storage::Source;
 use crate::sql::values::{parameter, widened};
 
@@ -132,6 +134,13 @@ impl Template {
                     );
                 }
                 Hole::Text(text) => statement.bind(Bound::Plain(text.into())),
+                Hole::Callers(part) => {
+                    // The caller's query has its own first word.
+                    if *part == CallersPart::Keys {
+                        statement.end.truncate(statement.end.trim_end_matches("SELECT ").len());
+                    }
+                    statement.bind(Bound::Encoded(Arc::new(*part), Class::Other));
+                }
             }
         }
         statement.end.push_str(&self.end);
@@ -167,6 +176,22 @@ impl Statement {
             Bound::Plain(value) => S::default().prepare_value(value, self),
             encoded => self.bind(encoded),
         }
+    }
+
+    /// Its pieces, each with the part of the caller's that follows it.
+    pub fn split_at_callers_parts(self) -> Vec<(Self, Option<CallersPart>)> {
+        let (mut pieces, mut values) = (Vec::new(), Vec::new());
+        for (text, value) in self.values {
+            match &value {
+                Bound::Encoded(part, _) if part.is::<CallersPart>() => {
+                    let piece = Self { values: std::mem::take(&mut values), end: text };
+                    pieces.push((piece, part.downcast_ref().copied()));
+                }
+                _ => values.push((text, value)),
+            }
+        }
+        pieces.push((Self { values, end: self.end }, None));
+        pieces
     }
 
     pub fn append(&mut self, other: Self) {

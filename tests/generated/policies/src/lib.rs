@@ -6,6 +6,7 @@ pub mod evaluate;
 pub mod keys;
 mod prune;
 pub mod source;
+pub mod tenants;
 pub mod writes;
 
 use self::keys::KeyType;

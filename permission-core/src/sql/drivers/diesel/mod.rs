@@ -37,7 +37,7 @@ pub use self::access::Access;
 pub use self::backend::Backend;
 use self::backend::DIALECTS;
 pub use self::fetch::Fetch;
-pub use self::filter::Filter;
+pub use self::filter::{Filter, PageFilter};
 pub use self::schema::check_schema;
 #[doc(inline)]
 pub use crate::__permission_multi_backend as multi_backend;
@@ -83,7 +83,7 @@ pub trait DieselFilter<U: PermissionUser, const BY_DIESEL: bool = false>: HasPer
         U: BindsId<BY_DIESEL>,
     {
         let caller = Caller::new(self.as_user(), DATABASE);
-        Filter::new(&two_valued(&caller, permission(&perm)?, None)?)
+        Filter::with_other_forms(two_valued(&caller, permission(&perm)?, None)?)
     }
 
     /// [`diesel_filter`](Self::diesel_filter) for a query in which the model's table has an alias,
@@ -97,7 +97,11 @@ pub trait DieselFilter<U: PermissionUser, const BY_DIESEL: bool = false>: HasPer
         U: BindsId<BY_DIESEL>,
     {
         let caller = Caller::new(self.as_user(), DATABASE);
-        Filter::new(&two_valued(&caller, permission(&perm)?, Some(alias.to_owned().into()))?)
+        Filter::with_other_forms(two_valued(
+            &caller,
+            permission(&perm)?,
+            Some(alias.to_owned().into()),
+        )?)
     }
 }
 

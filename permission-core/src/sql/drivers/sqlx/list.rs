@@ -76,7 +76,7 @@ impl<'u, M: Permissioned> List<'u, M> {
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
         let statement = self.rows::<DB>().and_then(|rows| {
-            let (query, reader) = rows.page(&caller::<DB, _>(self.user))?;
+            let (query, reader) = rows.page()?;
             Ok((Prepared::<DB>::new(query)?, reader))
         });
         async move {
@@ -139,16 +139,16 @@ impl<'u, M: Permissioned> List<'u, M> {
         E: Executor<'c, Database = DB>,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.count()));
+        let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.count()?));
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
-    fn rows<DB>(&self) -> Result<AllowedRows<'u, '_>, SqlError>
+    fn rows<DB>(&self) -> Result<AllowedRows<'u, '_, M::User>, SqlError>
     where
         DB: Backend,
         <M::User as PermissionUser>::Id: Bindable<DB>,
     {
-        AllowedRows::new(&caller::<DB, _>(self.user), self.perm.into(), &self.paging, DB::DIALECT)
+        AllowedRows::new(caller::<DB, _>(self.user), self.perm.into(), &self.paging, DB::DIALECT)
     }
 }
 

@@ -36,7 +36,7 @@ pub fn join(
         let flags = planner.subquery(|planner| flags(planner, row, link, &group))?;
         let names = flags.columns.iter().flat_map(|(_, name)| name.clone());
         for (filter, name) in group.into_iter().zip(names) {
-            row.lookups.push((link.clone(), Lookup::SomeChild(filter, Expr::column(&alias, name))));
+            row.lookups.push((link.clone(), Lookup::Flag(filter, Expr::column(&alias, name))));
         }
         // With this condition, PostgreSQL may join it to a parent first, once for many rows.
         let has_link = row.scope().foreign_key(&link.from).is_not_null();

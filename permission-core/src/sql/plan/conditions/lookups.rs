@@ -23,24 +23,49 @@ pub fn join(
     {
         return Ok(());
     }
-    let mut links = Vec::new();
-    filters.iter().try_for_each(|filter| find_links(planner, *filter, &mut links))?;
-    for (link, filters) in links {
+    let is_among_many = matches!(row.candidates, Candidates::Many);
+    for (link, filters) in links(planner, filters)? {
         // A shared set is no reason for a join, but a parent that is joined anyway answers its test.
         let mut probes = filters.clone();
-        probes.retain(|(filter, _)| !is_shared(planner, &link, *filter));
+        let is_joined = |filter: &Filter| {
+            row.lookups.iter().any(|(known, it)| {
+                *known == link && matches!(it, Lookup::Flag(known, _) if known == filter)
+            })
+        };
+        probes.retain(|filter| !is_shared(planner, &link, filter.0, row) && !is_joined(filter));
         // For many rows, the database answers one repeated test faster from a hashed set.
         let is_repeat = probes.iter().all(|(filter, _)| *filter == probes[0].0);
-        if probes.len() < 2 || is_repeat && matches!(row.candidates, Candidates::Many) {
+        if probes.len() < 2 || is_repeat && is_among_many && !planner.stops_early {
             continue;
         }
         if link.is_to_one && select.joins.len() < MAX_JOINS {
             let alias = planner.aliases.fresh("parent");
             let is_linked = row.scope().refers_to(KeyExpr::of(&alias, link.key), &link.from);
             let (mut parent, table) = Row::linked(alias, &link, &row.scope());
-            select.joins.push((Join::Left, table, is_linked));
+            // For the parents of a page, PostgreSQL would rather hash a table of 20,000 rows than look up 50.
+            let columns = ((planner.stops_early || !is_among_many)
+                && planner.request.is(Dialect::Postgres))
+            .then(|| {
+                planner
+                    .formulas
+                    .columns_read(&Vec::from_iter(filters.iter().map(|it| it.0)), Some(link.key))
+            });
+            select.joins.push(match &columns {
+                None => (Join::Left, table, is_linked),
+                Some(names) => {
+                    let columns =
+                        names.iter().map(|name| Expr::column(&parent.alias, name.clone()));
+                    let lookup =
+                        Select { stays_apart: true, ..Select::from(table) }.columns(columns);
+                    (
+                        Join::Lateral,
+                        lookup.filter([is_linked]).derived(parent.alias.clone()),
+                        Expr::Bool(true),
+                    )
+                }
+            });
             join(planner, select, &mut parent, &filters)?;
-            row.lookups.push((link, Lookup::Parent(parent)));
+            row.lookups.push((link, Lookup::Parent(parent, columns)));
         } else if !link.is_to_one && planner.request.is(Dialect::Postgres) {
             children::join(planner, select, row, &link, probes)?;
         }
@@ -48,7 +73,12 @@ pub fn join(
     Ok(())
 }
 
-/// Adds each link from the nearest row or from a value, with the filters that the formula has for it.
+/// Each link from the nearest row or from a value, with what the filters ask of its rows.
+pub fn links(planner: &mut Planner<'_>, filters: &[Filter]) -> Planned<Vec<(Link, Vec<Filter>)>> {
+    let mut links = Vec::new();
+    filters.iter().try_for_each(|filter| find_links(planner, *filter, &mut links))?;
+    Ok(links)
+}
 fn find_links(
     planner: &mut Planner<'_>,
     (formula, is_against): Filter,
@@ -87,7 +117,13 @@ pub fn on_joined(
     for (joined, lookup) in &scope.row_of(&link.from).lookups {
         match lookup {
             _ if *joined != from_its_row => {}
-            Lookup::Parent(parent) => {
+            Lookup::Parent(_, Some(columns))
+                if !planner
+                    .formulas
+                    .columns_read(&[filter], None)
+                    .iter()
+                    .all(|it| columns.contains(it)) => {}
+            Lookup::Parent(parent, _) => {
                 let key = KeyExpr::of(&parent.alias, link.key);
                 let test = condition(planner, filter, &scope.enter(parent), usage)?;
                 return Ok(Some(match usage.is_negated {
@@ -95,10 +131,10 @@ pub fn on_joined(
                     true => Expr::Any(vec![key.is_null(), test]),
                 }));
             }
-            Lookup::SomeChild(known, flag) if *known == (filter, usage.is_against) => {
+            Lookup::Flag(known, flag) if *known == (filter, usage.is_against) => {
                 return Ok(Some(usage.apply(flag.clone())));
             }
-            Lookup::SomeChild(..) => {}
+            Lookup::Flag(..) => {}
         }
     }
     Ok(None)

@@ -6,7 +6,7 @@
 pub mod arrays;
 mod children;
 pub mod lookups;
-mod relations;
+pub mod relations;
 
 use super::keys::KeyExpr;
 use super::planner::{Planned, Planner};
@@ -76,6 +76,7 @@ fn connective(
         let facts = planner.formulas.facts(*part);
         (facts.has_member, facts.subqueries)
     });
+    let usage = if planner.stops_early && !is_and { usage.testing() } else { usage };
     let parts = parts.into_iter().map(|part| condition(planner, part, scope, usage));
     let parts = parts.collect::<Planned<_>>()?;
     Ok(if is_and { Expr::All(parts) } else { Expr::Any(parts) })
@@ -119,7 +120,7 @@ pub fn keys_where(
     filter: Formula,
     usage: Usage,
 ) -> Planned<Select> {
-    let row = Row::new(planner.aliases.at_depth(0));
+    let row = Row { is_related: true, ..Row::new(planner.aliases.at_depth(0)) };
     let rows = Select::from(Table::Stored(source, row.alias.clone()));
     filtered(planner, (KeyExpr::of(&row.alias, key).select_in(rows), row), None, filter, usage)
 }

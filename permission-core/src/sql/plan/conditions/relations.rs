@@ -4,6 +4,7 @@
 use super::{filtered, keys_where, lookups};
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
+use crate::sql::plan::from_user::{Search, compares_with_user, is_link_to_user, is_tied_to_user};
 use crate::sql::plan::keys::{KeyExpr, key_names};
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Access, Row, RowScope, Usage};
@@ -19,7 +20,9 @@ pub fn related(
     if let Some(test) = lookups::on_joined(planner, link, filter, scope, usage)? {
         return Ok(test);
     }
-    if is_shared(planner, link, filter) {
+    let usage = if planner.stops_early && usage.is_negated { usage.testing() } else { usage };
+    if usage.access == Access::Probes && is_shared(planner, link, filter, scope.row_of(&link.from))
+    {
         return among_shared(planner, link, filter, scope, usage);
     }
     let facts = planner.formulas.facts(filter);
@@ -48,6 +51,10 @@ pub fn related(
         let rows = Select::from(table).filter(is_linked(&key));
         filtered(planner, (key.select_in(rows), row), Some(scope), filter, usage.inside())
     })?;
+    // Joined to a row of a join table, the user's own row lets the database look that one up.
+    let may_be_joined =
+        link.is_to_one && scope.row.is_related && compares_with_user(&planner.formulas, filter);
+    let keys = Select { stays_apart: usage.access == Access::Probes && !may_be_joined, ..keys };
     let test =
         if is_probe { Expr::exists(keys) } else { scope.foreign_key(&link.from).among(keys) };
     Ok(match usage.is_negated {
@@ -67,15 +74,27 @@ fn may_change(planner: &Planner<'_>, link: &Link, filter: Formula, scope: &RowSc
     scope.outermost().may_change && (is_changing_link || reads_outermost)
 }
 
-/// Whether the link's rows that pass a filter are one set for the whole statement.
-pub fn is_shared(planner: &Planner<'_>, link: &Link, filter: Formula) -> bool {
-    let facts = planner.formulas.facts(filter);
-    let is_wanted = match planner.sharing {
-        Sharing::Nothing => false,
-        Sharing::DeepParents => link.is_to_one && facts.has_subquery(),
-        Sharing::Everything => true,
+/// Whether the link's rows that pass a filter are better found once from the user, than by a probe from each `row`.
+pub fn is_shared(planner: &Planner<'_>, link: &Link, filter: Formula, row: &Row) -> bool {
+    let (formulas, facts) = (&planner.formulas, planner.formulas.facts(filter));
+    // A probe would go through all children, such as a tenant's teams, in search of the user's few. But the
+    // join table of the statement's own row has few rows for it, and the user may have many.
+    let walks_children = || {
+        !compares_with_user(formulas, filter)
+            && (is_tied_to_user(formulas, filter)
+                || row.is_related && is_link_to_user(formulas, filter))
     };
-    is_wanted && facts.is_closed() && facts.starts_at_user
+    let is_wanted = || match planner.sharing {
+        Sharing::Everything => true,
+        _ if !facts.has_subquery() || facts.has_member => false,
+        Sharing::TiedParents if link.is_to_one => is_tied_to_user(formulas, filter),
+        _ => !link.is_to_one && walks_children(),
+    };
+    planner.request.dialect.is_some()
+        && matches!(link.from.first(), Term::Column(_))
+        && facts.is_closed()
+        && facts.starts_at_user
+        && is_wanted()
 }
 
 fn among_shared(
@@ -85,22 +104,14 @@ fn among_shared(
     scope: &RowScope<'_>,
     usage: Usage,
 ) -> Planned {
-    let branches = planner.indexed_branches(filter);
-    let name = cte_of_keys(planner, link, &branches, usage.inside().by(Access::Sets))?;
-    // PostgreSQL expects few enough `DISTINCT` keys of a materialized CTE to hash them.
-    if usage.access == Access::Probes {
-        planner.ctes.materialize(&name);
-    }
-    let from = scope.foreign_key(&link.from);
-    let key = KeyExpr::selected(&name, link.key.width());
-    let keys = Select::from(Table::Cte(name)).columns(key.clone().values());
-    Ok(match (usage.access, usage.is_negated) {
-        (Access::Probes, true) => usage.apply(from.among(keys.distinct())),
-        // Under `IS TRUE` it is no join, which would compute the set anew for each probe.
-        (Access::Probes, false) => from.among(keys.distinct()).with(Unary::IsTrue),
-        (_, false) => from.among(keys),
-        (_, true) => Expr::exists(keys.filter([key.equals(from)])).with(Unary::Not),
-    })
+    let search = Search { usage: usage.inside().by(Access::Sets), may_repeat: false };
+    let keys = planner.subquery(|planner| {
+        let (keys, name) = search.table_of_keys(planner, link, filter)?;
+        Ok(Select::from(keys).columns(KeyExpr::selected(&name, link.key.width()).values()))
+    })?;
+    let test = scope.foreign_key(&link.from).among(keys);
+    // Under `IS TRUE` it is no join, which would compute the set anew for each probe.
+    Ok(test.with(if usage.is_negated { Unary::IsNotTrue } else { Unary::IsTrue }))
 }
 
 /// The CTE with the keys of the link's rows that pass one of the branches.

@@ -7,14 +7,17 @@ mod snapshot;
 pub mod two_valued;
 
 use self::snapshot::Snapshot;
-use super::conditions::{condition, on_callers_row, own_keys_where, own_rows_where};
+use super::conditions::{
+    condition, on_callers_row, own_keys_where, own_rows_where, probe_with_lookups,
+};
+use super::lists::callers_page;
 use super::planner::{Planned, Planner};
 use super::recursion::unroll::{Estimate, unrolled};
 use super::scope::{Access, Candidates, Row};
 use super::tree::{Expr, Select, Unary};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Node};
-use crate::sql::request::{Decision, Write};
+use crate::sql::request::{CallersList, Decision, Write};
 
 pub fn for_any_statement(planner: &mut Planner<'_>) -> Planned {
     match Snapshot::of(planner, &[planner.request.target.source()?])? {
@@ -84,6 +87,36 @@ pub fn for_few_rows(planner: &mut Planner<'_>, write: &Write) -> Planned {
         beside_write(planner, formula)
     });
     Ok(Expr::Any(vec![lower?, Expr::All(vec![upper?, snapshot.has_row(planner, for_many_rows)?])]))
+}
+
+/// A condition that starts at the row, in a statement that may write it. It is never NULL.
+pub fn for_one_row(planner: &mut Planner<'_>) -> Planned {
+    let request = planner.request;
+    let test = if request.is(Dialect::MySql) {
+        for_few_rows(planner, &Write { tables: vec![request.target.source()?], is_one_row: true })?
+    } else {
+        let row = Row { candidates: Candidates::Current, may_change: true, ..request.own_row() };
+        probe_with_lookups(planner, request.decision.is_allowed, row)?
+    };
+    Ok(match test {
+        Expr::Unary(Unary::IsTrue, _) => test,
+        _ => test.with(Unary::IsTrue),
+    })
+}
+
+/// A condition for a query of many rows. It is never NULL.
+pub fn for_list(planner: &mut Planner<'_>, list: &CallersList) -> Planned {
+    let by_race = list.page.as_ref().map(|page| callers_page::filter(planner, page));
+    if let Some(filter) = by_race.transpose()?.flatten() {
+        return Ok(filter);
+    }
+    // Row by row, the database might read the whole table to find the user's few.
+    if !list.is_narrowed
+        && planner.formulas.facts(planner.request.decision.is_granted).starts_at_user
+    {
+        return two_valued::filter(planner);
+    }
+    Ok(for_few_rows(planner, &Write::default())?.with(Unary::IsTrue))
 }
 
 /// The branches by which the granted rows are found. `None` if the rules are best asked as they are.

@@ -4,14 +4,15 @@
 //! finds its own first rows in the page's order, and these are merged by key. A row of the page is among
 //! the first rows of every branch that it passes, so its flags are the answers to those rules.
 
-use super::first_rows::{self, FirstRows};
-use super::order::MAX_ROWS;
+use super::first_rows;
+use super::race::gated;
 use super::{Listing, branch_rows, fenced_rows};
 use crate::model::binding::Dialect;
+use crate::sql::formula::Formula;
 use crate::sql::index_in::index_in;
-use crate::sql::plan::conditions::arrays::is_found_by_array;
 use crate::sql::plan::keys::KeyExpr;
 use crate::sql::plan::planner::{Planned, Planner};
+use crate::sql::plan::tree::MAX_ROWS;
 use crate::sql::plan::tree::{Combine, Expr, Join, Select, Unary};
 use crate::sql::request::{Page, Request};
 
@@ -103,10 +104,10 @@ pub fn page(
     let projection = unordered.clone().with_order(request, page);
     let rows = match (fenced_rows(planner, &page.caller_filter)?, &listing.branches[..]) {
         (Some(rows), _) => page.sort(request, projection.select(rows, []))?,
-        (_, &[(_, only)]) if !first_rows::may_pay(planner, listing, page) => page.sort(
-            request,
-            projection.select(branch_rows(planner, only, &page.caller_filter)?, []),
-        )?,
+        (_, &[(_, only)]) if !first_rows::may_pay(planner, listing, page.end()) => {
+            let filter = request.caller_condition(&page.caller_filter);
+            sorted_branch(planner, (only, filter), page, &projection, [])?
+        }
         // In a union, MySQL makes text of an `ENUM`, which has another order.
         _ if request.is(Dialect::MySql) && !page.is_by_key(request) => {
             let rows =
@@ -136,32 +137,55 @@ fn merged(
     page: &Page,
     projection: &Projection,
 ) -> Planned<Select> {
-    let request = planner.request;
-    let first_rows = FirstRows::of(planner, listing, page, projection)?;
+    let first_rows = first_rows::race(planner, listing, page, projection)?;
+    let gate = first_rows.as_ref().map(|race| race.is_lost.clone());
     let mut selects = Vec::new();
     for &(rule, branch) in &listing.branches {
         let flags = (0..listing.rules.len()).map(|other| Expr::Number((other == rule).into()));
-        let rows = projection.select(branch_rows(planner, branch, &page.caller_filter)?, flags);
-        let Some(limit) = page.end() else {
-            selects.push(rows);
-            continue;
-        };
-        let gate = first_rows.as_ref().map(|first| first.are_too_few.clone());
-        let sorted = if gate.is_some() && is_found_by_array(&planner.formulas, branch) {
-            // A prepared plan would scan the table in order, and for most users reach its end.
-            // The inner limit hides the order from the scan.
-            let all = Select { limit: Some(MAX_ROWS), ..rows }.nested(BRANCHES);
-            page.sort_by(request, all, |column| projection.find(BRANCHES, column))?
-        } else {
-            page.sort(request, rows)?
+        // After a lost race the user has fewer rows than the caller's filter, whatever an index on that promises.
+        let is_unindexed = gate.is_some() && planner.formulas.facts(branch).starts_at_user;
+        let filter = planner.request.caller_condition(&page.caller_filter);
+        let filter = filter.map(|it| if is_unindexed { it.unindexed() } else { it });
+        let rows = sorted_branch(planner, (branch, filter), page, projection, flags)?;
+        let rows = match page.end() {
+            Some(limit) => Select { limit: Some(limit), ..rows },
+            None => Select { order_by: Vec::new(), ..rows },
         };
         // Databases differ on where a limit may stand, but all take one in a derived table.
-        selects.push(Select { limit: Some(limit), gate, ..sorted }.nested(BRANCHES));
+        selects.push(rows.nested(BRANCHES));
     }
-    let (cte, found) = first_rows.map(|first| (first.cte, first.rows)).unzip();
+    if let Some(gate) = gate {
+        selects = vec![gated(planner.request, Select::combine(Combine::UnionAll, selects), gate)];
+    }
+    let (ctes, found) = first_rows.map(|race| (race.ctes, race.rows)).unzip();
     let all = Select::combine(Combine::UnionAll, selects.into_iter().chain(found));
     let flags = flags(BRANCHES, listing.rules.len()).map(|flag| flag.with(Unary::Max));
     let groups = projection.under(BRANCHES);
     let rows = groups.select(Select::from(all.derived(BRANCHES)), flags);
-    Ok(Select { with: Vec::from_iter(cte), group_by: groups.values, ..rows })
+    Ok(Select { with: ctes.unwrap_or_default(), group_by: groups.values, ..rows })
+}
+
+/// The projected rows of one branch, in the page's order.
+fn sorted_branch(
+    planner: &mut Planner<'_>,
+    (branch, filter): (Formula, Option<Expr>),
+    page: &Page,
+    projection: &Projection,
+    flags: impl IntoIterator<Item = Expr>,
+) -> Planned<Select> {
+    let request = planner.request;
+    planner.subquery(|planner| {
+        let rows = branch_rows(planner, branch, filter, page.columns())?;
+        let (rows, facts) = (projection.select(rows, flags), planner.formulas.facts(branch));
+        // With the order in sight, PostgreSQL may scan the table in that order, and for most users reach its end.
+        let is_fenced = request.is(Dialect::Postgres)
+            && facts.starts_at_user
+            && rows.joins.is_empty()
+            && planner.formulas.facts(request.decision.is_granted).has_subquery();
+        if !is_fenced {
+            return page.sort(request, rows);
+        }
+        let rows = request.fenced(rows).nested(BRANCHES);
+        page.sort_by(request, rows, |column| projection.find(BRANCHES, column))
+    })
 }

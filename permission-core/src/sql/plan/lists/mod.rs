@@ -1,21 +1,22 @@
 //! Lists: how their rows are found, and how many there are.
 
+pub mod callers_page;
 mod deferred;
 mod first_rows;
 pub mod order;
 pub mod pages;
+mod race;
 
-use self::order::MAX_ROWS;
 use super::branches::MAX_BRANCHES;
-use super::conditions::own_rows_where;
 use super::ctes::Sharing;
 use super::filters::for_many_rows;
+use super::from_user::Search;
 use super::planner::{Planned, Planner};
-use super::tree::{Combine, Expr, Select};
+use super::tree::{Combine, Expr, MAX_ROWS, Select};
 use crate::model::binding::Dialect;
-use crate::sql::formula::{Formula, Name, Node, Read};
-use crate::sql::request::{CallerFilter, Decision, Grant};
-use crate::sql::storage::Key;
+use crate::sql::formula::{Formula, Name, Node};
+use crate::sql::request::{CallerFilter, Decision, Grant, Request};
+use crate::sql::storage::is_same_name;
 
 /// The branches by which a list finds its rows.
 #[derive(Default)]
@@ -29,11 +30,10 @@ struct Listing {
 }
 
 impl Listing {
-    /// Also chooses which sets the statement shares.
     fn of(planner: &mut Planner<'_>) -> Self {
         let Decision { is_allowed, is_granted, ref grants, .. } = planner.request.decision;
         // Indexes serve an `OR` of the row's own columns, and one recursion finds all of its rules' rows.
-        let is_split = planner.may_branch
+        let is_split = planner.may_branch()
             && planner.request.target.key().is_ok()
             && planner.formulas.facts(is_granted).has_subquery()
             && !matches!(planner.formulas[is_granted], Node::Defined(..));
@@ -48,11 +48,19 @@ impl Listing {
         };
         let starts_at_user =
             branches.iter().any(|(_, branch)| planner.formulas.facts(*branch).starts_at_user);
-        // PostgreSQL sets up every node of a plan on each run, also those that it then skips.
-        if planner.request.is(Dialect::Postgres) && starts_at_user {
-            planner.sharing = Sharing::DeepParents;
-        }
         Self { rules, branches, starts_at_user }
+    }
+
+    /// For a query that need not know which rules hold. Those that go through the same parents share a branch,
+    /// which reads the rows under them once.
+    fn without_rules(planner: &mut Planner<'_>) -> Self {
+        let Decision { is_allowed, is_granted, .. } = planner.request.decision;
+        let facts = planner.formulas.facts(is_granted);
+        if !facts.starts_at_user || facts.has_member || planner.request.target.key().is_err() {
+            return Self::of(planner);
+        }
+        let branches = planner.indexed_branches(is_allowed).into_iter().map(|branch| (0, branch));
+        Self { rules: Vec::new(), branches: branches.collect(), starts_at_user: true }
     }
 }
 
@@ -60,25 +68,66 @@ pub fn count(planner: &mut Planner<'_>, filter: &CallerFilter) -> Planned<Select
     if let Some(rows) = fenced_rows(planner, filter)? {
         return Ok(rows.column(Expr::CountRows));
     }
-    let branches = Listing::of(planner).branches.into_iter();
-    let selects = branches.map(|(_, branch)| branch_rows(planner, branch, filter));
-    let mut selects = selects.collect::<Planned<Vec<_>>>()?;
-    if selects.len() == 1 {
-        return Ok(selects.remove(0).column(Expr::CountRows));
+    let (branches, key) = (Listing::without_rules(planner).branches, planner.request.own_key());
+    let mut selects = Vec::new();
+    for &(_, branch) in &branches {
+        selects.push(planner.subquery(|planner| {
+            let rows = branch_rows(planner, branch, planner.request.caller_condition(filter), [])?;
+            Ok(if branches.len() == 1 {
+                rows.column(Expr::CountRows)
+            } else {
+                rows.columns(key.clone()?.values())
+            })
+        })?);
     }
-    let key = planner.request.own_key()?;
-    let keys = selects.into_iter().map(|rows| rows.columns(key.clone().values()));
-    Ok(Select::from(Select::combine(Combine::Union, keys).derived("perm_keys"))
+    if selects.len() == 1 {
+        return Ok(selects.remove(0));
+    }
+    Ok(Select::from(Select::combine(Combine::Union, selects).derived("perm_keys"))
         .column(Expr::CountRows))
 }
 
-/// The rows that pass a branch and the caller's filter, with no columns yet.
+/// The rows that pass a branch and the caller's filter, with no columns yet. The query can select the key, what
+/// the decision reads, and `more`.
 fn branch_rows(
     planner: &mut Planner<'_>,
     branch: Formula,
+    filter: Option<Expr>,
+    more: impl IntoIterator<Item = Name>,
+) -> Planned<Select> {
+    let request = planner.request;
+    let columns = columns_read(planner, &[request.decision.is_allowed], more);
+    // The branches of one list ask about the same parents. PostgreSQL sets up every node of a plan on each run.
+    let is_sharing = request.is(Dialect::Postgres) && planner.formulas.facts(branch).starts_at_user;
+    let sharing = if is_sharing { Sharing::TiedParents } else { Sharing::Nothing };
+    let outside = std::mem::replace(&mut planner.sharing, sharing);
+    let rows = Search::EXACT.own_rows(planner, branch, &columns, filter);
+    planner.sharing = outside;
+    rows
+}
+
+/// Adds the caller's filter to a query in which the target is the first table or the first of `join_count` joins.
+/// The filter need not say which table it means, so it must not see the parents that were joined later. Then it
+/// goes into a derived table with these columns.
+fn with_callers_filter(
+    request: &Request,
+    (mut rows, join_count): (Select, usize),
+    columns: Vec<Expr>,
     filter: &CallerFilter,
 ) -> Planned<Select> {
-    Ok(own_rows_where(planner, branch)?.filter(planner.request.caller_condition(filter)))
+    let Some(filter) = request.caller_condition(filter) else { return Ok(rows) };
+    // The rows are found already, and the database is not to look for them again.
+    let filter = if join_count > 0 { filter.unindexed() } else { filter };
+    if rows.joins.len() == join_count {
+        return Ok(rows.filter([filter]));
+    }
+    let own = request.own_rows()?.columns(columns).filter([filter]);
+    let own = own.derived(request.target.alias.clone());
+    match join_count {
+        0 => rows.from = Some(own),
+        _ => rows.joins[0].1 = own,
+    }
+    Ok(rows)
 }
 
 /// The allowed rows that pass the caller's filter, behind a *fence*: a derived table with a limit, into
@@ -98,14 +147,17 @@ fn fenced_rows(planner: &mut Planner<'_>, filter: &CallerFilter) -> Planned<Opti
     Ok(Some(rows.filter(request.caller_condition(filter))))
 }
 
-/// The target's columns that the formulas read, then `more`, and then its key.
+/// The target's columns that the formulas read, its key, and `more`.
 fn columns_read(
     planner: &Planner<'_>,
     formulas: &[Formula],
     more: impl IntoIterator<Item = Name>,
 ) -> Vec<Name> {
-    let reads = planner.formulas.reads(formulas);
-    let key = planner.request.target.key().ok();
-    let key = key.iter().flat_map(Key::columns).map(|name| Name::from(*name));
-    reads.iter().filter_map(Read::column).cloned().chain(more).chain(key).collect()
+    let mut columns = planner.formulas.columns_read(formulas, planner.request.target.key().ok());
+    for name in more {
+        if !columns.iter().any(|known| is_same_name(known, &name, planner.request.dialect)) {
+            columns.push(name);
+        }
+    }
+    columns
 }

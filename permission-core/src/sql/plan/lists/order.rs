@@ -1,19 +1,21 @@
 //! A page's order, limit and offset.
 
 use crate::model::binding::Dialect;
+use crate::sql::formula::Name;
 use crate::sql::plan::keys::KeyExpr;
 use crate::sql::plan::planner::Planned;
-use crate::sql::plan::tree::{Expr, Select, Unary};
+use crate::sql::plan::tree::{Expr, MAX_ROWS, Select, Unary};
 use crate::sql::request::{Direction, ListedValue, Page, Request};
 use crate::sql::storage::Key;
-
-/// The largest limit or offset that every database takes.
-pub const MAX_ROWS: u64 = i64::MAX.unsigned_abs();
 
 impl Page {
     /// How many rows there are up to the page's end.
     pub(super) fn end(&self) -> Option<u64> {
         self.limit.map(|limit| limit.saturating_add(self.offset).min(MAX_ROWS))
+    }
+
+    pub(super) fn columns(&self) -> impl Iterator<Item = Name> {
+        self.order.iter().map(|(name, _)| name.clone())
     }
 
     pub(super) fn is_by_key(&self, request: &Request) -> bool {

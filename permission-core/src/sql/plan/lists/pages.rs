@@ -1,15 +1,16 @@
 //! A page of a list: whole rows with their answers.
 
 use super::deferred::{self, PAGE, flags};
-use super::order::MAX_ROWS;
-use super::{Listing, columns_read, first_rows};
+use super::{Listing, columns_read, with_callers_filter};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Read};
-use crate::sql::plan::conditions::{own_keys_where, probe};
+use crate::sql::plan::conditions::probe;
 use crate::sql::plan::ctes::Sharing;
+use crate::sql::plan::from_user::Search;
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::rows::with_answers;
 use crate::sql::plan::scope::Row;
+use crate::sql::plan::tree::MAX_ROWS;
 use crate::sql::plan::tree::{Combine, Select};
 use crate::sql::request::{CallerFilter, Columns, Grant, Page};
 
@@ -31,7 +32,12 @@ pub fn page(planner: &mut Planner<'_>, page: &Page, columns: &Columns) -> Planne
         let unfiltered = Page { caller_filter: CallerFilter::default(), ..page.clone() };
         return whole_rows(planner, found, &unfiltered, columns);
     }
-    let listing = Listing::of(planner);
+    planner.stops_early = page.limit.is_some();
+    let listing = if request.answers.is_empty() {
+        Listing::without_rules(planner)
+    } else {
+        Listing::of(planner)
+    };
     let is_everything = page.limit.is_none() && page.caller_filter.filter.is_none();
     let found = match listing.branches[..] {
         [(_, only)] if reads_table_once(planner, &listing, page) => PageRows {
@@ -39,7 +45,7 @@ pub fn page(planner: &mut Planner<'_>, page: &Page, columns: &Columns) -> Planne
             filter: Some(only),
             flagged: &[],
         },
-        [_, _, ..] if is_everything && planner.sharing != Sharing::Nothing => {
+        [_, _, ..] if is_everything && listing.starts_at_user && request.is(Dialect::Postgres) => {
             by_keys(planner, &listing, page)?
         }
         _ => by_deferred_join(planner, &listing, page)?,
@@ -54,9 +60,12 @@ fn reads_table_once(planner: &Planner<'_>, listing: &Listing, page: &Page) -> bo
     if request.target.key().is_err() {
         return true;
     }
+    // It would leave the order of the joins to the database.
+    let is_joined = listing.starts_at_user
+        && planner.formulas.facts(request.decision.is_allowed).has_subquery();
     let is_in_order = page.is_by_key(request) && page.offset == 0 && !listing.starts_at_user;
     (is_in_order || request.answers.is_empty() || page.limit.is_none())
-        && !first_rows::may_pay(planner, listing, page)
+        && !is_joined
         // MySQL keeps each whole row in its sort buffer, where one large value is too much.
         && !request.is(Dialect::MySql)
 }
@@ -70,8 +79,9 @@ fn by_keys(
 ) -> Planned<PageRows<'static>> {
     let request = planner.request;
     planner.sharing = Sharing::Everything;
-    let keys = listing.branches.iter().map(|(_, branch)| own_keys_where(planner, *branch));
-    let keys = Select::combine(Combine::UnionAll, keys.collect::<Planned<Vec<_>>>()?);
+    let keys = listing.branches.iter().map(|(_, branch)| Search::EXACT.own_keys(planner, *branch));
+    let keys = keys.collect::<Planned<Vec<_>>>()?.into_iter().map(|keys| keys.nested("perm_keys"));
+    let keys = Select::combine(Combine::UnionAll, keys);
     // Where keys repeat, a refused row may share one with an allowed row.
     let is_allowed = planner.formulas.any(listing.rules.iter().map(|rule| rule.allows).collect());
     let rows =
@@ -109,21 +119,10 @@ fn whole_rows(
     };
     let row = Row { may_join: !planner.formulas.facts(is_allowed).has_custom, ..request.own_row() };
     let join_count = rows.joins.len();
-    let mut rows =
+    let rows =
         with_answers(planner, (rows.columns(request.selected(columns, &[])), row), filter, known)?;
-    let Some(filter) = request.caller_condition(&page.caller_filter) else { return Ok(rows) };
-    if rows.joins.len() == join_count {
-        return Ok(rows.filter([filter]));
-    }
-    // The caller's filter need not say which table it means, so it must not see the joined parents.
     let formulas =
         Vec::from_iter(request.answers.iter().map(|answer| answer.holds).chain([is_allowed]));
-    let read = columns_read(planner, &formulas, page.order.iter().map(|(name, _)| name.clone()));
-    let own = request.own_rows()?.columns(request.selected(columns, &read)).filter([filter]);
-    let own = own.derived(request.target.alias.clone());
-    match join_count {
-        0 => rows.from = Some(own),
-        _ => rows.joins[0].1 = own,
-    }
-    Ok(rows)
+    let own = request.selected(columns, &columns_read(planner, &formulas, page.columns()));
+    with_callers_filter(request, (rows, join_count), own, &page.caller_filter)
 }

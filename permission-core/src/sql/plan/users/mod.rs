@@ -38,7 +38,7 @@ pub fn plan(planner: &mut Planner<'_>, wanted: &Users) -> Planned {
 /// The keys of the allowed users, with repeats and without NULL.
 fn allowed_keys(planner: &mut Planner<'_>) -> Planned<Select> {
     let plan = |planner: &mut Planner<'_>| {
-        if !planner.may_branch {
+        if !planner.may_branch() {
             return Ok(Select::union_of_keys(vec![allowed_among(planner, None)?]));
         }
         let branches::UserKeys { mut allowed, candidates } = branches::find_users(planner)?;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use permission_sql_reader::{self as reader, Call, read_statement};
+use permission_sql_reader::{self as reader, Call, End, Page, Piece, read_statement};
 use sqlx::error::BoxDynError;
 use sqlx::{Arguments, Encode, Type};
 
@@ -14,7 +14,10 @@ use crate::model::binding::Dialect;
 use crate::model::user::PermissionUser;
 use crate::perm::Permission;
 use crate::sql::SqlError;
-use crate::sql::calls::surroundings::{check_value_count, in_place_of, refuse, unreadable};
+use crate::sql::calls::CallersPart;
+use crate::sql::calls::surroundings::{
+    check_value_count, in_place_of, refuse, select_keys, unreadable,
+};
 
 /// The caller's statement. Each `permitted!` has one in a static.
 pub struct Text {
@@ -73,9 +76,7 @@ impl Text {
             let call = match hole {
                 Hole::Call(call) => call,
                 Hole::Argument(index) => {
-                    let argument =
-                        arguments.get(index).ok_or_else(|| refuse("has too few arguments"))?;
-                    query.bind(|it| argument.add_to(it)).map_err(sqlx::Error::Encode)?;
+                    bind(&mut query, arguments, index)?;
                     continue;
                 }
             };
@@ -91,7 +92,13 @@ impl Text {
                     let (_, perm) =
                         found.ok_or_else(|| refuse("was not read for this database"))?;
                     let start = query.sql.len();
-                    query.push(in_place_of(&caller::<DB, U>(user), *perm, call, DB::DIALECT)?)?;
+                    let filter = in_place_of(&caller::<DB, U>(user), *perm, call, DB::DIALECT)?;
+                    for (piece, part) in filter.split_at_callers_parts() {
+                        query.push(piece)?;
+                        if let Some((part, page)) = part.zip(call.page.as_ref()) {
+                            self.push_part(&mut query, (part, page), (*perm, call), arguments)?;
+                        }
+                    }
                     written.push((call, start..query.sql.len()));
                 }
             }
@@ -99,6 +106,31 @@ impl Text {
         query.sql.push_str(&self.sql[done..]);
         check_value_count(query.value_count(), DB::DIALECT)?;
         Ok(query)
+    }
+
+    /// Repeats a part of the caller's page inside its filter.
+    fn push_part<DB: Backend>(
+        &self,
+        query: &mut Prepared<DB>,
+        (part, page): (CallersPart, &Page),
+        (perm, call): (Permission, &Call),
+        arguments: &[&dyn Argument<DB>],
+    ) -> Result<(), FetchError> {
+        let pieces = match (part, &page.end) {
+            (CallersPart::Keys, _) => {
+                query.sql.push_str(&select_keys(perm, call, DB::DIALECT)?);
+                &page.rows
+            }
+            (CallersPart::End, End::Computed(pieces)) => pieces,
+            (CallersPart::End, End::Rows(rows)) => &vec![Piece::Text(rows.to_string())],
+        };
+        for piece in pieces {
+            match piece {
+                Piece::Text(text) => query.sql.push_str(text),
+                Piece::Argument(index) => bind(query, arguments, *index)?,
+            }
+        }
+        Ok(())
     }
 
     /// In source order.
@@ -113,6 +145,18 @@ impl Text {
     }
 }
 
+fn bind<DB: Backend>(
+    query: &mut Prepared<DB>,
+    arguments: &[&dyn Argument<DB>],
+    index: usize,
+) -> Result<(), FetchError> {
+    let argument = arguments.get(index).ok_or_else(|| refuse("has too few arguments"))?;
+    Ok(query.bind(|it| argument.add_to(it)).map_err(sqlx::Error::Encode)?)
+}
+
 fn is_same_call(first: &Call, second: &Call) -> bool {
-    first.perm == second.perm && first.table == second.table && first.place == second.place
+    first.perm == second.perm
+        && first.table == second.table
+        && first.place == second.place
+        && first.page == second.page
 }
