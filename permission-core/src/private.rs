@@ -151,7 +151,7 @@ macro_rules! __permission_binder {
     ($probe:ident) => {
         $probe
             .binder()
-            .kept_by($probe.for_keeping().keeper())
+            .kept_by($probe.for_keeping().keeper(), $probe.for_digest().digester())
             .with($probe.on::<0>().encoder())
             .with($probe.on::<1>().encoder())
             .with($probe.on::<2>().encoder())
@@ -163,7 +163,7 @@ macro_rules! __permission_binder {
 #[macro_export]
 macro_rules! __permission_binder {
     ($probe:ident) => {
-        $probe.binder().kept_by($probe.for_keeping().keeper())
+        $probe.binder().kept_by($probe.for_keeping().keeper(), $probe.for_digest().digester())
     };
 }
 

@@ -10,7 +10,7 @@ use sea_query::{ColumnType, Value, ValueType};
 
 use crate::model::binding::{AnyIn, BinderProbe};
 #[cfg(feature = "_dialects")]
-use crate::model::kept::{Keeper, KeeperProbe, Kept, are_the_same};
+use crate::model::kept::{DigestProbe, Digester, Keeper, KeeperProbe, Kept, KeptItems};
 use crate::model::record::Record;
 use crate::model::table::Table;
 use crate::model::user::PermissionUser;
@@ -99,6 +99,8 @@ pub struct Binder<T: ?Sized> {
     encoders: Vec<Encoder<T>>,
     #[cfg(feature = "_dialects")]
     keeper: Keeper<T>,
+    #[cfg(feature = "_dialects")]
+    digester: Digester<T>,
 }
 
 /// A type-erased `Binder` for the plain values inside a field's containers, such as each `i64` of an
@@ -120,6 +122,8 @@ trait AnyBinder: Send + Sync {
     fn can_keep(&self) -> bool;
     #[cfg(feature = "_dialects")]
     fn keep(&self, end: &dyn Any) -> Kept<dyn Any>;
+    #[cfg(feature = "_dialects")]
+    fn digest(&self, end: &dyn Any) -> u64;
     #[cfg(feature = "_dialects")]
     fn check(&self, encoders: Encoders) -> Result<(), BindFault>;
     fn is_loaded(&self, end: &dyn Any) -> bool;
@@ -143,7 +147,8 @@ impl FieldBinder {
             |bits: &u128| Some(TryInto::<u64>::try_into(*bits).ok()?.cast_signed().into());
         let binder = Binder::new(Holds::Ordered, Class::Number, Some(convert));
         #[cfg(feature = "_dialects")]
-        let binder = binder.kept_by(KeeperProbe::<u128>::NEW.keeper());
+        let binder =
+            binder.kept_by(KeeperProbe::<u128>::NEW.keeper(), DigestProbe::<u128>::NEW.digester());
         Self { ty: TypeId::of::<Bits>(), holds: binder.holds, binder: Arc::new((binder, any_in)) }
     }
 
@@ -162,6 +167,12 @@ impl FieldBinder {
     #[cfg(feature = "_dialects")]
     pub(crate) fn keep(&self, end: &dyn Any) -> Kept<dyn Any> {
         self.binder.keep(end)
+    }
+
+    /// It is the same for two ends that [`keep`](Self::keep) takes for the same.
+    #[cfg(feature = "_dialects")]
+    pub(crate) fn digest(&self, end: &dyn Any) -> u64 {
+        self.binder.digest(end)
     }
 
     pub(crate) fn is_loaded(&self, end: &dyn Any) -> bool {
@@ -198,12 +209,25 @@ where
                 Truth::No
             })
         };
-        let mut kept = Vec::new();
-        let is_loaded = each(end, &mut |value| kept.push(self.0.keep(value))) == Truth::No;
+        let (mut kept, digester) = (Vec::new(), self.0.digester);
+        let is_loaded =
+            each(end, &mut |value| kept.push((digester(value), self.0.keep(value)))) == Truth::No;
+        let kept = KeptItems::new(kept);
         Box::new(move |end| {
             (each(end, &mut |_| {}) == Truth::No) == is_loaded
-                && are_the_same(&kept, |visit| _ = each(end, visit), |old, new| old(new))
+                && kept.are_the_same(|visit| _ = each(end, visit), digester, |old, new| old(new))
         })
+    }
+
+    #[cfg(feature = "_dialects")]
+    fn digest(&self, end: &dyn Any) -> u64 {
+        let mut digest = 0;
+        (self.1)(end, &mut |value| {
+            // Neither the order nor a repeat counts.
+            digest = digest.max((self.0.digester)(value));
+            Truth::No
+        });
+        digest
     }
 
     #[cfg(feature = "_dialects")]
@@ -245,6 +269,8 @@ impl<T: ?Sized + 'static> Binder<T> {
             encoders: Vec::new(),
             #[cfg(feature = "_dialects")]
             keeper: None,
+            #[cfg(feature = "_dialects")]
+            digester: |_| 0,
         }
     }
 
@@ -253,8 +279,8 @@ impl<T: ?Sized + 'static> Binder<T> {
     }
 
     #[cfg(feature = "_dialects")]
-    pub fn kept_by(self, keeper: Keeper<T>) -> Self {
-        Self { keeper, ..self }
+    pub fn kept_by(self, keeper: Keeper<T>, digester: Digester<T>) -> Self {
+        Self { keeper, digester, ..self }
     }
 
     #[cfg(feature = "_dialects")]
@@ -298,6 +324,10 @@ impl<T: ?Sized + 'static> Binder<T> {
 impl<T: ?Sized> BinderProbe<T> {
     pub fn for_keeping(&self) -> KeeperProbe<T> {
         KeeperProbe::NEW
+    }
+
+    pub fn for_digest(&self) -> DigestProbe<T> {
+        DigestProbe::NEW
     }
 }
 

@@ -79,25 +79,101 @@ impl KeptFields {
     }
 }
 
-/// Whether `each` visits the items that were kept, and no others. A set may give them in another order.
+/// The kept items of a list or a set.
 #[cfg(feature = "_dialects")]
-pub(crate) fn are_the_same<K, T: ?Sized>(
-    kept: &[K],
-    each: impl Fn(&mut dyn FnMut(&T)),
-    is_same: impl Fn(&K, &T) -> bool,
-) -> bool {
-    let (mut count, mut is_in_order) = (0, true);
-    each(&mut |item| {
-        is_in_order = is_in_order && kept.get(count).is_some_and(|old| is_same(old, item));
-        count += 1;
-    });
-    let has_item = |test: &dyn Fn(&T) -> bool| {
-        let mut is_found = false;
-        each(&mut |item| is_found = is_found || test(item));
-        is_found
-    };
-    count == kept.len()
-        && (is_in_order
-            || !has_item(&|item| !kept.iter().any(|old| is_same(old, item)))
-                && kept.iter().all(|old| has_item(&|item| is_same(old, item))))
+pub(crate) struct KeptItems<K> {
+    /// In the order in which they came.
+    items: Vec<K>,
+    /// The digest and the index of each, sorted. Items that are the same have one digest.
+    by_digest: Vec<(u64, usize)>,
 }
+
+#[cfg(feature = "_dialects")]
+impl<K> KeptItems<K> {
+    pub fn new(items: Vec<(u64, K)>) -> Self {
+        let mut by_digest = Vec::from_iter(items.iter().map(|it| it.0).zip(0..));
+        by_digest.sort_unstable();
+        Self { items: items.into_iter().map(|it| it.1).collect(), by_digest }
+    }
+
+    /// Whether `each` visits these items, and no others. A set may give them in another order. It allocates nothing.
+    pub fn are_the_same<T: ?Sized>(
+        &self,
+        each: impl Fn(&mut dyn FnMut(&T)),
+        digest: impl Fn(&T) -> u64,
+        is_same: impl Fn(&K, &T) -> bool,
+    ) -> bool {
+        /// One pass over the items can mark this many as found.
+        const MARKS: usize = 4096;
+
+        let (mut count, mut is_in_order) = (0, true);
+        each(&mut |item| {
+            is_in_order =
+                is_in_order && self.items.get(count).is_some_and(|old| is_same(old, item));
+            count += 1;
+        });
+        let are_all_found = |chunk: &[(u64, usize)]| {
+            let (mut is_found, mut are_all_kept) = ([false; MARKS], true);
+            each(&mut |item| {
+                let digest = digest(item);
+                let mut is_kept = false;
+                let first = chunk.partition_point(|it| it.0 < digest);
+                for (place, (_, index)) in
+                    chunk.iter().enumerate().skip(first).take_while(|it| it.1.0 == digest)
+                {
+                    if is_same(&self.items[*index], item) {
+                        (is_found[place], is_kept) = (true, true);
+                    }
+                }
+                // It may be in another chunk.
+                let mut alike =
+                    self.by_digest[self.by_digest.partition_point(|it| it.0 < digest)..].iter();
+                are_all_kept &= is_kept
+                    || alike
+                        .by_ref()
+                        .take_while(|it| it.0 == digest)
+                        .any(|it| is_same(&self.items[it.1], item));
+            });
+            are_all_kept && is_found[..chunk.len()].iter().all(|it| *it)
+        };
+        count == self.items.len()
+            && (is_in_order || self.by_digest.chunks(MARKS).all(are_all_found))
+    }
+}
+
+/// A hash of a value, for finding its equal among others. It is 0 for a type that has no `Hash`.
+#[cfg(feature = "_dialects")]
+pub type Digester<T> = fn(&T) -> u64;
+
+/// Finds the [`Digester`] of `T`, as [`KeeperProbe`] finds its keeper.
+#[cfg(feature = "_dialects")]
+pub struct DigestProbe<T: ?Sized>(Unkeepable<T>);
+
+#[cfg(feature = "_dialects")]
+const _: () = {
+    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+
+    impl<T: ?Sized> DigestProbe<T> {
+        pub(crate) const NEW: Self = Self(Unkeepable(PhantomData));
+    }
+
+    impl<T: Hash + ?Sized> DigestProbe<T> {
+        pub fn digester(&self) -> Digester<T> {
+            |value| BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
+        }
+    }
+
+    impl<T: ?Sized> Deref for DigestProbe<T> {
+        type Target = Unkeepable<T>;
+
+        fn deref(&self) -> &Unkeepable<T> {
+            &self.0
+        }
+    }
+
+    impl<T: ?Sized> Unkeepable<T> {
+        pub fn digester(&self) -> Digester<T> {
+            |_| 0
+        }
+    }
+};

@@ -22,6 +22,7 @@ mod target;
 pub mod tree;
 mod users;
 mod value_rows;
+mod walk;
 mod writes;
 
 use self::planner::{Effort, Planned, Planner};

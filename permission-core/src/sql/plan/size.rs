@@ -5,7 +5,8 @@
 
 use hashbrown::HashMap;
 
-use super::tree::{Expr, Plan, Select, Table};
+use super::tree::{Plan, Select, Table};
+use super::walk::Part;
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::Name;
@@ -30,7 +31,7 @@ pub fn check(
         Some(Dialect::MySql) => MAX_TABLES_ON_MYSQL,
         Some(Dialect::Postgres) => MAX_TABLES_ON_POSTGRES,
     };
-    let tables = Counter::default().all(plan.branches.iter().chain([&plan.whole]));
+    let tables = Counter::default().all(plan.branches.iter().chain([&plan.whole]).map(Part::Value));
     if tables > limit {
         Err(SqlError::TooLarge { what: "table references", limit })
     } else {
@@ -40,7 +41,7 @@ pub fn check(
 
 /// The table references of a query that reads no CTE.
 pub fn tables(select: &Select) -> usize {
-    Counter::default().select(select)
+    Counter::default().count(Part::Query(select))
 }
 
 #[derive(Default)]
@@ -50,41 +51,25 @@ struct Counter<'a> {
 }
 
 impl<'a> Counter<'a> {
-    fn select(&mut self, select: &'a Select) -> usize {
-        for cte in &select.with {
-            let tables = self.select(&cte.query);
-            self.ctes.insert(&cte.name, tables);
-        }
-        let columns = select.columns.iter().map(|(value, _)| value);
-        let joins = select.joins.iter().map(|(.., on)| on);
-        let mut sum = self.all(columns.chain(joins).chain(&select.filter).chain(&select.gate));
-        for table in select.from.iter().chain(select.joins.iter().map(|(_, table, _)| table)) {
-            let inside = match table {
-                Table::Stored(..) | Table::ValueRows(..) => 0,
-                Table::Elements(array, _) => self.value(array),
-                Table::Cte(name) => self.ctes.get(name).copied().unwrap_or(0),
-                Table::Derived(select, _) => self.select(select),
-            };
-            sum = sum.saturating_add(inside).saturating_add(1);
-        }
-        select.combined.iter().fold(sum, |sum, (_, next)| sum.saturating_add(self.select(next)))
-    }
-
-    fn all(&mut self, values: impl IntoIterator<Item = &'a Expr>) -> usize {
-        values.into_iter().fold(0, |sum, value| sum.saturating_add(self.value(value)))
-    }
-
-    fn value(&mut self, value: &'a Expr) -> usize {
-        match value {
-            Expr::Exists(select) | Expr::Query(select) | Expr::Array(select) => self.select(select),
-            Expr::In(values, select) => self.all(values).saturating_add(self.select(select)),
-            Expr::All(parts) | Expr::Any(parts) | Expr::Coalesce(parts) => self.all(parts),
-            Expr::Binary(left, _, right) | Expr::Same(left, right) => self.all([&**left, right]),
-            Expr::Unary(_, value) => self.value(value),
-            Expr::Case(cases, other) => {
-                self.all(cases.iter().flat_map(|(when, then)| [when, then]).chain([&**other]))
+    fn count(&mut self, part: Part<'a>) -> usize {
+        let own = match part {
+            Part::Query(query) => {
+                for cte in &query.with {
+                    let tables = self.count(Part::Query(&cte.query));
+                    self.ctes.insert(&cte.name, tables);
+                }
+                0
             }
-            _ => 0,
-        }
+            Part::Table(Table::Cte(name)) => {
+                self.ctes.get(name).map_or(1, |it| it.saturating_add(1))
+            }
+            Part::Table(_) => 1,
+            Part::Value(_) => 0,
+        };
+        self.all(part.inside()).saturating_add(own)
+    }
+
+    fn all(&mut self, parts: impl IntoIterator<Item = Part<'a>>) -> usize {
+        parts.into_iter().fold(0, |sum, part| sum.saturating_add(self.count(part)))
     }
 }

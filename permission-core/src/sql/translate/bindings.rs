@@ -41,8 +41,8 @@ pub struct Bindings {
     ahead: TermsBy<(NodeId, bool)>,
     user: Option<Address>,
     user_fields: TermsBy<UserField>,
-    /// In a statement about many values: the operands that are not part of those values.
-    shared: RefCell<HashMap<NodeId, Vec<SharedTerms>>>,
+    /// In a statement about many values: the operands that are not part of those values, by their digests.
+    shared: RefCell<HashMap<(NodeId, u64), Vec<SharedTerms>>>,
 }
 
 impl Bindings {
@@ -94,7 +94,11 @@ impl Bindings {
             Some(_) => {}
         }
         let mut shared = self.shared.borrow_mut();
-        let known = shared.entry(operand.id).or_default();
+        #[cfg(feature = "_dialects")]
+        let digest = operand.binder.digest(end);
+        #[cfg(not(feature = "_dialects"))]
+        let digest = 0;
+        let known = shared.entry((operand.id, digest)).or_default();
         if let Some((_, bound)) = known.iter().find(|(is_same, _)| is_same(end)) {
             return bound.clone();
         }

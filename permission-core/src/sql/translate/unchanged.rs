@@ -5,7 +5,7 @@ use std::any::Any;
 
 use crate::decide::Scope;
 use crate::decide::answers::IsUnchanged;
-use crate::model::kept::{KeptFields, are_the_same};
+use crate::model::kept::{KeptFields, KeptItems};
 use crate::rule::any_rule::AnyQuestion;
 use crate::rule::description::Visitor;
 use crate::rule::truth::Truth;
@@ -68,15 +68,44 @@ fn record(
         [Accessor::Open(open), rest @ ..] => {
             let open = *open;
             let mut items = Vec::new();
-            let was_loaded =
-                open(value, &mut |item| items.push(record(rest, watched, question, item)));
+            let digest = digester(rest, watched);
+            let was_loaded = open(value, &mut |item| {
+                items.push((digest(item), record(rest, watched, question, item)))
+            });
+            let items = KeptItems::new(items);
             Box::new(move |asked, value| {
                 let each = |visit: Visitor<'_>| _ = open(value, visit);
                 open(value, &mut |_| {}) == was_loaded
-                    && are_the_same(&items, each, |old, new| old(asked, new))
+                    && items.are_the_same(each, &digest, |old, new| old(asked, new))
             })
         }
     }
+}
+
+/// Makes a number that is the same for two values which [`record`] takes for the same.
+fn digester(
+    accessors: &[Accessor],
+    watched: &Watched,
+) -> Box<dyn Fn(&dyn Any) -> u64 + Send + Sync> {
+    let at_end: Box<dyn Fn(&dyn Any) -> u64 + Send + Sync> = match watched {
+        Watched::Values(binder) => {
+            let binder = binder.clone();
+            Box::new(move |end| binder.digest(end))
+        }
+        Watched::Element(inputs) => {
+            let each = Vec::from_iter(inputs.iter().map(|it| digester(&it.accessors, &it.watched)));
+            Box::new(move |end| each.iter().fold(0, |all, digest| all.rotate_left(5) ^ digest(end)))
+        }
+        Watched::Truth(_) | Watched::Compared(..) | Watched::Result { .. } => {
+            return Box::new(|_| 0);
+        }
+    };
+    let accessors = accessors.to_vec();
+    Box::new(move |value| {
+        let mut digest = 0;
+        follow(&accessors, value, &mut |end| digest = at_end(end).max(digest));
+        digest
+    })
 }
 
 fn record_end(watched: &Watched, question: &AnyQuestion<'_>, value: &dyn Any) -> IsSame {

@@ -5,6 +5,7 @@
 #[macro_use]
 mod calls;
 mod meter;
+mod recursion;
 mod tenants;
 
 use permission_core::prelude::*;

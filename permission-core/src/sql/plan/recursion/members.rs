@@ -1,7 +1,8 @@
 //! Whether a key is a member of a definition, by a recursive CTE. `UNION` drops the rows that it has
 //! seen, so cyclic data ends.
 
-use super::step_query::{Direction, PART, USER_KEY, key_column, step};
+use super::inherited::hoist;
+use super::step_query::{Direction, PART, USER_KEY, key_column, step, with_lookups};
 use super::steps::Recursion;
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Column, DefinitionId, Formula, Name, Term};
@@ -158,7 +159,9 @@ fn upward(
     is_start: Expr,
     usage: Usage,
 ) -> Planned<Select> {
-    let recursion = &Recursion::of(planner, ids)?;
+    let mut recursion = Recursion::of(planner, ids)?;
+    let is_start = hoist(planner, &mut recursion, start, is_start, usage)?;
+    let recursion = &recursion;
     if let Some(link) = only_link(recursion).filter(|_| !must_finish(planner, usage)) {
         return climb(planner, recursion, link, (Row::new(start.clone()), is_start), usage);
     }
@@ -270,13 +273,12 @@ fn climb(
         let rows = Select::from(Table::Stored(source, row.alias.clone()));
         let visit = |start| rows.clone().columns([start, next.clone(), is_base.clone()]);
         let anchor = visit(column(key.column().into())).filter([is_start]);
-        let later = visit(Expr::column(name, KEY))
-            .join(
-                Join::Inner,
-                Table::Cte(name.clone()),
-                column(to).equals(Expr::column(name, NEXT)),
-            )
-            .filter([Expr::column(name, IS_BASE).equals(Expr::Number(0))]);
+        let is_next = column(to).equals(Expr::column(name, NEXT));
+        let later =
+            Select { from: Some(Table::Cte(name.clone())), ..visit(Expr::column(name, KEY)) }
+                .join(Join::Inner, Table::Stored(source, row.alias.clone()), is_next)
+                .filter([Expr::column(name, IS_BASE).equals(Expr::Number(0))]);
+        let later = with_lookups(planner.request, later);
         Ok(Select::combine(Combine::Union, [anchor, later]))
     })?;
     let keys = Select::from(Table::Cte(name.clone())).column(Expr::column(&name, KEY));

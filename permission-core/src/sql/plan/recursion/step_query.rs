@@ -12,6 +12,7 @@ use crate::sql::plan::conditions::condition;
 use crate::sql::plan::planner::{Aliases, Planned, Planner};
 use crate::sql::plan::scope::{Access, Row, RowScope, USER, Usage};
 use crate::sql::plan::tree::{Combine, Expr, Join, Select, Table, Unary};
+use crate::sql::request::Request;
 use crate::sql::storage::{Key, Source};
 
 pub const PART: &str = "perm_part";
@@ -112,7 +113,24 @@ pub fn step(
             key.equals(Expr::column(name, USER_KEY)),
         );
     }
-    Ok(select.columns(keys.chain(recursion.user_key())).filter([Expr::Any(arrivals)]))
+    let select = select.columns(keys.chain(recursion.user_key())).filter([Expr::Any(arrivals)]);
+    Ok(with_lookups(planner.request, select))
+}
+
+/// Makes PostgreSQL look up the rows of each table that a step joins. It expects few steps, and would else read
+/// a table of some thousand rows for each. The tables' aliases must be unique.
+pub fn with_lookups(request: &Request, mut step: Select) -> Select {
+    for index in (0..step.joins.len()).filter(|_| request.is(Dialect::Postgres)) {
+        let (join, table, on) = step.joins[index].clone();
+        let Table::Stored(_, alias) = &table else { continue };
+        let Some(columns) = step.columns_of(alias) else { continue };
+        let columns = columns.into_iter().map(|name| Expr::column(alias, name));
+        let lookup = Select::from(table.clone()).columns(columns).filter([on]);
+        let join = if join == Join::Left { Join::Lateral } else { Join::InOrder };
+        step.joins[index] =
+            (join, Select { stays_apart: true, ..lookup }.derived(alias.clone()), Expr::Bool(true));
+    }
+    step
 }
 
 struct StepQuery<'a> {

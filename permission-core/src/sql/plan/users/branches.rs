@@ -16,6 +16,7 @@ use crate::sql::formula::{
 use crate::sql::plan::conditions::arrays::array;
 use crate::sql::plan::keys::{KEY, KeyExpr};
 use crate::sql::plan::planner::{Planned, Planner};
+use crate::sql::plan::recursion::inherited::hoist;
 use crate::sql::plan::recursion::members::{ancestors, start_rows};
 use crate::sql::plan::recursion::step_query::{PART, key_column};
 use crate::sql::plan::recursion::steps::Recursion;
@@ -234,6 +235,7 @@ impl Search<'_, '_> {
             step.conditions.retain(|(_, condition)| !planner.formulas.reads_user(*condition));
             branch.is_loose |= step.conditions.len() < count;
         }
+        let is_start = hoist(planner, &mut recursion, &start, is_start, Access::Probes.granting())?;
         let rows = start_rows(&recursion, &start, is_start);
         let cte = |planner: &mut Planner<'_>| {
             ancestors(planner, &recursion, ids.len(), (&start, &rows), Access::Probes.granting())
@@ -272,7 +274,13 @@ impl Search<'_, '_> {
             branch.rows.filter.push(Expr::column(&name, PART).equals(Expr::number(number)));
             let is_reached = key.among(Select::from(ancestors.clone()).column(reached));
             let candidates = Candidates::Few(Box::new(Select::from(table).filter([is_reached])));
-            self.add(branch, part.base, conjunct.rows_and(Row { candidates, ..Row::new(alias) }));
+            // A recursion from each ancestor would climb the chain again, so one that finds no users goes down.
+            let formulas = &mut self.planner.formulas;
+            let (finding, tests) =
+                formulas.conjuncts(part.base).into_iter().partition(|it| formulas.reads_user(*it));
+            let [finding, tests] = [finding, tests].map(|parts| formulas.all(parts));
+            let branch = branch.with(formulas, tests, &conjunct.rows_and(Row::new(alias.clone())));
+            self.add(branch, finding, conjunct.rows_and(Row { candidates, ..Row::new(alias) }));
         }
         Ok(())
     }
