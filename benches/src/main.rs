@@ -15,7 +15,9 @@ mod nested;
 mod peers;
 mod relations;
 mod services;
+mod tenants;
 mod timing;
+mod vault;
 mod workload;
 
 use std::env;
@@ -34,6 +36,8 @@ const SUITES: &[(&str, fn())] = &[
     ("lists-mariadb", lists::mariadb),
     ("lists-mysql", lists::mysql),
     ("services", services::run),
+    ("tenants", tenants::run),
+    ("vault", vault::run),
     ("own-queries", services::run_own_queries),
     ("access", access::run),
     ("users", services::run_users),

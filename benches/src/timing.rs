@@ -66,3 +66,19 @@ pub fn row(case: &str, unit: &str, measured: f64, beside: f64, at_most: Option<f
     };
     println!("| {case} | {measured:.3} {unit} | {beside:.3} {unit} | {ratio:.2} | {target} |");
 }
+
+/// The rows of one workload, and their mean.
+#[derive(Default)]
+pub struct Workload(Vec<f64>);
+
+impl Workload {
+    pub fn case(&mut self, name: &str, ours: f64, by_hand: f64) {
+        row(name, "ms", ours, by_hand, Some(2.0));
+        self.0.push(ours / by_hand);
+    }
+
+    pub fn finish(self) {
+        let mean = self.0.iter().product::<f64>().powf(1.0 / self.0.len() as f64);
+        row("geometric mean", "times", mean, 1.0, Some(1.25));
+    }
+}

@@ -18,7 +18,7 @@ use sqlx::{AssertSqlSafe, PgPool, QueryBuilder, Row};
 use self::archive::Item;
 use self::forum::Thread;
 use crate::databases::{SCHEMA, block_on, url};
-use crate::timing::{header, median, row};
+use crate::timing::{Workload, header, median, row};
 
 #[derive(sqlx::FromRow, PermissionUser)]
 #[permission(table = "users")]
@@ -193,8 +193,8 @@ pub fn run() {
     on_the_tables(async |url, connect| {
         let db = &connect();
         header();
-        let (cases, mut ratios) =
-            (Vec::from_iter(forum::cases().into_iter().chain(archive::cases())), Vec::new());
+        let cases = Vec::from_iter(forum::cases().into_iter().chain(archive::cases()));
+        let mut workload = Workload::default();
         for case in &cases {
             let users = users(db, case.key).await;
             let run = async |side, user: &User, key| match side {
@@ -202,17 +202,12 @@ pub fn run() {
                 _ => by_hand(db, case, user, key).await.unwrap(),
             };
             let [ours, by_hand] = race(&users, run).await;
-            row(case.name, "ms", ours, by_hand, Some(2.0));
-            ratios.push(ours / by_hand);
+            workload.case(case.name, ours, by_hand);
         }
+        workload.finish();
         for case in &cases {
             // A connection of its own, which has not prepared the statement.
             diesel_beside_push_filter(&connect(), url, case).await;
         }
-        let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
-        println!(
-            "\nGeometric mean of the {} cases beside hand-written SQL: {mean:.2}.",
-            ratios.len()
-        );
     });
 }

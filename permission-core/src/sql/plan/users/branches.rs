@@ -21,7 +21,7 @@ use crate::sql::plan::recursion::members::{ancestors, start_rows};
 use crate::sql::plan::recursion::step_query::{PART, key_column};
 use crate::sql::plan::recursion::steps::Recursion;
 use crate::sql::plan::scope::{Access, Candidates, Row, RowScope, USER};
-use crate::sql::plan::tree::{Expr, Join, Select, Table, Unary};
+use crate::sql::plan::tree::{Combine, Expr, Join, Select, Table, Unary};
 
 const MAX_BRANCHES: usize = 64;
 
@@ -242,6 +242,13 @@ impl Search<'_, '_> {
         };
         // MySQL 8.4 can mix up the indexes that it makes for the readers of one CTE.
         let (name, ancestors) = if planner.request.is(Dialect::MySql) {
+            // It tests the object on each row of the first table that may have several. Let that have one.
+            if branch.conjuncts.iter().any(|it| planner.formulas.facts(it.formula).has_member) {
+                let one = Select::default().column_as(Expr::Number(1), "perm_one");
+                let once = Select::combine(Combine::Union, [one.clone(), one])
+                    .derived(planner.aliases.fresh("once"));
+                branch.rows.add_table(Join::InOrder, once, Expr::Bool(true));
+            }
             let copy = planner.subquery_with_own_ctes(|planner| {
                 let name = cte(planner)?;
                 let columns = recursion
