@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 
+use super::by_shape::{Call, Rules};
 use super::caller::{Caller, Translation};
 use super::compile::{Query, Requested};
 use crate::decide::answers::Identity;
@@ -38,7 +39,8 @@ const MAX_LOOKUPS: usize = 1000;
 pub type Lookups = Range<usize>;
 
 pub struct Batch {
-    formulas: Formulas,
+    /// `None` if each answer is one lookup.
+    formulas: Option<Formulas>,
     /// The number of each lookup.
     lookups: HashMap<AnswerColumn, usize>,
     shapes: Vec<ShapeAnswers>,
@@ -71,6 +73,9 @@ pub fn related<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
     values: &[M],
 ) -> Result<(Batch, Vec<BatchQuery>), SqlError> {
     let model = erase::<M>();
+    if let [only] = values {
+        return of_one(caller, only);
+    }
     let translation = caller.translation(model.view())?;
     let moment = Frozen::for_user(caller.user);
     let values = values.iter().map(|value| value as &dyn Any);
@@ -83,6 +88,39 @@ pub fn related<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
         &is_repeatable,
     )?;
     Batch::new(translation, shapes, pending, caller.database.dialects)
+}
+
+/// One value's keys are bound where they are needed, which gives the best plan.
+fn of_one<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
+    caller: &Caller<'_, M::User>,
+    value: &M,
+) -> Result<(Batch, Vec<BatchQuery>), SqlError> {
+    let model = erase::<M>();
+    let (query, reader) = caller.by_shape(&Call {
+        model,
+        purpose: ("related", [0; 2]),
+        object: Some(value),
+        wanted: &|_| (Target::of_alias("perm_value"), Wanted::Answers),
+        translate: &|translation| {
+            let answerer = Answerer::new(translation.translator(), model, caller.identity(), None);
+            let (answers, reader) = answerer.answers(Subject::Value { value, table: M::__TABLE, is_stored: true })?;
+            Ok(Rules { decision: Decision::of(Formula::TRUE), answers, reader: Some(reader) })
+        },
+    })?;
+    let answers = query.request.answers.clone();
+    let mut queries = Vec::new();
+    if !answers.is_empty() {
+        let statements = query.statements(caller.database.dialects)?;
+        queries.push(BatchQuery { statements, lookups: 0..answers.len(), may_be_kept: true });
+    }
+    let batch = Batch {
+        formulas: None,
+        lookups: answers.iter().copied().zip(0..).collect(),
+        found: vec![vec![None; answers.len()]],
+        shapes: vec![(answers, reader.unwrap_or_default())],
+        values: vec![Pending { shape: 0, row: 0 }],
+    };
+    Ok((batch, queries))
 }
 
 /// Translates one value of each shape. `is_repeatable` says whether each call so far would give the same
@@ -98,10 +136,6 @@ fn translate(
     let answerer = Answerer::new(translator, model, identity, None);
     let answers =
         |value| answerer.answers(Subject::Value { value, table: model.table(), is_stored: true });
-    // One value's keys are bound where they are needed, which gives the best plan.
-    if let [only] = values {
-        return Ok((vec![answers(*only)?], vec![Pending { shape: 0, row: 0 }]));
-    }
     let rows = || {
         RefMut::map(
             translation.builder.bindings.value_rows.borrow_mut(),
@@ -149,7 +183,7 @@ impl Batch {
         values: Vec<Pending>,
         dialects: &[Dialect],
     ) -> Result<(Self, Vec<BatchQuery>), SqlError> {
-        let is_many = values.len() > 1;
+        
         let formulas = translation.builder.nodes.formulas.take();
         let mut lookups = HashMap::new();
         let mut columns = Vec::new();
@@ -160,30 +194,26 @@ impl Batch {
             });
         };
         for answer in shapes.iter().flat_map(|(answers, _)| answers) {
-            if is_many { each_lookup(&formulas, *answer, &mut add) } else { add(*answer) }
+            each_lookup(&formulas, *answer, &mut add);
         }
         let rows = translation.builder.bindings.value_rows.take().unwrap_or_default().into_rows();
-        let (wanted, width) = match is_many {
-            true => {
-                (Wanted::AnswersOfMany(translation.builder.nodes.value_columns.take()), MAX_LOOKUPS)
-            }
-            false => (Wanted::Answers, usize::MAX),
-        };
+        let value_columns = translation.builder.nodes.value_columns.take();
+        let (column_count, wanted) = (value_columns.len(), Wanted::AnswersOfMany(value_columns));
         let target = Target::of_alias("perm_value");
         let mut query = translation.finish(target, Decision::of(Formula::TRUE), Vec::new(), wanted);
         let mut queries = Vec::new();
-        for (index, answers) in columns.chunks(width).enumerate() {
+        for (index, answers) in columns.chunks(MAX_LOOKUPS).enumerate() {
             // The request is the cache key, so it leaves out the formulas of single values.
             let mut request = Box::new(query.request.into_request());
             request.answers = answers.to_vec();
             let roots = request.answers.iter_mut().map(|answer| &mut answer.holds);
             request.graph = formulas.only(roots).into_graph();
             query.request = Requested::Own(request);
-            let lookups = index * width..index * width + answers.len();
-            queries.extend(for_all_rows(&mut query, &lookups, &rows, dialects)?);
+            let lookups = index * MAX_LOOKUPS..index * MAX_LOOKUPS + answers.len();
+            queries.extend(for_all_rows(&mut query, &lookups, (&rows, column_count), dialects)?);
         }
         let found = vec![vec![None; lookups.len()]; rows.len().max(1)];
-        Ok((Self { formulas, lookups, shapes, values, found }, queries))
+        Ok((Self { formulas: Some(formulas), lookups, shapes, values, found }, queries))
     }
 
     /// Takes a row of a query for these lookups. For many values, it begins with the number of its keys' row.
@@ -216,8 +246,8 @@ impl Batch {
             return found[*column];
         }
         let part = |holds: &Formula| self.holds(AnswerColumn { holds: *holds, ..answer }, found);
-        match &self.formulas[answer.holds] {
-            Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
+        match &self.formulas.as_ref()?[answer.holds] {
+ Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
             Node::Any(parts) => parts.iter().try_fold(false, |any, it| Some(any || part(it)?)),
             Node::Not(inner) => Some(!self.holds(answer.negated(*inner), found)?),
             _ => None,
@@ -248,21 +278,15 @@ fn each_lookup(formulas: &Formulas, answer: AnswerColumn, visit: &mut impl FnMut
 fn for_all_rows(
     query: &mut Query<'_>,
     lookups: &Lookups,
-    rows: &[ValueRow],
-    dialects: &[Dialect],
+    (rows, column_count): (&[ValueRow], usize),
+ dialects: &[Dialect],
 ) -> Result<Vec<BatchQuery>, SqlError> {
-    let column_count = match &query.request.wanted {
-        Wanted::AnswersOfMany(columns) => Some(columns.len()),
-        _ => None,
-    };
     let mut query = |first: usize, rows: &[ValueRow], padded_len: Option<usize>| {
-        let may_be_kept = padded_len.is_some() || rows.is_empty();
-        query.parameters.value_rows = ValueRows { first, rows: rows.to_vec(), padded_len };
+        let table = ValueRows { first, rows: rows.to_vec(), padded_len };
+        let may_be_kept = padded_len.is_some() || dialects == [Dialect::Sqlite] && table.fits_json();
+        query.parameters.value_rows = table;
         let statements = query.statements(dialects)?;
         Ok(BatchQuery { statements, lookups: lookups.clone(), may_be_kept })
-    };
-    let Some(column_count) = column_count else {
-        return Ok(vec![query(0, &[], None)?]);
     };
     if rows.len() <= MAX_PADDED_ROWS {
         let padded = rows.len().next_power_of_two().min(rows.len().next_multiple_of(16));

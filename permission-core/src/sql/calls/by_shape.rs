@@ -111,8 +111,9 @@ impl<'u, U: PermissionUser> Caller<'u, U> {
         let begin = || self.translation(call.model.view());
         let database = (self.database.dialects, self.database.encoders);
         let generation = GENERATION.load(Ordering::Acquire);
-        let freeze = &|| Frozen::for_user(self.user);
-        Attempt { call, begin: &begin, identity, freeze, database, generation }.run()
+        // The probes and the translation must see one `now()`.
+ let moment = &Frozen::for_user(self.user);
+        Attempt { call, begin: &begin, identity, moment, database, generation }.run()
     }
 }
 
@@ -121,7 +122,7 @@ struct Attempt<'a, 'u> {
     call: &'a Call<'a>,
     begin: &'a dyn Fn() -> Result<Translation<'u>, SqlError>,
     identity: &'a dyn Fn() -> Option<Identity>,
-    freeze: &'a dyn Fn() -> Frozen,
+    moment: &'a Frozen,
     database: (&'static [Dialect], Encoders),
     generation: usize,
 }
@@ -132,7 +133,7 @@ impl<'u> Attempt<'_, 'u> {
         let shapes = self.cache(|cache| cache.calls.get(&key).cloned()).flatten();
         let shapes = shapes
             .unwrap_or_else(|| Rc::new(Shapes { probes: Some(Vec::new()), ..Shapes::default() }));
-        let Some(probes) = &shapes.probes else { return self.translate(translation, key) };
+        let Some(probes) = &shapes.probes else { return self.translate(translation, key.wanted) };
         let Some(shape) = self.shape(&translation, probes) else { return self.alone() };
         let known = shapes.known.borrow().get(&shape).cloned();
         let Some(known) = known else { return self.learn(shapes) };
@@ -150,8 +151,6 @@ impl<'u> Attempt<'_, 'u> {
 
     /// Translates with a trace, until that finds no probe that is not run already.
     fn learn(&self, mut shapes: Rc<Shapes>) -> Translated<'u> {
-        // A probe and the translation must see one `now()`.
-        let moment = (self.freeze)();
         while let Some(probes) = &shapes.probes {
             let (translation, key) = self.start()?;
             let Some(shape) = self.shape(&translation, probes) else { break };
@@ -160,7 +159,7 @@ impl<'u> Attempt<'_, 'u> {
             let rules = (self.call.translate)(&translation)?;
             let new =
                 Vec::from_iter(trace.probes.take().into_iter().filter(|it| !probes.contains(it)));
-            let is_told = !trace.is_incomplete.get() && !moment.has_unrepeatable_call();
+            let is_told = !trace.is_incomplete.get() && !self.moment.has_unrepeatable_call();
             if !is_told || !new.is_empty() {
                 let probes = is_told.then(|| [&probes[..], &new].concat());
                 shapes = Rc::new(Shapes { probes, ..Shapes::default() });
@@ -203,13 +202,13 @@ impl<'u> Attempt<'_, 'u> {
     }
 
     fn alone(&self) -> Translated<'u> {
-        let (translation, key) = self.start()?;
-        self.translate(translation, key)
+        let mut translation = (self.begin)()?;
+        let wanted = (self.call.wanted)(&mut translation);
+        self.translate(translation, wanted)
     }
 
-    fn translate(&self, translation: Translation<'u>, key: CallKey) -> Translated<'u> {
-        let (Rules { decision, answers, reader }, (target, wanted)) =
-            ((self.call.translate)(&translation)?, key.wanted);
+    fn translate(&self, translation: Translation<'u>, (target, wanted): (Target, Wanted)) -> Translated<'u> {
+        let Rules { decision, answers, reader } = (self.call.translate)(&translation)?;
         Ok((translation.finish(target, decision, answers, wanted), reader))
     }
 

@@ -42,7 +42,7 @@ pub enum Content {
     /// The keys of the rows that pass one of the branches.
     Keys { source: Source, key: Key, branches: Vec<Formula>, access: Access, is_against: bool },
     /// The same for one filter, as [`from_user`](super::from_user) finds them.
-    Found { source: Source, key: Key, filter: Formula, is_against: bool },
+    Found { source: Source, key: Key, filter: Formula, is_distinct: bool, is_against: bool },
     /// The members of these definitions, in this order, with the column that holds each one's keys.
     Members { parts: Vec<(DefinitionId, Name)>, is_against: bool },
 }

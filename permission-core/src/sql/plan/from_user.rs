@@ -19,8 +19,17 @@ use crate::sql::storage::{Key, Source};
 #[derive(Clone, Copy)]
 pub struct Search {
     pub usage: Usage,
-    /// Whether a row may come several times. Then the first comes before all of its parents are found.
-    pub may_repeat: bool,
+    pub repeats: Repeats,
+}
+
+/// Whether a search may give a row several times.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Repeats {
+    Dropped,
+    /// Only where keys repeat, which a later step mends.
+    Rare,
+    /// Then the first row comes before all of its parents are found.
+    Kept,
 }
 
 /// The table in which a search ends.
@@ -34,8 +43,8 @@ pub struct Searched<'a> {
 }
 
 impl Search {
-    pub const EXACT: Self = Self { usage: Access::Keys.granting(), may_repeat: false };
-    pub const QUICK: Self = Self { may_repeat: true, ..Self::EXACT };
+    pub const EXACT: Self = Self { usage: Access::Keys.granting(), repeats: Repeats::Dropped };
+ pub const QUICK: Self = Self { repeats: Repeats::Kept, ..Self::EXACT };
 
     /// The rows on which a closed formula holds, in a query that has no columns yet.
     pub fn rows(
@@ -67,27 +76,31 @@ impl Search {
             }
         };
         let (keys, name) = self.table_of_keys(planner, &link, filter)?;
-        let is_linked =
-            row.scope().foreign_key(&link.from).equals(KeyExpr::selected(&name, link.key.width()));
+        let (from, key) = (row.scope().foreign_key(&link.from), KeyExpr::selected(&name, link.key.width()));
         if !request.is(Dialect::Postgres) {
-            let rows = Select::from(keys).join(Join::InOrder, stored, is_linked);
+            let rows = Select::from(keys).join(Join::InOrder, stored, from.equals(key));
             return Ok(rows.filter(table.filter).filter(passes));
         }
-        // If PostgreSQL expects only one row behind the fence, it sees no reason to start quickly, and may read
-        // all entries of the index first. But only there can a custom logic read any column.
+        // The rest stays outside the fence, so that PostgreSQL expects several rows behind it, and starts quickly.
+        // But only inside can a custom logic read any column.
         let (inside, outside) = if facts.has_custom { (passes, None) } else { (None, passes) };
         let mut columns = table.columns.to_vec();
         for name in planner.formulas.columns_read(&[rest], None) {
             index_in(&mut columns, name);
         }
         let columns = columns.into_iter().map(|name| Expr::column(&table.alias, name));
-        let rows = Select::from(stored)
-            .columns(columns)
-            .filter([is_linked])
-            .filter(table.filter)
-            .filter(inside);
-        let rows = request.fenced(rows).derived(table.alias);
-        Ok(Select::from(keys).join(Join::InOrder, rows, Expr::Bool(true)).filter(outside))
+        let rows = Select::from(stored).columns(columns).filter(table.filter).filter(inside);
+        let rows = match (link.is_to_one, self.repeats) {
+            (false, _) => Select { stays_apart: true, ..rows.filter([from.equals(key)]) },
+            // A bitmap scan would read all of a parent's entries before it gives one, but it gives no order.
+            (true, Repeats::Kept) if link.key.width() == 1 => {
+                let (from, key) = (from.scalar(), key.scalar());
+                let is_linked = Expr::EqualsInOrder(Box::new(from.clone()), Box::new(key));
+                request.fenced(Select { order_by: vec![(from, false)], ..rows.filter([is_linked]) })
+            }
+            (true, _) => request.fenced(rows.filter([from.equals(key)])),
+        };
+        Ok(Select::from(keys).join(Join::InOrder, rows.derived(table.alias), Expr::Bool(true)).filter(outside))
     }
 
     /// The keys of the rows on which a closed formula holds. They may repeat.
@@ -147,26 +160,29 @@ impl Search {
     pub fn table_of_keys(
         self,
         planner: &mut Planner<'_>,
-        &Link { source, key, .. }: &Link,
+        &Link { source, key, is_to_one, .. }: &Link,
         filter: Formula,
     ) -> Planned<(Table, Name)> {
+        let (is_lazy, is_mysql) = (self.repeats == Repeats::Kept, planner.request.is(Dialect::MySql));
+        let inner = if is_lazy { self } else { Self { repeats: Repeats::Rare, ..self } };
+        let is_distinct = !is_lazy
+            && (self.repeats == Repeats::Dropped || !is_to_one || planner.indexed_branches(filter).len() > 1);
         let plan = |planner: &mut Planner<'_>| {
-            Ok(match self.keys(planner, (source, key), filter)? {
-                keys if self.may_repeat => keys,
+            Ok(match inner.keys(planner, (source, key), filter)? {
+                keys if !is_distinct => keys,
                 keys if keys.combined.is_empty() => keys.distinct(),
                 keys => keys.nested("perm_keys").distinct(),
             })
         };
-        // Elsewhere a CTE that has several readers is computed once, but then wholly.
-        let is_shared = !self.may_repeat && !planner.request.is(Dialect::MySql);
+        // A CTE that has several readers is computed once, but then wholly.
+        let is_shared = !is_lazy && !is_mysql;
         if !is_shared && !planner.ctes.is_too_deep(planner.request) {
             let name = planner.aliases.fresh("keys");
             return Ok((planner.subquery(plan)?.derived(name.clone()), name));
         }
-        let content = Content::Found { source, key, filter, is_against: self.usage.is_against };
+        let content = Content::Found { source, key, filter, is_distinct, is_against: self.usage.is_against };
         let (content, columns) = (is_shared.then_some(content), key_names(key.width()).collect());
-        let is_lazy = self.may_repeat && !planner.request.is(Dialect::MySql);
-        let evaluation = if is_lazy { Evaluation::Inline } else { Evaluation::Any };
+        let evaluation = if is_lazy && !is_mysql { Evaluation::Inline } else { Evaluation::Any };
         let name = planner.cte(content, columns, evaluation, |planner, _| plan(planner))?;
         Ok((Table::Cte(name.clone()), name))
     }
@@ -220,14 +236,25 @@ impl Lead {
             let rest = parts.into_iter().filter(|part| *part != finding[index]);
             return (Self::Link(link, filter), formulas.all(rest.collect()));
         }
-        let rest = formulas.all(parts.into_iter().filter(|it| !finding.contains(it)).collect());
-        match links.first().filter(|first| links.iter().all(|(link, _)| *link == first.0)) {
-            Some((link, _)) => (
-                Self::Link(link.clone(), formulas.all(links.iter().map(|it| it.1).collect())),
-                rest,
-            ),
-            None => (Self::Open(formulas.all(finding)), rest),
+        let first = links.first().filter(|first| links.iter().all(|(link, _)| *link == first.0));
+        let Some((link, _)) = first else {
+            let rest = formulas.all(parts.into_iter().filter(|it| !finding.contains(it)).collect());
+            return (Self::Open(formulas.all(finding)), rest);
+        };
+        // All that is asked of that parent is asked once, and not for each of its children.
+        let each = Vec::from_iter(parts.into_iter().map(|part| {
+            let (test, is_negated) = if let Node::Not(test) = formulas[part] { (test, true) } else { (part, false) };
+            (part, related(&test).filter(|it| it.0 == *link).map(|it| (it.1, is_negated)))
+        }));
+        let (mut of_parent, mut rest) = (Vec::new(), Vec::new());
+        for (part, test) in each {
+            match test {
+                Some((filter, false)) => of_parent.push(filter),
+                Some((filter, true)) => of_parent.push(formulas.not(filter)),
+                None => rest.push(part),
+            }
         }
+        (Self::Link(link.clone(), formulas.all(of_parent)), formulas.all(rest))
     }
 }
 

@@ -20,12 +20,12 @@ pub struct Stages {
 
 impl Stages {
     /// Gives a query of the new CTE, with no columns yet.
-    pub fn add(&mut self, name: Name, query: Select) -> Select {
+    pub fn add(&mut self, name: Name, query: Select, evaluation: Evaluation) -> Select {
         self.ctes.push(Cte {
             name: name.clone(),
             columns: Vec::new(),
             query,
-            evaluation: Evaluation::Once,
+            evaluation,
         });
         Select::from(Table::Cte(name))
     }
@@ -50,7 +50,7 @@ impl Stages {
             let flags = self.flags(planner, row, &link, &filters)?;
             let from = row.scope().foreign_key(&link.from);
             let is_linked = KeyExpr::selected(&alias, link.key.width()).equals(from);
-            self.add(alias.clone(), flags);
+            self.add(alias.clone(), flags, Evaluation::Once);
             rows.joins.push((Join::Left, Table::Cte(alias.clone()), is_linked));
             for (index, filter) in filters.into_iter().enumerate() {
                 let holds = Expr::column(&alias, flag_name(index)).equals_one();
@@ -96,7 +96,7 @@ impl Stages {
             .columns_as(columns().zip(read.clone()));
 
         let alias = planner.aliases.fresh("related");
-        let mut flags = self.add(alias.clone(), related);
+        let mut flags = self.add(alias.clone(), related, Evaluation::Any);
         let mut row = Row { candidates: Candidates::Current, is_related: true, ..Row::new(alias) };
         self.join(planner, &mut flags, &mut row, filters)?;
         lookups::join(planner, &mut flags, &mut row, filters)?;

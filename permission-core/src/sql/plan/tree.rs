@@ -34,6 +34,8 @@ pub enum Expr {
     Binary(Box<Expr>, Comparison, Box<Expr>),
     /// As Rust compares.
     Compare(Box<Compare>),
+    /// PostgreSQL only. Equal, in a form from which it does not conclude that an order by the left side is none.
+    EqualsInOrder(Box<Expr>, Box<Expr>),
     /// Equal, or both NULL.
     Same(Box<Expr>, Box<Expr>),
     All(Vec<Expr>),

@@ -5,7 +5,7 @@ use super::planner::{Planned, Planner};
 use super::rows::with_answers;
 use super::scope::{Candidates, Row};
 use super::stages::Stages;
-use super::tree::{BoundColumn, Combine, Expr, Join, Select, Table};
+use super::tree::{BoundColumn, Combine, Evaluation, Expr, Join, Select, Table};
 use crate::model::binding::Dialect;
 use crate::sql::index_in::index_in;
 use crate::sql::request::{Request, Spelling, UUID_SPELLINGS, ValueColumn};
@@ -26,7 +26,7 @@ pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Se
         (planner.sharing, row.candidates) = (Sharing::TiedParents, Candidates::Many);
         Select::from(values.derived(alias))
     } else {
-        let mut rows = stages.add(alias, values);
+        let mut rows = stages.add(alias, values, Evaluation::Any);
         let asked = request.answers.iter().map(|answer| (answer.holds, answer.is_deny));
         stages.join(planner, &mut rows, &mut row, &Vec::from_iter(asked))?;
         rows

@@ -15,6 +15,17 @@ use crate::sql::values::class_of;
 /// MySQL runs out of stack on a union of some thousands of selects, so long ones are nested.
 const MAX_UNION: usize = 128;
 
+impl ValueRows {
+    /// Whether each cell is an integer, or a text that needs no escapes.
+    pub fn fits_json(&self) -> bool {
+        self.rows.iter().flatten().all(|cell| match cell {
+            Bound::Plain(Value::BigInt(Some(_))) => true,
+            Bound::Plain(Value::String(Some(text))) => !text.bytes().any(|it| matches!(it, ..b' ' | b'"' | b'\\')),
+            _ => false,
+        })
+    }
+}
+
 impl Statement {
     /// Writes what follows a `SELECT`. The columns are called `column1`, which is the row's number,
     /// `column2` and so on.
@@ -23,6 +34,9 @@ impl Statement {
         columns: &[BoundColumn],
         table: &ValueRows,
     ) {
+        if S::DIALECT == Dialect::Sqlite && table.fits_json() {
+            return self.write_json_rows(columns, table);
+        }
         let is_mysql = S::DIALECT == Dialect::MySql;
         self.end.push_str(if is_mysql { "* FROM (" } else { "* FROM (VALUES " });
         for index in 0..table.padded_len.unwrap_or(table.rows.len()) {
@@ -58,6 +72,28 @@ impl Statement {
             self.end.push_str(" WHERE column1 < ");
             self.bind(Bound::Plain((table.rows.len() as i64).into()));
         }
+    }
+
+    /// Binds all rows as one JSON text. So SQLite has one statement for any number of them, and no long list to
+    /// parse and to copy.
+    fn write_json_rows(&mut self, columns: &[BoundColumn], table: &ValueRows) {
+        let mut json = String::from("[");
+        for (index, row) in table.rows.iter().enumerate() {
+            _ = write!(json, "{}[{}", if index > 0 { "," } else { "" }, table.first + index);
+            for column in columns {
+                match &row[column.cell] {
+                    Bound::Plain(Value::BigInt(Some(number))) => _ = write!(json, ",{number}"),
+                    Bound::Plain(Value::String(Some(text))) => _ = write!(json, ",\"{text}\""),
+                    _ => json.push_str(",null"),
+                }
+            }
+            json.push(']');
+        }
+        let each = (0..=columns.len()).map(|index| format!("json_extract(value, '$[{index}]') AS column{}", index + 1));
+        // The limit keeps each cell from being extracted anew for each of its uses.
+        _ = write!(self, "{} FROM json_each(", Vec::from_iter(each).join(", "));
+        self.bind(Bound::Plain((json + "]").into()));
+        self.end.push_str(") LIMIT -1");
     }
 
     /// MySQL takes a parameter in a union for text, unless it is told better.

@@ -148,7 +148,7 @@ pub(crate) fn lookup<M: Model<BY_DIESEL>, DB: Backend, const BY_DIESEL: bool>(
 ) -> Result<(Option<Sql>, Option<Reader>), SqlError> {
     let caller = caller::<_, DB, BY_DIESEL>(user);
     let (query, reader) = check::lookup(&caller, perm, value, detail)?.unzip();
-    let query = query.flatten().map(|query| Sql::new(query.statements(DB::__DIALECTS)?, true));
+    let query = query.flatten().map(|query| Sql::new(query.statements(DB::__DIALECTS)?, |_| true));
     Ok((query.transpose()?, reader))
 }
 
@@ -172,7 +172,7 @@ pub(crate) fn advance<M: Model<BY_DIESEL>, DB: Backend, const BY_DIESEL: bool>(
 ) -> Result<Result<Explanation, Sql>, SqlError> {
     Ok(match why::explain(inquiry, &caller::<_, DB, BY_DIESEL>(user), perm, object)? {
         Ok(explanation) => Ok(explanation),
-        Err(Wish(query)) => Err(Sql::new(query.statements(DB::__DIALECTS)?, false)?),
+        Err(Wish(query)) => Err(Sql::new(query.statements(DB::__DIALECTS)?, |_| false)?),
     })
 }
 

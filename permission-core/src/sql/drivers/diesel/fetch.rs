@@ -96,6 +96,6 @@ where
     let (batch, queries) = related(&caller, values)?;
     let queries = queries
         .into_iter()
-        .map(|query| Ok((query.lookups, Sql::new(query.statements, query.may_be_kept)?)));
+        .map(|query| Ok((query.lookups, Sql::new(query.statements, |_| query.may_be_kept)?)));
     Ok((batch, queries.collect::<Result<_, SqlError>>()?))
 }

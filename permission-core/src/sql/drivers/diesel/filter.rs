@@ -48,8 +48,8 @@ pub struct PageFilter<Q> {
 
 impl Filter {
     pub(super) fn new(query: &Query<'_>) -> Result<Self, SqlError> {
-        // Its best plan depends on the values of the statement around it.
-        let may_be_kept = false;
+        // On a server its best plan depends on the values of the statement around it.
+        let may_be_kept = |dialect| dialect == Dialect::Sqlite;
         Ok(Self { sql: written(query.statements(DIALECTS)?, may_be_kept)?, other_forms: None })
     }
 
@@ -115,7 +115,7 @@ impl Filter {
                 before.push((dialect, first));
                 after.push((dialect, second));
             }
-            let [before, after] = [before, after].map(|it| Sql::new(it, true).ok().map(Arc::new));
+            let [before, after] = [before, after].map(|it| Sql::new(it, |_| true).ok().map(Arc::new));
             Some(PageFilter { before: before?, rest: Some((keys, after?)) })
         };
         page().unwrap_or(PageFilter { before: self.sql.clone(), rest: None })
@@ -133,10 +133,10 @@ fn beside_unused_query(filter: Statement) -> (Statement, Statement) {
 
 /// `None` if that form is too large. The plain filter gives the same rows.
 fn for_one_row(query: &Query<'_>) -> Option<Arc<Sql>> {
-    written(query.for_one_row(DIALECTS).ok()?, true).ok()
+    written(query.for_one_row(DIALECTS).ok()?, |_| true).ok()
 }
 
-fn written(statements: Vec<(Dialect, Statement)>, may_be_kept: bool) -> Result<Arc<Sql>, SqlError> {
+fn written(statements: Vec<(Dialect, Statement)>, may_be_kept: fn(Dialect) -> bool) -> Result<Arc<Sql>, SqlError> {
     let each = statements.into_iter().map(|(dialect, filter)| (dialect, guarded(dialect, filter)));
     Sql::new(each, may_be_kept).map(Arc::new)
 }

@@ -58,7 +58,7 @@ impl<L: Load> Connection for Catalog<L> {
 }
 
 fn query(statements: impl IntoIterator<Item = (Dialect, Statement)>) -> QueryResult<Sql> {
-    Sql::new(statements, false).map_err(|error| Error::QueryBuilderError(error.into()))
+    Sql::new(statements, |_| false).map_err(|error| Error::QueryBuilderError(error.into()))
 }
 
 pub(crate) async fn check<DB: Backend>(mut connection: impl Load) -> QueryResult<SchemaReport> {

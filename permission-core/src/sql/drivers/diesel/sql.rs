@@ -1,7 +1,8 @@
 //! Our statements and conditions in the form that Diesel takes, and the rows that come back.
 
 use std::collections::HashSet;
-use std::sync::{LazyLock, PoisonError, RwLock};
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::{LazyLock, OnceLock, PoisonError, RwLock};
 
 use diesel::deserialize::{self, QueryableByName};
 use diesel::query_builder::{AstPass, Query, QueryFragment, QueryId};
@@ -9,6 +10,8 @@ use diesel::result::{Error, UnexpectedEndOfRow};
 use diesel::row::{Field, NamedRow, Row};
 use diesel::sql_types::Untyped;
 use diesel::{QueryResult, RunQueryDsl, backend};
+
+use hashbrown::DefaultHashBuilder;
 
 use super::Backend;
 use super::values::{Bindable, Family, bindable};
@@ -30,16 +33,17 @@ struct Written {
     /// Each value, with the text before it.
     values: Vec<(String, Bindable)>,
     end: String,
-    is_kept_prepared: bool,
+    /// It is settled when the statement first runs, so that an unused form takes no place.
+ is_kept_prepared: OnceLock<bool>,
 }
 
 impl Sql {
     pub(crate) fn new(
         statements: impl IntoIterator<Item = (Dialect, Statement)>,
-        may_be_kept: bool,
+        may_be_kept: impl Fn(Dialect) -> bool,
     ) -> Result<Self, SqlError> {
         let written = statements.into_iter().map(|(dialect, statement)| {
-            let is_kept_prepared = may_be_kept && is_among_the_first(statement.to_string());
+            let is_kept_prepared = if may_be_kept(dialect) { OnceLock::new() } else { false.into() };
             let values = statement.values.into_iter();
             let values = values.map(|(text, value)| Ok((text, bindable(value, dialect)?)));
             let (values, end) = (values.collect::<Result<_, _>>()?, statement.end);
@@ -55,7 +59,7 @@ impl Sql {
         let written = self.0.iter().find(|it| it.dialect == F::DIALECT);
         let written =
             written.ok_or_else(|| Error::QueryBuilderError(SqlError::needs_postgres().into()))?;
-        if !written.is_kept_prepared {
+        if !written.is_kept_prepared.get_or_init(|| is_among_the_first(written)) {
             out.unsafe_to_cache_prepared();
         }
         for (text, value) in &written.values {
@@ -70,8 +74,13 @@ impl Sql {
     }
 }
 
-fn is_among_the_first(text: String) -> bool {
-    static TEXTS: LazyLock<RwLock<HashSet<String>>> = LazyLock::new(RwLock::default);
+fn is_among_the_first(written: &Written) -> bool {
+    /// Their hashes. Two texts with one hash only let Diesel keep one more.
+    static TEXTS: LazyLock<RwLock<HashSet<u64>>> = LazyLock::new(RwLock::default);
+    static HASHER: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+    let mut hasher = HASHER.build_hasher();
+    written.values.iter().map(|(text, _)| text).chain([&written.end]).for_each(|text| text.hash(&mut hasher));
+    let text = hasher.finish();
     let known = TEXTS.read().unwrap_or_else(PoisonError::into_inner);
     if known.len() == MAX_PREPARED || known.contains(&text) {
         return known.contains(&text);

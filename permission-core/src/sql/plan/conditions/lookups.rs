@@ -7,7 +7,7 @@ use crate::sql::formula::{Column, Formula, Link, Node, Term};
 use crate::sql::plan::keys::KeyExpr;
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Candidates, Filter, Lookup, Row, RowScope, Usage};
-use crate::sql::plan::tree::{Expr, Join, Select};
+use crate::sql::plan::tree::{Expr, Join, Select, Table};
 
 /// MySQL and SQLite join about 60 tables, and planning grows much faster than their number.
 pub const MAX_JOINS: usize = 8;
@@ -24,6 +24,8 @@ pub fn join(
         return Ok(());
     }
     let is_among_many = matches!(row.candidates, Candidates::Many);
+    // A query that gives a table's rows as they come gets lookups anyway.
+    let has_few_rows = !is_among_many || planner.stops_early && matches!(select.from, Some(Table::Derived(..)));
     for (link, filters) in links(planner, filters)? {
         // A shared set is no reason for a join, but a parent that is joined anyway answers its test.
         let mut probes = filters.clone();
@@ -43,8 +45,7 @@ pub fn join(
             let is_linked = row.scope().refers_to(KeyExpr::of(&alias, link.key), &link.from);
             let (mut parent, table) = Row::linked(alias, &link, &row.scope());
             // For the parents of a page, PostgreSQL would rather hash a table of 20,000 rows than look up 50.
-            let columns = ((planner.stops_early || !is_among_many)
-                && planner.request.is(Dialect::Postgres))
+            let columns = (has_few_rows && planner.request.is(Dialect::Postgres))
             .then(|| {
                 planner
                     .formulas

@@ -4,7 +4,7 @@
 use super::{filtered, keys_where, lookups};
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
-use crate::sql::plan::from_user::{Search, compares_with_user, is_link_to_user, is_tied_to_user};
+use crate::sql::plan::from_user::{Repeats, Search, compares_with_user, is_link_to_user, is_tied_to_user};
 use crate::sql::plan::keys::{KeyExpr, key_names};
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Access, Row, RowScope, Usage};
@@ -104,7 +104,7 @@ fn among_shared(
     scope: &RowScope<'_>,
     usage: Usage,
 ) -> Planned {
-    let search = Search { usage: usage.inside().by(Access::Sets), may_repeat: false };
+    let search = Search { usage: usage.inside().by(Access::Sets), repeats: Repeats::Rare };
     let keys = planner.subquery(|planner| {
         let (keys, name) = search.table_of_keys(planner, link, filter)?;
         Ok(Select::from(keys).columns(KeyExpr::selected(&name, link.key.width()).values()))

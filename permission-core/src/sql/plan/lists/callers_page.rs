@@ -11,7 +11,7 @@ use crate::sql::formula::{Name, Read};
 use crate::sql::plan::conditions::{condition, lookups, probe};
 use crate::sql::plan::keys::{KeyExpr, key_names};
 use crate::sql::plan::planner::{Planned, Planner};
-use crate::sql::plan::scope::Access;
+use crate::sql::plan::scope::{Access, Candidates, Row};
 use crate::sql::plan::tree::{Combine, Evaluation, Expr, Join, MAX_ROWS, Select, Table, Unary};
 use crate::sql::request::{CallersPage, CallersPart};
 
@@ -106,7 +106,7 @@ fn scan(
             true => request.own_rows()?.filter([has_key]),
             false => keys.clone().join(Join::InOrder, request.own_table()?, has_key),
         };
-        let mut own = request.own_row();
+        let mut own = Row { candidates: Candidates::Current, ..request.own_row() };
         lookups::join(planner, &mut rows, &mut own, &[(is_allowed, false)])?;
         let passes = condition(planner, is_allowed, &own.scope(), Access::Probes.granting())?;
         let rows = rows.columns_as(row.clone()).column_as(passes.flag(), IS_ALLOWED);
