@@ -103,7 +103,8 @@ fn of_one<M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>>(
         wanted: &|_| (Target::of_alias("perm_value"), Wanted::Answers),
         translate: &|translation| {
             let answerer = Answerer::new(translation.translator(), model, caller.identity(), None);
-            let (answers, reader) = answerer.answers(Subject::Value { value, table: M::__TABLE, is_stored: true })?;
+            let (answers, reader) =
+                answerer.answers(Subject::Value { value, table: M::__TABLE, is_stored: true })?;
             Ok(Rules { decision: Decision::of(Formula::TRUE), answers, reader: Some(reader) })
         },
     })?;
@@ -183,7 +184,6 @@ impl Batch {
         values: Vec<Pending>,
         dialects: &[Dialect],
     ) -> Result<(Self, Vec<BatchQuery>), SqlError> {
-        
         let formulas = translation.builder.nodes.formulas.take();
         let mut lookups = HashMap::new();
         let mut columns = Vec::new();
@@ -247,7 +247,7 @@ impl Batch {
         }
         let part = |holds: &Formula| self.holds(AnswerColumn { holds: *holds, ..answer }, found);
         match &self.formulas.as_ref()?[answer.holds] {
- Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
+            Node::All(parts) => parts.iter().try_fold(true, |all, it| Some(all && part(it)?)),
             Node::Any(parts) => parts.iter().try_fold(false, |any, it| Some(any || part(it)?)),
             Node::Not(inner) => Some(!self.holds(answer.negated(*inner), found)?),
             _ => None,
@@ -279,11 +279,12 @@ fn for_all_rows(
     query: &mut Query<'_>,
     lookups: &Lookups,
     (rows, column_count): (&[ValueRow], usize),
- dialects: &[Dialect],
+    dialects: &[Dialect],
 ) -> Result<Vec<BatchQuery>, SqlError> {
     let mut query = |first: usize, rows: &[ValueRow], padded_len: Option<usize>| {
         let table = ValueRows { first, rows: rows.to_vec(), padded_len };
-        let may_be_kept = padded_len.is_some() || dialects == [Dialect::Sqlite] && table.fits_json();
+        let may_be_kept =
+            padded_len.is_some() || dialects == [Dialect::Sqlite] && table.fits_json();
         query.parameters.value_rows = table;
         let statements = query.statements(dialects)?;
         Ok(BatchQuery { statements, lookups: lookups.clone(), may_be_kept })

@@ -112,7 +112,7 @@ impl<'u, U: PermissionUser> Caller<'u, U> {
         let database = (self.database.dialects, self.database.encoders);
         let generation = GENERATION.load(Ordering::Acquire);
         // The probes and the translation must see one `now()`.
- let moment = &Frozen::for_user(self.user);
+        let moment = &Frozen::for_user(self.user);
         Attempt { call, begin: &begin, identity, moment, database, generation }.run()
     }
 }
@@ -207,7 +207,11 @@ impl<'u> Attempt<'_, 'u> {
         self.translate(translation, wanted)
     }
 
-    fn translate(&self, translation: Translation<'u>, (target, wanted): (Target, Wanted)) -> Translated<'u> {
+    fn translate(
+        &self,
+        translation: Translation<'u>,
+        (target, wanted): (Target, Wanted),
+    ) -> Translated<'u> {
         let Rules { decision, answers, reader } = (self.call.translate)(&translation)?;
         Ok((translation.finish(target, decision, answers, wanted), reader))
     }

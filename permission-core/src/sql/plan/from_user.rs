@@ -26,8 +26,8 @@ pub struct Search {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Repeats {
     Dropped,
-    /// Only where keys repeat, which a later step mends.
-    Rare,
+    /// A later step drops them. They are dropped here only where they could multiply the work.
+    Few,
     /// Then the first row comes before all of its parents are found.
     Kept,
 }
@@ -44,7 +44,7 @@ pub struct Searched<'a> {
 
 impl Search {
     pub const EXACT: Self = Self { usage: Access::Keys.granting(), repeats: Repeats::Dropped };
- pub const QUICK: Self = Self { repeats: Repeats::Kept, ..Self::EXACT };
+    pub const QUICK: Self = Self { repeats: Repeats::Kept, ..Self::EXACT };
 
     /// The rows on which a closed formula holds, in a query that has no columns yet.
     pub fn rows(
@@ -76,7 +76,8 @@ impl Search {
             }
         };
         let (keys, name) = self.table_of_keys(planner, &link, filter)?;
-        let (from, key) = (row.scope().foreign_key(&link.from), KeyExpr::selected(&name, link.key.width()));
+        let (from, key) =
+            (row.scope().foreign_key(&link.from), KeyExpr::selected(&name, link.key.width()));
         if !request.is(Dialect::Postgres) {
             let rows = Select::from(keys).join(Join::InOrder, stored, from.equals(key));
             return Ok(rows.filter(table.filter).filter(passes));
@@ -100,7 +101,9 @@ impl Search {
             }
             (true, _) => request.fenced(rows.filter([from.equals(key)])),
         };
-        Ok(Select::from(keys).join(Join::InOrder, rows.derived(table.alias), Expr::Bool(true)).filter(outside))
+        Ok(Select::from(keys)
+            .join(Join::InOrder, rows.derived(table.alias), Expr::Bool(true))
+            .filter(outside))
     }
 
     /// The keys of the rows on which a closed formula holds. They may repeat.
@@ -163,10 +166,19 @@ impl Search {
         &Link { source, key, is_to_one, .. }: &Link,
         filter: Formula,
     ) -> Planned<(Table, Name)> {
-        let (is_lazy, is_mysql) = (self.repeats == Repeats::Kept, planner.request.is(Dialect::MySql));
-        let inner = if is_lazy { self } else { Self { repeats: Repeats::Rare, ..self } };
-        let is_distinct = !is_lazy
-            && (self.repeats == Repeats::Dropped || !is_to_one || planner.indexed_branches(filter).len() > 1);
+        let (is_lazy, is_mysql) =
+            (self.repeats == Repeats::Kept, planner.request.is(Dialect::MySql));
+        let inner = if is_lazy { self } else { Self { repeats: Repeats::Few, ..self } };
+        let is_distinct = match self.repeats {
+            Repeats::Dropped => true,
+            // A user has few ties to one row.
+            Repeats::Few if is_to_one => planner.indexed_branches(filter).len() > 1,
+            Repeats::Few => {
+                !is_tied_to_user(&planner.formulas, filter)
+                    && !is_link_to_user(&planner.formulas, filter)
+            }
+            Repeats::Kept => false,
+        };
         let plan = |planner: &mut Planner<'_>| {
             Ok(match inner.keys(planner, (source, key), filter)? {
                 keys if !is_distinct => keys,
@@ -180,7 +192,8 @@ impl Search {
             let name = planner.aliases.fresh("keys");
             return Ok((planner.subquery(plan)?.derived(name.clone()), name));
         }
-        let content = Content::Found { source, key, filter, is_distinct, is_against: self.usage.is_against };
+        let content =
+            Content::Found { source, key, filter, is_distinct, is_against: self.usage.is_against };
         let (content, columns) = (is_shared.then_some(content), key_names(key.width()).collect());
         let evaluation = if is_lazy && !is_mysql { Evaluation::Inline } else { Evaluation::Any };
         let name = planner.cte(content, columns, evaluation, |planner, _| plan(planner))?;
@@ -243,7 +256,8 @@ impl Lead {
         };
         // All that is asked of that parent is asked once, and not for each of its children.
         let each = Vec::from_iter(parts.into_iter().map(|part| {
-            let (test, is_negated) = if let Node::Not(test) = formulas[part] { (test, true) } else { (part, false) };
+            let (test, is_negated) =
+                if let Node::Not(test) = formulas[part] { (test, true) } else { (part, false) };
             (part, related(&test).filter(|it| it.0 == *link).map(|it| (it.1, is_negated)))
         }));
         let (mut of_parent, mut rest) = (Vec::new(), Vec::new());
@@ -270,6 +284,18 @@ pub fn is_tied_to_user(formulas: &Formulas, formula: Formula) -> bool {
                 is_tied_to_user(formulas, *filter) || is_link_to_user(formulas, *filter)
             }
             _ => false,
+        }
+}
+
+/// The same, where a tie may also go through other rows, such as a team of the user's.
+pub fn has_own_ties(formulas: &Formulas, formula: Formula) -> bool {
+    formulas.facts(formula).starts_at_user
+        && match &formulas[formula] {
+            Node::All(parts) => parts.iter().any(|part| has_own_ties(formulas, *part)),
+            Node::Any(parts) => parts.iter().all(|part| has_own_ties(formulas, *part)),
+            node => {
+                matches!(node, Node::Compare(_) | Node::Related(Link { is_to_one: false, .. }, _))
+            }
         }
 }
 

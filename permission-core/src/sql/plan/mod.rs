@@ -49,7 +49,7 @@ fn plan_once(formulas: Formulas, request: &Request, effort: Effort) -> Planned<P
     let mut branches = Vec::new();
     let whole = match &request.wanted {
         Wanted::Filter => filters::for_any_statement(planner)?,
-        Wanted::TwoValuedFilter => filters::two_valued::filter(planner)?,
+        Wanted::TwoValuedFilter => filters::two_valued::filter(planner, false)?,
         Wanted::KeyFilters => {
             branches = filters::for_each_branch(planner)?;
             filters::for_found_rows(planner)?

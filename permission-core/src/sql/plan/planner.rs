@@ -2,7 +2,7 @@
 
 use super::branches;
 use super::ctes::{Content, Ctes, Sharing};
-use super::tree::{Cte, Evaluation, Expr, Select};
+use super::tree::{Cte, Evaluation, Expr, Select, Table};
 use crate::model::binding::Dialect;
 use crate::sql::SqlError;
 use crate::sql::formula::{Formula, Formulas, Name};
@@ -129,6 +129,24 @@ impl<'a> Planner<'a> {
         let select = self.subquery(plan);
         self.ctes = outside;
         select
+    }
+
+    /// The same rows, for the right side of an `IN` of several columns. SQLite runs that query twice if an index
+    /// serves only some of them. It must read one derived table.
+    pub fn computed_once(&self, mut rows: Select) -> Select {
+        let Some(Table::Derived(query, name)) =
+            rows.from.clone().filter(|_| self.request.is(Dialect::Sqlite))
+        else {
+            return rows;
+        };
+        rows.from = Some(Table::Cte(name.clone()));
+        rows.with.push(Cte {
+            name,
+            columns: Vec::new(),
+            query: *query,
+            evaluation: Evaluation::Once,
+        });
+        rows
     }
 
     /// Adds a CTE unless one has this content already, and gives its name. `plan` gets the name too.

@@ -21,12 +21,7 @@ pub struct Stages {
 impl Stages {
     /// Gives a query of the new CTE, with no columns yet.
     pub fn add(&mut self, name: Name, query: Select, evaluation: Evaluation) -> Select {
-        self.ctes.push(Cte {
-            name: name.clone(),
-            columns: Vec::new(),
-            query,
-            evaluation,
-        });
+        self.ctes.push(Cte { name: name.clone(), columns: Vec::new(), query, evaluation });
         Select::from(Table::Cte(name))
     }
 
@@ -39,7 +34,9 @@ impl Stages {
         filters: &[Filter],
     ) -> Planned<()> {
         for (link, mut filters) in lookups::links(planner, filters)? {
-            filters.retain(|filter| may_be_shared(planner, &link, *filter, row));
+            let needs = filters.iter().map(|filter| needs_stage(planner, &link, *filter, row));
+            let mut needs = needs.collect::<Planned<Vec<_>>>()?.into_iter();
+            filters.retain(|_| needs.next() == Some(true));
             filters.sort_unstable();
             filters.dedup();
             if filters.is_empty() || !planner.may_branch() || rows.joins.len() >= lookups::MAX_JOINS
@@ -115,13 +112,24 @@ fn flag_name(index: usize) -> String {
     format!("perm_test_{index}")
 }
 
-/// A row's children are its own. They lead to a stage only if they go on to other rows, and no index finds the
-/// user's among them.
-fn may_be_shared(planner: &Planner<'_>, link: &Link, (filter, _): Filter, row: &Row) -> bool {
-    let facts = planner.formulas.facts(filter);
-    let goes_on = || facts.has_subquery() && !compares_with_user(&planner.formulas, filter);
-    matches!(link.from.first(), Term::Column(_))
+fn needs_stage(planner: &mut Planner<'_>, link: &Link, filter: Filter, row: &Row) -> Planned<bool> {
+    let facts = planner.formulas.facts(filter.0);
+    let may_have_one = matches!(link.from.first(), Term::Column(_))
         && facts.is_closed()
-        && !(facts.has_member || facts.has_custom)
-        && (link.is_to_one || goes_on() && !is_shared(planner, link, filter, row))
+        && !(facts.has_member || facts.has_custom);
+    if link.is_to_one || !may_have_one {
+        return Ok(may_have_one);
+    }
+    // A row's children are its own, and an index may find the user's among them.
+    if compares_with_user(&planner.formulas, filter.0) || is_shared(planner, link, filter.0, row) {
+        return Ok(false);
+    }
+    // They are a stage only on the way to parents that are no set of the user's.
+    let further = lookups::links(planner, &[filter])?;
+    Ok(further.iter().any(|(link, filters)| {
+        let is_found = |filter| {
+            is_shared(planner, link, filter, row) || compares_with_user(&planner.formulas, filter)
+        };
+        link.is_to_one && !filters.iter().all(|it| is_found(it.0))
+    }))
 }

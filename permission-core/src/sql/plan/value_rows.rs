@@ -17,13 +17,16 @@ const SPELLINGS: &str = "perm_spellings";
 pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Select> {
     let request = planner.request;
     // Elsewhere a recursion that starts at the row must be in the `WITH` of a subquery.
-    planner.ctes.belong_to_statement = request.is(Dialect::Postgres);
+    let has_recursion =
+        request.answers.iter().any(|answer| planner.formulas.facts(answer.holds).has_member);
+    planner.ctes.belong_to_statement &= request.is(Dialect::Postgres) || !has_recursion;
+    planner.sharing = Sharing::TiedParents;
     let (alias, values) = (request.target.alias.clone(), value_rows(request, columns));
     let mut row = Row { candidates: Candidates::Current, ..request.own_row() };
     let mut stages = Stages::default();
     // MySQL and MariaDB would copy all values for each reader of a CTE, and MariaDB's cannot read the outer row.
     let rows = if request.is(Dialect::MySql) {
-        (planner.sharing, row.candidates) = (Sharing::TiedParents, Candidates::Many);
+        row.candidates = Candidates::Many;
         Select::from(values.derived(alias))
     } else {
         let mut rows = stages.add(alias, values, Evaluation::Any);
@@ -33,6 +36,9 @@ pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Se
     };
     let rows =
         with_answers(planner, (rows.column(request.own_column(NUMBER)), row), None, |_| None)?;
+    // PostgreSQL would compile the statement for some thousand values, which takes longer than to run it.
+    let fences = if request.is(Dialect::Postgres) { 2 } else { 0 };
+    let rows = (0..fences).fold(rows, |rows, _| request.fenced(rows.nested(BOUND)));
     Ok(Select { with: stages.ctes, ..rows })
 }
 

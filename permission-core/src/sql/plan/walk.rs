@@ -43,7 +43,9 @@ impl<'a> Part<'a> {
                 Expr::All(parts) | Expr::Any(parts) | Expr::Coalesce(parts) => {
                     parts.iter().map(Self::Value).collect()
                 }
-                Expr::Binary(left, _, right) | Expr::Same(left, right) | Expr::EqualsInOrder(left, right) => values(&[left, right]),
+                Expr::Binary(left, _, right)
+                | Expr::Same(left, right)
+                | Expr::EqualsInOrder(left, right) => values(&[left, right]),
                 Expr::Compare(it) => it.right.iter().chain([&it.left]).map(Self::Value).collect(),
                 Expr::Overlaps(array, others, _) => {
                     others.iter().chain([&**array]).map(Self::Value).collect()

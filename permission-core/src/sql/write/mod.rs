@@ -190,10 +190,10 @@ impl<'a> Writer<'a> {
                 compare::with_any(self.expr(left)?, *comparison, vec![self.expr(right)?])
             }
             Expr::Compare(compare) => self.compare(compare)?,
-            Expr::EqualsInOrder(left, right) => {
-                
-                Sql::cust_with_exprs("$1 = ANY($2)", [self.expr(left)?, arrays::array(vec![self.expr(right)?])])
-            }
+            Expr::EqualsInOrder(left, right) => Sql::cust_with_exprs(
+                "$1 = ANY($2)",
+                [self.expr(left)?, arrays::array(vec![self.expr(right)?])],
+            ),
             Expr::Same(left, right) => {
                 let (left, right) = (self.expr(left)?, self.expr(right)?);
                 left.clone().eq(right.clone()).or(left.is_null().and(right.is_null()))

@@ -20,7 +20,9 @@ impl ValueRows {
     pub fn fits_json(&self) -> bool {
         self.rows.iter().flatten().all(|cell| match cell {
             Bound::Plain(Value::BigInt(Some(_))) => true,
-            Bound::Plain(Value::String(Some(text))) => !text.bytes().any(|it| matches!(it, ..b' ' | b'"' | b'\\')),
+            Bound::Plain(Value::String(Some(text))) => {
+                !text.bytes().any(|it| matches!(it, ..b' ' | b'"' | b'\\'))
+            }
             _ => false,
         })
     }
@@ -89,7 +91,8 @@ impl Statement {
             }
             json.push(']');
         }
-        let each = (0..=columns.len()).map(|index| format!("json_extract(value, '$[{index}]') AS column{}", index + 1));
+        let each = (0..=columns.len())
+            .map(|index| format!("json_extract(value, '$[{index}]') AS column{}", index + 1));
         // The limit keeps each cell from being extracted anew for each of its uses.
         _ = write!(self, "{} FROM json_each(", Vec::from_iter(each).join(", "));
         self.bind(Bound::Plain((json + "]").into()));

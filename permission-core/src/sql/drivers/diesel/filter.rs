@@ -115,7 +115,8 @@ impl Filter {
                 before.push((dialect, first));
                 after.push((dialect, second));
             }
-            let [before, after] = [before, after].map(|it| Sql::new(it, |_| true).ok().map(Arc::new));
+            let [before, after] =
+                [before, after].map(|it| Sql::new(it, |_| true).ok().map(Arc::new));
             Some(PageFilter { before: before?, rest: Some((keys, after?)) })
         };
         page().unwrap_or(PageFilter { before: self.sql.clone(), rest: None })
@@ -136,7 +137,10 @@ fn for_one_row(query: &Query<'_>) -> Option<Arc<Sql>> {
     written(query.for_one_row(DIALECTS).ok()?, |_| true).ok()
 }
 
-fn written(statements: Vec<(Dialect, Statement)>, may_be_kept: fn(Dialect) -> bool) -> Result<Arc<Sql>, SqlError> {
+fn written(
+    statements: Vec<(Dialect, Statement)>,
+    may_be_kept: fn(Dialect) -> bool,
+) -> Result<Arc<Sql>, SqlError> {
     let each = statements.into_iter().map(|(dialect, filter)| (dialect, guarded(dialect, filter)));
     Sql::new(each, may_be_kept).map(Arc::new)
 }

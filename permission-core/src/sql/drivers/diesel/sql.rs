@@ -34,7 +34,7 @@ struct Written {
     values: Vec<(String, Bindable)>,
     end: String,
     /// It is settled when the statement first runs, so that an unused form takes no place.
- is_kept_prepared: OnceLock<bool>,
+    is_kept_prepared: OnceLock<bool>,
 }
 
 impl Sql {
@@ -43,7 +43,8 @@ impl Sql {
         may_be_kept: impl Fn(Dialect) -> bool,
     ) -> Result<Self, SqlError> {
         let written = statements.into_iter().map(|(dialect, statement)| {
-            let is_kept_prepared = if may_be_kept(dialect) { OnceLock::new() } else { false.into() };
+            let is_kept_prepared =
+                if may_be_kept(dialect) { OnceLock::new() } else { false.into() };
             let values = statement.values.into_iter();
             let values = values.map(|(text, value)| Ok((text, bindable(value, dialect)?)));
             let (values, end) = (values.collect::<Result<_, _>>()?, statement.end);
@@ -79,7 +80,12 @@ fn is_among_the_first(written: &Written) -> bool {
     static TEXTS: LazyLock<RwLock<HashSet<u64>>> = LazyLock::new(RwLock::default);
     static HASHER: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
     let mut hasher = HASHER.build_hasher();
-    written.values.iter().map(|(text, _)| text).chain([&written.end]).for_each(|text| text.hash(&mut hasher));
+    written
+        .values
+        .iter()
+        .map(|(text, _)| text)
+        .chain([&written.end])
+        .for_each(|text| text.hash(&mut hasher));
     let text = hasher.finish();
     let known = TEXTS.read().unwrap_or_else(PoisonError::into_inner);
     if known.len() == MAX_PREPARED || known.contains(&text) {

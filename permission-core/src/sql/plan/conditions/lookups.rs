@@ -25,7 +25,8 @@ pub fn join(
     }
     let is_among_many = matches!(row.candidates, Candidates::Many);
     // A query that gives a table's rows as they come gets lookups anyway.
-    let has_few_rows = !is_among_many || planner.stops_early && matches!(select.from, Some(Table::Derived(..)));
+    let has_few_rows =
+        !is_among_many || planner.stops_early && matches!(select.from, Some(Table::Derived(..)));
     for (link, filters) in links(planner, filters)? {
         // A shared set is no reason for a join, but a parent that is joined anyway answers its test.
         let mut probes = filters.clone();
@@ -45,8 +46,7 @@ pub fn join(
             let is_linked = row.scope().refers_to(KeyExpr::of(&alias, link.key), &link.from);
             let (mut parent, table) = Row::linked(alias, &link, &row.scope());
             // For the parents of a page, PostgreSQL would rather hash a table of 20,000 rows than look up 50.
-            let columns = (has_few_rows && planner.request.is(Dialect::Postgres))
-            .then(|| {
+            let columns = (has_few_rows && planner.request.is(Dialect::Postgres)).then(|| {
                 planner
                     .formulas
                     .columns_read(&Vec::from_iter(filters.iter().map(|it| it.0)), Some(link.key))

@@ -4,7 +4,9 @@
 use super::{filtered, keys_where, lookups};
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
-use crate::sql::plan::from_user::{Repeats, Search, compares_with_user, is_link_to_user, is_tied_to_user};
+use crate::sql::plan::from_user::{
+    Repeats, Search, compares_with_user, has_own_ties, is_link_to_user, is_tied_to_user,
+};
 use crate::sql::plan::keys::{KeyExpr, key_names};
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Access, Row, RowScope, Usage};
@@ -87,7 +89,7 @@ pub fn is_shared(planner: &Planner<'_>, link: &Link, filter: Formula, row: &Row)
     let is_wanted = || match planner.sharing {
         Sharing::Everything => true,
         _ if !facts.has_subquery() || facts.has_member => false,
-        Sharing::TiedParents if link.is_to_one => is_tied_to_user(formulas, filter),
+        Sharing::TiedParents if link.is_to_one => has_own_ties(formulas, filter),
         _ => !link.is_to_one && walks_children(),
     };
     planner.request.dialect.is_some()
@@ -104,7 +106,7 @@ fn among_shared(
     scope: &RowScope<'_>,
     usage: Usage,
 ) -> Planned {
-    let search = Search { usage: usage.inside().by(Access::Sets), repeats: Repeats::Rare };
+    let search = Search { usage: usage.inside().by(Access::Sets), repeats: Repeats::Few };
     let keys = planner.subquery(|planner| {
         let (keys, name) = search.table_of_keys(planner, link, filter)?;
         Ok(Select::from(keys).columns(KeyExpr::selected(&name, link.key.width()).values()))

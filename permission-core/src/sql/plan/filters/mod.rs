@@ -114,7 +114,7 @@ pub fn for_list(planner: &mut Planner<'_>, list: &CallersList) -> Planned {
     if !list.is_narrowed
         && planner.formulas.facts(planner.request.decision.is_granted).starts_at_user
     {
-        return two_valued::filter(planner);
+        return two_valued::filter(planner, true);
     }
     Ok(for_few_rows(planner, &Write::default())?.with(Unary::IsTrue))
 }

@@ -8,23 +8,26 @@ use crate::rule::description::Comparison;
 use crate::sql::formula::{Formula, Node, Read};
 use crate::sql::index_in::index_in;
 use crate::sql::plan::conditions::{on_callers_row, own_rows_where};
+use crate::sql::plan::from_user::Search;
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::Access;
 use crate::sql::plan::tree::{Compare, Expr, Unary};
 use crate::sql::request::Decision;
 
-pub fn filter(planner: &mut Planner<'_>) -> Planned {
+/// `is_list` says that the statement is known to want many rows.
+pub fn filter(planner: &mut Planner<'_>, is_list: bool) -> Planned {
     let request = planner.request;
     let written = if request.is(Dialect::Postgres) { None } else { Some(request.target.source()?) };
+    let plan = |planner: &mut Planner<'_>| with_each_subquery_once(planner, is_list);
     match Snapshot::of(planner, written.as_slice())? {
-        Some(snapshot) => snapshot.has_row(planner, with_each_subquery_once),
-        None => Ok(two_valued(with_each_subquery_once(planner)?, request.dialect)),
+        Some(snapshot) => snapshot.has_row(planner, plan),
+        None => Ok(two_valued(plan(planner)?, request.dialect)),
     }
 }
 
 /// A condition that lets the database start at the user. A union finds the keys together with what the
 /// rules read of each row, and the row must still be the same.
-fn with_each_subquery_once(planner: &mut Planner<'_>) -> Planned {
+fn with_each_subquery_once(planner: &mut Planner<'_>, is_list: bool) -> Planned {
     let Decision { is_allowed, is_not_denied, is_granted, .. } = planner.request.decision;
     let has_custom_logic = planner.formulas.reads(&[is_granted]).contains(&Read::Unknown);
     let Some(branches) = granting_branches(planner).filter(|_| !has_custom_logic) else {
@@ -33,11 +36,20 @@ fn with_each_subquery_once(planner: &mut Planner<'_>) -> Planned {
     let key = planner.request.own_key()?;
     let mut row = Vec::from_iter(key.clone().values());
     add_fingerprint(planner, is_granted, &mut row)?;
+    let (request, columns) = (
+        planner.request,
+        planner.formulas.columns_read(&[is_granted], planner.request.target.key().ok()),
+    );
     // PostgreSQL starts at the union only if it joins by equalities alone.
     let rows = union(planner, &branches, |planner, branch| {
-        let rows = own_rows_where(planner, branch)?.filter([key.is_not_null()]);
-        Ok(rows.columns_as(row.iter().cloned().zip(read_names())))
+        // A server can still turn a plain branch into a probe for a statement about one row. SQLite cannot.
+        let rows = match is_list || request.is(Dialect::Sqlite) {
+            true => Search::EXACT.own_rows(planner, branch, &columns, None)?,
+            false => own_rows_where(planner, branch)?,
+        };
+        Ok(rows.filter([key.is_not_null()]).columns_as(row.iter().cloned().zip(read_names())))
     })?;
+    let rows = planner.computed_once(rows);
     and_probe(planner, Expr::In(row, Box::new(rows)), is_not_denied)
 }
 

@@ -35,7 +35,10 @@ pub fn filter(planner: &mut Planner<'_>, page: &CallersPage) -> Planned<Option<E
         Fingerprint::from_iter(values.zip((0..).map(|index| format!("perm_read_{index}").into())));
     planner.stops_early = true;
     let found = planner.subquery(|planner| found_rows(planner, &listing, page, &row))?;
-    let is_found = Expr::In(row.into_iter().map(|(value, _)| value).collect(), Box::new(found));
+    let is_found = Expr::In(
+        row.into_iter().map(|(value, _)| value).collect(),
+        Box::new(planner.computed_once(found)),
+    );
     Ok(Some(Expr::All(vec![key.is_not_null(), is_found])))
 }
 
