@@ -121,7 +121,10 @@ pub mod columns {
     pub use crate::sql::drivers::sqlx::columns::*;
 }
 #[cfg(feature = "_skip-passes")]
-pub use crate::sql::optimize::switch::{SKIPPED_PASS, pass_names};
+pub use crate::sql::{
+    optimize::pass_names,
+    switches::{SWITCHES, Switches},
+};
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
     __permission_diesel_id as diesel_id, __permission_diesel_table as diesel_table,

@@ -102,13 +102,6 @@ async fn filters(db: &PgPool) {
         "SELECT id FROM items WHERE id = $1 AND " + "may(Item::CHANGE, items)" + "",
         key
     );
-    beside_push_filter!(
-        db,
-        "archive, 50 by title",
-        archive::OWN_ITEM,
-        Item::VIEW,
-        "SELECT id FROM items WHERE " + "may(Item::VIEW, items)" + " ORDER BY title, id LIMIT 50"
-    );
 }
 
 async fn page<M>(db: &PgPool, list: permission_core::sqlx::List<'_, M>) -> Vec<M>

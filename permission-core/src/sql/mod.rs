@@ -22,6 +22,7 @@ mod resolve;
 #[cfg(feature = "_dialects")]
 mod schema;
 mod storage;
+pub(crate) mod switches;
 mod translate;
 mod values;
 mod write;

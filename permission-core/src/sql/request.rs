@@ -4,6 +4,7 @@ use super::SqlError;
 use super::formula::{Formula, Graph, Name, Term};
 use super::parameters::Slot;
 use super::storage::{Key, Source};
+use super::switches::Switches;
 use crate::model::binding::{Class, Dialect};
 use crate::model::table::Table;
 
@@ -19,9 +20,7 @@ pub struct Request {
     /// The columns that say whether a rule holds. They come last in each row.
     pub answers: Vec<AnswerColumn>,
     pub wanted: Wanted,
-    /// The name of an optimizer pass that is not to run.
-    #[cfg(feature = "_skip-passes")]
-    pub skipped_pass: Option<&'static str>,
+    pub switches: Switches,
 }
 
 /// The table that the statement is about.
@@ -79,7 +78,11 @@ pub enum Wanted {
     /// Only the answers, for a value in memory.
     Answers,
     /// The number of each row of a table of values' keys, and the answers for it.
-    AnswersOfMany(Vec<ValueColumn>),
+    AnswersOfMany {
+        columns: Vec<ValueColumn>,
+        /// Whether the table has over a thousand rows.
+        is_large: bool,
+    },
     /// The row with this key, if it is allowed. `None` is a key that no row has.
     Row(Option<KeyValue>, Columns),
     /// The row with this key, and after it the exact text of each of these columns.

@@ -198,7 +198,8 @@ impl Batch {
         }
         let rows = translation.builder.bindings.value_rows.take().unwrap_or_default().into_rows();
         let value_columns = translation.builder.nodes.value_columns.take();
-        let (column_count, wanted) = (value_columns.len(), Wanted::AnswersOfMany(value_columns));
+        let column_count = value_columns.len();
+        let wanted = Wanted::AnswersOfMany { columns: value_columns, is_large: rows.len() > 1000 };
         let target = Target::of_alias("perm_value");
         let mut query = translation.finish(target, Decision::of(Formula::TRUE), Vec::new(), wanted);
         let mut queries = Vec::new();

@@ -24,6 +24,7 @@ use crate::sql::SqlError;
 use crate::sql::fetched::Reader;
 use crate::sql::request::{AnswerColumn, Decision, Target, Wanted};
 use crate::sql::resolve::RuleFacts;
+use crate::sql::switches::Switches;
 use crate::sql::translate::answers::reader_like;
 use crate::sql::translate::probes::{Fact, Probe, Prober, WithTranslator};
 use crate::sql::translate::subject::{Subject, User};
@@ -65,8 +66,7 @@ struct CallKey {
     purpose: (&'static str, [u64; 2]),
     wanted: (Target, Wanted),
     database: (&'static [Dialect], Encoders),
-    #[cfg(feature = "_skip-passes")]
-    skipped_pass: Option<&'static str>,
+    switches: Switches,
 }
 
 /// What one kind of call has learnt.
@@ -195,8 +195,7 @@ impl<'u> Attempt<'_, 'u> {
             purpose: self.call.purpose,
             wanted: (self.call.wanted)(&mut translation),
             database: self.database,
-            #[cfg(feature = "_skip-passes")]
-            skipped_pass: crate::sql::optimize::switch::SKIPPED_PASS.get(),
+            switches: Switches::current(),
         };
         Ok((translation, key))
     }

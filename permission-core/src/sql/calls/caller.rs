@@ -13,6 +13,7 @@ use crate::perm::argument::PermFor;
 use crate::sql::SqlError;
 use crate::sql::parameters::Parameters;
 use crate::sql::request::{AnswerColumn, Decision, KeyValue, Request, Target, Wanted};
+use crate::sql::switches::Switches;
 use crate::sql::translate::builder::Builder;
 use crate::sql::translate::decision::Translator;
 use crate::sql::translate::memo::Memo;
@@ -148,8 +149,7 @@ impl<'u> Translation<'u> {
             decision,
             answers,
             wanted,
-            #[cfg(feature = "_skip-passes")]
-            skipped_pass: crate::sql::optimize::switch::SKIPPED_PASS.get(),
+            switches: Switches::current(),
         };
         self.finish_as(Requested::Own(Box::new(request)))
     }

@@ -176,10 +176,7 @@ fn optimize_and_plan(request: &Request) -> Result<Plan, SqlError> {
     let mut formulas = Formulas::from(&request.graph);
     let mut request = request.clone();
     let mut roots: Vec<_> = request.formulas_mut().map(|root| *root).collect();
-    #[cfg(feature = "_skip-passes")]
-    optimize(&mut formulas, &mut roots, request.skipped_pass);
-    #[cfg(not(feature = "_skip-passes"))]
-    optimize(&mut formulas, &mut roots, None);
+    optimize(&mut formulas, &mut roots, request.switches.skipped_pass);
     request.formulas_mut().zip(roots).for_each(|(root, optimized)| *root = optimized);
     crate::sql::plan::plan(formulas, &request)
 }

@@ -36,20 +36,10 @@ const NAME_SHARED_ROLES: &str = "name_shared_roles";
 /// A merge reaches one relation further in each round.
 const MAX_ROUNDS: usize = 12;
 
-/// For tests, which check that no answer depends on a pass.
+/// The names of all passes.
 #[cfg(feature = "_skip-passes")]
-pub mod switch {
-    use std::cell::Cell;
-
-    thread_local! {
-        /// The name of the pass that is off on this thread.
-        pub static SKIPPED_PASS: Cell<Option<&'static str>> = const { Cell::new(None) };
-    }
-
-    /// The names of all passes.
-    pub fn pass_names() -> impl Iterator<Item = &'static str> {
-        super::REWRITES.iter().map(|(name, _)| *name).chain([super::NAME_SHARED_ROLES])
-    }
+pub fn pass_names() -> impl Iterator<Item = &'static str> {
+    REWRITES.iter().map(|(name, _)| *name).chain([NAME_SHARED_ROLES])
 }
 
 /// Replaces the roots, and the formulas of all definitions.

@@ -59,8 +59,8 @@ fn plan_once(formulas: Formulas, request: &Request, effort: Effort) -> Planned<P
         Wanted::ListFilter(list) => filters::for_list(planner, list)?,
         Wanted::Check(key) => rows::check(planner, key)?,
         Wanted::Answers => planner.statement(rows::answers_alone)?,
-        Wanted::AnswersOfMany(columns) => {
-            planner.statement(|it| value_rows::answers(it, columns))?
+        Wanted::AnswersOfMany { columns, is_large } => {
+            planner.statement(|it| value_rows::answers(it, columns, *is_large))?
         }
         Wanted::Row(key, columns) => {
             planner.statement(|it| rows::row(it, key.as_ref(), columns))?

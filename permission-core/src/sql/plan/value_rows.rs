@@ -14,7 +14,11 @@ const BOUND: &str = "perm_bound";
 const NUMBER: &str = "perm_number";
 const SPELLINGS: &str = "perm_spellings";
 
-pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Select> {
+pub fn answers(
+    planner: &mut Planner<'_>,
+    columns: &[ValueColumn],
+    is_large: bool,
+) -> Planned<Select> {
     let request = planner.request;
     // Elsewhere a recursion that starts at the row must be in the `WITH` of a subquery.
     let has_recursion =
@@ -37,7 +41,7 @@ pub fn answers(planner: &mut Planner<'_>, columns: &[ValueColumn]) -> Planned<Se
     let rows =
         with_answers(planner, (rows.column(request.own_column(NUMBER)), row), None, |_| None)?;
     // PostgreSQL would compile the statement for some thousand values, which takes longer than to run it.
-    let fences = if request.is(Dialect::Postgres) { 2 } else { 0 };
+    let fences = if is_large && request.is(Dialect::Postgres) { 2 } else { 0 };
     let rows = (0..fences).fold(rows, |rows, _| request.fenced(rows.nested(BOUND)));
     Ok(Select { with: stages.ctes, ..rows })
 }

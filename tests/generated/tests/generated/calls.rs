@@ -6,6 +6,7 @@ use std::fmt::Debug;
 use diesel::dsl::sql;
 use diesel::sql_types::{BigInt, Bool};
 use diesel_async::RunQueryDsl;
+use permission_core::__private::{SWITCHES, Switches};
 use permission_core::Permission;
 use permission_core::diesel::DieselFilter;
 use permission_core::prelude::*;
@@ -109,7 +110,9 @@ pub struct Case<'a> {
     /// The names of the relations that have one.
     foreign_keys: Vec<&'a str>,
     /// The test for each key in SQL, by its number.
-    key_tests: Vec<String>,
+    pub key_tests: Vec<String>,
+    /// The names of the key's columns, with commas.
+    pub key_columns: String,
 }
 
 impl Case<'_> {
@@ -134,7 +137,7 @@ impl Case<'_> {
         (0..ACTIONS.len()).filter(|it| self.checked_only != Some(*it) || !has_call(*it)).collect()
     }
 
-    fn allowed(&self, action: Action) -> Vec<i64> {
+    pub fn allowed(&self, action: Action) -> Vec<i64> {
         self.rows.iter().map(|row| row.id).filter(|key| self.flags(*key)[action]).collect()
     }
 }
@@ -207,6 +210,7 @@ impl Databases {
                 };
                 let case = Case {
                     key_tests: (0..8).map(has_key).collect(),
+                    key_columns: policy.key_columns("id").join(", "),
                     foreign_keys: policy.models[index].foreign_keys().map(|it| &*it.name).collect(),
                     write: Write { policy, data, user: drawn.as_ref(), model: index },
                     storage,
@@ -262,7 +266,11 @@ impl Databases {
             self.batch(case, world, &Vec::from_iter(rows)).await?;
         }
         for action in case.filtered_actions() {
+            // Each size of a page meets both.
+            let has_short_race = (case.turn + action) / 3 % 4 != 0;
+            SWITCHES.set(Switches { has_short_race, ..SWITCHES.get() });
             self.lists(case, action).await?;
+            self.callers_page(case, action).await?;
             self.other_filters(case, action).await?;
             self.writes(case, action).await?;
             self.through_diesel(case, action).await?;
@@ -502,14 +510,29 @@ impl Databases {
             let found = on_any_backend!(self.diesel, |db| select.load::<i64>(db));
             expect("`diesel_filter`", (not, name), found, expected)?;
         }
-        self.diesel.run_sql("BEGIN").await;
-        let update = statement(&format!("UPDATE {table} SET {SET} WHERE "), "");
-        let done = on_any_backend!(self.diesel, |db| update.execute(db));
-        let marked =
-            sql::<BigInt>(&format!("SELECT number FROM {table} WHERE mark = 1 ORDER BY number"));
-        let marked = on_any_backend!(self.diesel, |db| marked.load::<i64>(db));
-        self.diesel.run_sql("ROLLBACK").await;
-        expect("a write with `diesel_filter`", name, done.and(marked), &allowed)
+        let key = (case.turn + action) as i64 % 6 + 1;
+        let one = Vec::from_iter(allowed.iter().copied().filter(|it| *it == key));
+        let has_key = format!("{} AND ", case.key_tests[key as usize]);
+        let for_one_row = filter.clone().for_one_row();
+        let others = sql::<BigInt>(&format!("SELECT number FROM {table} WHERE NOT "))
+            .bind::<Bool, _>(for_one_row.clone())
+            .sql(" ORDER BY number");
+        let found = on_any_backend!(self.diesel, |db| others.load::<i64>(db));
+        expect("`for_one_row`", name, found, &all_but(case.rows, &allowed))?;
+
+        for (test, filter, expected) in [("", filter, &allowed), (&has_key, for_one_row, &one)] {
+            self.diesel.run_sql("BEGIN").await;
+            let update = sql::<BigInt>(&format!("UPDATE {table} SET {SET} WHERE {test}"))
+                .bind::<Bool, _>(filter);
+            let done = on_any_backend!(self.diesel, |db| update.execute(db));
+            let marked = sql::<BigInt>(&format!(
+                "SELECT number FROM {table} WHERE mark = 1 ORDER BY number"
+            ));
+            let marked = on_any_backend!(self.diesel, |db| marked.load::<i64>(db));
+            self.diesel.run_sql("ROLLBACK").await;
+            expect("a write with `diesel_filter`", (name, test), done.and(marked), expected)?;
+        }
+        Ok(())
     }
 
     pub async fn integers(

@@ -8,11 +8,13 @@ mod clock;
 mod explanations;
 mod keys;
 mod models;
+mod pages;
 mod shrink;
 mod users;
 
 use std::collections::BTreeSet;
 
+use permission_core::__private::{SWITCHES, Switches};
 use policies::Policy;
 use policies::data::Data;
 
@@ -37,15 +39,19 @@ async fn test(compiled: Compiled, mut databases: Databases, brief_sets: u64) {
     }
     // On SQLite this pass has nothing to do.
     if compiled.policy.has_arrays {
-        permission_core::__private::SKIPPED_PASS.set(Some("overlap_arrays"));
+        skip_pass("overlap_arrays");
         compare(&compiled, &mut databases, 100, false).await;
     }
+}
+
+fn skip_pass(name: &'static str) {
+    SWITCHES.set(Switches { skipped_pass: Some(name), ..SWITCHES.get() });
 }
 
 /// No answer may depend on the optimizer.
 async fn test_without_each_pass(compiled: Compiled) {
     for (set, pass) in (100..).zip(permission_core::__private::pass_names()) {
-        permission_core::__private::SKIPPED_PASS.set(Some(pass));
+        skip_pass(pass);
         println!("without the pass `{pass}`");
         compare(&compiled, &mut Databases::sqlite().await, set, false).await;
     }

@@ -5,6 +5,7 @@
 #[macro_use]
 mod calls;
 mod meter;
+mod pages;
 mod recursion;
 mod tenants;
 

@@ -97,7 +97,11 @@ where
     let delete = format!("DELETE FROM {} WHERE ", M::TABLE);
     out.add("push_filter, one row", write(delete.clone(), Some(key.clone())));
     out.add("push_filter, any rows", write(delete, None));
-    out.add("permitted!, a list", sqlx_statement(permitted_list::<M, DB>(&user).execute(db())));
+    for (call, end) in
+        [("permitted!, a list", ""), ("permitted!, a page", " ORDER BY title LIMIT 10")]
+    {
+        out.add(call, sqlx_statement(permitted_list::<M, DB>(&user, end).execute(db())));
+    }
 
     let users = users_with(M::LISTED, key);
     out.add("users_with, a page", sqlx_statement(users.limit(10).keys(db())));
@@ -106,13 +110,14 @@ where
 /// What `permitted!` expands to. The macro itself would need sqlx's offline data for each statement.
 fn permitted_list<M: Asked, DB: our_sqlx::Backend>(
     user: &User,
+    end: &str,
 ) -> our_sqlx::Permitted<DB, sqlx::query::Query<'static, DB, DB::Arguments>, ()>
 where
     i64: Bindable<DB>,
 {
     use permission_core::__private::sqlx::{Text, permitted};
 
-    let text = Text::new(format!("SELECT t.id FROM {} t WHERE may(P, t)", M::TABLE).leak());
+    let text = Text::new(format!("SELECT t.id FROM {} t WHERE may(P, t){end}", M::TABLE).leak());
     permitted(sqlx::query(""), &text, (Some(user), &[("P", M::LISTED.into())]), &[], ())
 }
 
@@ -129,6 +134,10 @@ where
         diesel_text::<C::Backend>(&filter).map_err(|error| error.to_string())
     };
     out.add("diesel_filter", text(user.diesel_filter(M::LISTED)));
+    out.add(
+        "for_one_row",
+        text(user.diesel_filter(M::LISTED).map(our_diesel::Filter::for_one_row)),
+    );
     out.add("Diesel's users_with", text(our_diesel::users_with(M::LISTED, key)));
     let db = &mut DieselRecorder::<C>(PhantomData);
     out.add("fetch_related_all", diesel_statement(user.fetch_related_all(db, values)));

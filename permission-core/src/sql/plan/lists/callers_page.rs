@@ -4,7 +4,7 @@
 //! [`race`](super::race) by itself, on a copy of the caller's query, and lets only the winner's rows pass.
 
 use super::first_rows::{countable_parts, may_pay};
-use super::race::{Count, FIXED_SCAN, IS_ALLOWED, Race, Scan, gated};
+use super::race::{Count, IS_ALLOWED, Race, Scan, fixed_scan, gated};
 use super::{Listing, branch_rows};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Name, Read};
@@ -137,7 +137,7 @@ fn among_first(
 ) -> Planned<(Select, Expr)> {
     let request = planner.request;
     let width = request.target.key()?.width();
-    let first = Select { limit: Some(FIXED_SCAN), ..keys };
+    let first = Select { limit: Some(fixed_scan(request)), ..keys };
     let first = planner.cte(None, key_names(width).collect(), Evaluation::Any, |_, _| Ok(first))?;
     let gated = Select {
         limit: Some(MAX_ROWS),
@@ -151,7 +151,7 @@ fn among_first(
     let has = |rows| {
         Expr::Query(Box::new(all.clone().column(Expr::CountRows))).equals(Expr::Number(rows))
     };
-    let may_have_more = Expr::Any(vec![has(0), has(FIXED_SCAN)]);
+    let may_have_more = Expr::Any(vec![has(0), has(fixed_scan(request))]);
 
     let rows = planner.subquery(|planner| {
         let is_allowed = probe(planner, request.decision.is_allowed)?.flag().equals_one();

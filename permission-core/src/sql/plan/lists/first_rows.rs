@@ -1,7 +1,7 @@
 //! Looking for a list's page among the table's first rows, which is one side of the [`race`](super::race).
 
 use super::deferred::{self, Projection};
-use super::race::{Count, FIXED_SCAN, IS_ALLOWED, Race, Scan};
+use super::race::{Count, IS_ALLOWED, Race, Scan, fixed_scan};
 use super::{Listing, columns_read, with_callers_filter};
 use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Formulas};
@@ -124,11 +124,12 @@ fn among_first(
     let request = planner.request;
     let all = request.own_rows()?.filter(request.caller_condition(&page.caller_filter));
     let first = Select {
-        limit: Some(FIXED_SCAN),
+        limit: Some(fixed_scan(request)),
         gate: Some(gate.clone()),
         ..page.sort(request, all.clone())?
     };
-    let next = Select { limit: Some(1), offset: FIXED_SCAN, ..all.column(Expr::Number(1)) };
+    let next =
+        Select { limit: Some(1), offset: fixed_scan(request), ..all.column(Expr::Number(1)) };
     let is_cut = Expr::Query(Box::new(next)).with(Unary::IsNotNull);
     // Only a filter is likely to leave so few rows.
     let may_have_more =

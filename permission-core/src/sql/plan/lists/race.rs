@@ -25,13 +25,17 @@ const DOUBLINGS: usize = 6;
 const MAX_COUNTED_TABLES: usize = 150;
 
 /// A scan that cannot have checkpoints tests this many rows.
-pub const FIXED_SCAN: u64 = 1600;
+const FIXED_SCAN: u64 = 1600;
 
 pub const IS_ALLOWED: &str = "perm_is_allowed";
 const IS_LATE: &str = "perm_is_late";
 const NUMBER: &str = "perm_number";
 const SCANNED: &str = "perm_scanned";
 const ROWS: &str = "perm_rows";
+
+pub fn fixed_scan(request: &Request) -> u64 {
+    if request.switches.has_short_race { 3 } else { FIXED_SCAN }
+}
 
 pub struct Race {
     pub ctes: Vec<Cte>,
@@ -43,7 +47,7 @@ pub struct Race {
 /// The table's rows, to be tested in the page's order.
 pub struct Scan {
     /// It has a column [`IS_ALLOWED`], which is 0 or 1. On MySQL it has only the allowed ones among the first
-    /// [`FIXED_SCAN`] rows.
+    /// [`fixed_scan`] rows.
     pub rows: Select,
     /// Its other columns.
     pub columns: Vec<Name>,
@@ -63,15 +67,23 @@ pub struct Count {
     is_costly: bool,
     /// How often it doubles from one checkpoint to the next.
     stride: usize,
+    few: u64,
 }
 
 impl Count {
     /// `branches` are formulas that together find the rows.
     pub fn of(planner: &mut Planner<'_>, branches: &[Formula]) -> Planned<Self> {
         let request = planner.request;
+        let few = if request.switches.has_short_race { 1 } else { FEW };
         // A GIN index finds all rows before it gives one.
         if branches.iter().any(|branch| is_found_by_array(&planner.formulas, *branch)) {
-            return Ok(Self { ctes: Vec::new(), sources: Vec::new(), is_costly: true, stride: 1 });
+            return Ok(Self {
+                ctes: Vec::new(),
+                sources: Vec::new(),
+                is_costly: true,
+                stride: 1,
+                few,
+            });
         }
         let is_costly =
             branches.iter().any(|branch| planner.formulas.facts(*branch).subqueries > 1);
@@ -86,7 +98,7 @@ impl Count {
             sources.push(Select::from(keys.derived(ROWS)).column_as(Expr::Number(1), "perm_one"));
         }
         if request.is(Dialect::MySql) {
-            return Ok(Self { ctes: Vec::new(), sources, is_costly, stride: 1 });
+            return Ok(Self { ctes: Vec::new(), sources, is_costly, stride: 1, few });
         }
         // PostgreSQL fills a CTE only as far as it is read. SQLite fills it wholly, so there each count begins anew.
         let evaluation =
@@ -106,6 +118,7 @@ impl Count {
             sources,
             is_costly,
             stride,
+            few,
         })
     }
 
@@ -122,7 +135,7 @@ impl Count {
 
     /// Whether the scan should begin.
     pub fn is_many(&self) -> Expr {
-        self.is_above(FEW)
+        self.is_above(self.few)
     }
 
     /// Whether the scan has lost by the row of this number. `row_cost` is what it takes to test one row, in rows
@@ -130,13 +143,13 @@ impl Count {
     fn is_late(&self, number: &Expr, row_cost: u64) -> Expr {
         let checkpoints = (0..=DOUBLINGS).step_by(self.stride).map(|index| {
             let is_before =
-                compared(number.clone(), Comparison::LessOrEqual, (FEW << index) / row_cost);
+                compared(number.clone(), Comparison::LessOrEqual, (self.few << index) / row_cost);
             (
                 is_before,
                 if index == 0 {
                     Expr::Bool(false)
                 } else {
-                    self.is_above(FEW << index).with(Unary::Not)
+                    self.is_above(self.few << index).with(Unary::Not)
                 },
             )
         });
