@@ -79,10 +79,6 @@ fn plan_once(formulas: Formulas, request: &Request, effort: Effort) -> Planned<P
         Wanted::Users(wanted) => users::plan(planner, wanted)?,
     };
     let plan = Plan { whole, branches };
-    size::check(
-        &plan,
-        request.dialect,
-        planner.may_branch() && matches!(request.wanted, Wanted::Users(_)),
-    )?;
+    size::check(&plan, planner)?;
     Ok(plan)
 }
