@@ -70,6 +70,7 @@ pub enum Wanted {
     /// A condition for a statement about few rows.
     RowFilter(Write),
     /// The same for a statement that is unknown, but names its one row. It is never NULL.
+    #[cfg_attr(not(feature = "_diesel"), allow(dead_code))]
     OneRowFilter,
     /// A condition that is never NULL, for a query of many rows or of a page.
     ListFilter(CallersList),

@@ -82,12 +82,11 @@ fn record(
     }
 }
 
+type Digester = Box<dyn Fn(&dyn Any) -> u64 + Send + Sync>;
+
 /// Makes a number that is the same for two values which [`record`] takes for the same.
-fn digester(
-    accessors: &[Accessor],
-    watched: &Watched,
-) -> Box<dyn Fn(&dyn Any) -> u64 + Send + Sync> {
-    let at_end: Box<dyn Fn(&dyn Any) -> u64 + Send + Sync> = match watched {
+fn digester(accessors: &[Accessor], watched: &Watched) -> Digester {
+    let at_end: Digester = match watched {
         Watched::Values(binder) => {
             let binder = binder.clone();
             Box::new(move |end| binder.digest(end))

@@ -267,7 +267,7 @@ impl Databases {
         }
         for action in case.filtered_actions() {
             // Each size of a page meets both.
-            let has_short_race = (case.turn + action) / 3 % 4 != 0;
+            let has_short_race = !((case.turn + action) / 3).is_multiple_of(4);
             SWITCHES.set(Switches { has_short_race, ..SWITCHES.get() });
             self.lists(case, action).await?;
             self.callers_page(case, action).await?;
