@@ -42,6 +42,8 @@ pub struct Row {
     pub may_change: bool,
     /// Whether a link has led to it from another row.
     pub is_related: bool,
+    /// Whether a link to one row led to it.
+    pub is_parent: bool,
 }
 
 /// A formula, and whether its holding counts against the user.
@@ -110,6 +112,7 @@ impl Row {
             may_join: true,
             may_change: false,
             is_related: false,
+            is_parent: false,
         }
     }
 
@@ -120,7 +123,10 @@ impl Row {
             Some(test) => Candidates::Few(Box::new(Select::from(table.clone()).filter([test]))),
             None => Candidates::Many,
         };
-        (Self { candidates, is_related: true, ..Self::new(alias) }, table)
+        (
+            Self { candidates, is_related: true, is_parent: link.is_to_one, ..Self::new(alias) },
+            table,
+        )
     }
 
     /// With no row around it.

@@ -5,8 +5,10 @@
 #[macro_use]
 mod calls;
 mod meter;
+mod open_rows;
 mod pages;
 mod recursion;
+mod sharing;
 mod tenants;
 
 use permission_core::prelude::*;
@@ -19,7 +21,7 @@ struct User {
 
 macro_rules! tenancy {
     ($name:ident $seed:literal $item:ident {$($models:tt)*}) => {
-        #[allow(dead_code, deprecated)]
+        #[allow(dead_code, deprecated, clippy::duplicated_attributes)]
         mod $name {
             use diesel::QueryDsl;
             use permission_core::diesel::DieselFilter;

@@ -2,6 +2,7 @@
 //! semi-join or a probe.
 
 use super::{filtered, keys_where, lookups};
+use crate::model::binding::Dialect;
 use crate::sql::formula::{Formula, Link, Name, Term};
 use crate::sql::plan::ctes::{Content, Sharing};
 use crate::sql::plan::from_user::{
@@ -39,6 +40,12 @@ pub fn related(
         && (branches.len() > 1
             || facts.has_subquery() && planner.ctes.is_too_deep(planner.request));
     let is_linked = |key: &KeyExpr| is_probe.then(|| scope.refers_to(key.clone(), &link.from));
+    // Joined to a row of a join table, the user's own row lets the database look that one up.
+    let may_be_joined = link.is_to_one
+        && scope.row.is_related
+        && !scope.row.is_parent
+        && compares_with_user(&planner.formulas, filter);
+    let stays_apart = usage.access == Access::Probes && !may_be_joined;
     let keys = planner.subquery(|planner| {
         if is_cte {
             let name = cte_of_keys(planner, link, &branches, usage.inside())?;
@@ -51,15 +58,24 @@ pub fn related(
         let key = KeyExpr::of(&row.alias, link.key);
         // The link comes first, since without an index MySQL would else run the filter's subqueries on every row.
         let rows = Select::from(table).filter(is_linked(&key));
-        filtered(planner, (key.select_in(rows), row), Some(scope), filter, usage.inside())
+        let mut rows =
+            filtered(planner, (key.select_in(rows), row), Some(scope), filter, usage.inside())?;
+        // If the average user owns one parent, PostgreSQL would else look for this one among all that the user owns.
+        if stays_apart && link.is_to_one && planner.request.is(Dialect::Postgres) {
+            let test = rows.filter.pop().map(|it| it.with(Unary::IsTrue));
+            rows.filter.extend(test);
+        }
+        Ok(rows)
     })?;
-    // Joined to a row of a join table, the user's own row lets the database look that one up.
-    let may_be_joined =
-        link.is_to_one && scope.row.is_related && compares_with_user(&planner.formulas, filter);
-    let keys = Select { stays_apart: usage.access == Access::Probes && !may_be_joined, ..keys };
+    let keys = Select { stays_apart, ..keys };
+
     let test =
         if is_probe { Expr::exists(keys) } else { scope.foreign_key(&link.from).among(keys) };
     Ok(match usage.is_negated {
+        // MySQL and MariaDB may turn a `NOT EXISTS` into a set, which they fill from the whole table.
+        true if stays_apart && planner.request.is(Dialect::MySql) => {
+            test.flag().equals(Expr::Number(0))
+        }
         // After a wait, PostgreSQL keeps what an anti-join found for the row as it was.
         true if !may_change(planner, link, filter, scope) => test.with(Unary::Not),
         _ => usage.apply(test),
