@@ -75,6 +75,9 @@ pub trait DieselFilter<U: PermissionUser, const BY_DIESEL: bool = false>: HasPer
     ///
     /// Its columns are qualified by the model's table, which the query must have under its own name.
     ///
+    /// It finds all of the user's rows. For fewer, add [`for_one_row`](Filter::for_one_row) or
+    /// [`for_page`](Filter::for_page).
+    ///
     /// # Errors
     ///
     /// If something that could change the answer has no SQL form.

@@ -54,8 +54,15 @@ pub mod private {
 /// `RETURNING` about the new one. What [`PushFilter`](crate::sqlx::PushFilter) says of concurrent writes
 /// holds for it too.
 ///
-/// A call usually tests row by row. In the `WHERE` of a `SELECT` that looks up nothing by a value (with
-/// `=`, `IN` or `BETWEEN`), it finds the user's rows first, if every rule leads to the user.
+/// # Speed
+///
+/// In the `WHERE` of a page, a call either tests rows in the page's order or finds the user's rows, whichever is
+/// less work for this user. A *page* is a `SELECT` with a `LIMIT`, an `ORDER BY` of plain columns, and one call. It
+/// has no `WITH`, `DISTINCT`, grouping, window or lock, and no functions but common ones such as `coalesce` and
+/// `lower`. On MySQL and MariaDB, its `OFFSET` is no parameter.
+///
+/// In the `WHERE` of another `SELECT` that looks up nothing by a value (with `=`, `IN` or `BETWEEN`), a call finds the
+/// user's rows first, if every rule leads to the user. Elsewhere it tests row by row.
 ///
 /// # What does not compile
 ///
