@@ -336,6 +336,14 @@ fn of_row<M: Stored<DB>, DB: Backend>(
     }
 }
 
+/// The row that a write is about. If it is gone, that is a conflict.
+async fn existing_row<DB: Backend>(
+    connection: &mut DB::Connection,
+    query: Prepared<DB>,
+) -> Result<DB::Row, AccessError> {
+    DB::executor(connection).fetch_optional(query.into_query()).await?.ok_or(AccessError::Conflict)
+}
+
 /// The stored row, if the write's demands hold on it and on the new value.
 async fn permitted_row<M: Stored<DB>, DB: Backend>(
     connection: &mut DB::Connection,
@@ -343,10 +351,7 @@ async fn permitted_row<M: Stored<DB>, DB: Backend>(
     key: &BoundKey,
 ) -> Result<Fetched<M>, AccessError> {
     let (query, [reader, of_new]) = write.row_and_new(key).and_then(prepared_with::<DB, _>)?;
-    let row = DB::executor(connection)
-        .fetch_optional(query.into_query())
-        .await?
-        .ok_or(AccessError::Conflict)?;
+    let row = existing_row::<DB>(connection, query).await?;
     let stored = decode::<DB, M>(&reader, &row)?;
     let answer = |from_end| DB::integer(&row, from_end + reader.width());
     let new = of_new.lend_to(write.new.unwrap_or(&stored), answer)?;
@@ -369,8 +374,7 @@ async fn read_back<M: Stored<DB>, DB: Backend>(
     key: &BoundKey,
 ) -> Result<Fetched<M>, AccessError> {
     let (query, reader) = write.row(key).and_then(prepared_with::<DB, _>)?;
-    let row = DB::executor(connection).fetch_optional(query.into_query()).await?;
-    Ok(decode::<DB, M>(&reader, &row.ok_or(AccessError::Conflict)?)?)
+    Ok(decode::<DB, M>(&reader, &existing_row::<DB>(connection, query).await?)?)
 }
 
 /// The stored row, and pins that hold these columns as they are now.
@@ -381,10 +385,7 @@ async fn read_pins<M: Stored<DB>, DB: Backend>(
     columns: &[&'static str],
 ) -> Result<(M, Vec<(&'static str, Expected)>), AccessError> {
     let query = write.row_with_texts(key, columns.to_vec()).and_then(Prepared::<DB>::new)?;
-    let row = DB::executor(connection)
-        .fetch_optional(query.into_query())
-        .await?
-        .ok_or(AccessError::Conflict)?;
+    let row = existing_row::<DB>(connection, query).await?;
     let first = row.len().saturating_sub(columns.len());
     let pins = columns.iter().enumerate().map(|(index, column)| {
         let text = DB::text(&row, first + index)?;
