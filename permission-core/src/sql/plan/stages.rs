@@ -74,12 +74,11 @@ impl Stages {
         let read = planner
             .formulas
             .columns_read(&Vec::from_iter(filters.iter().map(|it| it.0)), Some(link.key));
-        let columns = || read.iter().map(|name| Expr::column(&stored, name.clone()));
+        let columns = read.iter().map(|name| Expr::column(&stored, name.clone()));
         let is_linked = KeyExpr::of(&stored, link.key).equals(KeyExpr::selected(&asked, width));
         let (table, is_linked) = match Table::Stored(link.source, stored.clone()) {
             table if planner.request.is(Dialect::Postgres) => {
-                let lookup = Select { stays_apart: true, ..Select::from(table) }.columns(columns());
-                (lookup.filter([is_linked]).derived(stored.clone()), Expr::Bool(true))
+                (lookups::lateral(table, &stored, &read, is_linked), Expr::Bool(true))
             }
             table => (table, is_linked),
         };
@@ -90,7 +89,7 @@ impl Stages {
         );
         let related = KeyExpr::selected(&asked, width)
             .select_in(related)
-            .columns_as(columns().zip(read.clone()));
+            .columns_as(columns.zip(read.clone()));
 
         let alias = planner.aliases.fresh("related");
         let mut flags = self.add(alias.clone(), related, Evaluation::Any);

@@ -3,7 +3,7 @@
 use super::relations::is_shared;
 use super::{children, condition};
 use crate::model::binding::Dialect;
-use crate::sql::formula::{Column, Formula, Link, Node, Term};
+use crate::sql::formula::{Column, Formula, Link, Name, Node, Term};
 use crate::sql::plan::keys::KeyExpr;
 use crate::sql::plan::planner::{Planned, Planner};
 use crate::sql::plan::scope::{Candidates, Filter, Lookup, Row, RowScope, Usage};
@@ -53,17 +53,11 @@ pub fn join(
             });
             select.joins.push(match &columns {
                 None => (Join::Left, table, is_linked),
-                Some(names) => {
-                    let columns =
-                        names.iter().map(|name| Expr::column(&parent.alias, name.clone()));
-                    let lookup =
-                        Select { stays_apart: true, ..Select::from(table) }.columns(columns);
-                    (
-                        Join::Lateral,
-                        lookup.filter([is_linked]).derived(parent.alias.clone()),
-                        Expr::Bool(true),
-                    )
-                }
+                Some(names) => (
+                    Join::Lateral,
+                    lateral(table, &parent.alias, names, is_linked),
+                    Expr::Bool(true),
+                ),
             });
             join(planner, select, &mut parent, &filters)?;
             row.lookups.push((link, Lookup::Parent(parent, columns)));
@@ -72,6 +66,13 @@ pub fn join(
         }
     }
     Ok(())
+}
+
+/// These columns of a table's linked rows, in a form that PostgreSQL looks up for each row before it.
+pub fn lateral(table: Table, alias: &Name, columns: &[Name], is_linked: Expr) -> Table {
+    let columns = columns.iter().map(|name| Expr::column(alias, name.clone()));
+    let rows = Select { stays_apart: true, ..Select::from(table) }.columns(columns);
+    rows.filter([is_linked]).derived(alias.clone())
 }
 
 /// Each link from the nearest row or from a value, with what the filters ask of its rows.
