@@ -25,6 +25,7 @@
 //!
 //! | module | holds |
 //! |---|---|
+//! | [`testing`] | assertions, and a matrix of who may do what |
 //! | [`audit`] | explanations and the manifest |
 //! | [`extend`] | logics, handlers and backends that are added at run time |
 //! | [`setup`] | settings, and the checks at start-up |
@@ -81,6 +82,7 @@ mod rule;
 pub mod setup;
 #[cfg(feature = "sea-query")]
 pub mod sql;
+pub mod testing;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 mod web;
 

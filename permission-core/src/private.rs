@@ -83,6 +83,7 @@ pub use crate::rule::truth::Truth;
 pub use crate::rule::via::{via, via_itself};
 pub use crate::rule::within::within;
 pub use crate::rule::{NoRules, RuleInfo, RuleKind, Rules, Test, rule};
+pub use crate::testing::assertions::Asserting;
 
 #[cfg(feature = "_sqlx")]
 pub use ::sqlx::{Error as SqlxError, FromRow, Row};

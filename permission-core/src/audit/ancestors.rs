@@ -32,8 +32,7 @@ impl Climb<'_> {
     fn from(&mut self, object: Found<'_>, (parent, inside): (&Parent, Permission), depth: usize) {
         let Reach { path, open, .. } = &parent.reach;
         for perm in parent.inherited(inside) {
-            let mut has_deny = false;
-            perm.each_own_deny(&mut |_| has_deny = true);
+            let has_deny = perm.has_own_deny();
             walk(object, false, &path.steps, *open, &mut |parent| {
                 if depth < MAX_DEPTH
                     && self.seen.insert((perm, std::ptr::from_ref(parent.0).addr()))

@@ -50,6 +50,21 @@ impl Dynamic<'_> {
         outright(self.question.person()?, self.question.perm, self.grants_count(has_object))
     }
 
+    /// Whether some deny holds. Unlike [`Case::refusal`], it passes over those that cannot be decided.
+    pub fn is_surely_denied(&self) -> bool {
+        let mut is_denied = false;
+        self.question
+            .perm
+            .each_deny(&mut |rule| is_denied = is_denied || rule.holds(&self.question).is_yes());
+        is_denied
+    }
+
+    /// Whether anything grants the permission, whatever the denies say.
+    pub fn is_granted(&self) -> Truth {
+        let outright = Truth::from(self.outright().is_some());
+        outright.or(|| self.rules_grant()).or(|| self.backend_grants().into())
+    }
+
     /// Whether the user's and their groups' `Grants` can give the permission.
     pub fn grants_count(&self, has_object: bool) -> bool {
         !(self.is_contested() || has_object && self.question.perm.model().info().django_compat)

@@ -38,6 +38,12 @@ impl Permission {
         });
     }
 
+    pub(crate) fn has_own_deny(self) -> bool {
+        let mut has_deny = false;
+        self.each_own_deny(&mut |_| has_deny = true);
+        has_deny
+    }
+
     /// The parent of each `within` that lists the permission.
     pub(crate) fn parents(self) -> Vec<Parent> {
         let mut parents = Vec::new();

@@ -19,6 +19,7 @@ mod principals;
 mod redacted;
 mod roles;
 mod stored;
+mod testing;
 mod tutorial;
 mod users;
 mod utils;

@@ -3,7 +3,7 @@
 use super::by_shape::{Call, Rules};
 use super::caller::{Caller, Translation};
 use super::compile::Query;
-use crate::decide::{Case, Dynamic, Naming, Scope, decide, fitting_question};
+use crate::decide::{Dynamic, Naming, Scope, decide, fitting_question};
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
 use crate::model::user::PermissionUser;
@@ -89,12 +89,8 @@ fn halves<U: PermissionUser>(
     let Ok(question) = fitting_question(user.map(|user| user as _), perm, Scope::of(value)) else {
         return (true, Truth::No);
     };
-    let mut is_denied = false;
-    perm.each_deny(&mut |rule| is_denied = is_denied || rule.holds(&question).is_yes());
-    let grants = perm.model().slot().read(|changes| {
+    perm.model().slot().read(|changes| {
         let case = Dynamic { question, changes };
-        let outright = Truth::from(case.outright().is_some());
-        outright.or(|| case.rules_grant()).or(|| case.backend_grants().into())
-    });
-    (is_denied, grants)
+        (case.is_surely_denied(), case.is_granted())
+    })
 }
