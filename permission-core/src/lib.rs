@@ -46,7 +46,7 @@
 //! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | filters and fetched rows for Diesel 2.3 and 2.4 |
 //! | `diesel-async` | the same for the connections of diesel-async, beside one of those three |
 //! | `uuid`, `chrono`, `time` | those crates' types as values of sea-query |
-//! | `tracing` | an event for each decision of a guard or `require_*` |
+//! | `tracing` | an event for each decision of a guard, of `Access` or of a `require_*` |
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

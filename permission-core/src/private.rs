@@ -5,6 +5,7 @@ pub use core::ops::FnMut;
 pub use core::option::Option::{self, None, Some};
 pub use core::primitive::{bool, str, u8, u64, usize};
 pub use core::result::Result::{self, Err, Ok};
+pub use std::string::String;
 
 pub use {inventory, serde};
 
@@ -33,6 +34,8 @@ pub use crate::model::binding::{Binder, FieldBinder, ValueProbe};
 pub use crate::model::comparison::{Compared, Part};
 pub use crate::model::container::{Container, Unloaded};
 pub use crate::model::field_lookup::LookupRoot;
+#[cfg(feature = "tracing")]
+pub use crate::model::id_text::{TextProbe, key_text};
 pub use crate::model::id_types::{IdNumber, NumberedId, id_number};
 pub use crate::model::kept::KeptFields;
 pub use crate::model::key::{ForKey, HasKey, KeyOf, KeyedBy};
@@ -129,7 +132,7 @@ pub use crate::sql::{
 pub use crate::{
     __permission_binder as binder, __permission_diesel_column as diesel_column,
     __permission_diesel_id as diesel_id, __permission_diesel_table as diesel_table,
-    __permission_with_sqlx as with_sqlx,
+    __permission_with_sqlx as with_sqlx, __permission_with_tracing as with_tracing,
 };
 
 /// Its input, if a feature for sqlx is on.
@@ -144,6 +147,21 @@ macro_rules! __permission_with_sqlx {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __permission_with_sqlx {
+    ($($items:tt)*) => {};
+}
+
+/// Its input, if the feature `tracing` is on.
+#[cfg(feature = "tracing")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_with_tracing {
+    ($($items:tt)*) => { $($items)* };
+}
+
+#[cfg(not(feature = "tracing"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __permission_with_tracing {
     ($($items:tt)*) => {};
 }
 

@@ -2,5 +2,6 @@
 
 pub mod conformance;
 mod dice;
+pub mod events;
 pub mod orgs;
 pub mod world;

@@ -1,4 +1,4 @@
-//! Emits a `tracing` event for each decision of a guard or a `require_*` call.
+//! Emits a `tracing` event for each decision of a call that can refuse.
 
 use crate::decide::Verdict;
 use crate::decide::refusal::PermissionDenied;
@@ -9,7 +9,7 @@ use crate::decide::refusal::PermissionDenied;
 pub(crate) fn logged(verdict: Verdict, guard: Option<&str>) -> Result<(), PermissionDenied> {
     #[cfg(feature = "tracing")]
     record(&verdict, guard, None);
-    verdict.0.map(drop)
+    verdict.result.map(drop)
 }
 
 /// Like `logged`, for one decision about a write. `field` is the field whose value required it.
@@ -21,7 +21,7 @@ pub(crate) fn logged_for_field(
 ) -> Result<(), PermissionDenied> {
     #[cfg(feature = "tracing")]
     record(&verdict, None, field);
-    verdict.0.map(drop).map_err(|denied| match field {
+    verdict.result.map(drop).map_err(|denied| match field {
         Some(field) => denied.of_field(field, is_of_new_value),
         None => denied,
     })
@@ -30,19 +30,24 @@ pub(crate) fn logged_for_field(
 #[cfg(feature = "tracing")]
 #[inline]
 fn record(verdict: &Verdict, guard: Option<&str>, field: Option<&str>) {
-    let (permission, outcome, reason, detail) = match &verdict.0 {
+    let (permission, outcome, reason, detail) = match &verdict.result {
         Ok((permission, step)) => (permission.as_str(), "allowed", step.as_str(), None),
         Err(denied) => {
             (denied.permission(), "denied", denied.reason().kind(), Some(denied.reason()))
         }
     };
+    let parties = verdict.parties.as_deref();
     tracing::info!(
-        target: "permission_core::audit",
+        target: crate::decide::parties::AUDIT_TARGET,
         permission,
         outcome,
         reason,
         detail = detail.map(tracing::field::display),
         guard,
         field,
+        // As strings and not by `Display`, so that a formatter escapes a line break in an id.
+        user = parties.and_then(|it| it.user.as_deref()),
+        principal = parties.and_then(|it| it.principal.as_deref()),
+        object = parties.and_then(|it| it.object.as_deref()),
     );
 }

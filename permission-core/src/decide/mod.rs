@@ -4,6 +4,8 @@
 pub(crate) mod answers;
 mod dynamic;
 mod inlined;
+#[cfg(feature = "tracing")]
+pub(crate) mod parties;
 mod question;
 pub(crate) mod refusal;
 mod step;

@@ -1,5 +1,7 @@
 //! A decision that can be logged and returned.
 
+#[cfg(feature = "tracing")]
+use super::parties::Parties;
 use super::refusal::{Cause, Details, PermissionDenied, RefusalOptions};
 use super::{ModelWide, Outcome, Scope, Step, decide};
 use crate::model::user::{PermissionUser, cast_user};
@@ -9,7 +11,11 @@ use crate::perm::argument::{PermFor, PermName, PermOf};
 use crate::reason::Reason;
 
 /// A decision, with everything that its audit event and its refusal need.
-pub struct Verdict(pub(crate) Result<(Permission, Step), PermissionDenied>);
+pub struct Verdict {
+    pub(crate) result: Result<(Permission, Step), PermissionDenied>,
+    #[cfg(feature = "tracing")]
+    pub(crate) parties: Option<Box<Parties>>,
+}
 
 impl Verdict {
     #[inline(always)]
@@ -30,11 +36,12 @@ impl Verdict {
         object: &(impl AsModel<Model = M> + ?Sized),
     ) -> Self {
         let Some(typed) = perm.of_model::<M>() else {
-            return Self::unresolved(user, perm.text(), perm.why_not(Some(M::__INFO.ident)));
+            let reason = perm.why_not(Some(M::__INFO.ident));
+            return Self::unresolved(user, perm.text(), reason).about(object.as_model(), true);
         };
         let outcome = cast_user(user.map(|user| user as _))
             .and_then(|user| decide(user, typed, Scope::of_held(object), P::NAMING));
-        Self::new(user, typed.into(), outcome)
+        Self::new(user, typed.into(), outcome).about(object.as_model(), true)
     }
 
     #[inline]
@@ -48,7 +55,27 @@ impl Verdict {
     /// Combines the alternatives of `any_of`. If all refuse, the first refusal is returned.
     #[inline(always)]
     pub fn or(self, other: impl FnOnce() -> Self) -> Self {
-        Self(self.0.or_else(|first| other().0.map_err(|_| first)))
+        if self.is_allowed() {
+            return self;
+        }
+        let other = other();
+        if other.is_allowed() { other } else { self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_allowed(&self) -> bool {
+        self.result.is_ok()
+    }
+
+    /// Names the object in the audit event.
+    #[inline(always)]
+    #[cfg_attr(not(feature = "tracing"), expect(unused_mut, unused_variables))]
+    pub(crate) fn about(mut self, object: &impl Permissioned, is_stored: bool) -> Self {
+        #[cfg(feature = "tracing")]
+        if let Some(parties) = &mut self.parties {
+            parties.name_object(object, is_stored);
+        }
+        self
     }
 
     #[inline(always)]
@@ -58,7 +85,7 @@ impl Verdict {
         outcome: Outcome,
     ) -> Self {
         match outcome {
-            Ok(step) => Self(Ok((permission, step))),
+            Ok(step) => Self::of(user, Ok((permission, step))),
             Err(reason) => Self::refused(user, Cause::Decided(permission, reason)),
         }
     }
@@ -78,6 +105,19 @@ impl Verdict {
     fn refused<U: PermissionUser>(user: Option<&U>, cause: Cause) -> Self {
         let options = &RefusalOptions::NONE;
         let is_anonymous = !user.is_some_and(U::is_active);
-        Self(Err(PermissionDenied { cause, is_anonymous, options }))
+        Self::of(user, Err(PermissionDenied { cause, is_anonymous, options }))
+    }
+
+    #[inline(always)]
+    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    pub(crate) fn of<U: PermissionUser>(
+        user: Option<&U>,
+        result: Result<(Permission, Step), PermissionDenied>,
+    ) -> Self {
+        Self {
+            result,
+            #[cfg(feature = "tracing")]
+            parties: Parties::of(user),
+        }
     }
 }

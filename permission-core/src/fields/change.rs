@@ -45,7 +45,7 @@ pub(crate) fn require_change<M: Permissioned>(
     old: &(impl AsModel<Model = M> + ?Sized),
     new: &(impl AsModel<Model = M> + ?Sized),
 ) -> Result<(), PermissionDenied> {
-    each_demand_of_change(old.as_model(), new.as_model(), |it| it.require(user, old, new))
+    each_demand_of_change(old.as_model(), new.as_model(), |it| it.require(user, old, new, true))
 }
 
 #[inline]
@@ -53,7 +53,7 @@ pub(crate) fn require_add<M: Permissioned>(
     user: Option<&M::User>,
     new: &(impl AsModel<Model = M> + ?Sized),
 ) -> Result<(), PermissionDenied> {
-    each_demand_of_add(new.as_model(), |it| it.require(user, new, new))
+    each_demand_of_add(new.as_model(), |it| it.require(user, new, new, false))
 }
 
 /// Visits them in the order in which they are checked, up to the first error.
@@ -118,28 +118,28 @@ pub(crate) fn each_demand_of_add<M: Permissioned, E>(
 
 impl Demand {
     /// Logs what [`require`](Self::require) would have, for a demand that a statement has found met.
-    #[cfg(feature = "_sqlx")]
-    pub fn log_as_met<M: Permissioned>(self, user: Option<&M::User>) {
+    #[cfg(all(feature = "_sqlx", feature = "tracing"))]
+    pub fn log_as_met<M: Permissioned>(self, user: Option<&M::User>, object: &M, is_stored: bool) {
         use crate::decide::{Dynamic, ModelWide, Step, fitting_question};
 
         let perm = crate::perm::Permission::from(perm::<M>(self.action));
-        let question = fitting_question(user.map(|user| user as _), perm, ModelWide::Every.into());
-        if let (true, Ok(question)) = (cfg!(feature = "tracing"), question) {
+        if let Ok(question) =
+            fitting_question(user.map(|user| user as _), perm, ModelWide::Every.into())
+        {
             let step = M::__slot().read(|changes| Dynamic { question, changes }.outright_if(true));
-            _ = logged_for_field(
-                Verdict(Ok((perm, step.unwrap_or(Step::Rule)))),
-                self.field,
-                false,
-            );
+            let verdict = Verdict::new(user, perm, Ok(step.unwrap_or(Step::Rule)));
+            _ = logged_for_field(verdict.about(object, is_stored), self.field, false);
         }
     }
 
+    /// `is_stored` is false for a value that is to be added, which is then both `old` and `new`.
     #[inline]
     pub fn require<M: Permissioned>(
         self,
         user: Option<&M::User>,
         old: &(impl AsModel<Model = M> + ?Sized),
         new: &(impl AsModel<Model = M> + ?Sized),
+        is_stored: bool,
     ) -> Result<(), PermissionDenied> {
         let perm = perm::<M>(self.action);
         let refusal = |reason| Verdict::new(user, perm.into(), Err(reason));
@@ -148,15 +148,19 @@ impl Demand {
             Target::New | Target::NewField => Verdict::on(user, &perm, new),
             // What holds for every object holds whatever the parent is.
             Target::Every => match Verdict::wide(user, &perm) {
-                Verdict(Err(_)) => refusal(&Reason::StaleParent),
-                allowed => allowed,
+                allowed if allowed.is_allowed() => allowed,
+                _ => refusal(&Reason::StaleParent),
             },
             Target::Refused(reason) => match Verdict::on(user, &perm, old) {
-                Verdict(Ok(_)) => refusal(reason),
+                allowed if allowed.is_allowed() => refusal(reason),
                 // Whoever may change nothing learns nothing about the fields.
                 refused => return logged_for_field(refused, None, false),
             },
         };
-        logged_for_field(verdict, self.field, self.on == Target::NewField)
+        logged_for_field(
+            verdict.about(old.as_model(), is_stored),
+            self.field,
+            self.on == Target::NewField,
+        )
     }
 }

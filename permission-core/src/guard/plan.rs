@@ -78,6 +78,20 @@ impl<T: PermissionUser> TypeOf<T> {
     }
 }
 
+#[cfg(feature = "tracing")]
+impl<T: PermissionUser> TypeOf<T> {
+    pub fn id_text(user: &T) -> Option<String> {
+        user.__id_text()
+    }
+}
+
+#[cfg(feature = "tracing")]
+impl<T: Record> TypeOf<T> {
+    pub fn key_text(record: &T) -> Option<String> {
+        record.__key_text(true)
+    }
+}
+
 impl<T: Scopes> TypeOf<T> {
     pub const IS_SCOPES: bool = true;
 }
@@ -200,6 +214,14 @@ pub trait Otherwise {
     #[inline]
     fn scopes_allow<T: ?Sized>(_: &T, _: Permission) -> bool {
         true
+    }
+
+    fn id_text<T: ?Sized>(_: &T) -> Option<String> {
+        None
+    }
+
+    fn key_text<T: ?Sized>(_: &T) -> Option<String> {
+        None
     }
 
     fn is_default<T: ?Sized>(_: &T) -> bool {

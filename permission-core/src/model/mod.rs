@@ -7,6 +7,9 @@ pub(crate) mod binding;
 pub(crate) mod comparison;
 pub(crate) mod container;
 pub(crate) mod field_lookup;
+#[cfg(feature = "tracing")]
+#[allow(missing_docs, reason = "public only through `__private`")]
+pub(crate) mod id_text;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod id_types;
 #[allow(missing_docs, reason = "public only through `__private`")]

@@ -32,6 +32,12 @@ pub trait Record<const SHADOWED: bool = false>: Sized + 'static {
     fn __compare(&self, _new: &Self, _: Part<'_>) -> Compared {
         Compared::Unknown
     }
+
+    /// The key, for audit events. A `generated` key has no text until the value is stored.
+    #[cfg(feature = "tracing")]
+    fn __key_text(&self, _is_stored: bool) -> Option<String> {
+        None
+    }
 }
 
 #[inline(always)]

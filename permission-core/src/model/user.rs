@@ -123,6 +123,13 @@ pub trait PermissionUser: Sized + 'static {
         id_of(user.downcast_ref::<Self>()?)
     }
 
+    /// The id, for audit events. For a kind of principal, it is the id or the key of that kind's struct.
+    #[cfg(feature = "tracing")]
+    #[doc(hidden)]
+    fn __id_text(&self) -> Option<String> {
+        super::id_text::text_of_usual_id(self.user_id())
+    }
+
     #[doc(hidden)]
     fn __id_binder() -> Option<FieldBinder> {
         None

@@ -1,6 +1,7 @@
 //! The settings that exist at run time.
 
 use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
@@ -24,10 +25,14 @@ pub struct Settings {
     /// Whether templates may use `has` in `{% if %}`, as they always may in
     /// `{% permission %}`. The default is `true`.
     pub replace_builtin_if: bool,
+    /// Whether audit events name the user's id and the object's key. The default is `false`, since an id may
+    /// be personal data, or a secret. In serde the key is left out while it is `false`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub log_ids: bool,
 }
 
 impl Settings {
-    const DEFAULT: Self = Self { autodiscover: true, replace_builtin_if: true };
+    const DEFAULT: Self = Self { autodiscover: true, replace_builtin_if: true, log_ids: false };
 }
 
 impl Default for Settings {
@@ -47,6 +52,15 @@ fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// A copy of the setting, since a check takes no lock.
+static LOG_IDS: AtomicBool = AtomicBool::new(Settings::DEFAULT.log_ids);
+
+#[cfg(feature = "tracing")]
+#[inline(always)]
+pub(crate) fn logs_ids() -> bool {
+    LOG_IDS.load(Ordering::Relaxed)
+}
+
 /// Replaces the settings. Call it before the first check.
 ///
 /// # Errors
@@ -57,6 +71,7 @@ pub fn configure(settings: Settings) -> Result<(), AlreadyDiscovered> {
     if state.is_discovered && state.settings.autodiscover != settings.autodiscover {
         return Err(AlreadyDiscovered);
     }
+    LOG_IDS.store(settings.log_ids, Ordering::Relaxed);
     state.settings = settings;
     Ok(())
 }

@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-use crate::decide::Answers;
+use crate::audit::events::logged;
 use crate::decide::refusal::PermissionDenied;
+use crate::decide::{Answers, Verdict};
 use crate::fields::redacted::OwnsModel;
 use crate::has_perm::HasPerm;
 use crate::model::AsModel;
@@ -28,11 +29,14 @@ impl<U: PermissionUser> CurrentUser<U> {
     /// If the user is anonymous or inactive. The refusal's permission is empty, and its response is that
     /// of a guard.
     pub fn signed_in(&self) -> Result<&U, PermissionDenied> {
-        match &self.0 {
-            Some(user) if user.is_active() => Ok(user),
-            Some(_) => Err(PermissionDenied::not_signed_in(Reason::Inactive)),
-            None => Err(PermissionDenied::not_signed_in(Reason::Anonymous)),
-        }
+        let reason = match &self.0 {
+            Some(user) if user.is_active() => return Ok(user),
+            Some(_) => Reason::Inactive,
+            None => Reason::Anonymous,
+        };
+        let denied = PermissionDenied::not_signed_in(reason);
+        _ = logged(Verdict::of(self.0.as_ref(), Err(denied.clone())), None);
+        Err(denied)
     }
 }
 

@@ -3,17 +3,17 @@
 use std::ops::{Deref, DerefMut};
 
 use super::ObjectError;
-use crate::decide::Answers;
+use crate::audit::events::logged;
+use crate::decide::{Answers, Verdict};
 use crate::fields::redacted::OwnsModel;
-use crate::has_perm::HasPerm;
 use crate::model::{AsModel, Permissioned};
-use crate::perm::set::PermSet;
+use crate::perm::{VIEW, perm};
 
 /// An object that the user may view, as in `Visible<Object<Article>>`.
 ///
 /// Anyone else gets the 404 of an absent object, and no later extractor can
 /// answer otherwise because the object exists. `E` is an extractor of a model
-/// whose rejection is [`ObjectError`].
+/// whose rejection is [`ObjectError`]. With the feature `tracing`, a refusal is an audit event.
 ///
 /// The user is the value of the model's user type in the request's extensions;
 /// none is anonymous. A guard checks the object inside it, and never takes that
@@ -35,10 +35,14 @@ impl<E: AsModel> Visible<E> {
         user: Option<&<E::Model as Permissioned>::User>,
         extracted: E,
     ) -> Result<Self, ObjectError> {
-        let view = PermSet::<E::Model>::all().iter().find(|perm| perm.action() == "view");
         // Check the extractor and not the bare model, since it may carry the database's rule results.
-        let may_view = view.is_some_and(|view| user.has_perm_on(view, &extracted));
-        if may_view { Ok(Self(extracted)) } else { Err(ObjectError::NotFound) }
+        let verdict = Verdict::on(user, &perm::<E::Model>(VIEW), &extracted);
+        // A yes is not logged: it only lets the request go on to its guard, whose event says what it was for.
+        if verdict.is_allowed() {
+            return Ok(Self(extracted));
+        }
+        _ = logged(verdict, None);
+        Err(ObjectError::NotFound)
     }
 }
 

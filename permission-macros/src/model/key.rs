@@ -134,6 +134,22 @@ impl<'a> Record<'a> {
         )
     }
 
+    /// The method `__key_text` of `Record`, unless the key is missing or hidden.
+    pub(super) fn key_text(&self) -> Option<TokenStream> {
+        if self.key_fields().next().is_none() || self.key_fields().any(|it| it.read.is_some()) {
+            return None;
+        }
+        let parts = self.key_fields().map(|Field { name, generated, .. }| {
+            let text = quote!(__p::TextProbe::of(&self.#name).__text());
+            if generated.is_some() { quote!(#text.filter(|_| __is_stored)) } else { text }
+        });
+        Some(quote!(__p::with_tracing! {
+            fn __key_text(&self, __is_stored: __p::bool) -> __p::Option<__p::String> {
+                __p::key_text(&[#(#parts),*])
+            }
+        }))
+    }
+
     fn key_type(&self) -> Option<TokenStream> {
         match &Vec::from_iter(self.key_fields().map(|field| self.own_type(field)))[..] {
             [] => None,

@@ -282,7 +282,7 @@ impl<'a> Record<'a> {
         let (header, target) = impl_header(self.input);
         let (identity, array_checks) = (identity(ident), self.array_checks());
         let (all_names, reference_checks) = (&self.names, self.reference_checks());
-        let compare = self.compare();
+        let (compare, key_text) = (self.compare(), self.key_text());
         quote! {
             #(#array_checks)*
             #(#reference_checks)*
@@ -313,6 +313,7 @@ impl<'a> Record<'a> {
                 }
 
                 #compare
+                #key_text
             }
 
             #[automatically_derived]

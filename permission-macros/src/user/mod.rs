@@ -249,6 +249,12 @@ fn user(
                 __p::Some(__p::field_binder::<#id_type, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
             }
 
+            __p::with_tracing! {
+                fn __id_text(&self) -> __p::Option<__p::String> {
+                    __p::TextProbe::of(&self.#id_field).__text()
+                }
+            }
+
             fn __keep_fields(&self, __kept: &mut __p::KeptFields) {
                 #(__kept.add(self, |__it| &__it.#names, |__it| __it.keeper());)*
             }

@@ -82,6 +82,12 @@ pub fn expand(input: &DeriveInput, inner: &Field, core: &Core, errors: &mut Erro
                     self
                 }
 
+                __p::with_tracing! {
+                    fn __id_text(&self) -> __p::Option<__p::String> {
+                        __p::TextProbe::of(&self.0).__text()
+                    }
+                }
+
                 fn __id_binder() -> __p::Option<__p::FieldBinder> {
                     __p::Some(__p::field_binder::<Self, _, _>(|__it| __it.depth(), |__it| __p::binder!(__it)))
                 }

@@ -287,6 +287,17 @@ fn user(ident: &Ident, person: &Kind<'_>, kinds: &[Kind<'_>], core: &Core) -> To
                 __user.downcast_ref::<Self>().map_or_else(|| #as_user::__id_in(__user), __p::id_of)
             }
 
+            __p::with_tracing! {
+                fn __id_text(&self) -> __p::Option<__p::String> {
+                    match self {
+                        Self::#person_variant(__it) => #as_user::__id_text(__it),
+                        #(Self::#variants(__it) => {
+                            __p::TypeOf::<#types>::id_text(__it).or_else(|| __p::TypeOf::<#types>::key_text(__it))
+                        })*
+                    }
+                }
+            }
+
             fn __id_binder() -> __p::Option<__p::FieldBinder> {
                 #as_user::__id_binder()
             }

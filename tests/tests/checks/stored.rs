@@ -46,6 +46,22 @@ fn settings_have_defaults() {
 }
 
 #[test]
+fn settings_name_no_ids_unless_they_say_so() {
+    assert!(
+        !from_str::<Settings>(r#"{"autodiscover":true,"replace_builtin_if":false}"#)
+            .unwrap()
+            .log_ids
+    );
+    let json = r#"{"autodiscover":true,"replace_builtin_if":true,"log_ids":true}"#;
+    let settings = from_str::<Settings>(json).unwrap();
+    assert!(settings.log_ids);
+    assert_eq!(to_string(&settings).unwrap(), json);
+    // MessagePack can write a struct as a list.
+    let old = rmp_serde::to_vec(&(false, true)).unwrap();
+    assert!(!rmp_serde::from_slice::<Settings>(&old).unwrap().autodiscover);
+}
+
+#[test]
 fn a_manifest_of_format_1_opens() {
     let json = concat!(
         r#"{"format":1,"models":[{"app":"a","name":"m","django_compat":false,"permissions":"#,

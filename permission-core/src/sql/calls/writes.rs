@@ -136,7 +136,7 @@ impl<'a, M: Permissioned<User: PermissionUser<Id: Clone + Send + Sync>>> Write<'
         let is_met = |demand: &Demand| match demand.on {
             change::Target::Refused(_) => false,
             change::Target::Every => {
-                Verdict::wide(self.caller.user, &perm::<M>(demand.action)).0.is_ok()
+                Verdict::wide(self.caller.user, &perm::<M>(demand.action)).is_allowed()
             }
             change::Target::Old | change::Target::New | change::Target::NewField => true,
         };

@@ -8,6 +8,7 @@ use policies::writes::{Mode, Values, Write};
 use policies::{ACTIONS, Action};
 use sea_query::{Expr, Order, Query};
 
+use crate::audit::audited;
 use crate::calls::{Case, Compared, Databases, Failure, expect, is_passed_over};
 use crate::models::{Flags, World};
 
@@ -78,7 +79,10 @@ impl Databases {
         }
 
         let refusal = if flags[VIEW] { Outcome::Denied } else { Outcome::NotFound };
-        let found = outcome(case.model.load_row(user, &mut self.sqlx, action, row.id).await);
+        let found = outcome(
+            audited(case, Some(row.id), case.model.load_row(user, &mut self.sqlx, action, row.id))
+                .await,
+        );
         expect(
             "`load_row`",
             about,
@@ -90,7 +94,10 @@ impl Databases {
     async fn delete(&mut self, case: &Case<'_>, row: &Row) -> Compared {
         let is_allowed = case.flags(row.id)[DELETE];
         self.sqlx.execute("BEGIN").await;
-        let found = outcome(case.model.delete_row(case.user, &mut self.sqlx, row).await);
+        let found = outcome(
+            audited(case, Some(row.id), case.model.delete_row(case.user, &mut self.sqlx, row))
+                .await,
+        );
         let left = case.rows.iter().filter(|other| !is_allowed || other.id != row.id);
         let found = self.with_stored(case, found, &Vec::from_iter(left.map(Values::stored))).await;
         expect(
@@ -111,7 +118,9 @@ impl Databases {
         stored.mark.take_if(|_| fields.iter().any(|field| field.mode == Mode::Generated));
 
         self.sqlx.execute("BEGIN").await;
-        let found = outcome(case.model.write(case.user, &mut self.sqlx, None, &new).await);
+        let found = outcome(
+            audited(case, None, case.model.write(case.user, &mut self.sqlx, None, &new)).await,
+        );
         let (expected, rows) =
             after(case, case.write.may_add(&stored, case.storage).then_some(&stored));
         let about = (like.row.id, Vec::from_iter(taken.iter().map(|field| &field.name)));
@@ -145,7 +154,8 @@ impl Databases {
         }
 
         self.sqlx.execute("BEGIN").await;
-        let found = outcome(case.model.write(case.user, &mut self.sqlx, Some(&old), &new).await);
+        let call = case.model.write(case.user, &mut self.sqlx, Some(&old), &new);
+        let found = outcome(audited(case, Some(row.id), call).await);
         // A forged value may be refused, where it differs in a column that rules read.
         let may_fail = is_forged && case.flags(row.id)[CHANGE];
         let refusal =

@@ -177,6 +177,7 @@ impl Databases {
         data: &Data,
         focus: Focus,
     ) -> Result<(), Mismatch> {
+        permission_tests::events::listen();
         crate::shrink::switch_off(off);
         let policy = &compiled.policy.without(off);
         let storage = &storage(&self.sqlx, policy.key_type, policy.seed / 5 + data.set);

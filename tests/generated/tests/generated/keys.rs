@@ -6,6 +6,9 @@ use sea_query::{Value, ValueTuple};
 
 pub trait Numbered: Clone + Into<ValueTuple> + PartialEq + Send + Sync + Unpin + 'static {
     fn of(number: i64) -> Self;
+
+    /// How an audit event names the key.
+    fn text(&self) -> Option<String>;
 }
 
 #[derive(Clone, PartialEq, serde::Serialize, sqlx::Type)]
@@ -19,26 +22,35 @@ impl From<SmallKey> for Value {
 }
 
 macro_rules! numbered {
-    ($($ty:ty: $of:expr;)*) => {$(
+    ($($ty:ty: $of:expr, $text:expr;)*) => {$(
         impl Numbered for $ty {
             fn of(number: i64) -> Self {
                 $of(number)
+            }
+
+            fn text(&self) -> Option<String> {
+                $text(self)
             }
         }
     )*};
 }
 
 numbered! {
-    i64: keys::large;
-    SmallKey: |number| SmallKey(number as i32);
-    String: |number| keys::text(number).to_owned();
-    Vec<u8>: |number| keys::bytes(number).to_vec();
-    uuid::Uuid: |number| uuid::Uuid::from_bytes(keys::bytes(number));
+    i64: keys::large, |key| Some(format!("{key}"));
+    SmallKey: |number| SmallKey(number as i32), |_| None;
+    String: |number| keys::text(number).to_owned(), |key| Some(format!("{key}"));
+    Vec<u8>: |number| keys::bytes(number).to_vec(), |key| Some(format!("{key:?}"));
+    uuid::Uuid: |number| uuid::Uuid::from_bytes(keys::bytes(number)), |key| Some(format!("{key}"));
 }
 
 impl<K: Numbered + Into<Value>> Numbered for (K, K) {
     fn of(number: i64) -> Self {
         keys::halves(number).map(K::of).into()
+    }
+
+    fn text(&self) -> Option<String> {
+        let [first, second] = [&self.0, &self.1].map(|part| part.text().unwrap_or("?".into()));
+        Some(format!("({first}, {second})"))
     }
 }
 

@@ -3,6 +3,7 @@
 mod access;
 mod access_calls;
 mod askers;
+mod audit;
 mod calls;
 mod clock;
 mod explanations;

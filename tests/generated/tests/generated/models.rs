@@ -164,6 +164,8 @@ pub trait Model: AccessCalls {
 
     fn key(&self, number: i64) -> ValueTuple;
 
+    fn key_text(&self, number: i64) -> Option<String>;
+
     fn leak(&self, row: &Row) -> &'static dyn Any;
 
     fn link(&self, object: &dyn Any, links: &mut Links<'_>);
@@ -257,6 +259,10 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
 
     fn key(&self, number: i64) -> ValueTuple {
         F::Key::of(number).into()
+    }
+
+    fn key_text(&self, number: i64) -> Option<String> {
+        F::Key::of(number).text()
     }
 
     fn leak(&self, row: &Row) -> &'static dyn Any {

@@ -79,22 +79,20 @@ pub(super) fn add<'c, M: Stored<DB> + Editable<DB>, DB: Backend>(
         let planned = write.insert(values);
 
         let connection = &mut *database.acquire().await?;
-        let failure = match run::<M, DB>(connection, &write, planned, Some(&[])).await? {
-            Ran::Gave(row) => return Ok(row),
+        let added = match run::<M, DB>(connection, &write, planned, Some(&[])).await? {
+            Ran::Gave(row) => Ok(row),
             Ran::Wrote { returned, counted_key } => {
-                let key = match returned {
-                    Some(row) => key_of(&row, &write.caller, |_, _| None)?,
-                    None => inserted_key(&write, &new, counted_key)?,
-                };
-                return read_back::<M, DB>(connection, &write, &key.ok_or(AccessError::Conflict)?)
-                    .await;
+                read_added::<M, DB>(connection, &write, &new, returned, counted_key).await
             }
-            Ran::Missed(failure) => failure,
+            Ran::Missed(failure) => {
+                let asking = prepare::<DB>(write.lookup(&new)?)?;
+                let new = ask(connection, asking, &new).await?;
+                require(&write, &new, &new, false)?;
+                return Err(failure);
+            }
         };
-        let asking = prepare::<DB>(write.lookup(&new)?)?;
-        let new = ask(connection, asking, &new).await?;
-        require(&write, &new, &new)?;
-        Err(failure)
+        log_written(&write, added.as_deref().unwrap_or(&new), added.is_ok());
+        added
     }
 }
 
@@ -137,7 +135,11 @@ pub(super) fn change<'c, M: Stored<DB> + Editable<DB>, DB: Backend>(
             }
         };
         let changed = Vec::from_iter(values.iter().map(|(column, _)| *column));
-        match run::<M, DB>(connection, &write, planned, Some(&changed)).await? {
+        let ran = run::<M, DB>(connection, &write, planned, Some(&changed)).await?;
+        if !matches!(ran, Ran::Missed(_)) {
+            log_written(&write, old, true);
+        }
+        match ran {
             Ran::Gave(row) => Ok(row),
             Ran::Wrote { .. } => read_back::<M, DB>(connection, &write, &key).await,
             Ran::Missed(failure) => {
@@ -167,7 +169,10 @@ pub(super) fn delete<'c, M: Stored<DB>, DB: Backend>(
             planned = write.change(StoredRow { key: &key, pins, value: Some(&stored) }, None);
         }
         match run::<M, DB>(connection, &write, planned, None).await? {
-            Ran::Gave(_) | Ran::Wrote { .. } => Ok(()),
+            Ran::Gave(_) | Ran::Wrote { .. } => {
+                log_written(&write, old, true);
+                Ok(())
+            }
             Ran::Missed(failure) => {
                 permitted_row::<M, DB>(connection, &write, &key).await.and(Err(failure))
             }
@@ -317,9 +322,14 @@ async fn run<M: Stored<DB>, DB: Backend>(
         let row = executor.fetch_all(query).await?.pop();
         row.map(|row| of_row::<M, DB>(&row, reader)).transpose()?
     };
-    let Some(ran) = ran else { return Ok(Ran::Missed(AccessError::Conflict)) };
-    write.demands.iter().for_each(|demand| demand.log_as_met::<M>(write.caller.user));
-    Ok(ran)
+    Ok(ran.unwrap_or(Ran::Missed(AccessError::Conflict)))
+}
+
+/// The audit events of a write that has happened. `is_stored` is false for a value that may lack its row's key.
+#[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+fn log_written<M: Permissioned>(write: &Write<'_, M>, row: &M, is_stored: bool) {
+    #[cfg(feature = "tracing")]
+    write.demands.iter().for_each(|demand| demand.log_as_met(write.caller.user, row, is_stored));
 }
 
 /// With a reader, the row is that of [`returning::row_with_answers`].
@@ -355,7 +365,7 @@ async fn permitted_row<M: Stored<DB>, DB: Backend>(
     let stored = decode::<DB, M>(&reader, &row)?;
     let answer = |from_end| DB::integer(&row, from_end + reader.width());
     let new = of_new.lend_to(write.new.unwrap_or(&stored), answer)?;
-    require(write, &stored, &new)?;
+    require(write, &stored, &new, true)?;
     Ok(stored)
 }
 
@@ -363,8 +373,27 @@ fn require<M: Permissioned>(
     write: &Write<'_, M>,
     old: &impl AsModel<Model = M>,
     new: &impl AsModel<Model = M>,
+    is_stored: bool,
 ) -> Result<(), AccessError> {
-    Ok(write.demands.iter().try_for_each(|demand| demand.require(write.caller.user, old, new))?)
+    Ok(write
+        .demands
+        .iter()
+        .try_for_each(|demand| demand.require(write.caller.user, old, new, is_stored))?)
+}
+
+/// The row that has just been inserted. The last two arguments are those of [`Ran::Wrote`].
+async fn read_added<M: Stored<DB>, DB: Backend>(
+    connection: &mut DB::Connection,
+    write: &Write<'_, M>,
+    new: &M,
+    returned: Option<M>,
+    counted_key: u64,
+) -> Result<Fetched<M>, AccessError> {
+    let key = match returned {
+        Some(row) => key_of(&row, &write.caller, |_, _| None)?,
+        None => inserted_key(write, new, counted_key)?,
+    };
+    read_back::<M, DB>(connection, write, &key.ok_or(AccessError::Conflict)?).await
 }
 
 /// The row that has just been written.
