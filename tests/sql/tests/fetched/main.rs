@@ -11,6 +11,7 @@ mod flattened;
 mod hidden;
 mod key_holders;
 mod linked;
+mod list_sql;
 mod lists;
 mod long_lists;
 mod many;

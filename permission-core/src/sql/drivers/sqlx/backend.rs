@@ -30,6 +30,9 @@ pub trait Driver:
     /// `None` for a kind of value whose feature is off.
     fn argument(value: Value) -> Option<Argument<Self>>;
 
+    /// For people, the one value in the buffer, whose SQL type has this name.
+    fn describe(buffer: &Self::ArgumentBuffer, type_name: &str) -> String;
+
     /// Generic code cannot say that a pool is an executor without a bound that every caller repeats.
     #[cfg(any(feature = "actix-web", feature = "axum"))]
     fn fetch_optional(
@@ -54,7 +57,7 @@ pub trait Driver:
 }
 
 macro_rules! drivers {
-    ($($feature:literal $database:ident $counted_key:expr;)*) => {$(
+    ($($feature:literal $database:ident $describe:ident $counted_key:expr;)*) => {$(
         #[cfg(feature = $feature)]
         impl Backend for sqlx::$database {}
 
@@ -109,6 +112,10 @@ macro_rules! drivers {
                 query.fetch_optional(pool).await
             }
 
+            fn describe(buffer: &Self::ArgumentBuffer, type_name: &str) -> String {
+                super::readable::$describe(buffer, type_name)
+            }
+
             fn executor(connection: &mut Self::Connection) -> impl Executor<'_, Database = Self> {
                 connection
             }
@@ -139,7 +146,7 @@ macro_rules! drivers {
 }
 
 drivers! {
-    "sqlx-sqlite" Sqlite |_| 0;
-    "sqlx-postgres" Postgres |_| 0;
-    "sqlx-mysql" MySql sqlx::mysql::MySqlQueryResult::last_insert_id;
+    "sqlx-sqlite" Sqlite on_sqlite |_| 0;
+    "sqlx-postgres" Postgres on_postgres |_| 0;
+    "sqlx-mysql" MySql on_mysql sqlx::mysql::MySqlQueryResult::last_insert_id;
 }

@@ -43,6 +43,8 @@ pub struct ColumnValue<DB>(pub Arc<Argument<DB>>);
 trait AnyBindable<DB>: Send + Sync {
     fn check(&self) -> Result<IsNull, SqlError>;
 
+    fn describe(&self) -> String;
+
     fn add_type_to(&self, types: &mut Types);
 
     fn push_to(&self, query: &mut QueryBuilder<DB>)
@@ -59,6 +61,15 @@ impl<DB: Driver, T: Bindable<DB>> AnyBindable<DB> for T {
         let encoded = self.encode_by_ref(&mut Default::default());
         encoded.map_err(|error| {
             SqlError::unsupported(type_name::<T>(), format!("cannot be bound: {error}"))
+        })
+    }
+
+    fn describe(&self) -> String {
+        super::readable::usual(self).unwrap_or_else(|| {
+            let mut buffer = Default::default();
+            // `check` reports a value that cannot be encoded.
+            _ = self.encode_by_ref(&mut buffer);
+            DB::describe(&buffer, self.produces().unwrap_or_else(T::type_info).name())
         })
     }
 
@@ -83,6 +94,11 @@ impl<DB: Driver> Argument<DB> {
     /// [`push_to`](Self::push_to) would panic where this fails.
     pub fn check(&self) -> Result<IsNull, SqlError> {
         self.0.check()
+    }
+
+    /// The value as text for people.
+    pub fn describe(&self) -> String {
+        self.0.describe()
     }
 
     pub fn add_type_to(&self, types: &mut Types) {

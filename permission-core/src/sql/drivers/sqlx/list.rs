@@ -5,6 +5,7 @@ use std::fmt;
 use sea_query::{IntoCondition, Order};
 use sqlx::{Executor, FromRow};
 
+use super::list_sql::{ListSql, list_sql};
 use super::statement::{Prepared, caller, decode, first_column};
 use super::{Backend, Bindable, FetchError};
 use crate::model::Permissioned;
@@ -141,6 +142,19 @@ impl<'u, M: Permissioned> List<'u, M> {
     {
         let statement = self.rows::<DB>().and_then(|rows| Prepared::<DB>::new(rows.count()?));
         async move { Ok(statement?.fetch_count(executor).await?) }
+    }
+
+    /// The statement that [`fetch_all`](Self::fetch_all) would run, to read or to `EXPLAIN`.
+    ///
+    /// # Errors
+    ///
+    /// If something that could change the answer has no SQL form.
+    pub fn to_sql<DB>(&self) -> Result<ListSql<DB>, SqlError>
+    where
+        DB: Backend,
+        <M::User as PermissionUser>::Id: Bindable<DB>,
+    {
+        list_sql(self.rows::<DB>()?.page()?.0)
     }
 
     fn rows<DB>(&self) -> Result<AllowedRows<'u, '_, M::User>, SqlError>

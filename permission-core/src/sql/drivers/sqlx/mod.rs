@@ -39,10 +39,12 @@ pub(crate) mod enums;
 mod fetch;
 mod hidden;
 mod list;
+mod list_sql;
 #[allow(missing_docs, reason = "public only through `__private`")]
 pub(crate) mod permitted;
 mod pins;
 mod push_filter;
+mod readable;
 mod schema;
 mod statement;
 mod types;
@@ -60,6 +62,7 @@ pub use self::fetch::Fetch;
 #[cfg(any(feature = "actix-web", feature = "axum"))]
 pub(crate) use self::fetch::{RowAddress, fetch_at};
 pub use self::list::{KeyFromRow, List};
+pub use self::list_sql::ListSql;
 pub use self::permitted::{Checked, Permitted, Redirection};
 pub use self::push_filter::PushFilter;
 pub use self::schema::check_schema;

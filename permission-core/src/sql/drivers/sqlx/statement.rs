@@ -82,6 +82,10 @@ impl<DB: Driver> Prepared<DB> {
         Ok(self.arguments.format_placeholder(&mut self.sql)?)
     }
 
+    pub fn into_parts(self) -> (String, DB::Arguments) {
+        (self.sql, self.arguments)
+    }
+
     pub fn into_query(self) -> Query<'static, DB, DB::Arguments> {
         sqlx::query_with(AssertSqlSafe(self.sql), self.arguments).persistent(self.is_persistent)
     }
@@ -151,7 +155,7 @@ pub fn push<DB: Driver>(
     Ok(())
 }
 
-fn argument<DB: Driver>(value: Bound) -> Result<Arc<Argument<DB>>, SqlError> {
+pub fn argument<DB: Driver>(value: Bound) -> Result<Arc<Argument<DB>>, SqlError> {
     let refuse = |why| SqlError::unsupported("a value", why);
     match value {
         Bound::Plain(value) => {

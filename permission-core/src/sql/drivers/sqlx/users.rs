@@ -9,11 +9,13 @@ use sqlx::{Executor, FromRow};
 
 use super::FetchError;
 use super::backend::Backend;
+use super::list_sql::{ListSql, list_sql};
 use super::statement::{Prepared, first_column};
 use crate::model::Permissioned;
 use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
+use crate::sql::calls::compile::Query;
 use crate::sql::calls::paging::Paging;
 use crate::sql::calls::users::{AllowedUsers, Selection};
 use crate::sql::error::SqlError;
@@ -143,9 +145,22 @@ impl<M: Permissioned> UsersWith<M> {
         async move { Ok(statement?.fetch_count(executor).await?) }
     }
 
+    /// The statement that [`fetch_all`](Self::fetch_all) would run, to read or to `EXPLAIN`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fetch_all`](Self::fetch_all), apart from the query's own.
+    pub fn to_sql<DB: Backend>(&self) -> Result<ListSql<DB>, SqlError> {
+        list_sql(self.query::<DB>(Selection::Rows)?)
+    }
+
     fn statement<DB: Backend>(&self, selection: Selection) -> Result<Prepared<DB>, SqlError> {
+        Prepared::new(self.query::<DB>(selection)?)
+    }
+
+    fn query<DB: Backend>(&self, selection: Selection) -> Result<Query<'static>, SqlError> {
         let users = AllowedUsers::new::<M::User>(DB::DATABASE, self.perm.into(), &*self.key)?;
-        Prepared::new(users.list(selection, &self.paging, DB::DIALECT)?)
+        users.list(selection, &self.paging, DB::DIALECT)
     }
 }
 
