@@ -244,6 +244,13 @@ impl Databases {
             let checked = case.model.check(case.user, world.object(case.index, row.id));
             expect("the check", row.id, Ok::<_, Failure>(checked), &case.flags(row.id))?;
         }
+        if let Some(row) = case.rows.get(case.turn % case.rows.len().max(1)) {
+            let rng =
+                case.turn.is_multiple_of(2).then(|| fastrand::Rng::with_seed(case.turn as u64));
+            let checked =
+                case.model.matrix(case.user, world.links(case.index, row, rng), case.flags(row.id));
+            expect("`Matrix`", row.id, checked, &())?;
+        }
         if !case.has_sql {
             return Ok(());
         }

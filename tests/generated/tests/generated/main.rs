@@ -8,6 +8,7 @@ mod calls;
 mod clock;
 mod explanations;
 mod keys;
+mod matrices;
 mod models;
 mod pages;
 mod shrink;

@@ -172,6 +172,9 @@ pub trait Model: AccessCalls {
 
     fn check(&self, user: Option<&User>, object: &dyn Any) -> Flags;
 
+    /// Tests a `Matrix` on a value that has some of its relations loaded.
+    fn matrix(&self, user: Option<&User>, links: Links<'_>, expected: Flags) -> Result<(), String>;
+
     /// The answers of `fetch`, of the bare row, and of `fetch_related`.
     fn fetch<'a>(
         &self,
@@ -222,7 +225,7 @@ pub trait Model: AccessCalls {
         page: Page,
     ) -> Answer<'a, (u64, Vec<(i64, Flags)>)>;
 
-    /// The ids of the users who may act on a row.
+    /// The ids of the users who may act on a row. For some rows it runs the statement of `to_sql`.
     fn users_with<'a>(
         &self,
         db: &'a mut Database,
@@ -275,6 +278,17 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
 
     fn check(&self, user: Option<&User>, object: &dyn Any) -> Flags {
         flags(user, object.downcast_ref::<L>().unwrap())
+    }
+
+    fn matrix(
+        &self,
+        user: Option<&User>,
+        mut links: Links<'_>,
+        expected: Flags,
+    ) -> Result<(), String> {
+        let value = L::of(links.row);
+        value.link(&mut links);
+        crate::matrices::check(user, &value, expected)
     }
 
     fn fetch<'a>(
@@ -392,6 +406,9 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
             }
             let (count, keys, rows) = on_any!(db, |db, _builder| {
                 let keys: Vec<F::Key> = list.clone().keys(&mut *db).await?;
+                let shown = list.to_sql()?.into_query("").fetch_all(&mut *db).await?;
+                let shown = shown.iter().map(|row| F::Key::of(sqlx::Row::get(row, "number")));
+                assert!(shown.eq(keys.iter().cloned()), "`to_sql` of {page:?}");
                 (list.clone().count(&mut *db).await?, keys, list.fetch_all(db).await?)
             });
             assert!(
@@ -409,7 +426,15 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         key: i64,
     ) -> Answer<'a, Vec<i64>> {
         let users = permission_core::sqlx::users_with(perm::<F>(action), F::Key::of(key));
-        Box::pin(async move { on_any!(db, |db, _builder| users.keys(db).await) })
+        Box::pin(async move {
+            on_any!(db, |db, _builder| {
+                if key % 3 != action as i64 % 3 {
+                    return users.keys(db).await;
+                }
+                let rows = users.to_sql()?.into_query("").fetch_all(db).await?;
+                Ok(rows.iter().map(|row| sqlx::Row::get(row, "id")).collect())
+            })
+        })
     }
 
     fn users_filter(&self, action: Action, key: i64) -> Result<Filter, SqlError> {
