@@ -1,7 +1,9 @@
 //! A `Matrix` has the evaluator's answers, or else refuses the case. So it never records a false denial.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use permission_core::audit::{Held, Step};
 use permission_core::prelude::*;
@@ -20,14 +22,12 @@ pub fn check<M: Permissioned<User = User>>(
 ) -> Result<(), String> {
     let explanations = [0, 1, 2, 3].map(|action| user.explain_on(perm::<M>(action), object));
     for action in (0..ACTIONS.len()).filter(|it| expected[*it] && !explanations[*it].allowed()) {
-        if catch_unwind(AssertUnwindSafe(|| assert_denied!(user, perm::<M>(action), object)))
-            .is_ok()
-        {
+        if !panics(|| assert_denied!(user, perm::<M>(action), object)) {
             return Err(format!("`assert_denied!` passes on {}", explanations[action]));
         }
     }
     let mut matrix = Matrix::new();
-    if catch_unwind(AssertUnwindSafe(|| matrix.add("user", &user, "object", object))).is_err() {
+    if panics(|| matrix.add("user", &user, "object", object)) {
         let is_decided = |reason| {
             matches!(
                 reason,
@@ -58,4 +58,22 @@ pub fn check<M: Permissioned<User = User>>(
     let is_right = unused.is_disjoint(&used)
         && rules.difference(&used).all(|rule| unused.contains(rule) || rule.starts_with("within("));
     if is_right { Ok(()) } else { Err(format!("{used:?} held, and it calls {unused:?} unused")) }
+}
+
+/// It prints nothing, since hundreds of expected panics would bury a failure's report.
+fn panics(call: impl FnOnce()) -> bool {
+    thread_local!(static IS_QUIET: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let print = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_QUIET.get() {
+                print(info);
+            }
+        }));
+    });
+    IS_QUIET.set(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_QUIET.set(false);
+    result.is_err()
 }
