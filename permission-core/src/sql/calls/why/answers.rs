@@ -108,7 +108,7 @@ impl<'a, 'u> Oracle<'a, 'u> {
     /// Counts one step of the walk.
     pub fn may_go_on(&self) -> ControlFlow<()> {
         self.visit_count.update(|count| count + 1);
-        match self.wish.borrow().is_none() && self.visit_count.get() < 4 * MAX_ASKED {
+        match self.wish.borrow().is_none() && self.visit_count.get() < 8 * MAX_ASKED {
             true => ControlFlow::Continue(()),
             false => ControlFlow::Break(()),
         }

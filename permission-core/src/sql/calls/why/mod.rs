@@ -90,8 +90,10 @@ impl Descent<'_, '_> {
         depth: usize,
     ) -> Vec<AskedReport> {
         let ways = if depth < MAX_DEPTH { Way::all_of(rule) } else { Vec::new() };
-        let mut shown = vec![0; ways.len()];
-        let mut reports = Vec::new();
+        let origin = (&object.as_origin(), 0);
+        // One pass counts the objects, and a second goes into them. Otherwise the reports under the first object
+        // could use up the limit, and hide its siblings.
+        let (mut shown, mut chosen) = (vec![0; ways.len()], Vec::new());
         for wants_yes in [true, false] {
             for (way, shown) in ways.iter().zip(&mut shown) {
                 let has_room =
@@ -99,20 +101,24 @@ impl Descent<'_, '_> {
                 if !has_room(*shown) {
                     continue;
                 }
-                _ = self.each_asked(
-                    way,
-                    perm,
-                    (&object.as_origin(), 0),
-                    wants_yes,
-                    &mut |found, asked| {
-                        if let Some(report) = self.report(found, asked, wants_yes, depth + 1) {
-                            reports.push(report);
-                            *shown += 1;
-                        }
-                        if has_room(*shown) { Continue(()) } else { Break(()) }
-                    },
-                );
+                let before = *shown;
+                _ = self.each_asked(way, perm, origin, wants_yes, &mut |found, asked| {
+                    if self.truths(found, asked, wants_yes).is_some() {
+                        self.reports.update(|count| count + 1);
+                        *shown += 1;
+                    }
+                    if has_room(*shown) { Continue(()) } else { Break(()) }
+                });
+                chosen.push((way, wants_yes, *shown - before));
             }
+        }
+        let mut reports = Vec::new();
+        for (way, wants_yes, count) in chosen.into_iter().filter(|it| it.2 > 0) {
+            let end = reports.len() + count;
+            _ = self.each_asked(way, perm, origin, wants_yes, &mut |found, asked| {
+                reports.extend(self.report(found, asked, wants_yes, depth + 1));
+                if reports.len() < end { Continue(()) } else { Break(()) }
+            });
         }
         reports
     }
@@ -154,14 +160,14 @@ impl Descent<'_, '_> {
         Continue(())
     }
 
-    /// `None` if the object's answer is not the wanted one, or it is an ancestor with no deny of its own.
-    fn report(
+    /// The object's answer, and that of each of its rules. `None` if the answer is not the wanted one, or the
+    /// object is an ancestor with no deny of its own.
+    fn truths(
         &self,
         object: &Object<'_>,
         predicate: Predicate,
         wants_yes: bool,
-        depth: usize,
-    ) -> Option<AskedReport> {
+    ) -> Option<(Truth, Vec<Truth>)> {
         let (perm, mut rule_count) = (predicate.perm(), 0);
         each_rule(predicate, &mut |_| rule_count += 1);
         let is_ancestor = matches!(predicate, Predicate::Denied(..));
@@ -180,10 +186,18 @@ impl Descent<'_, '_> {
             true => truths.iter().fold(Truth::No, |any, truth| any.or_known(*truth)),
             false => *truths.last()?,
         };
-        if truth.is_yes() != wants_yes {
-            return None;
-        }
-        self.reports.update(|count| count + 1);
+        (truth.is_yes() == wants_yes).then_some((truth, truths))
+    }
+
+    fn report(
+        &self,
+        object: &Object<'_>,
+        predicate: Predicate,
+        wants_yes: bool,
+        depth: usize,
+    ) -> Option<AskedReport> {
+        let (truth, truths) = self.truths(object, predicate, wants_yes)?;
+        let perm = predicate.perm();
         let mut rules = Vec::<RuleReport>::new();
         each_rule(predicate, &mut |rule| {
             let (truth, asked) =
