@@ -29,9 +29,6 @@ use crate::sql::translate::shapes::{Shape, Shapes};
 use crate::sql::translate::subject::Subject;
 use crate::sql::write::template::Statement;
 
-/// A query for at most this many rows is padded to one of a few sizes, so it is worth keeping prepared.
-const MAX_PADDED_ROWS: usize = 256;
-
 /// Each lookup is a column of the result, of which PostgreSQL allows 1,664.
 const MAX_LOOKUPS: usize = 1000;
 
@@ -290,8 +287,7 @@ fn for_all_rows(
         let statements = query.statements(dialects)?;
         Ok(BatchQuery { statements, lookups: lookups.clone(), may_be_kept })
     };
-    if rows.len() <= MAX_PADDED_ROWS {
-        let padded = rows.len().next_power_of_two().min(rows.len().next_multiple_of(16));
+    if let Some(padded) = padded_len(rows.len(), dialects) {
         match query(0, rows, Some(padded)) {
             Err(error) if error == SqlError::too_many_values() => {}
             query => return Ok(vec![query?]),
@@ -304,4 +300,15 @@ fn for_all_rows(
         .enumerate()
         .map(|(index, chunk)| query(index * capacity, chunk, None))
         .collect()
+}
+
+/// A query is padded to one of a few sizes, so that it is worth keeping prepared. `None` if it is too large for that.
+/// PostgreSQL has more sizes, since sqlx has to keep every statement there.
+fn padded_len(len: usize, dialects: &[Dialect]) -> Option<usize> {
+    let power = len.next_power_of_two();
+    match len {
+        ..=256 => Some(power.min(len.next_multiple_of(16))),
+        ..=4096 if dialects == [Dialect::Postgres] => Some(len.next_multiple_of(power / 4)),
+        _ => None,
+    }
 }

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 
-use sqlx::{Acquire, Executor, FromRow};
+use sqlx::{Acquire, Connection, Executor, FromRow};
 
 use super::statement::{Prepared, caller, decode, integers};
 use super::{Backend, Bindable, FetchError, List};
 use crate::has_perm::HasPerm;
 use crate::model::Permissioned;
 use crate::model::any_model::erase;
+use crate::model::binding::Dialect;
 use crate::model::key::KeyOf;
 use crate::model::user::PermissionUser;
 use crate::perm::Perm;
@@ -86,6 +87,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     /// It is one query, none if memory decides every rule, and more where one could not hold all of their
     /// keys or subqueries. A call such as `now()` runs once for all values. Two values whose loaded relations
     /// or lists differ in length may each add a subquery.
+    ///
+    /// On PostgreSQL, a batch of more than 4,096 values empties the connection's cache of prepared statements.
     ///
     /// # Errors
     ///
@@ -191,10 +194,15 @@ fn run_all<'c, M: Send, DB: Backend>(
         let (mut batch, queries) = queries?;
         if !queries.is_empty() {
             let mut connection = database.acquire().await?;
+            let has_huge_query = queries.iter().any(|(_, query)| !query.is_persistent);
             for (lookups, query) in queries {
                 for row in DB::executor(&mut connection).fetch_all(query.into_query()).await? {
                     batch.record(&lookups, &integers::<DB>(&row)?);
                 }
+            }
+            // PostgreSQL has kept even those, each of which holds megabytes. sqlx cannot close just one.
+            if has_huge_query && DB::DIALECT == Dialect::Postgres {
+                connection.clear_cached_statements().await?;
             }
         }
         Ok(batch.attach(values).ok_or(sqlx::Error::RowNotFound)?)

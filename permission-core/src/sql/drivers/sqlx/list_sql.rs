@@ -2,9 +2,7 @@
 
 use std::fmt;
 
-use sqlx::AssertSqlSafe;
-
-use super::backend::{Backend, Driver};
+use super::backend::Backend;
 use super::statement::{Prepared, argument};
 use crate::model::binding::{Bound, Dialect};
 use crate::sql::SqlError;
@@ -29,12 +27,12 @@ use crate::sql::calls::compile::Query;
 /// }
 /// # }
 /// ```
-pub struct ListSql<DB: sqlx::Database> {
+pub struct ListSql<DB: Backend> {
     /// The text, with a placeholder for each value.
     pub text: String,
     /// The values in their order, for people to read. One of a type that only sqlx knows is shown as sqlx encodes it.
     pub values: Vec<String>,
-    arguments: DB::Arguments,
+    prepared: Prepared<DB>,
 }
 
 impl<DB: Backend> ListSql<DB> {
@@ -43,20 +41,21 @@ impl<DB: Backend> ListSql<DB> {
         self,
         prefix: &'static str,
     ) -> sqlx::query::Query<'static, DB, DB::Arguments> {
-        let text = AssertSqlSafe(format!("{prefix} {}", self.text));
-        sqlx::query_with(text, self.arguments).persistent(false)
+        let mut prepared = self.prepared;
+        prepared.sql = format!("{prefix} {}", prepared.sql);
+        prepared.into_query()
     }
 }
 
-pub(super) fn list_sql<DB: Driver>(query: Query<'_>) -> Result<ListSql<DB>, SqlError> {
+pub(super) fn list_sql<DB: Backend>(query: Query<'_>) -> Result<ListSql<DB>, SqlError> {
     let statement = query.statement(DB::DIALECT)?;
     let values = statement.values.iter().map(|(_, value)| match value {
         Bound::Plain(value) => Ok(value.to_string()),
         Bound::Encoded(..) => Ok(argument::<DB>(value.clone())?.describe()),
     });
     let values = values.collect::<Result<_, SqlError>>()?;
-    let (text, arguments) = Prepared::<DB>::of(statement, false)?.into_parts();
-    Ok(ListSql { text, values, arguments })
+    let prepared = Prepared::<DB>::of(statement, false)?;
+    Ok(ListSql { text: prepared.sql.clone(), values, prepared })
 }
 
 impl<DB: Backend> fmt::Display for ListSql<DB> {
@@ -69,7 +68,7 @@ impl<DB: Backend> fmt::Display for ListSql<DB> {
     }
 }
 
-impl<DB: sqlx::Database> fmt::Debug for ListSql<DB> {
+impl<DB: Backend> fmt::Debug for ListSql<DB> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ListSql")
             .field("text", &self.text)

@@ -21,8 +21,8 @@ use crate::sql::fetched::{Fetched, Reader};
 pub struct Prepared<DB: Driver> {
     pub sql: String,
     arguments: DB::Arguments,
-    /// Whether the connection may keep it prepared.
-    is_persistent: bool,
+    /// Whether it is worth keeping prepared, and safe to.
+    pub is_persistent: bool,
     /// Those of the values so far. Each of our pieces of the text ends with them.
     pub types: Types,
 }
@@ -30,8 +30,7 @@ pub struct Prepared<DB: Driver> {
 impl<DB: Driver> Prepared<DB> {
     pub fn new(query: compile::Query<'_>) -> Result<Self, SqlError> {
         // On SQLite and MySQL, sqlx keeps the names behind a `*` when the table's columns change.
-        let table =
-            query.table_behind_star(DB::DIALECT).filter(|_| DB::DIALECT != Dialect::Postgres);
+        let table = query.table_behind_star(DB::DIALECT);
         let mut prepared = Self { is_persistent: table.is_none(), ..Self::after(None) };
         if let (Some(table), Dialect::Sqlite) = (table, DB::DIALECT) {
             // SQLite learns of another connection's `ALTER TABLE` only when it runs a statement.
@@ -82,12 +81,11 @@ impl<DB: Driver> Prepared<DB> {
         Ok(self.arguments.format_placeholder(&mut self.sql)?)
     }
 
-    pub fn into_parts(self) -> (String, DB::Arguments) {
-        (self.sql, self.arguments)
-    }
-
     pub fn into_query(self) -> Query<'static, DB, DB::Arguments> {
-        sqlx::query_with(AssertSqlSafe(self.sql), self.arguments).persistent(self.is_persistent)
+        // On PostgreSQL, sqlx gives any other statement no name, and prepares and runs it in two transactions.
+        // Behind a transaction pooler, the second can run another client's statement with our values.
+        let is_persistent = self.is_persistent || DB::DIALECT == Dialect::Postgres;
+        sqlx::query_with(AssertSqlSafe(self.sql), self.arguments).persistent(is_persistent)
     }
 
     pub async fn fetch_keys<'c, K>(
