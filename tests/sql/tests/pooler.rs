@@ -6,8 +6,9 @@
 #![cfg(servers)]
 
 use permission_core::prelude::*;
-use permission_core::sqlx::{Access, AccessError, Fetch, PushFilter, users_with};
+use permission_core::sqlx::{Access, AccessError, Fetch, PushFilter, check_schema, users_with};
 use permission_tests_sql::url;
+use sqlx::postgres::PgConnectOptions;
 use sqlx::{Connection, FromRow, PgConnection, PgPool, QueryBuilder};
 
 /// More than a batch's statement is padded for.
@@ -136,7 +137,17 @@ async fn no_client_gets_the_answers_of_another() {
     let connection = &mut PgConnection::connect(&url("POSTGRES_URL")).await.unwrap();
     let first = first::count_names(connection).await;
     let second = second::count_names(connection).await;
+    let has_advice = async |capacity| {
+        let options = url("POSTGRES_URL").parse::<PgConnectOptions>().unwrap();
+        let db = &mut PgConnection::connect_with(&options.statement_cache_capacity(capacity))
+            .await
+            .unwrap();
+        let report = check_schema(&mut *db.begin().await.unwrap()).await.unwrap();
+        report.advice().iter().any(|it| it.message.contains("statement cache is off"))
+    };
+    let advice = [has_advice(0).await, has_advice(100).await];
     run("DROP SCHEMA permission_pooler CASCADE".into()).await;
+    assert_eq!(advice, [true, false]);
     assert_eq!(failures, [""; 0]);
     assert_eq!([first.unwrap(), second.unwrap()], [[3, 2, 2, 0]; 2]);
 }

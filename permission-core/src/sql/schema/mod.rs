@@ -71,9 +71,20 @@ impl SchemaReport {
 
     /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
     /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
-    /// Also a rule that only some calls can decide.
+    /// Also a rule that only some calls can decide, a UUID that MySQL stores as text, a model with no key whose table
+    /// has one, and on PostgreSQL a connection of sqlx that keeps no statements.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
+    }
+
+    #[cfg(feature = "_sqlx")]
+    pub(crate) fn advise(&mut self, site: crate::model::Site, message: &str) {
+        self.advice.push(SchemaFinding {
+            file: site.file,
+            line: site.line,
+            message: message.to_owned(),
+            statement: None,
+        });
     }
 }
 
