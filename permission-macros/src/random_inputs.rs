@@ -154,7 +154,7 @@ fn deep_or_huge_input_is_refused_and_wide_input_is_not() {
                 "nests more than 64 deep",
             ),
             (derive(format!("logic({})", nested(5000))), "brackets nest more than 256 deep"),
-            (derive(format!("author = \"{}a\"", "a__".repeat(100_000))), "more than 16 hops"),
+            (derive(format!("author = \"{}a\"", "a__".repeat(100_000))), "more than 16 fields"),
             (derive(format!("user = {}U", "&".repeat(100_000))), "write it as `user = Account`"),
             (derive(roles(65)), "at most 64 roles"),
             (derive(format!("anyone(view, when({}))", closures(9))), "nest more than 8 deep"),

@@ -348,7 +348,7 @@ impl Plan {
                 model,
                 "` only inside another type, which may not be ",
                 "the stored object; name the object with `obj = EXPR`, ",
-                "or write `obj = None` for the model-wide check",
+                "or write `obj = None` to require it on every object",
             ]),
             (None, None, Some(model)) if stated.is_none() => Self::not_of(
                 model,

@@ -102,7 +102,7 @@ impl Lints<'_> {
             let is_path = is_path(ty);
             let message = "the route names something, but no parameter is the permission's model, \
                 so the guard checks no object; take a `Stored<..>` or an `Object<..>`, load it with `obj = EXPR`, \
-                or write `obj = None` for the model-wide check";
+                or write `obj = None` to require it on every object";
             let warning =
                 warning::when(quote!(__has_object.negated().and(#is_path)), *span, message);
             quote!(#(#cfgs)* #warning)
@@ -132,7 +132,7 @@ impl Lints<'_> {
         let has_body = types().any(is_body);
         let message = "every rule for this permission reads the object, but no parameter is one, so only \
             superusers and grants pass; build the new value and check it, with `obj = EXPR` or \
-            `require_perm_on`, or write `obj = None` for the model-wide check";
+            `require_perm_on`, or write `obj = None` to require it on every object";
         // Of several alternatives, one may well be meant for grants alone.
         let mut wanted = self.wanted.iter();
         let required = self.arguments.requires.iter().filter_map(move |alternatives| {

@@ -37,7 +37,7 @@ impl FieldPath {
         let hop = |name: &str| {
             hop_name(name.strip_prefix("r#").unwrap_or(name), span).ok_or_else(|| {
                 refuse(if name.is_empty() {
-                    "this path has an empty hop; put one `__` between two fields".into()
+                    "this path has an empty name; put one `__` between two fields".into()
                 } else if name.contains('.') {
                     format!("fields are joined by `__`; write {:?}", text.replace('.', "__"))
                 } else {
@@ -49,7 +49,7 @@ impl FieldPath {
             text.split("__").take(MAX_HOPS + 1).map(hop).collect::<Result<_, _>>()?;
         if hops.len() > MAX_HOPS {
             return Err(refuse(format!(
-                "this path has more than {MAX_HOPS} hops; shorten it, or delegate with `via`"
+                "this path has more than {MAX_HOPS} fields; shorten it, or delegate with `via`"
             )));
         }
         Ok(Self { hops, span })
