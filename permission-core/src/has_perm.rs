@@ -20,6 +20,9 @@ use crate::registry::registry;
 
 /// The checks, on a user and on an `Option` of one. `None` is the anonymous user.
 ///
+/// These run no query. On a row whose relations are not loaded, a rule that reads one grants nothing, and a `deny`
+/// that reads one refuses. For rows of a database, use the trait `Access` of your data layer.
+///
 /// A permission is a string or a constant such as `Article::CHANGE`. A string
 /// that names no permission is a plain no. No answer is cached.
 ///
@@ -108,7 +111,11 @@ pub trait HasPerm<U: PermissionUser> {
     /// is `within` another parent, it also needs `add` on `new`. The keys must be equal.
     ///
     /// In a model with `editable(..)`, only the listed fields and those with `write` may differ, and
-    /// a `write` action, or else the field's `check`, must hold on `new` too.
+    /// a `write` action, or else the field's `check`, must hold on `new` too. **Without `editable`, every field
+    /// that has no `write` may change,** also an owner's id.
+    ///
+    /// It compares with `==`, so it misses a change that a hand-written `PartialEq` ignores. On a model with no key
+    /// it cannot tell two rows apart.
     ///
     /// # Errors
     ///

@@ -20,8 +20,8 @@
 //! ```
 //!
 //! Start with the derives [`Permissioned`](derive@Permissioned) and
-//! [`PermissionUser`](derive@PermissionUser), the checks of [`HasPerm`], and
-//! the guard [`permission_required`].
+//! [`PermissionUser`](derive@PermissionUser), and the guard [`permission_required`]. Check rows of a
+//! database with the trait `Access`, in the module of your data layer. [`HasPerm`] has the checks in memory.
 //!
 //! | module | holds |
 //! |---|---|
@@ -42,7 +42,7 @@
 //! | `axum`, `actix-web` | extractors, layers and refusals as responses |
 //! | `minijinja` | `user has 'perm' of object` in templates |
 //! | `sea-query` | the rules as a SQL condition, for any driver |
-//! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | flat rows, loaded with the database's answers |
+//! | `sqlx-sqlite`, `sqlx-postgres`, `sqlx-mysql` | checked loads and writes, lists, and filters for your own statements |
 //! | `diesel-sqlite`, `diesel-postgres`, `diesel-mysql` | filters and fetched rows for Diesel 2.3 and 2.4 |
 //! | `diesel-async` | the same for the connections of diesel-async, beside one of those three |
 //! | `uuid`, `chrono`, `time` | those crates' types as values of sea-query |

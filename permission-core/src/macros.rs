@@ -78,7 +78,7 @@
 /// | written | write |
 /// |---|---|
 /// | `title.contains("x")`, on a string | a call |
-/// | `seats__user_id.contains(x)`, across a to-many hop | `seats__user_id == x`, or for bits an `any` |
+/// | `seats__user_id.contains(x)`, across a to-many relation | `seats__user_id == x`, or for bits an `any` |
 /// | `owner_id.contains(user.id)`, on one integer | `owner_id == user.id` |
 /// | `tags.contains(user.tags)`, with many values to look for | `user.tags.all(\|t\| tags.contains(t))`, or `tags == user.tags` for one in common |
 ///
@@ -187,7 +187,7 @@ pub use permission_macros::Permissioned;
 /// ```
 ///
 /// On the struct, `#[permission_user(id = person.id, is_superuser = local.admin)]` marks a field of a
-/// field, whose struct need derive nothing. Rules read that id as `user.id`. Unless it is an integer or a
+/// field, whose struct need derive nothing. Nothing in that struct is found by its name. Rules read that id as `user.id`. Unless it is an integer or a
 /// `String`, write its type: `id = person.id as PersonId`.
 ///
 /// `#[permission_user(ignore)]` says that a field which looks like one of these is not.
@@ -214,12 +214,51 @@ pub use permission_macros::Permissioned;
 /// #[permission(user = Actor, principal(key, view, when(org_id == user.key__org_id)))]
 /// struct Report { org_id: i64 }
 /// ```
+///
+/// # A user type above the models
+///
+/// The models name their user type, so that type cannot be in a crate that depends on theirs. Declare a small one
+/// beside the models, with only what the rules read. The type above holds one and dereferences to it, so it works in
+/// checks, guards, filters and `permitted!`.
+///
+/// ```standalone_crate
+/// use permission_core::prelude::*;
+///
+/// // In the crate of the models.
+/// #[derive(PermissionUser)]
+/// struct User { id: i64 }
+///
+/// #[derive(Permissioned)]
+/// #[permission(author)]
+/// struct Post { author_id: i64 }
+///
+/// // In the crate above it.
+/// struct Session { user: User, email: String }
+///
+/// impl std::ops::Deref for Session {
+///     type Target = User;
+///     fn deref(&self) -> &User { &self.user }
+/// }
+///
+/// #[permission_required(Post::CHANGE, user = session)]
+/// fn edit(session: &Session, post: &Post) -> Result<String, PermissionDenied> {
+///     Ok(session.email.clone())
+/// }
+///
+/// let session = Session { user: User { id: 7 }, email: "a@example.com".into() };
+/// assert!(edit(&session, &Post { author_id: 7 }).is_ok() && edit(&session, &Post { author_id: 8 }).is_err());
+/// ```
+///
+/// Build the `User` where you load the session, so that the two cannot disagree. `Stored`, `Visible` and
+/// `RequirePermission` look for the `User` itself in the request's extensions, so put a copy there.
 pub use permission_macros::PermissionUser;
 
 /// Checks permissions before a function's body runs, and returns the refusal.
 ///
 /// On an `impl` block it guards each method that is not private, or each method
-/// that a trait impl defines, except those marked [`permission_exempt`].
+/// that a trait impl defines, except those with [`permission_exempt`]. It does not cover a default
+/// method that the block inherits, so guard that one itself. Nor does it cover what an attribute above
+/// it has written, so put it first.
 ///
 /// ```standalone_crate
 /// use permission_core::prelude::*;
@@ -245,7 +284,7 @@ pub use permission_macros::PermissionUser;
 /// | `user = EXPR` | the user | the binding `user` |
 /// | `obj = EXPR` | the object; may use `?` and `.await` | the one parameter of the permission's model |
 /// | `let note = EXPR` | as `obj`, and the body has the checked value as `note` | |
-/// | `obj = None` | the model-wide check | where there is no such parameter |
+/// | `obj = None` | none: the user needs the permission on every object | where there is no such parameter |
 /// | `model = Article` | the model to check strings against at compile time | the object's |
 /// | `overridable` | on a trait's default method: an impl may drop the guard | a warning |
 /// | `map_err = path` | a function from the refusal to the `Result`'s error | `From` |
@@ -333,7 +372,7 @@ pub use permission_macros::permission_logics;
 
 /// The values at the end of a path, as `Result<Vec<&T>, NotLoaded>`.
 ///
-/// The compiler checks the path. Containers are opened at each hop and at the
+/// The compiler checks the path. Containers are opened at each field, and at the
 /// end, so a `String` comes back as `&str` and a `None` as nothing.
 ///
 /// ```

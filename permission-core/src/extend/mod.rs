@@ -1,4 +1,34 @@
 //! Extension points that a program can use at run time: logics, handlers and backends.
+//!
+//! This takes `delete` away from the rules of one model, and lets a backend grant everything to user 0:
+//!
+//! ```standalone_crate
+//! use std::any::Any;
+//!
+//! use permission_core::prelude::*;
+//! use permission_core::extend::{LogicalPermissionHandler, PermissionBackend, add_backend, register_handler};
+//! use permission_core::Permission;
+//!
+//! #[derive(PermissionUser)]
+//! struct User { id: i64 }
+//!
+//! #[derive(Permissioned)]
+//! #[permission(authenticated(any))]
+//! struct Ticket {}
+//!
+//! struct Root;
+//!
+//! impl PermissionBackend<User> for Root {
+//!     fn has_perm(&self, user: &User, _: Permission, _: Option<&dyn Any>) -> bool {
+//!         user.id == 0
+//!     }
+//! }
+//!
+//! register_handler(LogicalPermissionHandler::new().excluding([Ticket::DELETE])).unwrap();
+//! add_backend(Root);
+//! assert!(!User { id: 1 }.has_perm(Ticket::DELETE));
+//! assert!(User { id: 0 }.has_perm(Ticket::DELETE));
+//! ```
 
 pub(crate) mod backend;
 pub(crate) mod builtin;

@@ -31,6 +31,19 @@ use crate::perm::perm;
 /// assert_eq!(format!("{ann:?}"), "Employee { manager_id: 8, pay: Hidden(..) }");
 /// ```
 ///
+/// # How a hidden field can still get out
+///
+/// | way | what to do |
+/// |---|---|
+/// | its type is not `Hidden<T>`, so `Debug`, a template and all other Rust code see it, and an unchanged value in an update confirms a guess | use `Hidden<T>` |
+/// | the database's error for a broken constraint can quote the row | do not send the text of `Failed` to clients, and mind who reads the log |
+/// | SQL of your own selects it, or sorts or filters by it. That includes `permitted!`, `push_filter`, Diesel and SeaORM | let clients choose only from a fixed list of columns |
+/// | another struct on the same table has the column without `read` | give it `read` there too |
+/// | a rule that reads the field, or a nested route that names it, answers by its value | do not hide such a field |
+/// | on a model without `editable`, a user overwrites it, or changes a field that grants the `read` action | add `editable` |
+/// | a format with no field names, such as bincode, shifts the later fields | use one with names |
+/// | it has only `#[serde(skip)]`, so a list may still order by it | give it `read` too |
+///
 /// # Equality
 ///
 /// `==` says whether an update leaves the field alone, and never confirms a guess.

@@ -11,12 +11,15 @@ use crate::decide::answers::Asked;
 use crate::fields::redacted::OwnsModel;
 use crate::model::{AsModel, Permissioned};
 
-/// A row, with the database's answer to each rule that needs a relation which the struct lacks.
+/// A row with its *answers*: for each rule that reads another table, whether the database found that it holds.
 ///
 /// It is an object wherever `M` is, and a check on it runs no query. Pass the `Fetched` itself:
 /// `&*fetched` is the bare row. The answers are those of one user at one moment. The relation counts
 /// as not loaded for another user, for a rule added since, and once a value of the user that the rule
 /// reads has changed, itself or through a role or a `via`.
+///
+/// It does not notice when access ends in the database, or when an input of a custom logic changes. So fetch the row
+/// anew for each request.
 ///
 /// A custom logic behind a `via` may read anything of the user. Its answer ends with a change to any field
 /// that is `Clone` and `PartialEq`. Other fields, and those of a user type that is not derived, are not watched.

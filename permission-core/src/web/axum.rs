@@ -1,21 +1,42 @@
 //! Guards on axum handlers.
 //!
-//! ```
+//! ```standalone_crate
 //! use axum::response::IntoResponse;
-//! use axum::{Router, routing::post};
-//! use permission_core::axum::{CurrentUser, PermissionLayer};
+//! use axum::{Router, routing::get};
+//! use permission_core::axum::{CurrentUser, LoadObject, Object, PermissionLayer, RequirePermission};
 //! use permission_core::prelude::*;
-//! # #[derive(Clone, PermissionUser)] struct User { id: i64 }
-//! # #[derive(Permissioned)] #[permission(staff)] struct Article {}
 //!
-//! #[permission_required(Article::ADD)]
-//! async fn add(user: CurrentUser<User>) -> impl IntoResponse {
-//!     "added"
+//! #[derive(Clone, PermissionUser)]
+//! struct User { id: i64, is_staff: bool }
+//!
+//! #[derive(Clone, Permissioned)]
+//! #[permission(app = "blog", author, staff(add))]
+//! struct Article { author: i64, title: String }
+//!
+//! impl LoadObject for Article {
+//!     type Model = Self;
+//!     type Key = usize;
+//!     type State = Vec<Article>;
+//!     type Error = std::convert::Infallible;
+//!
+//!     async fn load(id: usize, articles: &Vec<Article>) -> Result<Option<Self>, Self::Error> {
+//!         Ok(articles.get(id).cloned())
+//!     }
 //! }
 //!
+//! #[permission_required("blog.change_article")]
+//! async fn edit(user: CurrentUser<User>, Object(article): Object<Article>) -> impl IntoResponse {
+//!     article.title
+//! }
+//!
+//! let admin = Router::new()
+//!     .route("/import", get(async || "import"))
+//!     .route_layer(RequirePermission::new(Article::ADD));
 //! let app: Router = Router::new()
-//!     .route("/articles", post(add))
-//!     .layer(PermissionLayer::new().login_url("/login"));
+//!     .route("/articles/{id}/edit", get(edit))
+//!     .nest("/admin", admin)
+//!     .layer(PermissionLayer::new().login_url("/login"))
+//!     .with_state(vec![Article { author: 1, title: "Hello".into() }]);
 //! ```
 
 use std::convert::Infallible;

@@ -29,6 +29,7 @@ macro_rules! layers {
             }
 
             /// The query parameter that tells the login page which URL to return to. The default is `next`.
+            /// Anyone can put another URL there, so the login page must check it before it redirects.
             #[must_use]
             pub fn next_parameter(mut self, name: impl Into<String>) -> Self {
                 self.policy.next_parameter = name.into();
@@ -94,7 +95,8 @@ macro_rules! layers {
 
         type Check<U> = dyn Fn(Option<&U>) -> Result<(), PermissionDenied> + Send + Sync;
 
-        /// Guards every route inside it with a model-wide permission, before any body is read.
+        /// Guards every route inside it with a permission that the user must have on every object, before any
+        /// body is read.
         ///
         /// It checks the `U` in the request's extensions. Put it inside your
         /// authentication and inside [`PermissionLayer`].

@@ -1,4 +1,4 @@
-//! The flat row that a route names.
+//! The row that a route names.
 
 use std::any::Any;
 use std::fmt;
@@ -28,6 +28,9 @@ use crate::sqlx::{Backend, Bindable, FetchError, Fetched, RowAddress, fetch_at};
 /// `{id}`. Each parameter before that one must name a field that has `references`, of the model or of
 /// one that it is `within`, and a row whose field differs is not found. A key of several columns takes
 /// each part from the parameter that is named as its field.
+///
+/// Later parameters are ignored. So on `/projects/{id}/docs/{doc_id}` a `Stored<Document, _>` takes the project's
+/// `{id}`: call the two `{project_id}` and `{document_id}`. Write by the loaded row's key, and not by one from `Path`.
 ///
 /// The user is the value of the model's user type in the request's extensions; none is anonymous.
 /// In axum the `sqlx::Pool<DB>` comes from the router's state by `FromRef`, and in actix-web it is

@@ -63,7 +63,8 @@ impl SchemaReport {
     }
 
     /// What makes a query fail or answer wrongly: a missing table or column, a key that is not
-    /// unique, a type that cannot be compared, a rule or a value with no SQL form, a foreign key
+    /// unique, a type that cannot be compared, a rule, a recursion or a value with no SQL form, a call on a row that
+    /// only the database has, a foreign key
     /// that points elsewhere than a rule assumes, and row-level security that hides every row from a `deny` or a `!`.
     pub fn faults(&self) -> &[SchemaFinding] {
         &self.faults
@@ -71,7 +72,8 @@ impl SchemaReport {
 
     /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
     /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
-    /// Also a rule that only some calls can decide, a UUID that MySQL stores as text, a model with no key whose table
+    /// Also what only some calls can decide, such as a call on the row, a `PermissionHandler` or a backend;
+    /// a UUID that MySQL stores as text, a model with no key whose table
     /// has one, and on PostgreSQL a connection of sqlx that keeps no statements.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice

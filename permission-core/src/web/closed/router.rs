@@ -128,8 +128,8 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         Self { inner, ..self }
     }
 
-    /// Guards all of this router's routes and fallbacks with a model-wide
-    /// permission, those that are added later too, before any body is read.
+    /// Guards all of this router's routes and fallbacks with a permission that the user must
+    /// have on every object, before any body is read. Those that are added later count too.
     ///
     /// It checks the `U` in the request's extensions, so add your authentication
     /// and [`PermissionLayer`](crate::axum::PermissionLayer) after it.

@@ -21,6 +21,9 @@ use crate::sql::calls::compile::{Detached, Query};
 ///
 /// It owns its values, and is cheap to clone.
 ///
+/// The [mistakes that let rows past a filter](crate::sql::Filter#what-lets-rows-past-it) hold for this one too. Here
+/// the `OR` is an `or_filter` after it.
+///
 /// In an upsert, give it to `filter` after `do_update().set(..)`. Under `filter_target` it would only choose
 /// an index: PostgreSQL refuses that statement, but **SQLite runs it unfiltered**.
 #[derive(Clone)]

@@ -116,7 +116,8 @@ impl<U: PermissionUser, T: HasPerm<U> + ?Sized, const BY_DIESEL: bool> DieselFil
 /// An expression that is true on exactly the users who have the permission on the row with this key,
 /// and false on all others. Scopes do not count. If there is no row with the key, it is true on none.
 ///
-/// Its columns are qualified by the user type's table, which the query must have under its own name.
+/// Its columns are qualified by the user type's table, which the query must have under its own name. It starts at
+/// the object, but MySQL and MariaDB may still read all of the users' keys.
 ///
 /// ```
 /// use diesel::prelude::*;

@@ -14,7 +14,8 @@ const KEY: &str = "perm_key";
 ///
 /// A filter makes the database find all of a user's rows before it can page
 /// them. These queries stop each rule at the end of the page instead. PostgreSQL does that only in
-/// a plan for this user's values, so do not keep such a statement prepared.
+/// a plan for this user's values. From the sixth run of a prepared statement it may use a generic plan, which
+/// reads all of the user's rows. So do not keep such a statement prepared, or use `list`.
 #[derive(Clone, Debug)]
 pub struct Keys(pub(super) KeyFilters);
 

@@ -34,6 +34,20 @@ use crate::sql::calls::filter;
 use crate::sql::calls::user_id::BindsId;
 
 /// The checks as SQL, on a user and on an `Option` of one.
+///
+/// # Which to call
+///
+/// [`sql_filter_for`](Self::sql_filter_for) compares text, instants and UUIDs as Rust does. **The other methods do not
+/// know their database, and compare as it does.** So they can let the wrong user in:
+///
+/// | database | what goes wrong | what to do |
+/// |---|---|---|
+/// | MySQL, MariaDB | the default collation takes `Alice` for `alice` | `COLLATE utf8mb4_0900_bin`; on MariaDB, `utf8mb4_nopad_bin` |
+/// | SQLite, MySQL, MariaDB | a UUID that is stored as text never equals the bound bytes, so a deny passes | store bytes |
+/// | SQLite | instants compare as text, so `2026-01-05 18:00:00` is before `2026-01-05T09:00:00+00:00`; `NOCASE` and `RTRIM` apply | store instants as your driver binds them, or as integers; avoid those collations |
+/// | PostgreSQL | text is ordered by its locale | `COLLATE "C"` where a rule orders text |
+///
+/// [`Filter`] lists the mistakes in a statement that let rows past any of them.
 pub trait SqlFilter<U: PermissionUser>: HasPerm<U> {
     /// The condition that holds on exactly the rows whose objects pass
     /// [`has_perm_on`](HasPerm::has_perm_on), for any driver of this database. It is never NULL, and
@@ -66,6 +80,9 @@ pub trait SqlFilter<U: PermissionUser>: HasPerm<U> {
     /// Prefer [`sql_filter_for`](Self::sql_filter_for). This one suits every database, and so compares as
     /// the database does, which may ignore letter case. It may be NULL on a row that it refuses. Do not
     /// select or negate it: MySQL may then compare only the first column of a key that has several.
+    ///
+    /// A page with it reads all of the user's rows. If the rules read both other rows of the table and a foreign
+    /// key to another table, SQLite reads the whole table.
     ///
     /// # Errors
     ///

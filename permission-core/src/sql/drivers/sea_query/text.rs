@@ -14,6 +14,19 @@ use crate::sql::values::basic;
 ///
 /// Take its text with [`to_sql`](Self::to_sql), or convert it into a sea-query [`Condition`] for a query that
 /// is built for the same database.
+///
+/// # What lets rows past it
+///
+/// It does not see your statement, so nothing reports these mistakes.
+///
+/// | mistake | what to do |
+/// |---|---|
+/// | it stands beside an `OR`, or inside a `Condition::any()` | join it only with `AND` |
+/// | the values of `to_sql` are bound in another place than its `first` says | count the values that you bind before them |
+/// | a join shows the rows of a second table, a `UNION` has a branch with no filter, or it is only a column or an order | filter each use of a table in its `WHERE` |
+/// | an entry of your `WITH` has the name of a table that the rules read, or a MySQL statement has a `/*! .. */` comment | avoid both |
+/// | `REPLACE` and `OR REPLACE` delete the other row with no test | write an upsert, with the filter in its last `WHERE` |
+/// | a write's rules read the written table, and it sees its own changes. That can happen on MariaDB if they read it through a view or a custom logic, and on SQLite 3.40 unless they read only the row and its ancestors | select the keys first, and write by key |
 #[derive(Clone)]
 #[must_use = "a filter refuses nothing until a query has it"]
 pub struct Filter {

@@ -19,7 +19,7 @@ use crate::sql::calls::{RouteParent, rows};
 use crate::sql::fetched::{Fetched, Reader};
 use crate::sql::values::key_parts;
 
-/// Loading rows for a user, or for an `Option` of one.
+/// Loading rows for a user, or for an `Option` of one. A row's *answers* are those that its [`Fetched`] holds.
 ///
 /// Each call but [`fetch_related_all`](Self::fetch_related_all) is at most one query. All run on a pool, a connection or a transaction.
 pub trait Fetch<U: PermissionUser>: HasPerm<U> {
@@ -51,7 +51,11 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     }
 
     /// The answers for a value that you loaded yourself, have changed, or have not stored. Its own
-    /// fields count as they are, and only related rows are read.
+    /// fields count as they are, and only related rows are read. It refuses nobody.
+    ///
+    /// It takes a foreign key from the field that holds it, also a renamed one or one in a flattened struct that
+    /// derives `Permissioned`. With no such field it reads the stored row. If a field only may hold the key, a check
+    /// refuses, and says which option settles it.
     ///
     /// # Errors
     ///
@@ -88,7 +92,8 @@ pub trait Fetch<U: PermissionUser>: HasPerm<U> {
     /// keys or subqueries. A call such as `now()` runs once for all values. Two values whose loaded relations
     /// or lists differ in length may each add a subquery.
     ///
-    /// On PostgreSQL, a batch of more than 4,096 values empties the connection's cache of prepared statements.
+    /// Past 30,000 bound keys it takes several queries, so use a transaction. On PostgreSQL, a batch of more
+    /// than 4,096 values empties the connection's cache of prepared statements.
     ///
     /// # Errors
     ///

@@ -1,4 +1,6 @@
-//! Flat rows: the database answers the rules that need a relation, in the query that loads the row.
+//! Checks, lists and writes on sqlx. The database decides the rules that read other tables.
+//!
+//! Begin with [`Access`], [`Fetch::list`] and [`permitted!`].
 //!
 //! ```no_run
 //! # #[cfg(feature = "sqlx-sqlite")] mod example {

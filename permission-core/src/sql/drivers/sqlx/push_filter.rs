@@ -35,7 +35,8 @@ use crate::sql::calls::surroundings::{after, check_value_count, refuse};
 /// A filter holds back only the rows of its own query: not those of another branch of a `UNION`, nor those
 /// of the query around it in `a OR id IN (SELECT ..)`. Under `NOT`, `CASE` or a function it is a plain value.
 ///
-/// It cannot see what you push afterwards. So put no `OR` there, and on SQLite no `?1` or `$1`.
+/// It cannot see what you push afterwards. So put no `OR` there, and on SQLite no `?1` or `$1`, which may name one
+/// of the filter's values. `REPLACE` and `OR REPLACE` delete the other row with no test, so write an upsert.
 ///
 /// If only one of the statement and the model names the table's schema, and the rules read other rows,
 /// the filter asks the database whether both mean the same table. If not, the statement fails; on MySQL and
@@ -51,7 +52,8 @@ use crate::sql::calls::surroundings::{after, check_value_count, refuse};
 /// MySQL and MariaDB, at their default isolation, lock every row that a write's filter reads. If the rules
 /// read the written table, two writers can each hold a row that the other needs. One then gets error 1213,
 /// and nothing of its transaction is written. MySQL may also refuse a write whose rules read its table
-/// through a view or a custom logic.
+/// through a view or a custom logic, and MariaDB may let such a write see its own changes. So select the keys first,
+/// and write by key.
 ///
 /// | a write whose rules read its own table | locks | deadlocks |
 /// |---|---|---|

@@ -26,6 +26,10 @@ use crate::sql::error::SqlError;
 /// [`has_perm_on`](crate::HasPerm::has_perm_on) holds, but for scopes, which do not count. If there is
 /// no row with the key, there are none. It checks nothing about whoever asks, so guard the handler.
 ///
+/// The query starts at the object, and reads all users only where a rule grants to all of them. Index the flags that
+/// grant, as in `CREATE INDEX ON users (id) WHERE is_superuser`. On MySQL and MariaDB, a recursion inside another reads
+/// its whole table.
+///
 /// ```no_run
 /// # #[cfg(feature = "sqlx-sqlite")] mod example {
 /// use permission_core::prelude::*;

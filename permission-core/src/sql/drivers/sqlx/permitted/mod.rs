@@ -52,7 +52,8 @@ pub mod private {
 ///
 /// Inside a string or a comment, the call is text. In a write's `WHERE` it is about the old row, and in
 /// `RETURNING` about the new one. What [`PushFilter`](crate::sqlx::PushFilter) says of concurrent writes
-/// holds for it too.
+/// holds for it too. It filters only that one use of a table: a joined table, and another branch of a `UNION`, need
+/// a call of their own.
 ///
 /// # Speed
 ///
