@@ -17,10 +17,13 @@ fn main() {
     let mut names = Vec::new();
     for section in sections {
         let heading = section.lines().next().unwrap();
-        let name = heading.to_lowercase().replace(',', "").replace(' ', "_");
+        let name = heading.to_lowercase().replace(',', "").replace([' ', '-'], "_");
         let code = code_of(section);
-        let opening =
-            if code.contains("struct User") { opening.lines().next().unwrap() } else { opening };
+        let opening = if code.contains("struct User") {
+            opening.split("\n\n").next().unwrap()
+        } else {
+            opening
+        };
         fs::write(format!("{out}/{name}.rs"), format!("{opening}\n{code}")).unwrap();
         names.push(name);
     }

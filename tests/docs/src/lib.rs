@@ -18,10 +18,10 @@ macro_rules! pages {
 pages! {
     readme "README.md"
     adding "docs/adding-to-your-service.md"
-    answers "docs/answers.md"
     architecture "docs/architecture.md"
     attributes "docs/attributes.md"
     auditing "docs/auditing.md"
+    checks "docs/checks.md"
     comparison "docs/comparison.md"
     data_layers "docs/data-layers.md"
     extending "docs/extending.md"
@@ -33,6 +33,7 @@ pages! {
     security "docs/security.md"
     sql "docs/sql.md"
     templates "docs/templates.md"
+    testing "docs/testing.md"
     tutorial "docs/tutorial.md"
     web "docs/web.md"
 }

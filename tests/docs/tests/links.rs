@@ -13,7 +13,7 @@ fn every_link_leads_somewhere() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages
-        .chain([root.join("README.md")])
+        .chain(["README.md", "CONTRIBUTING.md"].map(|name| root.join(name)))
         .filter(|it| it.extension().is_some_and(|it| it == "md"));
     let mut broken = Vec::new();
     for page in pages {

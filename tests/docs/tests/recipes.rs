@@ -42,8 +42,8 @@ macro_rules! recipes {
     ($($name:ident { $($test:tt)* })*) => {
         $(
             #[allow(clippy::duplicated_attributes, reason = "as the manual advises")]
+            #[allow(unused_imports, reason = "all recipes have the same")]
             mod $name {
-                #[allow(unused_imports)]
                 use super::Tables;
 
                 include!(concat!(env!("OUT_DIR"), "/", stringify!($name), ".rs"));
@@ -93,11 +93,60 @@ recipes! {
         ]).await;
         assert_allowed!(db, Topic::VIEW, "topics", [1], [], [1]);
     }
-    tenants {
-        let mut db = Tables::of(&[("invoices (id, org_id)", "(1, 7), (2, 8)")]).await;
-        let admin = |org_id| User { id: 1, is_superuser: true, org_id };
-        assert_eq!(db.allowed(admin(Some(7)), Invoice::DELETE, "invoices").await, [1]);
-        assert!(db.allowed(admin(None), Invoice::VIEW, "invoices").await.is_empty());
+    a_tenant_boundary {
+        // User 1 is a member. Users 2 and 3 are authors who were removed, and only 3 has an outside share.
+        let mut db = Tables::of(&[
+            ("orgs (id)", "(7), (8)"),
+            ("members (org_id, user_id)", "(7, 1), (8, 2)"),
+            ("docs (id, org_id, author_id)", "(1, 7, 1), (2, 7, 2), (3, 7, 3), (4, 8, 1)"),
+            ("shares (doc_id, user_id, is_outside)", "(1, 2, FALSE), (2, 1, FALSE), (3, 3, TRUE)"),
+        ]).await;
+        assert_allowed!(db, Doc::VIEW, "docs", [1, 2], [], [3]);
+        assert_allowed!(db, Doc::CHANGE, "docs", [1], [], []);
+        assert_allowed!(db, Doc::ADD, "docs", [1], [], []);
+    }
+    a_read_only_tenant {
+        let orgs = ("orgs (id, is_read_only)", "(7, FALSE), (8, TRUE)");
+        let mut db = Tables::of(&[orgs, ("notes (id, org_id, author_id)", "(1, 7, 1), (2, 8, 1)")]).await;
+        assert_allowed!(db, Note::VIEW, "notes", [1, 2], [], []);
+        assert_allowed!(db, Note::CHANGE, "notes", [1], [], []);
+        assert_allowed!(db, Note::DELETE, "notes", [1], [], []);
+    }
+    api_keys {
+        let mut db = Tables::of(&[
+            ("orgs (id)", "(7), (8)"),
+            ("members (org_id, user_id)", "(7, 1)"),
+            ("reports (id, org_id, author_id)", "(1, 7, 1), (2, 8, 1)"),
+        ]).await;
+        let key = |org_id, can_write, revoked_at| Actor::Key(ApiKey { id: 1, org_id, can_write, revoked_at });
+        for (actor, seen, changed) in [
+            (Actor::User(User { id: 1 }), &[1][..], &[1][..]),
+            (key(8, false, None), &[2], &[]),
+            (key(8, true, None), &[2], &[2]),
+            (key(8, true, Some(9)), &[], &[]),
+        ] {
+            assert_eq!(db.allowed(actor.clone(), Report::VIEW, "reports").await, seen);
+            assert_eq!(db.allowed(actor, Report::CHANGE, "reports").await, changed);
+        }
+    }
+    share_links {
+        let links = ("links (album_id, digest)", "(1, 'a'), (2, 'b')");
+        let mut db = Tables::of(&[links, ("albums (id, author_id)", "(1, 1), (2, 1)")]).await;
+        let link = |digest: &str| Actor::Link(Link { digest: digest.into() });
+        assert_eq!(db.allowed(link("b"), Album::VIEW, "albums").await, [2]);
+        assert!(db.allowed(link("b"), Album::CHANGE, "albums").await.is_empty());
+        assert!(db.allowed(link("B"), Album::VIEW, "albums").await.is_empty());
+        assert_eq!(db.allowed(Actor::User(User { id: 1 }), Album::VIEW, "albums").await, [1, 2]);
+    }
+    impersonation {
+        let mut db = Tables::of(&[("accounts (user_id, is_staff, id AS (user_id))", "(1, TRUE), (2, FALSE), (3, TRUE)")]).await;
+        let user = |id, is_staff| User { id, is_staff, helper_id: None };
+        let customer = act_as(&mut db.0, &user(1, true), 2).await.unwrap();
+        assert!(customer.load_row(&mut db.0, Account::VIEW, 2).await.is_ok());
+        assert!(db.allowed(customer, Account::DELETE, "accounts").await.is_empty());
+        assert_eq!(db.allowed(user(2, false), Account::DELETE, "accounts").await, [2]);
+        assert!(act_as(&mut db.0, &user(1, true), 3).await.is_err());
+        assert!(act_as(&mut db.0, &user(4, false), 2).await.is_err());
     }
     teams_in_teams_and_folders_in_folders {
         let mut db = Tables::of(&[
@@ -131,17 +180,33 @@ recipes! {
         assert_allowed!(db, Account::CHANGE, "accounts", [], [1], []);
         assert_allowed!(db, Account::DELETE, "accounts", [], [], []);
     }
-    hidden_fields {
-        let seen_by = |id| as_json(&User { id }, Profile { user_id: 1, email: Hidden::new("a@example.com".into()) });
-        assert_eq!(seen_by(1)["email"], "a@example.com");
-        assert_eq!(seen_by(2), serde_json::json!({"user_id": 1}));
+    response_structs {
+        let mut db = Tables::of(&[("profiles (id, user_id, email)", "(5, 1, 'a@example.com')")]).await;
+        for (user, email) in [(User { id: 1 }, Some("a@example.com")), (User { id: 2 }, None)] {
+            let response = respond(&user, &user.load_row(&mut db.0, Profile::VIEW, 5).await.unwrap());
+            assert_eq!(serde_json::json!(response), serde_json::json!({"id": 5, "email": email, "can_edit": email.is_some()}));
+        }
     }
-    a_new_row {
-        let tasks = ("tasks (id INTEGER PRIMARY KEY, project_id)", "(1, 2)");
-        let mut db = Tables::of(&[("projects (id, owner_id)", "(1, 1), (2, 2)"), tasks]).await;
-        assert_eq!(create(&mut db.0, &User { id: 1 }, 1).await.unwrap(), 2);
-        assert!(matches!(create(&mut db.0, &User { id: 1 }, 2).await, Err(AccessError::Denied(_))));
-        assert_allowed!(db, Task::ADD, "tasks", [2], [1], []);
+    keyset_pages {
+        let rows = "(1, 1, 30), (2, 1, 20), (3, 2, 20), (4, 1, 20), (5, 1, 10), (6, 1, 20)";
+        let mut db = Tables::of(&[("posts (id, author_id, created_at)", rows)]).await;
+        let mut after = None;
+        for expected in [&[1, 6][..], &[4, 2], &[5], &[]] {
+            let posts = page(&mut db.0, &User { id: 1 }, after).await.unwrap();
+            assert_eq!(Vec::from_iter(posts.iter().map(|it| it.id)), expected);
+            after = posts.last().map(|it| (it.created_at, it.id));
+        }
+    }
+    a_setting_in_a_json_column {
+        let table = "wikis (id, author_id, editor_id, settings, is_public AS (settings ->> 'public'))";
+        let mut db = Tables::of(&[(table, r#"(1, 1, 2, '{"public": true}'), (2, 1, 2, '{}')"#)]).await;
+        assert_allowed!(db, Wiki::VIEW, "wikis", [1, 2], [1, 2], [1]);
+        for (user, may_publish) in [(User { id: 2 }, false), (User { id: 1 }, true)] {
+            let old = user.load_row(&mut db.0, Wiki::CHANGE, 2).await.unwrap();
+            let new = Wiki { settings: serde_json::json!({"public": true}), ..Wiki::clone(&old) };
+            assert_eq!(user.change_row(&mut db.0, &old, new).await.is_ok(), may_publish);
+        }
+        assert_allowed!(db, Wiki::VIEW, "wikis", [1, 2], [1, 2], [1, 2]);
     }
     a_move {
         let projects = ("projects (id, owner_id)", "(1, 1), (2, 1), (3, 2)");
@@ -166,10 +231,5 @@ recipes! {
         ]).await;
         let readers = readers(&mut db.0, 1).await.unwrap();
         assert_eq!(Vec::from_iter(readers.iter().map(|it| &it.name)), ["Bo", "Cy"]);
-    }
-    a_user_type_above_the_models {
-        let session = Session { user: User { id: 7 }, email: "a@example.com".into() };
-        assert_eq!(edit(&session, &Post { id: 1, author_id: 7 }).unwrap(), "a@example.com edits post 1");
-        assert!(edit(&session, &Post { id: 1, author_id: 8 }).is_err());
     }
 }

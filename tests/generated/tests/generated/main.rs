@@ -1,4 +1,9 @@
 //! On generated policies, the check and every SQL call give the answers of an independent evaluator.
+//!
+//! A seed gives two or three models, which the build script writes as Rust. Fields and foreign keys may be renamed or
+//! flattened, bit sets negative, and the clock ticks. Some seeds add a rule with no SQL form, some an API key, and some
+//! have keys of two columns. Every fourth has an array column, and runs its SQL only on PostgreSQL. They take the key
+//! types in turn. Four fixed seeds are part of every run, and `.ci/servers` adds the other key types.
 
 mod access;
 mod access_calls;
