@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::Type;
 
 use super::marks::{Marked, MarkedFields};
 use crate::model::record::replace_self;
@@ -10,8 +11,18 @@ use crate::warning;
 
 const ACTIVE: [&str; 3] = ["active", "enabled", "activated"];
 
-const INACTIVE: [&str; 8] =
-    ["inactive", "disabled", "deactivated", "suspended", "banned", "blocked", "locked", "deleted"];
+const INACTIVE: [&str; 10] = [
+    "inactive",
+    "disabled",
+    "deactivated",
+    "suspended",
+    "banned",
+    "blocked",
+    "locked",
+    "deleted",
+    "revoked",
+    "expired",
+];
 
 /// Times from which, or until which, a user is shut out.
 const INACTIVE_TIMES: [&str; 10] = [
@@ -36,6 +47,20 @@ pub fn of(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {
     let (times, scopes) = (about_times(user, marked), about_scopes(user, marked));
     let optional_bools = about_optional_bools(user, marked);
     quote!(#id #flags #times #scopes #optional_bools)
+}
+
+/// For a kind of principal whose struct is no user type, and so has no flags.
+pub fn about_flags_of_kind(variant: &Ident, ty: &Type) -> TokenStream {
+    let flags =
+        ACTIVE.iter().chain(&INACTIVE).flat_map(|word| [word.to_string(), format!("is_{word}")]);
+    let names = flags.chain(INACTIVE_TIMES.map(str::to_owned));
+    let message = "this kind has a field such as `is_active` or `revoked_at`, which is ignored, since its struct \
+                   does not derive `PermissionUser`; derive that for it";
+    let is_suspect = quote! {
+        __p::TypeOf::<#ty>::USER.is_none()
+            && ::core::matches!(__p::TypeOf::<#ty>::NAMES, __p::Some(__it) if #(__it.has_field(#names))||*)
+    };
+    warning::when_constant(is_suspect, variant.span(), message)
 }
 
 fn about_times(user: &Ident, marked: &MarkedFields<'_>) -> TokenStream {

@@ -57,7 +57,14 @@ pub fn expand(
     let person = persons.first().filter(|_| errors.count() == errors_before)?;
     let (checks, paths) = (checks(person, &kinds), paths(&input.ident, person, &kinds));
     let user = user(&input.ident, person, &kinds, core);
+    let lints = kinds.iter().map(|kind| super::lints::about_flags_of_kind(kind.variant, kind.ty));
     Some(quote! {
+        const _: () = {
+            use #core::__private::{self as __p, Otherwise as _};
+
+            #(#lints)*
+        };
+
         #[allow(deprecated)]
         const _: () = {
             use #core::__private::{self as __p, Otherwise as _};
