@@ -46,8 +46,7 @@ fn grants_by_itself(rule: &Rule, all: &[Rule]) -> bool {
 fn tests_user(condition: &Condition) -> bool {
     let mut asks_role = false;
     condition.each(false, &mut |part, _| asks_role |= matches!(part, Condition::HasRole(..)));
-    let is_user = |it: &&Operand| matches!(it, Operand::Path(Root::User, _) | Operand::BareUser(_));
-    asks_role || condition.operands().iter().any(is_user)
+    asks_role || condition.operands().iter().any(|it| it.is_of_user())
 }
 
 /// The paths from the object to the structs whose fields are read outside of any `!`.

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 use super::condition::{Condition, Operand, Root};
@@ -22,6 +22,10 @@ struct Crossing {
     must_fail: bool,
     /// Whether only `any` and `all` cross the field. They make it explicit that each has its own element.
     is_explicit: bool,
+    /// Whether only roles that are asked cross it.
+    is_by_role: bool,
+    /// Whether each test that crosses it is about the user, as a role is.
+    is_about_user: bool,
     /// The path up to and including the crossed field.
     path: TokenStream,
     span: Span,
@@ -31,20 +35,23 @@ struct Crossing {
 
 struct Search<'a> {
     expander: &'a Expander<'a>,
+    /// The model's rules, among which are its roles. It is empty inside a role that is asked.
+    rules: &'a [Rule],
     warnings: BTreeMap<String, TokenStream>,
 }
 
 impl Expander<'_> {
-    pub(super) fn hops_crossed_twice(&self, rule: &Rule) -> Vec<TokenStream> {
+    pub(super) fn hops_crossed_twice(&self, rule: &Rule, rules: &[Rule]) -> Vec<TokenStream> {
         let Some(condition) = &rule.when else { return Vec::new() };
-        let mut search = Search { expander: self, warnings: BTreeMap::new() };
-        let subject = match &rule.kind {
+        let mut search = Search { expander: self, rules, warnings: BTreeMap::new() };
+        let mut subject = match &rule.kind {
             Kind::Author(Some(path)) | Kind::Collaborators(path) => {
                 search.of_path(&Root::Object, path, false, &[])
             }
             Kind::Via(Some(path)) => search.of_path(&Root::Object, path, true, &[]),
             _ => Crossings::new(),
         };
+        subject.values_mut().for_each(|it| it.is_about_user = true);
         let condition = search.of(condition, &[]);
         search.join([subject, condition], true);
         search.warnings.into_values().collect()
@@ -71,12 +78,16 @@ impl Search<'_> {
             }
             Condition::IsTrue(value) | Condition::IsSome(value) => operand(value, false),
             Condition::Compare(left, _, right, _) | Condition::Contains(left, right, _) => {
-                let sides = [operand(left, false), operand(right, false)];
+                let mut sides = [operand(left, false), operand(right, false)];
+                let is_about_user = left.is_of_user() || right.is_of_user();
+                sides
+                    .iter_mut()
+                    .flat_map(Crossings::values_mut)
+                    .for_each(|it| it.is_about_user = is_about_user);
                 self.join(sides, true)
             }
-            Condition::HasRole(of, _) => {
-                of.as_ref().map(|of| operand(of, true)).unwrap_or_default()
-            }
+            Condition::HasRole(Some(of), _) => operand(of, true),
+            Condition::HasRole(None, name) => self.of_own_role(name),
             Condition::SomeElement(of, inner, _) => {
                 let (mut outer, elements) =
                     (operand(of, true), self.expander.elements(of, variables));
@@ -88,6 +99,24 @@ impl Search<'_> {
                 self.join([outer, inner], true)
             }
         }
+    }
+
+    /// A role finds its own element, as an `any` does. So `is(member) && seats__is_admin` speaks of two seats.
+    fn of_own_role(&self, name: &Ident) -> Crossings {
+        let role =
+            self.rules.iter().find(|rule| matches!(&rule.kind, Kind::Role(it) if it == name));
+        let Some(condition) = role.and_then(|role| role.when.as_ref()) else {
+            return Crossings::new();
+        };
+        let mut inner = Search { expander: self.expander, rules: &[], warnings: BTreeMap::new() };
+        let mut crossings = inner.of(condition, &[]);
+        for crossing in crossings.values_mut() {
+            crossing.is_explicit = true;
+            crossing.is_by_role = true;
+            crossing.is_about_user = true;
+            crossing.span = name.span();
+        }
+        crossings
     }
 
     fn of_path(
@@ -108,6 +137,8 @@ impl Search<'_> {
                     must_hold: true,
                     must_fail: false,
                     is_explicit: false,
+                    is_by_role: false,
+                    is_about_user: false,
                     path,
                     span,
                     level,
@@ -124,15 +155,20 @@ impl Search<'_> {
                 all.insert(text, next);
                 continue;
             };
-            // `!a || !b` is `!(a && b)`.
-            let is_suspect = if is_and {
+            let is_suspect = if first.is_by_role || next.is_by_role {
+                let role = if first.is_by_role { &*first } else { &next };
+                is_and && role.must_hold && !(first.is_about_user && next.is_about_user)
+            } else if is_and {
                 first.must_hold || next.must_hold
             } else {
+                // `!a || !b` is `!(a && b)`.
                 first.must_fail && next.must_fail
             };
             first.must_hold |= next.must_hold;
             first.must_fail |= next.must_fail;
             first.is_explicit &= next.is_explicit;
+            first.is_by_role &= next.is_by_role;
+            first.is_about_user &= next.is_about_user;
             if is_suspect && !first.is_explicit {
                 self.warnings.entry(text).or_insert_with_key(|text| warn(text, &next));
             }

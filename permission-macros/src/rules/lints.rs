@@ -26,7 +26,7 @@ impl Expander<'_> {
             Kind::Author(None) => self.bare_author(rule),
             _ => None,
         });
-        let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule));
+        let twice = rules.iter().flat_map(|rule| self.hops_crossed_twice(rule, rules));
         let mismatched = rules.iter().flat_map(|rule| self.mismatched_fields(rule));
         let own = record.into_iter().flat_map(|record| record.disagreements(rules));
         let tests = rules.iter().flat_map(|rule| self.misleading_tests(rule));

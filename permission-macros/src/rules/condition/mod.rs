@@ -88,6 +88,11 @@ pub enum Root {
 }
 
 impl Operand {
+    /// Whether it is the user, or a path from there.
+    pub fn is_of_user(&self) -> bool {
+        matches!(self, Self::Path(Root::User, _) | Self::BareUser(_))
+    }
+
     pub fn span(&self) -> Span {
         match self {
             Self::Path(_, path) => path.span,

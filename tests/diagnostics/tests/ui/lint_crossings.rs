@@ -32,4 +32,14 @@ permission_logics! {
     Org => authenticated(view, when(seats__user_id == user.id && seats__is_admin));
 }
 
+#[derive(Permissioned)]
+#[permission(role(member, when(seats__user_id == user.id)), role(boss, when(seats.any(|s| s.user_id == user.id && s.is_admin))))]
+#[permission(authenticated(change, when(is(member) && seats__is_admin)))]
+#[permission(authenticated(delete, when(seats__is_admin && is(member))))]
+#[permission(authenticated(view, when(is(member) && !is(boss) || seats__user_id == user.id)))]
+#[permission(authenticated(add, when(is(boss) && seats__user_id == user.id)), deny(add, when(!is(boss) && seats__is_admin)))]
+struct Team {
+    seats: Vec<Seat>,
+}
+
 fn main() {}
