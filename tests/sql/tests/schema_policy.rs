@@ -83,6 +83,31 @@ struct Folder {
     parent_id: Option<i64>,
 }
 
+#[derive(Permissioned)]
+#[permission(table = "sites", deny(add, change, when(is_read_only)), deny(any, when(is_closed)))]
+struct Site {
+    id: i64,
+    is_read_only: bool,
+    is_closed: bool,
+}
+
+#[derive(Permissioned)]
+#[permission(table = "boards", within(site, also(add)))]
+struct Board {
+    id: i64,
+    #[permission(references = Site)]
+    site_id: i64,
+}
+
+/// Of the site's first deny only `add` arrives, and `delete` has none to lose.
+#[derive(Permissioned)]
+#[permission(table = "cards", within(board, also(add, change, delete)))]
+struct Card {
+    id: i64,
+    #[permission(references = Board)]
+    board_id: i64,
+}
+
 #[tokio::test]
 async fn each_is_reported_once_with_its_advice() {
     let mut db = SqliteConnection::connect("sqlite::memory:").await.unwrap();
@@ -90,6 +115,9 @@ async fn each_is_reported_once_with_its_advice() {
         CREATE TABLE teams (id TEXT PRIMARY KEY, size INTEGER);
         CREATE TABLE orgs (id INTEGER PRIMARY KEY, seats INTEGER, settings TEXT);
         CREATE TABLE notes (id INTEGER PRIMARY KEY, team_id TEXT UNIQUE, org_id INTEGER UNIQUE);
+        CREATE TABLE sites (id INTEGER PRIMARY KEY, is_read_only BOOLEAN, is_closed BOOLEAN);
+        CREATE TABLE boards (id INTEGER PRIMARY KEY, site_id INTEGER UNIQUE);
+        CREATE TABLE cards (id INTEGER PRIMARY KEY, board_id INTEGER UNIQUE);
         CREATE TABLE folders (id INTEGER PRIMARY KEY, parent_id INTEGER UNIQUE)";
     sqlx::raw_sql(tables).execute(&mut db).await.unwrap();
     let report = check_schema(&mut db).await.unwrap();
@@ -114,6 +142,7 @@ async fn each_is_reported_once_with_its_advice() {
         report.advice(),
         &[
             "no call can find a `Team` by its key",
+            "a `deny` of `change` on `Site` does not reach `Card`, since the `within` of `Board` has no `also(change)`",
             "lists and filters may fail, since `is_even(seats)` takes a field of `Org`",
             "`fetch_related` cannot find a `Note`'s relation, since `org` needs the column",
         ],

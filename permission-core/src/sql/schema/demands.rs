@@ -33,7 +33,7 @@ pub enum Demand {
     Recursive(Source),
     /// The declaration has no SQL form, whatever the schema.
     Impossible(SqlError),
-    /// The declaration works in some calls and not in others. The text says in which, and what to do.
+    /// The declaration does less than it seems to, as when it works only in some calls. The text says what to do.
     Limited(String),
 }
 

@@ -1,5 +1,6 @@
 //! Comparing what the rules say of tables and columns with the database.
 
+mod also_gaps;
 pub mod catalog;
 mod demands;
 mod findings;
@@ -73,7 +74,8 @@ impl SchemaReport {
     /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
     /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
     /// Also what only some calls can decide, such as a call on the row, a `PermissionHandler` or a backend;
-    /// a UUID that MySQL stores as text, a model with no key whose table
+    /// a deny that stops at a `within` with no `also`, a UUID that MySQL stores as text,
+    /// a model with no key whose table
     /// has one, and on PostgreSQL a connection of sqlx that keeps no statements.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
