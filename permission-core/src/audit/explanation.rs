@@ -32,6 +32,8 @@ pub struct Explanation {
     step: Step,
     reason: Option<Reason>,
     rules: Vec<RuleReport>,
+    #[serde(skip)]
+    is_user_inactive: bool,
 }
 
 /// One rule, handler or backend in an [`Explanation`].
@@ -139,6 +141,7 @@ impl Explanation {
             step: Step::Permission,
             reason: Some(reason),
             rules: Vec::new(),
+            is_user_inactive: false,
         }
     }
 
@@ -170,6 +173,7 @@ impl Explanation {
                 step,
                 reason: outcome.err().copied(),
                 rules,
+                is_user_inactive: user.is_some() && question.principal.is_none(),
             }
         })
     }
@@ -190,6 +194,10 @@ impl fmt::Display for Explanation {
             }
             (None, Step::Backend) => f.write_str("allowed: a backend grants it")?,
             (None, _) => f.write_str("allowed: a rule grants it")?,
+        }
+        // Another reason would hide why the rules found none of the user's fields.
+        if self.is_user_inactive && self.reason.is_some_and(|it| it != Reason::Inactive) {
+            f.write_str("; the user is inactive, and so counts as anonymous")?;
         }
         write_rules(f, &self.rules, 2)
     }

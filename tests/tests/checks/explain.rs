@@ -70,3 +70,18 @@ fn it_names_the_step_that_decided() {
     let held: Vec<_> = user(1).explain(Page::CHANGE).rules().iter().map(|rule| rule.held).collect();
     assert_eq!(held, [Held::Undecided, Held::Undecided, Held::No]);
 }
+
+#[test]
+fn a_deny_does_not_hide_that_the_user_is_inactive() {
+    let first_line = |user: User, is_locked| {
+        let why = user.explain_on(Page::CHANGE, &Page { is_locked, ..PAGE }).to_string();
+        why.lines().next().unwrap().replace("explain.change_page is denied: ", "")
+    };
+    let deny = "`deny(change, when(is_locked))` holds";
+    assert_eq!(first_line(user(1), true), deny);
+    assert_eq!(first_line(crate::inactive(user(1)), false), "the user is inactive");
+    assert_eq!(
+        first_line(crate::inactive(user(1)), true),
+        format!("{deny}; the user is inactive, and so counts as anonymous"),
+    );
+}
