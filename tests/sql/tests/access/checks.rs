@@ -123,3 +123,18 @@ async fn each_call_can_be_spawned_and_takes_few_statements(pool: &Pool<Db>) {
     });
     calls.await.unwrap().unwrap();
 }
+
+test!(why_shows_an_ancestor_once);
+
+async fn why_shows_an_ancestor_once(pool: &Pool<Db>) {
+    #[derive(Permissioned)]
+    #[permission(app = "once", table = "tasks", within(task, also(delete)))]
+    struct Comment {
+        #[permission(references = Task)]
+        task_id: i64,
+    }
+
+    fill(pool).await;
+    let why = MEMBER.why(pool, Comment::DELETE, &Comment { task_id: 1 }).await.unwrap();
+    assert_eq!(Vec::from_iter(why.rules()[0].asked.iter().map(|it| &*it.object)), ["task.org"]);
+}

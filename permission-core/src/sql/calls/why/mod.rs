@@ -7,6 +7,7 @@ mod answers;
 mod objects;
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use self::answers::Oracle;
@@ -90,7 +91,7 @@ impl Descent<'_, '_> {
         depth: usize,
     ) -> Vec<AskedReport> {
         let ways = if depth < MAX_DEPTH { Way::all_of(rule) } else { Vec::new() };
-        let origin = (&object.as_origin(), 0);
+        let origin = &object.as_origin();
         // One pass counts the objects, and a second goes into them. Otherwise the reports under the first object
         // could use up the limit, and hide its siblings.
         let (mut shown, mut chosen) = (vec![0; ways.len()], Vec::new());
@@ -102,7 +103,7 @@ impl Descent<'_, '_> {
                     continue;
                 }
                 let before = *shown;
-                _ = self.each_asked(way, perm, origin, wants_yes, &mut |found, asked| {
+                _ = self.each_once(way, perm, origin, wants_yes, &mut |found, asked| {
                     if self.truths(found, asked, wants_yes).is_some() {
                         self.reports.update(|count| count + 1);
                         *shown += 1;
@@ -115,12 +116,29 @@ impl Descent<'_, '_> {
         let mut reports = Vec::new();
         for (way, wants_yes, count) in chosen.into_iter().filter(|it| it.2 > 0) {
             let end = reports.len() + count;
-            _ = self.each_asked(way, perm, origin, wants_yes, &mut |found, asked| {
+            _ = self.each_once(way, perm, origin, wants_yes, &mut |found, asked| {
                 reports.extend(self.report(found, asked, wants_yes, depth + 1));
                 if reports.len() < end { Continue(()) } else { Break(()) }
             });
         }
         reports
+    }
+
+    /// With `also`, several actions can lead to the same question about an ancestor.
+    fn each_once(
+        &self,
+        way: &Way<'_>,
+        perm: Permission,
+        origin: &Object<'_>,
+        wants_yes: bool,
+        visit: Visit<'_>,
+    ) -> ControlFlow<()> {
+        let mut seen = HashSet::new();
+        self.each_asked(way, perm, (origin, 0), wants_yes, &mut |found, asked| {
+            let is_repeat = matches!(asked, Predicate::Denied(..))
+                && !seen.insert((found.path.clone(), asked.perm()));
+            if is_repeat { Continue(()) } else { visit(found, asked) }
+        })
     }
 
     /// For a `within`, it goes on through the ancestors. `height` is how many it has passed.
