@@ -104,10 +104,19 @@ recipes! {
         assert_allowed!(db, Doc::VIEW, "docs", [1, 2], [], [3]);
         assert_allowed!(db, Doc::CHANGE, "docs", [1], [], []);
         assert_allowed!(db, Doc::ADD, "docs", [1], [], []);
+
+        #[derive(Permissioned)]
+        #[permission(table = "comments", within(doc, also(add, change, delete)), authenticated(view, change))]
+        struct Comment { id: i64, #[permission(references = Doc)] doc_id: i64 }
+
+        sqlx::raw_sql("CREATE TABLE comments (id, doc_id); INSERT INTO comments VALUES (1, 3)").execute(&mut db.0).await.unwrap();
+        assert_allowed!(db, Comment::VIEW, "comments", [1], [], [1]);
+        assert_allowed!(db, Comment::CHANGE, "comments", [1], [], []);
     }
     a_read_only_tenant {
         let orgs = ("orgs (id, is_read_only)", "(7, FALSE), (8, TRUE)");
-        let mut db = Tables::of(&[orgs, ("notes (id, org_id, author_id)", "(1, 7, 1), (2, 8, 1)")]).await;
+        let projects = ("projects (id, org_id)", "(3, 7), (4, 8)");
+        let mut db = Tables::of(&[orgs, projects, ("notes (id, project_id, author_id)", "(1, 3, 1), (2, 4, 1)")]).await;
         assert_allowed!(db, Note::VIEW, "notes", [1, 2], [], []);
         assert_allowed!(db, Note::CHANGE, "notes", [1], [], []);
         assert_allowed!(db, Note::DELETE, "notes", [1], [], []);
