@@ -160,7 +160,7 @@ impl<'a> MarkedFields<'a> {
     fn mark_nested(&mut self, item: &Named, errors: &mut Errors) {
         let name = &item.name;
         if !matches!(item.form, Form::Value(_)) || name == "ignore" {
-            let message = "on the struct, a mark takes its field, as in `id = person.id`; or mark that field itself";
+            let message = "on the struct, this option takes a field, as in `id = person.id`; or put it on that field";
             return errors.on(name, message);
         }
         match item.value::<FieldPath>("person.id", errors) {

@@ -83,7 +83,7 @@ impl<'a> Kind<'a> {
             match mark.named(errors).and_then(|mark| mark.flag(errors)) {
                 Some(mark) if mark == "person" => is_person = true,
                 Some(mark) => errors
-                    .on(mark, "a variant's only mark is `person`; put the others in its struct"),
+                    .on(mark, "a variant's only option is `person`; put the others in its struct"),
                 None => {}
             }
         }
