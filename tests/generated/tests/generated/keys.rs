@@ -38,7 +38,7 @@ macro_rules! numbered {
 numbered! {
     i64: keys::large, |key| Some(format!("{key}"));
     SmallKey: |number| SmallKey(number as i32), |_| None;
-    String: |number| keys::text(number).to_owned(), |key| Some(format!("{key}"));
+    String: |number| keys::text(number).to_owned(), |key| Some(String::clone(key));
     Vec<u8>: |number| keys::bytes(number).to_vec(), |key| Some(format!("{key:?}"));
     uuid::Uuid: |number| uuid::Uuid::from_bytes(keys::bytes(number)), |key| Some(format!("{key}"));
 }

@@ -18,10 +18,6 @@ use crate::sql::schema::{self, SchemaReport};
 /// # Errors
 ///
 /// Only if the catalog cannot be read. What is wrong with the schema is in the report.
-#[expect(
-    clippy::manual_async_fn,
-    reason = "the bound keeps `Acquire`'s lifetime out of the caller's `Send` check"
-)]
 #[track_caller]
 pub fn check_schema<'c, DB, A>(
     database: A,
