@@ -47,7 +47,7 @@ enum User {
     editable(text),
     author(add, view, change)
 )]
-#[permission(author(field = "reader_id", view))]
+#[permission(collaborators(field = "reader_id", view))]
 struct Note {
     #[permission(generated)]
     id: i64,
