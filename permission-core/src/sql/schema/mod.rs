@@ -63,20 +63,25 @@ impl SchemaReport {
         self.faults.is_empty()
     }
 
-    /// What makes a query fail or answer wrongly: a missing table or column, a key that is not
-    /// unique, a type that cannot be compared, a rule, a recursion or a value with no SQL form, a call on a row that
-    /// only the database has, a foreign key
-    /// that points elsewhere than a rule assumes, and row-level security that hides every row from a `deny` or a `!`.
+    /// What makes a query fail or answer wrongly:
+    ///
+    /// - a missing table or column, a key that is not unique, or a type that cannot be compared;
+    /// - a rule, a recursion or a value with no SQL form, or a call on a row that only the database has;
+    /// - a foreign key that points elsewhere than a rule assumes;
+    /// - row-level security that hides every row from a `deny` or a `!`.
     pub fn faults(&self) -> &[SchemaFinding] {
         &self.faults
     }
 
-    /// What may answer wrongly or slowly: a loose collation or type, a key that heirs may repeat, a missing
-    /// index, `jit` on a recursive rule, and row-level security that may hide rows from a `deny` or a `!`.
-    /// Also what only some calls can decide, such as a call on the row, a `PermissionHandler` or a backend;
-    /// a deny that stops at a `within` with no `also`, a UUID that MySQL stores as text,
-    /// a model with no key whose table
-    /// has one, and on PostgreSQL a connection of sqlx that keeps no statements.
+    /// What may answer wrongly or slowly:
+    ///
+    /// - a collation or a type that takes different texts for equal, or a UUID that MySQL stores as text;
+    /// - a table that others inherit from, which can repeat a key, or a model with no key whose table has one;
+    /// - row-level security that may hide rows from a `deny` or a `!`;
+    /// - a deny that stops at a `within` with no `also`;
+    /// - what only some calls can decide, such as a call on the row, a `PermissionHandler` or a backend;
+    /// - a missing index, or PostgreSQL's `jit` where a recursive rule reads a table with no statistics;
+    /// - on PostgreSQL, a connection of sqlx that keeps no statements, which is unsafe behind a transaction pooler.
     pub fn advice(&self) -> &[SchemaFinding] {
         &self.advice
     }
