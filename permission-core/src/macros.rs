@@ -187,8 +187,8 @@ pub use permission_macros::Permissioned;
 /// ```
 ///
 /// On the struct, `#[permission_user(id = person.id, is_superuser = local.admin)]` marks a field of a
-/// field, whose struct need derive nothing. Nothing in that struct is found by its name. Rules read that id as `user.id`. Unless it is an integer or a
-/// `String`, write its type: `id = person.id as PersonId`.
+/// field, whose struct need derive nothing. Nothing in that struct is found by its name. Rules read that id as
+/// `user.id`. Unless it is an integer or a `String`, write its type: `id = person.id as PersonId`.
 ///
 /// `#[permission_user(ignore)]` says that a field which looks like one of these is not.
 /// `#[permission_user(crate = path)]` on the struct says where this crate is.
