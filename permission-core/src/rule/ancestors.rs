@@ -19,6 +19,16 @@ impl dyn AnyModel {
     }
 }
 
+impl Rule<'_> {
+    /// `None` unless the rule is a `within`.
+    pub(crate) fn parent(&self) -> Option<Parent> {
+        match self.is_within().then(|| self.test.describe()) {
+            Some(Clause::Within(parent)) => Some(parent),
+            _ => None,
+        }
+    }
+}
+
 impl Permission {
     /// Visits the denies and the `within`s that list the permission.
     pub(crate) fn each_deny(self, visit: &mut dyn FnMut(&Rule<'_>)) {
@@ -47,11 +57,7 @@ impl Permission {
     /// The parent of each `within` that lists the permission.
     pub(crate) fn parents(self) -> Vec<Parent> {
         let mut parents = Vec::new();
-        self.each_deny(&mut |rule| {
-            if let Some(Clause::Within(parent)) = rule.is_within().then(|| rule.test.describe()) {
-                parents.push(parent);
-            }
-        });
+        self.each_deny(&mut |rule| parents.extend(rule.parent()));
         parents
     }
 }

@@ -13,7 +13,6 @@ use crate::perm::Permission;
 use crate::perm::set::PermSet;
 use crate::rule::RuleKind;
 use crate::rule::any_rule::{Rule, RuleId};
-use crate::rule::description::Clause;
 
 /// What some users may do to some objects. A *case* is one user with one object.
 ///
@@ -193,7 +192,7 @@ impl ModelCases {
 
 /// A backend is about all models, and need grant nothing on this one. A `within` can refuse only by a deny above.
 fn needs_a_case(rule: &Rule<'_>, perm: Permission) -> bool {
-    if let Some(Clause::Within(parent)) = rule.is_within().then(|| rule.test.describe()) {
+    if let Some(parent) = rule.parent() {
         return parent.ancestors(perm).iter().any(|ancestor| ancestor.perm.has_own_deny());
     }
     rule.info.kind != RuleKind::Backend

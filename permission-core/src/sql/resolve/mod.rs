@@ -33,7 +33,7 @@ use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
 use crate::registry::slot::GENERATION;
 use crate::rule::any_rule::{DenyId, Rule, RuleId};
-use crate::rule::description::{Clause, Role};
+use crate::rule::description::Role;
 
 /// The facts of a rule for one permission, together with those of the rules that it asks.
 pub struct RuleFacts {
@@ -146,7 +146,7 @@ pub fn actions_asked_with(perm: Permission) -> u64 {
 
 fn inherited_denies(rule: &Rule<'_>, perm: Permission) -> Vec<DenyId> {
     let mut denies = Vec::new();
-    if let Some(Clause::Within(parent)) = rule.is_within().then(|| rule.test.describe()) {
+    if let Some(parent) = rule.parent() {
         for perm in parent.ancestors(perm).into_iter().map(|ancestor| ancestor.perm) {
             let model = perm.model().model_type();
             perm.each_own_deny(&mut |deny| _ = index_in(&mut denies, (model, deny.info.position)));

@@ -11,7 +11,7 @@ use crate::perm::Permission;
 use crate::registry::registry;
 use crate::rule::RuleKind;
 use crate::rule::any_rule::Rule;
-use crate::rule::description::{Clause, Custom};
+use crate::rule::description::Custom;
 use crate::sql::SqlError;
 use crate::sql::resolve;
 use crate::sql::resolve::predicate::{Ask, Asked, Predicate, Reach, Reached, reachable};
@@ -66,7 +66,7 @@ fn check_rule(survey: &mut Survey<'_>, rule: &Rule<'_>) {
         return find_recursions(survey, &resolved, Predicate::Role(*role));
     }
     survey.rule(&resolved);
-    if let Some(Clause::Within(parent)) = rule.is_within().then(|| rule.test.describe()) {
+    if let Some(parent) = rule.parent() {
         let gaps = model.permissions().filter_map(|perm| also_gaps::advice(&parent, perm));
         gaps.for_each(|advice| survey.demand(Demand::Limited(advice)));
     }
