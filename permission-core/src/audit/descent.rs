@@ -9,7 +9,7 @@ use crate::decide::{Naming, Scope, decide_dynamic};
 use crate::perm::Permission;
 use crate::rule::RuleInfo;
 use crate::rule::any_rule::AnyQuestion;
-use crate::rule::description::{Clause, Opener, Path, Reach, Root, Step};
+use crate::rule::description::{Clause, Opener, Path, Reach, Root, Step, paired_with};
 use crate::rule::truth::Truth;
 use crate::rule::via::truth_of;
 
@@ -170,14 +170,6 @@ fn answer(asker: &Clause, question: &AnyQuestion<'_>) -> Truth {
 }
 
 impl<'a> Scene<'a> {
-    /// The permission that a `via` checks on the related object, in place of this question's permission.
-    fn related(&self, pairs: &[(u8, Permission)]) -> Option<Permission> {
-        pairs
-            .iter()
-            .find(|(own, _)| *own == self.question.perm.index())
-            .map(|(_, related)| *related)
-    }
-
     /// Gives `visit` the question that `asker` asks of an object.
     fn ask(
         &self,
@@ -202,7 +194,7 @@ impl<'a> Scene<'a> {
                 })
             }
             Clause::Via(Reach { path, open, .. }, pairs) => {
-                if let Some(perm) = self.related(pairs) {
+                if let Some(perm) = paired_with(pairs, self.question.perm) {
                     self.each_at(path, *open, &mut |it| self.ask(clause, perm, it, visit));
                 }
             }

@@ -1,7 +1,7 @@
 //! The models that another is `within`, and which of their denies reach it.
 
 use super::any_rule::Rule;
-use super::description::{Clause, Parent};
+use super::description::{Clause, Parent, paired_with};
 use crate::model::any_model::AnyModel;
 use crate::perm::{Permission, VIEW};
 
@@ -69,7 +69,7 @@ pub(crate) fn inherited(
     perm: Permission,
 ) -> impl Iterator<Item = Permission> + use<> {
     let view = parent.view();
-    let also = also.iter().find(|(own, _)| *own == perm.index()).map(|(_, other)| *other);
+    let also = paired_with(also, perm);
     [view].into_iter().chain(also.filter(|other| *other != view))
 }
 

@@ -157,6 +157,11 @@ pub struct Reach {
     pub open: Opener,
 }
 
+/// For the pairs of a `via` or an `also`: the related model's permission that is asked in the place of `perm`.
+pub(crate) fn paired_with(pairs: &[(u8, Permission)], perm: Permission) -> Option<Permission> {
+    pairs.iter().find(|(own, _)| *own == perm.index()).map(|(_, related)| *related)
+}
+
 pub struct Parent {
     pub reach: Reach,
     /// Each pair is the index of a permission of the model inside, and the parent's permission that is

@@ -7,7 +7,7 @@ use crate::model::any_model::AnyModel;
 use crate::perm::Permission;
 use crate::rule::ancestors::inherited;
 use crate::rule::any_rule::{DenyId, Rule};
-use crate::rule::description::Role;
+use crate::rule::description::{Role, paired_with};
 use crate::sql::SqlError;
 
 /// A named statement about an object, which may lead back to itself.
@@ -69,10 +69,7 @@ impl Ask {
     ) -> impl DoubleEndedIterator<Item = Predicate> + use<> {
         let found = match &self.asked {
             Asked::Role(role) => [Some(Predicate::Role(*role)), None],
-            Asked::Via(pairs) => {
-                let pair = pairs.iter().find(|(own, _)| *own == perm.index());
-                [pair.map(|(_, related)| Predicate::Permission(*related)), None]
-            }
+            Asked::Via(pairs) => [paired_with(pairs, perm).map(Predicate::Permission), None],
             Asked::Within(also) => {
                 let mut each =
                     inherited(self.model, also, perm).map(|it| Predicate::Denied(it, None));

@@ -1,12 +1,12 @@
 //! Finds a deny that `within(.., also(..))` seems to inherit, and that stops at a model above which lacks `also`.
 
 use crate::perm::Permission;
-use crate::rule::description::Parent;
+use crate::rule::description::{Parent, paired_with};
 
 /// For the `within` of `parent` and one of its model's permissions: what to tell its author, if a deny is lost.
 pub fn advice(parent: &Parent, perm: Permission) -> Option<String> {
     let mut seen = Vec::new();
-    let (gap, source) = climb(also_asked(parent, perm)?, None, &mut seen)?;
+    let (gap, source) = climb(paired_with(&parent.also, perm)?, None, &mut seen)?;
     let [own, between, above] = [perm, gap, source].map(|it| it.model().info().ident);
     Some(format!(
         "a `deny` of `{}` on `{above}` does not reach `{own}`, since the `within` of `{between}` has no `also({})`; \
@@ -14,10 +14,6 @@ pub fn advice(parent: &Parent, perm: Permission) -> Option<String> {
         source.action(),
         gap.action(),
     ))
-}
-
-fn also_asked(parent: &Parent, perm: Permission) -> Option<Permission> {
-    parent.also.iter().find(|(own, _)| *own == perm.index()).map(|(_, asked)| *asked)
 }
 
 /// Follows `also` upwards, and past a `within` that lacks it the action of the same name. It gives the permission
@@ -36,7 +32,7 @@ fn climb(
     if let Some(gap) = gap.filter(|_| has_own_deny) {
         return Some((gap, perm));
     }
-    perm.parents().iter().find_map(|parent| match also_asked(parent, perm) {
+    perm.parents().iter().find_map(|parent| match paired_with(&parent.also, perm) {
         Some(asked) => climb(asked, gap, seen),
         None => {
             let namesake =
