@@ -225,7 +225,7 @@ pub trait Model: AccessCalls {
         page: Page,
     ) -> Answer<'a, (u64, Vec<(i64, Flags)>)>;
 
-    /// The ids of the users who may act on a row. For some rows it runs the statement of `to_sql`.
+    /// The ids of the users who may act on a row. For some rows, the statement of `to_sql` must give the same.
     fn users_with<'a>(
         &self,
         db: &'a mut Database,
@@ -428,11 +428,14 @@ impl<F: Flat + AsModel<Model = F>, L: Loaded> Model for Twins<F, L> {
         let users = permission_core::sqlx::users_with(perm::<F>(action), F::Key::of(key));
         Box::pin(async move {
             on_any!(db, |db, _builder| {
-                if key % 3 != action as i64 % 3 {
-                    return users.keys(db).await;
+                let ids = users.clone().keys(&mut *db).await?;
+                if key % 3 == action as i64 % 3 {
+                    let rows = users.to_sql()?.into_query("").fetch_all(db).await?;
+                    let shown =
+                        Vec::<i64>::from_iter(rows.iter().map(|row| sqlx::Row::get(row, "id")));
+                    assert_eq!(shown, ids, "`to_sql` of `users_with`");
                 }
-                let rows = users.to_sql()?.into_query("").fetch_all(db).await?;
-                Ok(rows.iter().map(|row| sqlx::Row::get(row, "id")).collect())
+                Ok(ids)
             })
         })
     }
