@@ -94,6 +94,7 @@ impl SchemaReport {
             message: message.to_owned(),
             statement: None,
         });
+        self.advice.sort_by_key(|finding| (finding.file, finding.line));
     }
 }
 
